@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench format clean
+
+demo: .venv/.product
+	$(BIN)/hamsim compile lih --time 1 --error 1e-3 -o lih.qasm
+	$(BIN)/hamsim verify lih
+
+test: lint
+	$(BIN)/pytest -q
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# FILES names further FCIDUMP or Pauli text files to compare on.
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks.synthesis $(FILES)
+	$(BIN)/python -m benchmarks.speed
+
+format: .venv/.dev
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+clean:
+	rm -rf .venv build dist lih.qasm .hypothesis .*_cache
+	find hamsim_compiler benchmarks tests -name __pycache__ -prune -exec rm -rf {} +
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@

@@ -1,0 +1,1 @@
+"""Simulation, error bounds and resource counts. Reads the IR and changes none of it."""

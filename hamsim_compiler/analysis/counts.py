@@ -1,0 +1,106 @@
+"""The resources of a gate program, counted without expanding its repeats."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.kernels import kernel
+from hamsim_compiler.ir.program import CX, GateProgram, Gates
+from hamsim_compiler.ir.schedule import Node, Sequence, Sweep, occurrences
+
+T_MODEL = "estimated: 3·log2(rotations / error target) for each rotation, as by gridsynth"
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Gates in the delivered circuit. ``t`` alone is not counted; ``t_model`` says what it is."""
+
+    two_qubit: int
+    two_qubit_depth: int
+    rotations: int
+    t: int
+    total: int
+    t_model: str = T_MODEL
+
+
+def count_gates(program: GateProgram, *, error: float) -> Counts:
+    """The program's counts. The T estimate spends ``error`` on approximating its rotations."""
+    two_qubit = rotations = 0
+    for sweep, calls in occurrences(program.root).items():
+        kinds = program.blocks[sweep].gates[:, 0]
+        two_qubit += calls * int((kinds == CX).sum())
+        rotations += calls * int((kinds > CX).sum())
+    digits = max(0.0, math.log2(rotations) - math.log2(error)) if rotations else 0.0
+    t = rotations * math.ceil(3 * digits)
+    return Counts(two_qubit, _Depth(program).of_root(), rotations, t, program.size)
+
+
+class _Depth:
+    """Follows the two-qubit depth on each qubit through the tree.
+
+    A node's effect depends only on how the depths differ within each connected set of qubits.
+    Those differences soon repeat, and from there on the depth grows by a known amount each period.
+    """
+
+    def __init__(self, program: GateProgram) -> None:
+        self._program = program
+        self._known: dict[tuple[Node, bytes], tuple[Indices, np.ndarray]] = {}
+        self._component = np.arange(program.num_qubits)
+        _connect(np.concatenate([b.gates for b in program.blocks.values()]), self._component)
+
+    def of_root(self) -> int:
+        start = np.zeros(self._program.num_qubits, np.int64)
+        shape, gain = self._after(self._program.root, start)
+        return int((gain + shape.astype(object)).max())
+
+    def _after(self, node: Node, shape: Indices) -> tuple[Indices, np.ndarray]:
+        """Depths relative to each set's first qubit, and what that qubit gains, as exact integers."""
+        key = (node, shape.tobytes())
+        if key in self._known:
+            return self._known[key]
+        gain = np.zeros(len(shape), object)
+        if isinstance(node, Sweep):
+            shape = shape.copy()
+            _deepen(self._program.blocks[node].gates, shape)
+            gain += shape[self._component].astype(object)
+            shape -= shape[self._component]
+        elif isinstance(node, Sequence):
+            for child, _ in node.items:
+                shape, more = self._after(child, shape)
+                gain = gain + more
+        else:
+            seen: dict[bytes, tuple[int, np.ndarray]] = {}
+            left = node.count
+            while left:
+                earlier_left, earlier_gain = seen.setdefault(shape.tobytes(), (left, gain))
+                if left >= earlier_left - left > 0:
+                    periods, left = divmod(left, earlier_left - left)
+                    gain = gain + periods * (gain - earlier_gain)
+                    seen.clear()
+                else:
+                    shape, more = self._after(node.body, shape)
+                    gain, left = gain + more, left - 1
+        self._known[key] = shape, gain
+        return shape, gain
+
+
+@kernel
+def _deepen(gates: Gates, depths: Indices) -> None:
+    for k in range(len(gates)):
+        if gates[k, 0] == CX:
+            a, b = gates[k, 1], gates[k, 2]
+            depths[a] = depths[b] = max(depths[a], depths[b]) + 1
+
+
+@kernel
+def _connect(gates: Gates, component: Indices) -> None:
+    """Label each qubit with the lowest one that it is connected to."""
+    for k in range(len(gates)):
+        a, b = component[gates[k, 1]], component[gates[k, 2]]
+        for qubit in range(len(component) if a != b else 0):
+            if component[qubit] == max(a, b):
+                component[qubit] = min(a, b)

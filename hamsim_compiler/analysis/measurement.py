@@ -1,0 +1,146 @@
+"""The measured error of a schedule, in the ``state`` and ``operator`` metrics.
+
+Work is counted in amplitude updates, of which a core does a few billion a second.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from hamsim_compiler.analysis.sector import Sector, all_sectors
+from hamsim_compiler.analysis.simulation import (
+    chebyshev_degree,
+    exact_matrix,
+    exact_state,
+    scheduled_matrix,
+    scheduled_state,
+)
+from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import Schedule, occurrences
+
+_LARGEST_MATRIX = 2048
+_MOST_SECTORS = 4096
+# What one call into NumPy or a kernel costs, in the same unit.
+_CALL = 100_000
+
+
+def state_distance(first: Amplitudes, second: Amplitudes) -> float:
+    """The 2-norm of the difference, minimised over a global phase."""
+    # Subtracting keeps the digits that sqrt(2 - 2|overlap|) would lose.
+    return float(np.linalg.norm(first * np.exp(1j * np.angle(np.vdot(first, second))) - second))
+
+
+def spectral_norm(matrix: Amplitudes) -> float:
+    """The largest singular value."""
+    return math.sqrt(max(0.0, np.linalg.eigvalsh(matrix.conj().T @ matrix)[-1]))
+
+
+def _matrix_work(terms: int, dimension: int, sweeps: int) -> float:
+    """About the work of a dense evolution of this many sweeps, or of the exact one."""
+    if dimension > _LARGEST_MATRIX:
+        return math.inf
+    products = 4 + 2 * math.log2(sweeps)
+    return 3 * terms * dimension**2 + products * (dimension**3 / 3 + 2 * _CALL)
+
+
+def _vector_work(rotations: float, dimension: int, sweeps: float) -> float:
+    return rotations * max(dimension, 64) + sweeps * (_CALL + 16 * dimension)
+
+
+class StateMeter:
+    """Measures the distance from the exactly evolved initial state, within its sector."""
+
+    def __init__(self, hamiltonian: PauliSum, sector: Sector, time: float) -> None:
+        self.sector = sector
+        self._hamiltonian, self._time = hamiltonian, time
+        self._errors: dict[Schedule, float] = {}
+        degree = chebyshev_degree(hamiltonian, time)
+        self._series_work = _vector_work(degree * len(hamiltonian), sector.dimension, degree)
+        self.setup_work = min(
+            self._series_work, _matrix_work(len(hamiltonian), sector.dimension, 1)
+        )
+
+    @functools.cached_property
+    def exact(self) -> Amplitudes:
+        """The exactly evolved state, up to the phase of the constant term."""
+        if self.setup_work < self._series_work:
+            return exact_matrix(self._hamiltonian, self.sector, self._time)[:, 0].copy()
+        return exact_state(self._hamiltonian, self.sector, self._time, self._start())
+
+    def work(self, schedule: Schedule) -> float:
+        """What ``screen`` costs."""
+        return min(self._ways(schedule))
+
+    def error(self, schedule: Schedule) -> float:
+        """The schedule's error."""
+        if schedule not in self._errors:
+            by_vector, by_matrix = self._ways(schedule)
+            if by_matrix < by_vector:
+                state = scheduled_matrix(schedule, self.sector)[:, 0]
+            else:
+                state = scheduled_state(schedule, self.sector, self._start())
+            self._errors[schedule] = state_distance(state, self.exact)
+        return self._errors[schedule]
+
+    screen = error
+
+    def _start(self) -> Amplitudes:
+        return np.eye(1, self.sector.dimension, dtype=complex)[0]
+
+    def _ways(self, schedule: Schedule) -> tuple[float, float]:
+        sweeps, dimension = occurrences(schedule.root).total(), self.sector.dimension
+        return (
+            _vector_work(schedule.rotation_count, dimension, sweeps),
+            _matrix_work(len(self._hamiltonian), dimension, sweeps),
+        )
+
+
+class OperatorMeter:
+    """Measures the spectral norm of the difference from exp(-iHt), the largest over all sectors."""
+
+    def __init__(self, hamiltonian: PauliSum, sectors: list[Sector], time: float) -> None:
+        self._hamiltonian, self._sectors = hamiltonian, sectors
+        self._suspects = [sectors[len(sectors) // 3]]
+        self._exact = functools.cache(lambda sector: exact_matrix(hamiltonian, sector, time))
+        self._errors: dict[tuple[Schedule, Sector], float] = {}
+        self.setup_work = len(sectors) * _matrix_work(len(hamiltonian), sectors[0].dimension, 1)
+
+    def work(self, schedule: Schedule) -> float:
+        """What ``screen`` costs."""
+        sweeps = occurrences(schedule.root).total()
+        return _matrix_work(len(self._hamiltonian), self._sectors[0].dimension, sweeps)
+
+    def screen(self, schedule: Schedule) -> float:
+        """A lower bound on the error, from the sectors that have been the worst before."""
+        return max(self._error_in(schedule, sector) for sector in self._suspects)
+
+    def error(self, schedule: Schedule) -> float:
+        """The schedule's error. From then on, ``screen`` gives the same figure for it."""
+        worst = max(self._sectors, key=lambda sector: self._error_in(schedule, sector))
+        if self._error_in(schedule, worst) > self.screen(schedule):
+            self._suspects.append(worst)
+        return self._error_in(schedule, worst)
+
+    def _error_in(self, schedule: Schedule, sector: Sector) -> float:
+        if (schedule, sector) not in self._errors:
+            difference = scheduled_matrix(schedule, sector) - self._exact(sector)
+            self._errors[schedule, sector] = spectral_norm(difference)
+        return self._errors[schedule, sector]
+
+
+def meter_for(
+    hamiltonian: PauliSum, state: Flags | None, time: float, most_work: float
+) -> StateMeter | OperatorMeter | None:
+    """A meter on ``state``, or without one on the operator; None if it would cost too much."""
+    meter: StateMeter | OperatorMeter
+    if state is not None and (sector := Sector.around(hamiltonian, state)):
+        meter = StateMeter(hamiltonian, sector, time)
+    elif state is None and (sectors := all_sectors(hamiltonian, _MOST_SECTORS)):
+        meter = OperatorMeter(hamiltonian, sectors, time)
+    else:
+        return None
+    return meter if meter.setup_work <= most_work else None

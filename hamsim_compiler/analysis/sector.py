@@ -1,0 +1,114 @@
+"""Symmetry sectors: the basis states that Pauli rotations can reach from a given one.
+
+A Pauli string flips a fixed set of bits, so the reachable states are the origin plus the GF(2) span
+of those sets. On that space each string acts as a string on fewer qubits. This captures every Z₂
+symmetry of the orbitals and of spin. Particle number cannot be used: single rotations break it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Flags, Indices, Reals, Words, count, pack, unpack
+from hamsim_compiler.ir.pauli import PauliSum
+
+# No larger space is ever simulated, so elimination can stop here.
+MAX_RANK = 26
+
+
+@dataclass(frozen=True, eq=False)
+class Generators:
+    """The terms of -iH as real operators, on vectors whose lowest index bit selects Re or Im.
+
+    Term k sends entry j to entry ``j ^ flips[k]``, times ``coefficients[k]``, with a minus sign if
+    ``j & signs[k]`` has an odd number of bits.
+    """
+
+    flips: Indices
+    signs: Indices
+    coefficients: Reals
+
+    def reversed(self) -> Generators:
+        """The same terms in the opposite order."""
+        return Generators(*(a[::-1].copy() for a in (self.flips, self.signs, self.coefficients)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sector:
+    """Entry j of a vector is the basis state ``origin`` XOR the rows of ``basis`` that j selects.
+
+    Row i is the only one that flips qubit ``pivots[i]``.
+    """
+
+    basis: Words
+    pivots: Indices
+    origin: Words
+
+    @classmethod
+    def around(cls, hamiltonian: PauliSum, state: Flags) -> Sector | None:
+        """The sector of a basis state, which is its entry 0, or None if it is far too large."""
+        span = _span(hamiltonian.x)
+        return None if span is None else cls(*span, pack(state))
+
+    @classmethod
+    def everything(cls, num_qubits: int) -> Sector:
+        """The whole space, in Qiskit's order."""
+        basis = pack(np.eye(num_qubits, dtype=bool))
+        return cls(basis, np.arange(num_qubits), np.zeros_like(basis[0]))
+
+    @property
+    def dimension(self) -> int:
+        """The number of basis states."""
+        return 1 << len(self.pivots)
+
+    def basis_states(self) -> Words:
+        """The bits of each entry."""
+        return _combinations(self.origin, self.basis)
+
+    def generators(self, terms: PauliSum) -> Generators:
+        """Terms of the sector's Hamiltonian, as they act in the sector."""
+        values = 1 << np.arange(len(self.pivots))
+        flips = unpack(terms.x, terms.num_qubits)[:, self.pivots] @ values
+        signs = (count(terms.z[:, None] & self.basis) & 1) @ values
+        # The power of i: one for each Y, two for each Z on a 1 of the origin, and three for -i.
+        power = count(terms.x & terms.z) + 2 * count(terms.z & self.origin) + 3
+        odd = power & 1
+        return Generators(2 * flips + odd, 2 * signs + odd, terms.coefficients * (1 - (power & 2)))
+
+
+def all_sectors(hamiltonian: PauliSum, most: int) -> list[Sector] | None:
+    """One sector of each kind that the terms tell apart, or None if there are over ``most``."""
+    size = hamiltonian.num_qubits
+    first = Sector.around(hamiltonian, np.zeros(size, bool))
+    if first is None:
+        return None
+    span = _span(hamiltonian.z & pack(~np.isin(np.arange(size), first.pivots)))
+    if span is None or 1 << len(span[1]) > most:
+        return None
+    origins = _combinations(first.origin, pack(span[1][:, None] == np.arange(size)))
+    return [replace(first, origin=origin) for origin in origins]
+
+
+def _combinations(start: Words, rows: Words) -> Words:
+    result = start[None]
+    for row in rows:
+        result = np.concatenate([result, result ^ row])
+    return result
+
+
+def _span(rows: Words) -> tuple[Words, Indices] | None:
+    """A reduced basis of the rows' span over GF(2), with its pivots."""
+    rows, pivots = rows.copy(), list[int]()
+    while len(remaining := np.flatnonzero(rows[len(pivots) :].any(axis=1))):
+        rank = len(pivots)
+        if rank == MAX_RANK:
+            return None
+        row = rows[rank + remaining[0]].copy()
+        pivots.append(int(unpack(row, 64 * len(row)).argmax()))
+        word, shift = divmod(pivots[-1], 64)
+        rows[rows[:, word] >> np.uint64(shift) & np.uint64(1) > 0] ^= row
+        rows[rank + remaining[0]] = rows[rank]
+        rows[rank] = row
+    return rows[: len(pivots)], np.array(pivots, np.int64)

@@ -1,0 +1,158 @@
+"""``compile`` and its result."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hamsim_compiler._version import __version__
+from hamsim_compiler.analysis.counts import count_gates
+from hamsim_compiler.api.job import Job, PathLike, prepare_job
+from hamsim_compiler.backends.files import replacing
+from hamsim_compiler.backends.limits import check_size
+from hamsim_compiler.backends.qasm import qasm_chunks
+from hamsim_compiler.ir.system import bit_string
+from hamsim_compiler.passes.synthesis.lowering import lower
+from hamsim_compiler.planner.search import plan
+from hamsim_compiler.report.header import qasm_comments, stored_recipe
+from hamsim_compiler.report.records import ErrorFigure, Report
+from hamsim_compiler.report.terminal import describe
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+    from qiskit.quantum_info import SparsePauliOp
+
+_MOST_LISTED_GATES = 200_000_000
+
+
+def compile(source: Any, *, config: PathLike | None = None, **options: Any) -> Result:
+    """The cheapest circuit found for exp(-iHt) that stays within an error.
+
+    Args:
+        source: A built-in molecule's name, the path of an FCIDUMP file, an OpenFermion
+            ``MolecularData``, ``InteractionOperator``, ``FermionOperator`` or ``QubitOperator``,
+            or a Qiskit ``SparsePauliOp``.
+        config: A TOML recipe or a JSON report, whose options the keywords override.
+        **options: ``time``, ``error``, ``metric``, ``guarantee``, ``steps``, ``order``, ``formula``,
+            ``mapping``, ``grouping``, ``ordering``, ``synthesis``, ``gateset``, ``effort``,
+            ``seed``, ``initial_state`` and ``prepare``; see ``hamsim compile --help``.
+
+    Raises:
+        InputError: The source or an option cannot be used, or the error is out of reach.
+    """
+    return Result(prepare_job(source, config, options))
+
+
+class Result:
+    """A compiled evolution, as ``compile`` returns it. Each form is built when first asked for."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._plan = plan(job.qubits, job.options)
+        self._schedule = self._plan.candidate.schedule(self._plan.steps)
+        self._program = lower(self._plan.candidate.synthesis.layout, self._schedule)
+        if job.options.prepare and job.qubits.initial_state is not None:
+            ones = tuple(np.flatnonzero(job.qubits.initial_state).tolist())
+            self._program = replace(self._program, prepared=ones)
+
+    def __repr__(self) -> str:
+        return describe(self.report).rstrip()
+
+    @functools.cached_property
+    def circuit(self) -> QuantumCircuit:
+        """The evolution, global phase included. With ``prepare``, X gates come first."""
+        from hamsim_compiler.backends.qiskit import to_circuit
+
+        return to_circuit(self._program)
+
+    @functools.cached_property
+    def hamiltonian(self) -> SparsePauliOp:
+        """H on the circuit's qubits, with its identity term."""
+        from hamsim_compiler.backends.qiskit import to_operator
+
+        return to_operator(self._job.qubits.hamiltonian)
+
+    @property
+    def initial_state(self) -> str | None:
+        """The initial value of each qubit, qubit 0 last, if the input has an initial state."""
+        return bit_string(self._job.qubits.initial_state)
+
+    @functools.cached_property
+    def report(self) -> Report:
+        """The recipe, the gate counts and the evidence for the error."""
+        job, candidate, evidence = self._job, self._plan.candidate, self._plan.evidence()
+        recipe = job.options.model_dump() | {
+            "guarantee": evidence.kind or "none",
+            "steps": self._plan.steps,
+            "order": candidate.order,
+            "formula": "suzuki",
+            "grouping": candidate.synthesis.grouping,
+            "ordering": candidate.synthesis.ordering,
+            "synthesis": candidate.synthesis.method,
+        }
+        error = ErrorFigure(recipe["metric"], evidence.value, evidence.kind, job.options.error)
+        return Report(
+            version=__version__,
+            source=job.system.name,
+            qubits=self._program.num_qubits,
+            terms=job.qubits.hamiltonian.term_count,
+            initial_state=self.initial_state,
+            recipe={name: value for name, value in recipe.items() if value is not None},
+            error=error,
+            counts=count_gates(self._program, error=job.options.error),
+            notes=list(_notes(error, exact=candidate.exact)),
+        )
+
+    def rotations(self) -> list[tuple[str, float]]:
+        """``(label, θ)`` for each exp(-iθP), in time order.
+
+        Their product, times the phase of the identity term, is the evolution's unitary.
+        """
+        check_size(self._program, "a list of rotations", _MOST_LISTED_GATES)
+        return list(self._schedule.rotations())
+
+    def qasm(self, version: int = 3) -> str:
+        """OpenQASM text. Version 2 has no global phase, so it gives the phase in a comment."""
+        return "".join(self._qasm_chunks(version))
+
+    def save(self, path: PathLike, *, qasm_version: int | None = None) -> None:
+        """Write QPY to a path that ends in ``.qpy``, and OpenQASM to any other.
+
+        The version is 3, or 2 for a path that ends in ``.qasm2``. A file that is already there is
+        replaced whole or not at all.
+        """
+        suffix = Path(path).suffix.lower()
+        if qasm_version is None:
+            qasm_version = 2 if suffix == ".qasm2" else 3
+        with replacing(Path(path)) as stream:
+            if suffix == ".qpy":
+                from qiskit import qpy
+
+                from hamsim_compiler.backends.qiskit import to_circuit
+
+                circuit = to_circuit(self._program)
+                circuit.metadata = {"hamsim": stored_recipe(self.report)}
+                qpy.dump(circuit, stream)
+            else:
+                stream.writelines(chunk.encode() for chunk in self._qasm_chunks(qasm_version))
+
+    def _qasm_chunks(self, version: int) -> Iterator[str]:
+        phase = self._program.global_phase if version == 2 else None
+        comments = qasm_comments(self.report, omitted_phase=phase)
+        return qasm_chunks(self._program, version=version, comments=comments)
+
+
+def _notes(error: ErrorFigure, *, exact: bool) -> Iterator[str]:
+    if exact:
+        yield "No two rotations fail to commute, so one sweep is exact."
+    elif error.kind == "bound":
+        yield "The error is a commutator bound; the true error may be far smaller."
+    elif error.kind == "measured" and error.metric == "state":
+        yield "The error holds for this initial state only."
+    if error.value is not None and error.value > error.target:
+        yield "This figure misses the target; leave out steps to search for a circuit that meets it."

@@ -1,0 +1,55 @@
+"""``inspect``: what was read."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hamsim_compiler.analysis.energies import basis_state_energy, full_ci_energy, lowest_eigenvalue
+from hamsim_compiler.api.job import Job, PathLike, prepare_job
+from hamsim_compiler.frontend.molecules import import_pyscf
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.system import Integrals, bit_string
+from hamsim_compiler.report.records import Inspection
+
+
+def inspect(
+    source: Any, *, ground: bool = False, config: PathLike | None = None, **options: Any
+) -> Inspection:
+    """Read a Hamiltonian and describe it.
+
+    Args:
+        source: The Hamiltonian, as for ``compile``.
+        ground: Also find the lowest energy: for a molecule by full CI with the reference's
+            electrons of each spin, and for an operator over all states.
+        config: A TOML recipe or a JSON report.
+        **options: As for ``compile``; ``mapping`` and ``initial_state`` matter here.
+
+    Raises:
+        InputError: An input cannot be used, or the ground state is too large to find.
+    """
+    job = prepare_job(source, config, options)
+    hamiltonian, state = job.qubits.hamiltonian, job.qubits.initial_state
+    is_fermionic = not isinstance(job.system.hamiltonian, PauliSum)
+    reference = job.system.reference if is_fermionic else None
+    return Inspection(
+        source=job.system.name,
+        modes=job.system.num_modes,
+        electrons=None if reference is None else int(reference.sum()),
+        spin=None if reference is None else int(reference[0::2].sum() - reference[1::2].sum()),
+        mapping=job.options.mapping if is_fermionic else None,
+        qubits=hamiltonian.num_qubits,
+        terms=hamiltonian.term_count,
+        one_norm=hamiltonian.one_norm,
+        reference=bit_string(reference),
+        initial_state=bit_string(state),
+        reference_energy=None if state is None else basis_state_energy(hamiltonian, state),
+        ground_energy=_ground_energy(job) if ground else None,
+    )
+
+
+def _ground_energy(job: Job) -> float:
+    system = job.system
+    if isinstance(system.hamiltonian, Integrals) and system.reference is not None:
+        pyscf = import_pyscf("a molecule's ground energy")
+        return full_ci_energy(pyscf, system.hamiltonian, system.reference)
+    return lowest_eigenvalue(job.qubits.hamiltonian)

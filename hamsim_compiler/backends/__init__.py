@@ -1,0 +1,1 @@
+"""Gate programs as Qiskit circuits and OpenQASM, and runs on Aer."""

@@ -1,0 +1,58 @@
+"""Runs of a circuit on Aer, without noise."""
+
+from __future__ import annotations
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Barrier, Gate
+from qiskit.exceptions import QiskitError
+from qiskit_aer import AerSimulator
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Amplitudes
+
+_NATIVE = ["h", "s", "sdg", "x", "y", "z", "cx", "rx", "ry", "rz", "u", "t", "tdg", "sx", "cz"]
+
+
+def unrolled(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The same unitary in gates that Aer knows."""
+    if circuit.parameters:
+        raise InputError(f"the circuit's parameter {circuit.parameters[0].name!r} has no value")
+    if set(circuit.count_ops()) <= set(_NATIVE):
+        return circuit
+    for instruction in circuit.data:
+        if instruction.name in ("measure", "reset") or (
+            instruction.clbits and not isinstance(instruction.operation, Gate | Barrier)
+        ):
+            raise InputError(f"the circuit is not unitary: it has a {instruction.name!r}")
+    try:
+        return transpile(
+            circuit, basis_gates=_NATIVE, optimization_level=0, qubits_initially_zero=False
+        )
+    except QiskitError as failure:
+        raise InputError(
+            f"the circuit cannot be run: {' '.join(failure.message.split())}"
+        ) from None
+
+
+def final_state(circuit: QuantumCircuit, state: Amplitudes) -> Amplitudes:
+    """An unrolled circuit applied to a unit vector, global phase included."""
+    job = QuantumCircuit(circuit.num_qubits)
+    job.set_statevector(state)
+    return _run(job, circuit, "statevector")
+
+
+def unitary(circuit: QuantumCircuit) -> Amplitudes:
+    """An unrolled circuit's matrix, global phase included."""
+    return _run(QuantumCircuit(circuit.num_qubits), circuit, "unitary")
+
+
+def _run(job: QuantumCircuit, circuit: QuantumCircuit, method: str) -> Amplitudes:
+    job.compose(circuit, inplace=True, copy=False)
+    # Aer forgets the global phase once a state is set, so it is always put back here instead.
+    job.global_phase = 0
+    getattr(job, f"save_{method}")()
+    result = AerSimulator(method=method, enable_truncation=False).run(job, shots=1).result()
+    if not result.success:
+        raise InputError(f"Aer could not run the circuit: {' '.join(result.status.split())}")
+    return np.asarray(np.asarray(result.data()[method]) * np.exp(1j * float(circuit.global_phase)))

@@ -1,0 +1,50 @@
+"""Output files, which are replaced whole or not at all."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from hamsim_compiler.exceptions import InputError
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a path that is sure to fail, before any long work is done for it."""
+    if os.path.isdir(path):
+        raise InputError(f"cannot write {str(path)!r}: it is a directory")
+    if not os.path.isdir(path.parent):
+        raise InputError(
+            f"cannot write {str(path)!r}: the directory {str(path.parent)!r} does not exist"
+        )
+    if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        raise InputError(f"cannot write {str(path)!r}: permission denied")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Open a file that takes the path's place only once it is complete."""
+    check_writable(path)
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".hamsim-{secrets.token_hex(6)}.part")
+    try:
+        if path.exists() and not path.is_file():  # A pipe or a device must stay what it is.
+            with path.open("wb") as stream:
+                yield stream
+            return
+        with draft.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as failure:
+        raise InputError(f"cannot write {str(path)!r}: {failure.strerror or failure}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,1 @@
+"""The ``hamsim`` command: parse, call the API, print."""

@@ -1,0 +1,145 @@
+"""The commands."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import hamsim_compiler as hc
+from hamsim_compiler.backends.files import check_writable, replacing
+from hamsim_compiler.cli.flags import with_flags
+
+if TYPE_CHECKING:
+    from hamsim_compiler.report.records import Inspection, Report, Verification
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+Source = Annotated[
+    str,
+    typer.Argument(metavar="INPUT", help="A built-in molecule, such as lih, or an FCIDUMP file."),
+]
+Config = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A TOML recipe or a JSON report. Flags override it."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+
+
+@app.callback(invoke_without_command=True)
+def hamsim(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Compile exp(-iHt) to the cheapest quantum circuit found that meets an accuracy.
+
+    Try: hamsim compile lih --time 1 --error 1e-3 -o lih.qasm
+    """
+    if version or context.invoked_subcommand is None:
+        print(f"hamsim {hc.__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+@app.command("compile")
+@with_flags()
+def compile_(
+    source: Source,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write OpenQASM, or QPY to a .qpy file; - prints it.",
+        ),
+    ] = None,
+    qasm_version: Annotated[
+        int | None,
+        typer.Option(min=2, max=3, metavar="2|3", help="Default: 3, or 2 for a .qasm2 file."),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the JSON report.")
+    ] = None,
+    config: Config = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Find a circuit, and print its cost and its error."""
+    prints_circuit = output == Path("-")
+    if prints_circuit and as_json:
+        raise hc.InputError(
+            "-o - and --json would both print to standard output; use --report FILE"
+        )
+    _check_outputs(source, config, None if prints_circuit else output, report)
+    result = hc.compile(source, config=config, **options)
+    if prints_circuit:
+        sys.stdout.write(result.qasm(qasm_version or 3))
+    elif output is not None:
+        result.save(output, qasm_version=qasm_version)
+    if report is not None:
+        with replacing(report) as stream:
+            stream.write(result.report.to_json().encode())
+    (sys.stderr if prints_circuit else sys.stdout).write(_text(result.report, as_json))
+
+
+@app.command()
+@with_flags()
+def verify(
+    source: Source,
+    circuit: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Check this OpenQASM or QPY file instead of compiling."),
+    ] = None,
+    config: Config = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Check a circuit on Aer against exact evolution.
+
+    Exits with 1 if the target is missed.
+    """
+    check = hc.verify(source, circuit=circuit, config=config, **options)
+    sys.stdout.write(_text(check, as_json))
+    if not check.passed:
+        raise typer.Exit(1)
+
+
+@app.command()
+@with_flags("mapping", "initial_state")
+def inspect(
+    source: Source,
+    ground: Annotated[bool, typer.Option("--ground", help="Also find the ground energy.")] = False,
+    config: Config = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Show what was read."""
+    sys.stdout.write(_text(hc.inspect(source, ground=ground, config=config, **options), as_json))
+
+
+def _text(record: Report | Verification | Inspection, as_json: bool) -> str:
+    from hamsim_compiler.report.terminal import describe
+
+    return record.to_json() if as_json else describe(record)
+
+
+def _check_outputs(
+    source: str, config: Path | None, output: Path | None, report: Path | None
+) -> None:
+    """Fail before the search, and never write over another file of the same command."""
+    roles = {os.path.realpath(source): "the input"} if os.path.isfile(source) else {}
+    if config is not None:
+        roles[os.path.realpath(config)] = "the recipe"
+    for role, path in (("the circuit", output), ("the report", report)):
+        if path is not None:
+            check_writable(path)
+            if (other := roles.setdefault(os.path.realpath(path), role)) != role:
+                raise hc.InputError(f"{str(path)!r} cannot be both {other} and {role}")

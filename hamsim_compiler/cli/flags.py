@@ -1,0 +1,47 @@
+"""Command-line flags, made from the options so that the two cannot drift apart."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from hamsim_compiler.options import Options
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+def with_flags(*names: str) -> Callable[[_Command], _Command]:
+    """Turn a command's ``**options`` into flags: the named options, or else all.
+
+    Values stay text, and None if not given, for ``Options`` to check as it checks any others.
+    """
+
+    def decorate(command: _Command) -> _Command:
+        signature = inspect.signature(command, eval_str=True)
+        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        parameters = [*own, *map(_flag, names or Options.model_fields)]
+        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return command
+
+    return decorate
+
+
+def _flag(name: str) -> inspect.Parameter:
+    field, flag = Options.model_fields[name], "--" + name.replace("_", "-")
+    text = str(field.description)
+    annotation: Any
+    if field.annotation is bool:
+        annotation = Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", help=text)]
+    else:
+        if choices := Options.choices(name):
+            text += f" One of: {', '.join(choices)}."
+        if field.default is not None:
+            text += f" Default: {field.default}."
+        annotation = Annotated[str | None, typer.Option(flag, metavar=name.upper(), help=text)]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )

@@ -1,0 +1,34 @@
+"""The entry point, which turns every failure of the user's into one line and an exit status."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from hamsim_compiler.cli.commands import app
+from hamsim_compiler.exceptions import InputError
+
+_BAD_INPUT = 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run ``hamsim``. Results go to standard output, and everything else to standard error."""
+    logger, handler = logging.getLogger("hamsim_compiler"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("hamsim: %(message)s"))
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        return int(app(arguments, prog_name="hamsim", standalone_mode=False) or 0)
+    except InputError as failure:
+        message = str(failure)
+    except typer.TyperException as failure:
+        message = failure.format_message()
+    except MemoryError:
+        message = "this input needs more memory than the machine has"
+    finally:
+        logger.removeHandler(handler)
+    print("hamsim: error:", " ".join(message.splitlines()), file=sys.stderr)
+    return _BAD_INPUT

@@ -1,0 +1,65 @@
+"""Stored circuits, for verification: OpenQASM 2, OpenQASM 3 and QPY."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qiskit import QuantumCircuit, qasm2, qpy
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.recipe import recipe_options
+from hamsim_compiler.frontend.text import decode, read_bytes
+
+
+@dataclass(frozen=True)
+class StoredCircuit:
+    """A circuit, with the recipe that hamsim left in it, if any."""
+
+    circuit: QuantumCircuit
+    recipe: dict[str, Any]
+    knows_phase: bool = True
+
+    @classmethod
+    def of(cls, circuit: QuantumCircuit, name: str) -> StoredCircuit:
+        """A circuit with the recipe in its metadata."""
+        recipe = (circuit.metadata or {}).get("hamsim")
+        return cls(circuit, recipe_options(recipe, name) if isinstance(recipe, dict) else {})
+
+
+def read_circuit(path: Path) -> StoredCircuit:
+    """Read a circuit, whose format is told by its content."""
+    data = read_bytes(path)
+    try:
+        if data.startswith(b"QISKIT"):
+            return StoredCircuit.of(qpy.load(io.BytesIO(data))[0], path.name)
+        return _read_qasm(decode(data, path.name), path.name)
+    except InputError:
+        raise
+    except Exception as failure:  # The three loaders share no narrower class.
+        reason = " ".join(str(failure).split())[:200] or "a syntax error"
+        raise InputError(f"{path.name!r} is not a valid circuit: {reason}") from None
+
+
+def _read_qasm(text: str, name: str) -> StoredCircuit:
+    version = re.search(r"^\s*OPENQASM\s+([23])", text, re.MULTILINE)
+    if version is None:
+        raise InputError(f"{name!r} is neither OpenQASM 2, OpenQASM 3 nor QPY")
+    notes = dict(re.findall(r"^[ \t]*// hamsim (recipe|global phase): (.*)$", text, re.MULTILINE))
+    recipe = recipe_options(json.loads(notes["recipe"]), name) if "recipe" in notes else {}
+    if version[1] == "3":
+        import openqasm3
+        import qiskit_qasm3_import
+
+        return StoredCircuit(qiskit_qasm3_import.convert(openqasm3.parse(text)), recipe)
+    circuit = qasm2.loads(
+        text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+    )
+    if "global phase" in notes:
+        circuit.global_phase = math.remainder(float(notes["global phase"]), math.tau)
+    return StoredCircuit(circuit, recipe, knows_phase="global phase" in notes)

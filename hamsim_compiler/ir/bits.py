@@ -1,0 +1,95 @@
+"""Bit packing, and the scalar bit operations that kernels share.
+
+Bit ``j`` of a packed row is bit ``j % 64`` of its word ``j // 64``.
+"""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Words = NDArray[np.uint64]
+Indices = NDArray[np.int64]
+Reals = NDArray[np.float64]
+Amplitudes = NDArray[np.complex128]
+Flags = NDArray[np.bool_]
+
+
+def word_count(bits: int) -> int:
+    """The words that hold this many bits; at least one."""
+    return max(1, -(-bits // 64))
+
+
+def pack(bits: NDArray[Any], words: int | None = None) -> Words:
+    """Pack the last axis of a boolean array."""
+    size = bits.shape[-1]
+    packed = np.zeros((*bits.shape[:-1], 8 * (words or word_count(size))), np.uint8)
+    packed[..., : -(-size // 8)] = np.packbits(bits, axis=-1, bitorder="little")
+    return packed.view(np.uint64)
+
+
+def unpack(words: Words, size: int) -> Flags:
+    """The first ``size`` bits of each packed row."""
+    octets = np.ascontiguousarray(words).view(np.uint8)
+    return np.unpackbits(octets, axis=-1, count=size, bitorder="little").view(np.bool_)
+
+
+def count(words: Words) -> Indices:
+    """The set bits in each packed row."""
+    return cast(Indices, np.bitwise_count(words).sum(axis=-1, dtype=np.int64))
+
+
+@intrinsic
+def popcount(_context: Any, word: Any) -> Any:
+    """In a kernel: the set bits of a 64-bit integer."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.int64(word), generate
+
+
+@intrinsic
+def lowest_bit(_context: Any, word: Any) -> Any:
+    """In a kernel: the position of the lowest set bit of a 64-bit integer."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], context.get_constant(types.boolean, False))
+
+    return types.int64(word), generate
+
+
+@intrinsic
+def bit(_context: Any, _position: Any) -> Any:
+    """In a kernel: the word with bit ``position % 64`` set."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        word = args[0].type
+        return builder.shl(word(1), builder.and_(args[0], word(63)))
+
+    return types.uint64(types.int64), generate
+
+
+@intrinsic
+def bit_of(_context: Any, _word: Any, _position: Any) -> Any:
+    """In a kernel: bit ``position % 64`` of a word, as a signed 0 or 1."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        word = args[0].type
+        return builder.and_(builder.lshr(args[0], builder.and_(args[1], word(63))), word(1))
+
+    return types.int64(types.uint64, types.int64), generate
+
+
+@intrinsic
+def spread(_context: Any, _value: Any) -> Any:
+    """In a kernel: the word with every bit set to the lowest bit of an integer."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.neg(builder.and_(args[0], args[0].type(1)))
+
+    return types.uint64(types.int64), generate

@@ -1,0 +1,69 @@
+"""How kernels are compiled, and how they are spread over the cores.
+
+Kernels allocate nothing: callers pass every array in. That frees them from Numba's reference
+counting, which is slow both to compile and to run.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Result = TypeVar("_Result")
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls. It is cached on disk, and releases the GIL."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def subroutine(function: _Function) -> _Function:
+    """Compile a function that only kernels call."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a subroutine that is too small to be worth a call."""
+    decorate = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return cast(_Function, decorate(function))
+
+
+def in_parallel(jobs: Iterable[Callable[[], _Result]]) -> list[_Result]:
+    """Run jobs on all cores, or on ``NUMBA_NUM_THREADS``. Results keep the jobs' order."""
+    jobs = list(jobs)
+    if len(jobs) == 1:
+        return [jobs[0]()]
+    pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
+    try:
+        return [future.result() for future in [pool.submit(job) for job in jobs]]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+class _FirstRunNotice(event.Listener):
+    """Says once why the user waits. Numba raises the event only when its cache misses."""
+
+    said = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__
+        if not self.said and module.startswith("hamsim_compiler"):
+            self.said = True
+            logging.getLogger(__name__).info(
+                "first run: compiling the numerical kernels for this machine. "
+                "This takes up to half a minute, and later runs reuse them."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstRunNotice())

@@ -1,0 +1,131 @@
+"""Sums of Pauli strings, bit-packed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, Words, unpack
+
+# A letter is the integer x + 2z, so the product of two letters is their XOR, up to a phase.
+X, Z, Y = 1, 2, 3
+LETTERS = "IXZY"
+
+# A sum this small beside its summands is what rounding left of a cancellation.
+_CANCELLED = 4 * np.finfo(float).eps
+# An imaginary part this small beside the largest coefficient is noise from the user's program.
+_IMAGINARY_NOISE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class PauliSum:
+    """``constant + Σ coefficients[k] · P_k``, with distinct strings that are not the identity.
+
+    Row ``k`` of ``x`` and ``z`` holds ``P_k``, one bit a qubit; both bits set mean Y.
+    """
+
+    num_qubits: int
+    x: Words
+    z: Words
+    coefficients: Reals
+    constant: float = 0.0
+
+    @classmethod
+    def collect(cls, num_qubits: int, x: Words, z: Words, coefficients: Amplitudes) -> PauliSum:
+        """Add up equal strings, in order of first appearance, and check the sum is Hermitian."""
+        if not np.isfinite(coefficients).all():
+            row = np.flatnonzero(~np.isfinite(coefficients))[:1]
+            name = _sparse_label(num_qubits, x[row], z[row])
+            raise InputError(f"the coefficient of {name} is NaN or infinite")
+        first, group = _distinct_rows(x, z)
+        x, z = x[first], z[first]
+        real, imaginary, size = (
+            np.bincount(group, part, len(first)).astype(float)
+            for part in (coefficients.real, coefficients.imag, np.abs(coefficients.real))
+        )
+        identity = ~(x | z).any(axis=1)
+        scale = np.abs(coefficients)[~identity[group]].max(initial=0.0)
+        excess = np.abs(imaginary) - _IMAGINARY_NOISE * np.maximum(scale, np.abs(real))
+        if (excess > 0).any():
+            k = int(excess.argmax())
+            name = _sparse_label(num_qubits, x[k : k + 1], z[k : k + 1])
+            raise InputError(
+                f"the operator is not Hermitian: the Pauli term {name} has the coefficient "
+                f"{complex(real[k], imaginary[k]):.6g}"
+            )
+        kept = ~identity & (np.abs(real) > _CANCELLED * size)
+        return cls(num_qubits, x[kept], z[kept], real[kept], float(real[identity].sum()))
+
+    def __len__(self) -> int:
+        return len(self.coefficients)
+
+    @property
+    def term_count(self) -> int:
+        """The number of terms as users count them, with the identity."""
+        return len(self) + (self.constant != 0)
+
+    @property
+    def one_norm(self) -> float:
+        """The sum of the coefficients' sizes, without the constant."""
+        return math.fsum(np.abs(self.coefficients).tolist())
+
+    def take(self, terms: Indices | Flags) -> PauliSum:
+        """The chosen terms in the chosen order, with the same constant."""
+        return PauliSum(
+            self.num_qubits, self.x[terms], self.z[terms], self.coefficients[terms], self.constant
+        )
+
+    def letters(self) -> np.ndarray:
+        """One row for each term and one letter for each qubit."""
+        return _letters(self.num_qubits, self.x, self.z)
+
+    def labels(self) -> list[str]:
+        """The strings as Qiskit writes them, qubit 0 last."""
+        characters = np.frombuffer(LETTERS.encode(), np.uint8)[self.letters()[:, ::-1]]
+        return [row.tobytes().decode() for row in characters]
+
+
+def _letters(num_qubits: int, x: Words, z: Words) -> np.ndarray:
+    return unpack(x, num_qubits).view(np.uint8) + 2 * unpack(z, num_qubits).view(np.uint8)
+
+
+def _sparse_label(num_qubits: int, x: Words, z: Words) -> str:
+    (row,) = _letters(num_qubits, x, z)
+    return " ".join(f"{LETTERS[row[q]]}{q}" for q in np.flatnonzero(row)) or "I"
+
+
+def _distinct_rows(x: Words, z: Words) -> tuple[Indices, Indices]:
+    """Where each distinct string first appears, ascending, and each row's place in that list."""
+    if not len(x):
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    columns = [*x.T, *z.T]
+    # Sorting one hash is several times faster than sorting whole rows.
+    key = np.zeros(len(x), np.uint64)
+    for column in columns:
+        key = (key ^ column) * np.uint64(0x9E3779B97F4A7C15)
+        key ^= key >> np.uint64(29)
+        key *= np.uint64(0xBF58476D1CE4E5B9)
+    order = np.argsort(key)
+    starts = _run_starts(columns, order)
+    if starts.sum() != _run_starts([key], order).sum():
+        order = np.lexsort(columns)  # Two strings share a hash.
+        starts = _run_starts(columns, order)
+    first = np.minimum.reduceat(order, np.flatnonzero(starts))
+    appearance = np.argsort(first)
+    place = np.empty_like(appearance)
+    place[appearance] = np.arange(len(first))
+    group = np.empty_like(order)
+    group[order] = place[np.cumsum(starts) - 1]
+    return first[appearance], group
+
+
+def _run_starts(columns: list[Words], order: Indices) -> Flags:
+    starts = np.zeros(len(order), bool)
+    starts[0] = True
+    for column in columns:
+        values = column[order]
+        starts[1:] |= values[1:] != values[:-1]
+    return starts

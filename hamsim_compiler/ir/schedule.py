@@ -1,0 +1,106 @@
+"""Schedules: which terms are exponentiated, for how long and in what order.
+
+A schedule is a small tree. Every node stands for an evolution over a time that its parent gives
+it, so one node serves each step and each stage of a formula, however many there are.
+"""
+
+from __future__ import annotations
+
+import enum
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from hamsim_compiler.ir.pauli import PauliSum
+
+# The parts of a Hamiltonian. A first-order formula sweeps it whole. A symmetric formula turns round
+# in its head and in its tail, each a set of commuting terms.
+WHOLE, HEAD, BODY, TAIL = "sweep", "head", "body", "tail"
+
+
+class Direction(enum.Enum):
+    """How a sweep passes through its terms."""
+
+    FORWARD = "forward"
+    BACKWARD = "backward"
+    # A forward and a backward sweep of commuting terms, merged into one exponential.
+    TURN = "turn"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Each term of one part of the Hamiltonian, exponentiated once."""
+
+    part: str
+    direction: Direction = Direction.FORWARD
+
+
+@dataclass(frozen=True, eq=False)
+class Sequence:
+    """Nodes in time order, each with its share of the time."""
+
+    name: str
+    items: tuple[tuple[Node, float], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Repeat:
+    """One node several times over, each for the whole time."""
+
+    body: Node
+    count: int
+
+
+Node = Sweep | Sequence | Repeat
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A formula for exp(-iHt), where H is ``constant`` plus the parts' non-identity terms."""
+
+    parts: dict[str, PauliSum]
+    root: Node
+    time: float
+    constant: float
+
+    @property
+    def rotation_count(self) -> int:
+        """The number of Pauli rotations, found without expanding the tree."""
+        return sum(len(self.parts[s.part]) * n for s, n in occurrences(self.root).items())
+
+    def rotations(self) -> Iterator[tuple[str, float]]:
+        """``(label, θ)`` for each exp(-iθP), in time order."""
+        labels = {name: part.labels() for name, part in self.parts.items()}
+        for sweep, time in expand(self.root, self.time):
+            angles = (self.parts[sweep.part].coefficients * time).tolist()
+            pairs = list(zip(labels[sweep.part], angles, strict=True))
+            yield from reversed(pairs) if sweep.direction is Direction.BACKWARD else pairs
+
+
+def expand(node: Node, time: float) -> Iterator[tuple[Sweep, float]]:
+    """Every sweep with its time, in time order."""
+    if isinstance(node, Sweep):
+        yield node, time
+    elif isinstance(node, Sequence):
+        for child, share in node.items:
+            yield from expand(child, share * time)
+    else:
+        for _ in range(node.count):
+            yield from expand(node.body, time)
+
+
+def occurrences(root: Node) -> Counter[Sweep]:
+    """How often each sweep runs."""
+    known: dict[Node, Counter[Sweep]] = {}
+
+    def visit(node: Node) -> Counter[Sweep]:
+        if node not in known:
+            if isinstance(node, Sweep):
+                known[node] = Counter({node: 1})
+            elif isinstance(node, Sequence):
+                known[node] = sum((visit(child) for child, _ in node.items), Counter())
+            else:
+                known[node] = Counter({s: n * node.count for s, n in visit(node.body).items()})
+        return known[node]
+
+    return visit(root)

@@ -1,0 +1,107 @@
+"""The options. One name serves as Python keyword, command-line flag and recipe key."""
+
+from __future__ import annotations
+
+import numbers
+import typing
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from hamsim_compiler.exceptions import InputError, suggestion
+
+RECIPE_FORMAT = 1
+
+# One step of order 30 is over 10^10 sweeps.
+_HIGHEST_ORDER = 30
+MOST_STEPS = 10**15
+
+
+class Options(BaseModel):
+    """What to compile and how. With nothing left at ``auto`` or None, it is a recipe."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    time: float = Field(1.0, description="Evolution time t of exp(-iHt), in atomic units.")
+    error: float = Field(1e-3, gt=0, description="The error to stay within.")
+    metric: Literal["state", "operator"] | None = Field(
+        None, description="How error is counted; by default on the initial state, if there is one."
+    )
+    guarantee: Literal["auto", "measured", "bound", "none"] = Field(
+        "auto", description="The evidence for the error; auto measures where it can."
+    )
+    steps: int | None = Field(
+        None, ge=1, le=MOST_STEPS, description="Build this many steps, with no search."
+    )
+    order: int | None = Field(
+        None, ge=1, le=_HIGHEST_ORDER, description="1 for Lie-Trotter, or an even Suzuki order."
+    )
+    formula: Literal["auto", "suzuki"] = Field("auto", description="The kind of product formula.")
+    mapping: Literal["jordan-wigner", "bravyi-kitaev"] = Field(
+        "jordan-wigner", description="How fermions become qubits."
+    )
+    grouping: Literal["auto", "none", "diagonal"] = Field(
+        "auto", description="Which terms are kept together in a sweep."
+    )
+    ordering: Literal["auto", "given", "magnitude", "lexicographic", "free"] = Field(
+        "auto", description="The order of the terms; free lets synthesis choose."
+    )
+    synthesis: Literal["auto", "ladder", "network"] = Field(
+        "auto", description="How rotations become gates; auto keeps the cheaper."
+    )
+    gateset: Literal["cx"] = Field("cx", description="The gates to deliver.")
+    effort: int = Field(1, ge=0, le=3, description="How hard synthesis searches, from 0 to 3.")
+    seed: int = Field(0, ge=0, description="Breaks ties in the search.")
+    initial_state: str | None = Field(
+        None, description="The occupation of each mode or qubit as 0s and 1s, number 0 last."
+    )
+    prepare: bool = Field(False, description="Start the circuit by preparing the initial state.")
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Options:
+        """Check the values, refusing the first bad one in one line. None means the default."""
+        for name in values:
+            if name not in cls.model_fields:
+                raise InputError(f"unknown option {name!r}; {suggestion(name, cls.model_fields)}")
+        try:
+            return cls(**{name: value for name, value in values.items() if value is not None})
+        except ValidationError as failure:
+            problem = failure.errors()[0]
+            name = str(problem["loc"][0])
+            value = values[name]
+            if problem["type"] == "literal_error":
+                hint = suggestion(str(value), cls.choices(name))
+                raise InputError(f"unknown {name} {value!r}; {hint}") from None
+            reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            raise InputError(f"{name} {reason}, not {value!r}") from None
+
+    @classmethod
+    def choices(cls, name: str) -> tuple[str, ...]:
+        """The values of an option that takes one of a few words."""
+        annotation = cls.model_fields[name].annotation
+        for candidate in (annotation, *typing.get_args(annotation)):
+            if typing.get_origin(candidate) is Literal:
+                return typing.get_args(candidate)
+        return ()
+
+    @field_validator("time", "error", "steps", "order", "effort", "seed", mode="before")
+    @classmethod
+    def _is_real(cls, value: Any) -> Any:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
+            raise ValueError("must be a real number")
+        return value
+
+    @field_validator("order")
+    @classmethod
+    def _is_one_or_even(cls, order: int | None) -> int | None:
+        if order is not None and order > 1 and order % 2:
+            raise ValueError("must be 1 or even")
+        return order
+
+    @field_validator("initial_state")
+    @classmethod
+    def _is_bits(cls, bits: str | None) -> str | None:
+        if bits is not None and set(bits) - set("01"):
+            raise ValueError("must be a string of 0s and 1s")
+        return bits

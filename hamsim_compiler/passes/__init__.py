@@ -1,0 +1,1 @@
+"""Pure functions from one intermediate representation to the next."""

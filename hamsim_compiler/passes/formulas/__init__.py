@@ -1,0 +1,1 @@
+"""Product formulas. Each builds a schedule."""

@@ -1,0 +1,91 @@
+"""Layouts: a network cut into the sweeps that a formula calls for.
+
+A first-order formula repeats one sweep, which must end in the frame where it began. A symmetric
+formula runs the network forward and then backward, which returns to that frame for free. It turns
+round in the network's *tail* and in its *head*, the commuting terms at either end. There the two
+passes merge into one, and only the frame has to be restored.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.commutation import commuting_prefix
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import BODY, HEAD, TAIL, WHOLE, Direction, Node, Sweep, occurrences
+from hamsim_compiler.passes.synthesis.closing import closed
+from hamsim_compiler.passes.synthesis.moves import Network, move_count, terms_of
+from hamsim_compiler.passes.synthesis.pairs import merge_pairs
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The terms of each part, and a network for each forward sweep and each turn.
+
+    Forward sweeps are listed in time order, and a turn after the sweep in whose last frame it runs.
+    """
+
+    hamiltonian: PauliSum
+    terms: dict[str, Indices]
+    networks: dict[Sweep, Network]
+
+    @functools.cached_property
+    def parts(self) -> dict[str, PauliSum]:
+        """The parts of the Hamiltonian, as a schedule takes them."""
+        return {name: self.hamiltonian.take(terms) for name, terms in self.terms.items()}
+
+    def two_qubit_gates(self, root: Node) -> int:
+        """The CNOTs of a schedule over these parts."""
+        return sum(self._costs[sweep] * count for sweep, count in occurrences(root).items())
+
+    @functools.cached_property
+    def _costs(self) -> dict[Sweep, int]:
+        costs = {sweep: move_count(steps) for sweep, steps in self.networks.items()}
+        forward = (sweep for sweep in costs if sweep.direction is Direction.FORWARD)
+        return costs | {Sweep(sweep.part, Direction.BACKWARD): costs[sweep] for sweep in forward}
+
+    @property
+    def gates_per_step(self) -> int:
+        """The CNOTs that one more step of order 1 or 2 adds."""
+        calls = {Sweep(HEAD): 0, Sweep(BODY): 2}
+        return sum(move_count(steps) * calls.get(s, 1) for s, steps in self.networks.items())
+
+
+def one_way(hamiltonian: PauliSum, network: Network, width: int) -> Layout:
+    """The layout for a first-order formula."""
+    loop = _loop(hamiltonian.num_qubits, network, width)
+    return Layout(hamiltonian, {WHOLE: terms_of(loop)}, {Sweep(WHOLE): loop})
+
+
+def there_and_back(hamiltonian: PauliSum, network: Network, width: int) -> Layout:
+    """The layout for a symmetric formula. The terms must not all commute."""
+    size, terms = hamiltonian.num_qubits, terms_of(network)
+    rotations = np.flatnonzero(network[:, 1] < 0)
+    body_start = commuting_prefix(hamiltonian.take(terms))
+    body_end = len(terms) - commuting_prefix(hamiltonian.take(terms[body_start:][::-1]))
+    # The moves beside the body go to the turns, which may find a shorter way than twice through.
+    first_cut = rotations[body_start]
+    second_cut = rotations[body_end - 1] + 1 if body_end > body_start else first_cut
+    head, body, tail = np.split(network, [first_cut, second_cut])
+    return Layout(
+        hamiltonian,
+        {HEAD: terms_of(head), BODY: terms_of(body), TAIL: terms_of(tail)},
+        {
+            Sweep(HEAD): head,
+            Sweep(HEAD, Direction.TURN): _loop(size, head[::-1], width),
+            Sweep(BODY): body,
+            Sweep(TAIL, Direction.TURN): _loop(size, tail, width),
+        },
+    )
+
+
+def _loop(num_qubits: int, network: Network, width: int) -> Network:
+    """The same rotations, ending in the first frame. Moves after the last one may not help."""
+    needed = int(np.flatnonzero(network[:, 1] < 0).max(initial=-1)) + 1
+    ends = sorted({needed, len(network)})
+    loops = (merge_pairs(num_qubits, closed(num_qubits, network[:end], width)) for end in ends)
+    return min(loops, key=len)

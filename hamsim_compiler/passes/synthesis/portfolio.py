@@ -1,0 +1,108 @@
+"""The searches that each effort pays for, and the best layout among their results.
+
+The list depends on the Hamiltonian's size, the effort and the seed, never on the machine.
+"""
+
+from __future__ import annotations
+
+import functools
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.kernels import in_parallel
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.passes.synthesis.ladder import ladder
+from hamsim_compiler.passes.synthesis.lanes import LANES
+from hamsim_compiler.passes.synthesis.layout import Layout, one_way, there_and_back
+from hamsim_compiler.passes.synthesis.moves import Network
+from hamsim_compiler.passes.synthesis.network import MAX_WINDOW, Search, network
+from hamsim_compiler.passes.synthesis.pairs import merge_pairs
+
+METHODS = ("ladder", "network")
+
+# Molecules do best with a weak pull; local and diagonal operators need a strong one.
+_FREE_PULLS = (0.003, 0.001, 0.03, 0.01, 0.1, 0.05, 0.02, 0.07)
+# These are divided by the square of the number of qubits.
+_KEPT_PULLS = (0.3, 0.12, 0.6, 2.0, 0.2, 20.0, 0.4, 6.0)
+# The work at effort 1, in terms times beam states times the relative cost of a state's move.
+_WORK = 500_000
+_GROWTH_PER_EFFORT = 6
+
+
+class Portfolio:
+    """Synthesises one ordering of a Hamiltonian, each network at most once."""
+
+    def __init__(
+        self,
+        hamiltonian: PauliSum,
+        groups: Sequence[Indices],
+        *,
+        methods: Sequence[str],
+        keep_order: bool,
+        effort: int,
+        seed: int,
+    ) -> None:
+        self._hamiltonian = hamiltonian
+        self._position = np.argsort(np.concatenate(groups)) if keep_order else None
+        self._networks: dict[int, Network] = {}
+        # Each job: its method, how to run it, and the width of its closing search.
+        self._jobs: list[tuple[str, Callable[[], Network], int]] = []
+        if "network" in methods:
+            for search in _searches(hamiltonian, keep_order, effort, seed):
+                run = functools.partial(
+                    network, hamiltonian, groups, keep_order=keep_order, search=search
+                )
+                self._jobs.append(("network", run, min(search.width, 256)))
+        if "ladder" in methods:
+            run = functools.partial(ladder, hamiltonian, groups, keep_order=keep_order)
+            self._jobs.append(("ladder", run, 2))
+
+    def layouts(self, *, symmetric: bool) -> dict[str, Layout]:
+        """For each method, the layout with the fewest CNOTs in a step."""
+        jobs = range(len(self._jobs))
+        found = in_parallel(functools.partial(self._layout, job, symmetric) for job in jobs)
+        best = {}
+        for method in METHODS:
+            own = [found[job] for job in jobs if self._jobs[job][0] == method]
+            if own:
+                best[method] = min(own, key=lambda layout: layout.gates_per_step)
+        return best
+
+    def _layout(self, job: int, symmetric: bool) -> Layout:
+        _, run, width = self._jobs[job]
+        if job not in self._networks:
+            self._networks[job] = merge_pairs(self._hamiltonian.num_qubits, run())
+        cut = there_and_back if symmetric else one_way
+        layout = cut(self._hamiltonian, self._networks[job], width)
+        if self._position is None:
+            return layout
+        # Only commuting terms changed places, so each part can be listed in the order asked for.
+        terms = {name: t[np.argsort(self._position[t])] for name, t in layout.terms.items()}
+        return replace(layout, terms=terms)
+
+
+def _searches(hamiltonian: PauliSum, keep_order: bool, effort: int, seed: int) -> list[Search]:
+    """The widest first. An effort includes those below it, so it never does worse."""
+    terms, size = max(len(hamiltonian), 1), hamiltonian.num_qubits
+    if keep_order:
+        pulls = [pull / size**2 for pull in _KEPT_PULLS]
+        cost, least = 12 * terms, 12
+    else:
+        pulls = list(_FREE_PULLS)
+        cost, least = terms * (5 + min(terms, MAX_WINDOW) // LANES), 16
+    # On many qubits a state is slow to copy, so fewer fit in the same work.
+    states = min(max(_WORK // cost, least), 256) / max(1, size / 64)
+    generator = random.Random(seed)
+    searches = [Search(1, pulls[0], generator.getrandbits(62))]
+    for level in range(effort):
+        total = states * _GROWTH_PER_EFFORT**level
+        runs = 2 * max(1, min(int(total**0.5 / 3), 4 * (level + 1)))
+        width = max(1, min(int(total / runs), 1024))
+        searches += [
+            Search(width, pulls[run % len(pulls)], generator.getrandbits(62)) for run in range(runs)
+        ]
+    return sorted(searches, key=lambda search: -search.width)

@@ -1,0 +1,82 @@
+"""The two ways to judge a candidate: measure its error, or bound it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from hamsim_compiler.analysis.measurement import OperatorMeter, StateMeter
+from hamsim_compiler.ir.schedule import occurrences
+from hamsim_compiler.planner.candidates import Candidate
+
+# Counts below the best one are tried one by one for about this much work.
+_LOOKBACK_WORK = 4e8
+_LONGEST_LOOKBACK = 32
+
+
+class Judge(Protocol):
+    """Gives error figures of one kind."""
+
+    kind: Literal["measured", "bound"]
+
+    def can_judge(self, candidate: Candidate, steps: int) -> bool:
+        """Whether a figure can be had. If not, it cannot for more steps either."""
+
+    def screen(self, candidate: Candidate, steps: int) -> float:
+        """A quick figure that is never above ``error``, and equals it once that was asked for."""
+
+    def error(self, candidate: Candidate, steps: int) -> float:
+        """The figure to report."""
+
+    def lookback(self, candidate: Candidate, steps: int) -> int:
+        """How many counts just below a failing one are worth trying."""
+
+
+@dataclass
+class BySimulation:
+    """Measures, as long as the work is bearable and the simulator's rounding is below ``noise``."""
+
+    meter: StateMeter | OperatorMeter
+    most_work: float
+    noise: float
+    kind: Literal["measured", "bound"] = "measured"
+
+    def can_judge(self, candidate: Candidate, steps: int) -> bool:
+        schedule = candidate.schedule(steps)
+        # Each sweep repeats the rounding of its sines and cosines, so it adds up linearly.
+        sweeps = occurrences(schedule.root).total()
+        rounding = np.finfo(float).eps * math.sqrt(sweeps * schedule.rotation_count) / 4
+        return bool(rounding <= self.noise and self.meter.work(schedule) <= self.most_work)
+
+    def screen(self, candidate: Candidate, steps: int) -> float:
+        return self.meter.screen(candidate.schedule(steps))
+
+    def error(self, candidate: Candidate, steps: int) -> float:
+        return self.meter.error(candidate.schedule(steps))
+
+    def lookback(self, candidate: Candidate, steps: int) -> int:
+        return min(
+            _LONGEST_LOOKBACK, int(_LOOKBACK_WORK / self.meter.work(candidate.schedule(steps)))
+        )
+
+
+@dataclass
+class ByBound:
+    """Uses the commutator bound, which falls steadily with the steps."""
+
+    kind: Literal["measured", "bound"] = "bound"
+
+    def can_judge(self, candidate: Candidate, steps: int) -> bool:
+        return True
+
+    def screen(self, candidate: Candidate, steps: int) -> float:
+        return candidate.bound(steps)
+
+    def error(self, candidate: Candidate, steps: int) -> float:
+        return min(candidate.bound(steps), 2.0)  # No two unitaries are further apart.
+
+    def lookback(self, candidate: Candidate, steps: int) -> int:
+        return 0

@@ -1,0 +1,1 @@
+"""What the commands find, as data and as text."""

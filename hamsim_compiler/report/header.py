@@ -1,0 +1,32 @@
+"""The comments at the top of an OpenQASM file."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from hamsim_compiler.options import RECIPE_FORMAT
+from hamsim_compiler.report.records import Report
+from hamsim_compiler.report.terminal import describe_error
+
+
+def stored_recipe(report: Report) -> dict[str, Any]:
+    """The recipe as a circuit file carries it."""
+    return {"format": RECIPE_FORMAT, **report.recipe}
+
+
+def qasm_comments(report: Report, *, omitted_phase: float | None) -> list[str]:
+    """One line each. ``verify`` reads the recipe back, and the phase that version 2 cannot hold."""
+    # JSON keeps a name with line breaks or other scripts on one line of ASCII.
+    lines = [
+        f"exp(-iHt) for {json.dumps(report.source)}, compiled by hamsim {report.version}",
+        f"hamsim recipe: {json.dumps(stored_recipe(report))}",
+        f"initial state: {report.initial_state or 'none'}",
+        f"error: {describe_error(report.error)}",
+        *report.notes,
+    ]
+    if report.initial_state:
+        lines[2] += f" (qubit 0 last; {'' if report.recipe['prepare'] else 'not '}prepared here)"
+    if omitted_phase is not None:
+        lines.append(f"hamsim global phase: {omitted_phase!r}")
+    return lines
