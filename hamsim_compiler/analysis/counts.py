@@ -58,7 +58,7 @@ class _Depth:
         return int((gain + shape.astype(object)).max())
 
     def _after(self, node: Node, shape: Indices) -> tuple[Indices, np.ndarray]:
-        """Depths relative to each set's first qubit, and what that qubit gains, as exact integers."""
+        """Depths relative to each set's first qubit, and that qubit's gain as a Python integer."""
         key = (node, shape.tobytes())
         if key in self._known:
             return self._known[key]

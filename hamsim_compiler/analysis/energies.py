@@ -22,7 +22,7 @@ _DENSE_QUBITS = 8
 
 def basis_state_energy(hamiltonian: PauliSum, state: Flags) -> float:
     """The expectation value in a basis state."""
-    diagonal = hamiltonian.take(~hamiltonian.x.any(axis=1))
+    diagonal = hamiltonian.take(count(hamiltonian.x) == 0)
     signs = 1 - 2 * (count(diagonal.z & pack(state)) & 1)
     return hamiltonian.constant + float(diagonal.coefficients @ signs)
 
@@ -34,7 +34,7 @@ def full_ci_energy(pyscf: ModuleType, integrals: Integrals, reference: Flags) ->
     size = math.prod(math.comb(orbitals, number) for number in electrons)
     if size > _MOST_DETERMINANTS:
         raise InputError(
-            f"the ground state has {size:.1e} determinants, and the limit is {_MOST_DETERMINANTS:.0e}"
+            f"the ground state has {size:.1e} determinants; the limit is {_MOST_DETERMINANTS:.0e}"
         )
     solver = pyscf.fci.direct_spin1.FCI().set(verbose=0, max_cycle=1000, max_space=30)
     tensors = (integrals.one_body, np.ascontiguousarray(integrals.two_body))

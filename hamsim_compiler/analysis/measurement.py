@@ -68,7 +68,8 @@ class StateMeter:
     def exact(self) -> Amplitudes:
         """The exactly evolved state, up to the phase of the constant term."""
         if self.setup_work < self._series_work:
-            return exact_matrix(self._hamiltonian, self.sector, self._time)[:, 0].copy()
+            matrix = exact_matrix(self._hamiltonian, self.sector, self._time)
+            return np.array(matrix[:, 0], dtype=np.complex128)
         return exact_state(self._hamiltonian, self.sector, self._time, self._start())
 
     def work(self, schedule: Schedule) -> float:

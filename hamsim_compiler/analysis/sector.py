@@ -32,7 +32,7 @@ class Generators:
 
     def reversed(self) -> Generators:
         """The same terms in the opposite order."""
-        return Generators(*(a[::-1].copy() for a in (self.flips, self.signs, self.coefficients)))
+        return Generators(self.flips[::-1], self.signs[::-1], self.coefficients[::-1].copy())
 
 
 @dataclass(frozen=True, eq=False)

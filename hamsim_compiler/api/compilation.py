@@ -38,9 +38,9 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Any) -> R
             ``MolecularData``, ``InteractionOperator``, ``FermionOperator`` or ``QubitOperator``,
             or a Qiskit ``SparsePauliOp``.
         config: A TOML recipe or a JSON report, whose options the keywords override.
-        **options: ``time``, ``error``, ``metric``, ``guarantee``, ``steps``, ``order``, ``formula``,
-            ``mapping``, ``grouping``, ``ordering``, ``synthesis``, ``gateset``, ``effort``,
-            ``seed``, ``initial_state`` and ``prepare``; see ``hamsim compile --help``.
+        **options: ``time``, ``error``, ``metric``, ``guarantee``, ``steps``, ``order``,
+            ``formula``, ``mapping``, ``grouping``, ``ordering``, ``synthesis``, ``gateset``,
+            ``effort``, ``seed``, ``initial_state`` and ``prepare``; see ``hamsim compile --help``.
 
     Raises:
         InputError: The source or an option cannot be used, or the error is out of reach.
@@ -86,7 +86,8 @@ class Result:
     def report(self) -> Report:
         """The recipe, the gate counts and the evidence for the error."""
         job, candidate, evidence = self._job, self._plan.candidate, self._plan.evidence()
-        recipe = job.options.model_dump() | {
+        options = job.options
+        recipe = options.model_dump() | {
             "guarantee": evidence.kind or "none",
             "steps": self._plan.steps,
             "order": candidate.order,
@@ -95,7 +96,7 @@ class Result:
             "ordering": candidate.synthesis.ordering,
             "synthesis": candidate.synthesis.method,
         }
-        error = ErrorFigure(recipe["metric"], evidence.value, evidence.kind, job.options.error)
+        error = ErrorFigure(str(options.metric), evidence.value, evidence.kind, options.error)
         return Report(
             version=__version__,
             source=job.system.name,
@@ -104,7 +105,7 @@ class Result:
             initial_state=self.initial_state,
             recipe={name: value for name, value in recipe.items() if value is not None},
             error=error,
-            counts=count_gates(self._program, error=job.options.error),
+            counts=count_gates(self._program, error=options.error),
             notes=list(_notes(error, exact=candidate.exact)),
         )
 
@@ -155,4 +156,4 @@ def _notes(error: ErrorFigure, *, exact: bool) -> Iterator[str]:
     elif error.kind == "measured" and error.metric == "state":
         yield "The error holds for this initial state only."
     if error.value is not None and error.value > error.target:
-        yield "This figure misses the target; leave out steps to search for a circuit that meets it."
+        yield "This figure misses the target; leave out steps to search for one that meets it."

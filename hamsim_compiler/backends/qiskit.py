@@ -23,32 +23,32 @@ def to_circuit(program: GateProgram) -> QuantumCircuit:
     """The program with its repeats expanded."""
     check_size(program, "a Qiskit circuit", _MOST_GATES)
     circuit = QuantumCircuit(program.num_qubits, name="hamsim")
-    standard, qubits = get_standard_gate_name_mapping(), circuit.qubits
+    classes = [get_standard_gate_name_mapping()[name].base_class for name in GATE_NAMES]
+    qubits = circuit.qubits
 
     @functools.cache
-    def instruction(kind: int, a: int, b: int) -> CircuitInstruction:
+    def clifford(kind: int, a: int, b: int) -> CircuitInstruction:
         operands = (qubits[a], qubits[b]) if kind == CX else (qubits[a],)
-        return CircuitInstruction(standard[GATE_NAMES[kind]], operands)
+        return CircuitInstruction(classes[kind](), operands)
 
     @functools.lru_cache(maxsize=64)
     def piece(sweep: Sweep, time: float) -> QuantumCircuit:
         block, result = program.blocks[sweep], QuantumCircuit(*circuit.qregs)
-        instructions = list(map(instruction, *block.gates.T.tolist()))
-        rotations = np.flatnonzero(block.is_rotation)
-        for k, angle in zip(
-            rotations.tolist(), (block.rates[rotations] * time).tolist(), strict=True
+        append = result._append  # Qiskit's documented fast path for valid instructions.
+        for kind, a, b, angle in zip(
+            *block.gates.T.tolist(), (block.rates * time).tolist(), strict=True
         ):
-            instructions[k] = instructions[k].replace(params=[angle])
-        for each in instructions:
-            result._append(
-                each
-            )  # Qiskit's documented fast path for instructions known to be valid.
+            if kind > CX:
+                append(CircuitInstruction(classes[kind](angle), (qubits[a],)))
+            else:
+                append(clifford(kind, a, b))
         return result
 
     for qubit in program.prepared:
         circuit.x(qubit)
+    # Copying makes the gates of one piece independent in each place where it is used.
     for sweep, time in expand(program.root, program.time):
-        circuit.compose(piece(sweep, time), inplace=True, copy=False)
+        circuit.compose(piece(sweep, time), inplace=True)
     circuit.global_phase = program.global_phase
     return circuit
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from hamsim_compiler.frontend.qiskit import read_sparse_pauli_op
 from hamsim_compiler.frontend.text import read_text
 from hamsim_compiler.ir.system import System
 
-_OBJECT_READERS = {
+_OBJECT_READERS: dict[str, dict[str, Callable[[Any], System]]] = {
     "openfermion": OPENFERMION_READERS,
     "qiskit.quantum_info": {"SparsePauliOp": read_sparse_pauli_op},
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import json
 import math
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qiskit import QuantumCircuit, qasm2, qpy
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.recipe import recipe_options
@@ -53,10 +54,8 @@ def _read_qasm(text: str, name: str) -> StoredCircuit:
     notes = dict(re.findall(r"^[ \t]*// hamsim (recipe|global phase): (.*)$", text, re.MULTILINE))
     recipe = recipe_options(json.loads(notes["recipe"]), name) if "recipe" in notes else {}
     if version[1] == "3":
-        import openqasm3
-        import qiskit_qasm3_import
-
-        return StoredCircuit(qiskit_qasm3_import.convert(openqasm3.parse(text)), recipe)
+        with contextlib.redirect_stderr(io.StringIO()):  # The parser also prints what it raises.
+            return StoredCircuit(qasm3.loads(text), recipe)
     circuit = qasm2.loads(
         text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS
     )

@@ -29,7 +29,7 @@ def recipe_options(document: dict[str, Any], name: str) -> dict[str, Any]:
     version = values.pop("format", document.get("format", RECIPE_FORMAT))
     if version != RECIPE_FORMAT:
         raise InputError(
-            f"{name!r} has format {version!r}, but this version of hamsim reads format {RECIPE_FORMAT}"
+            f"{name!r} has format {version!r}, but this hamsim reads format {RECIPE_FORMAT}"
         )
     try:
         Options.parse(values)

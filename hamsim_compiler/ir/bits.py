@@ -5,6 +5,7 @@ Bit ``j`` of a packed row is bit ``j % 64`` of its word ``j // 64``.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -17,6 +18,10 @@ Indices = NDArray[np.int64]
 Reals = NDArray[np.float64]
 Amplitudes = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
+
+# In a kernel, this gives constants and narrow integers the one type that subroutines are compiled
+# for. Numba would compile them again for each other type, and even for each constant.
+int64 = cast(Callable[[Any], int], np.int64)
 
 
 def word_count(bits: int) -> int:

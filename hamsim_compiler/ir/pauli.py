@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, Words, unpack
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, Words, count, unpack
 
 # A letter is the integer x + 2z, so the product of two letters is their XOR, up to a phase.
 X, Z, Y = 1, 2, 3
@@ -46,7 +46,7 @@ class PauliSum:
             np.bincount(group, part, len(first)).astype(float)
             for part in (coefficients.real, coefficients.imag, np.abs(coefficients.real))
         )
-        identity = ~(x | z).any(axis=1)
+        identity = count(x | z) == 0
         scale = np.abs(coefficients)[~identity[group]].max(initial=0.0)
         excess = np.abs(imaginary) - _IMAGINARY_NOISE * np.maximum(scale, np.abs(real))
         if (excess > 0).any():

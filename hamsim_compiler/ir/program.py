@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hamsim_compiler.ir.bits import Flags, Reals
+from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.schedule import Node, Sweep, occurrences
 
 # Every name is in both qelib1.inc and stdgates.inc. The rotation about a letter is CX + letter.
@@ -24,11 +24,6 @@ class Block:
 
     gates: Gates
     rates: Reals
-
-    @property
-    def is_rotation(self) -> Flags:
-        """Which gates take an angle."""
-        return np.asarray(self.gates[:, 0] > CX)
 
     def mirrored(self) -> Block:
         """The same rotations in the opposite order, from the last frame back to the first."""

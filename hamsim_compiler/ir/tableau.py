@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices, Reals, Words, count, pack, popcount
+from hamsim_compiler.ir.bits import Indices, Reals, Words, count, int64, pack, popcount
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.ir.program import CX, PAULI_X, PAULI_Z, RX, RY, RZ, SDG, Gates, H, S
 
@@ -80,9 +80,9 @@ def _advance(
     scratch = len(x) - 1
     found = 0
     for k in range(len(gates)):
-        kind, qubit = np.int64(gates[k, 0]), np.int64(gates[k, 1])
+        kind, qubit = int64(gates[k, 0]), int64(gates[k, 1])
         if kind <= CX:
-            append_clifford(x, z, power, kind, qubit, np.int64(gates[k, 2]))
+            append_clifford(x, z, power, kind, qubit, int64(gates[k, 2]))
             continue
         power[scratch] = kind == RY  # Y = iXZ
         if kind != RZ:

@@ -36,7 +36,7 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The chosen formula. Where no search needed it, the evidence is worked out on the first call."""
+    """The chosen formula. Evidence that no search needed is worked out on the first call."""
 
     candidate: Candidate
     steps: int

@@ -21,7 +21,7 @@ def fewest_steps(
     """The lowest count found, up to ``most``, whose error is within the target.
 
     The search follows the law error ∝ steps^-order from ``start``. With long steps the error is
-    not monotone, so below the highest failure it also tries ``lookback(failure)`` counts one by one.
+    not monotone, so it also tries each of ``lookback(failure)`` counts below the last failure.
     """
 
     def predicted(steps: int) -> int:

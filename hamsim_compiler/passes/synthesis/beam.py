@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices, Words
+from hamsim_compiler.ir.bits import Indices, Words, int64
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.passes.synthesis.frame import apply_move, moved
 from hamsim_compiler.passes.synthesis.moves import Network
@@ -109,7 +109,7 @@ def _sift_down(heap: Indices, position: int, size: int) -> None:
 @inlined
 def _digest(x: np.uint64, z: np.uint64, qubit: int) -> int:
     # x | z is blind to one-qubit Cliffords, which cost nothing.
-    mixed = (np.int64(x | z) + qubit) * 0x2545F4914F6CDD1D
+    mixed = (int64(x | z) + qubit) * 0x2545F4914F6CDD1D
     return int((mixed ^ (mixed >> 32)) * (2 * qubit + 0x5851F42D4C957F2D))
 
 
@@ -126,7 +126,7 @@ def _choose(beam: Beam) -> int:
         k = heap[0] & (MAX_OFFERS - 1)
         size -= 1
         heap[0] = heap[size]
-        _sift_down(heap, np.int64(0), size)
+        _sift_down(heap, int64(0), size)
         for column in range(4):
             chosen[taken, column] = beam.offers[k, column]
         state, u, v = chosen[taken, PARENT], chosen[taken, FIRST_AXIS], chosen[taken, SECOND_AXIS]

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices, Words, bit, bit_of, lowest_bit, unpack
+from hamsim_compiler.ir.bits import Indices, Words, bit, bit_of, int64, lowest_bit, unpack
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.passes.synthesis.beam import (
     FIRST_AXIS,
@@ -116,7 +116,7 @@ def _offer_moves(
                         changed ^= bit(k)
                         now = distances[state, k]
                         gain += penalty[now] - penalty[now + _change(before, after, u, v, k)]
-                offer(beam, state, u, v, score + gain, np.int64(0))
+                offer(beam, state, u, v, score + gain, int64(0))
 
 
 @kernel
@@ -132,7 +132,7 @@ def _search(
     size = distances.shape[1]
     for _ in range(moves):
         for state in range(beam.counts[STATES]):
-            score, nearest = np.int64(0), len(penalty)
+            score, nearest = int64(0), len(penalty)
             for qubit in range(size):
                 distance = previous[state, qubit] = distances[state, qubit]
                 score -= penalty[distance]

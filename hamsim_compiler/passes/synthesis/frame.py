@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Words, pack, spread
+from hamsim_compiler.ir.bits import Flags, Words, int64, pack, spread
 from hamsim_compiler.ir.kernels import inlined, kernel
 from hamsim_compiler.passes.synthesis.moves import Network, moves_of
 
@@ -30,6 +30,14 @@ def frame_after(num_qubits: int, network: Network) -> Words:
     frames[0, :, -1] = np.random.PCG64(0).random_raw(2 * num_qubits)
     _apply_all(frames, moves_of(network))
     return np.asarray(frames[0])
+
+
+def in_first_frame(num_qubits: int, network: Network) -> Flags:
+    """For each number of steps, whether they leave only one-qubit Cliffords, by the fingerprint."""
+    frames = frame_after(num_qubits, network[:0])[None, :, -1:].copy()
+    result = np.ones(len(network) + 1, np.bool_)
+    _watch(frames, frames[0, 0::2, 0] | frames[0, 1::2, 0], network, result)
+    return result
 
 
 @inlined
@@ -85,4 +93,21 @@ def ranks_after(
 @kernel
 def _apply_all(frames: Words, moves: Network) -> None:
     for k in range(len(moves)):
-        apply_move(frames, np.int64(0), np.int64(moves[k, 0]), np.int64(moves[k, 1]))
+        apply_move(frames, int64(0), int64(moves[k, 0]), int64(moves[k, 1]))
+
+
+@kernel
+def _watch(frames: Words, supports: Words, network: Network, result: Flags) -> None:
+    changed = 0
+    for k in range(len(network)):
+        u, v = int64(network[k, 0]), int64(network[k, 1])
+        for sign in (-1, 1):
+            for qubit in (u >> 2, v >> 2):
+                if (
+                    v >= 0
+                    and frames[0, 2 * qubit, 0] | frames[0, 2 * qubit + 1, 0] != supports[qubit]
+                ):
+                    changed += sign
+            if v >= 0 and sign < 0:
+                apply_move(frames, int64(0), u, v)
+        result[k + 1] = changed == 0

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.bits import Indices, int64
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.passes.synthesis.moves import Network
@@ -64,7 +64,7 @@ def _fold(
 def _write_runs(
     letters: np.ndarray, terms: Indices, roots: Indices, axes: Indices, steps: Network
 ) -> int:
-    length, first = np.int64(0), np.int64(0)
+    length, first = int64(0), int64(0)
     for end in range(1, len(terms) + 1):
         root = roots[end - 1]
         if root == 0:
@@ -77,8 +77,8 @@ def _write_runs(
             latest = steps[length - 2, 0] >> 2 if row > first and length > 1 else -1
             for turn in range(3):
                 for qubit in range(letters.shape[1]):
-                    old = np.int64(letters[row - 1, qubit]) if row > first else 0
-                    new = np.int64(letters[row, qubit]) if row < end else 0
+                    old = int64(letters[row - 1, qubit]) if row > first else 0
+                    new = int64(letters[row, qubit]) if row < end else 0
                     if old == new or qubit == root >> 2:
                         continue
                     again = row + 1 < end and letters[row + 1, qubit] != new
@@ -90,6 +90,6 @@ def _write_runs(
             if row < end:
                 length = _write(steps, length, (root & ~3) + letters[row, root >> 2], ~terms[row])
         for k in range(fold_end - 1, fold_start - 1, -1):
-            length = _write(steps, length, np.int64(steps[k, 0]), np.int64(steps[k, 1]))
+            length = _write(steps, length, int64(steps[k, 0]), int64(steps[k, 1]))
         first = end
     return length

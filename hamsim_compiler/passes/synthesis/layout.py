@@ -18,6 +18,7 @@ from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import BODY, HEAD, TAIL, WHOLE, Direction, Node, Sweep, occurrences
 from hamsim_compiler.passes.synthesis.closing import closed
+from hamsim_compiler.passes.synthesis.frame import in_first_frame
 from hamsim_compiler.passes.synthesis.moves import Network, move_count, terms_of
 from hamsim_compiler.passes.synthesis.pairs import merge_pairs
 
@@ -67,9 +68,16 @@ def there_and_back(hamiltonian: PauliSum, network: Network, width: int) -> Layou
     rotations = np.flatnonzero(network[:, 1] < 0)
     body_start = commuting_prefix(hamiltonian.take(terms))
     body_end = len(terms) - commuting_prefix(hamiltonian.take(terms[body_start:][::-1]))
-    # The moves beside the body go to the turns, which may find a shorter way than twice through.
-    first_cut = rotations[body_start]
-    second_cut = rotations[body_end - 1] + 1 if body_end > body_start else first_cut
+    at_home = in_first_frame(size, network)
+
+    def cut(rotation: int, otherwise: int) -> int:
+        """A place just before this rotation, best in the first frame: a turn then closes itself."""
+        gap = np.arange(rotations[rotation - 1], rotations[rotation]) + 1
+        return int([*gap[at_home[gap]], gap[otherwise]][0])
+
+    # Otherwise the moves go to the turns, which may find a shorter way than twice through them.
+    first_cut = cut(body_start, -1)
+    second_cut = cut(body_end, 0) if body_end > body_start else first_cut
     head, body, tail = np.split(network, [first_cut, second_cut])
     return Layout(
         hamiltonian,

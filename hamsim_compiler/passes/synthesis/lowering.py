@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.bits import Indices, int64
 from hamsim_compiler.ir.kernels import inlined, kernel
 from hamsim_compiler.ir.pauli import PauliSum, X, Y, Z
 from hamsim_compiler.ir.program import CX, Block, GateProgram, Gates, H, S, undo
@@ -108,9 +108,9 @@ def _turn_to_x(gates: Gates, length: int, letters: Indices, qubit: int, letter: 
 
 @kernel
 def _write_gates(network: Network, letters: Indices, gates: Gates) -> int:
-    length = np.int64(0)
+    length = int64(0)
     for k in range(len(network)):
-        u, v = np.int64(network[k, 0]), np.int64(network[k, 1])
+        u, v = int64(network[k, 0]), int64(network[k, 1])
         if v < 0:
             length = _write(gates, length, CX + letters[u], u >> 2, u >> 2)
             continue
@@ -120,8 +120,8 @@ def _write_gates(network: Network, letters: Indices, gates: Gates) -> int:
         if letters[u] == Y:
             length = _turn_to_x(gates, length, letters, u >> 2, letters[u])
         if letters[u] == X:
-            length = _turn_to_x(gates, length, letters, u >> 2, np.int64(Z))
+            length = _turn_to_x(gates, length, letters, u >> 2, int64(Z))
         if letters[v] != X:
             length = _turn_to_x(gates, length, letters, v >> 2, letters[v])
-        length = _write(gates, length, np.int64(CX), u >> 2, v >> 2)
+        length = _write(gates, length, int64(CX), u >> 2, v >> 2)
     return length

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.bits import Indices, int64
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.passes.synthesis.moves import Network
 
@@ -36,9 +36,9 @@ def _link(network: Network, open_stretch: Indices, previous: Indices, delayed: n
     """Chain each stretch's steps together. All but its last move wait for that move."""
     partner, latest, size = 0, 1, 2  # Rows of open_stretch, by qubit.
     for k in range(len(network)):
-        a = np.int64(network[k, 0]) >> 2
+        a = int64(network[k, 0]) >> 2
         is_move = network[k, 1] >= 0
-        b = np.int64(network[k, 1]) >> 2 if is_move else open_stretch[partner, a]
+        b = int64(network[k, 1]) >> 2 if is_move else open_stretch[partner, a]
         paired = b >= 0 and open_stretch[partner, a] == b and open_stretch[partner, b] == a
         if paired and open_stretch[size, a] < _LONGEST_STRETCH:
             step = previous[k] = open_stretch[latest, a]
@@ -110,7 +110,7 @@ def _to_first_frame(
         size += stretch[k, 1] < 0
     earliest = size
     for k in range(end - 1, start - 1, -1):
-        u, v = np.int64(stretch[k, 0]), np.int64(stretch[k, 1])
+        u, v = int64(stretch[k, 0]), int64(stretch[k, 1])
         shift = 0 if u >> 2 == first_qubit else 2
         if v < 0:
             earliest -= 1
@@ -132,7 +132,7 @@ def _shorten(
     terms: Indices,
 ) -> int:
     """Overwrite the stretch that was just written, if a shorter word will do. Returns its end."""
-    a, b = np.int64(result[end - 1, 0]) & ~3, np.int64(result[end - 1, 1]) & ~3
+    a, b = int64(result[end - 1, 0]) & ~3, int64(result[end - 1, 1]) & ~3
     size = 6 + end - start - moves
     _to_first_frame(result, start, end, strings, terms)
     word, length = _shorter_word(strings, size, moves)
@@ -170,11 +170,11 @@ def _rewrite(
     terms: Indices,
     result: Network,
 ) -> int:
-    end = np.int64(0)
+    end = int64(0)
     for last in range(len(network)):
         if delayed[last]:
             continue
-        start, step, moves = end, last, np.int64(0)
+        start, step, moves = end, last, int64(0)
         while step >= 0:
             end += 1
             moves += network[step, 1] >= 0

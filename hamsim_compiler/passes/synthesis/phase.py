@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices, Words, bit, bit_of, lowest_bit, popcount, spread
+from hamsim_compiler.ir.bits import Indices, Words, bit, bit_of, int64, lowest_bit, popcount, spread
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.ir.program import CX, PAULI_X, PAULI_Y, Gates, H
 from hamsim_compiler.ir.tableau import Tableau, append_clifford
@@ -67,8 +67,8 @@ def _fan_out(x: Words, z: Words, power: Indices, qubit: int, register: Words) ->
 @subroutine
 def _hadamard(x: Words, z: Words, power: Indices, gate_qubit: int, register: Words) -> int:
     """Apply H = (X + Z)/√2, and return the eighths of a turn that ω gains."""
-    first = _act(x, z, power, 2 * gate_qubit, register, np.int64(_FIRST))
-    second = _act(x, z, power, 2 * gate_qubit + 1, register, np.int64(_SECOND))
+    first = _act(x, z, power, 2 * gate_qubit, register, int64(_FIRST))
+    second = _act(x, z, power, 2 * gate_qubit + 1, register, int64(_SECOND))
     plain = rotated = -1
     for word in range(x.shape[1]):
         register[_S, word] = register[_FIRST, word]
@@ -110,15 +110,15 @@ def _hadamard(x: Words, z: Words, power: Indices, gate_qubit: int, register: Wor
 def _run(x: Words, z: Words, power: Indices, register: Words, gates: Gates) -> int:
     eighths = 0
     for k in range(len(gates)):
-        kind, qubit = np.int64(gates[k, 0]), np.int64(gates[k, 1])
+        kind, qubit = int64(gates[k, 0]), int64(gates[k, 1])
         if kind == H:
             eighths += _hadamard(x, z, power, qubit, register)
         elif kind < PAULI_X or kind == CX:
-            append_clifford(x, z, power, kind, qubit, np.int64(gates[k, 2]))
+            append_clifford(x, z, power, kind, qubit, int64(gates[k, 2]))
         elif kind < CX:
             if kind != PAULI_X:
-                eighths += 2 * _act(x, z, power, 2 * qubit + 1, register, np.int64(_S))
+                eighths += 2 * _act(x, z, power, 2 * qubit + 1, register, int64(_S))
             if kind <= PAULI_Y:
-                eighths += 2 * _act(x, z, power, 2 * qubit, register, np.int64(_S))
+                eighths += 2 * _act(x, z, power, 2 * qubit, register, int64(_S))
             eighths += 2 * (kind == PAULI_Y)  # Y = iXZ
     return eighths

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices, Words, count, lowest_bit, popcount, spread
+from hamsim_compiler.ir.bits import Indices, Words, count, int64, lowest_bit, popcount, spread
 from hamsim_compiler.ir.commutation import anticommute
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.ir.pauli import PauliSum
@@ -23,6 +23,8 @@ from hamsim_compiler.ir.pauli import PauliSum
 # Only this many of the next terms are candidates, which keeps the work linear.
 _FREE_WINDOW = 4096
 _KEPT_WINDOW = 512
+# A run looks for its next term this far to either side, since like terms are listed together.
+_REACH = 256
 
 
 class _Board(NamedTuple):
@@ -100,23 +102,41 @@ def _root(board: _Board) -> int:
 
 
 @subroutine
-def _next_term(board: _Board, window: Indices, size: int, last: int) -> tuple[int, bool]:
-    """The position in the window of the term to place, and whether it joins the run."""
-    best, best_rank, joins = 0, -(1 << 62), False
+def _best_follower(board: _Board, window: Indices, start: int, end: int, last: int) -> int:
+    """The position of the ready term that saves most after ``last``, or -1 if none saves."""
+    best, best_rank = -1, -(1 << 62)
+    for position in range(start, end):
+        term = window[position]
+        if not board.blockers[term]:
+            saving = _saving(board, last, term)[0]
+            if saving > 0 and 2 * saving - board.weights[term] > best_rank:
+                best, best_rank = position, 2 * saving - board.weights[term]
+    return best
+
+
+@subroutine
+def _best_starter(board: _Board, window: Indices, size: int) -> int:
+    """The position of the ready term with which to start afresh."""
+    best, best_rank = 0, 1 << 62
     for position in range(size):
         term = window[position]
-        if board.blockers[term]:
-            continue
-        saving, can_join = _saving(board, last, term) if last >= 0 else (0, False)
-        if saving > 0:
-            rank = (1 << 40) + 2 * saving - board.weights[term]
-        elif board.weights[term] == 1:
-            rank = -(1 << 32)
-        else:
-            rank = -(board.clashes[term] << 33) - board.layers[term]
-        if rank > best_rank:
-            best, best_rank, joins = position, rank, can_join and saving > 0
-    return best, joins
+        # One-qubit terms come after the first commuting layer, and before all others.
+        rank = 1 << 32 if board.weights[term] == 1 else (board.clashes[term] << 33) + board.layers[term]
+        if rank < best_rank and not board.blockers[term]:
+            best, best_rank = position, rank
+    return best
+
+
+@subroutine
+def _end_run(board: _Board, window: Indices, size: int, layer: int) -> None:
+    """Terms that share a qubit with the run must go in a later layer."""
+    for word in range(board.x.shape[1]):
+        touched = board.touched[word]
+        for position in range(size if touched else 0):
+            term = window[position]
+            overlaps = touched & (board.x[term, word] | board.z[term, word]) != 0
+            board.layers[term] = max(board.layers[term], (layer + 1) * overlaps)
+        board.touched[word] = 0
 
 
 @kernel
@@ -124,36 +144,39 @@ def _place(
     board: _Board, window: Indices, keep_order: bool, order: Indices, roots: Indices
 ) -> None:
     x, z = board.x, board.z
-    size, entered, last, layer = np.int64(0), 0, np.int64(-1), 0
+    size, entered, chosen, layer = int64(0), int64(0), int64(0), int64(0)
     for place in range(len(order)):
         while size < len(window) and entered < len(order):
             for position in range(size if keep_order else 0):
-                board.blockers[entered] += anticommute(x, z, window[position], np.int64(entered))
+                board.blockers[entered] += anticommute(x, z, window[position], entered)
             window[size] = entered
             size += 1
             entered += 1
-        chosen, joins = _next_term(board, window, size, last)
+        last, joins = order[place - 1], False
+        start, end = max(0, chosen - _REACH), min(size, chosen + _REACH)
+        chosen = _best_follower(board, window, start, end, last) if place else -1
+        if chosen >= 0:
+            joins = _saving(board, last, window[chosen])[1]
+        else:
+            _end_run(board, window, size, layer)
+            chosen, layer = _best_starter(board, window, size), 0
         term = order[place] = window[chosen]
+        layer = max(layer, board.layers[term])
+        for word in range(x.shape[1]):
+            board.varying[word] = (board.varying[word] | _differences(board, last, term, word)) & spread(int64(joins))
+            if board.weights[term] > 1:
+                board.touched[word] |= x[term, word] | z[term, word]
+            for letter in range(1, 4):
+                possible = board.roots[letter, word] | ~spread(int64(joins))
+                board.roots[letter, word] = possible & _against(board, term, letter, word)
         if joins:
             roots[place - 1] = 0
-        layer = max(layer if joins else 0, board.layers[term])
-        for word in range(x.shape[1]):
-            if not joins:
-                board.varying[word] = board.touched[word] = 0
-            else:
-                board.varying[word] |= _differences(board, last, term, word)
-            board.touched[word] |= x[term, word] | z[term, word]
-            for letter in range(1, 4):
-                possible = board.roots[letter, word] | ~spread(np.int64(joins))
-                board.roots[letter, word] = possible & _against(board, term, letter, word)
         roots[place] = _root(board)
         size -= 1
+        for position in range(chosen, size):
+            window[position] = window[position + 1]
         for position in range(size):
-            other = window[position] = window[position + (position >= chosen)]
-            if anticommute(x, z, term, other):
+            other = window[position]
+            if (keep_order or not board.clashes[other]) and anticommute(x, z, term, other):
                 board.clashes[other] = 1
                 board.blockers[other] -= keep_order
-            for word in range(x.shape[1] if board.weights[term] > 1 else 0):
-                if board.touched[word] & (x[other, word] | z[other, word]):
-                    board.layers[other] = max(board.layers[other], layer + 1)
-        last = term

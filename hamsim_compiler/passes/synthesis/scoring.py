@@ -8,7 +8,7 @@ less a *pull* times the distance of its frame from the first one.
   geometrically lets the search scramble them, and it pays for that at the end of the sweep.
 - The pull keeps terms outside the window light, and the closing Clifford short.
 
-The lanes of each level are found once for a state, so a move costs two popcounts a level.
+The lanes of each level are found once for a state, so a move costs one popcount a level.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices, Words, bit, lowest_bit, popcount
+from hamsim_compiler.ir.bits import Indices, Words, bit, int64, lowest_bit, popcount
 from hamsim_compiler.ir.kernels import inlined, subroutine
 from hamsim_compiler.passes.synthesis.beam import OFFERED, Beam, offer
 from hamsim_compiler.passes.synthesis.frame import ranks, ranks_after
@@ -50,6 +50,7 @@ class Scoring(NamedTuple):
     """The score's constants, and scratch space."""
 
     worth: Indices  # of a remaining term, by level
+    steps: Indices  # what a term wins by coming down from each level
     rotated_worth: int
     pull: int
     levels: int  # Only this many of the lowest levels are told apart.
@@ -63,13 +64,17 @@ class Scoring(NamedTuple):
 
 def new_scoring(num_qubits: int, chunks: int, keep_order: bool, pull: float, seed: int) -> Scoring:
     """The score for windows of up to ``chunks`` rows of lanes."""
-    levels = 24 if keep_order else 16
+    levels = 24 if keep_order else min(16, num_qubits)
     level = np.arange(num_qubits + levels + 2, dtype=np.int64)
     # The linear part keeps a slope where the square has become too flat for integers.
     worth = _UNIT // np.maximum(level, 1) ** 2 + 2 * (_NOISE + 1) * level[::-1]
+    rotated_worth = int(worth[1]) * (10 if keep_order else 13) // 10
+    # A term that comes down from level 2 is ready and has weight 1, so it is rotated.
+    steps = np.concatenate([[0, 0, rotated_worth - worth[2]], -np.diff(worth[2:])])
     return Scoring(
         worth=worth,
-        rotated_worth=int(worth[1]) * (10 if keep_order else 13) // 10,
+        steps=steps,
+        rotated_worth=rotated_worth,
         pull=round(pull * _UNIT),
         levels=levels,
         offers=96 if keep_order else 32,
@@ -110,7 +115,7 @@ def worth_of_remaining(scoring: Scoring, window: Window, state: int, lowest: int
         _add_blockers_to_weights(window, start, digits)
         live = load(window.table, start + window.live)
         for k in range(scoring.levels):
-            lanes = live & equals(digits, np.int64(0), len(digits), lowest + k)
+            lanes = live & equals(digits, int64(0), len(digits), lowest + k)
             store(scoring.level_lanes, chunk * scoring.levels + k, lanes)
             worth += tally(lanes, scoring.worth[lowest + k] - floor)
     return int(total(worth))
@@ -118,23 +123,17 @@ def worth_of_remaining(scoring: Scoring, window: Window, state: int, lowest: int
 
 @inlined
 def _gain(scoring: Scoring, window: Window, state: int, lowest: int, u: int, v: int) -> int:
-    table, worth, top = window.table, scoring.worth, scoring.levels - 1
-    gain = fill(0)
+    """The worth that a move adds, plus a constant of the state: ``_gain`` of a move on no axes."""
+    lanes, gain = scoring.level_lanes, fill(0)
     for chunk in range(window.chunks):
-        start = start_of(window, state, chunk)
-        lighter, heavier = weight_changes(table, start, u, v)
-        first = chunk * scoring.levels
-        # Between two levels, terms come down from the upper and go up from the lower.
-        lower = load(scoring.level_lanes, first)
-        gain += tally(lower & lighter, worth[lowest - 1] - worth[lowest])
-        for k in range(top):
-            upper = load(scoring.level_lanes, first + k + 1)
-            step = worth[lowest + k] - worth[lowest + k + 1]
-            gain += tally(upper & lighter, step) - tally(lower & heavier, step)
+        lighter, heavier = weight_changes(window.table, start_of(window, state, chunk), u, v)
+        first, lower = chunk * scoring.levels, fill(0)
+        # The step between two levels is won by terms that come down from the upper one, and kept
+        # by those that do not leave the lower one. No term is in both, so one popcount serves.
+        for k in range(scoring.levels):
+            upper = load(lanes, first + k)
+            gain += tally((upper & lighter) | (lower & ~heavier), scoring.steps[lowest + k])
             lower = upper
-        if lowest <= 2:
-            pairs = load(scoring.level_lanes, first + 2 - lowest)
-            gain += tally(pairs & lighter, scoring.rotated_worth - worth[1])
     return int(total(gain))
 
 
@@ -172,6 +171,7 @@ def offer_moves(
     """
     table, axes, tried = window.table, scoring.axes, scoring.tried
     limit = beam.counts[OFFERED] + scoring.offers
+    score -= _gain(scoring, window, state, lowest, int64(0), int64(0))
     tried[_TRIED_SLOTS] += 1 << 36  # A new stamp empties the table of tried moves.
     for chunk in range(window.chunks):
         start = start_of(window, state, chunk)

@@ -18,7 +18,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Flags, Indices, Words, bit, bit_of, lowest_bit, pack, unpack
+from hamsim_compiler.ir.bits import (
+    Flags,
+    Indices,
+    Words,
+    bit,
+    bit_of,
+    int64,
+    lowest_bit,
+    pack,
+    unpack,
+)
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.passes.synthesis.beam import Beam, record
 from hamsim_compiler.passes.synthesis.lanes import (
@@ -161,12 +171,12 @@ def rotate_ready_terms(window: Window, beam: Beam, state: int) -> tuple[int, int
     rotated, lightest = 0, window.weights
     for chunk in range(window.chunks):
         start = start_of(window, state, chunk)
-        single = equals(table, start + window.weights, digits, np.int64(1))
+        single = equals(table, start + window.weights, digits, int64(1))
         lanes = ready(window, start)
         while occupied(lanes & single):
             word = lowest_bit(occupied(lanes & single))
             lane = 64 * word + lowest_bit(word_of(lanes & single, word))
-            qubit = np.int64(0)
+            qubit = int64(0)
             while letter_of(table, start, qubit, lane) == 0:
                 qubit += 1
             axis = 4 * qubit + letter_of(table, start, qubit, lane)
@@ -211,7 +221,7 @@ def _fill(window: Window, frames: Words, columns: Words, live: Words) -> None:
                 _count(table, start + window.weights, window.weight_digits, fill(0), acts)
             store(table, start + window.live, load(live, state * chunks + chunk))
         if window.blocker_digits:
-            start = start_of(window, state, np.int64(0))
+            start = start_of(window, state, int64(0))
             for lane in range(len(window.terms)):
                 if bit_of(live[state, lane >> 6], lane):
                     live[state, lane >> 6] ^= bit(lane)  # What is left of the row comes later.

@@ -1,0 +1,39 @@
+"""The operators that every compiler gets."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+
+import hamsim_compiler as hc
+
+MOLECULES = ("lih", "beh2", "h2o", "nh3", "n2", "h2o_631g")
+
+
+def operator_of(source: str) -> SparsePauliOp:
+    """What hamsim reads, or a .txt file with a coefficient and a label on each line."""
+    if source.endswith(".txt"):
+        rows = [line.split() for line in Path(source).read_text().splitlines()]
+        return SparsePauliOp.from_list([(r[1], float(r[0])) for r in rows if r and r[0] != "#"])
+    return hc.compile(source, time=0, steps=1, guarantee="none").hamiltonian
+
+
+def hamsim(operator: SparsePauliOp, keep_order: bool, effort: int = 1) -> QuantumCircuit:
+    """Our sweep, with its closing Clifford and global phase."""
+    ordering = "given" if keep_order else "free"
+    options = {"order": 1, "steps": 1, "guarantee": "none"}
+    return hc.compile(operator, ordering=ordering, effort=effort, **options).circuit
+
+
+def print_row(*cells: object) -> None:
+    """A row of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_header(title: str, *columns: str) -> None:
+    """A heading and the top of a Markdown table."""
+    print(f"\n## {title}\n")
+    print_row(*columns)
+    print_row(*["---"] * len(columns))
