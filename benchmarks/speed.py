@@ -5,12 +5,13 @@ python -m benchmarks.speed [INPUT ...]
 
 from __future__ import annotations
 
+import gc
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
+import timeit
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -25,20 +26,27 @@ from hamsim_compiler.frontend import load
 from hamsim_compiler.passes.mapping import to_qubits
 
 
-def seconds(job: Callable[[], object]) -> float:
-    """The median of up to seven runs, as many as fit in ten seconds."""
-    times: list[float] = []
-    while len(times) < 7 and sum(times) < 10:
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+def seconds(*jobs: Callable[[], object]) -> list[float]:
+    """Each job's median over up to nine rounds. They take turns, so drift hits them alike."""
+    rounds: list[list[float]] = []
+    while len(rounds) < 9 and sum(map(sum, rounds)) < 12:
+        rounds.append([timeit.timeit(job, setup=gc.enable, number=1) for job in jobs])
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
 
 
 def compare(label: str, theirs: Callable[[], object], ours: Callable[[], object]) -> None:
     """One row with both times."""
-    slow, fast = seconds(theirs), seconds(ours)
+    slow, fast = seconds(theirs, ours)
     print_row(label, f"{slow:.3f}", f"{fast:.3f}", f"{slow / fast:.1f}")
+
+
+def efforts(sources: Sequence[str] = ("lih", "n2")) -> None:
+    """What more search buys, with a free order."""
+    print_header("Effort (two-qubit gates, seconds)", "Input", *map(str, range(4)))
+    for source in sources:
+        jobs = [partial(hamsim, operator_of(source), False, effort) for effort in range(4)]
+        pairs = zip(jobs, seconds(*jobs), strict=True)
+        print_row(source, *(f"{job().num_nonlocal_gates():,}, {time:.2f} s" for job, time in pairs))
 
 
 def synthesis(sources: Sequence[str]) -> None:
@@ -81,10 +89,11 @@ def commands() -> None:
             ("verify lih", ""),
             ("--help", ""),
         ):
-            print_row(f"`hamsim {line}`{remark}", f"{seconds(partial(run, line)):.2f}")
+            print_row(f"`hamsim {line}`{remark}", f"{seconds(partial(run, line))[0]:.2f}")
 
 
 if __name__ == "__main__":
     synthesis(sys.argv[1:] or ("nh3", "n2", "h2o_631g"))
+    efforts()
     mapping()
     commands()

@@ -10,7 +10,6 @@ import multiprocessing
 import os
 import signal
 import statistics
-import time
 from collections import defaultdict
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -57,19 +56,17 @@ def table(operators: dict[str, SparsePauliOp], keep_order: bool, limit: float) -
     """One row for each operator; each cell is gates / depth."""
     peers = [peer for peer in PEERS if not (keep_order and peer == "PHOENIX")]
     title = "Largest coefficient first, order kept" if keep_order else "Free order"
-    print_header(title, "Input", "Terms", *peers, "hamsim", "Ratio", "Seconds")
+    print_header(title, "Input", "Terms", *peers, "hamsim", "Ratio")
     ratios = defaultdict(list)
     for source, operator in operators.items():
         if keep_order:
             operator = operator[np.argsort(-np.abs(operator.coeffs), kind="stable")]
         theirs = [run_peer(peer, operator, keep_order, limit) for peer in peers]
-        start = time.perf_counter()
-        circuit = hamsim(operator, keep_order)
-        seconds, ours = time.perf_counter() - start, figures(circuit)
+        ours = figures(hamsim(operator, keep_order))
         ratio = ours[0] / min(found[0] for found in theirs if found)
         ratios[Path(source).suffix or "built-in"].append(ratio)
         cells = (f"{c[0]:,} / {c[1]:,}" if c else f"over {limit:g} s" for c in (*theirs, ours))
-        print_row(Path(source).name, f"{len(operator):,}", *cells, f"{ratio:.2f}", f"{seconds:.2f}")
+        print_row(Path(source).name, f"{len(operator):,}", *cells, f"{ratio:.2f}")
     print()
     for kind, values in ratios.items():
         mean = statistics.geometric_mean(values)
@@ -83,7 +80,6 @@ def main() -> None:
     parser.add_argument("--order", choices=["free", "kept"], help="default: both")
     arguments = parser.parse_args()
     operators = {source: operator_of(source) for source in arguments.inputs}
-    hamsim(operator_of("h2"), keep_order=False)  # Load the kernels.
     for order in [arguments.order] if arguments.order else ["free", "kept"]:
         table(operators, order == "kept", arguments.limit)
 

@@ -69,7 +69,7 @@ class StateMeter:
         """The exactly evolved state, up to the phase of the constant term."""
         if self.setup_work < self._series_work:
             matrix = exact_matrix(self._hamiltonian, self.sector, self._time)
-            return np.array(matrix[:, 0], dtype=np.complex128)
+            return matrix[:, 0].copy()
         return exact_state(self._hamiltonian, self.sector, self._time, self._start())
 
     def work(self, schedule: Schedule) -> float:
@@ -90,7 +90,7 @@ class StateMeter:
     screen = error
 
     def _start(self) -> Amplitudes:
-        return np.eye(1, self.sector.dimension, dtype=complex)[0]
+        return np.eye(1, self.sector.dimension, dtype=complex).ravel()
 
     def _ways(self, schedule: Schedule) -> tuple[float, float]:
         sweeps, dimension = occurrences(schedule.root).total(), self.sector.dimension

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, Words, count, unpack
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, Words, count, int64, unpack
+from hamsim_compiler.ir.kernels import kernel
 
 # A letter is the integer x + 2z, so the product of two letters is their XOR, up to a phase.
 X, Z, Y = 1, 2, 3
@@ -99,33 +100,32 @@ def _sparse_label(num_qubits: int, x: Words, z: Words) -> str:
 
 def _distinct_rows(x: Words, z: Words) -> tuple[Indices, Indices]:
     """Where each distinct string first appears, ascending, and each row's place in that list."""
-    if not len(x):
-        return np.zeros(0, np.int64), np.zeros(0, np.int64)
-    columns = [*x.T, *z.T]
-    # Sorting one hash is several times faster than sorting whole rows.
-    key = np.zeros(len(x), np.uint64)
-    for column in columns:
-        key = (key ^ column) * np.uint64(0x9E3779B97F4A7C15)
-        key ^= key >> np.uint64(29)
-        key *= np.uint64(0xBF58476D1CE4E5B9)
-    order = np.argsort(key)
-    starts = _run_starts(columns, order)
-    if starts.sum() != _run_starts([key], order).sum():
-        order = np.lexsort(columns)  # Two strings share a hash.
-        starts = _run_starts(columns, order)
-    first = np.minimum.reduceat(order, np.flatnonzero(starts))
-    appearance = np.argsort(first)
-    place = np.empty_like(appearance)
-    place[appearance] = np.arange(len(first))
-    group = np.empty_like(order)
-    group[order] = place[np.cumsum(starts) - 1]
-    return first[appearance], group
+    first, group = np.empty((2, len(x)), np.int64)
+    slots = np.full(2 << len(x).bit_length(), -1, np.int32)
+    distinct = _number_rows(np.ascontiguousarray(x), np.ascontiguousarray(z), slots, first, group)
+    return first[:distinct], group
 
 
-def _run_starts(columns: list[Words], order: Indices) -> Flags:
-    starts = np.zeros(len(order), bool)
-    starts[0] = True
-    for column in columns:
-        values = column[order]
-        starts[1:] |= values[1:] != values[:-1]
-    return starts
+@kernel
+def _number_rows(x: Words, z: Words, slots: np.ndarray, first: Indices, group: Indices) -> int:
+    """``slots`` is a hash table with linear probing, of places in ``first``."""
+    distinct = 0
+    for row in range(len(x)):
+        key = 0
+        for word in range(x.shape[1]):
+            for bits in (x[row, word], z[row, word]):
+                key = (key ^ int64(bits)) * 0x2545F4914F6CDD1D
+                key ^= key >> 32
+        while True:
+            key &= len(slots) - 1
+            if slots[key] < 0:
+                slots[key], first[distinct] = distinct, row
+                distinct += 1
+            other, same = first[slots[key]], True
+            for word in range(x.shape[1]):
+                same &= x[row, word] == x[other, word] and z[row, word] == z[other, word]
+            if same:
+                break
+            key += 1
+        group[row] = slots[key]
+    return distinct

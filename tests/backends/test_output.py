@@ -89,3 +89,9 @@ def test_a_write_keeps_links_and_permissions(tmp_path):
     with replacing(link) as stream:
         stream.write(b"new")
     assert link.is_symlink() and path.read_text() == "new" and path.stat().st_mode & 0o777 == 0o600
+
+
+def test_each_gate_object_holds_its_own_angle():
+    circuit = hc.compile("h2", steps=3).circuit
+    turns = [gate for gate in circuit.data if gate.params]
+    assert turns and all(gate.operation.params == gate.params for gate in turns)

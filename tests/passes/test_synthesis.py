@@ -79,10 +79,9 @@ def test_above_64_qubits(rng, synthesis, ordering, qubits, density, order):
 
 @pytest.mark.parametrize("synthesis", METHODS)
 @pytest.mark.parametrize("ordering", ["given", "free"])
-def test_more_terms_than_a_window_holds(rng, monkeypatch, synthesis, ordering):
-    monkeypatch.setattr(network, "MAX_WINDOW", 1024)
-    operator = random_operator(rng, 6, 2200)
-    assert len(operator) > 1024
+def test_more_terms_than_a_window_holds(rng, synthesis, ordering):
+    operator = random_operator(rng, 6, 6000, density=0.7)
+    assert len(operator) > network.MAX_WINDOW
     result = sweep(operator, time=0.05, synthesis=synthesis, ordering=ordering)
     assert sorted(label for label, _ in result.rotations()) == sorted(
         operator.paulis.to_labels()[:-1]

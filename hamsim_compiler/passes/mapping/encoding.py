@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Words, count, pack, unpack
-from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Words, pack, popcount, unpack
+from hamsim_compiler.ir.fermion import FermionSum
+from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.pauli import PauliSum
 
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
@@ -48,26 +49,42 @@ class Encoding:
 
     def operator(self, operator: FermionSum) -> PauliSum:
         """The Pauli sum of a Hermitian fermionic operator."""
-        x, z, coefficients = zip(*map(self._expand, operator.products), strict=True)
-        result = PauliSum.collect(
-            len(self.x), np.concatenate(x), np.concatenate(z), np.concatenate(coefficients)
-        )
+        ends = np.cumsum([0, *(len(t.modes) << len(t.daggers) for t in operator.products)])
+        x, z = np.empty((2, ends[-1], self.x.shape[2]), np.uint64)
+        coefficients = np.empty(ends[-1], complex)
+        for terms, start, end in zip(operator.products, ends, ends[1:], strict=False):
+            daggers, modes = np.array(terms.daggers, bool), np.ascontiguousarray(terms.modes)
+            products = (x[start:end], z[start:end], coefficients[start:end])
+            _expand((self.x, self.z, self.power), daggers, modes, terms.coefficients, *products)
+        result = PauliSum.collect(len(self.x), x, z, coefficients)
         sizes = np.abs(result.coefficients)
         return result.take(sizes > _NOISE * min(1.0, sizes.max(initial=0.0)))
 
-    def _expand(self, terms: LadderTerms) -> tuple[Words, Words, Amplitudes]:
-        """Each ladder operator is half a sum of two strings, so each doubles the products."""
-        size, words = len(terms.modes), self.x.shape[2]
-        x = z = np.zeros((size, 1, 1, words), np.uint64)
-        power = np.zeros((size, 1, 1), np.int64)
-        for place, dagger in enumerate(terms.daggers):
-            modes = terms.modes[:, place]
-            next_x, next_z = self.x[modes, None], self.z[modes, None]
-            power = power + (self.power[modes, None] + (0, 3 if dagger else 1))
-            power += 2 * count(z & next_x)
-            shape = (size, 2 << place, 1)
-            x, z = (x ^ next_x).reshape(*shape, words), (z ^ next_z).reshape(*shape, words)
-            power = power.reshape(shape)
-        scaled = terms.coefficients[:, None, None] / 2 ** len(terms.daggers)
-        coefficients = scaled * _POWERS_OF_I[(power - count(x & z)) & 3]  # Y = iXZ
-        return x.reshape(-1, words), z.reshape(-1, words), coefficients.ravel()
+
+@kernel
+def _expand(
+    majoranas: tuple[Words, Words, Indices],
+    daggers: Flags,
+    modes: Indices,
+    coefficients: Amplitudes,
+    x: Words,
+    z: Words,
+    products: Amplitudes,
+) -> None:
+    """A ladder operator is half of one string ± i times another, so d of them give 2^d products."""
+    majorana_x, majorana_z, majorana_power = majoranas
+    length = len(daggers)
+    for row in range(len(products)):
+        term, power = row >> length, 0
+        for word in range(x.shape[1]):
+            flips = phases = np.uint64(0)
+            for place in range(length):
+                mode, which = modes[term, place], row >> place & 1
+                if word == 0:
+                    power += majorana_power[mode, which] + which * (3 if daggers[place] else 1)
+                power += 2 * popcount(phases & majorana_x[mode, which, word])
+                flips ^= majorana_x[mode, which, word]
+                phases ^= majorana_z[mode, which, word]
+            x[row, word], z[row, word] = flips, phases
+            power -= popcount(flips & phases)  # Y = iXZ
+        products[row] = coefficients[term] * (_POWERS_OF_I[power & 3] * 0.5**length)

@@ -46,8 +46,9 @@ from hamsim_compiler.passes.synthesis.window import (
     rotate_ready_terms,
 )
 
-# With a free order, at most this many terms are in view at once.
-MAX_WINDOW = 32 * LANES
+# With a free order, this many terms are in view at once. If like terms are listed together, a
+# larger window is slower and gives no shorter circuits.
+MAX_WINDOW = 4 * LANES
 
 # Columns of a beam's progress, which has one row for each state.
 _ROTATED, _DISTANCE, _LIGHTEST = range(3)

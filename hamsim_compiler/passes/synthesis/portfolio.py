@@ -29,7 +29,8 @@ _FREE_PULLS = (0.003, 0.001, 0.03, 0.01, 0.1, 0.05, 0.02, 0.07)
 # These are divided by the square of the number of qubits.
 _KEPT_PULLS = (0.3, 0.12, 0.6, 2.0, 0.2, 20.0, 0.4, 6.0)
 # The work at effort 1, in terms times beam states times the relative cost of a state's move.
-_WORK = 500_000
+_WORK = 240_000
+_LEAST_STATES = 10
 _GROWTH_PER_EFFORT = 6
 
 
@@ -90,12 +91,12 @@ def _searches(hamiltonian: PauliSum, keep_order: bool, effort: int, seed: int) -
     terms, size = max(len(hamiltonian), 1), hamiltonian.num_qubits
     if keep_order:
         pulls = [pull / size**2 for pull in _KEPT_PULLS]
-        cost, least = 12 * terms, 12
+        cost = 12 * terms
     else:
         pulls = list(_FREE_PULLS)
-        cost, least = terms * (5 + min(terms, MAX_WINDOW) // LANES), 16
+        cost = terms * (5 + min(terms, MAX_WINDOW) // LANES)
     # On many qubits a state is slow to copy, so fewer fit in the same work.
-    states = min(max(_WORK // cost, least), 256) / max(1, size / 64)
+    states = min(max(_WORK // cost, _LEAST_STATES), 256) / max(1, size / 64)
     generator = random.Random(seed)
     searches = [Search(1, pulls[0], generator.getrandbits(62))]
     for level in range(effort):

@@ -121,7 +121,9 @@ def _best_starter(board: _Board, window: Indices, size: int) -> int:
     for position in range(size):
         term = window[position]
         # One-qubit terms come after the first commuting layer, and before all others.
-        rank = 1 << 32 if board.weights[term] == 1 else (board.clashes[term] << 33) + board.layers[term]
+        rank = (board.clashes[term] << 33) + board.layers[term]
+        if board.weights[term] == 1:
+            rank = 1 << 32
         if rank < best_rank and not board.blockers[term]:
             best, best_rank = position, rank
     return best
@@ -163,7 +165,8 @@ def _place(
         term = order[place] = window[chosen]
         layer = max(layer, board.layers[term])
         for word in range(x.shape[1]):
-            board.varying[word] = (board.varying[word] | _differences(board, last, term, word)) & spread(int64(joins))
+            board.varying[word] |= _differences(board, last, term, word)
+            board.varying[word] &= spread(int64(joins))
             if board.weights[term] > 1:
                 board.touched[word] |= x[term, word] | z[term, word]
             for letter in range(1, 4):
