@@ -65,7 +65,9 @@ def mapping() -> None:
     """From an InteractionOperator to a Pauli sum."""
     print_header("Mapping h2o_631g (seconds)", "Mapping", "OpenFermion", "hamsim", "Speed-up")
     integrals = load("h2o_631g").hamiltonian
-    one, two = spinorb_from_spatial(integrals.one_body, integrals.two_body.transpose(0, 2, 3, 1))
+    one, two = spinorb_from_spatial(
+        integrals.one_body[0], integrals.two_body[0].transpose(0, 2, 3, 1)
+    )
     operator = openfermion.InteractionOperator(integrals.constant, one, two / 2)
     for name in ("jordan-wigner", "bravyi-kitaev"):
         theirs = partial(getattr(openfermion, name.replace("-", "_")), operator)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
@@ -15,3 +16,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     nearest = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+
+
+@contextlib.contextmanager
+def located(place: str) -> Iterator[None]:
+    """Begin the message of any input error from within with the file or line that it is about."""
+    try:
+        yield
+    except InputError as failure:
+        raise InputError(f"{place}: {failure}") from None

@@ -7,7 +7,16 @@ import typing
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    StrictBool,
+    ValidationError,
+    field_validator,
+)
 
 from hamsim_compiler.exceptions import InputError, suggestion
 
@@ -16,6 +25,13 @@ RECIPE_FORMAT = 1
 # One step of order 30 is over 10^10 sweeps.
 _HIGHEST_ORDER = 30
 MOST_STEPS = 10**15
+
+# Plainer than what pydantic says of unions and tuples.
+_FORMS = {
+    "electrons": "must be a number of electrons, or UP,DOWN",
+    "frozen_core": "must be true, false or a number of orbitals",
+    "active_space": "must be ELECTRONS,ORBITALS, such as 2,4",
+}
 
 
 class Options(BaseModel):
@@ -38,9 +54,10 @@ class Options(BaseModel):
         None, ge=1, le=_HIGHEST_ORDER, description="1 for Lie-Trotter, or an even Suzuki order."
     )
     formula: Literal["auto", "suzuki"] = Field("auto", description="The kind of product formula.")
-    mapping: Literal["jordan-wigner", "bravyi-kitaev"] = Field(
+    mapping: Literal["jordan-wigner", "bravyi-kitaev", "parity", "ternary-tree"] = Field(
         "jordan-wigner", description="How fermions become qubits."
     )
+    taper: bool = Field(False, description="Remove the qubits that Z2 symmetries fix.")
     grouping: Literal["auto", "none", "diagonal"] = Field(
         "auto", description="Which terms are kept together in a sweep."
     )
@@ -57,6 +74,22 @@ class Options(BaseModel):
         None, description="The occupation of each mode or qubit as 0s and 1s, number 0 last."
     )
     prepare: bool = Field(False, description="Start the circuit by preparing the initial state.")
+    electrons: NonNegativeInt | tuple[NonNegativeInt, NonNegativeInt] | None = Field(
+        None, description="The reference's electrons: their number, or UP,DOWN."
+    )
+    spin: int | None = Field(None, description="Electrons up minus down; by default 0 or 1.")
+    charge: int | None = Field(None, description="A geometry's charge; by default 0.")
+    basis: str | None = Field(None, description="A geometry's basis set; by default sto-3g.")
+    unit: Literal["angstrom", "bohr"] | None = Field(
+        None, description="The unit of a geometry; by default angstrom."
+    )
+    frozen_core: StrictBool | NonNegativeInt = Field(
+        False, description="Freeze the core orbitals, or this many of the lowest."
+    )
+    active_space: tuple[NonNegativeInt, PositiveInt] | None = Field(
+        None, description="Keep ELECTRONS,ORBITALS round the Fermi level."
+    )
+    key: str | None = Field(None, description="Which operator of a HamLib file to read.")
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Options:
@@ -74,6 +107,7 @@ class Options(BaseModel):
                 hint = suggestion(str(value), cls.choices(name))
                 raise InputError(f"unknown {name} {value!r}; {hint}") from None
             reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            reason = _FORMS.get(name, reason)
             raise InputError(f"{name} {reason}, not {value!r}") from None
 
     @classmethod
@@ -85,12 +119,33 @@ class Options(BaseModel):
                 return typing.get_args(candidate)
         return ()
 
-    @field_validator("time", "error", "steps", "order", "effort", "seed", mode="before")
+    @field_validator(
+        "time", "error", "steps", "order", "effort", "seed", "spin", "charge", mode="before"
+    )
     @classmethod
     def _is_real(cls, value: Any) -> Any:
         if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
             raise ValueError("must be a real number")
         return value
+
+    @field_validator("electrons", "active_space", mode="before")
+    @classmethod
+    def _split_pair(cls, value: Any) -> Any:
+        return value.strip("()[]").split(",") if isinstance(value, str) and "," in value else value
+
+    @field_validator("frozen_core", mode="before")
+    @classmethod
+    def _read_flag(cls, value: Any) -> Any:
+        return (
+            {"true": True, "false": False}.get(value.lower(), value)
+            if isinstance(value, str)
+            else value
+        )
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _ignore_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
 
     @field_validator("order")
     @classmethod

@@ -26,7 +26,7 @@ def heisenberg_chain(qubits):
 
 
 def pauli_sum(operator):
-    return load(operator).hamiltonian
+    return load(operator).hamiltonian.hermitian()
 
 
 def constant_of(operator):

@@ -13,6 +13,7 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Indices, Reals, Words, count, pack, unpack
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.span import span
 
 # No larger space is ever simulated, so elimination can stop here.
 MAX_RANK = 26
@@ -49,8 +50,8 @@ class Sector:
     @classmethod
     def around(cls, hamiltonian: PauliSum, state: Flags) -> Sector | None:
         """The sector of a basis state, which is its entry 0, or None if it is far too large."""
-        span = _span(hamiltonian.x)
-        return None if span is None else cls(*span, pack(state))
+        found = span(hamiltonian.x, MAX_RANK)
+        return None if found is None else cls(*found, pack(state))
 
     @classmethod
     def everything(cls, num_qubits: int) -> Sector:
@@ -84,10 +85,12 @@ def all_sectors(hamiltonian: PauliSum, most: int) -> list[Sector] | None:
     first = Sector.around(hamiltonian, np.zeros(size, bool))
     if first is None:
         return None
-    span = _span(hamiltonian.z & pack(~np.isin(np.arange(size), first.pivots)))
-    if span is None or 1 << len(span[1]) > most:
+    found = span(
+        hamiltonian.z & pack(~np.isin(np.arange(size), first.pivots)), most.bit_length() - 1
+    )
+    if found is None:
         return None
-    origins = _combinations(first.origin, pack(span[1][:, None] == np.arange(size)))
+    origins = _combinations(first.origin, pack(found[1][:, None] == np.arange(size)))
     return [replace(first, origin=origin) for origin in origins]
 
 
@@ -96,19 +99,3 @@ def _combinations(start: Words, rows: Words) -> Words:
     for row in rows:
         result = np.concatenate([result, result ^ row])
     return result
-
-
-def _span(rows: Words) -> tuple[Words, Indices] | None:
-    """A reduced basis of the rows' span over GF(2), with its pivots."""
-    rows, pivots = rows.copy(), list[int]()
-    while len(remaining := np.flatnonzero(rows[len(pivots) :].any(axis=1))):
-        rank = len(pivots)
-        if rank == MAX_RANK:
-            return None
-        row = rows[rank + remaining[0]].copy()
-        pivots.append(int(unpack(row, 64 * len(row)).argmax()))
-        word, shift = divmod(pivots[-1], 64)
-        rows[rows[:, word] >> np.uint64(shift) & np.uint64(1) > 0] ^= row
-        rows[rank + remaining[0]] = rows[rank]
-        rows[rank] = row
-    return rows[: len(pivots)], np.array(pivots, np.int64)

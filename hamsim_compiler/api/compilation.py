@@ -16,7 +16,9 @@ from hamsim_compiler.api.job import Job, PathLike, prepare_job
 from hamsim_compiler.backends.files import replacing
 from hamsim_compiler.backends.limits import check_size
 from hamsim_compiler.backends.qasm import qasm_chunks
-from hamsim_compiler.ir.system import bit_string
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend import read_object
+from hamsim_compiler.ir.bits import bit_string, from_bit_string
 from hamsim_compiler.passes.synthesis.lowering import lower
 from hamsim_compiler.planner.search import plan
 from hamsim_compiler.report.header import qasm_comments, stored_recipe
@@ -34,13 +36,11 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Any) -> R
     """The cheapest circuit found for exp(-iHt) that stays within an error.
 
     Args:
-        source: A built-in molecule's name, the path of an FCIDUMP file, an OpenFermion
-            ``MolecularData``, ``InteractionOperator``, ``FermionOperator`` or ``QubitOperator``,
-            or a Qiskit ``SparsePauliOp``.
+        source: The name of a molecule or a model, inline atoms, a path (``"-"`` is standard
+            input), or an object of OpenFermion, Qiskit or PySCF.
         config: A TOML recipe or a JSON report, whose options the keywords override.
-        **options: ``time``, ``error``, ``metric``, ``guarantee``, ``steps``, ``order``,
-            ``formula``, ``mapping``, ``grouping``, ``ordering``, ``synthesis``, ``gateset``,
-            ``effort``, ``seed``, ``initial_state`` and ``prepare``; see ``hamsim compile --help``.
+        **options: ``time``, ``error``, ``metric``, ``mapping``, ``taper``, ``basis`` and the other
+            options that ``hamsim compile --help`` lists, with underscores for hyphens.
 
     Raises:
         InputError: The source or an option cannot be used, or the error is out of reach.
@@ -75,19 +75,19 @@ class Result:
         """H on the circuit's qubits, with its identity term."""
         from hamsim_compiler.backends.qiskit import to_operator
 
-        return to_operator(self._job.qubits.hamiltonian)
+        return to_operator(self._job.qubits.hamiltonian.as_terms())
 
     @property
     def initial_state(self) -> str | None:
         """The initial value of each qubit, qubit 0 last, if the input has an initial state."""
-        return bit_string(self._job.qubits.initial_state)
+        return self._job.initial_state
 
     @functools.cached_property
     def report(self) -> Report:
         """The recipe, the gate counts and the evidence for the error."""
         job, candidate, evidence = self._job, self._plan.candidate, self._plan.evidence()
         options = job.options
-        recipe = options.model_dump() | {
+        recipe = options.model_dump(mode="json") | {
             "guarantee": evidence.kind or "none",
             "steps": self._plan.steps,
             "order": candidate.order,
@@ -116,6 +116,25 @@ class Result:
         """
         check_size(self._program, "a list of rotations", _MOST_LISTED_GATES)
         return list(self._schedule.rotations())
+
+    def encode(self, operator: Any) -> SparsePauliOp:
+        """An OpenFermion or Qiskit operator on the circuit's qubits. It need not be Hermitian.
+
+        A fermionic operator acts on the active spin orbitals, and a qubit operator on the qubits
+        before tapering. Terms that break a tapered symmetry are projected away; that leaves every
+        expectation value within the sector as it was.
+        """
+        from hamsim_compiler.backends.qiskit import to_operator
+
+        terms = self._job.register.operator(read_object(operator).hamiltonian)
+        return to_operator(terms.combined())
+
+    def decode(self, bits: str) -> str:
+        """The occupation of each spin orbital for measured bits, both with number 0 last."""
+        size = self._program.num_qubits
+        if not isinstance(bits, str) or len(bits) != size or set(bits) - set("01"):
+            raise InputError(f"bits must be a string of {size} 0s and 1s, not {bits!r}")
+        return bit_string(self._job.register.occupations(from_bit_string(bits)))
 
     def qasm(self, version: int = 3) -> str:
         """OpenQASM text. Version 2 has no global phase, so it gives the phase in a comment."""

@@ -6,9 +6,11 @@ from typing import Any
 
 from hamsim_compiler.analysis.energies import basis_state_energy, full_ci_energy, lowest_eigenvalue
 from hamsim_compiler.api.job import Job, PathLike, prepare_job
-from hamsim_compiler.frontend.molecules import import_pyscf
-from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.system import Integrals, bit_string
+from hamsim_compiler.frontend.mean_field import import_pyscf
+from hamsim_compiler.ir.bits import bit_string
+from hamsim_compiler.ir.integrals import Integrals
+from hamsim_compiler.ir.system import electron_counts
+from hamsim_compiler.passes.mapping import to_qubits
 from hamsim_compiler.report.records import Inspection
 
 
@@ -19,29 +21,30 @@ def inspect(
 
     Args:
         source: The Hamiltonian, as for ``compile``.
-        ground: Also find the lowest energy: for a molecule by full CI with the reference's
-            electrons of each spin, and for an operator over all states.
+        ground: Also find the lowest energy. For fermions it is that with the reference's electrons
+            of each spin, as far as the Hamiltonian conserves them.
         config: A TOML recipe or a JSON report.
-        **options: As for ``compile``; ``mapping`` and ``initial_state`` matter here.
+        **options: As for ``compile``; those on reading and mapping matter here.
 
     Raises:
         InputError: An input cannot be used, or the ground state is too large to find.
     """
     job = prepare_job(source, config, options)
     hamiltonian, state = job.qubits.hamiltonian, job.qubits.initial_state
-    is_fermionic = not isinstance(job.system.hamiltonian, PauliSum)
+    is_fermionic = job.system.is_fermionic
     reference = job.system.reference if is_fermionic else None
+    up, down = (0, 0) if reference is None else electron_counts(reference)
     return Inspection(
         source=job.system.name,
         modes=job.system.num_modes,
-        electrons=None if reference is None else int(reference.sum()),
-        spin=None if reference is None else int(reference[0::2].sum() - reference[1::2].sum()),
+        electrons=None if reference is None else up + down,
+        spin=None if reference is None else up - down,
         mapping=job.options.mapping if is_fermionic else None,
         qubits=hamiltonian.num_qubits,
         terms=hamiltonian.term_count,
         one_norm=hamiltonian.one_norm,
-        reference=bit_string(reference),
-        initial_state=bit_string(state),
+        reference=None if reference is None else bit_string(reference),
+        initial_state=job.initial_state,
         reference_energy=None if state is None else basis_state_energy(hamiltonian, state),
         ground_energy=_ground_energy(job) if ground else None,
     )
@@ -52,4 +55,7 @@ def _ground_energy(job: Job) -> float:
     if isinstance(system.hamiltonian, Integrals) and system.reference is not None:
         pyscf = import_pyscf("a molecule's ground energy")
         return full_ci_energy(pyscf, system.hamiltonian, system.reference)
-    return lowest_eigenvalue(job.qubits.hamiltonian)
+    if system.is_fermionic:
+        qubits, _ = to_qubits(system, mapping="jordan-wigner")
+        return lowest_eigenvalue(qubits.hamiltonian, like=system.reference)
+    return lowest_eigenvalue(job.qubits.hamiltonian, like=None)

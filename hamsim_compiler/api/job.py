@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.recipe import read_recipe
+from hamsim_compiler.ir.bits import bit_string
 from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.options import Options
 from hamsim_compiler.passes.mapping import to_qubits
+from hamsim_compiler.passes.mapping.register import Register
 
 PathLike = str | os.PathLike[str]
 
@@ -26,7 +26,13 @@ class Job:
 
     system: System
     qubits: QubitSystem
+    register: Register
     options: Options
+
+    @property
+    def initial_state(self) -> str | None:
+        """The initial value of each qubit, qubit 0 last."""
+        return None if self.qubits.initial_state is None else bit_string(self.qubits.initial_state)
 
 
 def prepare_job(
@@ -41,21 +47,18 @@ def prepare_job(
         stored
         | {name: stored.get(name) if value is None else value for name, value in keywords.items()}
     )
-    system = load(source)
-    if options.initial_state is not None:
-        if len(options.initial_state) != system.num_modes:
+    system = load(source, options)
+    users = {
+        "metric 'state'": options.metric == "state",
+        "prepare": options.prepare,
+        "taper": options.taper,
+    }
+    for user, is_set in users.items():
+        if is_set and system.reference is None:
+            remedy = "electrons or initial_state" if system.is_fermionic else "initial_state"
             raise InputError(
-                f"initial_state must have {system.num_modes} bits for {system.name!r}, "
-                f"not {len(options.initial_state)}"
+                f"{user} needs an initial state, and {system.name!r} has none; set {remedy}"
             )
-        system = replace(
-            system, reference=np.array([c == "1" for c in options.initial_state[::-1]])
-        )
-    if system.reference is None and (options.metric == "state" or options.prepare):
-        needs = "prepare" if options.prepare else "metric 'state'"
-        raise InputError(
-            f"{needs} needs an initial state, and a {system.name} has none; set initial_state"
-        )
     metric = options.metric or ("operator" if system.reference is None else "state")
-    qubits = to_qubits(system, mapping=options.mapping)
-    return Job(system, qubits, options.model_copy(update={"metric": metric}))
+    qubits, register = to_qubits(system, mapping=options.mapping, taper=options.taper)
+    return Job(system, qubits, register, options.model_copy(update={"metric": metric}))

@@ -24,7 +24,6 @@ from hamsim_compiler.backends import aer
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.circuit import StoredCircuit, read_circuit
 from hamsim_compiler.ir.bits import Amplitudes, Flags
-from hamsim_compiler.ir.system import bit_string
 from hamsim_compiler.report.records import Verification
 
 _MOST_QUBITS = {"state": 24, "operator": 18}
@@ -84,7 +83,7 @@ def verify(
         source=job.system.name,
         qubits=size,
         time=job.options.time,
-        initial_state=bit_string(job.qubits.initial_state),
+        initial_state=job.initial_state,
         metric=metric,
         error=error,
         kind=kind,
@@ -96,7 +95,7 @@ def verify(
 
 def _stored(circuit: Any) -> StoredCircuit | None:
     if isinstance(circuit, QuantumCircuit):
-        return StoredCircuit.of(circuit, circuit.name)
+        return StoredCircuit.of(circuit)
     if isinstance(circuit, str | os.PathLike):
         return read_circuit(Path(circuit))
     if circuit is not None:

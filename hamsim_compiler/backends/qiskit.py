@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -12,7 +11,7 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from hamsim_compiler.backends.limits import check_size
 from hamsim_compiler.ir.bits import unpack
-from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.ir.program import CX, GATE_NAMES, GateProgram
 from hamsim_compiler.ir.schedule import Sweep, expand
 
@@ -53,12 +52,9 @@ def to_circuit(program: GateProgram) -> QuantumCircuit:
     return circuit
 
 
-def to_operator(hamiltonian: PauliSum) -> SparsePauliOp:
-    """The Pauli sum, with its identity term first."""
-    size = hamiltonian.num_qubits
-    first = 0 if hamiltonian.constant or not len(hamiltonian) else 1
-    z, x = (
-        np.vstack([np.zeros(size, bool), unpack(w, size)]) for w in (hamiltonian.z, hamiltonian.x)
-    )
-    coefficients = np.append(hamiltonian.constant, hamiltonian.coefficients)
-    return SparsePauliOp(PauliList.from_symplectic(z[first:], x[first:]), coefficients[first:])
+def to_operator(terms: PauliTerms) -> SparsePauliOp:
+    """The terms in their order. No terms at all give the zero operator."""
+    if not len(terms.coefficients):
+        return SparsePauliOp("I" * terms.num_qubits, 0)
+    z, x = (unpack(words, terms.num_qubits) for words in (terms.z, terms.x))
+    return SparsePauliOp(PauliList.from_symplectic(z, x), terms.coefficients)

@@ -25,7 +25,10 @@ app = typer.Typer(
 
 Source = Annotated[
     str,
-    typer.Argument(metavar="INPUT", help="A built-in molecule, such as lih, or an FCIDUMP file."),
+    typer.Argument(
+        metavar="INPUT",
+        help="A name (lih, hubbard-4x4), atoms ('H 0 0 0; H 0 0 1'), a file, or - for stdin.",
+    ),
 ]
 Config = Annotated[
     Path | None,
@@ -113,7 +116,19 @@ def verify(
 
 
 @app.command()
-@with_flags("mapping", "initial_state")
+@with_flags(
+    "mapping",
+    "taper",
+    "initial_state",
+    "electrons",
+    "spin",
+    "charge",
+    "basis",
+    "unit",
+    "frozen_core",
+    "active_space",
+    "key",
+)
 def inspect(
     source: Source,
     ground: Annotated[bool, typer.Option("--ground", help="Also find the ground energy.")] = False,

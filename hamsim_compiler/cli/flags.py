@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+import itertools
+import re
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeVar
 
 import typer
@@ -11,6 +13,8 @@ import typer
 from hamsim_compiler.options import Options
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
+
+_VALUES = {"frozen_core": "[N]", "active_space": "E,O", "initial_state": "BITS"}
 
 
 def with_flags(*names: str) -> Callable[[_Command], _Command]:
@@ -30,6 +34,16 @@ def with_flags(*names: str) -> Callable[[_Command], _Command]:
     return decorate
 
 
+def with_optional_values(arguments: Sequence[str]) -> list[str]:
+    """Give a bare ``--frozen-core`` its value. Typer has no flags whose value may be left out."""
+    return [
+        f"{word}=true"
+        if word == "--frozen-core" and not re.fullmatch(r"-?[0-9]+|true|false", following)
+        else word
+        for word, following in itertools.pairwise([*arguments, ""])
+    ]
+
+
 def _flag(name: str) -> inspect.Parameter:
     field, flag = Options.model_fields[name], "--" + name.replace("_", "-")
     text = str(field.description)
@@ -39,9 +53,11 @@ def _flag(name: str) -> inspect.Parameter:
     else:
         if choices := Options.choices(name):
             text += f" One of: {', '.join(choices)}."
-        if field.default is not None:
+        if field.default is not None and field.default is not False:
             text += f" Default: {field.default}."
-        annotation = Annotated[str | None, typer.Option(flag, metavar=name.upper(), help=text)]
+        annotation = Annotated[
+            str | None, typer.Option(flag, metavar=_VALUES.get(name, name.upper()), help=text)
+        ]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

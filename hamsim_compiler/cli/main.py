@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import typer
 
 from hamsim_compiler.cli.commands import app
+from hamsim_compiler.cli.flags import with_optional_values
 from hamsim_compiler.exceptions import InputError
 
 _BAD_INPUT = 2
@@ -20,8 +21,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     handler.setFormatter(logging.Formatter("hamsim: %(message)s"))
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
+    words = with_optional_values(sys.argv[1:] if arguments is None else arguments)
     try:
-        return int(app(arguments, prog_name="hamsim", standalone_mode=False) or 0)
+        return int(app(words, prog_name="hamsim", standalone_mode=False) or 0)
     except InputError as failure:
         message = str(failure)
     except typer.TyperException as failure:

@@ -13,9 +13,10 @@ from typing import Any
 
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 
-from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.frontend.files import read_bytes
 from hamsim_compiler.frontend.recipe import recipe_options
-from hamsim_compiler.frontend.text import decode, read_bytes
+from hamsim_compiler.frontend.text import decode
 
 
 @dataclass(frozen=True)
@@ -27,32 +28,33 @@ class StoredCircuit:
     knows_phase: bool = True
 
     @classmethod
-    def of(cls, circuit: QuantumCircuit, name: str) -> StoredCircuit:
+    def of(cls, circuit: QuantumCircuit) -> StoredCircuit:
         """A circuit with the recipe in its metadata."""
         recipe = (circuit.metadata or {}).get("hamsim")
-        return cls(circuit, recipe_options(recipe, name) if isinstance(recipe, dict) else {})
+        return cls(circuit, {} if recipe is None else recipe_options(recipe))
 
 
 def read_circuit(path: Path) -> StoredCircuit:
     """Read a circuit, whose format is told by its content."""
     data = read_bytes(path)
-    try:
-        if data.startswith(b"QISKIT"):
-            return StoredCircuit.of(qpy.load(io.BytesIO(data))[0], path.name)
-        return _read_qasm(decode(data, path.name), path.name)
-    except InputError:
-        raise
-    except Exception as failure:  # The three loaders share no narrower class.
-        reason = " ".join(str(failure).split())[:200] or "a syntax error"
-        raise InputError(f"{path.name!r} is not a valid circuit: {reason}") from None
+    with located(repr(path.name)):
+        try:
+            if data.startswith(b"QISKIT"):
+                return StoredCircuit.of(qpy.load(io.BytesIO(data))[0])
+            return _read_qasm(decode(data))
+        except InputError:
+            raise
+        except Exception as failure:  # The three loaders share no narrower class.
+            reason = " ".join(str(failure).split())[:200] or "a syntax error"
+            raise InputError(f"not a valid circuit: {reason}") from None
 
 
-def _read_qasm(text: str, name: str) -> StoredCircuit:
-    version = re.search(r"^\s*OPENQASM\s+([23])", text, re.MULTILINE)
+def _read_qasm(text: str) -> StoredCircuit:
+    version = re.search(r"^[ \t]*OPENQASM\s+([23])", text, re.MULTILINE)
     if version is None:
-        raise InputError(f"{name!r} is neither OpenQASM 2, OpenQASM 3 nor QPY")
+        raise InputError("it is neither OpenQASM 2, OpenQASM 3 nor QPY")
     notes = dict(re.findall(r"^[ \t]*// hamsim (recipe|global phase): (.*)$", text, re.MULTILINE))
-    recipe = recipe_options(json.loads(notes["recipe"]), name) if "recipe" in notes else {}
+    recipe = recipe_options(json.loads(notes["recipe"])) if "recipe" in notes else {}
     if version[1] == "3":
         with contextlib.redirect_stderr(io.StringIO()):  # The parser also prints what it raises.
             return StoredCircuit(qasm3.loads(text), recipe)

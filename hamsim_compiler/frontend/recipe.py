@@ -2,37 +2,76 @@
 
 from __future__ import annotations
 
-import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.text import read_text
+from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.frontend.files import read_bytes
+from hamsim_compiler.frontend.json_text import parse_json
+from hamsim_compiler.frontend.text import Line, decode, is_real, lines_of
 from hamsim_compiler.options import RECIPE_FORMAT, Options
+
+_KEYS = {"format", *Options.model_fields}
+_SETTING = re.compile(r"(\w+)\s*[=;]\s*(.*?)[\s;]*")
 
 
 def read_recipe(path: Path) -> dict[str, Any]:
     """The options that a file sets."""
-    text = read_text(path)
-    try:
-        document = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
-    except (ValueError, RecursionError) as failure:
-        raise InputError(f"{path.name!r} is not a valid recipe: {failure}") from None
-    return recipe_options(document, path.name)
+    data = read_bytes(path)
+    with located(repr(path.name)):
+        text = decode(data)
+        if any(line.text.startswith("{") for line in lines_of(text)):
+            return recipe_options(parse_json(text))
+        try:
+            return recipe_options(tomllib.loads(_as_toml(text)))
+        except (tomllib.TOMLDecodeError, RecursionError) as failure:
+            raise InputError(f"not a valid recipe: {failure}") from None
 
 
-def recipe_options(document: dict[str, Any], name: str) -> dict[str, Any]:
+def recipe_options(document: Any) -> dict[str, Any]:
     """The checked options of a recipe, or of a document that holds one under ``recipe``."""
-    is_report = isinstance(document.get("recipe"), dict)
-    values = dict(document["recipe"] if is_report else document)
+    if not isinstance(document, dict):
+        raise InputError("not a valid recipe: it must map options to values")
+    values = dict(document["recipe"] if isinstance(document.get("recipe"), dict) else document)
     version = values.pop("format", document.get("format", RECIPE_FORMAT))
     if version != RECIPE_FORMAT:
-        raise InputError(
-            f"{name!r} has format {version!r}, but this hamsim reads format {RECIPE_FORMAT}"
-        )
-    try:
-        Options.parse(values)
-    except InputError as failure:
-        raise InputError(f"{name!r}: {failure}") from None
+        raise InputError(f"it has format {version!r}, but this hamsim reads format {RECIPE_FORMAT}")
+    Options.parse(values)
     return values
+
+
+def _as_toml(text: str) -> str:
+    """Mend what editors and spreadsheets do to a recipe, and keep each line's number."""
+    rows, started = text.split("\n"), False
+    for number, row in enumerate(rows, 1):
+        content = row.partition("#")[0].strip()
+        if not content.strip(";") or content.startswith(("//", "; ")):
+            rows[number - 1] = ""
+        elif (setting := _SETTING.fullmatch(content)) and setting[1] in _KEYS:
+            started, (key, value) = True, setting.groups()
+            if is_real(value) and key in ("time", "error"):
+                rows[number - 1] = f'{key} = "{value.replace(",", ".")}"'
+            elif ";" in content:
+                rows[number - 1] = (
+                    f"{key} = {value}"
+                    if value[:1] in "\"'[" or key == "format"
+                    else f'{key} = "{value}"'
+                )
+        elif (
+            not started
+            and _is_title(content)
+            and any(_SETTING.match(r.strip()) for r in rows[number:])
+        ):
+            Line(number, content).skip_as_title()
+            rows[number - 1] = ""
+        else:
+            started = True
+    return "\n".join(rows)
+
+
+def _is_title(text: str) -> bool:
+    """Not a table's name, a setting, or one that lacks its equals sign."""
+    is_setting = re.match(r"""["']?[\w.-]+["']?\s*(=|;\s*[^\s;])|\[|\w+\W+[-+.0-9]\S*$""", text)
+    return not is_setting and re.split(r"\W", text.strip("-"))[0] not in _KEYS

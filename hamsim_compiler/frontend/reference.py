@@ -1,51 +1,146 @@
-"""The reference determinant of a set of integrals."""
+"""The reference determinant."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Flags, Indices, Reals
-from hamsim_compiler.ir.system import Integrals
+from hamsim_compiler.ir.bits import Flags, Reals, from_bit_string
+from hamsim_compiler.ir.fermion import FermionSum
+from hamsim_compiler.ir.integrals import Integrals
+from hamsim_compiler.ir.pauli import PauliTerms
+from hamsim_compiler.ir.system import System, electron_counts
+from hamsim_compiler.limits import check_memory
+from hamsim_compiler.options import Options
 
 _GAIN = 1e-9  # A smaller one is rounding between degenerate orbitals.
 
 
-def find_reference(integrals: Integrals, electrons: int, spin: int) -> Flags:
-    """The occupation of each mode in a low restricted determinant; ``spin`` is up minus down.
+def split_by_spin(electrons: int, spin: int | None) -> tuple[int, int]:
+    """The electrons up and down. ``spin`` is their difference, and by default the least."""
+    spin = electrons % 2 if spin is None else spin
+    if (electrons - spin) % 2 or abs(spin) > electrons:
+        raise InputError(
+            f"{electrons} electrons cannot have spin {spin} (those up minus those down)"
+        )
+    return (electrons + spin) // 2, (electrons - spin) // 2
+
+
+def with_chosen_reference(system: System, options: Options) -> System:
+    """The system with the reference that ``initial_state``, ``electrons`` or ``spin`` ask for."""
+    operator, wanted = system.hamiltonian, _wanted_electrons(system, options)
+    if wanted is not None and isinstance(operator, PauliTerms):
+        raise InputError(
+            "electrons and spin do not apply to an operator on qubits; set initial_state"
+        )
+    if options.initial_state is not None:
+        if len(options.initial_state) != system.num_modes:
+            raise InputError(
+                f"initial_state must have {system.num_modes} bits for {system.name!r}, "
+                f"not {len(options.initial_state)}"
+            )
+        system = replace(system, reference=from_bit_string(options.initial_state))
+    if wanted is None or isinstance(operator, PauliTerms):
+        return system
+    if system.reference is not None and electron_counts(system.reference) == wanted:
+        return system
+    if options.initial_state is not None:
+        raise InputError(
+            f"initial_state does not have {wanted[0]} electrons up and {wanted[1]} down"
+        )
+    return replace(system, reference=find_reference(operator, wanted))
+
+
+def _wanted_electrons(system: System, options: Options) -> tuple[int, int] | None:
+    electrons = options.electrons
+    if isinstance(electrons, tuple):
+        if options.spin not in (None, electrons[0] - electrons[1]):
+            raise InputError(
+                f"electrons {electrons[0]},{electrons[1]} and spin {options.spin} disagree"
+            )
+        return electrons
+    if electrons is None and options.spin is not None:
+        if system.reference is None:
+            raise InputError(
+                "spin needs electrons too, since this input does not say how many it has"
+            )
+        electrons = int(system.reference.sum())
+    return None if electrons is None else split_by_spin(electrons, options.spin)
+
+
+def find_reference(operator: Integrals | FermionSum, electrons: tuple[int, int]) -> Flags:
+    """The occupation of each mode in a determinant of low energy, with these electrons up and down.
 
     Many programs sort orbitals by symmetry, so the first ones need not be the occupied ones.
-    Orbitals exchange their occupations for as long as that lowers the energy.
+    From three starting points, electrons and pairs move for as long as that lowers the energy.
     """
-    size = len(integrals.one_body)
-    pairs, odd = divmod(electrons - abs(spin), 2)
-    if odd or pairs < 0 or pairs + abs(spin) > size:
-        raise InputError(f"{size} orbitals cannot hold {electrons} electrons with 2·Sz = {spin}")
-    filling = np.repeat([2, 1, 0], [pairs, abs(spin), size - pairs - abs(spin)])
-    by_core_energy = filling[np.argsort(np.argsort(integrals.one_body.diagonal(), kind="stable"))]
-    first, second = (_descend(integrals, start) for start in (filling, by_core_energy))
-    gain = _energies(integrals, first) - _energies(integrals, second)
-    best = second if gain > _GAIN else first
-    return np.column_stack([best > (spin < 0), best > (spin >= 0)]).ravel()
+    size = operator.num_modes
+    if electrons[0] > (size + 1) // 2 or electrons[1] > size // 2:
+        raise InputError(
+            f"{size} spin orbitals cannot hold {electrons[0]} electrons up and {electrons[1]} down"
+        )
+    check_memory(24 * size**2, f"finding a determinant on {size:,} modes")
+    singles, pairs = operator.diagonal()
+    best, lowest = None, np.inf
+    for cost, repulsion in (
+        (np.arange(size, dtype=np.float64), 0.0),
+        (singles, 0.0),
+        (singles, 1.0),
+    ):
+        found = _descend(singles, pairs, _fill(cost, pairs, repulsion, electrons))
+        energy = float(singles @ found + found @ pairs @ found / 2)
+        if best is None or energy < lowest - _GAIN:
+            best, lowest = found, energy
+    assert best is not None
+    return best
 
 
-def _descend(integrals: Integrals, filling: Indices) -> Indices:
-    while True:
-        fuller, emptier = np.nonzero(filling[:, None] > filling)
-        trials, rows = np.tile(filling, (len(fuller), 1)), np.arange(len(fuller))
-        trials[rows, fuller], trials[rows, emptier] = filling[emptier], filling[fuller]
-        gains = _energies(integrals, filling) - _energies(integrals, trials)
-        if not (gains > _GAIN).any():
-            return filling
-        filling = trials[np.argmax(gains > gains.max() - _GAIN / 2)]
+def _fill(cost: Reals, pairs: Reals, repulsion: float, electrons: tuple[int, int]) -> Flags:
+    """Add electrons one by one, each where it costs least."""
+    occupied, cost = np.zeros(len(cost), bool), cost.copy()
+    for number in range(max(electrons)):
+        for spin in (0, 1):
+            if number < electrons[spin]:
+                mode = 2 * _first_lowest(np.where(occupied, np.inf, cost)[spin::2]) + spin
+                occupied[mode] = True
+                cost += repulsion * pairs[mode]
+    return occupied
 
 
-def _energies(integrals: Integrals, fillings: Indices) -> Reals:
-    coulomb = np.einsum("ppqq->pq", integrals.two_body)
-    exchange = np.einsum("pqqp->pq", integrals.two_body)
-    energies = (
-        fillings @ integrals.one_body.diagonal() + (fillings @ coulomb * fillings).sum(-1) / 2
-    )
-    for same_spin in (fillings > 0, fillings > 1):
-        energies -= (same_spin @ exchange * same_spin).sum(-1) / 2
-    return np.asarray(energies)
+def _descend(singles: Reals, pairs: Reals, occupied: Flags) -> Flags:
+    modes = np.arange(len(singles))
+    up, down = modes[: len(modes) & ~1 : 2], modes[1::2]
+    for _ in range(4 * len(modes)):
+        fock = singles + pairs @ occupied
+        # Each kind of move: the modes that it may empty, and those that it may fill.
+        moves = [(m[occupied[m], None], m[~occupied[m], None]) for m in (modes[0::2], down)]
+        both = np.column_stack([up, down])
+        moves.append((both[occupied[both].all(axis=1)], both[~occupied[both].any(axis=1)]))
+        change, flipped = min(
+            (_best_move(fock, pairs, *move) for move in moves), key=lambda m: m[0]
+        )
+        if not change < -_GAIN:
+            break
+        occupied[flipped] ^= True
+    return occupied
+
+
+def _best_move(
+    fock: Reals, pairs: Reals, sources: np.ndarray, targets: np.ndarray
+) -> tuple[float, np.ndarray]:
+    if not len(sources) or not len(targets):
+        return 0.0, sources
+    removal = pairs[sources[:, 0], sources[:, -1]] - fock[sources].sum(axis=1)
+    addition = pairs[targets[:, 0], targets[:, -1]] + fock[targets].sum(axis=1)
+    changes = removal[:, None] + addition
+    for source in sources.T:
+        for target in targets.T:
+            changes -= pairs[np.ix_(source, target)]
+    source, target = divmod(_first_lowest(changes.ravel()), len(targets))
+    return float(changes[source, target]), np.concatenate([sources[source], targets[target]])
+
+
+def _first_lowest(values: Reals) -> int:
+    return int(np.argmax(values <= values.min() + _GAIN / 2))

@@ -1,9 +1,13 @@
-"""The one place where users' files are opened and decoded."""
+"""Text as people, Windows and spreadsheets save it."""
 
 from __future__ import annotations
 
+import cmath
 import codecs
-from pathlib import Path
+import logging
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from hamsim_compiler.exceptions import InputError
 
@@ -13,32 +17,95 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LOOKALIKES = {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\r\n": "\n", "\r": "\n"}
+_PLAIN = {
+    "-": "\N{MINUS SIGN}\N{EN DASH}\N{NON-BREAKING HYPHEN}",
+    " ": "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}",
+    '"': "\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}",
+    "": "\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\N{SUBSTITUTE}",
+    "\n": "\r",
+}
+COMMENT = re.compile(r"(?:[#!%]|//).*")
+
+_UNSIGNED = r"(?:(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf(?:inity)?)"
+_REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.IGNORECASE)
+_COMPLEX = re.compile(rf"[+-]?{_UNSIGNED}(?:j|[+-]{_UNSIGNED}[ji])?", re.IGNORECASE)
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's content."""
-    try:
-        return path.read_bytes()
-    except (OSError, ValueError) as failure:
-        reason = getattr(failure, "strerror", None) or failure
-        raise InputError(f"cannot read {str(path)!r}: {reason}") from None
+class Line(NamedTuple):
+    """A line that has content, without its comment."""
 
+    number: int
+    text: str
 
-def decode(data: bytes, name: str) -> str:
-    """Text with plain line ends, spaces and minus signs."""
-    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8-sig")
-    # Only comments may hold other characters than ASCII, so a legacy code page does no harm.
-    text = data.decode(encoding, errors="replace")
-    if "\0" in text:
-        raise InputError(
-            f"{name!r} is not a text file in UTF-8, or in UTF-16 with a byte-order mark"
+    def error(self, problem: str) -> InputError:
+        """The error to raise about this line."""
+        return InputError(f"line {self.number}: {problem}: {self.text[:80]!r}")
+
+    def skip_as_title(self) -> None:
+        """Say that the line is left out, in case it was meant as data."""
+        logging.getLogger(__name__).warning(
+            "line %d is taken as a title: %r", self.number, self.text[:80]
         )
-    for lookalike, plain in _LOOKALIKES.items():
-        text = text.replace(lookalike, plain)
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends, spaces, quotes and minus signs."""
+    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and data[:2].count(0) == 1:  # UTF-16 without its mark
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Data is ASCII, so a wrong guess at a legacy code page harms only titles and comments.
+        text = data.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
+    if "\0" in text:
+        raise InputError("it is binary, and not in a format that hamsim reads")
+    text = text.replace("\r\n", "\n")
+    for plain, lookalikes in _PLAIN.items():
+        for lookalike in lookalikes:
+            text = text.replace(lookalike, plain)
     return text
 
 
-def read_text(path: Path) -> str:
-    """A file's decoded content."""
-    return decode(read_bytes(path), path.name)
+def lines_of(text: str, first_number: int = 1) -> Iterator[Line]:
+    """The lines with content. A spreadsheet's empty row, such as ``;;``, has none."""
+    for number, line in enumerate(text.split("\n"), first_number):
+        line = COMMENT.sub("", line).strip()
+        if line.strip(",;\t "):
+            yield Line(number, line)
+
+
+def fields_of(text: str) -> list[str]:
+    """A line's fields. Commas part them, unless something else does and they are decimal commas."""
+    if ";" not in text:
+        words = text.split()
+        if len(words) == 1 or not all(is_number(word.strip('"')) for word in words if "," in word):
+            text = re.sub(r'("[^"]*")|,', lambda match: match[1] or " ", text)
+        elif any(word.rstrip('"').endswith(",") for word in words):
+            text = text.replace(",", " ")
+    return text.replace(";", " ").replace('"', " ").replace("'", " ").split()
+
+
+def is_number(field: str) -> bool:
+    """Whether ``number`` takes the field for one, be it finite or not."""
+    return _COMPLEX.fullmatch(field) is not None
+
+
+def number(field: str) -> complex:
+    """A finite number, perhaps with a Fortran exponent, a decimal comma or an imaginary part."""
+    if not is_number(field):
+        raise InputError(f"{field[:40]!r} is not a number")
+    value = complex(re.sub("i$", "j", field.lower().replace(",", ".").replace("d", "e")))
+    if not cmath.isfinite(value):
+        raise InputError(f"{field[:40]!r} is NaN or infinite")
+    return value
+
+
+def is_real(field: str) -> bool:
+    """Whether the field is a number without an imaginary part."""
+    return _REAL.fullmatch(field) is not None
+
+
+def index(field: str) -> int | None:
+    """The field as a whole number from 0 up, if it is one of a sane length."""
+    return int(field) if re.fullmatch(r"[0-9]{1,18}", field) else None

@@ -48,6 +48,11 @@ def count(words: Words) -> Indices:
     return cast(Indices, np.bitwise_count(words).sum(axis=-1, dtype=np.int64))
 
 
+def parities(words: Words) -> Flags:
+    """Which packed rows have an odd number of bits set."""
+    return (count(words) & 1).astype(np.bool_)
+
+
 @intrinsic
 def popcount(_context: Any, word: Any) -> Any:
     """In a kernel: the set bits of a 64-bit integer."""
@@ -98,3 +103,13 @@ def spread(_context: Any, _value: Any) -> Any:
         return builder.neg(builder.and_(args[0], args[0].type(1)))
 
     return types.uint64(types.int64), generate
+
+
+def bit_string(bits: Flags) -> str:
+    """Bits as Qiskit writes them, the first one last."""
+    return "".join("01"[value] for value in bits[::-1].tolist())
+
+
+def from_bit_string(text: str) -> Flags:
+    """The inverse of ``bit_string``."""
+    return np.array([digit == "1" for digit in reversed(text)], bool)

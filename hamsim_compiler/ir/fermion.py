@@ -1,4 +1,4 @@
-"""Fermionic Hamiltonians."""
+"""Fermionic operators."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Amplitudes, Indices
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,17 @@ class LadderTerms:
     daggers: tuple[bool, ...]
     modes: Indices
     coefficients: Amplitudes
+
+    @classmethod
+    def constant(cls, value: complex) -> LadderTerms:
+        """The empty product."""
+        return cls((), np.zeros((1, 0), np.int64), np.array([value], complex))
+
+    @classmethod
+    def hops(cls, matrix: np.ndarray) -> LadderTerms:
+        """``Σ matrix[p, q] p†q``."""
+        entries = np.nonzero(matrix)
+        return cls((True, False), np.column_stack(entries), matrix[entries].astype(complex))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +44,52 @@ class FermionSum:
         cls, constant: complex, one_body: np.ndarray, two_body: np.ndarray
     ) -> FermionSum:
         """``constant + Σ one_body[p,q] p†q + Σ two_body[p,q,r,s] p†q†rs`` over spin orbitals."""
-        size = len(one_body)
-        p, q = np.triu_indices(size, 1)
+        p, q = np.triu_indices(len(one_body), 1)
         pairs = two_body[p, q] - two_body[q, p]
         pairs = pairs[:, p, q] - pairs[:, q, p]
         left, right = np.nonzero(pairs)
         modes = np.column_stack([p[left], q[left], p[right], q[right]])
-        hops = np.nonzero(one_body)
+        quartic = LadderTerms((True, True, False, False), modes, pairs[left, right].astype(complex))
         return cls(
-            size,
-            (
-                LadderTerms((), np.zeros((1, 0), np.int64), np.array([constant], complex)),
-                LadderTerms((True, False), np.column_stack(hops), one_body[hops].astype(complex)),
-                LadderTerms((True, True, False, False), modes, pairs[left, right].astype(complex)),
-            ),
+            len(one_body), (LadderTerms.constant(constant), LadderTerms.hops(one_body), quartic)
         )
+
+    def diagonal(self) -> tuple[Reals, Reals]:
+        """h and W, such that a determinant n has the energy ``h·n + n·W·n / 2`` plus a constant.
+
+        Terms on three or more modes are left out.
+        """
+        singles, pairs = np.zeros(self.num_modes), np.zeros((self.num_modes,) * 2)
+        for terms in self.products:
+            if not terms.daggers:
+                continue
+            low, high = terms.modes.min(axis=1), terms.modes.max(axis=1)
+            is_low = terms.modes == low[:, None]
+            chosen = (is_low | (terms.modes == high[:, None])).all(axis=1)
+            none, only_low, only_high, both = (
+                _expectations(terms.daggers, is_low[chosen], *state)
+                * terms.coefficients[chosen].real
+                for state in ((0, 0), (1, 0), (0, 1), (1, 1))
+            )
+            low, high = low[chosen], high[chosen]
+            np.add.at(singles, low, only_low - none)
+            np.add.at(singles, high, only_high - none)
+            for first, second in ((low, high), (high, low)):
+                np.add.at(pairs, (first, second), both - only_low - only_high + none)
+        return singles, pairs
+
+
+def _expectations(daggers: tuple[bool, ...], is_low: Flags, low: int, high: int) -> Reals:
+    """Of products on two modes, in the state in which those have these occupations."""
+    lows, highs, values = (
+        np.full(len(is_low), low),
+        np.full(len(is_low), high),
+        np.ones(len(is_low)),
+    )
+    for place in reversed(range(len(daggers))):
+        on_low = is_low[:, place]
+        values *= np.where(
+            on_low, lows != daggers[place], (highs != daggers[place]) * (1 - 2 * lows)
+        )
+        lows, highs = lows ^ on_low, highs ^ ~on_low
+    return np.asarray(values * ((lows == low) & (highs == high)))

@@ -19,46 +19,69 @@ LETTERS = "IXZY"
 _CANCELLED = 4 * np.finfo(float).eps
 # An imaginary part this small beside the largest coefficient is noise from the user's program.
 _IMAGINARY_NOISE = 1e-10
+_LARGEST = 1e290  # Leaves room for sums over all terms.
+
+
+@dataclass(frozen=True, eq=False)
+class PauliTerms:
+    """Pauli terms as they come: in any number, perhaps repeated, with complex coefficients.
+
+    Row ``k`` of ``x`` and ``z`` holds string k, one bit a qubit; both bits set mean Y.
+    """
+
+    num_qubits: int
+    x: Words
+    z: Words
+    coefficients: Amplitudes
+
+    def combined(self) -> PauliTerms:
+        """Equal strings added up, in order of first appearance, without those that cancel."""
+        first, group = _distinct_rows(self.x, self.z)
+        sums = np.zeros(len(first), complex)
+        for summands, result in (
+            (self.coefficients.real, sums.real),
+            (self.coefficients.imag, sums.imag),
+        ):
+            total, size = (
+                np.bincount(group, part, len(first)) for part in (summands, np.abs(summands))
+            )
+            if not np.isfinite(size).all():
+                raise InputError("the coefficients overflow floating point")
+            result[:] = np.where(np.abs(total) > _CANCELLED * size, total, 0)
+        kept = np.flatnonzero(sums)
+        return PauliTerms(self.num_qubits, self.x[first[kept]], self.z[first[kept]], sums[kept])
+
+    def hermitian(self) -> PauliSum:
+        """The sum as a Hamiltonian."""
+        terms = self.combined()
+        x, z, real = terms.x, terms.z, terms.coefficients.real
+        identity = count(x | z) == 0
+        scale = np.abs(terms.coefficients[~identity]).max(initial=0.0)
+        excess = np.abs(terms.coefficients.imag) - _IMAGINARY_NOISE * np.maximum(
+            scale, np.abs(real)
+        )
+        if (excess > 0).any():
+            k = int(excess.argmax())
+            name = _sparse_label(self.num_qubits, x[k : k + 1], z[k : k + 1])
+            raise InputError(
+                f"the operator is not Hermitian: the Pauli term {name} has the coefficient "
+                f"{complex(terms.coefficients[k]):.6g}"
+            )
+        kept = ~identity & (real != 0)
+        if np.abs(real).max(initial=0.0) > _LARGEST:
+            raise InputError("the coefficients overflow floating point")
+        return PauliSum(self.num_qubits, x[kept], z[kept], real[kept], float(real[identity].sum()))
 
 
 @dataclass(frozen=True, eq=False)
 class PauliSum:
-    """``constant + Σ coefficients[k] · P_k``, with distinct strings that are not the identity.
-
-    Row ``k`` of ``x`` and ``z`` holds ``P_k``, one bit a qubit; both bits set mean Y.
-    """
+    """``constant + Σ coefficients[k] · P_k``, with distinct strings that are not the identity."""
 
     num_qubits: int
     x: Words
     z: Words
     coefficients: Reals
     constant: float = 0.0
-
-    @classmethod
-    def collect(cls, num_qubits: int, x: Words, z: Words, coefficients: Amplitudes) -> PauliSum:
-        """Add up equal strings, in order of first appearance, and check the sum is Hermitian."""
-        if not np.isfinite(coefficients).all():
-            row = np.flatnonzero(~np.isfinite(coefficients))[:1]
-            name = _sparse_label(num_qubits, x[row], z[row])
-            raise InputError(f"the coefficient of {name} is NaN or infinite")
-        first, group = _distinct_rows(x, z)
-        x, z = x[first], z[first]
-        real, imaginary, size = (
-            np.bincount(group, part, len(first)).astype(float)
-            for part in (coefficients.real, coefficients.imag, np.abs(coefficients.real))
-        )
-        identity = count(x | z) == 0
-        scale = np.abs(coefficients)[~identity[group]].max(initial=0.0)
-        excess = np.abs(imaginary) - _IMAGINARY_NOISE * np.maximum(scale, np.abs(real))
-        if (excess > 0).any():
-            k = int(excess.argmax())
-            name = _sparse_label(num_qubits, x[k : k + 1], z[k : k + 1])
-            raise InputError(
-                f"the operator is not Hermitian: the Pauli term {name} has the coefficient "
-                f"{complex(real[k], imaginary[k]):.6g}"
-            )
-        kept = ~identity & (np.abs(real) > _CANCELLED * size)
-        return cls(num_qubits, x[kept], z[kept], real[kept], float(real[identity].sum()))
 
     def __len__(self) -> int:
         return len(self.coefficients)
@@ -77,6 +100,14 @@ class PauliSum:
         """The chosen terms in the chosen order, with the same constant."""
         return PauliSum(
             self.num_qubits, self.x[terms], self.z[terms], self.coefficients[terms], self.constant
+        )
+
+    def as_terms(self) -> PauliTerms:
+        """The same operator, with the constant as its first term if there is one."""
+        first = 0 if self.constant else 1
+        x, z = (np.pad(words, ((1, 0), (0, 0)))[first:] for words in (self.x, self.z))
+        return PauliTerms(
+            self.num_qubits, x, z, np.append(self.constant + 0j, self.coefficients)[first:]
         )
 
     def letters(self) -> np.ndarray:

@@ -43,7 +43,7 @@ def test_exact_evolution_in_a_sector_matches_scipy(rng, time):
 
 @pytest.mark.parametrize("mapping", ["jordan-wigner", "bravyi-kitaev"])
 def test_lih_has_sixteen_sectors(mapping):
-    sectors = all_sectors(to_qubits(load("lih"), mapping=mapping).hamiltonian, 100)
+    sectors = all_sectors(to_qubits(load("lih"), mapping=mapping)[0].hamiltonian, 100)
     assert (len(sectors), sectors[0].dimension) == (16, 256)
 
 

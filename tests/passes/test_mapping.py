@@ -10,7 +10,7 @@ ORACLES = {"jordan-wigner": of.jordan_wigner, "bravyi-kitaev": of.bravyi_kitaev}
 
 
 def assert_same_terms(operator, mapping, oracle_input=None):
-    ours = to_qubits(load(operator), mapping=mapping).hamiltonian
+    ours = to_qubits(load(operator), mapping=mapping)[0].hamiltonian
     found = {(): ours.constant} if ours.constant else {}
     for label, coefficient in zip(ours.labels(), ours.coefficients, strict=True):
         found[tuple((q, p) for q, p in enumerate(label[::-1]) if p != "I")] = coefficient
@@ -39,7 +39,7 @@ def test_products_of_any_length_and_order(rng, mapping, modes):
 @pytest.mark.parametrize("mapping", ORACLES)
 def test_the_initial_state_has_the_reference_occupations(h4_file, mapping):
     system = load(h4_file)
-    state = to_qubits(system, mapping=mapping).initial_state
+    state = to_qubits(system, mapping=mapping)[0].initial_state
     for mode, occupied in enumerate(system.reference):
         number = of.FermionOperator(f"{mode}^ {mode}") + of.FermionOperator("7^ 7", 1e-6)
         terms = ORACLES[mapping](number).terms
@@ -55,4 +55,4 @@ def test_a_hop_without_its_conjugate_is_refused():
 def test_small_units_lose_no_terms():
     operator = of.FermionOperator("0^ 1", 1e-20)
     operator.terms[(1, 1), (0, 0)] = 1e-20
-    assert len(to_qubits(load(operator), mapping="jordan-wigner").hamiltonian) == 2
+    assert len(to_qubits(load(operator), mapping="jordan-wigner")[0].hamiltonian) == 2

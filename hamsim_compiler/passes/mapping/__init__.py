@@ -3,26 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.system import Integrals, QubitSystem, System
+import numpy as np
+
+from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.passes.mapping.bravyi_kitaev import bravyi_kitaev
 from hamsim_compiler.passes.mapping.encoding import Encoding
 from hamsim_compiler.passes.mapping.jordan_wigner import jordan_wigner
+from hamsim_compiler.passes.mapping.parity import parity
+from hamsim_compiler.passes.mapping.register import Register
+from hamsim_compiler.passes.mapping.tapering import Tapering
+from hamsim_compiler.passes.mapping.ternary_tree import ternary_tree
 
 MAPPINGS: dict[str, Callable[[int], Encoding]] = {
     "jordan-wigner": jordan_wigner,
     "bravyi-kitaev": bravyi_kitaev,
+    "parity": parity,
+    "ternary-tree": ternary_tree,
 }
 
+# Smaller terms are noise, such as an SCF leaves in integrals that symmetry forbids. If all terms
+# are below 1, as in other units, the limit is relative to the largest.
+_NOISE = 1e-10
 
-def to_qubits(system: System, *, mapping: str) -> QubitSystem:
-    """The Hamiltonian and its reference on qubits. A Pauli sum is there already."""
-    operator, reference = system.hamiltonian, system.reference
-    if isinstance(operator, PauliSum):
-        return QubitSystem(operator, reference)
-    if isinstance(operator, Integrals):
-        operator = operator.operator()
-    encoding = MAPPINGS[mapping](operator.num_modes)
-    state = None if reference is None else encoding.state(reference)
-    return QubitSystem(encoding.operator(operator), state)
+
+def to_qubits(system: System, *, mapping: str, taper: bool = False) -> tuple[QubitSystem, Register]:
+    """The Hamiltonian and its reference on qubits. Tapering needs a reference."""
+    size, reference = system.num_modes, system.reference
+    register = Register(size, MAPPINGS[mapping](size) if system.is_fermionic else None)
+    hamiltonian = register.operator(system.hamiltonian).hermitian()
+    if system.is_fermionic:
+        sizes = np.abs(hamiltonian.coefficients)
+        hamiltonian = hamiltonian.take(sizes > _NOISE * min(1.0, sizes.max(initial=0.0)))
+    if reference is None:
+        return QubitSystem(hamiltonian, None), register
+    if taper:
+        tapering = Tapering.of(hamiltonian, register.state(reference))
+        register = replace(register, tapering=tapering)
+        hamiltonian = tapering.operator(hamiltonian.as_terms()).hermitian()
+    return QubitSystem(hamiltonian, register.state(reference)), register

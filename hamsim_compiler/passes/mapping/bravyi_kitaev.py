@@ -12,5 +12,5 @@ def bravyi_kitaev(num_modes: int) -> Encoding:
 
     This is the mapping of Bravyi and Kitaev (2002), in the form that OpenFermion uses.
     """
-    qubit, mode = np.ogrid[:num_modes, :num_modes]
-    return Encoding.linear((mode >= qubit & (qubit + 1)) & (mode <= qubit))
+    qubits = np.arange(num_modes)
+    return Encoding.linear(qubits & (qubits + 1))

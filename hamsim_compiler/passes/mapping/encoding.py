@@ -6,15 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Words, pack, popcount, unpack
+from hamsim_compiler.ir.bits import (
+    Amplitudes,
+    Flags,
+    Indices,
+    Words,
+    pack,
+    parities,
+    unpack,
+)
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.kernels import kernel
-from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.pauli import PauliTerms
+from hamsim_compiler.limits import check_memory
 
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
-# Smaller terms are noise, such as an SCF leaves in integrals that symmetry forbids. If all terms
-# are below 1, as in other units, the limit is relative to the largest.
-_NOISE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,36 +35,45 @@ class Encoding:
     power: Indices
 
     @classmethod
-    def linear(cls, stores: Flags) -> Encoding:
-        """Qubit q holds the parity of the modes in ``stores[q]``, a unit lower triangle."""
-        flips = pack(stores.T)
-        # Row j of the inverse names the qubits whose parity is the occupation of mode j.
-        reads = pack(np.eye(len(stores), dtype=bool))
-        for mode in range(1, len(stores)):
-            reads[mode] ^= np.bitwise_xor.reduce(reads[:mode][stores[mode, :mode]], axis=0)
-        through = np.bitwise_xor.accumulate(reads, axis=0)
+    def linear(cls, starts: Indices) -> Encoding:
+        """Qubit q holds the parity of the modes from ``starts[q]`` to q."""
+        modes = np.arange(len(starts))
+        flips = pack((starts <= modes[:, None]) & (modes[:, None] <= modes))
+        # Row j names the qubits whose parity is that of all modes up to j.
+        through = pack(np.eye(len(starts), dtype=bool))
+        for mode in np.flatnonzero(starts):
+            through[mode] ^= through[starts[mode] - 1]
+        before = np.pad(through[:-1], ((1, 0), (0, 0)))
         return cls(
             np.stack([flips, flips], axis=1),
-            np.stack([through ^ reads, through], axis=1),
-            np.tile([0, 1], (len(stores), 1)),
+            np.stack([before, through], axis=1),
+            np.tile([0, 1], (len(starts), 1)),
         )
 
     def state(self, occupations: Flags) -> Flags:
         """The qubit values of a determinant."""
         return unpack(np.bitwise_xor.reduce(self.x[occupations, 0], axis=0), len(self.x))
 
-    def operator(self, operator: FermionSum) -> PauliSum:
-        """The Pauli sum of a Hermitian fermionic operator."""
-        ends = np.cumsum([0, *(len(t.modes) << len(t.daggers) for t in operator.products)])
+    def occupations(self, bits: Flags) -> Flags:
+        """The determinant that has these qubit values."""
+        # The two strings of a mode multiply to its parity, which is a string of Zs.
+        return parities((self.z[:, 0] ^ self.z[:, 1]) & pack(bits))
+
+    def operator(self, operator: FermionSum) -> PauliTerms:
+        """The Pauli terms of a fermionic operator, not yet added up."""
+        sizes = [len(terms.modes) << min(len(terms.daggers), 100) for terms in operator.products]
+        check_memory(
+            sum(sizes) * (16 * self.x.shape[2] + 64),
+            f"mapping this operator on {len(self.x)} modes",
+        )
+        ends = np.cumsum([0, *sizes])
         x, z = np.empty((2, ends[-1], self.x.shape[2]), np.uint64)
         coefficients = np.empty(ends[-1], complex)
         for terms, start, end in zip(operator.products, ends, ends[1:], strict=False):
             daggers, modes = np.array(terms.daggers, bool), np.ascontiguousarray(terms.modes)
             products = (x[start:end], z[start:end], coefficients[start:end])
             _expand((self.x, self.z, self.power), daggers, modes, terms.coefficients, *products)
-        result = PauliSum.collect(len(self.x), x, z, coefficients)
-        sizes = np.abs(result.coefficients)
-        return result.take(sizes > _NOISE * min(1.0, sizes.max(initial=0.0)))
+        return PauliTerms(len(self.x), x, z, coefficients)
 
 
 @kernel

@@ -9,4 +9,4 @@ from hamsim_compiler.passes.mapping.encoding import Encoding
 
 def jordan_wigner(num_modes: int) -> Encoding:
     """Qubit j holds the occupation of mode j (Jordan and Wigner 1928)."""
-    return Encoding.linear(np.eye(num_modes, dtype=bool))
+    return Encoding.linear(np.arange(num_modes))

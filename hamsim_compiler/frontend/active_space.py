@@ -1,0 +1,109 @@
+"""Frozen cores and active spaces."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Indices, Reals
+from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
+from hamsim_compiler.ir.system import System, electron_counts
+from hamsim_compiler.options import Options
+
+# Integrals name no atoms. Up to neon this parts core from valence: Li 1s is at -2.3, Ne 2s at -1.9.
+_CORE_ENERGY = -2.0
+_DEGENERATE = 1e-6
+
+
+def active_orbitals(
+    options: Options, orbitals: int, electrons: tuple[int, int], core: int
+) -> range:
+    """Which orbitals stay, counting from the lowest. ``core`` is the size of the chemical core."""
+    frozen = core if options.frozen_core is True else int(options.frozen_core)
+    if frozen > min(electrons) or frozen >= orbitals:
+        raise InputError(
+            f"cannot freeze {frozen} of {orbitals} orbitals, with {min(electrons)} doubly occupied"
+        )
+    if options.active_space is None:
+        return range(frozen, orbitals)
+    inside, size = options.active_space
+    below, odd = divmod(sum(electrons) - inside, 2)
+    if odd or not frozen <= below <= min(electrons):
+        fitting = range(sum(electrons) - 2 * min(electrons), sum(electrons) - 2 * frozen + 1, 2)
+        raise InputError(
+            f"an active space cannot have {inside} electrons, because those outside it fill whole "
+            f"orbitals; it can have {fitting[0]} to {fitting[-1]}, in steps of 2"
+        )
+    if not max(electrons) - below <= size <= orbitals - below:
+        raise InputError(
+            f"an active space of {inside} electrons needs {max(electrons) - below} to "
+            f"{orbitals - below} orbitals here, not {size}"
+        )
+    return range(below, below + size)
+
+
+def warn_if_split(active: range, energies: Reals) -> None:
+    """Warn where the result depends on an arbitrary choice among degenerate orbitals."""
+    edges = [edge for edge in (active.start, active.stop) if 0 < edge < len(energies)]
+    if energies.any() and any(abs(energies[e] - energies[e - 1]) < _DEGENERATE for e in edges):
+        logging.getLogger(__name__).warning("the active space splits a set of degenerate orbitals")
+
+
+def restrict(system: System, options: Options) -> System:
+    """The integrals over the active orbitals, which keep their order.
+
+    Orbitals are ranked by their occupation in the reference, and then by their Fock energy.
+    """
+    integrals, reference = system.hamiltonian, system.reference
+    if not options.frozen_core and options.active_space is None:
+        return system
+    if not isinstance(integrals, Integrals) or reference is None:
+        raise InputError("frozen_core and active_space apply to geometries and integrals only")
+    singles, pairs = integrals.diagonal()
+    energies, fillings = (
+        (singles + pairs @ reference).reshape(-1, 2),
+        reference.reshape(-1, 2) * 1.0,
+    )
+    if integrals.is_restricted:
+        energies[:], fillings[:] = energies.mean(1, keepdims=True), fillings.mean(1, keepdims=True)
+    core = int(((energies < _CORE_ENERGY) & (fillings == 1)).sum(axis=0).min())
+    active = active_orbitals(options, len(energies), electron_counts(reference), core)
+    if options.frozen_core is True:
+        logging.getLogger(__name__).info(
+            "freezing %d orbitals below %g hartree", core, _CORE_ENERGY
+        )
+    ranks = [np.lexsort((energies[:, spin].round(8), -fillings[:, spin])) for spin in (0, 1)]
+    frozen, kept = (
+        [rank[: active.start] for rank in ranks],
+        [np.sort(rank[active]) for rank in ranks],
+    )
+    occupations = np.column_stack([reference[spin::2][kept[spin]] for spin in (0, 1)])
+    if occupations.sum() + 2 * active.start != reference.sum():
+        raise InputError("the reference has singly occupied orbitals outside this active space")
+    warn_if_split(active, energies[ranks[0], 0])
+    return System(system.name, _folded(integrals, frozen, kept), occupations.ravel())
+
+
+def _folded(integrals: Integrals, frozen: list[Indices], kept: list[Indices]) -> Integrals:
+    """The frozen orbitals' energy joins the constant, and their field the one-body part."""
+    singles, pairs = integrals.diagonal()
+    modes = np.concatenate([2 * frozen[0], 2 * frozen[1] + 1])
+    constant = float(
+        integrals.constant + singles[modes].sum() + pairs[np.ix_(modes, modes)].sum() / 2
+    )
+    mixed = integrals.two_body[1]
+    one_body = []
+    for spin, other in ((0, mixed), (1, mixed.transpose(2, 3, 0, 1))):
+        same, own, opposite = integrals.two_body[2 * spin], frozen[spin], frozen[1 - spin]
+        field = same[:, :, own, own].sum(axis=2) - same[:, own, own, :].sum(axis=1)
+        field += other[:, :, opposite, opposite].sum(axis=2)
+        one_body.append((integrals.one_body[spin] + field)[np.ix_(kept[spin], kept[spin])])
+    two_body = (
+        tensor[np.ix_(kept[a], kept[a], kept[b], kept[b])]
+        for (a, b), tensor in zip(SPIN_PAIRS, integrals.two_body, strict=True)
+    )
+    if integrals.is_restricted:
+        return Integrals.restricted(constant, one_body[0], next(two_body))
+    return Integrals(constant, tuple(one_body), tuple(two_body))

@@ -1,0 +1,94 @@
+"""The ways in which programs put spin into an FCIDUMP file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.fcidump.header import Header
+from hamsim_compiler.frontend.fcidump.rows import Rows
+from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.integrals import Integrals
+
+# The spins of the two electrons in each block that lines of zeros end, and its indices in use.
+_BLOCKS = np.array([(0, 0, 4), (1, 1, 4), (0, 1, 4), (0, 0, 2), (1, 1, 2), (0, 0, 0)])
+
+
+@dataclass(frozen=True, eq=False)
+class Spatial:
+    """Each row's spatial orbitals, from 0, and each of its electrons' spins unless restricted."""
+
+    size: int
+    orbitals: Indices
+    spins: Indices | None
+
+
+def spatial_orbitals(header: Header, rows: Rows) -> Spatial:
+    """Tell the dialect from the header and the rows, and bring the indices to one form."""
+    size, indices = header.orbitals, rows.indices - 1
+    rank = np.count_nonzero(rows.indices, axis=1)
+    if header.flags & {"TREL", "ITGENERAL"}:
+        raise InputError("it holds relativistic integrals over spinors, which are not read")
+    has_beta = all(((indices >= size).sum(axis=1)[rank == k] == k).any() for k in (2, 4))
+    if has_beta and "IGENERAL" not in header.flags:  # Qiskit Nature: beta follows alpha.
+        rows.refuse(indices.max(axis=1) >= 2 * size, f"an index is above twice NORB={size}")
+        return _by_index(rows, size, indices % size, indices // size)
+    rows.refuse(indices.max(axis=1) >= size, f"an index is above NORB={size}")
+    separators = (rank == 0) & (rows.values == 0)
+    if "IUHF" in header.flags or separators[:-1].sum() >= len(_BLOCKS) - 1:
+        return _by_block(rows, size, rank)  # Molpro and block2
+    if "UHF" in header.flags:  # Psi4: NORB counts spin orbitals, and they alternate.
+        if size % 2:
+            raise InputError(f"with UHF=.TRUE., NORB counts spin orbitals and cannot be {size}")
+        return _by_index(rows, size // 2, indices // 2, indices % 2)
+    if "IGENERAL" in header.flags:
+        raise InputError(
+            "IGENERAL=1 leaves open whether NORB counts spatial orbitals or general spin orbitals "
+            "(GHF), which are not read; if they are spatial, delete IGENERAL from the header"
+        )
+    return Spatial(size, indices, None)
+
+
+def check_not_spin_orbitals(integrals: Integrals) -> None:
+    """Refuse spin orbitals that the header does not declare.
+
+    They come in pairs with one density and no exchange integral, as no two spatial orbitals do.
+    """
+    coulomb = np.einsum("ppqq->pq", integrals.two_body[0])
+    exchange, own = np.einsum("pqqp->pq", integrals.two_body[0]), coulomb.diagonal()
+    twins = (np.abs(own[:, None] + own - 2 * coulomb) + np.abs(exchange) < 1e-6 * own).sum(axis=1)
+    if (twins == 1).all():
+        raise InputError(
+            "its orbitals come in pairs with the same density and no exchange integral, so NORB "
+            "counts spin orbitals (UHF or GHF); if up and down alternate, set UHF=.TRUE."
+        )
+
+
+def _by_index(rows: Rows, size: int, orbitals: Indices, spins: Indices) -> Spatial:
+    flips = (spins[:, 0::2] != spins[:, 1::2]) & (rows.indices[:, 1::2] > 0)
+    rows.refuse(
+        flips.any(axis=1) & (rows.values != 0),
+        "this integral flips a spin, so the orbitals are general (GHF) or the header is wrong",
+    )
+    # Such a row holds zero, and must not be taken for the integral of its spatial orbitals.
+    return Spatial(size, orbitals, np.where(flips.any(axis=1, keepdims=True), -1, spins[:, 0::2]))
+
+
+def _by_block(rows: Rows, size: int, rank: Indices) -> Spatial:
+    ends = rank == 0
+    block = np.cumsum(ends) - ends
+    rows.refuse(
+        (block >= len(_BLOCKS)) & (rank != 1), "the six blocks of an unrestricted file have ended"
+    )
+    expected = _BLOCKS[np.minimum(block, len(_BLOCKS) - 1)]
+    rows.refuse(
+        (rank > 1) & (rank != expected[:, 2]),
+        "this is out of the order aa, bb, ab, a, b of an unrestricted file",
+    )
+    if ends.sum() < len(_BLOCKS):
+        raise rows.line(len(rank) - 1).error(
+            "the unrestricted file is cut off before its sixth block ends"
+        )
+    return Spatial(size, rows.indices - 1, expected[:, :2])

@@ -1,0 +1,83 @@
+"""Files, recognised by their content."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from pathlib import Path
+
+from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.frontend import hdf5, json_text, operator_text, pauli_json
+from hamsim_compiler.frontend.fcidump import header, read_fcidump
+from hamsim_compiler.frontend.files import STANDARD_INPUT, read_bytes
+from hamsim_compiler.frontend.geometry import Geometry, is_atom, read_xyz
+from hamsim_compiler.frontend.pauli_text import read_pauli_text
+from hamsim_compiler.frontend.text import decode, lines_of
+from hamsim_compiler.ir.system import System
+
+# A format must show within this many lines with content, or characters.
+_TELLING_LINES = 6
+_TELLING_CHARACTERS = 1 << 20
+
+_UNSAFE = "which can run code when it is loaded; save the operator as plain text instead"
+_REFUSED = {
+    tuple(bytes([0x80, protocol]) for protocol in range(2, 6)): f"a Python pickle, {_UNSAFE}",
+    (b"\xa9\x02", b")\x02", b"(\x02\0\0\0", b"\xa8\x02\0\0\0"): (
+        "in OpenFermion's binary (marshal) format, which is not safe to load; "
+        "save it with plain_text=True"
+    ),
+    (b"PK\x03\x04",): "a zip archive; unpack it first",
+    (
+        b"BZh9",
+        b"\xfd7zXZ",
+        b"\x28\xb5\x2f\xfd",
+    ): "compressed with something other than gzip; unpack it first",
+}
+
+
+def read_file(path: Path | str, key: str | None) -> System | Geometry:
+    """Read a path, or ``-`` for standard input."""
+    name = "standard input" if path == STANDARD_INPUT else Path(path).name
+    # A collection can be far larger than the one operator that is wanted from it.
+    source = Path(path) if _is_hdf5_file(path) else read_bytes(path)
+    with located(repr(name)):
+        if isinstance(source, Path) or source.startswith(hdf5.SIGNATURE):
+            return hdf5.read_hdf5(source, name, key)
+        if key is not None:
+            raise InputError("key applies to HDF5 files only")
+        return read_content(source, name)
+
+
+def read_content(data: bytes, name: str) -> System | Geometry:
+    """Read a text format."""
+    for signatures, what in _REFUSED.items():
+        if data.startswith(signatures):
+            raise InputError(f"it is {what}")
+    text = decode(data)
+    start = text[:_TELLING_CHARACTERS]
+    if header.OPENING.search(start):
+        return read_fcidump(text, name)
+    top = [line.text for line in itertools.islice(lines_of(start), _TELLING_LINES)]
+    if not text.strip():
+        raise InputError("it is empty")
+    if any("NORB" in line.upper() and "=" in line for line in top):
+        raise InputError("it looks like an FCIDUMP file, but its header does not begin with &FCI")
+    if any(json_text.OPENING.match(line) for line in top) and not _is_row_of_pairs(top):
+        return System(name, pauli_json.read_pauli_json(text))
+    if any(map(operator_text.OPENING.match, top)):
+        return System(name, operator_text.read_operator_text(text))
+    if any(map(is_atom, top)):
+        return read_xyz(text, name)
+    return System(name, read_pauli_text(text))
+
+
+def _is_row_of_pairs(lines: list[str]) -> bool:
+    """Several lines such as ``["XZ", 0.5]`` with no list around them."""
+    return len(lines) > 1 and all(line.startswith('["') and line.count("[") == 1 for line in lines)
+
+
+def _is_hdf5_file(path: Path | str) -> bool:
+    if path == STANDARD_INPUT or not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return False
+    with Path(path).open("rb") as stream:
+        return stream.read(len(hdf5.SIGNATURE)) == hdf5.SIGNATURE

@@ -1,0 +1,80 @@
+"""HDF5 files: OpenFermion's ``MolecularData``, and HamLib's collections of printed operators."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError, located, suggestion
+from hamsim_compiler.frontend.openfermion import read_molecular_data
+from hamsim_compiler.frontend.operator_text import read_operator_text
+from hamsim_compiler.frontend.text import decode
+from hamsim_compiler.ir.system import System
+from hamsim_compiler.limits import check_memory, check_spin_orbitals
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+_MOLECULE = (
+    "one_body_integrals",
+    "two_body_integrals",
+    "nuclear_repulsion",
+    "n_electrons",
+    "multiplicity",
+)
+
+
+def read_hdf5(source: Path | bytes, name: str, key: str | None) -> System:
+    """The molecule in a file, or the operator under ``key``. Only what is needed is loaded."""
+    import h5py
+
+    try:
+        with h5py.File(io.BytesIO(source) if isinstance(source, bytes) else source, "r") as file:
+            datasets: dict[str, Any] = {}
+            # This walk follows no links, so nothing is read from other files.
+            file.visititems(lambda path, item: datasets.update({path: item}))
+            datasets = {
+                path: item
+                for path, item in datasets.items()
+                if isinstance(item, h5py.Dataset) and not item.external and not item.is_virtual
+            }
+            if key is None and all(field in datasets for field in _MOLECULE):
+                return _molecule(datasets, name)
+            texts = {
+                p: d
+                for p, d in datasets.items()
+                if d.size == 1 and h5py.check_string_dtype(d.dtype)
+            }
+            return _operator(texts, name, key)
+    except (OSError, RuntimeError, KeyError) as failure:
+        raise InputError(f"it is a damaged or cut-off HDF5 file: {failure}") from None
+
+
+def _molecule(datasets: dict[str, Any], name: str) -> System:
+    for field in _MOLECULE:
+        check_spin_orbitals(2 * max(datasets[field].shape or (), default=0))
+        check_memory(2 * datasets[field].nbytes, f"reading {field}")
+    # OpenFermion stores what has not been calculated as False.
+    values = {f: None if datasets[f].dtype == bool else datasets[f][()] for f in _MOLECULE}
+    return read_molecular_data(SimpleNamespace(name=name, **values))
+
+
+def _operator(texts: dict[str, Any], name: str, key: str | None) -> System:
+    if not texts:
+        raise InputError(
+            "this HDF5 file holds neither MolecularData nor operators as HamLib stores them"
+        )
+    if key is None:
+        raise InputError(f"choose an operator with key; the keys are {', '.join(texts)}")
+    key = key.removeprefix("./").strip("/")
+    if key not in texts:
+        raise InputError(f"it has no key {key!r}; {suggestion(key, texts)}")
+    check_memory(8 * texts[key].nbytes, f"reading {key!r}")
+    size = texts[key].attrs.get("nqubits")
+    with located(f"key {key!r}"):
+        text = decode(bytes(np.asarray(texts[key][()]).item()))
+        operator = read_operator_text(text, int(size) if isinstance(size, np.integer) else None)
+    return System(f"{name}:{key}", operator)

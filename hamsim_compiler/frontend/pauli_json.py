@@ -1,0 +1,92 @@
+"""Pauli terms as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.frontend.json_text import parse_json
+from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label
+from hamsim_compiler.frontend.text import index, is_number, number
+from hamsim_compiler.ir.pauli import PauliTerms
+
+_LABEL_KEYS = {"label", "pauli", "string", "pauli_string", "term", "op", "operator"}
+_VALUE_KEYS = {"coeff", "coef", "coefficient", "weight", "value"}
+_LIST_KEYS = {"terms", "hamiltonian", "operator", *(f"{key}s" for key in _LABEL_KEYS)}
+_SIZE_KEYS = {"num_qubits", "n_qubits", "nqubits", "qubits"}
+_CONSTANT_KEYS = {"constant", "offset"}
+
+
+class _Object(list[tuple[str, Any]]):
+    """A JSON object's pairs. A dictionary would silently lose a term whose label is repeated."""
+
+    def find(self, keys: set[str]) -> Any:
+        found = [value for key, value in self if key.lower() in keys]
+        if len(found) > 1:
+            raise InputError(f"only one of the keys {', '.join(sorted(keys))} may be given")
+        return found[0] if found else None
+
+
+def read_pauli_json(text: str) -> PauliTerms:
+    """An object from label to coefficient, or a list of terms, perhaps under a key like "terms"."""
+    document = parse_json(text, object_pairs_hook=_Object)
+    terms, size = LabelledTerms(), None
+    while isinstance(document, _Object) and isinstance(inner := document.find(_LIST_KEYS), list):
+        size = document.find(_SIZE_KEYS) or size
+        if (constant := document.find(_CONSTANT_KEYS)) is not None:
+            terms.add("", _coefficient(constant))
+        values = document.find({f"{key}s" for key in _VALUE_KEYS})
+        if values is not None and (type(values) is not list or len(values) != len(inner)):
+            raise InputError("there must be as many coefficients as Pauli strings")
+        document = inner if values is None else list(zip(inner, values, strict=True))
+    if size is not None and (type(size) is not int or size < 1):
+        raise InputError(f"the number of qubits must be a whole number, not {size!r:.40}")
+    for place, item in enumerate(document, 1):
+        with located(f"term {place}"):
+            terms.add(*_term(item))
+    return terms.terms(size)
+
+
+def _term(item: Any) -> tuple[str, complex]:
+    if isinstance(item, _Object):
+        label, value = item.find(_LABEL_KEYS), item.find(_VALUE_KEYS)
+        qubits = item.find({"qubits", "indices"})
+        if value is None:
+            value = _Object(
+                pair for pair in item if pair[0].lower() in ("real", "imag", "re", "im")
+            )
+    elif isinstance(item, list | tuple) and len(item) in (2, 3):
+        label, value = item[0], item[-1]
+        qubits = item[1] if len(item) == 3 else None
+        if isinstance(value, str) and is_label(value):
+            label, value = value, label
+    else:
+        raise InputError(f"a term is a Pauli string with a coefficient, not {item!r:.40}")
+    if not isinstance(label, str):
+        raise InputError(f"{label!r:.40} is not a Pauli string")
+    return label if qubits is None else " ".join(_factors(label, qubits)), _coefficient(value)
+
+
+def _factors(letters: str, qubits: Any) -> Iterator[str]:
+    """Qiskit's sparse form, in which the letters come with a list of their qubits."""
+    if type(qubits) is not list or len(qubits) != len(letters):
+        raise InputError(f"{letters[:40]!r} needs a list with one qubit for each letter")
+    for letter, qubit in zip(letters, qubits, strict=True):
+        if index(str(qubit)) is None or not letter.isalpha():
+            raise InputError(f"{letter}{qubit!s:.40} is not a letter on a qubit")
+        yield f"{letter}{qubit}"
+
+
+def _coefficient(value: Any) -> complex:
+    parts = value
+    if isinstance(value, _Object):
+        parts = [value.find({"real", "re"}), value.find({"imag", "im"})]
+        if value and len(value) == sum(part is not None for part in parts):
+            parts = [0 if part is None else part for part in parts]
+    elif not isinstance(value, list):
+        parts = [value, 0]
+    texts = [str(part).strip("() ") if type(part) in (int, float, str) else "" for part in parts]
+    if len(texts) != 2 or not all(map(is_number, texts)):
+        raise InputError(f"{value!r:.40} is not a coefficient")
+    return number(texts[0]) + 1j * number(texts[1])

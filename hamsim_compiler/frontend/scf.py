@@ -1,0 +1,142 @@
+"""Hartree-Fock orbitals for a geometry, through PySCF."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.active_space import active_orbitals
+from hamsim_compiler.frontend.geometry import Geometry, warn_of_remark
+from hamsim_compiler.frontend.mean_field import core_orbitals, import_pyscf
+from hamsim_compiler.limits import check_memory, check_spin_orbitals
+from hamsim_compiler.options import Options
+
+_BASIS_NAME = re.compile(r"[A-Za-z0-9][-\w+*(), ]*")
+_NEAREST_ATOMS = 0.1  # bohr
+_FARTHEST_ATOM = 1e6
+_CONVERGENCE = {"conv_tol": 1e-12, "max_cycle": 200, "chkfile": None, "verbose": 0}
+# In the full groups, a partly filled shell would be forced to have one radial shape.
+_ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
+
+
+def build_molecule(geometry: Geometry, options: Options) -> Any:
+    """A PySCF ``Mole`` with point-group symmetry."""
+    pyscf = import_pyscf(f"the geometry {geometry.name!r}")
+    if geometry.has_own_unit and options.unit == "bohr":
+        raise InputError("a built-in molecule is in ångström, so unit does not apply")
+    if options.charge is None and options.spin is None and options.unit is None:
+        warn_of_remark(geometry)
+    atoms = [(_symbol(pyscf, element), position) for element, position in geometry.atoms]
+    _check_positions(np.array([position for _, position in atoms]), options.unit == "bohr")
+    basis = options.basis or geometry.basis
+    settings = {"atom": atoms, "basis": basis, "unit": options.unit or "angstrom", "verbose": 0}
+    settings["ecp"] = _core_potentials(pyscf, basis, {symbol for symbol, _ in atoms})
+    neutral = pyscf.gto.M(**settings, spin=None)
+    electrons = neutral.nelectron - (options.charge or 0)
+    spin = electrons % 2 if options.spin is None else options.spin
+    if (
+        electrons < 1
+        or (electrons - spin) % 2
+        or not abs(spin) <= min(electrons, 2 * neutral.nao - electrons)
+    ):
+        raise InputError(
+            f"{electrons} electrons in {neutral.nao} orbitals cannot have spin {spin}; "
+            "spin counts the electrons up minus those down"
+        )
+    molecule = pyscf.gto.M(**settings, charge=options.charge or 0, spin=spin)
+    _check_size(molecule, options)
+    # PySCF fails to find the group of some geometries that are nearly symmetric.
+    with contextlib.suppress(pyscf.lib.exceptions.PointGroupSymmetryError, IndexError):
+        symmetric = molecule.copy().build(symmetry=True)
+        return symmetric.build(symmetry_subgroup=_ABELIAN.get(symmetric.groupname))
+    return molecule
+
+
+def hartree_fock(molecule: Any, options: Options) -> Any:
+    """A converged restricted calculation, open-shell if the molecule has spin."""
+    pyscf = import_pyscf("a PySCF molecule")
+    _check_size(molecule, options)
+    return converged(pyscf.scf.RHF(molecule).set(**_CONVERGENCE))
+
+
+def converged(field: Any) -> Any:
+    """The calculation, run if it has not been, and if need be retried at second order."""
+    if field.mo_coeff is not None and field.converged:
+        return field
+    field = field.copy()
+    with _quiet_and_repeatable():
+        if field.mo_coeff is None:
+            field.kernel()
+        if not field.converged:
+            field = field.newton().set(max_cycle=100, conv_tol=max(field.conv_tol, 1e-10))
+            field.kernel(field.mo_coeff, field.mo_occ)
+    if not field.converged:
+        raise InputError(
+            "the SCF did not converge, even with a second-order solver; check the geometry, "
+            "charge and spin, or pass a converged PySCF mean-field object"
+        )
+    return field
+
+
+@contextlib.contextmanager
+def _quiet_and_repeatable() -> Iterator[None]:
+    # Threads would change the order of sums, and with it the last bits of every angle.
+    with import_pyscf("an SCF").lib.with_omp_threads(1), warnings.catch_warnings(action="ignore"):
+        try:
+            yield
+        except (np.linalg.LinAlgError, RuntimeError) as failure:
+            raise InputError(f"the SCF failed: {' '.join(str(failure).split())}") from None
+
+
+def _symbol(pyscf: Any, element: str) -> str:
+    symbols = pyscf.data.elements.ELEMENTS
+    if element.isdigit() and 0 < int(element) < len(symbols):
+        return str(symbols[int(element)])
+    if element not in symbols[1:]:
+        raise InputError(f"{element!r} is not an element's symbol or atomic number")
+    return element
+
+
+def _check_positions(positions: np.ndarray, in_bohr: bool) -> None:
+    from scipy.spatial import KDTree
+
+    if np.abs(positions).max() > _FARTHEST_ATOM:
+        raise InputError(f"a coordinate is beyond {_FARTHEST_ATOM:g}")
+    distances, nearest = KDTree(positions).query(positions, k=2)
+    if distances[first := distances[:, 1].argmin(), 1] < _NEAREST_ATOMS * (1 if in_bohr else 0.529):
+        a, b = sorted(nearest[first] + 1)
+        raise InputError(f"atoms {a} and {b} are at nearly the same place")
+
+
+def _core_potentials(pyscf: Any, basis: str, symbols: set[str]) -> dict[str, str]:
+    """Check the basis. A valence basis for a heavy atom is wrong without its core potential."""
+    # PySCF would evaluate the content of a file or of a longer text as Python.
+    if not _BASIS_NAME.fullmatch(basis) or os.path.isfile(basis):
+        raise InputError(f"basis must be a name such as cc-pvdz, and not a file's, not {basis!r}")
+    potentials = {}
+    with warnings.catch_warnings(action="ignore"):
+        for symbol in sorted(symbols):
+            try:
+                pyscf.gto.basis.load(basis, symbol)
+            except (RuntimeError, KeyError, OSError, ValueError):
+                raise InputError(f"PySCF has no basis {basis!r} for {symbol}") from None
+            with contextlib.suppress(RuntimeError, OSError, TypeError):
+                if pyscf.gto.basis.load_ecp(basis, symbol):
+                    potentials[symbol] = basis
+    if re.match(r"gth|ccecp|bfd", basis.lower()) and len(potentials) < len(symbols):
+        raise InputError(f"{basis!r} needs a pseudopotential; pass a PySCF Mole that has it")
+    return potentials
+
+
+def _check_size(molecule: Any, options: Options) -> None:
+    """Refuse before the SCF what would be refused after it."""
+    active = active_orbitals(options, molecule.nao, molecule.nelec, core_orbitals(molecule))
+    check_spin_orbitals(2 * len(active))
+    check_memory(200 * molecule.nao**2, f"an SCF with {molecule.nao:,} basis functions")

@@ -1,0 +1,80 @@
+"""Molecular integrals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Indices, Reals
+from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
+from hamsim_compiler.limits import check_memory
+
+# The spins of the two electrons in each two-body tensor; 0 is up.
+SPIN_PAIRS = ((0, 0), (0, 1), (1, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Integrals:
+    """Real integrals over spatial orbitals, which may differ between the spins.
+
+    ``one_body`` has a matrix for each spin, and ``two_body`` a tensor (pq|rs), in chemists' order,
+    for each of ``SPIN_PAIRS``. Restricted integrals repeat one and the same array.
+    """
+
+    constant: float
+    one_body: tuple[Reals, ...]
+    two_body: tuple[Reals, ...]
+
+    @classmethod
+    def restricted(cls, constant: float, one_body: Reals, two_body: Reals) -> Integrals:
+        """The same orbitals for both spins."""
+        return cls(constant, (one_body,) * 2, (two_body,) * 3)
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether both spins have the same orbitals."""
+        return self.one_body[0] is self.one_body[1]
+
+    @property
+    def num_modes(self) -> int:
+        """The number of spin orbitals."""
+        return 2 * len(self.one_body[0])
+
+    def diagonal(self) -> tuple[Reals, Reals]:
+        """h and W, such that a determinant n has the energy ``constant + h·n + n·W·n / 2``."""
+        pairs = np.zeros((self.num_modes,) * 2)
+        for (first, second), tensor in zip(SPIN_PAIRS, self.two_body, strict=True):
+            block = np.einsum("ppqq->pq", tensor) - (first == second) * np.einsum(
+                "pqqp->pq", tensor
+            )
+            pairs[first::2, second::2], pairs[second::2, first::2] = block, block.T
+        return np.column_stack([matrix.diagonal() for matrix in self.one_body]).ravel(), pairs
+
+    def operator(self) -> FermionSum:
+        """The Hamiltonian over spin orbitals."""
+        entries = sum(int(np.count_nonzero(tensor)) for tensor in self.two_body)
+        check_memory(80 * entries, f"a Hamiltonian of {self.num_modes} spin orbitals")
+        one_body = np.zeros((self.num_modes,) * 2)
+        one_body[0::2, 0::2], one_body[1::2, 1::2] = self.one_body
+        two_body = (_two_body(*each) for each in zip(SPIN_PAIRS, self.two_body, strict=True))
+        products = (LadderTerms.constant(self.constant), LadderTerms.hops(one_body), *two_body)
+        return FermionSum(self.num_modes, products)
+
+
+def _two_body(spins: tuple[int, int], tensor: Reals) -> LadderTerms:
+    """(pq|rs) multiplies p†r†sq, where p and q have the first spin."""
+    modes: Indices
+    if spins[0] == spins[1]:
+        low, high = np.triu_indices(len(tensor), 1)
+        p, r = low[:, None], high[:, None]
+        pairs = tensor[p, low, r, high] - tensor[p, high, r, low]
+        left, right = np.nonzero(pairs)
+        values = pairs[left, right]
+        modes = np.column_stack([low[left], high[left], high[right], low[right]])
+    else:
+        p, q, r, s = np.nonzero(tensor)
+        values, modes = tensor[p, q, r, s], np.column_stack([p, r, s, q])
+    return LadderTerms(
+        (True, True, False, False), 2 * modes + (*spins, *spins[::-1]), values.astype(complex)
+    )

@@ -1,0 +1,60 @@
+"""The way from a system's modes to the circuit's qubits, and back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Flags, word_count
+from hamsim_compiler.ir.fermion import FermionSum
+from hamsim_compiler.ir.integrals import Integrals
+from hamsim_compiler.ir.pauli import PauliTerms
+from hamsim_compiler.passes.mapping.encoding import Encoding
+from hamsim_compiler.passes.mapping.tapering import Tapering
+
+
+@dataclass(frozen=True, eq=False)
+class Register:
+    """An encoding, unless the system came on qubits, and then a tapering, if one was asked for."""
+
+    num_modes: int
+    encoding: Encoding | None = None
+    tapering: Tapering | None = None
+
+    def operator(self, operator: Integrals | FermionSum | PauliTerms) -> PauliTerms:
+        """An operator on the modes, or on the qubits before tapering, on the circuit's qubits."""
+        is_on_qubits = isinstance(operator, PauliTerms)
+        size = operator.num_qubits if isinstance(operator, PauliTerms) else operator.num_modes
+        if size > self.num_modes:
+            unit = "qubits" if is_on_qubits else "modes"
+            raise InputError(
+                f"the operator acts on {size} {unit}, but the system has {self.num_modes}"
+            )
+        if isinstance(operator, PauliTerms):
+            terms = _widened(operator, self.num_modes)
+        elif self.encoding is None:
+            raise InputError("the Hamiltonian came on qubits, so there is no mapping for fermions")
+        else:
+            terms = self.encoding.operator(
+                operator.operator() if isinstance(operator, Integrals) else operator
+            )
+        return terms if self.tapering is None else self.tapering.operator(terms)
+
+    def state(self, occupations: Flags) -> Flags:
+        """The qubit values of a determinant."""
+        bits = occupations if self.encoding is None else self.encoding.state(occupations)
+        return bits if self.tapering is None else bits[self.tapering.kept]
+
+    def occupations(self, bits: Flags) -> Flags:
+        """The determinant that has these qubit values."""
+        bits = bits if self.tapering is None else self.tapering.restore(bits)
+        return bits if self.encoding is None else self.encoding.occupations(bits)
+
+
+def _widened(terms: PauliTerms, num_qubits: int) -> PauliTerms:
+    padding = ((0, 0), (0, word_count(num_qubits) - terms.x.shape[1]))
+    return replace(
+        terms, num_qubits=num_qubits, x=np.pad(terms.x, padding), z=np.pad(terms.z, padding)
+    )

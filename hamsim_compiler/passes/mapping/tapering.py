@@ -1,0 +1,61 @@
+"""Removal of the qubits that Z₂ symmetries fix (Bravyi, Gambetta, Mezzacapo and Temme 2017).
+
+The terms flip only sets of bits in a GF(2) span, so from the initial state they reach that span
+shifted by it. Such a state is fixed by its bits on the span's pivots, and those qubits are kept.
+Each other qubit stands for one symmetry of the Hamiltonian that is a string of Zs.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Flags, Indices, Words, count, pack, parities, unpack
+from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
+from hamsim_compiler.ir.span import span
+
+
+@dataclass(frozen=True, eq=False)
+class Tapering:
+    """On the ``removed`` qubits, a state has ``signs`` XOR ``checks`` times its ``kept`` bits."""
+
+    kept: Indices
+    removed: Indices
+    checks: Words
+    signs: Flags
+
+    @classmethod
+    def of(cls, hamiltonian: PauliSum, state: Flags) -> Tapering:
+        """Every symmetry that is diagonal, in the sector of a basis state."""
+        size = hamiltonian.num_qubits
+        # A diagonal Hamiltonian would leave no qubit, and a circuit needs one.
+        flips = hamiltonian.x if hamiltonian.x.any() else pack(np.eye(1, size, dtype=bool))
+        found = span(flips, size)
+        assert found is not None
+        basis, kept = found
+        removed = np.setdiff1d(np.arange(size), kept)
+        checks = pack(unpack(basis, size)[:, removed].T)
+        return cls(kept, removed, checks, state[removed] ^ parities(checks & pack(state[kept])))
+
+    def operator(self, terms: PauliTerms) -> PauliTerms:
+        """The terms within the sector. Those that lead out of it are projected away."""
+        flips, phases = (unpack(words, terms.num_qubits) for words in (terms.x, terms.z))
+        x, z = pack(flips[:, self.kept]), pack(phases[:, self.kept])
+        stays, negations = np.ones(len(x), bool), np.zeros(len(x), np.int64)
+        for qubit, check, sign in zip(self.removed, self.checks, self.signs, strict=True):
+            stays &= flips[:, qubit] == parities(x & check)
+            z[phases[:, qubit]] ^= check
+            negations += phases[:, qubit] & sign
+        negations += (count(terms.x & terms.z) - count(x & z)) // 2  # Y = iXZ
+        coefficients = terms.coefficients * (1 - 2 * (negations & 1))
+        return PauliTerms(len(self.kept), x[stays], z[stays], coefficients[stays])
+
+    def restore(self, bits: Flags) -> Flags:
+        """A basis state of the kept qubits, on the whole register."""
+        whole = np.empty(len(self.kept) + len(self.removed), bool)
+        whole[self.kept], whole[self.removed] = (
+            bits,
+            self.signs ^ parities(self.checks & pack(bits)),
+        )
+        return whole
