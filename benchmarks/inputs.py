@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
@@ -13,10 +11,7 @@ MOLECULES = ("lih", "beh2", "h2o", "nh3", "n2", "h2o_631g")
 
 
 def operator_of(source: str) -> SparsePauliOp:
-    """What hamsim reads, or a .txt file with a coefficient and a label on each line."""
-    if source.endswith(".txt"):
-        rows = [line.split() for line in Path(source).read_text().splitlines()]
-        return SparsePauliOp.from_list([(r[1], float(r[0])) for r in rows if r and r[0] != "#"])
+    """The Jordan-Wigner form of anything that hamsim reads."""
     return hc.compile(source, time=0, steps=1, guarantee="none").hamiltonian
 
 

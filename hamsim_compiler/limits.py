@@ -9,6 +9,7 @@ from hamsim_compiler.exceptions import InputError
 
 MOST_SPIN_ORBITALS = 200  # with a dense tensor of integrals
 MOST_QUBITS = 10_000  # for operators given term by term
+MOST_BUILT_GATES = 50_000_000  # in a Qiskit circuit, which then takes about 4 GB
 
 # Below this size it is not worth asking the system.
 _SMALL = 64 * 2**20

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 import typing
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -71,7 +72,7 @@ class Options(BaseModel):
     effort: int = Field(1, ge=0, le=3, description="How hard synthesis searches, from 0 to 3.")
     seed: int = Field(0, ge=0, description="Breaks ties in the search.")
     initial_state: str | None = Field(
-        None, description="The occupation of each mode or qubit as 0s and 1s, number 0 last."
+        None, description="Each mode's occupation, before any mapping, as 0s and 1s; mode 0 last."
     )
     prepare: bool = Field(False, description="Start the circuit by preparing the initial state.")
     electrons: NonNegativeInt | tuple[NonNegativeInt, NonNegativeInt] | None = Field(
@@ -98,7 +99,9 @@ class Options(BaseModel):
             if name not in cls.model_fields:
                 raise InputError(f"unknown option {name!r}; {suggestion(name, cls.model_fields)}")
         try:
-            return cls(**{name: value for name, value in values.items() if value is not None})
+            return cls(
+                **{name: value for name, value in values.items() if not _is_unset(name, value)}
+            )
         except ValidationError as failure:
             problem = failure.errors()[0]
             name = str(problem["loc"][0])
@@ -107,6 +110,7 @@ class Options(BaseModel):
                 hint = suggestion(str(value), cls.choices(name))
                 raise InputError(f"unknown {name} {value!r}; {hint}") from None
             reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            reason = reason.partition(", ")[0]
             reason = _FORMS.get(name, reason)
             raise InputError(f"{name} {reason}, not {value!r}") from None
 
@@ -126,6 +130,8 @@ class Options(BaseModel):
     def _is_real(cls, value: Any) -> Any:
         if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
             raise ValueError("must be a real number")
+        if isinstance(value, str) and re.fullmatch(r"[0-9]e[0-9]{1,2}", value):
+            return int(value[0]) * 10 ** int(value[2:])
         return value
 
     @field_validator("electrons", "active_space", mode="before")
@@ -160,3 +166,10 @@ class Options(BaseModel):
         if bits is not None and set(bits) - set("01"):
             raise ValueError("must be a string of 0s and 1s")
         return bits
+
+
+def _is_unset(name: str, value: Any) -> bool:
+    """``auto`` hands a recipe's steps or order back to the search."""
+    return value is None or (
+        name in ("steps", "order") and isinstance(value, str) and value == "auto"
+    )

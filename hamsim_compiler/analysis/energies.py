@@ -29,8 +29,10 @@ def basis_state_energy(hamiltonian: PauliSum, state: Flags) -> float:
     return hamiltonian.constant + float(diagonal.coefficients @ signs)
 
 
-def full_ci_energy(pyscf: Any, integrals: Integrals, reference: Flags) -> float:
+def full_ci_energy(integrals: Integrals, reference: Flags) -> float:
     """The lowest energy with as many electrons of each spin as the reference has."""
+    from pyscf import fci
+
     orbitals = integrals.num_modes // 2
     electrons = electron_counts(reference)
     size = math.prod(math.comb(orbitals, number) for number in electrons)
@@ -40,9 +42,9 @@ def full_ci_energy(pyscf: Any, integrals: Integrals, reference: Flags) -> float:
         )
     two_body = tuple(map(np.ascontiguousarray, integrals.two_body))
     tensors: tuple[Any, Any] = (integrals.one_body, two_body)
-    solver = pyscf.fci.direct_uhf.FCISolver()
+    solver = fci.direct_uhf.FCISolver()
     if integrals.is_restricted:
-        solver, tensors = pyscf.fci.direct_spin1.FCI(), (integrals.one_body[0], two_body[0])
+        solver, tensors = fci.direct_spin1.FCI(), (integrals.one_body[0], two_body[0])
     solver.set(verbose=0, max_cycle=1000, max_space=30)
     # The ground state may have another symmetry than the lowest determinant, so mix in all.
     start = np.random.default_rng(0).normal(size=size) / math.sqrt(size)

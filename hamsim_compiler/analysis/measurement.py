@@ -15,15 +15,17 @@ from hamsim_compiler.analysis.simulation import (
     chebyshev_degree,
     exact_matrix,
     exact_state,
+    matrix_operations,
     scheduled_matrix,
     scheduled_state,
 )
 from hamsim_compiler.ir.bits import Amplitudes, Flags
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.schedule import Schedule, occurrences
+from hamsim_compiler.ir.schedule import Node, Schedule, occurrences
 
 _LARGEST_MATRIX = 2048
 _MOST_SECTORS = 4096
+_KEPT_AMPLITUDES = 1 << 25  # Half a gigabyte of exact matrices.
 # What one call into NumPy or a kernel costs, in the same unit.
 _CALL = 100_000
 
@@ -39,12 +41,19 @@ def spectral_norm(matrix: Amplitudes) -> float:
     return math.sqrt(max(0.0, np.linalg.eigvalsh(matrix.conj().T @ matrix)[-1]))
 
 
-def _matrix_work(terms: int, dimension: int, sweeps: int) -> float:
-    """About the work of a dense evolution of this many sweeps, or of the exact one."""
+def simulator_noise(schedule: Schedule) -> float:
+    """About how much the simulator's own rounding adds to a measured error."""
+    # Each sweep repeats the rounding of its sines and cosines, so it adds up linearly.
+    sweeps = occurrences(schedule.root).total()
+    return float(np.finfo(float).eps) * math.sqrt(sweeps * schedule.rotation_count) / 4
+
+
+def _matrix_work(terms: int, dimension: int, root: Node | None = None) -> float:
+    """About the work of a schedule's dense evolution, or without one of the exact evolution."""
     if dimension > _LARGEST_MATRIX:
         return math.inf
-    products = 4 + 2 * math.log2(sweeps)
-    return 3 * terms * dimension**2 + products * (dimension**3 / 3 + 2 * _CALL)
+    sweeps, products = (3.0, 4.0) if root is None else matrix_operations(root)
+    return sweeps * (terms * dimension**2 + _CALL) + products * (dimension**3 / 3 + _CALL)
 
 
 def _vector_work(rotations: float, dimension: int, sweeps: float) -> float:
@@ -60,9 +69,7 @@ class StateMeter:
         self._errors: dict[Schedule, float] = {}
         degree = chebyshev_degree(hamiltonian, time)
         self._series_work = _vector_work(degree * len(hamiltonian), sector.dimension, degree)
-        self.setup_work = min(
-            self._series_work, _matrix_work(len(hamiltonian), sector.dimension, 1)
-        )
+        self.setup_work = min(self._series_work, _matrix_work(len(hamiltonian), sector.dimension))
 
     @functools.cached_property
     def exact(self) -> Amplitudes:
@@ -96,7 +103,7 @@ class StateMeter:
         sweeps, dimension = occurrences(schedule.root).total(), self.sector.dimension
         return (
             _vector_work(schedule.rotation_count, dimension, sweeps),
-            _matrix_work(len(self._hamiltonian), dimension, sweeps),
+            _matrix_work(len(self._hamiltonian), dimension, schedule.root),
         )
 
 
@@ -106,14 +113,14 @@ class OperatorMeter:
     def __init__(self, hamiltonian: PauliSum, sectors: list[Sector], time: float) -> None:
         self._hamiltonian, self._sectors = hamiltonian, sectors
         self._suspects = [sectors[len(sectors) // 3]]
-        self._exact = functools.cache(lambda sector: exact_matrix(hamiltonian, sector, time))
+        remember = functools.lru_cache(_KEPT_AMPLITUDES // sectors[0].dimension ** 2)
+        self._exact = remember(lambda sector: exact_matrix(hamiltonian, sector, time))
         self._errors: dict[tuple[Schedule, Sector], float] = {}
-        self.setup_work = len(sectors) * _matrix_work(len(hamiltonian), sectors[0].dimension, 1)
+        self.setup_work = len(sectors) * _matrix_work(len(hamiltonian), sectors[0].dimension)
 
     def work(self, schedule: Schedule) -> float:
         """What ``screen`` costs."""
-        sweeps = occurrences(schedule.root).total()
-        return _matrix_work(len(self._hamiltonian), self._sectors[0].dimension, sweeps)
+        return _matrix_work(len(self._hamiltonian), self._sectors[0].dimension, schedule.root)
 
     def screen(self, schedule: Schedule) -> float:
         """A lower bound on the error, from the sectors that have been the worst before."""

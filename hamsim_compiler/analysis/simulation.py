@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
 
@@ -69,18 +70,34 @@ def scheduled_matrix(schedule: Schedule, sector: Sector) -> Amplitudes:
     """The schedule as a matrix. Repeats are powers, so the cost hardly grows with the steps."""
     sweeps, identity = _sweeps(schedule, sector), np.eye(sector.dimension, dtype=complex)
 
-    @functools.lru_cache(maxsize=32)
+    @functools.lru_cache(maxsize=8)
     def matrix(node: Node, time: float) -> Amplitudes:
         if isinstance(node, Sweep):
             return rotate(sweeps[node], time, identity)
         if isinstance(node, Repeat):
             return np.linalg.matrix_power(matrix(node.body, time), node.count)
-        factors = (matrix(child, share * time) for child, share in reversed(node.items))
-        return functools.reduce(np.matmul, factors)
+        factors = {item: matrix(item[0], item[1] * time) for item in dict.fromkeys(node.items)}
+        return functools.reduce(np.matmul, (factors[item] for item in reversed(node.items)))
 
     result = matrix(schedule.root, schedule.time)
     matrix.cache_clear()  # The closure refers to itself, so it would keep its matrices for long.
     return result
+
+
+def matrix_operations(root: Node) -> tuple[float, float]:
+    """About how many whole sweeps ``scheduled_matrix`` runs, and how many matrix products."""
+
+    @functools.cache
+    def count(node: Node) -> tuple[float, float]:
+        if isinstance(node, Sweep):
+            return 0.5, 0.0  # The parts share the terms.
+        if isinstance(node, Repeat):
+            sweeps, products = count(node.body)
+            return sweeps, products + 1.5 * math.log2(node.count)
+        counts = [count(child) for child, _ in dict.fromkeys(node.items)]
+        return sum(c[0] for c in counts), sum(c[1] for c in counts) + len(node.items) - 1
+
+    return count(root)
 
 
 def _sweeps(schedule: Schedule, sector: Sector) -> dict[Sweep, Generators]:

@@ -20,7 +20,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
 from hamsim_compiler.passes.synthesis.lowering import lower
-from hamsim_compiler.planner.search import plan
+from hamsim_compiler.planner.search import Evidence, plan
 from hamsim_compiler.report.header import qasm_comments, stored_recipe
 from hamsim_compiler.report.records import ErrorFigure, Report
 from hamsim_compiler.report.terminal import describe
@@ -66,9 +66,7 @@ class Result:
     @functools.cached_property
     def circuit(self) -> QuantumCircuit:
         """The evolution, global phase included. With ``prepare``, X gates come first."""
-        from hamsim_compiler.backends.qiskit import to_circuit
-
-        return to_circuit(self._program)
+        return self._new_circuit()
 
     @functools.cached_property
     def hamiltonian(self) -> SparsePauliOp:
@@ -85,17 +83,7 @@ class Result:
     @functools.cached_property
     def report(self) -> Report:
         """The recipe, the gate counts and the evidence for the error."""
-        job, candidate, evidence = self._job, self._plan.candidate, self._plan.evidence()
-        options = job.options
-        recipe = options.model_dump(mode="json") | {
-            "guarantee": evidence.kind or "none",
-            "steps": self._plan.steps,
-            "order": candidate.order,
-            "formula": "suzuki",
-            "grouping": candidate.synthesis.grouping,
-            "ordering": candidate.synthesis.ordering,
-            "synthesis": candidate.synthesis.method,
-        }
+        job, options, evidence = self._job, self._job.options, self._plan.evidence()
         error = ErrorFigure(str(options.metric), evidence.value, evidence.kind, options.error)
         return Report(
             version=__version__,
@@ -103,10 +91,10 @@ class Result:
             qubits=self._program.num_qubits,
             terms=job.qubits.hamiltonian.term_count,
             initial_state=self.initial_state,
-            recipe={name: value for name, value in recipe.items() if value is not None},
+            recipe=self._recipe() | {"guarantee": evidence.kind or "none"},
             error=error,
             counts=count_gates(self._program, error=options.error),
-            notes=list(_notes(error, exact=candidate.exact)),
+            notes=list(self._notes(evidence)),
         )
 
     def rotations(self) -> list[tuple[str, float]]:
@@ -153,11 +141,7 @@ class Result:
             if suffix == ".qpy":
                 from qiskit import qpy
 
-                from hamsim_compiler.backends.qiskit import to_circuit
-
-                circuit = to_circuit(self._program)
-                circuit.metadata = {"hamsim": stored_recipe(self.report)}
-                qpy.dump(circuit, stream)
+                qpy.dump(self._new_circuit(), stream)
             else:
                 stream.writelines(chunk.encode() for chunk in self._qasm_chunks(qasm_version))
 
@@ -166,13 +150,41 @@ class Result:
         comments = qasm_comments(self.report, omitted_phase=phase)
         return qasm_chunks(self._program, version=version, comments=comments)
 
+    def _new_circuit(self) -> QuantumCircuit:
+        from hamsim_compiler.backends.qiskit import to_circuit
 
-def _notes(error: ErrorFigure, *, exact: bool) -> Iterator[str]:
-    if exact:
-        yield "No two rotations fail to commute, so one sweep is exact."
-    elif error.kind == "bound":
-        yield "The error is a commutator bound; the true error may be far smaller."
-    elif error.kind == "measured" and error.metric == "state":
-        yield "The error holds for this initial state only."
-    if error.value is not None and error.value > error.target:
-        yield "This figure misses the target; leave out steps to search for one that meets it."
+        circuit = to_circuit(self._program)
+        circuit.metadata = {"hamsim": stored_recipe(self._recipe())}
+        return circuit
+
+    def _recipe(self) -> dict[str, Any]:
+        """Every choice but the guarantee, which is settled only with the evidence."""
+        candidate = self._plan.candidate
+        recipe = self._job.options.model_dump(mode="json") | {
+            "steps": self._plan.steps,
+            "order": candidate.order,
+            "formula": "suzuki",
+            "grouping": candidate.synthesis.grouping,
+            "ordering": candidate.synthesis.ordering,
+            "synthesis": candidate.synthesis.method,
+        }
+        return {name: value for name, value in recipe.items() if value is not None}
+
+    def _notes(self, evidence: Evidence) -> Iterator[str]:
+        options = self._job.options
+        if self._plan.candidate.exact:
+            yield "All rotations commute, so every formula is this one exact sweep."
+        elif evidence.kind == "bound":
+            yield "The error is a commutator bound; the true error may be far smaller."
+        elif evidence.may_be_noise:
+            yield "The error is near the simulator's own rounding; the true error may be smaller."
+        if (
+            evidence.kind == "measured"
+            and options.metric == "state"
+            and not self._plan.candidate.exact
+        ):
+            yield "The error holds for this initial state only."
+        if evidence.value is not None and evidence.value > options.error:
+            yield "This misses the target. The steps were given; set them to auto to search."
+        if (drift := self._job.qubits.omitted * abs(options.time)) > options.error / 100:
+            yield f"The mapping left out tiny terms as noise, which may add {drift:.1e} (a bound)."

@@ -53,8 +53,8 @@ def inspect(
 def _ground_energy(job: Job) -> float:
     system = job.system
     if isinstance(system.hamiltonian, Integrals) and system.reference is not None:
-        pyscf = import_pyscf("a molecule's ground energy")
-        return full_ci_energy(pyscf, system.hamiltonian, system.reference)
+        import_pyscf("a molecule's ground energy")
+        return full_ci_energy(system.hamiltonian, system.reference)
     if system.is_fermionic:
         qubits, _ = to_qubits(system, mapping="jordan-wigner")
         return lowest_eigenvalue(qubits.hamiltonian, like=system.reference)

@@ -42,6 +42,8 @@ def prepare_job(
     defaults: Mapping[str, Any] | None = None,
 ) -> Job:
     """Read the source. Keywords override the ``config`` file, and that overrides the defaults."""
+    if not isinstance(config, str | os.PathLike | None):
+        raise InputError("config must be the path of a recipe; pass a dictionary as keywords")
     stored = {**(defaults or {}), **({} if config is None else read_recipe(Path(config)))}
     options = Options.parse(
         stored

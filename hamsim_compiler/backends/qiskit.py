@@ -14,13 +14,12 @@ from hamsim_compiler.ir.bits import unpack
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.ir.program import CX, GATE_NAMES, GateProgram
 from hamsim_compiler.ir.schedule import Sweep, expand
-
-_MOST_GATES = 50_000_000  # about 4 GB
+from hamsim_compiler.limits import MOST_BUILT_GATES
 
 
 def to_circuit(program: GateProgram) -> QuantumCircuit:
     """The program with its repeats expanded."""
-    check_size(program, "a Qiskit circuit", _MOST_GATES)
+    check_size(program, "a Qiskit circuit", MOST_BUILT_GATES)
     circuit = QuantumCircuit(program.num_qubits, name="hamsim")
     classes = [get_standard_gate_name_mapping()[name].base_class for name in GATE_NAMES]
     qubits = circuit.qubits

@@ -23,11 +23,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logger.setLevel(logging.INFO)
     words = with_optional_values(sys.argv[1:] if arguments is None else arguments)
     try:
-        return int(app(words, prog_name="hamsim", standalone_mode=False) or 0)
+        status = app(words, prog_name="hamsim", standalone_mode=False)
+        sys.stdout.flush()
+        return int(status or 0)
     except InputError as failure:
         message = str(failure)
     except typer.TyperException as failure:
         message = failure.format_message()
+    except OSError as failure:  # Files are dealt with where they are opened; this is a stream.
+        message = f"input or output failed: {failure.strerror or failure}"
     except MemoryError:
         message = "this input needs more memory than the machine has"
     finally:

@@ -17,6 +17,7 @@ from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.files import read_bytes
 from hamsim_compiler.frontend.recipe import recipe_options
 from hamsim_compiler.frontend.text import decode
+from hamsim_compiler.limits import MOST_BUILT_GATES
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ def _read_qasm(text: str) -> StoredCircuit:
     version = re.search(r"^[ \t]*OPENQASM\s+([23])", text, re.MULTILINE)
     if version is None:
         raise InputError("it is neither OpenQASM 2, OpenQASM 3 nor QPY")
+    if (size := _unrolled_size(text)) > MOST_BUILT_GATES:
+        raise InputError(f"it unrolls to {size:,} gates, and the limit is {MOST_BUILT_GATES:,}")
     notes = dict(re.findall(r"^[ \t]*// hamsim (recipe|global phase): (.*)$", text, re.MULTILINE))
     recipe = recipe_options(json.loads(notes["recipe"])) if "recipe" in notes else {}
     if version[1] == "3":
@@ -64,3 +67,17 @@ def _read_qasm(text: str) -> StoredCircuit:
     if "global phase" in notes:
         circuit.global_phase = math.remainder(float(notes["global phase"]), math.tau)
     return StoredCircuit(circuit, recipe, knows_phase="global phase" in notes)
+
+
+def _unrolled_size(text: str) -> int:
+    """Gates defined by other gates let a short file stand for a vast circuit."""
+    sizes: dict[str, int] = {}
+
+    def size(statements: str) -> int:
+        return sum(sizes.get(name, 1) for name in re.findall(r"(\w+)[^;]*;", statements))
+
+    def define(match: re.Match[str]) -> str:
+        sizes[match[1]] = size(match[2])
+        return ""
+
+    return size(re.sub(r"\bgate\s+(\w+)[^{]*\{([^}]*)\}", define, re.sub("//.*", "", text)))

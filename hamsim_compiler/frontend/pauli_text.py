@@ -6,7 +6,7 @@ import re
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label
-from hamsim_compiler.frontend.text import Line, fields_of, is_number, is_real, lines_of, number
+from hamsim_compiler.frontend.text import fields_of, is_number, is_real, lines_of, number
 from hamsim_compiler.ir.pauli import PauliTerms
 
 _BRACKETS_AND_STARS = str.maketrans("()[]*:", "      ")
@@ -17,7 +17,7 @@ _COLUMN = re.compile(
 
 def read_pauli_text(text: str) -> PauliTerms:
     """The terms of a file. Title lines and a row of column names may come first."""
-    terms, columns, last = LabelledTerms(), "", None
+    terms, titles, columns, last = LabelledTerms(), [], "", None
     ends_open = text.count("\n") + 1  # The number of a last line that no line end closes.
     for line in lines_of(text):
         fields = _fields(line.text)
@@ -25,7 +25,7 @@ def read_pauli_text(text: str) -> PauliTerms:
             if any(map(_COLUMN.search, fields)) and len(fields) <= 4:
                 columns = line.text.lower()
             elif not line.text.startswith("sep="):
-                line.skip_as_title()
+                titles.append(line)
             continue
         try:
             label, coefficient = _term(fields, columns)
@@ -37,7 +37,10 @@ def read_pauli_text(text: str) -> PauliTerms:
         last = line
     if last is None:
         raise InputError("it holds no FCIDUMP header, atoms or operator terms")
-    _check_ending(last)
+    if last.text.endswith("+"):
+        raise last.error("the sum ends with a plus sign, so the file is cut off")
+    for line in titles:
+        line.skip_as_title()
     return terms.terms()
 
 
@@ -70,8 +73,3 @@ def _term(fields: list[str], columns: str) -> tuple[str, complex]:
     if len(values) != 1:
         raise InputError(f"a term needs one coefficient, and {len(values)} numbers were found")
     return label, number(values[0])
-
-
-def _check_ending(last: Line) -> None:
-    if last.text.endswith("+"):
-        raise last.error("the sum ends with a plus sign, so the file is cut off")

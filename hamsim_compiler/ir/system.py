@@ -33,10 +33,14 @@ class System:
 
 @dataclass(frozen=True, eq=False)
 class QubitSystem:
-    """A Hamiltonian on qubits. ``initial_state`` holds the value of each qubit, if there is one."""
+    """A Hamiltonian on qubits. ``initial_state`` holds the value of each qubit, if there is one.
+
+    ``omitted`` is the 1-norm of the terms that the mapping left out as noise.
+    """
 
     hamiltonian: PauliSum
     initial_state: Flags | None
+    omitted: float = 0.0
 
 
 def electron_counts(occupations: Flags) -> tuple[int, int]:

@@ -1,15 +1,14 @@
-"""The two ways to judge a candidate: measure its error, or bound it."""
+"""The two ways to judge a candidate: measure its error, or bound it.
+
+Both leave out the constant term, so both add ``phase_error``, the rounding of its phase.
+"""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-import numpy as np
-
-from hamsim_compiler.analysis.measurement import OperatorMeter, StateMeter
-from hamsim_compiler.ir.schedule import occurrences
+from hamsim_compiler.analysis.measurement import OperatorMeter, StateMeter, simulator_noise
 from hamsim_compiler.planner.candidates import Candidate
 
 # Counts below the best one are tried one by one for about this much work.
@@ -42,20 +41,20 @@ class BySimulation:
     meter: StateMeter | OperatorMeter
     most_work: float
     noise: float
+    phase_error: float
     kind: Literal["measured", "bound"] = "measured"
 
     def can_judge(self, candidate: Candidate, steps: int) -> bool:
         schedule = candidate.schedule(steps)
-        # Each sweep repeats the rounding of its sines and cosines, so it adds up linearly.
-        sweeps = occurrences(schedule.root).total()
-        rounding = np.finfo(float).eps * math.sqrt(sweeps * schedule.rotation_count) / 4
-        return bool(rounding <= self.noise and self.meter.work(schedule) <= self.most_work)
+        return (
+            simulator_noise(schedule) <= self.noise and self.meter.work(schedule) <= self.most_work
+        )
 
     def screen(self, candidate: Candidate, steps: int) -> float:
-        return self.meter.screen(candidate.schedule(steps))
+        return self.meter.screen(candidate.schedule(steps)) + self.phase_error
 
     def error(self, candidate: Candidate, steps: int) -> float:
-        return self.meter.error(candidate.schedule(steps))
+        return self.meter.error(candidate.schedule(steps)) + self.phase_error
 
     def lookback(self, candidate: Candidate, steps: int) -> int:
         return min(
@@ -67,16 +66,17 @@ class BySimulation:
 class ByBound:
     """Uses the commutator bound, which falls steadily with the steps."""
 
+    phase_error: float
     kind: Literal["measured", "bound"] = "bound"
 
     def can_judge(self, candidate: Candidate, steps: int) -> bool:
         return True
 
     def screen(self, candidate: Candidate, steps: int) -> float:
-        return candidate.bound(steps)
+        return candidate.bound(steps) + self.phase_error
 
     def error(self, candidate: Candidate, steps: int) -> float:
-        return min(candidate.bound(steps), 2.0)  # No two unitaries are further apart.
+        return min(self.screen(candidate, steps), 2.0)  # No two unitaries are further apart.
 
     def lookback(self, candidate: Candidate, steps: int) -> int:
         return 0

@@ -7,10 +7,10 @@ import functools
 import logging
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from hamsim_compiler.analysis.bounds import rounding_error
-from hamsim_compiler.analysis.measurement import meter_for
+from hamsim_compiler.analysis.measurement import meter_for, simulator_noise
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.system import QubitSystem
 from hamsim_compiler.options import MOST_STEPS, Options
@@ -24,6 +24,7 @@ _WORK_TO_SEARCH = 1e11
 _WORK_TO_REPORT = 1e10
 _WORK_ON_REQUEST = 4e12
 _SLOW_WORK = 2e9
+_NOISE_MARGIN = 8
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,12 @@ class Evidence:
 
     value: float | None
     kind: str | None
+    may_be_noise: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The chosen formula. Evidence that no search needed is worked out on the first call."""
+    """The chosen formula. Evidence that no search needed is worked out on request."""
 
     candidate: Candidate
     steps: int
@@ -46,9 +48,7 @@ class Plan:
 def plan(system: QubitSystem, options: Options) -> Plan:
     """Plan a circuit. The options' metric must be set, and fit the system."""
     hamiltonian = system.hamiltonian
-    phase = abs(hamiltonian.constant) if options.metric == "operator" else 0.0
-    angle_sum = (hamiltonian.one_norm + phase) * abs(options.time)
-    if not math.isfinite(angle_sum + hamiltonian.constant * options.time):
+    if not math.isfinite((hamiltonian.one_norm + abs(hamiltonian.constant)) * 1e6 * options.time):
         raise InputError(f"time {options.time:g} times the coefficients overflows floating point")
     candidates = Candidates(hamiltonian, options)
     if options.steps is not None:
@@ -57,7 +57,8 @@ def plan(system: QubitSystem, options: Options) -> Plan:
         raise InputError(
             "guarantee 'none' needs steps, because a search for them needs an error figure"
         )
-    floor = rounding_error(angle_sum + (angle_sum > 0))
+    angle_sum = hamiltonian.one_norm * abs(options.time)
+    floor = rounding_error(angle_sum + (angle_sum > 0)) + _phase_error(system, options)
     if options.error < floor:
         raise InputError(
             f"error {options.error:g} is out of reach: floating point rounds this circuit's "
@@ -80,20 +81,33 @@ def plan(system: QubitSystem, options: Options) -> Plan:
 def _as_asked(system: QubitSystem, options: Options, candidates: Candidates, steps: int) -> Plan:
     candidate = min(candidates, key=lambda each: each.cost(steps))
 
-    @functools.cache
-    def evidence() -> Evidence:
-        if options.guarantee == "none":
-            return Evidence(None, None)
-        for judge in _judges(system, options, _WORK_TO_REPORT):
-            if judge.can_judge(candidate, steps):
-                return Evidence(judge.error(candidate, steps), judge.kind)
-        raise InputError(
-            f"{steps:,} steps are too many to measure to {options.error:g}; use guarantee 'bound'"
-        )
+    if options.guarantee == "measured":  # A refusal must come now, not when the report is read.
+        found = astuple(_evidence(system, options, candidate, steps))
+        return Plan(candidate, steps, functools.partial(Evidence, *found))
+    return Plan(candidate, steps, functools.partial(_evidence, system, options, candidate, steps))
 
-    if options.guarantee == "measured":
-        evidence()  # A refusal must come now, not when the report is read.
-    return Plan(candidate, steps, evidence)
+
+def _evidence(system: QubitSystem, options: Options, candidate: Candidate, steps: int) -> Evidence:
+    if options.guarantee == "none":
+        return Evidence(None, None)
+    found = []
+    for judge in _judges(system, options, _WORK_TO_REPORT):
+        if judge.can_judge(candidate, steps):
+            value = judge.error(candidate, steps)
+            noise = _NOISE_MARGIN * simulator_noise(candidate.schedule(steps))
+            found.append(Evidence(value, judge.kind, judge.kind == "measured" and value < noise))
+            if not found[-1].may_be_noise:
+                break
+    if not found:
+        raise InputError(
+            f"{steps:,} steps of order {candidate.order} cannot be measured; use guarantee 'bound'"
+        )
+    return min(found, key=lambda evidence: evidence.value or 0.0)
+
+
+def _phase_error(system: QubitSystem, options: Options) -> float:
+    angle = abs(system.hamiltonian.constant * options.time)
+    return rounding_error(angle) if options.metric == "operator" else 0.0
 
 
 def _judges(system: QubitSystem, options: Options, work: float) -> Iterator[Judge]:
@@ -108,14 +122,14 @@ def _judges(system: QubitSystem, options: Options, work: float) -> Iterator[Judg
                     "measuring the %s error by simulation, which takes a while at this size",
                     options.metric,
                 )
-            yield BySimulation(meter, work, options.error)
+            yield BySimulation(meter, work, options.error, _phase_error(system, options))
         elif options.guarantee == "measured":
             raise InputError(
                 f"this system of {system.hamiltonian.num_qubits} qubits is too large to measure "
                 f"its {options.metric} error at time {options.time:g}; use guarantee 'bound'"
             )
     if options.guarantee != "measured":
-        yield ByBound()
+        yield ByBound(_phase_error(system, options))
 
 
 def _cheapest(candidates: Candidates, judge: Judge, target: float) -> tuple[Candidate, int] | None:

@@ -10,9 +10,9 @@ from hamsim_compiler.report.records import Report
 from hamsim_compiler.report.terminal import describe_error
 
 
-def stored_recipe(report: Report) -> dict[str, Any]:
+def stored_recipe(recipe: dict[str, Any]) -> dict[str, Any]:
     """The recipe as a circuit file carries it."""
-    return {"format": RECIPE_FORMAT, **report.recipe}
+    return {"format": RECIPE_FORMAT, **recipe}
 
 
 def qasm_comments(report: Report, *, omitted_phase: float | None) -> list[str]:
@@ -20,7 +20,7 @@ def qasm_comments(report: Report, *, omitted_phase: float | None) -> list[str]:
     # JSON keeps a name with line breaks or other scripts on one line of ASCII.
     lines = [
         f"exp(-iHt) for {json.dumps(report.source)}, compiled by hamsim {report.version}",
-        f"hamsim recipe: {json.dumps(stored_recipe(report))}",
+        f"hamsim recipe: {json.dumps(stored_recipe(report.recipe))}",
         f"initial state: {report.initial_state or 'none'}",
         f"error: {describe_error(report.error)}",
         *report.notes,

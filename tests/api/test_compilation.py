@@ -1,6 +1,8 @@
 import json
+import pickle
 from pathlib import Path
 
+import mpmath
 import numpy as np
 import openfermion as of
 import pytest
@@ -136,3 +138,43 @@ def test_a_stored_report_of_format_1_opens_whole():
     assert stored["recipe"].items() <= report["recipe"].items()
     assert stored.keys() <= report.keys()
     assert all(stored[part].keys() <= report[part].keys() for part in ("error", "counts"))
+
+
+@pytest.mark.parametrize("guarantee", ["measured", "bound"])
+def test_the_rounding_of_a_large_constant_counts(guarantee):
+    operator = SparsePauliOp(["I", "X"], [1e9 + 0.3, 1])
+    result = hc.compile(operator, time=1.1, guarantee=guarantee)
+    with mpmath.workdps(40):
+        off = mpmath.mpf(1e9 + 0.3) * 1.1 + result.circuit.global_phase
+        true = abs(mpmath.expj(off) - 1)
+    assert 1e-9 < true <= result.report.error.value
+
+
+def test_the_simulators_rounding_is_not_reported_as_trotter_error():
+    error = hc.compile(heisenberg_chain(3), order=4, steps=10**6).report.error
+    assert error.kind == "bound" and error.value < 1e-13
+    notes = hc.compile(heisenberg_chain(3), order=4, steps=10**6, guarantee="measured").report.notes
+    assert "rounding" in notes[0]
+
+
+def test_terms_left_out_as_noise_are_noted_if_they_matter():
+    operator = of.FermionOperator("0^ 0")
+    operator.terms[(0, 1), (1, 0)] = operator.terms[(1, 1), (0, 0)] = 1e-10
+    assert "left out" in hc.compile(operator, error=1e-12).report.notes[-1]
+    assert "left out" not in hc.compile(operator).report.notes[-1]
+
+
+def test_the_highest_order_gets_a_report():
+    report = hc.compile(SparsePauliOp(["X", "Z"]), order=30, steps=1).report
+    assert report.counts.rotations == 2 * 5**14 + 1
+
+
+@pytest.mark.parametrize("steps", [None, 2])
+def test_results_can_cross_processes(steps):
+    result = hc.compile("h2", steps=steps)
+    assert pickle.loads(pickle.dumps(result)).qasm() == result.qasm()
+
+
+def test_auto_hands_a_recipes_steps_back_to_the_search():
+    stored = ROOT / "tests/data/report-format-1.json"
+    assert hc.compile("h2", config=stored, error=1e-6, steps="auto").report.error.value <= 1e-6

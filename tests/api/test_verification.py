@@ -70,3 +70,13 @@ def test_inspect_finds_an_operators_lowest_eigenvalue(qubits):
     operator = heisenberg_chain(qubits) + SparsePauliOp("I" * qubits, 2)
     expected = np.linalg.eigvalsh(operator.to_matrix())[0]
     assert hc.inspect(operator, ground=True).ground_energy == pytest.approx(expected)
+
+
+def test_a_circuit_in_memory_brings_its_recipe():
+    assert hc.verify("h2", circuit=hc.compile("h2", time=2, prepare=True).circuit).passed
+
+
+def test_a_short_file_of_a_vast_circuit_is_refused(tmp_path):
+    hc.compile("h2", steps=10**8, guarantee="none").save(tmp_path / "vast.qasm")
+    with pytest.raises(hc.InputError, match="unrolls to"):
+        hc.verify("h2", circuit=tmp_path / "vast.qasm")

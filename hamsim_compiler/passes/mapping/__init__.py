@@ -33,13 +33,13 @@ def to_qubits(system: System, *, mapping: str, taper: bool = False) -> tuple[Qub
     size, reference = system.num_modes, system.reference
     register = Register(size, MAPPINGS[mapping](size) if system.is_fermionic else None)
     hamiltonian = register.operator(system.hamiltonian).hermitian()
-    if system.is_fermionic:
-        sizes = np.abs(hamiltonian.coefficients)
-        hamiltonian = hamiltonian.take(sizes > _NOISE * min(1.0, sizes.max(initial=0.0)))
+    sizes = np.abs(hamiltonian.coefficients)
+    is_noise = system.is_fermionic & (sizes <= _NOISE * min(1.0, sizes.max(initial=0.0)))
+    hamiltonian, omitted = hamiltonian.take(~is_noise), float(sizes[is_noise].sum())
     if reference is None:
-        return QubitSystem(hamiltonian, None), register
+        return QubitSystem(hamiltonian, None, omitted), register
     if taper:
         tapering = Tapering.of(hamiltonian, register.state(reference))
         register = replace(register, tapering=tapering)
         hamiltonian = tapering.operator(hamiltonian.as_terms()).hermitian()
-    return QubitSystem(hamiltonian, register.state(reference)), register
+    return QubitSystem(hamiltonian, register.state(reference), omitted), register

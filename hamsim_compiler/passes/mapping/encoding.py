@@ -13,6 +13,7 @@ from hamsim_compiler.ir.bits import (
     Words,
     pack,
     parities,
+    popcount,
     unpack,
 )
 from hamsim_compiler.ir.fermion import FermionSum
