@@ -60,13 +60,16 @@ def read_content(data: bytes, name: str) -> System | Geometry:
     top = [line.text for line in itertools.islice(lines_of(start), _TELLING_LINES)]
     if not text.strip():
         raise InputError("it is empty")
+    has_atoms = any(map(is_atom, top))
+    if has_atoms and any(line.strip(",; ").isdigit() for line in top):
+        return read_xyz(text, name)  # Its comment line may look like anything.
     if any("NORB" in line.upper() and "=" in line for line in top):
         raise InputError("it looks like an FCIDUMP file, but its header does not begin with &FCI")
     if any(json_text.OPENING.match(line) for line in top) and not _is_row_of_pairs(top):
         return System(name, pauli_json.read_pauli_json(text))
     if any(map(operator_text.OPENING.match, top)):
         return System(name, operator_text.read_operator_text(text))
-    if any(map(is_atom, top)):
+    if has_atoms:
         return read_xyz(text, name)
     return System(name, read_pauli_text(text))
 

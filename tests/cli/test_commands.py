@@ -1,3 +1,5 @@
+import gzip
+import io
 import json
 import os
 import subprocess
@@ -117,3 +119,27 @@ def test_the_bytes_do_not_depend_on_the_thread_count():
 def test_the_first_run_says_why_it_waits(tmp_path):
     arguments = ("-m", "hamsim_compiler", "compile", "h2", "--steps", "1", "--synthesis", "ladder")
     assert in_new_process(*arguments, NUMBA_CACHE_DIR=str(tmp_path)).stderr.count("first run") == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "qubits"),
+    [
+        ("lih --frozen-core", 10),
+        ("--frozen-core lih", 10),
+        ("h2o --frozen-core 3", 8),
+        ("lih --active-space 2,2 --taper --mapping parity", 2),
+        ("h3 --charge 1 --basis 6-31g --electrons 1,1", 12),
+    ],
+)
+def test_flags_that_shape_the_input(hamsim, line, qubits):
+    assert json.loads(hamsim(f"inspect {line} --json")[1])["qubits"] == qubits
+    hamsim(f"compile {line} --steps 1 --guarantee none --report r.json")
+    source = next(word for word in line.split() if not word.startswith("-"))
+    assert json.loads(hamsim(f"inspect {source} --config r.json --json")[1])["qubits"] == qubits
+
+
+def test_standard_input(hamsim, monkeypatch, h4_file):
+    monkeypatch.setattr(
+        sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(h4_file.read_bytes())))
+    )
+    assert json.loads(hamsim("inspect - --json")[1])["reference"] == "00001111"
