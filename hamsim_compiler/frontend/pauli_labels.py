@@ -31,9 +31,6 @@ class LabelledTerms:
         self._coefficients: list[complex] = []
         self._constant = 0j
 
-    def __bool__(self) -> bool:
-        return bool(self._coefficients or self._constant)
-
     @property
     def is_dense(self) -> bool:
         """Whether there has been a dense string."""
@@ -41,10 +38,10 @@ class LabelledTerms:
 
     def add(self, label: str, coefficient: complex) -> None:
         """Add a term. ``I`` and the empty string are the identity in either style."""
-        label = label.upper()
+        label = label.strip().upper()
         if not is_label(label):
             raise InputError(f"{label[:40]!r} is not a Pauli string such as XZI or X2 Z1")
-        if label.strip() in ("", "I") and not (label == "I" and self._dense):
+        if label in ("", "I") and not (label == "I" and self._dense):
             self._constant += coefficient
             return
         if _DENSE.fullmatch(label):

@@ -2,46 +2,105 @@
 
 from __future__ import annotations
 
+import csv
+import logging
 import re
+from dataclasses import dataclass
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label
-from hamsim_compiler.frontend.text import fields_of, is_number, is_real, lines_of, number
+from hamsim_compiler.frontend.text import Line, fields_of, is_number, lines_of, number
 from hamsim_compiler.ir.pauli import PauliTerms
 
 _BRACKETS_AND_STARS = str.maketrans("()[]*:", "      ")
-_COLUMN = re.compile(
-    r"coef|pauli|label|term|string|weight|value|operator|^op$|^re|^im", re.IGNORECASE
-)
+_BRACKETED_REAL = re.compile(r"\([0-9]+(?:[.,][0-9]*)?\)")
+# What a column holds, by its name. The first pattern that fits decides.
+_ROLES = {
+    "qubits": re.compile(r"qubits|indices|sites"),
+    "imaginary": re.compile(r"imag|(?<![a-z])im(?![a-z])"),
+    "real": re.compile(r"coef|weight|value|real|(?<![a-z])re(?![a-z])"),
+    "row": re.compile(r"^$|index|^id$|^no\.?$"),
+    "label": re.compile(r"pauli|label|term|string|operator|^op$"),
+}
+
+
+@dataclass(frozen=True)
+class _Table:
+    """A row of column names that has one column of strings and one of coefficients."""
+
+    delimiter: str
+    names: list[str]
+    roles: list[str | None]
+
+    @classmethod
+    def under(cls, heading: str) -> _Table | None:
+        delimiter = next((mark for mark in ";,\t" if mark in heading), " ")
+        names = _cells(heading.lower(), delimiter)
+        roles = [
+            next((r for r, fits in _ROLES.items() if fits.search(name)), None) for name in names
+        ]
+        if (
+            roles.count("label") != 1
+            or roles.count("real") != 1
+            or (delimiter == " " and None in roles)
+        ):
+            return None
+        if "qubits" in roles or roles.count("imaginary") > 1:
+            raise InputError(
+                "these columns are not understood; write each string whole, as in X0 Z3"
+            )
+        return cls(delimiter, names, roles)
+
+    def term(self, text: str) -> tuple[str, complex]:
+        if len(self.names) == 2:
+            return _term(text)
+        cells = _cells(text, self.delimiter)
+        needed = max(
+            k for k, role in enumerate(self.roles) if role in ("label", "real", "imaginary")
+        )
+        if len(cells) <= needed or any(cells[len(self.names) :]):
+            raise InputError(f"there are {len(cells)} cells under {len(self.names)} column names")
+        row = dict(zip(self.roles, cells, strict=False))
+        real = row["real"].strip("()") if "j" in row["real"] else row["real"]
+        return row["label"], number(real) + 1j * number(row.get("imaginary", "0"))
 
 
 def read_pauli_text(text: str) -> PauliTerms:
     """The terms of a file. Title lines and a row of column names may come first."""
-    terms, titles, columns, last = LabelledTerms(), [], "", None
-    ends_open = text.count("\n") + 1  # The number of a last line that no line end closes.
+    terms, titles, labelled = LabelledTerms(), list[Line](), False
+    table, last = None, None
+    unclosed = text.count("\n") + 1  # The number of a last line that no line end closes.
     for line in lines_of(text):
-        fields = _fields(line.text)
-        if last is None and _is_heading(fields):
-            if any(map(_COLUMN.search, fields)) and len(fields) <= 4:
-                columns = line.text.lower()
-            elif not line.text.startswith("sep="):
-                titles.append(line)
-            continue
         try:
-            label, coefficient = _term(fields, columns)
-            if not label and (terms.is_dense or line.number == ends_open or line.text.isdigit()):
+            if last is None and table is None and _is_heading(_fields(line.text)):
+                if (table := _Table.under(line.text)) is None and not line.text.startswith("sep="):
+                    titles.append(line)
+                continue
+            label, coefficient = _term(line.text) if table is None else table.term(line.text)
+            if not label and (terms.is_dense or line.number == unclosed or line.text.isdigit()):
                 raise InputError("there is no Pauli string; write I for the identity")
             terms.add(label, coefficient)
         except InputError as failure:
             raise line.error(str(failure)) from None
-        last = line
-    if last is None:
+        last, labelled = line, labelled or bool(label)
+    if last is None or not labelled:
         raise InputError("it holds no FCIDUMP header, atoms or operator terms")
     if last.text.endswith("+"):
         raise last.error("the sum ends with a plus sign, so the file is cut off")
     for line in titles:
         line.skip_as_title()
+    for name, role in zip(table.names, table.roles, strict=True) if table else ():
+        if role is None:
+            logging.getLogger(__name__).warning("the column %r is not read", name)
     return terms.terms()
+
+
+def _cells(text: str, delimiter: str) -> list[str]:
+    try:
+        (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
+    except csv.Error as failure:
+        raise InputError(f"this is not a row of a table: {failure}") from None
+    return [cell.strip() for cell in cells]
 
 
 def _fields(text: str) -> list[str]:
@@ -56,20 +115,16 @@ def _is_heading(fields: list[str]) -> bool:
     return bool(words) and (len(words) > 1 or len(foreign) == len(fields))
 
 
-def _term(fields: list[str], columns: str) -> tuple[str, complex]:
-    if re.match(r'"*([,;]|index|id\b)', columns) and fields and fields[0].isdigit():
-        fields = fields[1:]  # A table's row number.
-    is_value = list(map(is_number, fields))
-    values = [field for field in fields if is_number(field)]
-    if is_value not in (sorted(is_value), sorted(is_value, reverse=True)):
+def _term(text: str) -> tuple[str, complex]:
+    if _BRACKETED_REAL.search(text):
+        raise InputError(
+            "a spreadsheet's brackets can mean a minus sign; write the number without them"
+        )
+    fields = _fields(text)
+    places = [place for place, field in enumerate(fields) if is_number(field)]
+    if len(places) != 1:
+        raise InputError(f"a term needs one coefficient, and {len(places)} numbers were found")
+    if 0 < places[0] < len(fields) - 1:
         raise InputError("the coefficient must stand before or after the Pauli string")
-    label = " ".join(field for field in fields if not is_number(field))
-    if (
-        len(values) == 2
-        and re.search(r"(?<![a-z])re.*(?<![a-z])im", columns)
-        and all(map(is_real, values))
-    ):
-        return label, number(values[0]) + 1j * number(values[1])
-    if len(values) != 1:
-        raise InputError(f"a term needs one coefficient, and {len(values)} numbers were found")
-    return label, number(values[0])
+    value = fields.pop(places[0])
+    return " ".join(fields), number(value)

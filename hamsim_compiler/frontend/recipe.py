@@ -36,7 +36,7 @@ def recipe_options(document: Any) -> dict[str, Any]:
         raise InputError("not a valid recipe: it must map options to values")
     values = dict(document["recipe"] if isinstance(document.get("recipe"), dict) else document)
     version = values.pop("format", document.get("format", RECIPE_FORMAT))
-    if version != RECIPE_FORMAT:
+    if str(version) != str(RECIPE_FORMAT):
         raise InputError(f"it has format {version!r}, but this hamsim reads format {RECIPE_FORMAT}")
     Options.parse(values)
     return values
