@@ -7,6 +7,7 @@ from hamsim_compiler.ir.bits import unpack
 from hamsim_compiler.passes.synthesis.closing import closed
 from hamsim_compiler.passes.synthesis.frame import frame_after
 from hamsim_compiler.passes.synthesis.ladder import ladder
+from hamsim_compiler.passes.synthesis.layers import in_layers
 from hamsim_compiler.passes.synthesis.moves import move_count, terms_of
 from hamsim_compiler.passes.synthesis.network import Search, network
 from hamsim_compiler.passes.synthesis.pairs import merge_pairs
@@ -73,3 +74,24 @@ def test_closing_restores_a_random_frame_in_few_moves(rng, qubits, most):
     units = np.eye(qubits, dtype=int)
     assert ((conjugate(np.vstack([units, 2 * units]), loop) > 0) == np.vstack([units, units])).all()
     assert len(loop) - len(moves) <= most
+
+
+def depth(qubits, steps):
+    layers = np.zeros(qubits, int)
+    for pair in steps[steps[:, 1] >= 0] >> 2:
+        layers[pair] = layers[pair].max() + 1
+    return layers.max()
+
+
+@pytest.mark.parametrize("qubits", [9, 150])
+def test_layers_keep_the_frame_and_the_rotations(rng, qubits):
+    terms = pauli_sum(random_operator(rng, qubits, 40, density=0.9))
+    groups = [np.arange(len(terms))]
+    for steps in (
+        ladder(terms, groups, keep_order=False),
+        network(terms, groups, keep_order=False, search=Search(1, 0.01, 1)),
+    ):
+        layered = in_layers(qubits, steps)
+        assert (conjugate(terms.letters(), layered) == conjugate(terms.letters(), steps)).all()
+        assert depth(qubits, layered) <= depth(qubits, steps)
+    assert depth(qubits, layered) < depth(qubits, steps)

@@ -29,13 +29,16 @@ from hamsim_compiler.passes.synthesis.frame import frame_after, ranks, ranks_aft
 from hamsim_compiler.passes.synthesis.moves import Network, moves_of
 
 _OFFERS_PER_STATE = 192
+# An offer costs time in proportion to the qubits, so wider registers get fewer.
+_FULL_SEARCH_QUBITS = 128
 
 
 def closed(num_qubits: int, network: Network, width: int) -> Network:
     """The network, followed by moves that leave only one-qubit Cliffords in its frame."""
     way_back = moves_of(network)[::-1]
     frame = frame_after(num_qubits, network)
-    beam = new_beam(frame, width, _OFFERS_PER_STATE)
+    offers = max(2, _OFFERS_PER_STATE * _FULL_SEARCH_QUBITS // max(num_qubits, _FULL_SEARCH_QUBITS))
+    beam = new_beam(frame, width, offers)
     distances = np.repeat(_distances(frame)[None], width, axis=0)
     penalty = np.round(2**20 * np.log1p(np.arange(3 * num_qubits + 8))).astype(np.int64)
     support = np.empty(num_qubits, np.int64)
@@ -140,7 +143,7 @@ def _search(
                     nearest = distance
             if score == 0:
                 return state
-            limit = beam.counts[OFFERED] + _OFFERS_PER_STATE
+            limit = beam.counts[OFFERED] + len(beam.offers) // len(beam.frames)
             for qubit in range(size):
                 if distances[state, qubit] == nearest and beam.counts[OFFERED] < limit:
                     _offer_moves(beam, state, qubit, distances, penalty, support, score, limit)

@@ -14,6 +14,7 @@ from hamsim_compiler.ir.pauli import PauliSum, X, Y, Z
 from hamsim_compiler.ir.program import CX, Block, GateProgram, Gates, H, S, undo
 from hamsim_compiler.ir.schedule import WHOLE, Direction, Schedule, Sweep, occurrences
 from hamsim_compiler.ir.tableau import Tableau
+from hamsim_compiler.passes.synthesis.layers import in_layers
 from hamsim_compiler.passes.synthesis.layout import Layout
 from hamsim_compiler.passes.synthesis.moves import Network, terms_of
 from hamsim_compiler.passes.synthesis.phase import clifford_phase
@@ -28,7 +29,8 @@ def lower(layout: Layout, schedule: Schedule) -> GateProgram:
     frame = Tableau.identity(size)
     blocks: dict[Sweep, Block] = {}
     eighths = 0
-    for sweep, network in layout.networks.items():
+    for sweep, steps in layout.networks.items():
+        network = in_layers(size, steps)
         terms = layout.hamiltonian.take(terms_of(network))
         if sweep.direction is Direction.FORWARD and sweep.part != WHOLE:
             # Its mirror image runs as often as it does, and takes its Clifford's phase back.
