@@ -16,10 +16,11 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# FILES names further FCIDUMP or Pauli text files to compare on.
+# FILES names inputs to compare on, in place of the built-in molecules.
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.synthesis $(FILES)
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.reading
 
 format: .venv/.dev
 	$(BIN)/ruff format .

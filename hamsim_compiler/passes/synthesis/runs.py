@@ -20,7 +20,8 @@ from hamsim_compiler.ir.commutation import anticommute
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.ir.pauli import PauliSum
 
-# Only this many of the next terms are candidates, which keeps the work linear.
+# Only this many of the next terms are candidates, which keeps the work linear. A free order gets
+# that many for each 64 qubits, so that a layer of a wide lattice is in view at once.
 _FREE_WINDOW = 4096
 _KEPT_WINDOW = 512
 # A run looks for its next term this far to either side, since like terms are listed together.
@@ -47,7 +48,7 @@ def find_runs(terms: PauliSum, *, keep_order: bool) -> tuple[Indices, Indices]:
     board = _Board(
         terms.x, terms.z, count(terms.x | terms.z), blockers, clashes, layers, masks[:4], *masks[4:]
     )
-    window = np.empty(_KEPT_WINDOW if keep_order else _FREE_WINDOW, np.int64)
+    window = np.empty(_KEPT_WINDOW if keep_order else _FREE_WINDOW * words, np.int64)
     _place(board, window, keep_order, order, roots)
     return order, roots
 
