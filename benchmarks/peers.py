@@ -28,13 +28,21 @@ def rotations(operator: SparsePauliOp) -> list[tuple[str, list[int], float]]:
 
 
 def qiskit_default(operator: SparsePauliOp, keep_order: bool) -> QuantumCircuit:
-    """CNOT chains. With a free order, Qiskit's own reordering or the sorted one, if shorter."""
-    if keep_order:
-        return LieTrotter().synthesize(PauliEvolutionGate(operator, 1.0))
-    coloured = LieTrotter(preserve_order=False).synthesize(PauliEvolutionGate(operator, 1.0))
-    by_label = operator[np.argsort(operator.paulis.to_labels())]
-    circuits = (coloured, qiskit_default(operator, True), qiskit_default(by_label, True))
-    return min(circuits, key=lambda circuit: polish(circuit).num_nonlocal_gates())
+    """What ``transpile`` makes of the gate; with a free order, the best of three orders."""
+
+    def evolution(terms: SparsePauliOp, preserve_order: bool) -> QuantumCircuit:
+        circuit, formula = (
+            QuantumCircuit(terms.num_qubits),
+            LieTrotter(preserve_order=preserve_order),
+        )
+        circuit.append(PauliEvolutionGate(terms, 1.0, synthesis=formula), circuit.qubits)
+        return polish(circuit)
+
+    circuits = [evolution(operator, True)]
+    if not keep_order:
+        by_label = operator[np.argsort(operator.paulis.to_labels())]
+        circuits += [evolution(operator, False), evolution(by_label, True)]
+    return min(circuits, key=QuantumCircuit.num_nonlocal_gates)
 
 
 def rustiq(operator: SparsePauliOp, keep_order: bool) -> QuantumCircuit:

@@ -114,6 +114,11 @@ class Result:
         """
         from hamsim_compiler.backends.qiskit import to_operator
 
+        size = self._job.system.num_modes
+        if getattr(operator, "num_qubits", size) != size:
+            raise InputError(
+                f"the operator has {operator.num_qubits} qubits, not the {size} before tapering"
+            )
         terms = self._job.register.operator(read_object(operator).hamiltonian)
         return to_operator(terms.combined())
 

@@ -12,7 +12,7 @@ from typing import Any
 from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend.active_space import restrict
 from hamsim_compiler.frontend.files import STANDARD_INPUT
-from hamsim_compiler.frontend.formats import read_file
+from hamsim_compiler.frontend.formats import read_content, read_file
 from hamsim_compiler.frontend.geometry import Geometry, read_inline
 from hamsim_compiler.frontend.mean_field import read_mean_field
 from hamsim_compiler.frontend.models import MODELS, find_model
@@ -32,6 +32,7 @@ _OBJECT_READERS: dict[str, dict[str, Callable[[Any], System]]] = {
 _INLINE_ATOMS = re.compile(
     r"\s*\w{1,6}[\s,;]+[-+.0-9\N{MINUS SIGN}]+[eE0-9+-]*[\s,;]+[-+.0-9\N{MINUS SIGN}]"
 )
+_INLINE_TERMS = re.compile(r"\s*[-+(.0-9]+[-+.0-9ej)]*[ *]+(\[|[IXYZ]+[0-9]*\b)")
 
 
 def load(source: Any, options: Options | None = None) -> System:
@@ -63,9 +64,7 @@ def read_object(source: Any) -> System:
             if _is_a(source, module, kind):
                 return read(source)
     kinds = ", ".join(kind for readers in _OBJECT_READERS.values() for kind in readers)
-    raise InputError(
-        f"cannot read a {type(source).__name__}; hamsim reads {kinds} and PySCF's objects"
-    )
+    raise InputError(f"cannot read a {type(source).__name__}; hamsim reads {kinds}, Mole and SCF")
 
 
 def _is_a(source: Any, module: str, kind: str) -> bool:
@@ -80,15 +79,18 @@ def _names_file(text: str) -> bool:
     if text == STANDARD_INPUT or (os.path.exists(text) and not os.path.isdir(text)):
         return True
     is_name = re.fullmatch(r"[\w-]+(?:[:,][^/\\]*)?", text)
-    return not is_name and not _INLINE_ATOMS.match(text) and "\n" not in text
+    return not (is_name or _INLINE_ATOMS.match(text) or _INLINE_TERMS.match(text) or "\n" in text)
 
 
 def _from_text(text: str) -> System | Geometry:
     if found := MOLECULES.get(text.lower()) or find_model(text):
         return found
-    if _INLINE_ATOMS.match(text) or "\n" in text:
+    if _INLINE_ATOMS.match(text):
         with located("inline atoms"):
             return read_inline(decode(text.encode(errors="replace")))
+    if _INLINE_TERMS.match(text) or "\n" in text:
+        with located("inline text"):
+            return read_content(text.encode(errors="replace"), "inline text")
     size = re.search(r"(?<=[-_:])[0-9][0-9x]*", text)
     names = [*MOLECULES, *(f"{model}-{size[0] if size else '4x4'}" for model in MODELS)]
     raise InputError(f"no molecule, model or file is named {text!r}; {suggestion(text, names)}")

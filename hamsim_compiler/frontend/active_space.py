@@ -7,7 +7,7 @@ import logging
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Indices, Reals
+from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
 from hamsim_compiler.ir.system import System, electron_counts
 from hamsim_compiler.options import Options
@@ -15,6 +15,7 @@ from hamsim_compiler.options import Options
 # Integrals name no atoms. Up to neon this parts core from valence: Li 1s is at -2.3, Ne 2s at -1.9.
 _CORE_ENERGY = -2.0
 _DEGENERATE = 1e-6
+_CANONICAL = 1e-3
 
 
 def active_orbitals(
@@ -54,7 +55,8 @@ def warn_if_split(active: range, energies: Reals) -> None:
 def restrict(system: System, options: Options) -> System:
     """The integrals over the active orbitals, which keep their order.
 
-    Orbitals are ranked by their occupation in the reference, and then by their Fock energy.
+    Orbitals are ranked by their occupation in the reference, and then by their Fock energy,
+    unless they were put in order for an active space.
     """
     integrals, reference = system.hamiltonian, system.reference
     if not options.frozen_core and options.active_space is None:
@@ -71,10 +73,14 @@ def restrict(system: System, options: Options) -> System:
     core = int(((energies < _CORE_ENERGY) & (fillings == 1)).sum(axis=0).min())
     active = active_orbitals(options, len(energies), electron_counts(reference), core)
     if options.frozen_core is True:
-        logging.getLogger(__name__).info(
-            "freezing %d orbitals below %g hartree", core, _CORE_ENERGY
+        logging.getLogger(__name__).warning(
+            "freezing %d orbitals, those below %g hartree; give frozen_core a number to choose",
+            core,
+            _CORE_ENERGY,
         )
     ranks = [np.lexsort((energies[:, spin].round(8), -fillings[:, spin])) for spin in (0, 1)]
+    if _is_sorted_already(integrals, reference):
+        ranks = [np.arange(len(energies))] * 2
     frozen, kept = (
         [rank[: active.start] for rank in ranks],
         [np.sort(rank[active]) for rank in ranks],
@@ -86,6 +92,15 @@ def restrict(system: System, options: Options) -> System:
     return System(system.name, _folded(integrals, frozen, kept), occupations.ravel())
 
 
+def _is_sorted_already(integrals: Integrals, reference: Flags) -> bool:
+    """Whether the occupied orbitals come first and are not canonical, as from CASSCF."""
+    fillings = reference.reshape(-1, 2).sum(axis=1)
+    if not integrals.is_restricted or (np.diff(fillings) > 0).any():
+        return False
+    couplings = np.triu(integrals.mean_fock(reference), 1)[fillings[:, None] == fillings]
+    return bool(np.abs(couplings).max() > _CANONICAL)
+
+
 def _folded(integrals: Integrals, frozen: list[Indices], kept: list[Indices]) -> Integrals:
     """The frozen orbitals' energy joins the constant, and their field the one-body part."""
     singles, pairs = integrals.diagonal()
@@ -93,13 +108,7 @@ def _folded(integrals: Integrals, frozen: list[Indices], kept: list[Indices]) ->
     constant = float(
         integrals.constant + singles[modes].sum() + pairs[np.ix_(modes, modes)].sum() / 2
     )
-    mixed = integrals.two_body[1]
-    one_body = []
-    for spin, other in ((0, mixed), (1, mixed.transpose(2, 3, 0, 1))):
-        same, own, opposite = integrals.two_body[2 * spin], frozen[spin], frozen[1 - spin]
-        field = same[:, :, own, own].sum(axis=2) - same[:, own, own, :].sum(axis=1)
-        field += other[:, :, opposite, opposite].sum(axis=2)
-        one_body.append((integrals.one_body[spin] + field)[np.ix_(kept[spin], kept[spin])])
+    one_body = [f[np.ix_(k, k)] for f, k in zip(integrals.fock(frozen), kept, strict=True)]
     two_body = (
         tensor[np.ix_(kept[a], kept[a], kept[b], kept[b])]
         for (a, b), tensor in zip(SPIN_PAIRS, integrals.two_body, strict=True)

@@ -8,30 +8,32 @@ from dataclasses import dataclass
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of, number
+from hamsim_compiler.options import Options
 
 # The element as it was written, a symbol or an atomic number, and its position.
 Atom = tuple[str, tuple[float, float, float]]
 
-_ELEMENT = re.compile(r"([A-Za-z]{1,3})[0-9]*|([0-9]{1,3})")
-# What programs note in the comment line, although the format gives it no meaning.
-_REMARK = re.compile(
-    r"charge\W*[+-]?[1-9]|mult\w*\W*[2-9]|spin\W*[1-9]|bohr|^(?!0 1$)[+-]?[0-9] [1-9]$",
-    re.IGNORECASE,
-)
+_ELEMENT = re.compile(r"([A-Za-z]{1,3})(?:_?[0-9]+)?|([0-9]{1,3})")
+# What programs note in the comment line, although the format gives it no meaning, by option.
+_REMARKS = {
+    "charge": r"(charge|chrg)\W*[1-9]|\b(cat|an)ion|^[+-]?[1-9] [1-9]$",
+    "spin": r"mult\w*\W*[2-9]|(spin|uhf)\W*[1-9]|triplet|quartet|quintet|^[+-]?[0-9] [3-9]$",
+    "unit": r"bohr|\ba\.?u\b",
+}
 
 
 @dataclass(frozen=True)
 class Geometry:
     """Atoms with their positions, and the basis to use unless another is asked for.
 
-    ``remark`` is a comment of the file that seems to speak of charge, spin or units.
+    ``comments`` are the file's lines above the atoms.
     """
 
     name: str
     atoms: tuple[Atom, ...]
     basis: str = "sto-3g"
     has_own_unit: bool = False
-    remark: str | None = None
+    comments: tuple[str, ...] = ()
 
 
 def is_atom(text: str) -> bool:
@@ -53,40 +55,51 @@ def read_inline(text: str) -> Geometry:
 def read_xyz(text: str, name: str) -> Geometry:
     """The atoms of a file. A count of atoms, where there is one, must be right."""
     lines = list(lines_of(text))
-    count, comment_line, remark, start = None, 0, None, 0
+    count, comment_line, start = None, 0, 0
     for line in lines:
-        fields = fields_of(line.text)
+        fields, surplus = fields_of(line.text), len(lines) - start - (count or 0)
         if count is None and len(fields) == 1 and (count := index(fields[0])) is not None:
             comment_line = line.number + 1
-        elif _is_data(
-            line, is_comment=line.number == comment_line, surplus=len(lines) - start - (count or 0)
-        ):
+        elif _is_data(line, is_comment=line.number == comment_line, surplus=surplus):
             break
-        else:
-            remark = line.text if _REMARK.search(" ".join(fields)) else remark
-            if count is None:
-                line.skip_as_title()
+        elif count is None or is_atom(line.text):
+            line.skip_as_title()
         start += 1
     rows = lines[start:]
     if count is not None and len(rows) > count:
         raise rows[count].error(f"the file goes on after its {count} atoms; give one geometry only")
-    atoms = tuple(_atom(line, extra_columns=count is not None) for line in rows)
+    comments = tuple(text.split("\n")[: rows[0].number - 1]) if rows else ()
+    extra_columns = count is not None and _coordinates_come_first(rows, " ".join(comments))
+    atoms = tuple(_atom(line, extra_columns=extra_columns) for line in rows)
     if len(atoms) < (count or 1):
         where = f"line {lines[-1].number}: " if lines else ""
         raise InputError(
             f"{where}the file ends after {len(atoms)} of {count or 'its'} atoms, so it is cut off"
         )
-    return Geometry(name, atoms, remark=remark)
-
-
-def warn_of_remark(geometry: Geometry) -> None:
-    """Say that a comment on charge, spin or units has no effect."""
-    if geometry.remark:
+    if re.search(r"Lattice=", " ".join(comments)):
         logging.getLogger(__name__).warning(
-            "the comment %r in %r is not read; set charge, spin or unit if it applies",
-            geometry.remark[:80],
-            geometry.name,
+            "the lattice in %r is not read; this is one molecule", name
         )
+    return Geometry(name, atoms, comments=comments)
+
+
+def warn_of_remarks(geometry: Geometry, options: Options) -> None:
+    """Say that a comment on charge, spin or unit has no effect, unless that option is set."""
+    for option, pattern in _REMARKS.items():
+        for comment in geometry.comments if getattr(options, option) is None else ():
+            if re.search(pattern, " ".join(comment.split()), re.IGNORECASE):
+                logging.getLogger(__name__).warning(
+                    "the comment %r is not read; set %s if it applies", comment.strip()[:80], option
+                )
+
+
+def _coordinates_come_first(rows: list[Line], comments: str) -> bool:
+    """Forces may follow the coordinates, but a nuclear charge or a flag may precede them."""
+    if layout := re.search(r"Properties=\W?(\S*)", comments):
+        return re.match(r"\w+:[SI]:1:pos:R:3", layout[1]) is not None
+    first = [fields_of(line.text)[1] for line in rows if is_atom(line.text)]
+    is_charge = all(re.fullmatch(r"[1-9][0-9]*\.0*", field) for field in first)
+    return not is_charge and any("." in field for field in first)
 
 
 def _is_data(line: Line, *, is_comment: bool, surplus: int) -> bool:
@@ -101,8 +114,7 @@ def _is_data(line: Line, *, is_comment: bool, surplus: int) -> bool:
 def _atom(line: Line, *, extra_columns: bool) -> Atom:
     fields = fields_of(line.text)
     element = _ELEMENT.fullmatch(fields[0]) if is_atom(line.text) else None
-    # Extended XYZ adds columns such as forces. Split decimal commas would look like those.
-    if element is None or (len(fields) > 4 and (not extra_columns or "." not in line.text)):
+    if element is None or (len(fields) > 4 and not extra_columns):
         raise line.error("an atom must be an element and three coordinates")
     try:
         x, y, z = (number(field).real for field in fields[1:4])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from hamsim_compiler.options import Options
 
 _NOBLE_GASES = (0, 2, 10, 18, 36, 54, 86)
 _ORTHONORMAL = 1e-11
+_SAME_ENERGY = 2e-3  # Density fitting stays below this.
 
 
 def import_pyscf(purpose: str) -> Any:
@@ -67,7 +69,21 @@ def read_mean_field(field: Any, name: str, options: Options) -> System:
         integrals = Integrals.restricted(constant, one_body[0], two_body[0])
     else:
         integrals = Integrals(constant, tuple(one_body), tuple(two_body))
-    return System(name, integrals, np.column_stack(occupied)[active].ravel())
+    reference = np.column_stack(occupied)[active].ravel()
+    _warn_if_unlike(field, integrals, reference)
+    return System(name, integrals, reference)
+
+
+def _warn_if_unlike(field: Any, integrals: Integrals, reference: Flags) -> None:
+    """A solvent model, or a molecule changed after the SCF, shows in the determinant's energy."""
+    singles, pairs = integrals.diagonal()
+    energy = integrals.constant + singles @ reference + reference @ pairs @ reference / 2
+    if field.e_tot and not hasattr(field, "xc") and abs(energy - field.e_tot) > _SAME_ENERGY:
+        logging.getLogger(__name__).warning(
+            "the SCF's energy is %.6f, but its determinant has %.6f in the bare Hamiltonian",
+            field.e_tot,
+            energy,
+        )
 
 
 def _orbitals(field: Any) -> list[tuple[Reals, Flags, Reals]]:

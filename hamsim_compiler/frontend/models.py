@@ -58,7 +58,9 @@ def _parameters(text: str | None, defaults: dict[str, float]) -> dict[str, float
         if name not in defaults:
             raise InputError(f"it has no parameter {name!r}; {suggestion(name, defaults)}")
         if name == "periodic":
-            value = {"": "1", "true": "1", "false": "0"}.get(value, value)
+            value = (
+                "1" if value in ("", "true", "yes") else "0" if value in ("false", "no") else value
+            )
         if not is_real(value):
             raise InputError(f"{name} must be a number, as in {name}=1.5, not {value!r}")
         values[name] = number(value).real

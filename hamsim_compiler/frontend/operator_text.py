@@ -16,6 +16,7 @@ from hamsim_compiler.limits import check_qubits
 # What a line of such a file begins with: its class, `0.5 [`, or a tensor's `((0, 1), ` or `() 0.5`.
 OPENING = re.compile(r"\w+Operator\s*:|[-+(0-9.][-+0-9.,ejEJ() \t]*\[|\(\([0-9]+,\s*[01]\)|\(\)\s")
 
+_TITLE = re.compile(r"(?=.*[^\W\d_]{2})[^\[]*")
 _CLASS = re.compile(r"(\w+Operator)\s*:")
 _SUMMAND = re.compile(r"([^\[\]]*)\[([^\[\]]*)\]\s*\+?")
 _LADDER = re.compile(r"([0-9]{1,18})(\^?)")
@@ -27,12 +28,7 @@ def read_operator_text(text: str, size: int | None = None) -> PauliTerms | Fermi
     paulis, ladders, values = LabelledTerms(), list[LadderString](), list[complex]()
     kind, constant, last = "", 0j, None
     for line in lines_of(text):
-        if (
-            last is None
-            and not OPENING.match(line.text)
-            and "[" not in line.text
-            and line.text != "0"
-        ):
+        if last is None and not OPENING.match(line.text) and _TITLE.fullmatch(line.text):
             line.skip_as_title()
             continue
         body = line.text
@@ -40,6 +36,8 @@ def read_operator_text(text: str, size: int | None = None) -> PauliTerms | Fermi
             kind, body = stated[1], body[stated.end() :]
             if kind not in ("QubitOperator", "FermionOperator"):
                 raise line.error("only qubit and fermion operators can be simulated")
+        if body.strip() == "0" and (last is None or last.text.endswith(":")):
+            body = ""  # The empty sum.
         last = line
         try:
             for factors, coefficient in _summands(body):
@@ -73,7 +71,7 @@ def _summands(text: str) -> Iterator[tuple[str, complex]]:
     while summand := _SUMMAND.match(text, position):
         yield summand[2], _value(summand[1])
         position = summand.end()
-    if text[position:].strip() not in ("", "0"):
+    if text[position:].strip():
         raise InputError("a term must be a coefficient and then factors in square brackets")
 
 

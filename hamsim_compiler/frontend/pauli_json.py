@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,7 +16,10 @@ _LABEL_KEYS = {"label", "pauli", "string", "pauli_string", "term", "op", "operat
 _VALUE_KEYS = {"coeff", "coef", "coefficient", "weight", "value"}
 _LIST_KEYS = {"terms", "hamiltonian", "operator", *(f"{key}s" for key in _LABEL_KEYS)}
 _SIZE_KEYS = {"num_qubits", "n_qubits", "nqubits", "qubits"}
-_CONSTANT_KEYS = {"constant", "offset"}
+_CONSTANT_KEYS = {"constant", "identity", "offset", "energy_offset"}
+_VALUES_KEYS = {f"{key}s" for key in _VALUE_KEYS}
+_QUBITS_KEYS = {"qubits", "indices", "sites", "wires", "targets"}
+_PART_KEYS = {"real", "re", "imag", "im"}
 
 
 class _Object(list[tuple[str, Any]]):
@@ -27,6 +31,9 @@ class _Object(list[tuple[str, Any]]):
             raise InputError(f"only one of the keys {', '.join(sorted(keys))} may be given")
         return found[0] if found else None
 
+    def others(self, keys: set[str]) -> list[str]:
+        return [key for key, _ in self if key.lower() not in keys]
+
 
 def read_pauli_json(text: str) -> PauliTerms:
     """An object from label to coefficient, or a list of terms, perhaps under a key like "terms"."""
@@ -36,7 +43,9 @@ def read_pauli_json(text: str) -> PauliTerms:
         size = document.find(_SIZE_KEYS) or size
         if (constant := document.find(_CONSTANT_KEYS)) is not None:
             terms.add("", _coefficient(constant))
-        values = document.find({f"{key}s" for key in _VALUE_KEYS})
+        values = document.find(_VALUES_KEYS)
+        for key in document.others(_LIST_KEYS | _SIZE_KEYS | _CONSTANT_KEYS | _VALUES_KEYS):
+            logging.getLogger(__name__).warning("the key %r is not read", key)
         if values is not None and (type(values) is not list or len(values) != len(inner)):
             raise InputError("there must be as many coefficients as Pauli strings")
         document = inner if values is None else list(zip(inner, values, strict=True))
@@ -51,11 +60,13 @@ def read_pauli_json(text: str) -> PauliTerms:
 def _term(item: Any) -> tuple[str, complex]:
     if isinstance(item, _Object):
         label, value = item.find(_LABEL_KEYS), item.find(_VALUE_KEYS)
-        qubits = item.find({"qubits", "indices"})
+        qubits = item.find(_QUBITS_KEYS)
+        if unknown := item.others(
+            _LABEL_KEYS | _QUBITS_KEYS | (_PART_KEYS if value is None else _VALUE_KEYS)
+        ):
+            raise InputError(f"the key {unknown[0]!r:.40} is not understood here")
         if value is None:
-            value = _Object(
-                pair for pair in item if pair[0].lower() in ("real", "imag", "re", "im")
-            )
+            value = _Object(pair for pair in item if pair[0].lower() in _PART_KEYS)
     elif isinstance(item, list | tuple) and len(item) in (2, 3):
         label, value = item[0], item[-1]
         qubits = item[1] if len(item) == 3 else None

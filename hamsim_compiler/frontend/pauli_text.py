@@ -14,6 +14,9 @@ from hamsim_compiler.ir.pauli import PauliTerms
 
 _BRACKETS_AND_STARS = str.maketrans("()[]*:", "      ")
 _BRACKETED_REAL = re.compile(r"\([0-9]+(?:[.,][0-9]*)?\)")
+# Several terms on one line: `0.5 XX - 0.3 ZZ`, or a Python list of pairs.
+_SUMMANDS = re.compile(r"(?<=\)), *(?=\()|(?<=[IXYZ0-9)]) (?=[+-] \(?[0-9.][^ ]* )")
+_CALL = re.compile(r"(?:Pauli)?([IXYZ])\(([0-9]+)\)(?: *@)?")  # As in X(0) @ Z(1).
 # What a column holds, by its name. The first pattern that fits decides.
 _ROLES = {
     "qubits": re.compile(r"qubits|indices|sites"),
@@ -76,10 +79,11 @@ def read_pauli_text(text: str) -> PauliTerms:
                 if (table := _Table.under(line.text)) is None and not line.text.startswith("sep="):
                     titles.append(line)
                 continue
-            label, coefficient = _term(line.text) if table is None else table.term(line.text)
-            if not label and (terms.is_dense or line.number == unclosed or line.text.isdigit()):
-                raise InputError("there is no Pauli string; write I for the identity")
-            terms.add(label, coefficient)
+            for summand in _SUMMANDS.split(line.text) if table is None else [line.text]:
+                label, coefficient = _term(summand) if table is None else table.term(summand)
+                if not label and (terms.is_dense or line.number == unclosed or line.text.isdigit()):
+                    raise InputError("there is no Pauli string; write I for the identity")
+                terms.add(label, coefficient)
         except InputError as failure:
             raise line.error(str(failure)) from None
         last, labelled = line, labelled or bool(label)
@@ -116,6 +120,7 @@ def _is_heading(fields: list[str]) -> bool:
 
 
 def _term(text: str) -> tuple[str, complex]:
+    text = _CALL.sub(r"\1\2", text)
     if _BRACKETED_REAL.search(text):
         raise InputError(
             "a spreadsheet's brackets can mean a minus sign; write the number without them"

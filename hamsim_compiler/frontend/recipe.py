@@ -34,10 +34,15 @@ def recipe_options(document: Any) -> dict[str, Any]:
     """The checked options of a recipe, or of a document that holds one under ``recipe``."""
     if not isinstance(document, dict):
         raise InputError("not a valid recipe: it must map options to values")
-    values = dict(document["recipe"] if isinstance(document.get("recipe"), dict) else document)
+    is_report = isinstance(document.get("recipe"), dict) and not document.keys() & (
+        _KEYS - {"format", "error", "initial_state"}
+    )
+    values = dict(document["recipe"] if is_report else document)
     version = values.pop("format", document.get("format", RECIPE_FORMAT))
     if str(version) != str(RECIPE_FORMAT):
-        raise InputError(f"it has format {version!r}, but this hamsim reads format {RECIPE_FORMAT}")
+        raise InputError(
+            f"it has format {version!s:.20}, but this hamsim reads format {RECIPE_FORMAT}"
+        )
     Options.parse(values)
     return values
 
@@ -51,14 +56,10 @@ def _as_toml(text: str) -> str:
             rows[number - 1] = ""
         elif (setting := _SETTING.fullmatch(content)) and setting[1] in _KEYS:
             started, (key, value) = True, setting.groups()
-            if is_real(value) and key in ("time", "error"):
-                rows[number - 1] = f'{key} = "{value.replace(",", ".")}"'
-            elif ";" in content:
-                rows[number - 1] = (
-                    f"{key} = {value}"
-                    if value[:1] in "\"'[" or key == "format"
-                    else f'{key} = "{value}"'
-                )
+            if key in ("time", "error") and is_real(value):
+                value = value.replace(",", ".")
+            # A bare value goes on as text, and is then read as a flag's is.
+            rows[number - 1] = f"{key} = {value}" if value[:1] in "\"'[" else f'{key} = "{value}"'
         elif (
             not started
             and _is_title(content)
@@ -73,5 +74,5 @@ def _as_toml(text: str) -> str:
 
 def _is_title(text: str) -> bool:
     """Not a table's name, a setting, or one that lacks its equals sign."""
-    is_setting = re.match(r"""["']?[\w.-]+["']?\s*(=|;\s*[^\s;])|\[|\w+\W+[-+.0-9]\S*$""", text)
+    is_setting = re.match(r"\[|.*=|[\w-]+;\s*[^\s;]|\w+\W+[-+.0-9]\S*$", text)
     return not is_setting and re.split(r"\W", text.strip("-"))[0] not in _KEYS

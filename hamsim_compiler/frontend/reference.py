@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from hamsim_compiler.limits import check_memory
 from hamsim_compiler.options import Options
 
 _GAIN = 1e-9  # A smaller one is rounding between degenerate orbitals.
+_BRILLOUIN = 1e-3  # Hartree-Fock couples no occupied orbital to an empty one.
 
 
 def split_by_spin(electrons: int, spin: int | None) -> tuple[int, int]:
@@ -50,6 +52,13 @@ def with_chosen_reference(system: System, options: Options) -> System:
         raise InputError(
             f"initial_state does not have {wanted[0]} electrons up and {wanted[1]} down"
         )
+    has_core = options.frozen_core or options.active_space
+    if has_core and system.reference is not None and system.reference.sum() != sum(wanted):
+        logging.getLogger(__name__).warning(
+            "electrons counts the active ones, and changes them from %d to %d",
+            system.reference.sum(),
+            sum(wanted),
+        )
     return replace(system, reference=find_reference(operator, wanted))
 
 
@@ -83,18 +92,24 @@ def find_reference(operator: Integrals | FermionSum, electrons: tuple[int, int])
         )
     check_memory(24 * size**2, f"finding a determinant on {size:,} modes")
     singles, pairs = operator.diagonal()
-    best, lowest = None, np.inf
-    for cost, repulsion in (
-        (np.arange(size, dtype=np.float64), 0.0),
-        (singles, 0.0),
-        (singles, 1.0),
-    ):
-        found = _descend(singles, pairs, _fill(cost, pairs, repulsion, electrons))
-        energy = float(singles @ found + found @ pairs @ found / 2)
-        if best is None or energy < lowest - _GAIN:
-            best, lowest = found, energy
-    assert best is not None
-    return best
+    starts = ((np.arange(size, dtype=np.float64), 0.0), (singles, 0.0), (singles, 1.0))
+
+    def lowest(paired: bool) -> Flags:
+        fillings = (
+            _fill(cost, pairs, repulsion, electrons) for cost, repulsion in starts[: 3 - paired]
+        )
+        found = [_descend(singles, pairs, filling, paired) for filling in fillings]
+        return found[_first_lowest(np.array([singles @ n + n @ pairs @ n / 2 for n in found]))]
+
+    # If the orbitals are Hartree-Fock's, their own determinant has the symmetry that was meant.
+    # One with broken pairs can be lower, as in C2, but in another sector than the ground state.
+    if isinstance(operator, Integrals) and operator.is_restricted:
+        paired = lowest(paired=True)
+        fillings = paired.reshape(-1, 2).sum(axis=1)
+        couplings = operator.mean_fock(paired)[np.ix_(fillings == 2, fillings == 0)]
+        if couplings.size and np.abs(couplings).max() < _BRILLOUIN:
+            return paired
+    return lowest(paired=False)
 
 
 def _fill(cost: Reals, pairs: Reals, repulsion: float, electrons: tuple[int, int]) -> Flags:
@@ -109,13 +124,20 @@ def _fill(cost: Reals, pairs: Reals, repulsion: float, electrons: tuple[int, int
     return occupied
 
 
-def _descend(singles: Reals, pairs: Reals, occupied: Flags) -> Flags:
+def _descend(singles: Reals, pairs: Reals, occupied: Flags, paired: bool) -> Flags:
+    """With ``paired``, no move breaks a pair."""
     modes = np.arange(len(singles))
     up, down = modes[: len(modes) & ~1 : 2], modes[1::2]
     for _ in range(4 * len(modes)):
         fock = singles + pairs @ occupied
         # Each kind of move: the modes that it may empty, and those that it may fill.
-        moves = [(m[occupied[m], None], m[~occupied[m], None]) for m in (modes[0::2], down)]
+        moves = []
+        for same_spin in (modes[0::2], down):
+            full, empty = same_spin[occupied[same_spin]], same_spin[~occupied[same_spin]]
+            if paired:
+                moves.append((full[~occupied[full ^ 1], None], empty[:, None]))
+                empty = empty[occupied[empty ^ 1]]
+            moves.append((full[:, None], empty[:, None]))
         both = np.column_stack([up, down])
         moves.append((both[occupied[both].all(axis=1)], both[~occupied[both].any(axis=1)]))
         change, flipped = min(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 import re
 import warnings
@@ -13,7 +14,7 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.active_space import active_orbitals
-from hamsim_compiler.frontend.geometry import Geometry, warn_of_remark
+from hamsim_compiler.frontend.geometry import Geometry, warn_of_remarks
 from hamsim_compiler.frontend.mean_field import core_orbitals, import_pyscf
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
 from hamsim_compiler.options import Options
@@ -21,6 +22,7 @@ from hamsim_compiler.options import Options
 _BASIS_NAME = re.compile(r"[A-Za-z0-9][-\w+*(), ]*")
 _NEAREST_ATOMS = 0.1  # bohr
 _FARTHEST_ATOM = 1e6
+_LOWER = 1e-6
 _CONVERGENCE = {"conv_tol": 1e-12, "max_cycle": 200, "chkfile": None, "verbose": 0}
 # In the full groups, a partly filled shell would be forced to have one radial shape.
 _ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
@@ -31,8 +33,7 @@ def build_molecule(geometry: Geometry, options: Options) -> Any:
     pyscf = import_pyscf(f"the geometry {geometry.name!r}")
     if geometry.has_own_unit and options.unit == "bohr":
         raise InputError("a built-in molecule is in ångström, so unit does not apply")
-    if options.charge is None and options.spin is None and options.unit is None:
-        warn_of_remark(geometry)
+    warn_of_remarks(geometry, options)
     atoms = [(_symbol(pyscf, element), position) for element, position in geometry.atoms]
     _check_positions(np.array([position for _, position in atoms]), options.unit == "bohr")
     basis = options.basis or geometry.basis
@@ -63,20 +64,43 @@ def hartree_fock(molecule: Any, options: Options) -> Any:
     """A converged restricted calculation, open-shell if the molecule has spin."""
     pyscf = import_pyscf("a PySCF molecule")
     _check_size(molecule, options)
-    return converged(pyscf.scf.RHF(molecule).set(**_CONVERGENCE))
+    variants = [molecule, *([molecule.copy().build(symmetry=False)] if molecule.symmetry else [])]
+    fields = [_solved(pyscf.scf.RHF(variant).set(**_CONVERGENCE)) for variant in variants]
+    # Symmetry gives fewer terms, but it can hold the SCF in an excited state, as in square H4.
+    if not fields[0].converged or (
+        fields[-1].converged and fields[-1].e_tot < fields[0].e_tot - _LOWER
+    ):
+        return _checked(fields[-1])
+    return fields[0]
 
 
 def converged(field: Any) -> Any:
-    """The calculation, run if it has not been, and if need be retried at second order."""
-    if field.mo_coeff is not None and field.converged:
+    """A user's calculation, finished if need be. Orbitals that no SCF has touched stay as given."""
+    if (
+        field.mo_coeff is not None
+        and field.mo_occ is not None
+        and (field.converged or not field.e_tot)
+    ):
         return field
-    field = field.copy()
+    if field.mo_coeff is not None:
+        logging.getLogger(__name__).warning(
+            "this SCF has not converged; going on with a copy of it"
+        )
+    return _checked(_solved(field.copy()))
+
+
+def _solved(field: Any) -> Any:
+    """Run the calculation if it has not been, and retry it with a second-order solver."""
     with _quiet_and_repeatable():
-        if field.mo_coeff is None:
+        if field.mo_coeff is None or field.mo_occ is None:
             field.kernel()
         if not field.converged:
             field = field.newton().set(max_cycle=100, conv_tol=max(field.conv_tol, 1e-10))
             field.kernel(field.mo_coeff, field.mo_occ)
+    return field
+
+
+def _checked(field: Any) -> Any:
     if not field.converged:
         raise InputError(
             "the SCF did not converge, even with a second-order solver; check the geometry, "
@@ -121,17 +145,28 @@ def _core_potentials(pyscf: Any, basis: str, symbols: set[str]) -> dict[str, str
     if not _BASIS_NAME.fullmatch(basis) or os.path.isfile(basis):
         raise InputError(f"basis must be a name such as cc-pvdz, and not a file's, not {basis!r}")
     potentials = {}
+    family = re.sub(
+        r"^(aug-?)?cc-?p(wc)?v.z(?=-?pp)",
+        "cc-pvdz",
+        re.sub(r"^(ma-)?def2.*", "def2-svp", basis.lower()),
+    )
     with warnings.catch_warnings(action="ignore"):
         for symbol in sorted(symbols):
             try:
-                pyscf.gto.basis.load(basis, symbol)
+                shells = pyscf.gto.basis.load(basis, symbol)
             except (RuntimeError, KeyError, OSError, ValueError):
                 raise InputError(f"PySCF has no basis {basis!r} for {symbol}") from None
             with contextlib.suppress(RuntimeError, OSError, TypeError):
-                if pyscf.gto.basis.load_ecp(basis, symbol):
-                    potentials[symbol] = basis
-    if re.match(r"gth|ccecp|bfd", basis.lower()) and len(potentials) < len(symbols):
-        raise InputError(f"{basis!r} needs a pseudopotential; pass a PySCF Mole that has it")
+                if pyscf.gto.basis.load_ecp(family, symbol):
+                    potentials[symbol] = family
+            # A 1s orbital needs exponents of about the nuclear charge squared.
+            tightest = max(row[0] for shell in shells for row in shell if np.ndim(row))
+            charge = pyscf.gto.charge(symbol)
+            if symbol not in potentials and charge > 2 and tightest < charge**2 / 2:
+                raise InputError(
+                    f"{basis!r} has no core functions for {symbol}, and PySCF no potential of "
+                    "that name; pass a PySCF Mole that has one"
+                )
     return potentials
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices, Reals
+from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
 from hamsim_compiler.limits import check_memory
 
@@ -50,6 +51,22 @@ class Integrals:
             )
             pairs[first::2, second::2], pairs[second::2, first::2] = block, block.T
         return np.column_stack([matrix.diagonal() for matrix in self.one_body]).ravel(), pairs
+
+    def fock(self, occupied: Sequence[Indices]) -> list[Reals]:
+        """For each spin, the one-body matrix in the field of these orbitals of each spin."""
+        mixed, matrices = self.two_body[1], []
+        for spin, other in ((0, mixed), (1, mixed.transpose(2, 3, 0, 1))):
+            same, own, opposite = self.two_body[2 * spin], occupied[spin], occupied[1 - spin]
+            field = same[:, :, own, own].sum(axis=2) - same[:, own, own, :].sum(axis=1)
+            matrices.append(
+                self.one_body[spin] + field + other[:, :, opposite, opposite].sum(axis=2)
+            )
+        return matrices
+
+    def mean_fock(self, reference: Flags) -> Reals:
+        """The Fock matrix of a determinant, averaged over the spins."""
+        up, down = self.fock([np.flatnonzero(reference[spin::2]) for spin in (0, 1)])
+        return (up + down) / 2
 
     def operator(self) -> FermionSum:
         """The Hamiltonian over spin orbitals."""

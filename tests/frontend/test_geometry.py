@@ -163,6 +163,9 @@ def test_splitting_a_degenerate_shell_gets_a_warning(caplog):
         (ATOMS + "H 0 0 nan", {}, "line 3: 'nan' is NaN"),
         (ATOMS + "Qq 0 0 3", {}, "'Qq' is not an element"),
         (ATOMS + "H 0 0 1", {}, "atoms 2 and 3 are at nearly the same place"),
+        ("2\n\nLi 3.0 0.0 0.0 0.0\nH 1.0 0.0 0.0 1.5", {}, "line 3: an atom must be"),
+        ("2\n\nLi -1 0.0 0.0 0.0\nH 0 0.0 0.0 1.5", {}, "line 3: an atom must be"),
+        ("C 0 0 0", {"basis": "gth-szv"}, "no core functions for C"),
         (ATOMS, {"spin": 1}, "4 electrons in 6 orbitals cannot have spin 1"),
         (ATOMS, {"charge": 4}, "0 electrons"),
         (ATOMS, {"basis": "sto-99x"}, "no basis 'sto-99x'"),
@@ -177,3 +180,31 @@ def test_splitting_a_degenerate_shell_gets_a_warning(caplog):
 def test_bad_geometries(write, text, options, message):
     with pytest.raises(hc.InputError, match=message):
         hc.inspect(write(text), **options)
+
+
+def test_symmetry_does_not_hold_the_scf_in_an_excited_state():
+    square = "H 0 0 0; H 0 1 0; H 1 0 0; H 1 1 0"
+    assert hc.inspect(square).reference_energy < solved(square, symmetry="D2h").e_tot - 0.05
+
+
+def test_a_basis_without_its_own_potential_gets_its_familys():
+    field = solved("Zn 0 0 0", basis="aug-cc-pvdz-pp", ecp="cc-pvdz-pp")
+    found = hc.inspect("Zn 0 0 0", basis="aug-cc-pvdz-pp", active_space=(2, 4))
+    assert found.reference_energy == pytest.approx(field.e_tot)
+
+
+def test_casscf_orbitals_are_used_as_they_are(tmp_path):
+    field = solved(WATER, basis="6-31g")
+    casscf = mcscf.CASSCF(field, 4, 4).run()
+    given = scf.RHF(field.mol).set(mo_coeff=casscf.mo_coeff, mo_occ=field.mo_occ)
+    fcidump.from_mo(field.mol, str(tmp_path / "water"), casscf.mo_coeff)
+    for source in (given, tmp_path / "water"):
+        found = hc.inspect(source, active_space=(4, 4), ground=True)
+        assert found.ground_energy == pytest.approx(casscf.e_tot, abs=1e-6)
+
+
+def test_a_stale_calculation_is_pointed_out(caplog):
+    field = solved(ATOMS)
+    field.mol.set_geom_("Li 0 0 0; H 0 0 3")
+    hc.inspect(field)
+    assert "the SCF's energy is" in caplog.text

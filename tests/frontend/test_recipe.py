@@ -19,6 +19,7 @@ def test_however_it_was_saved(write, saved_as, text):
     "text",
     [
         TOML.replace(".", ","),
+        TOML.replace('"', "").replace("[2,3]", "2,3"),
         TOML.replace(".", ",").replace("\n", ";\n"),
         "time;-0,5\nerror;0,0015\nmapping;parity\ntaper;TRUE\nactive_space;2,3\n;\n",
         TOML.replace(
@@ -30,7 +31,9 @@ def test_spellings(write, text):
     assert Options.parse(read_recipe(write(text))) == EXPECTED
 
 
-@pytest.mark.parametrize("first", ["steps 3", "stpes 3", "steps: 3", "prepare", "[options]"])
+@pytest.mark.parametrize(
+    "first", ["steps 3", "stpes 3", "steps: 3", "prepare", "[options]", "frozen core = true"]
+)
 def test_a_damaged_setting_is_not_taken_for_a_title(write, first):
     with pytest.raises(InputError):
         read_recipe(write(f"{first}\n{TOML}"))

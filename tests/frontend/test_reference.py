@@ -8,6 +8,7 @@ from pyscf.tools import fcidump
 
 import hamsim_compiler as hc
 from hamsim_compiler.frontend import load
+from hamsim_compiler.ir.system import System
 
 
 @pytest.mark.parametrize(("atoms", "spin"), [("N 0 0 0; N 0 0 1.1", 0), ("O 0 0 0; H 0 0 1", 1)])
@@ -73,3 +74,11 @@ def test_overrides(h4_file, options, reference):
 def test_options_that_do_not_fit(source, options, message):
     with pytest.raises(hc.InputError, match=message):
         hc.inspect(source, **options)
+
+
+def test_hartree_fock_goes_before_a_lower_determinant_of_another_symmetry(tmp_path):
+    field = scf.RHF(gto.M(atom="C 0 0 0; C 0 0 1.24", symmetry="D2h", verbose=0)).run()
+    fcidump.from_scf(field, str(tmp_path / "c2"))
+    assert hc.inspect(tmp_path / "c2").reference_energy == pytest.approx(field.e_tot, abs=1e-8)
+    operator = System("operator", load(tmp_path / "c2").hamiltonian.operator())
+    assert hc.inspect(operator, electrons=12).reference_energy < field.e_tot - 1e-3

@@ -117,6 +117,7 @@ def test_what_cannot_be_tapered_encoded_or_decoded():
         (lambda: mapped(SparsePauliOp("XX"), taper=True), "taper needs an initial state"),
         (lambda: result.encode(of.FermionOperator("4^ 4")), "acts on 5 modes"),
         (lambda: mapped("ising-2").encode(of.FermionOperator("0^ 0")), "no mapping"),
+        (lambda: result.encode(result.hamiltonian), "not the 4 before tapering"),
         (lambda: result.decode("0011"), "1 0s and 1s"),
     ]:
         with pytest.raises(hc.InputError, match=message):

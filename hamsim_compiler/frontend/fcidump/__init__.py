@@ -59,7 +59,8 @@ def _assemble(rows: Rows, spatial: Spatial) -> Integrals:
             table += np.triu(table, 1).T
         return table[pair][:, :, pair]
 
-    constant = _constant(rows, rank, spatial)
+    _check_complete(rows, rank, spatial)
+    constant = _constant(rows, rank)
     if spins is None:
         return Integrals.restricted(
             constant, one_body(rank > 0), two_body(rank > 0, first > second, True)
@@ -87,19 +88,23 @@ def _table(rows: Rows, chosen: Flags, places: Indices, size: int) -> Reals:
     return table
 
 
-def _constant(rows: Rows, rank: Indices, spatial: Spatial) -> float:
-    """The core energy. It comes last, so without it the file may have lost more."""
-    last = rank == 0
-    if last.any():
-        given = last & (rows.values != 0)
-        return float(_table(rows, given, np.zeros(len(rank), np.int64), 1)[0])
-    p, q = rows.indices[rank == 2, :2].T
-    diagonal, spins = len(np.unique(p[p == q])), 1 if spatial.spins is None else 2
-    if not len(p) or 0 < diagonal < spins * spatial.size:
-        raise rows.line(len(rank) - 1).error(
-            "the file is cut off here, before its one-electron integrals end"
-        )
-    logging.getLogger(__name__).warning(
-        "the FCIDUMP file has no line for the core energy, so it may be cut off; taking 0"
-    )
-    return 0.0
+def _constant(rows: Rows, rank: Indices) -> float:
+    given = (rank == 0) & (rows.values != 0)
+    return float(_table(rows, given, np.zeros(len(rank), np.int64), 1)[0])
+
+
+def _check_complete(rows: Rows, rank: Indices, spatial: Spatial) -> None:
+    """The core energy comes last, so only a file that ends with it is known to be whole."""
+    log = logging.getLogger(__name__)
+    if rank[rank != 1][-1:].tolist() != [0]:
+        p, q = rows.indices[rank == 2, :2].T
+        diagonal, spins = len(np.unique(p[p == q])), 1 if spatial.spins is None else 2
+        if not len(p) or 0 < diagonal < spins * spatial.size:
+            raise rows.line(len(rank) - 1).error(
+                "the file is cut off here, before its one-electron integrals end"
+            )
+        log.warning("the FCIDUMP file does not end with a core energy, so it may be cut off")
+    used = np.bincount(spatial.orbitals[rank > 1, :2].ravel(), minlength=spatial.size)
+    used += np.bincount(spatial.orbitals[rank > 2, 2:].ravel(), minlength=spatial.size)
+    if not used.all():
+        log.warning("orbital %d has no integrals, so NORB may be too large", used.argmin() + 1)

@@ -32,7 +32,10 @@ def spatial_orbitals(header: Header, rows: Rows) -> Spatial:
     if header.flags & {"TREL", "ITGENERAL"}:
         raise InputError("it holds relativistic integrals over spinors, which are not read")
     has_beta = all(((indices >= size).sum(axis=1)[rank == k] == k).any() for k in (2, 4))
-    if has_beta and "IGENERAL" not in header.flags:  # Qiskit Nature: beta follows alpha.
+    pairs_agree = (indices[:, 0::2] >= size) == (indices[:, 1::2] >= size)
+    if (
+        has_beta and pairs_agree[rank > 1].all() and "IGENERAL" not in header.flags
+    ):  # Qiskit Nature: beta follows alpha.
         rows.refuse(indices.max(axis=1) >= 2 * size, f"an index is above twice NORB={size}")
         return _by_index(rows, size, indices % size, indices // size)
     rows.refuse(indices.max(axis=1) >= size, f"an index is above NORB={size}")
