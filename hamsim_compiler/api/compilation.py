@@ -176,19 +176,18 @@ class Result:
         return {name: value for name, value in recipe.items() if value is not None}
 
     def _notes(self, evidence: Evidence) -> Iterator[str]:
-        options = self._job.options
-        if self._plan.candidate.exact:
+        options, is_exact = self._job.options, self._plan.candidate.exact
+        if is_exact:
             yield "All rotations commute, so every formula is this one exact sweep."
         elif evidence.kind == "bound":
             yield "The error is a commutator bound; the true error may be far smaller."
         elif evidence.may_be_noise:
             yield "The error is near the simulator's own rounding; the true error may be smaller."
-        if (
-            evidence.kind == "measured"
-            and options.metric == "state"
-            and not self._plan.candidate.exact
-        ):
+        if evidence.kind == "measured" and options.metric == "state" and not is_exact:
             yield "The error holds for this initial state only."
+        if options.taper:
+            removed = self._job.system.num_modes - self._program.num_qubits
+            yield f"Tapering removed {removed} qubits, in the initial state's symmetry sector."
         if evidence.value is not None and evidence.value > options.error:
             yield "This misses the target. The steps were given; set them to auto to search."
         if (drift := self._job.qubits.omitted * abs(options.time)) > options.error / 100:

@@ -31,12 +31,10 @@ def read_recipe(path: Path) -> dict[str, Any]:
 
 
 def recipe_options(document: Any) -> dict[str, Any]:
-    """The checked options of a recipe, or of a document that holds one under ``recipe``."""
+    """The checked options of a recipe, or of the report that holds one."""
     if not isinstance(document, dict):
         raise InputError("not a valid recipe: it must map options to values")
-    is_report = isinstance(document.get("recipe"), dict) and not document.keys() & (
-        _KEYS - {"format", "error", "initial_state"}
-    )
+    is_report = isinstance(document.get("recipe"), dict) and "counts" in document
     values = dict(document["recipe"] if is_report else document)
     version = values.pop("format", document.get("format", RECIPE_FORMAT))
     if str(version) != str(RECIPE_FORMAT):

@@ -33,10 +33,6 @@ def split_by_spin(electrons: int, spin: int | None) -> tuple[int, int]:
 def with_chosen_reference(system: System, options: Options) -> System:
     """The system with the reference that ``initial_state``, ``electrons`` or ``spin`` ask for."""
     operator, wanted = system.hamiltonian, _wanted_electrons(system, options)
-    if wanted is not None and isinstance(operator, PauliTerms):
-        raise InputError(
-            "electrons and spin do not apply to an operator on qubits; set initial_state"
-        )
     if options.initial_state is not None:
         if len(options.initial_state) != system.num_modes:
             raise InputError(
@@ -44,8 +40,12 @@ def with_chosen_reference(system: System, options: Options) -> System:
                 f"not {len(options.initial_state)}"
             )
         system = replace(system, reference=from_bit_string(options.initial_state))
-    if wanted is None or isinstance(operator, PauliTerms):
+    if wanted is None:
         return system
+    if isinstance(operator, PauliTerms):
+        raise InputError(
+            "electrons and spin do not apply to an operator on qubits; set initial_state"
+        )
     if system.reference is not None and electron_counts(system.reference) == wanted:
         return system
     if options.initial_state is not None:
@@ -96,7 +96,8 @@ def find_reference(operator: Integrals | FermionSum, electrons: tuple[int, int])
 
     def lowest(paired: bool) -> Flags:
         fillings = (
-            _fill(cost, pairs, repulsion, electrons) for cost, repulsion in starts[: 3 - paired]
+            _fill(cost, pairs, repulsion, electrons)
+            for cost, repulsion in starts[: 2 if paired else 3]
         )
         found = [_descend(singles, pairs, filling, paired) for filling in fillings]
         return found[_first_lowest(np.array([singles @ n + n @ pairs @ n / 2 for n in found]))]

@@ -80,7 +80,6 @@ def plan(system: QubitSystem, options: Options) -> Plan:
 
 def _as_asked(system: QubitSystem, options: Options, candidates: Candidates, steps: int) -> Plan:
     candidate = min(candidates, key=lambda each: each.cost(steps))
-
     if options.guarantee == "measured":  # A refusal must come now, not when the report is read.
         found = astuple(_evidence(system, options, candidate, steps))
         return Plan(candidate, steps, functools.partial(Evidence, *found))

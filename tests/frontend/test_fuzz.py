@@ -97,7 +97,7 @@ def test_damaged_names_and_atoms(name, atoms):
     text=mutated(
         'title\nformat = 1\ntime = 0,5\nelectrons = [1, 2]\nmapping;"parity"\nsteps = 1e3\n'
     )
-    | mutated('{"format": 1, "recipe": {"time": 1, "frozen_core": true, "unit": "bohr"}}')
+    | mutated('{"counts": 1, "recipe": {"time": 1, "frozen_core": true, "unit": "bohr"}}')
 )
 def test_damaged_recipes(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "recipe"
