@@ -110,8 +110,10 @@ class StateMeter:
 class OperatorMeter:
     """Measures the spectral norm of the difference from exp(-iHt), the largest over all sectors."""
 
-    def __init__(self, hamiltonian: PauliSum, sectors: list[Sector], time: float) -> None:
-        self._hamiltonian, self._sectors = hamiltonian, sectors
+    def __init__(
+        self, hamiltonian: PauliSum, sectors: list[Sector], time: float, target: float
+    ) -> None:
+        self._hamiltonian, self._sectors, self._target = hamiltonian, sectors, target
         self._suspects = [sectors[len(sectors) // 3]]
         remember = functools.lru_cache(_KEPT_AMPLITUDES // sectors[0].dimension ** 2)
         self._exact = remember(lambda sector: exact_matrix(hamiltonian, sector, time))
@@ -123,13 +125,24 @@ class OperatorMeter:
         return _matrix_work(len(self._hamiltonian), self._sectors[0].dimension, schedule.root)
 
     def screen(self, schedule: Schedule) -> float:
-        """A lower bound on the error, from the sectors that have been the worst before."""
+        """A lower bound on the error, from the sectors that have been the worst before.
+
+        Most schedules that miss the target already miss it on one random state, which is cheap.
+        """
+        sector, sweeps = self._suspects[-1], occurrences(schedule.root).total()
+        if 8 * _vector_work(schedule.rotation_count, sector.dimension, sweeps) < self.work(
+            schedule
+        ):
+            probe = np.random.default_rng(0).normal(size=2 * sector.dimension).view(complex)
+            difference = scheduled_state(schedule, sector, probe) - self._exact(sector) @ probe
+            if (error := float(np.linalg.norm(difference) / np.linalg.norm(probe))) > self._target:
+                return error
         return max(self._error_in(schedule, sector) for sector in self._suspects)
 
     def error(self, schedule: Schedule) -> float:
-        """The schedule's error. From then on, ``screen`` gives the same figure for it."""
+        """The schedule's error. If it misses the target, ``screen`` says so from then on."""
         worst = max(self._sectors, key=lambda sector: self._error_in(schedule, sector))
-        if self._error_in(schedule, worst) > self.screen(schedule):
+        if worst not in self._suspects:
             self._suspects.append(worst)
         return self._error_in(schedule, worst)
 
@@ -141,14 +154,14 @@ class OperatorMeter:
 
 
 def meter_for(
-    hamiltonian: PauliSum, state: Flags | None, time: float, most_work: float
+    hamiltonian: PauliSum, state: Flags | None, time: float, target: float, most_work: float
 ) -> StateMeter | OperatorMeter | None:
     """A meter on ``state``, or without one on the operator; None if it would cost too much."""
     meter: StateMeter | OperatorMeter
     if state is not None and (sector := Sector.around(hamiltonian, state)):
         meter = StateMeter(hamiltonian, sector, time)
     elif state is None and (sectors := all_sectors(hamiltonian, _MOST_SECTORS)):
-        meter = OperatorMeter(hamiltonian, sectors, time)
+        meter = OperatorMeter(hamiltonian, sectors, time, target)
     else:
         return None
     return meter if meter.setup_work <= most_work else None

@@ -128,7 +128,8 @@ def _fitted_phase(exact: Amplitudes, delivered: Amplitudes) -> complex:
 
 
 def _state_error(gates: QuantumCircuit, job: Job, state: Flags) -> float:
-    meter = meter_for(job.qubits.hamiltonian, state, job.options.time, _MOST_EXACT_WORK)
+    options = job.options
+    meter = meter_for(job.qubits.hamiltonian, state, options.time, options.error, _MOST_EXACT_WORK)
     if not isinstance(meter, StateMeter):
         raise InputError(
             f"exact evolution to time {job.options.time:g} takes too long at this size"

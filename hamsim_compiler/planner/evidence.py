@@ -25,7 +25,7 @@ class Judge(Protocol):
         """Whether a figure can be had. If not, it cannot for more steps either."""
 
     def screen(self, candidate: Candidate, steps: int) -> float:
-        """A quick figure that is never above ``error``, and equals it once that was asked for."""
+        """A quick figure that is never above ``error``, and fails once that has failed."""
 
     def error(self, candidate: Candidate, steps: int) -> float:
         """The figure to report."""

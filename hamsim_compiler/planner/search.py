@@ -114,7 +114,7 @@ def _judges(system: QubitSystem, options: Options, work: float) -> Iterator[Judg
     if options.guarantee != "bound":
         work = _WORK_ON_REQUEST if options.guarantee == "measured" else work
         state = system.initial_state if options.metric == "state" else None
-        meter = meter_for(system.hamiltonian, state, options.time, work)
+        meter = meter_for(system.hamiltonian, state, options.time, options.error, work)
         if meter is not None:
             if meter.setup_work > _SLOW_WORK:
                 logging.getLogger(__name__).info(
