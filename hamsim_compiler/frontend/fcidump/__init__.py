@@ -42,8 +42,7 @@ def read_fcidump(text: str, name: str) -> System:
 
 
 def _assemble(rows: Rows, spatial: Spatial) -> Integrals:
-    rank = np.count_nonzero(rows.indices, axis=1)  # Rank 1 is an orbital energy, which H lacks.
-    orbitals, spins = spatial.orbitals, spatial.spins
+    rank, orbitals, spins = rows.rank, spatial.orbitals, spatial.spins
     low, high = np.triu_indices(spatial.size)
     pair = np.empty((spatial.size,) * 2, np.int64)
     pair[low, high] = pair[high, low] = np.arange(len(low))
@@ -59,8 +58,8 @@ def _assemble(rows: Rows, spatial: Spatial) -> Integrals:
             table += np.triu(table, 1).T
         return table[pair][:, :, pair]
 
-    _check_complete(rows, rank, spatial)
-    constant = _constant(rows, rank)
+    _check_complete(rows, spatial)
+    constant = _constant(rows)
     if spins is None:
         return Integrals.restricted(
             constant, one_body(rank > 0), two_body(rank > 0, first > second, True)
@@ -88,14 +87,14 @@ def _table(rows: Rows, chosen: Flags, places: Indices, size: int) -> Reals:
     return table
 
 
-def _constant(rows: Rows, rank: Indices) -> float:
-    given = (rank == 0) & (rows.values != 0)
-    return float(_table(rows, given, np.zeros(len(rank), np.int64), 1)[0])
+def _constant(rows: Rows) -> float:
+    given = (rows.rank == 0) & (rows.values != 0)
+    return float(_table(rows, given, np.zeros(len(given), np.int64), 1)[0])
 
 
-def _check_complete(rows: Rows, rank: Indices, spatial: Spatial) -> None:
+def _check_complete(rows: Rows, spatial: Spatial) -> None:
     """The core energy comes last, so only a file that ends with it is known to be whole."""
-    log = logging.getLogger(__name__)
+    rank, log = rows.rank, logging.getLogger(__name__)
     if rank[rank != 1][-1:].tolist() != [0]:
         p, q = rows.indices[rank == 2, :2].T
         diagonal, spins = len(np.unique(p[p == q])), 1 if spatial.spins is None else 2
@@ -104,7 +103,8 @@ def _check_complete(rows: Rows, rank: Indices, spatial: Spatial) -> None:
                 "the file is cut off here, before its one-electron integrals end"
             )
         log.warning("the FCIDUMP file does not end with a core energy, so it may be cut off")
-    used = np.bincount(spatial.orbitals[rank > 1, :2].ravel(), minlength=spatial.size)
-    used += np.bincount(spatial.orbitals[rank > 2, 2:].ravel(), minlength=spatial.size)
+    used = np.zeros(spatial.size, bool)
+    for place, orbitals in enumerate(spatial.orbitals.T):
+        used[orbitals[rank > max(place, 1)]] = True
     if not used.all():
         log.warning("orbital %d has no integrals, so NORB may be too large", used.argmin() + 1)

@@ -27,21 +27,16 @@ class Spatial:
 
 def spatial_orbitals(header: Header, rows: Rows) -> Spatial:
     """Tell the dialect from the header and the rows, and bring the indices to one form."""
-    size, indices = header.orbitals, rows.indices - 1
-    rank = np.count_nonzero(rows.indices, axis=1)
+    size, indices, rank = header.orbitals, rows.indices - 1, rows.rank
     if header.flags & {"TREL", "ITGENERAL"}:
         raise InputError("it holds relativistic integrals over spinors, which are not read")
-    has_beta = all(((indices >= size).sum(axis=1)[rank == k] == k).any() for k in (2, 4))
-    pairs_agree = (indices[:, 0::2] >= size) == (indices[:, 1::2] >= size)
-    if (
-        has_beta and pairs_agree[rank > 1].all() and "IGENERAL" not in header.flags
-    ):  # Qiskit Nature: beta follows alpha.
+    if _beta_follows_alpha(header, rows):  # Qiskit Nature
         rows.refuse(indices.max(axis=1) >= 2 * size, f"an index is above twice NORB={size}")
         return _by_index(rows, size, indices % size, indices // size)
     rows.refuse(indices.max(axis=1) >= size, f"an index is above NORB={size}")
     separators = (rank == 0) & (rows.values == 0)
     if "IUHF" in header.flags or separators[:-1].sum() >= len(_BLOCKS) - 1:
-        return _by_block(rows, size, rank)  # Molpro and block2
+        return _by_block(rows, size)  # Molpro and block2
     if "UHF" in header.flags:  # Psi4: NORB counts spin orbitals, and they alternate.
         if size % 2:
             raise InputError(f"with UHF=.TRUE., NORB counts spin orbitals and cannot be {size}")
@@ -69,6 +64,15 @@ def check_not_spin_orbitals(integrals: Integrals) -> None:
         )
 
 
+def _beta_follows_alpha(header: Header, rows: Rows) -> bool:
+    """Whether indices above NORB are a whole second spin, and not a fault."""
+    is_beta = rows.indices > header.orbitals
+    if not is_beta.any() or "IGENERAL" in header.flags:
+        return False
+    has_both_kinds = all((is_beta.sum(axis=1)[rows.rank == k] == k).any() for k in (2, 4))
+    return has_both_kinds and bool((is_beta[:, 0::2] == is_beta[:, 1::2])[rows.rank > 1].all())
+
+
 def _by_index(rows: Rows, size: int, orbitals: Indices, spins: Indices) -> Spatial:
     flips = (spins[:, 0::2] != spins[:, 1::2]) & (rows.indices[:, 1::2] > 0)
     rows.refuse(
@@ -79,8 +83,8 @@ def _by_index(rows: Rows, size: int, orbitals: Indices, spins: Indices) -> Spati
     return Spatial(size, orbitals, np.where(flips.any(axis=1, keepdims=True), -1, spins[:, 0::2]))
 
 
-def _by_block(rows: Rows, size: int, rank: Indices) -> Spatial:
-    ends = rank == 0
+def _by_block(rows: Rows, size: int) -> Spatial:
+    rank, ends = rows.rank, rows.rank == 0
     block = np.cumsum(ends) - ends
     rows.refuse(
         (block >= len(_BLOCKS)) & (rank != 1), "the six blocks of an unrestricted file have ended"

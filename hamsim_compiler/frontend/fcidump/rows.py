@@ -23,6 +23,7 @@ class Rows:
 
     values: Reals
     indices: Indices
+    rank: Indices  # The indices in use: 0 for the core energy, and 1 for an orbital energy.
     text: str
     first_line: int
 
@@ -50,7 +51,8 @@ def read_rows(text: str, first_line: int) -> Rows:
         raise InputError(
             f"line {first_line}: no integrals follow the header, so the file is cut off"
         )
-    rows = Rows(table["value"], table["indices"], text, first_line)
+    indices = np.asfortranarray(table["indices"])  # Work on whole columns is several times faster.
+    rows = Rows(table["value"].copy(), indices, np.count_nonzero(indices, axis=1), text, first_line)
     rows.refuse(~np.isfinite(rows.values), "the integral is NaN or infinite")
     rows.refuse(rows.indices.min(axis=1) < 0, "an index is negative")
     p, q, r, s = (rows.indices > 0).T
