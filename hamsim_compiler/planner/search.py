@@ -21,7 +21,7 @@ from hamsim_compiler.planner.steps import fewest_steps
 # The most work that one simulation may take (see ``measurement``): when it decides the circuit,
 # when it only fills in the report, and when the user insists on it.
 _WORK_TO_SEARCH = 1e11
-_WORK_TO_REPORT = 1e10
+_WORK_TO_REPORT = 3e10
 _WORK_ON_REQUEST = 4e12
 _SLOW_WORK = 2e9
 _NOISE_MARGIN = 8
