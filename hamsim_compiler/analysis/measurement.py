@@ -118,6 +118,7 @@ class OperatorMeter:
         remember = functools.lru_cache(_KEPT_AMPLITUDES // sectors[0].dimension ** 2)
         self._exact = remember(lambda sector: exact_matrix(hamiltonian, sector, time))
         self._errors: dict[tuple[Schedule, Sector], float] = {}
+        self._probed: dict[tuple[Schedule, Sector], float] = {}
         self.setup_work = len(sectors) * _matrix_work(len(hamiltonian), sectors[0].dimension)
 
     def work(self, schedule: Schedule) -> float:
@@ -129,14 +130,8 @@ class OperatorMeter:
 
         Most schedules that miss the target already miss it on one random state, which is cheap.
         """
-        sector, sweeps = self._suspects[-1], occurrences(schedule.root).total()
-        if 8 * _vector_work(schedule.rotation_count, sector.dimension, sweeps) < self.work(
-            schedule
-        ):
-            probe = np.random.default_rng(0).normal(size=2 * sector.dimension).view(complex)
-            difference = scheduled_state(schedule, sector, probe) - self._exact(sector) @ probe
-            if (error := float(np.linalg.norm(difference) / np.linalg.norm(probe))) > self._target:
-                return error
+        if (error := self._probe(schedule, self._suspects[-1])) > self._target:
+            return error
         return max(self._error_in(schedule, sector) for sector in self._suspects)
 
     def error(self, schedule: Schedule) -> float:
@@ -145,6 +140,20 @@ class OperatorMeter:
         if worst not in self._suspects:
             self._suspects.append(worst)
         return self._error_in(schedule, worst)
+
+    def _probe(self, schedule: Schedule, sector: Sector) -> float:
+        """The error on one random state, or 0 where that is hardly cheaper than the matrix."""
+        sweeps = occurrences(schedule.root).total()
+        work = _vector_work(schedule.rotation_count, sector.dimension, sweeps)
+        if 8 * work >= self.work(schedule):
+            return 0.0
+        if (schedule, sector) not in self._probed:
+            state = np.random.default_rng(0).normal(size=2 * sector.dimension).view(complex)
+            difference = scheduled_state(schedule, sector, state) - self._exact(sector) @ state
+            self._probed[schedule, sector] = float(
+                np.linalg.norm(difference) / np.linalg.norm(state)
+            )
+        return self._probed[schedule, sector]
 
     def _error_in(self, schedule: Schedule, sector: Sector) -> float:
         if (schedule, sector) not in self._errors:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Flags, Indices, Reals, Words, count, pack, unpack
+from hamsim_compiler.ir.bits import Flags, Indices, Reals, Words, count, pack, parities, unpack
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.span import span
 
@@ -72,7 +72,7 @@ class Sector:
         """Terms of the sector's Hamiltonian, as they act in the sector."""
         values = 1 << np.arange(len(self.pivots))
         flips = unpack(terms.x, terms.num_qubits)[:, self.pivots] @ values
-        signs = (count(terms.z[:, None] & self.basis) & 1) @ values
+        signs = parities(terms.z[:, None] & self.basis) @ values
         # The power of i: one for each Y, two for each Z on a 1 of the origin, and three for -i.
         power = count(terms.x & terms.z) + 2 * count(terms.z & self.origin) + 3
         odd = power & 1

@@ -21,7 +21,8 @@ def to_circuit(program: GateProgram) -> QuantumCircuit:
     """The program with its repeats expanded."""
     check_size(program, "a Qiskit circuit", MOST_BUILT_GATES)
     circuit = QuantumCircuit(program.num_qubits, name="hamsim")
-    classes = [get_standard_gate_name_mapping()[name].base_class for name in GATE_NAMES]
+    standard = get_standard_gate_name_mapping()
+    classes = [standard[name].base_class for name in GATE_NAMES]
     qubits = circuit.qubits
 
     @functools.cache

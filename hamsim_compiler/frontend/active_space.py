@@ -103,11 +103,9 @@ def _is_sorted_already(integrals: Integrals, reference: Flags) -> bool:
 
 def _folded(integrals: Integrals, frozen: list[Indices], kept: list[Indices]) -> Integrals:
     """The frozen orbitals' energy joins the constant, and their field the one-body part."""
-    singles, pairs = integrals.diagonal()
-    modes = np.concatenate([2 * frozen[0], 2 * frozen[1] + 1])
-    constant = float(
-        integrals.constant + singles[modes].sum() + pairs[np.ix_(modes, modes)].sum() / 2
-    )
+    core = np.zeros(integrals.num_modes, bool)
+    core[2 * frozen[0]] = core[2 * frozen[1] + 1] = True
+    constant = integrals.energy(core)
     one_body = [f[np.ix_(k, k)] for f, k in zip(integrals.fock(frozen), kept, strict=True)]
     two_body = (
         tensor[np.ix_(kept[a], kept[a], kept[b], kept[b])]

@@ -76,8 +76,7 @@ def read_mean_field(field: Any, name: str, options: Options) -> System:
 
 def _warn_if_unlike(field: Any, integrals: Integrals, reference: Flags) -> None:
     """A solvent model, or a molecule changed after the SCF, shows in the determinant's energy."""
-    singles, pairs = integrals.diagonal()
-    energy = integrals.constant + singles @ reference + reference @ pairs @ reference / 2
+    energy = integrals.energy(reference)
     if field.e_tot and not hasattr(field, "xc") and abs(energy - field.e_tot) > _SAME_ENERGY:
         logging.getLogger(__name__).warning(
             "the SCF's energy is %.6f, but its determinant has %.6f in the bare Hamiltonian",

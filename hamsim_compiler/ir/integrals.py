@@ -52,6 +52,12 @@ class Integrals:
             pairs[first::2, second::2], pairs[second::2, first::2] = block, block.T
         return np.column_stack([matrix.diagonal() for matrix in self.one_body]).ravel(), pairs
 
+    def energy(self, occupations: Flags) -> float:
+        """The energy of a determinant."""
+        singles, pairs = self.diagonal()
+        modes = np.flatnonzero(occupations)
+        return float(self.constant + singles[modes].sum() + pairs[np.ix_(modes, modes)].sum() / 2)
+
     def fock(self, occupied: Sequence[Indices]) -> list[Reals]:
         """For each spin, the one-body matrix in the field of these orbitals of each spin."""
         mixed, matrices = self.two_body[1], []

@@ -25,10 +25,11 @@ class Register:
 
     def operator(self, operator: Integrals | FermionSum | PauliTerms) -> PauliTerms:
         """An operator on the modes, or on the qubits before tapering, on the circuit's qubits."""
-        is_on_qubits = isinstance(operator, PauliTerms)
-        size = operator.num_qubits if isinstance(operator, PauliTerms) else operator.num_modes
+        if isinstance(operator, PauliTerms):
+            size, unit = operator.num_qubits, "qubits"
+        else:
+            size, unit = operator.num_modes, "modes"
         if size > self.num_modes:
-            unit = "qubits" if is_on_qubits else "modes"
             raise InputError(
                 f"the operator acts on {size} {unit}, but the system has {self.num_modes}"
             )

@@ -96,18 +96,20 @@ def _apply_all(frames: Words, moves: Network) -> None:
         apply_move(frames, int64(0), int64(moves[k, 0]), int64(moves[k, 1]))
 
 
+@inlined
+def _is_displaced(frames: Words, supports: Words, qubit: int) -> int:
+    return int64(frames[0, 2 * qubit, 0] | frames[0, 2 * qubit + 1, 0] != supports[qubit])
+
+
 @kernel
 def _watch(frames: Words, supports: Words, network: Network, result: Flags) -> None:
-    changed = 0
+    displaced = 0
     for k in range(len(network)):
         u, v = int64(network[k, 0]), int64(network[k, 1])
-        for sign in (-1, 1):
+        if v >= 0:
             for qubit in (u >> 2, v >> 2):
-                if (
-                    v >= 0
-                    and frames[0, 2 * qubit, 0] | frames[0, 2 * qubit + 1, 0] != supports[qubit]
-                ):
-                    changed += sign
-            if v >= 0 and sign < 0:
-                apply_move(frames, int64(0), u, v)
-        result[k + 1] = changed == 0
+                displaced -= _is_displaced(frames, supports, qubit)
+            apply_move(frames, int64(0), u, v)
+            for qubit in (u >> 2, v >> 2):
+                displaced += _is_displaced(frames, supports, qubit)
+        result[k + 1] = displaced == 0

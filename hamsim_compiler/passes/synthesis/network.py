@@ -1,8 +1,8 @@
 """The ``network`` synthesis: a walk through Clifford frames that rotates terms as it meets them.
 
 No move is undone. The remaining terms are held in the current frame, each move lightens one of
-the lightest, and a term is rotated once it acts on a single qubit (as in
-Rustiq and TKET). A beam search follows several such walks at once.
+the lightest, and a term is rotated once it acts on a single qubit (as in Rustiq and TKET). A beam
+search follows several such walks at once.
 """
 
 from __future__ import annotations
