@@ -141,15 +141,17 @@ def _check_positions(positions: np.ndarray, in_bohr: bool) -> None:
 
 def _core_potentials(pyscf: Any, basis: str, symbols: set[str]) -> dict[str, str]:
     """Check the basis. A valence basis for a heavy atom is wrong without its core potential."""
-    # PySCF would evaluate the content of a file or of a longer text as Python.
-    if not _BASIS_NAME.fullmatch(basis) or os.path.isfile(basis):
-        raise InputError(f"basis must be a name such as cc-pvdz, and not a file's, not {basis!r}")
-    potentials = {}
     family = re.sub(
         r"^(aug-?)?cc-?p(wc)?v.z(?=-?pp)",
         "cc-pvdz",
         re.sub(r"^(ma-)?def2.*", "def2-svp", basis.lower()),
     )
+    # PySCF would evaluate the content of a file or of a longer text as Python.
+    if not _BASIS_NAME.fullmatch(basis) or os.path.isfile(basis):
+        raise InputError(f"basis must be a name such as cc-pvdz, and not a file's, not {basis!r}")
+    if os.path.isfile(family):
+        raise InputError(f"the file {family!r} here hides PySCF's data of that name; rename it")
+    potentials = {}
     with warnings.catch_warnings(action="ignore"):
         for symbol in sorted(symbols):
             try:

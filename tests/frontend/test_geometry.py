@@ -208,3 +208,11 @@ def test_a_stale_calculation_is_pointed_out(caplog):
     field.mol.set_geom_("Li 0 0 0; H 0 0 3")
     hc.inspect(field)
     assert "the SCF's energy is" in caplog.text
+
+
+@pytest.mark.parametrize("basis", ["def2-svp", "DEF2-SVP", "def2-tzvp"])
+def test_a_file_named_like_a_basis_is_never_handed_to_pyscf(tmp_path, monkeypatch, basis):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "def2-svp").write_text("ECP\nH nelec 0\nEND\n")
+    with pytest.raises(hc.InputError, match="file"):
+        hc.inspect("h2", basis=basis)
