@@ -8,7 +8,7 @@ demo: .venv/.product
 	$(BIN)/hamsim verify lih
 
 test: lint
-	$(BIN)/pytest -q
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -21,6 +21,8 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.synthesis $(FILES)
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.partitions
+	$(BIN)/python -m benchmarks.mehendale
 
 format: .venv/.dev
 	$(BIN)/ruff format .

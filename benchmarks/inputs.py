@@ -2,6 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import shlex
+import subprocess
+import sys
+import time
+
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
@@ -20,6 +26,17 @@ def hamsim(operator: SparsePauliOp, keep_order: bool, effort: int = 1) -> Quantu
     ordering = "given" if keep_order else "free"
     options = {"order": 1, "steps": 1, "guarantee": "none"}
     return hc.compile(operator, ordering=ordering, effort=effort, **options).circuit
+
+
+def run_measured(command: str) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of a ``hamsim`` command."""
+    start = time.perf_counter()
+    words = [sys.executable, "-m", "hamsim_compiler", *shlex.split(command)]
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"hamsim {command} failed")
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
 
 
 def print_row(*cells: object) -> None:

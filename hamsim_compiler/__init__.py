@@ -17,12 +17,14 @@ from hamsim_compiler._version import __version__
 from hamsim_compiler.exceptions import InputError
 
 if TYPE_CHECKING:
+    from hamsim_compiler.api.comparison import errors
     from hamsim_compiler.api.compilation import Result, compile
     from hamsim_compiler.api.inspection import inspect
     from hamsim_compiler.api.verification import verify
-    from hamsim_compiler.report.records import Inspection, Report, Verification
+    from hamsim_compiler.report.records import Comparison, Inspection, Report, Verification
 
 __all__ = [
+    "Comparison",
     "InputError",
     "Inspection",
     "Report",
@@ -30,17 +32,20 @@ __all__ = [
     "Verification",
     "__version__",
     "compile",
+    "errors",
     "inspect",
     "verify",
 ]
 
 # Numba and Qiskit take a second to import, which `hamsim --help` should not wait for.
 _LAZY = {
+    "Comparison": "report.records",
     "Inspection": "report.records",
     "Report": "report.records",
     "Result": "api.compilation",
     "Verification": "report.records",
     "compile": "api.compilation",
+    "errors": "api.comparison",
     "inspect": "api.inspection",
     "verify": "api.verification",
 }

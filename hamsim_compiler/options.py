@@ -27,6 +27,11 @@ RECIPE_FORMAT = 1
 _HIGHEST_ORDER = 30
 MOST_STEPS = 10**15
 
+FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro")
+# What ``errors`` can work out, and the states that stand in for the ground state there.
+FIGURES = ("alpha", "alpha_e", "epsilon", "epsilon_2", "epsilon_app", "bounds")
+TRIALS = ("auto", "cisd", "hartree-fock")
+
 # Plainer than what pydantic says of unions and tuples.
 _FORMS = {
     "electrons": "must be a number of electrons, or UP,DOWN",
@@ -42,11 +47,12 @@ class Options(BaseModel):
 
     time: float = Field(1.0, description="Evolution time t of exp(-iHt), in atomic units.")
     error: float = Field(1e-3, gt=0, description="The error to stay within.")
-    metric: Literal["state", "operator"] | None = Field(
+    metric: Literal["state", "operator", "energy"] | None = Field(
         None, description="How error is counted; by default on the initial state, if there is one."
     )
-    guarantee: Literal["auto", "measured", "bound", "none"] = Field(
-        "auto", description="The evidence for the error; auto measures where it can."
+    guarantee: Literal["auto", "measured", "estimated", "bound", "none"] = Field(
+        "auto",
+        description="The evidence for the error; auto measures where it can, else estimates.",
     )
     steps: int | None = Field(
         None, ge=1, le=MOST_STEPS, description="Build this many steps, with no search."
@@ -59,11 +65,26 @@ class Options(BaseModel):
         "jordan-wigner", description="How fermions become qubits."
     )
     taper: bool = Field(False, description="Remove the qubits that Z2 symmetries fix.")
-    grouping: Literal["auto", "none", "diagonal"] = Field(
-        "auto", description="Which terms are kept together in a sweep."
-    )
-    ordering: Literal["auto", "given", "magnitude", "lexicographic", "free"] = Field(
+    grouping: Literal[
+        "auto",
+        "none",
+        "diagonal",
+        "qwc-lf",
+        "qwc-si",
+        "fc-lf",
+        "fc-si",
+        "excitation",
+        "lr",
+        "gfro",
+        "lr-lcu",
+        "gfro-lcu",
+        "sd-gfro",
+    ] = Field("auto", description="How the Hamiltonian is partitioned.")
+    ordering: Literal["auto", "given", "magnitude", "lexicographic", "interleaved", "free"] = Field(
         "auto", description="The order of the terms; free lets synthesis choose."
+    )
+    fit_tolerance: float | None = Field(
+        None, gt=0, description="The norm that fermionic fragments may leave over, in hartree."
     )
     synthesis: Literal["auto", "ladder", "network"] = Field(
         "auto", description="How rotations become gates; auto keeps the cheaper."
@@ -124,7 +145,16 @@ class Options(BaseModel):
         return ()
 
     @field_validator(
-        "time", "error", "steps", "order", "effort", "seed", "spin", "charge", mode="before"
+        "time",
+        "error",
+        "fit_tolerance",
+        "steps",
+        "order",
+        "effort",
+        "seed",
+        "spin",
+        "charge",
+        mode="before",
     )
     @classmethod
     def _is_real(cls, value: Any) -> Any:

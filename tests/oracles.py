@@ -2,6 +2,7 @@
 
 import cirq
 import numpy as np
+import openfermion
 import scipy.linalg
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Pauli, SparsePauliOp
@@ -114,3 +115,26 @@ def equal_up_to_commutation(first, second):
         else:
             return False
     return not remaining
+
+
+def random_fermions(rng, modes, *, kind="complex", two_body=True):
+    """A Hermitian operator that conserves particles: real, complex, or the same for both spins."""
+    if kind == "spin-free":
+        tensors = openfermion.random_interaction_operator(modes // 2, True, seed=rng.integers(99))
+    else:
+        tensors = openfermion.random_interaction_operator(
+            modes, real=kind == "real", seed=rng.integers(99)
+        )
+    tensors.two_body_tensor *= 0.2 * two_body
+    return openfermion.get_fermion_operator(tensors)
+
+
+def second_order_step(fragments, time):
+    """Of matrices, the first outermost."""
+    halves = [scipy.linalg.expm(-0.5j * time * fragment) for fragment in fragments]
+    return np.linalg.multi_dot([*halves, *halves[::-1]])
+
+
+def fragment_matrices(fragments):
+    sums = (fragments.between(m, m + 1) for m in range(len(fragments)))
+    return [SparsePauliOp(s.labels(), s.coefficients).to_matrix() for s in sums]

@@ -11,7 +11,7 @@ import numpy as np
 from hamsim_compiler.analysis.rotations import multiply
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, count, pack, parities
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, pack, parities
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.system import electron_counts
@@ -24,7 +24,7 @@ _CONSERVED = 1e-9
 
 def basis_state_energy(hamiltonian: PauliSum, state: Flags) -> float:
     """The expectation value in a basis state."""
-    diagonal = hamiltonian.take(count(hamiltonian.x) == 0)
+    diagonal = hamiltonian.take(hamiltonian.is_diagonal)
     signs = 1 - 2 * parities(diagonal.z & pack(state))
     return hamiltonian.constant + float(diagonal.coefficients @ signs)
 

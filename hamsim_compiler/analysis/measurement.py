@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from hamsim_compiler.analysis.krylov import hermitian_norm
 from hamsim_compiler.analysis.sector import Sector, all_sectors
 from hamsim_compiler.analysis.simulation import (
     chebyshev_degree,
@@ -21,7 +22,7 @@ from hamsim_compiler.analysis.simulation import (
 )
 from hamsim_compiler.ir.bits import Amplitudes, Flags
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.schedule import Node, Schedule, occurrences
+from hamsim_compiler.ir.schedule import Schedule
 
 _LARGEST_MATRIX = 2048
 _MOST_SECTORS = 4096
@@ -44,19 +45,34 @@ def spectral_norm(matrix: Amplitudes) -> float:
 def simulator_noise(schedule: Schedule) -> float:
     """About how much the simulator's own rounding adds to a measured error."""
     # Each sweep repeats the rounding of its sines and cosines, so it adds up linearly.
-    sweeps = occurrences(schedule.root).total()
+    sweeps = schedule.calls.total()
     return float(np.finfo(float).eps) * math.sqrt(sweeps * schedule.rotation_count) / 4
 
 
-def _matrix_work(terms: int, dimension: int, root: Node | None = None) -> float:
+def step_error_norm(hamiltonian: PauliSum, step: Schedule, sector: Sector, allowed: Flags) -> float:
+    """The spectral norm of a short step's error on the allowed basis states, with no matrix."""
+
+    def apply(vector: Amplitudes) -> Amplitudes:
+        # The unitary there and back is so near to 1 that i times the difference is Hermitian.
+        there = scheduled_state(step, sector, vector)
+        return 1j * allowed * (exact_state(hamiltonian, sector, -step.time, there) - vector)
+
+    start = np.random.default_rng(0).normal(size=sector.dimension) * allowed
+    return hermitian_norm(apply, start + 0j, tolerance=2e-3)
+
+
+def _matrix_work(terms: int, dimension: int, schedule: Schedule | None = None) -> float:
     """About the work of a schedule's dense evolution, or without one of the exact evolution."""
     if dimension > _LARGEST_MATRIX:
         return math.inf
-    sweeps, products = (3.0, 4.0) if root is None else matrix_operations(root)
-    return sweeps * (terms * dimension**2 + _CALL) + products * (dimension**3 / 3 + _CALL)
+    rotations, sweeps, products = (
+        (3 * terms, 3, 4) if schedule is None else matrix_operations(schedule)
+    )
+    return vector_work(rotations, dimension**2, sweeps) + products * (dimension**3 / 3 + _CALL)
 
 
-def _vector_work(rotations: float, dimension: int, sweeps: float) -> float:
+def vector_work(rotations: float, dimension: int, sweeps: float) -> float:
+    """What it costs to apply this many terms to a vector, in this many calls."""
     return rotations * max(dimension, 64) + sweeps * (_CALL + 16 * dimension)
 
 
@@ -68,7 +84,7 @@ class StateMeter:
         self._hamiltonian, self._time = hamiltonian, time
         self._errors: dict[Schedule, float] = {}
         degree = chebyshev_degree(hamiltonian, time)
-        self._series_work = _vector_work(degree * len(hamiltonian), sector.dimension, degree)
+        self._series_work = vector_work(degree * len(hamiltonian), sector.dimension, degree)
         self.setup_work = min(self._series_work, _matrix_work(len(hamiltonian), sector.dimension))
 
     @functools.cached_property
@@ -100,10 +116,10 @@ class StateMeter:
         return np.eye(1, self.sector.dimension, dtype=complex).ravel()
 
     def _ways(self, schedule: Schedule) -> tuple[float, float]:
-        sweeps, dimension = occurrences(schedule.root).total(), self.sector.dimension
+        sweeps, dimension = schedule.calls.total(), self.sector.dimension
         return (
-            _vector_work(schedule.rotation_count, dimension, sweeps),
-            _matrix_work(len(self._hamiltonian), dimension, schedule.root),
+            vector_work(schedule.rotation_count, dimension, sweeps),
+            _matrix_work(len(self._hamiltonian), dimension, schedule),
         )
 
 
@@ -123,7 +139,7 @@ class OperatorMeter:
 
     def work(self, schedule: Schedule) -> float:
         """What ``screen`` costs."""
-        return _matrix_work(len(self._hamiltonian), self._sectors[0].dimension, schedule.root)
+        return _matrix_work(len(self._hamiltonian), self._sectors[0].dimension, schedule)
 
     def screen(self, schedule: Schedule) -> float:
         """A lower bound on the error, from the sectors that have been the worst before.
@@ -143,8 +159,8 @@ class OperatorMeter:
 
     def _probe(self, schedule: Schedule, sector: Sector) -> float:
         """The error on one random state, or 0 where that is hardly cheaper than the matrix."""
-        sweeps = occurrences(schedule.root).total()
-        work = _vector_work(schedule.rotation_count, sector.dimension, sweeps)
+        sweeps = schedule.calls.total()
+        work = vector_work(schedule.rotation_count, sector.dimension, sweeps)
         if 8 * work >= self.work(schedule):
             return 0.0
         if (schedule, sector) not in self._probed:
@@ -163,14 +179,14 @@ class OperatorMeter:
 
 
 def meter_for(
-    hamiltonian: PauliSum, state: Flags | None, time: float, target: float, most_work: float
+    hamiltonian: PauliSum, reach: PauliSum, state: Flags | None, time: float, target: float
 ) -> StateMeter | OperatorMeter | None:
-    """A meter on ``state``, or without one on the operator; None if it would cost too much."""
-    meter: StateMeter | OperatorMeter
-    if state is not None and (sector := Sector.around(hamiltonian, state)):
-        meter = StateMeter(hamiltonian, sector, time)
-    elif state is None and (sectors := all_sectors(hamiltonian, _MOST_SECTORS)):
-        meter = OperatorMeter(hamiltonian, sectors, time, target)
-    else:
-        return None
-    return meter if meter.setup_work <= most_work else None
+    """A meter on ``state``, or without one on the operator; None if the space is far too large.
+
+    It serves formulas that rotate only strings of ``reach``, which has the Hamiltonian's too.
+    """
+    if state is not None:
+        sector = Sector.around(reach, state)
+        return None if sector is None else StateMeter(hamiltonian, sector, time)
+    sectors = all_sectors(reach, _MOST_SECTORS)
+    return None if sectors is None else OperatorMeter(hamiltonian, sectors, time, target)

@@ -7,7 +7,7 @@ the batch index is lowest, so that the masks only shift.
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -26,13 +26,19 @@ _BATCH_AMPLITUDES = 1 << 14
 _SIGNS = 1.0 - 2.0 * (np.bitwise_count(np.arange(_WIDTH)[:, None] & np.arange(_WIDTH)) & 1)
 
 
-def rotate(terms: Generators, time: float, vectors: Amplitudes) -> Amplitudes:
-    """Apply each term's exponential in turn to a vector, or to a power of two of columns."""
-    angles = terms.coefficients * time
-    cosines, sines = np.cos(angles), np.sin(angles)
+def rotate(
+    sweeps: Callable[[], Iterable[tuple[Generators, float]]], vectors: Amplitudes
+) -> Amplitudes:
+    """Apply sweeps with their times, term by term, to a vector or to a power of two of columns."""
 
     def apply(reals: Reals, batch: int) -> Reals:
-        _combine(reals, reals, terms.flips * batch, terms.signs * batch, cosines, sines, _SIGNS)
+        for terms, time in sweeps():
+            angles, flips, signs = (
+                terms.coefficients * time,
+                terms.flips * batch,
+                terms.signs * batch,
+            )
+            _combine(reals, reals, flips, signs, np.cos(angles), np.sin(angles), _SIGNS)
         return reals
 
     return _in_batches(apply, vectors)

@@ -7,12 +7,15 @@ symmetry of the orbitals and of spin. Particle number cannot be used: single rot
 
 from __future__ import annotations
 
+import functools
+import weakref
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Indices, Reals, Words, count, pack, parities, unpack
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import Direction, Part
 from hamsim_compiler.ir.span import span
 
 # No larger space is ever simulated, so elimination can stop here.
@@ -54,6 +57,13 @@ class Sector:
         return None if found is None else cls(*found, pack(state))
 
     @classmethod
+    def holding(cls, terms: PauliSum, state: Flags | None) -> Sector | None:
+        """The sector of a basis state, or without one the whole space; None if far too large."""
+        if state is not None:
+            return cls.around(terms, state)
+        return cls.everything(terms.num_qubits) if terms.num_qubits <= MAX_RANK else None
+
+    @classmethod
     def everything(cls, num_qubits: int) -> Sector:
         """The whole space, in Qiskit's order."""
         basis = pack(np.eye(num_qubits, dtype=bool))
@@ -67,6 +77,17 @@ class Sector:
     def basis_states(self) -> Words:
         """The bits of each entry."""
         return _combinations(self.origin, self.basis)
+
+    def sweep(self, part: Part, direction: Direction) -> Generators:
+        """A part's terms in the order of a sweep. They are kept for as long as the part is."""
+        if part not in self._sweeps:
+            forward = self.generators(part.terms)
+            self._sweeps[part] = forward, forward.reversed()
+        return self._sweeps[part][direction is Direction.BACKWARD]
+
+    @functools.cached_property
+    def _sweeps(self) -> weakref.WeakKeyDictionary[Part, tuple[Generators, Generators]]:
+        return weakref.WeakKeyDictionary()
 
     def generators(self, terms: PauliSum) -> Generators:
         """Terms of the sector's Hamiltonian, as they act in the sector."""

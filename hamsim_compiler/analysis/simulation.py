@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 import functools
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +15,12 @@ from hamsim_compiler.analysis.sector import Generators, Sector
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import (
-    Direction,
     Node,
     Repeat,
     Schedule,
+    Sequence,
     Sweep,
     expand,
-    occurrences,
 )
 
 
@@ -60,49 +62,62 @@ def exact_state(
 
 def scheduled_state(schedule: Schedule, sector: Sector, state: Amplitudes) -> Amplitudes:
     """The schedule applied to a state, one rotation after the other."""
-    sweeps = _sweeps(schedule, sector)
-    for sweep, time in expand(schedule.root, schedule.time):
-        state = rotate(sweeps[sweep], time, state)
-    return state
+    state = _apply(schedule, sector, schedule.root, schedule.time, state)
+    return state * cmath.exp(-1j * schedule.fixed_phase)
 
 
 def scheduled_matrix(schedule: Schedule, sector: Sector) -> Amplitudes:
     """The schedule as a matrix. Repeats are powers, so the cost hardly grows with the steps."""
-    sweeps, identity = _sweeps(schedule, sector), np.eye(sector.dimension, dtype=complex)
+    identity = np.eye(sector.dimension, dtype=complex)
 
     @functools.lru_cache(maxsize=8)
     def matrix(node: Node, time: float) -> Amplitudes:
-        if isinstance(node, Sweep):
-            return rotate(sweeps[node], time, identity)
         if isinstance(node, Repeat):
             return np.linalg.matrix_power(matrix(node.body, time), node.count)
-        factors = {item: matrix(item[0], item[1] * time) for item in dict.fromkeys(node.items)}
-        return functools.reduce(np.matmul, (factors[item] for item in reversed(node.items)))
+        product, factors = identity, dict[tuple[Node, float], Amplitudes]()
+        for child, share in _items(node):
+            if isinstance(child, Sweep):
+                product = _apply(schedule, sector, child, share * time, product)
+            else:
+                if (child, share) not in factors:
+                    factors[child, share] = matrix(child, share * time)
+                factor = factors[child, share]
+                product = factor if product is identity else factor @ product
+        return product
 
     result = matrix(schedule.root, schedule.time)
     matrix.cache_clear()  # The closure refers to itself, so it would keep its matrices for long.
-    return result
+    return result * cmath.exp(-1j * schedule.fixed_phase)
 
 
-def matrix_operations(root: Node) -> tuple[float, float]:
-    """About how many whole sweeps ``scheduled_matrix`` runs, and how many matrix products."""
+def matrix_operations(schedule: Schedule) -> tuple[float, float, float]:
+    """About how many rotations and sweeps ``scheduled_matrix`` runs, and how many products."""
 
     @functools.cache
-    def count(node: Node) -> tuple[float, float]:
+    def count(node: Node) -> Any:
         if isinstance(node, Sweep):
-            return 0.5, 0.0  # The parts share the terms.
+            return np.array([len(schedule.parts[node.part].terms), 1.0, 0.0])
         if isinstance(node, Repeat):
-            sweeps, products = count(node.body)
-            return sweeps, products + 1.5 * math.log2(node.count)
-        counts = [count(child) for child, _ in dict.fromkeys(node.items)]
-        return sum(c[0] for c in counts), sum(c[1] for c in counts) + len(node.items) - 1
+            return np.add(count(node.body), [0, 0, 1.5 * math.log2(node.count)])
+        sweeps = [child for child, _ in node.items if isinstance(child, Sweep)]
+        others = [child for child, _ in dict.fromkeys(node.items) if not isinstance(child, Sweep)]
+        products = np.array([0.0, 0.0, max(0, len(node.items) - len(sweeps) - 1)])
+        return sum(map(count, sweeps + others), products)
 
-    return count(root)
+    rotations, sweeps, products = count(schedule.root).tolist()
+    return rotations, sweeps, products
 
 
-def _sweeps(schedule: Schedule, sector: Sector) -> dict[Sweep, Generators]:
-    parts = {name: sector.generators(part) for name, part in schedule.parts.items()}
-    return {
-        s: parts[s.part].reversed() if s.direction is Direction.BACKWARD else parts[s.part]
-        for s in occurrences(schedule.root)
-    }
+def _items(node: Sweep | Sequence) -> tuple[tuple[Node, float], ...]:
+    return ((node, 1.0),) if isinstance(node, Sweep) else node.items
+
+
+def _apply(
+    schedule: Schedule, sector: Sector, node: Node, time: float, vectors: Amplitudes
+) -> Amplitudes:
+    def sweeps() -> Iterator[tuple[Generators, float]]:
+        for sweep, length in expand(node, time):
+            part = schedule.parts[sweep.part]
+            yield sector.sweep(part, sweep.direction), part.factor(sweep.direction, length)
+
+    return rotate(sweeps, vectors)

@@ -12,7 +12,7 @@ import numpy as np
 
 from hamsim_compiler._version import __version__
 from hamsim_compiler.analysis.counts import count_gates
-from hamsim_compiler.api.job import Job, PathLike, prepare_job
+from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.backends.files import replacing
 from hamsim_compiler.backends.limits import check_size
 from hamsim_compiler.backends.qasm import qasm_chunks
@@ -20,6 +20,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
 from hamsim_compiler.passes.synthesis.lowering import lower
+from hamsim_compiler.planner.job import Job
 from hamsim_compiler.planner.search import Evidence, plan
 from hamsim_compiler.report.header import qasm_comments, stored_recipe
 from hamsim_compiler.report.records import ErrorFigure, Report
@@ -53,12 +54,17 @@ class Result:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._plan = plan(job.qubits, job.options)
+        self._plan = plan(job)
         self._schedule = self._plan.candidate.schedule(self._plan.steps)
         self._program = lower(self._plan.candidate.synthesis.layout, self._schedule)
         if job.options.prepare and job.qubits.initial_state is not None:
             ones = tuple(np.flatnonzero(job.qubits.initial_state).tolist())
             self._program = replace(self._program, prepared=ones)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The plan holds the planner's caches. Only the report needs it, so that goes instead."""
+        state = {"report": self.report, **vars(self)}
+        return {name: value for name, value in state.items() if name != "_plan"}
 
     def __repr__(self) -> str:
         return describe(self.report).rstrip()
@@ -91,7 +97,7 @@ class Result:
             qubits=self._program.num_qubits,
             terms=job.qubits.hamiltonian.term_count,
             initial_state=self.initial_state,
-            recipe=self._recipe() | {"guarantee": evidence.kind or "none"},
+            recipe=self._recipe | {"guarantee": evidence.kind or "none"},
             error=error,
             counts=count_gates(self._program, error=options.error),
             notes=list(self._notes(evidence)),
@@ -159,9 +165,10 @@ class Result:
         from hamsim_compiler.backends.qiskit import to_circuit
 
         circuit = to_circuit(self._program)
-        circuit.metadata = {"hamsim": stored_recipe(self._recipe())}
+        circuit.metadata = {"hamsim": stored_recipe(self._recipe)}
         return circuit
 
+    @functools.cached_property
     def _recipe(self) -> dict[str, Any]:
         """Every choice but the guarantee, which is settled only with the evidence."""
         candidate = self._plan.candidate
@@ -169,26 +176,33 @@ class Result:
             "steps": self._plan.steps,
             "order": candidate.order,
             "formula": "suzuki",
-            "grouping": candidate.synthesis.grouping,
-            "ordering": candidate.synthesis.ordering,
-            "synthesis": candidate.synthesis.method,
+            **candidate.synthesis.choices,
         }
         return {name: value for name, value in recipe.items() if value is not None}
 
     def _notes(self, evidence: Evidence) -> Iterator[str]:
-        options, is_exact = self._job.options, self._plan.candidate.exact
-        if is_exact:
-            yield "All rotations commute, so every formula is this one exact sweep."
+        options, own = self._job.options, self._plan.candidate.synthesis
+        if own.exact:
+            yield "There is nothing to split, so every formula is this one exact step."
         elif evidence.kind == "bound":
+            if options.guarantee == "estimated":
+                yield "No estimate applies here, so a bound stands in for it."
             yield "The error is a commutator bound; the true error may be far smaller."
+        elif evidence.kind == "estimated":
+            yield "The error is estimated on a selection of basis states; it is not a bound."
         elif evidence.may_be_noise:
             yield "The error is near the simulator's own rounding; the true error may be smaller."
-        if evidence.kind == "measured" and options.metric == "state" and not is_exact:
-            yield "The error holds for this initial state only."
+        if evidence.kind is not None and not own.exact:
+            if options.metric == "state":
+                yield "The error holds for this initial state only."
+            elif options.metric == "energy":
+                yield "The error is the shift of the ground energy; states may be further off."
+        if own.leftover * self._job.drift_time > options.error / 1e4:
+            yield f"The fit is off by up to {own.leftover:.1e} (a bound), which the error counts."
         if options.taper:
             removed = self._job.system.num_modes - self._program.num_qubits
             yield f"Tapering removed {removed} qubits, in the initial state's symmetry sector."
         if evidence.value is not None and evidence.value > options.error:
             yield "This misses the target. The steps were given; set them to auto to search."
-        if (drift := self._job.qubits.omitted * abs(options.time)) > options.error / 100:
+        if (drift := self._job.qubits.omitted * self._job.drift_time) > options.error / 100:
             yield f"The mapping left out tiny terms as noise, which may add {drift:.1e} (a bound)."

@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from hamsim_compiler.analysis.energies import basis_state_energy, full_ci_energy, lowest_eigenvalue
-from hamsim_compiler.api.job import Job, PathLike, prepare_job
+from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.frontend.mean_field import import_pyscf
 from hamsim_compiler.ir.bits import bit_string
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.system import electron_counts
 from hamsim_compiler.passes.mapping import to_qubits
+from hamsim_compiler.planner.job import Job
 from hamsim_compiler.report.records import Inspection
 
 

@@ -4,35 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.recipe import read_recipe
-from hamsim_compiler.ir.bits import bit_string
-from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.options import Options
-from hamsim_compiler.passes.mapping import to_qubits
-from hamsim_compiler.passes.mapping.register import Register
+from hamsim_compiler.planner.job import Job
 
 PathLike = str | os.PathLike[str]
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """A system as it was read and on qubits, with options whose metric is set."""
-
-    system: System
-    qubits: QubitSystem
-    register: Register
-    options: Options
-
-    @property
-    def initial_state(self) -> str | None:
-        """The initial value of each qubit, qubit 0 last."""
-        return None if self.qubits.initial_state is None else bit_string(self.qubits.initial_state)
 
 
 def prepare_job(
@@ -62,5 +43,4 @@ def prepare_job(
                 f"{user} needs an initial state, and {system.name!r} has none; set {remedy}"
             )
     metric = options.metric or ("operator" if system.reference is None else "state")
-    qubits, register = to_qubits(system, mapping=options.mapping, taper=options.taper)
-    return Job(system, qubits, register, options.model_copy(update={"metric": metric}))
+    return Job.of(system, options.model_copy(update={"metric": metric}))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 import os
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from hamsim_compiler.analysis.energy_error import EnergyMeter, energy_shift
 from hamsim_compiler.analysis.measurement import (
     StateMeter,
     meter_for,
@@ -19,14 +21,15 @@ from hamsim_compiler.analysis.measurement import (
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.analysis.simulation import exact_matrix, exact_state
 from hamsim_compiler.api.compilation import Result
-from hamsim_compiler.api.job import Job, PathLike, prepare_job
+from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.backends import aer
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.circuit import StoredCircuit, read_circuit
 from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.planner.job import Job
 from hamsim_compiler.report.records import Verification
 
-_MOST_QUBITS = {"state": 24, "operator": 18}
+_MOST_QUBITS = {"state": 24, "operator": 18, "energy": 20}
 _MOST_EXACT_WORK = 4e12
 # Above this size Aer's unitary is too slow, and the norm is found from a Krylov space.
 _DENSE_QUBITS = 10
@@ -69,6 +72,12 @@ def verify(
         )
     if metric == "state" and job.qubits.initial_state is not None:
         error = _state_error(gates, job, job.qubits.initial_state)
+    elif metric == "energy":
+        if not stored.knows_phase:
+            raise InputError(
+                "the energy error needs the global phase, which this file does not have"
+            )
+        error = _energy_error(gates, job)
     else:
         if not stored.knows_phase:
             notes.append("This OpenQASM 2 file has no global phase, so the phase was fitted.")
@@ -128,9 +137,9 @@ def _fitted_phase(exact: Amplitudes, delivered: Amplitudes) -> complex:
 
 
 def _state_error(gates: QuantumCircuit, job: Job, state: Flags) -> float:
-    options = job.options
-    meter = meter_for(job.qubits.hamiltonian, state, options.time, options.error, _MOST_EXACT_WORK)
-    if not isinstance(meter, StateMeter):
+    options, hamiltonian = job.options, job.qubits.hamiltonian
+    meter = meter_for(hamiltonian, hamiltonian, state, options.time, options.error)
+    if not isinstance(meter, StateMeter) or meter.setup_work > _MOST_EXACT_WORK:
         raise InputError(
             f"exact evolution to time {job.options.time:g} takes too long at this size"
         )
@@ -138,6 +147,16 @@ def _state_error(gates: QuantumCircuit, job: Job, state: Flags) -> float:
     entries = meter.sector.basis_states()[:, 0]
     start[entries[0]], exact[entries] = 1, meter.exact
     return state_distance(aer.final_state(gates, start), exact)
+
+
+def _energy_error(gates: QuantumCircuit, job: Job) -> float:
+    hamiltonian = job.qubits.hamiltonian
+    meter = EnergyMeter.of(hamiltonian, hamiltonian, job.qubits.initial_state)
+    assert meter is not None
+    ground = np.zeros(2**gates.num_qubits, complex)
+    energy, ground[meter.sector.basis_states()[:, 0]] = meter.ground
+    evolve = functools.partial(aer.final_state, gates)
+    return abs(energy_shift(evolve, job.options.time, energy + hamiltonian.constant, ground))
 
 
 def _dense_error(gates: QuantumCircuit, job: Job, knows_phase: bool) -> float:

@@ -42,7 +42,7 @@ def _statements(
 ) -> str:
     lines = []
     for (kind, a, b), rate in zip(block.gates.tolist(), block.rates.tolist(), strict=True):
-        argument = f"({angle(rate)})" if kind > CX else ""
+        argument = f"({(_number if block.is_fixed else angle)(rate)})" if kind > CX else ""
         operands = f"{qubits[a]}, {qubits[b]}" if kind == CX else qubits[a]
         lines.append(f"{indent}{GATE_NAMES[kind]}{argument} {operands};\n")
     return "".join(lines)

@@ -35,7 +35,7 @@ def to_circuit(program: GateProgram) -> QuantumCircuit:
         block, result = program.blocks[sweep], QuantumCircuit(*circuit.qregs)
         append = result._append  # Qiskit's documented fast path for valid instructions.
         for kind, a, b, angle in zip(
-            *block.gates.T.tolist(), (block.rates * time).tolist(), strict=True
+            *block.gates.T.tolist(), block.angles(time).tolist(), strict=True
         ):
             if kind > CX:
                 append(CircuitInstruction(classes[kind](angle), (qubits[a],)))

@@ -12,6 +12,7 @@ import typer
 import hamsim_compiler as hc
 from hamsim_compiler.backends.files import check_writable, replacing
 from hamsim_compiler.cli.flags import with_flags
+from hamsim_compiler.options import FIGURES, TRIALS
 
 if TYPE_CHECKING:
     from hamsim_compiler.report.records import Inspection, Report, Verification
@@ -35,6 +36,20 @@ Config = Annotated[
     typer.Option(metavar="FILE", help="A TOML recipe or a JSON report. Flags override it."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+
+_READING = (
+    "mapping",
+    "taper",
+    "initial_state",
+    "electrons",
+    "spin",
+    "charge",
+    "basis",
+    "unit",
+    "frozen_core",
+    "active_space",
+    "key",
+)
 
 
 @app.callback(invoke_without_command=True)
@@ -116,19 +131,7 @@ def verify(
 
 
 @app.command()
-@with_flags(
-    "mapping",
-    "taper",
-    "initial_state",
-    "electrons",
-    "spin",
-    "charge",
-    "basis",
-    "unit",
-    "frozen_core",
-    "active_space",
-    "key",
-)
+@with_flags(*_READING)
 def inspect(
     source: Source,
     ground: Annotated[bool, typer.Option("--ground", help="Also find the ground energy.")] = False,
@@ -138,6 +141,39 @@ def inspect(
 ) -> None:
     """Show what was read."""
     sys.stdout.write(_text(hc.inspect(source, ground=ground, config=config, **options), as_json))
+
+
+@app.command()
+@with_flags("ordering", "fit_tolerance", "seed", "time", "error", *_READING)
+def errors(
+    source: Source,
+    grouping: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="G", help="A partitioning, as for compile; repeat it for more. Default: all."
+        ),
+    ] = None,
+    figure: Annotated[
+        list[str] | None,
+        typer.Option(metavar="F", help=f"Work out only these, of: {', '.join(FIGURES)}."),
+    ] = None,
+    trial: Annotated[
+        str, typer.Option(metavar="STATE", help=f"For epsilon_app. One of: {', '.join(TRIALS)}.")
+    ] = "auto",
+    bounds: Annotated[bool, typer.Option("--bounds", help="Also print every bound.")] = False,
+    config: Config = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Compare partitionings by their Trotter error."""
+    from hamsim_compiler.report.comparison import describe_comparison
+
+    figure = [*figure, "bounds"] if figure and bounds else figure
+    found = hc.errors(
+        source, grouping=grouping, figure=figure, trial=trial, config=config, **options
+    )
+    bounds = bounds or "bounds" in ",".join(figure or ())
+    sys.stdout.write(found.to_json() if as_json else describe_comparison(found, bounds=bounds))
 
 
 def _text(record: Report | Verification | Inspection, as_json: bool) -> str:

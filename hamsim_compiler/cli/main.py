@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import typer
 
+from hamsim_compiler.cli.bars import Messages
 from hamsim_compiler.cli.commands import app
 from hamsim_compiler.cli.flags import with_optional_values
 from hamsim_compiler.exceptions import InputError
@@ -17,10 +18,9 @@ _BAD_INPUT = 2
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``hamsim``. Results go to standard output, and everything else to standard error."""
-    logger, handler = logging.getLogger("hamsim_compiler"), logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("hamsim: %(message)s"))
+    logger, handler = logging.getLogger("hamsim_compiler"), Messages()
     logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
+    logger.setLevel(logging.DEBUG)
     words = with_optional_values(sys.argv[1:] if arguments is None else arguments)
     try:
         status = app(words, prog_name="hamsim", standalone_mode=False)
@@ -36,5 +36,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = "this input needs more memory than the machine has"
     finally:
         logger.removeHandler(handler)
+        handler.close()
     print("hamsim: error:", " ".join(message.splitlines()), file=sys.stderr)
     return _BAD_INPUT

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Words, popcount
+from hamsim_compiler.ir.bits import Indices, Words, popcount
 from hamsim_compiler.ir.kernels import inlined, kernel
 from hamsim_compiler.ir.pauli import PauliSum
 
@@ -12,6 +12,14 @@ from hamsim_compiler.ir.pauli import PauliSum
 def commuting_prefix(terms: PauliSum) -> int:
     """The length of the longest leading run of terms that all commute with each other."""
     return _commuting_prefix(terms.x, terms.z, np.empty(len(terms), np.int64))
+
+
+def commuting_runs(terms: PauliSum) -> Indices:
+    """Where each longest run of commuting terms starts, and last the number of terms."""
+    starts, scratch = [0], np.empty(len(terms), np.int64)
+    while (start := starts[-1]) < len(terms):
+        starts.append(start + _commuting_prefix(terms.x[start:], terms.z[start:], scratch))
+    return np.array(starts)
 
 
 @inlined

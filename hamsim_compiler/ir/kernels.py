@@ -6,8 +6,10 @@ counting, which is slow both to compile and to run.
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
@@ -46,6 +48,21 @@ def in_parallel(jobs: Iterable[Callable[[], _Result]]) -> list[_Result]:
         return [future.result() for future in [pool.submit(job) for job in jobs]]
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextlib.contextmanager
+def serial_algebra() -> Iterator[None]:
+    """Keep BLAS to one thread: small products are then faster, and their last bits repeat."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401 (It brings a BLAS of its own, which must be loaded first.)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 class _FirstRunNotice(event.Listener):

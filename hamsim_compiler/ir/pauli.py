@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +37,7 @@ class PauliTerms:
 
     def combined(self) -> PauliTerms:
         """Equal strings added up, in order of first appearance, without those that cancel."""
-        first, group = _distinct_rows(self.x, self.z)
+        first, group = distinct_rows(self.x, self.z)
         sums = np.zeros(len(first), complex)
         for summands, result in (
             (self.coefficients.real, sums.real),
@@ -75,13 +76,24 @@ class PauliTerms:
 
 @dataclass(frozen=True, eq=False)
 class PauliSum:
-    """``constant + Σ coefficients[k] · P_k``, with distinct strings that are not the identity."""
+    """``constant + Σ coefficients[k] · P_k``, with strings that are not the identity."""
 
     num_qubits: int
     x: Words
     z: Words
     coefficients: Reals
     constant: float = 0.0
+
+    @classmethod
+    def joined(cls, sums: Sequence[PauliSum]) -> PauliSum:
+        """One or more sums after each other, as a list of terms in which strings may repeat."""
+        return cls(
+            sums[0].num_qubits,
+            np.concatenate([each.x for each in sums]),
+            np.concatenate([each.z for each in sums]),
+            np.concatenate([each.coefficients for each in sums]),
+            math.fsum(each.constant for each in sums),
+        )
 
     def __len__(self) -> int:
         return len(self.coefficients)
@@ -96,7 +108,12 @@ class PauliSum:
         """The sum of the coefficients' sizes, without the constant."""
         return math.fsum(np.abs(self.coefficients).tolist())
 
-    def take(self, terms: Indices | Flags) -> PauliSum:
+    @property
+    def is_diagonal(self) -> Flags:
+        """Which terms are strings of I and Z."""
+        return np.asarray(~self.x.any(axis=1))
+
+    def take(self, terms: Indices | Flags | slice) -> PauliSum:
         """The chosen terms in the chosen order, with the same constant."""
         return PauliSum(
             self.num_qubits, self.x[terms], self.z[terms], self.coefficients[terms], self.constant
@@ -129,7 +146,7 @@ def _sparse_label(num_qubits: int, x: Words, z: Words) -> str:
     return " ".join(f"{LETTERS[row[q]]}{q}" for q in np.flatnonzero(row)) or "I"
 
 
-def _distinct_rows(x: Words, z: Words) -> tuple[Indices, Indices]:
+def distinct_rows(x: Words, z: Words) -> tuple[Indices, Indices]:
     """Where each distinct string first appears, ascending, and each row's place in that list."""
     first, group = np.empty((2, len(x)), np.int64)
     slots = np.full(2 << len(x).bit_length(), -1, np.int32)

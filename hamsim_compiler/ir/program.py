@@ -20,14 +20,24 @@ Gates = NDArray[np.int32]
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The gates of one sweep. Run for a time t, gate ``k`` turns by the angle ``rates[k] * t``."""
+    """The gates of one sweep. Run for a time t, gate ``k`` turns by the angle ``rates[k] * t``.
+
+    In a fixed block, a change of basis, it turns by ``rates[k]`` whatever the time.
+    """
 
     gates: Gates
     rates: Reals
+    is_fixed: bool = False
+
+    def angles(self, time: float) -> Reals:
+        """The angle of each gate; 0 for a Clifford gate."""
+        return self.rates if self.is_fixed else self.rates * time
 
     def mirrored(self) -> Block:
         """The same rotations in the opposite order, from the last frame back to the first."""
-        return Block(undo(self.gates), self.rates[::-1].copy())
+        return Block(
+            undo(self.gates), self.rates[::-1] * (-1 if self.is_fixed else 1), self.is_fixed
+        )
 
 
 @dataclass(frozen=True, eq=False)

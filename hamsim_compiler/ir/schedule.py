@@ -7,8 +7,10 @@ it, so one node serves each step and each stage of a formula, however many there
 from __future__ import annotations
 
 import enum
+import functools
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from hamsim_compiler.ir.pauli import PauliSum
@@ -55,24 +57,68 @@ Node = Sweep | Sequence | Repeat
 
 
 @dataclass(frozen=True, eq=False)
+class Part:
+    """The rotations of a sweep, in order: each turns by its coefficient times the sweep's time.
+
+    A *fixed* part is a change of basis. Its coefficients are angles, whatever the time, its
+    constant is a phase, and a backward sweep undoes it. A part that runs in a changed basis has an
+    ``operator``, which gives what it exponentiates in the register's own basis.
+    """
+
+    terms: PauliSum
+    is_fixed: bool = False
+    operator: Callable[[], PauliSum] | None = None
+
+    def factor(self, direction: Direction, time: float) -> float:
+        """What turns the coefficients into angles."""
+        if self.is_fixed:
+            return -1.0 if direction is Direction.BACKWARD else 1.0
+        return time
+
+
+@dataclass(frozen=True, eq=False)
 class Schedule:
     """A formula for exp(-iHt), where H is ``constant`` plus the parts' non-identity terms."""
 
-    parts: dict[str, PauliSum]
+    parts: dict[str, Part]
     root: Node
     time: float
     constant: float
 
+    @functools.cached_property
+    def calls(self) -> Counter[Sweep]:
+        """How often each sweep runs."""
+        return occurrences(self.root)
+
     @property
     def rotation_count(self) -> int:
         """The number of Pauli rotations, found without expanding the tree."""
-        return sum(len(self.parts[s.part]) * n for s, n in occurrences(self.root).items())
+        return sum(len(self.parts[s.part].terms) * n for s, n in self.calls.items())
+
+    @property
+    def fixed_phase(self) -> float:
+        """θ of the factor exp(-iθ) that the changes of basis add to their rotations."""
+        return math.fsum(
+            part.terms.constant * part.factor(sweep.direction, 0.0) * count
+            for sweep, count in self.calls.items()
+            if (part := self.parts[sweep.part]).is_fixed
+        )
+
+    @property
+    def fixed_angles(self) -> float:
+        """The summed sizes of the angles in all changes of basis, each counted as 1 or more."""
+        return sum(
+            (part.terms.one_norm + len(part.terms)) * count
+            for sweep, count in self.calls.items()
+            if (part := self.parts[sweep.part]).is_fixed
+        )
 
     def rotations(self) -> Iterator[tuple[str, float]]:
         """``(label, θ)`` for each exp(-iθP), in time order."""
-        labels = {name: part.labels() for name, part in self.parts.items()}
+        labels = {name: part.terms.labels() for name, part in self.parts.items()}
         for sweep, time in expand(self.root, self.time):
-            angles = (self.parts[sweep.part].coefficients * time).tolist()
+            part = self.parts[sweep.part]
+            angles = (part.terms.coefficients * part.factor(sweep.direction, time)).tolist()
             pairs = list(zip(labels[sweep.part], angles, strict=True))
             yield from reversed(pairs) if sweep.direction is Direction.BACKWARD else pairs
 
@@ -98,9 +144,11 @@ def occurrences(root: Node) -> Counter[Sweep]:
             if isinstance(node, Sweep):
                 known[node] = Counter({node: 1})
             elif isinstance(node, Sequence):
-                known[node] = sum((visit(child) for child, _ in node.items), Counter())
+                known[node] = Counter()
+                for child, _ in node.items:
+                    known[node].update(visit(child))
             else:
-                known[node] = Counter({s: n * node.count for s, n in visit(node.body).items()})
+                known[node] = +Counter({s: n * node.count for s, n in visit(node.body).items()})
         return known[node]
 
     return visit(root)

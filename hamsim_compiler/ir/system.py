@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from hamsim_compiler.ir.bits import Flags
+import numpy as np
+
+from hamsim_compiler.ir.bits import Flags, Words, parities, unpack
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
@@ -35,12 +37,20 @@ class System:
 class QubitSystem:
     """A Hamiltonian on qubits. ``initial_state`` holds the value of each qubit, if there is one.
 
-    ``omitted`` is the 1-norm of the terms that the mapping left out as noise.
+    ``omitted`` is the 1-norm of the terms that the mapping left out as noise. For fermions, row p
+    of ``modes`` names the qubits whose parity follows the occupation of mode p.
     """
 
     hamiltonian: PauliSum
     initial_state: Flags | None
     omitted: float = 0.0
+    modes: Words | None = None
+
+    def flipped_modes(self, flips: Words) -> Flags:
+        """For each set of qubits, the modes that change when it is flipped."""
+        if self.modes is None:
+            return unpack(flips, self.hamiltonian.num_qubits)
+        return np.column_stack([parities(flips & row) for row in self.modes])
 
 
 def electron_counts(occupations: Flags) -> tuple[int, int]:

@@ -4,26 +4,22 @@ from __future__ import annotations
 
 import bisect
 import functools
-import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import astuple, dataclass
 
 from hamsim_compiler.analysis.bounds import rounding_error
-from hamsim_compiler.analysis.measurement import meter_for, simulator_noise
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.system import QubitSystem
-from hamsim_compiler.options import MOST_STEPS, Options
+from hamsim_compiler.options import MOST_STEPS
 from hamsim_compiler.planner.candidates import Candidate, Candidates
-from hamsim_compiler.planner.evidence import ByBound, BySimulation, Judge
+from hamsim_compiler.planner.evidence import Judge, judges, noise, phase_error
+from hamsim_compiler.planner.job import Job
 from hamsim_compiler.planner.steps import fewest_steps
 
 # The most work that one simulation may take (see ``measurement``): when it decides the circuit,
-# when it only fills in the report, and when the user insists on it.
+# and when it only fills in the report.
 _WORK_TO_SEARCH = 1e11
 _WORK_TO_REPORT = 3e10
-_WORK_ON_REQUEST = 4e12
-_SLOW_WORK = 2e9
 _NOISE_MARGIN = 8
 
 
@@ -45,30 +41,37 @@ class Plan:
     evidence: Callable[[], Evidence]
 
 
-def plan(system: QubitSystem, options: Options) -> Plan:
-    """Plan a circuit. The options' metric must be set, and fit the system."""
-    hamiltonian = system.hamiltonian
+def plan(job: Job) -> Plan:
+    """Plan a circuit."""
+    hamiltonian, options = job.qubits.hamiltonian, job.options
     if not math.isfinite((hamiltonian.one_norm + abs(hamiltonian.constant)) * 1e6 * options.time):
         raise InputError(f"time {options.time:g} times the coefficients overflows floating point")
-    candidates = Candidates(hamiltonian, options)
+    candidates = Candidates(job)
     if options.steps is not None:
-        return _as_asked(system, options, candidates, options.steps)
+        return _as_asked(job, candidates, options.steps)
     if options.guarantee == "none":
         raise InputError(
             "guarantee 'none' needs steps, because a search for them needs an error figure"
         )
-    angle_sum = hamiltonian.one_norm * abs(options.time)
-    floor = rounding_error(angle_sum + (angle_sum > 0)) + _phase_error(system, options)
+    angle_sum = hamiltonian.one_norm * job.drift_time
+    floor = rounding_error(angle_sum + (angle_sum > 0)) + phase_error(job)
     if options.error < floor:
         raise InputError(
             f"error {options.error:g} is out of reach: floating point rounds this circuit's "
             f"angles by up to {floor:.0e} in all"
         )
-    for judge in _judges(system, options, _WORK_TO_SEARCH):
-        while best := _cheapest(candidates, judge, options.error):
+    for judge in judges(job, _WORK_TO_SEARCH):
+        while best := _cheapest(candidates, judge, options.error / judge.margin):
             # A winner that fails in full sharpens the screen, so the next round finds another.
-            if (value := judge.error(*best)) <= options.error:
+            if (value := judge.error(*best)) <= options.error / judge.margin:
                 return Plan(*best, functools.partial(Evidence, value, judge.kind))
+    if (
+        leftover := min(c.synthesis.leftover for c in candidates)
+    ) * job.drift_time > options.error / 2:
+        raise InputError(
+            f"error {options.error:g} is out of reach: the fragments miss the Hamiltonian by up to "
+            f"{leftover:.0e}; lower fit_tolerance"
+        )
     causes = (
         "floating point or the simulator" if options.guarantee == "measured" else "floating point"
     )
@@ -78,57 +81,38 @@ def plan(system: QubitSystem, options: Options) -> Plan:
     )
 
 
-def _as_asked(system: QubitSystem, options: Options, candidates: Candidates, steps: int) -> Plan:
+def _as_asked(job: Job, candidates: Candidates, steps: int) -> Plan:
     candidate = min(candidates, key=lambda each: each.cost(steps))
-    if options.guarantee == "measured":  # A refusal must come now, not when the report is read.
-        found = astuple(_evidence(system, options, candidate, steps))
+    if job.options.guarantee == "measured":  # A refusal must come now, not with the report.
+        found = astuple(_evidence(job, candidate, steps))
         return Plan(candidate, steps, functools.partial(Evidence, *found))
-    return Plan(candidate, steps, functools.partial(_evidence, system, options, candidate, steps))
+    return Plan(candidate, steps, functools.partial(_evidence, job, candidate, steps))
 
 
-def _evidence(system: QubitSystem, options: Options, candidate: Candidate, steps: int) -> Evidence:
-    if options.guarantee == "none":
+def _evidence(job: Job, candidate: Candidate, steps: int) -> Evidence:
+    if job.options.guarantee == "none":
         return Evidence(None, None)
-    found = []
-    for judge in _judges(system, options, _WORK_TO_REPORT):
-        if judge.can_judge(candidate, steps):
-            value = judge.error(candidate, steps)
-            noise = _NOISE_MARGIN * simulator_noise(candidate.schedule(steps))
-            found.append(Evidence(value, judge.kind, judge.kind == "measured" and value < noise))
-            if not found[-1].may_be_noise:
+    found: list[Evidence] = []
+    # An estimate that is asked for is as thorough as in a search, so that a recipe repeats it.
+    work = _WORK_TO_SEARCH if job.options.guarantee == "estimated" else _WORK_TO_REPORT
+    for judge in judges(job, work):
+        if found and judge.kind != "bound":
+            continue
+        if (
+            judge.can_judge(candidate, steps)
+            and (value := judge.error(candidate, steps)) < math.inf
+        ):
+            is_noise = judge.kind == "measured" and value < _NOISE_MARGIN * noise(
+                job, candidate, steps
+            )
+            found.append(Evidence(value, judge.kind, is_noise))
+            if not is_noise:
                 break
     if not found:
         raise InputError(
             f"{steps:,} steps of order {candidate.order} cannot be measured; use guarantee 'bound'"
         )
     return min(found, key=lambda evidence: evidence.value or 0.0)
-
-
-def _phase_error(system: QubitSystem, options: Options) -> float:
-    angle = abs(system.hamiltonian.constant * options.time)
-    return rounding_error(angle) if options.metric == "operator" else 0.0
-
-
-def _judges(system: QubitSystem, options: Options, work: float) -> Iterator[Judge]:
-    """The judges that the guarantee allows, the sharpest first."""
-    if options.guarantee != "bound":
-        work = _WORK_ON_REQUEST if options.guarantee == "measured" else work
-        state = system.initial_state if options.metric == "state" else None
-        meter = meter_for(system.hamiltonian, state, options.time, options.error, work)
-        if meter is not None:
-            if meter.setup_work > _SLOW_WORK:
-                logging.getLogger(__name__).info(
-                    "measuring the %s error by simulation, which takes a while at this size",
-                    options.metric,
-                )
-            yield BySimulation(meter, work, options.error, _phase_error(system, options))
-        elif options.guarantee == "measured":
-            raise InputError(
-                f"this system of {system.hamiltonian.num_qubits} qubits is too large to measure "
-                f"its {options.metric} error at time {options.time:g}; use guarantee 'bound'"
-            )
-    if options.guarantee != "measured":
-        yield ByBound(_phase_error(system, options))
 
 
 def _cheapest(candidates: Candidates, judge: Judge, target: float) -> tuple[Candidate, int] | None:
@@ -156,7 +140,7 @@ def _most_steps(candidate: Candidate, judge: Judge, to_beat: tuple[int, int] | N
         too_costly = to_beat is not None and candidate.cost(steps) >= to_beat
         return too_costly or not judge.can_judge(candidate, steps)
 
-    limit, end = 1 if candidate.exact else MOST_STEPS, 1
+    limit, end = 1 if candidate.synthesis.exact else MOST_STEPS, 1
     while end < limit and not is_too_many(end):
         end *= 16
     return bisect.bisect_left(range(1, min(end, limit) + 1), True, key=is_too_many)

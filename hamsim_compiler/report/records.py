@@ -1,15 +1,28 @@
-"""The results of ``compile``, ``verify`` and ``inspect``, as plain data."""
+"""The results of the commands, as plain data."""
 
 from __future__ import annotations
 
 import dataclasses
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from hamsim_compiler.analysis.counts import Counts
 
 REPORT_FORMAT = 1
+
+# The kind of each figure of a partitioning.
+KINDS = {
+    **dict.fromkeys(("epsilon", "alpha_e"), "measured"),
+    **dict.fromkeys(("epsilon_2", "epsilon_app", "poulin_18", "poulin_18_error"), "estimated"),
+    **dict.fromkeys(("alpha", "leftover", "commutator_1", "commutator_2"), "bound"),
+    **{f"poulin_{name}": "bound" for name in (15, 21, 25)},
+    **{f"berry_{name}": "bound" for name in ("order", "lemma_steps", "4_24_steps", "exponentials")},
+    **{
+        f"hadfield_{name}": "bound"
+        for name in ("order", "steps", "exponentials", "16_exponentials")
+    },
+}
 
 
 @dataclass(frozen=True)
@@ -25,7 +38,7 @@ class _Record:
 
 @dataclass(frozen=True)
 class ErrorFigure:
-    """``kind`` is ``measured`` or ``bound``. With guarantee ``none``, it and the value are None."""
+    """``kind`` is ``measured``, ``estimated`` or ``bound``; None, as is the value, if not asked."""
 
     metric: str
     value: float | None
@@ -80,3 +93,34 @@ class Inspection(_Record):
     initial_state: str | None
     reference_energy: float | None
     ground_energy: float | None
+
+
+@dataclass(frozen=True)
+class Partitioning:
+    """One row of ``errors``. A figure that is None was not asked for, or ``omitted`` says why."""
+
+    grouping: str
+    fragments: int
+    alpha: float | None
+    alpha_e: float | None
+    epsilon: float | None
+    epsilon_2: float | None
+    epsilon_app: float | None
+    leftover: float
+    bounds: dict[str, float | None]
+    omitted: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Comparison(_Record):
+    """Partitionings, best first. ``kinds`` says of each figure how it was found."""
+
+    source: str
+    qubits: int
+    time: float
+    error: float
+    trial: str | None
+    ranked_by: str | None
+    rows: list[Partitioning]
+    notes: list[str]
+    kinds: dict[str, str] = field(default_factory=KINDS.copy)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from hamsim_compiler.report.records import ErrorFigure, Inspection, Report, Verification
 
@@ -25,6 +25,13 @@ def describe_error(error: ErrorFigure) -> str:
     if error.value is None:
         return "not evaluated"
     return f"{error.value:.2e} ({error.kind}, {error.metric} metric; target {error.target:g})"
+
+
+def columns(rows: Sequence[Sequence[str]]) -> str:
+    """A table with its first column flush left, and the others flush right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = ("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows)
+    return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
 def printable(text: str) -> str:

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.analysis.bounds import CommutatorBound
+from hamsim_compiler.analysis.bounds import Bounds
+from hamsim_compiler.ir.fragments import Fragments
 from tests.oracles import aer_unitary, exact_unitary, heisenberg_chain, pauli_sum, random_operator
 
 
@@ -51,9 +52,10 @@ def test_sums_against_explicit_commutators(rng):
             inner = commutator(later, term)
             second += np.linalg.norm(commutator(term, inner), 2) / 24
             second += sum(np.linalg.norm(commutator(c, inner), 2) for c in terms[k + 1 :]) / 12
-    bound = CommutatorBound([pauli_sum(operator)])
-    assert bound.error(1.0, 1, 1, []) == pytest.approx(first)
-    assert second <= bound.error(1.0, 2, 1, []) <= 2.5 * second
+    singly = Fragments(pauli_sum(operator), np.arange(len(terms) + 1))
+    bounds = Bounds(singly.norms, singly, commute=True)
+    assert bounds.pauli_constant(1) == pytest.approx(first)
+    assert second <= bounds.pauli_constant(2) <= 2.5 * second
 
 
 @pytest.mark.parametrize("order", [1, 2, 4])

@@ -24,7 +24,7 @@ def test_kernels_match_matrices(rng, qubits, columns):
     terms = Sector.everything(qubits).generators(pauli_sum(operator))
     vectors = rng.normal(size=(2**qubits, 2 * columns)).view(complex)
     product = product_of([(label, 0.4 * c.real) for label, c in operator.to_list()], qubits)
-    assert np.allclose(rotate(terms, 0.4, vectors), product @ vectors)
+    assert np.allclose(rotate(lambda: [(terms, 0.4)], vectors), product @ vectors)
     assert np.allclose(multiply(terms, vectors), -1j * operator.to_matrix() @ vectors)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from hamsim_compiler.ir.schedule import (
     BODY,
     HEAD,
@@ -15,37 +17,60 @@ from hamsim_compiler.ir.schedule import (
 )
 
 
-def suzuki(order: int, steps: int) -> Node:
-    """The formula's tree, with adjacent exponentials merged.
+@dataclass(frozen=True)
+class Strang:
+    """A second-order step: an outer exponential for half the time, ``inner``, and the outer again.
 
-    Order 1 sweeps the part ``WHOLE``. An even order sweeps ``HEAD``, ``BODY`` and ``TAIL``, where
-    the terms of the head commute with each other, and so do those of the tail.
+    The outer one is ``first`` where the circuit begins, ``last`` where it ends, and ``turn`` where
+    two steps share it.
     """
+
+    first: Node
+    inner: Node
+    turn: Node
+    last: Node
+
+
+# A network run there and back, turning round in its head and in its tail.
+MIRRORED = Strang(
+    Sweep(HEAD),
+    Sequence(
+        "order2",
+        (
+            (Sweep(BODY), 0.5),
+            (Sweep(TAIL, Direction.TURN), 1.0),
+            (Sweep(BODY, Direction.BACKWARD), 0.5),
+        ),
+    ),
+    Sweep(HEAD, Direction.TURN),
+    Sweep(HEAD, Direction.BACKWARD),
+)
+
+
+def suzuki(order: int, steps: int, strang: Strang = MIRRORED) -> Node:
+    """The formula's tree, with adjacent exponentials merged. Order 1 sweeps the part ``WHOLE``."""
     if order == 1:
         return Sequence("evolution", ((Repeat(Sweep(WHOLE), steps), 1 / steps),))
-    head = Sweep(HEAD, Direction.TURN)
-    # A stage leaves out the head at both ends, to be merged with its neighbours'. Each of those
-    # two exponentials takes the share ``edge`` of the stage's time.
-    there, back = Sweep(BODY), Sweep(BODY, Direction.BACKWARD)
-    stage = Sequence("order2", ((there, 0.5), (Sweep(TAIL, Direction.TURN), 1.0), (back, 0.5)))
-    edge = 0.5
+    # A stage leaves out the outer exponential at both ends, to be merged with its neighbours'.
+    # Each of those two takes the share ``edge`` of the stage's time.
+    stage, turn, edge = strang.inner, strang.turn, 0.5
     for level, (outer, _, middle, _, _) in enumerate(stage_shares(order), 2):
         half = (
             (stage, outer),
-            (head, 2 * edge * outer),
+            (turn, 2 * edge * outer),
             (stage, outer),
-            (head, edge * (outer + middle)),
+            (turn, edge * (outer + middle)),
         )
         stage = Sequence(f"order{2 * level}", (*half, (stage, middle), *half[::-1]))
         edge *= outer
-    step = Sequence("step", ((stage, 1.0), (head, 2 * edge)))
+    step = Sequence("step", ((stage, 1.0), (turn, 2 * edge)))
     return Sequence(
         "evolution",
         (
-            (Sweep(HEAD), edge / steps),
+            (strang.first, edge / steps),
             *([(Repeat(step, steps - 1), 1 / steps)] if steps > 1 else []),
             (stage, 1 / steps),
-            (Sweep(HEAD, Direction.BACKWARD), edge / steps),
+            (strang.last, edge / steps),
         ),
     )
 

@@ -14,4 +14,4 @@ def diagonal_apart(terms: PauliSum) -> Indices:
     In a molecule these are the largest terms. Scattered among the others they cause most of the
     Trotter error; together they are one exact exponential.
     """
-    return np.asarray(terms.x.any(axis=1), np.int64)
+    return np.asarray(~terms.is_diagonal, np.int64)

@@ -28,18 +28,25 @@ MAPPINGS: dict[str, Callable[[int], Encoding]] = {
 _NOISE = 1e-10
 
 
-def to_qubits(system: System, *, mapping: str, taper: bool = False) -> tuple[QubitSystem, Register]:
-    """The Hamiltonian and its reference on qubits. Tapering needs a reference."""
+def to_qubits(
+    system: System, *, mapping: str, taper: bool = False, mix_orbitals: bool = False
+) -> tuple[QubitSystem, Register]:
+    """The Hamiltonian and its reference on qubits. Tapering needs a reference.
+
+    With ``mix_orbitals``, it spares the symmetries that a rotation of the orbitals would break.
+    """
     size, reference = system.num_modes, system.reference
     register = Register(size, MAPPINGS[mapping](size) if system.is_fermionic else None)
     hamiltonian = register.operator(system.hamiltonian).hermitian()
     sizes = np.abs(hamiltonian.coefficients)
     is_noise = system.is_fermionic & (sizes <= _NOISE * min(1.0, sizes.max(initial=0.0)))
     hamiltonian, omitted = hamiltonian.take(~is_noise), float(sizes[is_noise].sum())
-    if reference is None:
-        return QubitSystem(hamiltonian, None, omitted), register
-    if taper:
-        tapering = Tapering.of(hamiltonian, register.state(reference))
+    if taper and reference is not None:
+        flips = hamiltonian.x
+        if mix_orbitals and register.encoding is not None:
+            flips = np.vstack([flips, register.encoding.x[2:, 0] ^ register.encoding.x[:-2, 0]])
+        tapering = Tapering.of(flips, register.state(reference))
         register = replace(register, tapering=tapering)
         hamiltonian = tapering.operator(hamiltonian.as_terms()).hermitian()
-    return QubitSystem(hamiltonian, register.state(reference), omitted), register
+    state = None if reference is None else register.state(reference)
+    return QubitSystem(hamiltonian, state, omitted, register.mode_parities()), register

@@ -52,8 +52,11 @@ class Encoding:
         )
 
     def state(self, occupations: Flags) -> Flags:
-        """The qubit values of a determinant."""
-        return unpack(np.bitwise_xor.reduce(self.x[occupations, 0], axis=0), len(self.x))
+        """The qubit values of a determinant, or of each row of several."""
+        bits = np.zeros((*occupations.shape[:-1], self.x.shape[2]), np.uint64)
+        for mode, flips in enumerate(self.x[:, 0]):
+            bits ^= flips * occupations[..., mode, None]
+        return unpack(bits, len(self.x))
 
     def occupations(self, bits: Flags) -> Flags:
         """The determinant that has these qubit values."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Flags, word_count
+from hamsim_compiler.ir.bits import Flags, Words, word_count
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliTerms
@@ -44,9 +44,17 @@ class Register:
         return terms if self.tapering is None else self.tapering.operator(terms)
 
     def state(self, occupations: Flags) -> Flags:
-        """The qubit values of a determinant."""
+        """The qubit values of a determinant, or of each row of several."""
         bits = occupations if self.encoding is None else self.encoding.state(occupations)
-        return bits if self.tapering is None else bits[self.tapering.kept]
+        return bits if self.tapering is None else bits[..., self.tapering.kept]
+
+    def mode_parities(self) -> Words | None:
+        """For each fermionic mode, the qubits whose parity follows its occupation."""
+        if self.encoding is None:
+            return None
+        z = self.encoding.z[:, 0] ^ self.encoding.z[:, 1]
+        terms = PauliTerms(self.num_modes, np.zeros_like(z), z, np.ones(len(z), complex))
+        return self.operator(terms).z
 
     def occupations(self, bits: Flags) -> Flags:
         """The determinant that has these qubit values."""

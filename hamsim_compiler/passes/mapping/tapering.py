@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Indices, Words, count, pack, parities, unpack
-from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
+from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.ir.span import span
 
 
@@ -26,11 +26,11 @@ class Tapering:
     signs: Flags
 
     @classmethod
-    def of(cls, hamiltonian: PauliSum, state: Flags) -> Tapering:
-        """Every symmetry that is diagonal, in the sector of a basis state."""
-        size = hamiltonian.num_qubits
+    def of(cls, flips: Words, state: Flags) -> Tapering:
+        """Every diagonal symmetry of terms that flip these sets, in the sector of a basis state."""
+        size = len(state)
         # A diagonal Hamiltonian would leave no qubit, and a circuit needs one.
-        flips = hamiltonian.x if hamiltonian.x.any() else pack(np.eye(1, size, dtype=bool))
+        flips = flips if flips.any() else pack(np.eye(1, size, dtype=bool))
         found = span(flips, size)
         assert found is not None
         basis, kept = found

@@ -35,21 +35,26 @@ _FULL_SEARCH_QUBITS = 128
 
 def closed(num_qubits: int, network: Network, width: int) -> Network:
     """The network, followed by moves that leave only one-qubit Cliffords in its frame."""
-    way_back = moves_of(network)[::-1]
-    frame = frame_after(num_qubits, network)
+    undone = moves_of(network)[::-1]
+    found = way_back(frame_after(num_qubits, network), width, len(undone))
+    return np.concatenate([network, undone if found is None else min(undone, found, key=len)])
+
+
+def way_back(frame: Words, width: int, most_moves: int) -> Network | None:
+    """Moves that bring each pair of generators to its own qubit; None if it takes too many."""
+    num_qubits = len(frame) // 2
     offers = max(2, _OFFERS_PER_STATE * _FULL_SEARCH_QUBITS // max(num_qubits, _FULL_SEARCH_QUBITS))
     beam = new_beam(frame, width, offers)
     distances = np.repeat(_distances(frame)[None], width, axis=0)
     penalty = np.round(2**20 * np.log1p(np.arange(3 * num_qubits + 8))).astype(np.int64)
     support = np.empty(num_qubits, np.int64)
     stride = 8 * num_qubits
-    for _ in range(0, len(way_back) + 1, stride):
+    for _ in range(0, most_moves + 1, stride):
         beam = with_log_room(beam, width * stride)
         state = _search(beam, distances, np.empty_like(distances), penalty, support, stride)
         if state >= 0:
-            way_back = min(way_back, network_of(beam, state), key=len)
-            break
-    return np.concatenate([network, way_back])
+            return network_of(beam, state)
+    return None
 
 
 def _distances(frame: Words) -> Indices:

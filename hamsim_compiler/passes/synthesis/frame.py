@@ -12,10 +12,13 @@ qubit j itself is not of rank 2. That cost, in half moves, is the *distance* of 
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from hamsim_compiler.ir.bits import Flags, Words, int64, pack, spread
+from hamsim_compiler.ir.bits import Flags, Words, int64, pack, spread, unpack
 from hamsim_compiler.ir.kernels import inlined, kernel
+from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.passes.synthesis.moves import Network, moves_of
 
 Word = np.uint64
@@ -30,6 +33,24 @@ def frame_after(num_qubits: int, network: Network) -> Words:
     frames[0, :, -1] = np.random.PCG64(0).random_raw(2 * num_qubits)
     _apply_all(frames, moves_of(network))
     return np.asarray(frames[0])
+
+
+def frame_of(first: PauliTerms, second: PauliTerms) -> Words:
+    """The frame in which X_j has become string j of ``first``, and Z_j that of ``second``."""
+    size = first.num_qubits
+    frame = frame_after(size, np.zeros((0, 2), np.int32))
+    for row, pair in enumerate(((first.x, second.x), (first.z, second.z))):
+        frame[row::2, :-1] = np.hstack([pack(unpack(words, size).T) for words in pair])
+    return frame
+
+
+def in_frame(terms: PauliSum, frame: Words) -> PauliSum:
+    """The terms as they look in a frame, up to their signs."""
+    size, half = terms.num_qubits, frame.shape[1] // 2
+    images = np.hstack([unpack(frame[:, :half], size), unpack(frame[:, half:-1], size)])
+    factors = np.hstack([unpack(terms.x, size), unpack(terms.z, size)])
+    bits = factors.astype(np.float32) @ images.T.astype(np.float32) % 2 > 0
+    return replace(terms, x=pack(bits[:, 0::2]), z=pack(bits[:, 1::2]))
 
 
 def in_first_frame(num_qubits: int, network: Network) -> Flags:

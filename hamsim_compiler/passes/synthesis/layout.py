@@ -9,35 +9,47 @@ passes merge into one, and only the frame has to be restored.
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.schedule import BODY, HEAD, TAIL, WHOLE, Direction, Node, Sweep, occurrences
+from hamsim_compiler.ir.schedule import (
+    BODY,
+    HEAD,
+    TAIL,
+    WHOLE,
+    Direction,
+    Node,
+    Part,
+    Sweep,
+    occurrences,
+)
 from hamsim_compiler.passes.synthesis.closing import closed
 from hamsim_compiler.passes.synthesis.frame import in_first_frame
-from hamsim_compiler.passes.synthesis.moves import Network, move_count, terms_of
+from hamsim_compiler.passes.synthesis.moves import Network, move_count, renumbered, terms_of
 from hamsim_compiler.passes.synthesis.pairs import merge_pairs
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The terms of each part, and a network for each forward sweep and each turn.
+    """The parts, and a network over its part's terms for each forward sweep and each turn.
 
-    Forward sweeps are listed in time order, and a turn after the sweep in whose last frame it runs.
+    A turn, and the sweep of a part in ``loops``, ends in the frame where it began. Other sweeps
+    pass their frame on. They are listed in time order, each before the loops that run in its frame.
     """
 
-    hamiltonian: PauliSum
-    terms: dict[str, Indices]
+    num_qubits: int
+    parts: dict[str, Part]
     networks: dict[Sweep, Network]
+    loops: frozenset[str] = frozenset()
 
-    @functools.cached_property
-    def parts(self) -> dict[str, PauliSum]:
-        """The parts of the Hamiltonian, as a schedule takes them."""
-        return {name: self.hamiltonian.take(terms) for name, terms in self.terms.items()}
+    def __or__(self, other: Layout) -> Layout:
+        """Both sets of parts, the other's running in this one's last frame."""
+        parts, networks = self.parts | other.parts, self.networks | other.networks
+        return Layout(self.num_qubits, parts, networks, self.loops | other.loops)
 
     def two_qubit_gates(self, root: Node) -> int:
         """The CNOTs of a schedule over these parts."""
@@ -56,13 +68,15 @@ class Layout:
         return sum(move_count(steps) * calls.get(s, 1) for s, steps in self.networks.items())
 
 
-def one_way(hamiltonian: PauliSum, network: Network, width: int) -> Layout:
-    """The layout for a first-order formula."""
+def one_way(hamiltonian: PauliSum, network: Network, width: int, rank: Indices | None) -> Layout:
+    """The layout for a first-order formula. ``rank`` is each term's place in an order to list."""
     loop = _loop(hamiltonian.num_qubits, network, width)
-    return Layout(hamiltonian, {WHOLE: terms_of(loop)}, {Sweep(WHOLE): loop})
+    return replace(_layout(hamiltonian, {Sweep(WHOLE): loop}, rank), loops=frozenset([WHOLE]))
 
 
-def there_and_back(hamiltonian: PauliSum, network: Network, width: int) -> Layout:
+def there_and_back(
+    hamiltonian: PauliSum, network: Network, width: int, rank: Indices | None
+) -> Layout:
     """The layout for a symmetric formula. The terms must not all commute."""
     size, terms = hamiltonian.num_qubits, terms_of(network)
     rotations = np.flatnonzero(network[:, 1] < 0)
@@ -79,16 +93,26 @@ def there_and_back(hamiltonian: PauliSum, network: Network, width: int) -> Layou
     first_cut = cut(body_start, -1)
     second_cut = cut(body_end, 0) if body_end > body_start else first_cut
     head, body, tail = np.split(network, [first_cut, second_cut])
-    return Layout(
-        hamiltonian,
-        {HEAD: terms_of(head), BODY: terms_of(body), TAIL: terms_of(tail)},
-        {
-            Sweep(HEAD): head,
-            Sweep(HEAD, Direction.TURN): _loop(size, head[::-1], width),
-            Sweep(BODY): body,
-            Sweep(TAIL, Direction.TURN): _loop(size, tail, width),
-        },
-    )
+    networks = {
+        Sweep(HEAD): head,
+        Sweep(HEAD, Direction.TURN): _loop(size, head[::-1], width),
+        Sweep(BODY): body,
+        Sweep(TAIL, Direction.TURN): _loop(size, tail, width),
+    }
+    return _layout(hamiltonian, networks, rank)
+
+
+def _layout(hamiltonian: PauliSum, networks: dict[Sweep, Network], rank: Indices | None) -> Layout:
+    """Give each part its terms, and number them within it."""
+    parts, place = dict[str, Part](), np.empty(len(hamiltonian), np.int64)
+    for sweep, steps in networks.items():
+        if sweep.part not in parts:
+            terms = terms_of(steps)
+            # Only commuting terms left a kept order, so a part can be listed as was asked.
+            terms = terms if rank is None else terms[np.argsort(rank[terms])]
+            parts[sweep.part], place[terms] = Part(hamiltonian.take(terms)), np.arange(len(terms))
+    numbered = {sweep: renumbered(steps, place) for sweep, steps in networks.items()}
+    return Layout(hamiltonian.num_qubits, parts, numbered)
 
 
 def _loop(num_qubits: int, network: Network, width: int) -> Network:

@@ -10,9 +10,9 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, int64
 from hamsim_compiler.ir.kernels import inlined, kernel
-from hamsim_compiler.ir.pauli import PauliSum, X, Y, Z
+from hamsim_compiler.ir.pauli import X, Y, Z
 from hamsim_compiler.ir.program import CX, Block, GateProgram, Gates, H, S, undo
-from hamsim_compiler.ir.schedule import WHOLE, Direction, Schedule, Sweep, occurrences
+from hamsim_compiler.ir.schedule import Direction, Part, Schedule, Sweep
 from hamsim_compiler.ir.tableau import Tableau
 from hamsim_compiler.passes.synthesis.layers import in_layers
 from hamsim_compiler.passes.synthesis.layout import Layout
@@ -22,26 +22,29 @@ from hamsim_compiler.passes.synthesis.phase import clifford_phase
 
 def lower(layout: Layout, schedule: Schedule) -> GateProgram:
     """The gates of a schedule over the layout's parts."""
-    size = layout.hamiltonian.num_qubits
-    calls = occurrences(schedule.root)
+    size, calls = layout.num_qubits, schedule.calls
     # The letter that each axis of the networks has after the basis changes so far.
     letters = np.tile(np.arange(4), size)
     frame = Tableau.identity(size)
     blocks: dict[Sweep, Block] = {}
     eighths = 0
     for sweep, steps in layout.networks.items():
-        network = in_layers(size, steps)
-        terms = layout.hamiltonian.take(terms_of(network))
-        if sweep.direction is Direction.FORWARD and sweep.part != WHOLE:
+        back, part = Sweep(sweep.part, Direction.BACKWARD), layout.parts[sweep.part]
+        is_turn = sweep.direction is Direction.TURN
+        returns = 0 if is_turn else calls[back]
+        if not is_turn and sweep.part not in layout.loops:
             # Its mirror image runs as often as it does, and takes its Clifford's phase back.
-            blocks[sweep] = _with_rates(_gates(network, letters), frame, terms)
-            blocks[Sweep(sweep.part, Direction.BACKWARD)] = blocks[sweep].mirrored()
-        elif sweep in calls:
+            network = in_layers(size, steps)
+            blocks[sweep] = _with_rates(_gates(network, letters), frame, part, network)
+        elif calls[sweep] or returns:
+            network = in_layers(size, steps)
             gates = _gates(network, letters.copy())
             gates = np.concatenate([gates, _basis_changes_back(size, gates)])
-            blocks[sweep] = _with_rates(gates, frame.copy(), terms)
-            eighths += calls[sweep] * clifford_phase(size, gates)
-    phase = -schedule.constant * schedule.time - eighths % 8 * math.pi / 4
+            blocks[sweep] = _with_rates(gates, frame.copy(), part, network)
+            eighths += (calls[sweep] - returns) * clifford_phase(size, gates)
+        if returns:
+            blocks[back] = blocks[sweep].mirrored()
+    phase = -schedule.constant * schedule.time - schedule.fixed_phase - eighths % 8 * math.pi / 4
     blocks = {sweep: blocks[sweep] for sweep in calls}
     return GateProgram(
         size, blocks, schedule.root, schedule.time, math.remainder(phase, math.tau) + 0.0
@@ -53,14 +56,15 @@ def _gates(network: Network, letters: Indices) -> Gates:
     return gates[: _write_gates(network, letters, gates)]
 
 
-def _with_rates(gates: Gates, frame: Tableau, terms: PauliSum) -> Block:
+def _with_rates(gates: Gates, frame: Tableau, part: Part, network: Network) -> Block:
     """Advance the frame, which gives each rotation's sign and shows that it is the right one."""
     x, z, signs = frame.advance(gates)
+    terms = part.terms.take(terms_of(network))
     if not (np.array_equal(x, terms.x) and np.array_equal(z, terms.z)):
         raise RuntimeError("synthesis rotated the wrong Pauli string; this is a bug in hamsim")
     rates = np.zeros(len(gates))
     rates[gates[:, 0] > CX] = 2 * signs * terms.coefficients
-    return Block(gates, rates)
+    return Block(gates, rates, part.is_fixed)
 
 
 def _basis_changes_back(num_qubits: int, gates: Gates) -> Gates:

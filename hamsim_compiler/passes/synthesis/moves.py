@@ -33,3 +33,10 @@ def moves_of(network: Network) -> Network:
 def terms_of(network: Network) -> Indices:
     """The rotated terms, in time order."""
     return ~network[network[:, 1] < 0, 1].astype(np.int64)
+
+
+def renumbered(network: Network, numbers: Indices) -> Network:
+    """The network with term k called ``numbers[k]``."""
+    result = network.copy()
+    result[network[:, 1] < 0, 1] = ~numbers[terms_of(network)]
+    return result

@@ -8,13 +8,14 @@ from __future__ import annotations
 import functools
 import random
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import WHOLE, Sweep
 from hamsim_compiler.passes.synthesis.ladder import ladder
 from hamsim_compiler.passes.synthesis.lanes import LANES
 from hamsim_compiler.passes.synthesis.layout import Layout, one_way, there_and_back
@@ -34,6 +35,15 @@ _LEAST_STATES = 10
 _GROWTH_PER_EFFORT = 6
 
 
+@dataclass(frozen=True)
+class Settings:
+    """Which of ``METHODS`` to try, how hard, and with what seed."""
+
+    methods: tuple[str, ...]
+    effort: int
+    seed: int
+
+
 class Portfolio:
     """Synthesises one ordering of a Hamiltonian, each network at most once."""
 
@@ -42,23 +52,21 @@ class Portfolio:
         hamiltonian: PauliSum,
         groups: Sequence[Indices],
         *,
-        methods: Sequence[str],
         keep_order: bool,
-        effort: int,
-        seed: int,
+        settings: Settings,
     ) -> None:
         self._hamiltonian = hamiltonian
         self._position = np.argsort(np.concatenate(groups)) if keep_order else None
         self._networks: dict[int, Network] = {}
         # Each job: its method, how to run it, and the width of its closing search.
         self._jobs: list[tuple[str, Callable[[], Network], int]] = []
-        if "network" in methods:
-            for search in _searches(hamiltonian, keep_order, effort, seed):
+        if "network" in settings.methods:
+            for search in _searches(hamiltonian, keep_order, settings.effort, settings.seed):
                 run = functools.partial(
                     network, hamiltonian, groups, keep_order=keep_order, search=search
                 )
                 self._jobs.append(("network", run, min(search.width, 256)))
-        if "ladder" in methods:
+        if "ladder" in settings.methods:
             run = functools.partial(ladder, hamiltonian, groups, keep_order=keep_order)
             self._jobs.append(("ladder", run, 2))
 
@@ -73,17 +81,20 @@ class Portfolio:
                 best[method] = min(own, key=lambda layout: layout.gates_per_step)
         return best
 
+    def loops(self) -> list[Network]:
+        """For each method, its first-order sweep, over the terms as the Hamiltonian numbers them.
+
+        The order must be kept, or else all terms must commute.
+        """
+        self._position = np.arange(len(self._hamiltonian))
+        return [each.networks[Sweep(WHOLE)] for each in self.layouts(symmetric=False).values()]
+
     def _layout(self, job: int, symmetric: bool) -> Layout:
         _, run, width = self._jobs[job]
         if job not in self._networks:
             self._networks[job] = merge_pairs(self._hamiltonian.num_qubits, run())
         cut = there_and_back if symmetric else one_way
-        layout = cut(self._hamiltonian, self._networks[job], width)
-        if self._position is None:
-            return layout
-        # Only commuting terms changed places, so each part can be listed in the order asked for.
-        terms = {name: t[np.argsort(self._position[t])] for name, t in layout.terms.items()}
-        return replace(layout, terms=terms)
+        return cut(self._hamiltonian, self._networks[job], width, self._position)
 
 
 def _searches(hamiltonian: PauliSum, keep_order: bool, effort: int, seed: int) -> list[Search]:

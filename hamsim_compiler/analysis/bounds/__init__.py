@@ -1,0 +1,117 @@
+"""Rigorous bounds on the error of a product formula, and the tightest of those that apply."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hamsim_compiler.analysis.bounds import berry
+from hamsim_compiler.analysis.bounds.commutator import (
+    Commutators,
+    Stages,
+    from_commuting_terms,
+    from_norms,
+    from_shared_strings,
+)
+from hamsim_compiler.analysis.bounds.hadfield import TwoNorms
+from hamsim_compiler.analysis.bounds.poulin import FreeFermions
+from hamsim_compiler.analysis.bounds.spectral import fragment_work, sharpened
+from hamsim_compiler.analysis.subspace import Subspace
+from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.fragments import Fragments
+
+# The most work for the exact norms of free fermions, in the unit of ``measurement``.
+MOST_FREE_FERMION_WORK = 3e10
+
+# An angle is a product of several rounded factors.
+_ANGLE_PRECISION = 4 * float(np.finfo(float).eps)
+
+
+def rounding_error(angle_sum: float) -> float:
+    """How far a circuit can be moved by writing angles of this total size as doubles."""
+    return _ANGLE_PRECISION * angle_sum
+
+
+class Bounds:
+    """The bounds for Suzuki's formulas over one list of fragments, each worked out at most once.
+
+    ``norms`` bounds the fragments' norms. ``fragments`` has their Pauli terms, if those could be
+    had, and ``commute`` says whether the terms within each commute. Poulin's Eqs. 15, 21 and 25
+    and Berry's Lemma 4.1 are never below the bounds here from the same norms, and are not tried.
+    """
+
+    def __init__(
+        self,
+        norms: Reals,
+        fragments: Fragments | None,
+        *,
+        commute: bool,
+        free_fermions: FreeFermions | None = None,
+    ) -> None:
+        self.norms, self.fragments = norms, fragments
+        self._commute, self.free_fermions = commute, free_fermions
+        self._unit = float(norms.sum()) or 1.0  # Working in this unit keeps high powers in range.
+        self._sharpened = functools.cache(self._sharpen)
+
+    def error(
+        self,
+        time: float,
+        order: int,
+        steps: int,
+        stages: Stages,
+        space: Callable[[], tuple[Subspace, float] | None] = lambda: None,
+    ) -> float:
+        """The tightest bound for exact angles. With a space and work for it, α is among them."""
+        constant = min(each.constant(order, stages) for each in self._commutators)
+        if order <= 2 and constant and self.fragments is not None and (within := space()):
+            constant = self._sharpened(order, *within)
+        angle = self._unit * abs(time)
+        with np.errstate(over="ignore"):
+            bounds = [
+                float(constant * angle * np.float64(angle / steps) ** order) if constant else 0
+            ]
+        if order > 1 and (norms := TwoNorms.of(self.norms, time)).largest < math.inf:
+            bounds.append(berry.error_bound(norms.count, norms.largest, order, steps))
+            if self.norms.argmax() == 0:  # As the proof has it.
+                bounds.append(norms.error(order, steps))
+        return min(bounds)
+
+    def pauli_constant(self, order: int) -> float:
+        """C in the bound C·dt^(order + 1) on a step of order 1 or 2, by Pauli 1-norms."""
+        return float(self._commutators[0].constant(order, []) * self._unit ** (order + 1))
+
+    def alpha(self, space: Subspace, work: float) -> float:
+        """The same for order 2, with true norms within a space that the fragments keep to."""
+        return float(self._sharpened(2, space, work) * self._unit**3)
+
+    @functools.cached_property
+    def free_fermion_bounds(self) -> tuple[float, Commutators] | None:
+        """Poulin's Eq. 21 and its commutator bounds, if they apply and can be afforded."""
+        free = self.free_fermions
+        return free.bounds() if free is not None and free.work <= MOST_FREE_FERMION_WORK else None
+
+    @functools.cached_property
+    def _scaled(self) -> Fragments:
+        assert self.fragments is not None
+        terms = self.fragments.terms
+        terms = replace(terms, coefficients=terms.coefficients / self._unit)
+        return Fragments(terms, self.fragments.starts)
+
+    @functools.cached_property
+    def _commutators(self) -> list[Commutators]:
+        found = [from_norms(self.norms / self._unit)]
+        if self.fragments is not None:
+            by_terms = from_commuting_terms if self._commute else from_shared_strings
+            found.insert(0, by_terms(self._scaled))
+        if 1e-50 < self._unit < 1e50 and self.free_fermion_bounds is not None:
+            found.append(self.free_fermion_bounds[1].in_units_of(self._unit))
+        return found
+
+    def _sharpen(self, order: int, space: Subspace, work: float) -> float:
+        loose = np.min([c.first if order == 1 else c.second for c in self._commutators], axis=0)
+        most = int(work / fragment_work(space))
+        return float(sharpened(loose, self._scaled, space, order, most).sum())

@@ -1,0 +1,76 @@
+"""The error in the ``energy`` metric: how far a formula shifts the ground state's eigenvalue."""
+
+from __future__ import annotations
+
+import cmath
+import functools
+
+import numpy as np
+
+from hamsim_compiler.analysis.krylov import (
+    LOWEST_STATE_PRODUCTS,
+    PHASE_PRODUCTS,
+    Operator,
+    eigenphase,
+    lowest_state,
+)
+from hamsim_compiler.analysis.measurement import vector_work
+from hamsim_compiler.analysis.rotations import multiply
+from hamsim_compiler.analysis.sector import Sector
+from hamsim_compiler.analysis.simulation import scheduled_state
+from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import Schedule
+
+
+def energy_shift(evolve: Operator, time: float, energy: float, ground: np.ndarray) -> float:
+    """The eigenvalue of an evolution's effective Hamiltonian minus the true one, with its sign."""
+    if time == 0:
+        return 0.0
+    unwind = cmath.exp(1j * energy * time)
+    return -eigenphase(lambda vector: unwind * evolve(vector), ground) / time
+
+
+class EnergyMeter:
+    """Measures the shift of the lowest level that has the initial state's symmetries, if any."""
+
+    def __init__(self, hamiltonian: PauliSum, sector: Sector, has_reference: bool) -> None:
+        self.hamiltonian, self.sector, self._has_reference = hamiltonian, sector, has_reference
+        self._shifts: dict[Schedule, float] = {}
+        products = min(LOWEST_STATE_PRODUCTS, sector.dimension)
+        self.setup_work = vector_work(products * len(hamiltonian), sector.dimension, 20 * products)
+
+    @classmethod
+    def of(cls, hamiltonian: PauliSum, reach: PauliSum, state: Flags | None) -> EnergyMeter | None:
+        """For formulas whose rotations are among ``reach``; None if the space is far too large."""
+        sector = Sector.holding(reach, state)
+        return None if sector is None else cls(hamiltonian, sector, state is not None)
+
+    @functools.cached_property
+    def ground(self) -> tuple[float, Amplitudes]:
+        """The energy without the constant term, and the state."""
+        terms, size = self.sector.generators(self.hamiltonian), self.sector.dimension
+        start = (
+            np.eye(1, size)[0]
+            if self._has_reference
+            else np.random.default_rng(0).normal(size=size)
+        )
+        return lowest_state(lambda vector: 1j * multiply(terms, vector), start + 0j)
+
+    def work(self, schedule: Schedule) -> float:
+        """What ``shift`` costs."""
+        once = vector_work(schedule.rotation_count, self.sector.dimension, schedule.calls.total())
+        return PHASE_PRODUCTS * once
+
+    def shift(self, schedule: Schedule) -> float:
+        """The shift, with its sign."""
+        if schedule not in self._shifts:
+            evolve = functools.partial(scheduled_state, schedule, self.sector)
+            self._shifts[schedule] = energy_shift(evolve, schedule.time, *self.ground)
+        return self._shifts[schedule]
+
+    def error(self, schedule: Schedule) -> float:
+        """The size of the shift."""
+        return abs(self.shift(schedule))
+
+    screen = error

@@ -1,0 +1,158 @@
+"""Estimated errors, for systems past the size of a state vector.
+
+The formula and the exact evolution are both run in a subspace of selected basis states. That
+covers every order and every schedule, long steps included, for as long as the state stays sparse.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import logging
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy
+
+from hamsim_compiler.analysis.energy_error import energy_shift
+from hamsim_compiler.analysis.krylov import PHASE_PRODUCTS, lowest_state
+from hamsim_compiler.analysis.measurement import state_distance
+from hamsim_compiler.analysis.selection import grown_subspace
+from hamsim_compiler.analysis.subspace import LINK_WORK, Subspace
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals, pack
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import Direction, Part, Schedule, expand
+
+# With more of the state's weight than this outside the core, it is not sparse enough to trust.
+_MOST_SPILL = 0.3
+# Estimates have not been seen further below the measured error than this (docs/benchmarks.md).
+_MARGIN = 1.2
+# About how many sweeps a figure takes, if the time is short.
+_SWEEPS = 20
+_SLOW_WORK = 5e9
+# Runs of at least this many diagonal terms are added up beforehand.
+_DIAGONAL_RUN = 12
+_SNAPSHOTS = 4
+
+# Applies a part for a time, forward or backward, in place.
+_Action = Callable[[float, bool, Amplitudes], None]
+
+
+class Estimator:
+    """Estimates the ``state`` error at a time, or without one the ``energy`` error."""
+
+    def __init__(self, hamiltonian: PauliSum, space: Subspace, time: float | None) -> None:
+        self.space, self._of_energy = space, time is None
+        self._exact = _solve(hamiltonian, time, space)
+        self._errors: dict[Schedule, float] = {}
+        self._actions = weakref.WeakKeyDictionary[Part, tuple[_Action, float]]()
+
+    @classmethod
+    def of(
+        cls, hamiltonian: PauliSum, state: Flags, time: float | None, work: float
+    ) -> Estimator | None:
+        """One whose figures cost about ``work`` each; None if the state is too spread out."""
+        grow = functools.partial(
+            grown_subspace, hamiltonian, pack(state), lambda s: _solve(hamiltonian, time, s)[2]
+        )
+        first = grow(0.0)
+        matrix = first.matrix(hamiltonian)
+        width = np.ptp(matrix.diagonal().real) + abs(matrix[[0]]).sum() - abs(matrix[0, 0])
+        sweeps = _SWEEPS + (0 if time is None else width * abs(time) / 2)
+        if first.work(first.terms(hamiltonian)) * sweeps > 10 * work:
+            return None
+        if work > _SLOW_WORK:
+            logging.getLogger(__name__).info("estimating the error on the most important states")
+        estimator = cls(hamiltonian, grow(work / sweeps), time)
+        return estimator if estimator.spill <= _MOST_SPILL else None
+
+    @property
+    def spill(self) -> float:
+        """The mean weight of the exact state outside the core."""
+        return float((self._exact[2][self.space.core :] ** 2).sum())
+
+    @property
+    def margin(self) -> float:
+        """The factor by which an estimate should stay below a target."""
+        return 1.0 if self.space.core == self.space.dimension else _MARGIN
+
+    def work(self, schedule: Schedule) -> float:
+        """What ``error`` costs."""
+        once = sum(self._action(schedule.parts[s.part])[1] * n for s, n in schedule.calls.items())
+        return once * (PHASE_PRODUCTS if self._of_energy else 1)
+
+    def error(self, schedule: Schedule) -> float:
+        """The schedule's error within the subspace."""
+        if schedule not in self._errors:
+            energy, exact, _ = self._exact
+            evolve = functools.partial(self._evolve, schedule)
+            if self._of_energy:
+                error = abs(energy_shift(evolve, schedule.time, energy, exact))
+            else:
+                error = state_distance(evolve(np.eye(1, len(exact)).ravel()), exact)
+            self._errors[schedule] = error
+        return self._errors[schedule]
+
+    def _evolve(self, schedule: Schedule, state: np.ndarray) -> Amplitudes:
+        state = state.astype(complex)
+        for sweep, time in expand(schedule.root, schedule.time):
+            apply, _ = self._action(schedule.parts[sweep.part])
+            apply(time, sweep.direction is Direction.BACKWARD, state)
+        return state
+
+    def _action(self, part: Part) -> tuple[_Action, float]:
+        if part not in self._actions:
+            if part.operator is not None:
+                self._actions[part] = _as_matrix(self.space, part.operator())
+            else:  # Fragments with an operator are applied in the register's basis throughout.
+                terms = part.terms.take(slice(0)) if part.is_fixed else part.terms
+                self._actions[part] = _term_by_term(self.space, terms)
+        return self._actions[part]
+
+
+def _solve(
+    hamiltonian: PauliSum, time: float | None, space: Subspace
+) -> tuple[float, Amplitudes, Reals]:
+    """The ground energy and state, or the final state; and each state's typical amplitude."""
+    matrix, start = space.matrix(hamiltonian), np.eye(1, space.dimension).ravel()
+    if time is None:
+        energy, ground = lowest_state(matrix.dot, start)
+        return energy, ground, np.abs(ground)
+    weights, state = np.zeros(len(start)), start.astype(complex)
+    for _ in range(_SNAPSHOTS):
+        state = _exponential(matrix, time / _SNAPSHOTS, state)
+        weights += np.abs(state) ** 2 / _SNAPSHOTS
+    return 0.0, state, np.sqrt(weights)
+
+
+def _exponential(matrix: Any, time: float, state: Amplitudes) -> Amplitudes:
+    return np.asarray(scipy.sparse.linalg.expm_multiply(-1j * time * matrix, state))
+
+
+def _as_matrix(space: Subspace, fragment: PauliSum) -> tuple[_Action, float]:
+    matrix = space.matrix(fragment)
+
+    def apply(time: float, _: bool, state: Amplitudes) -> None:
+        state[:] = _exponential(matrix, time, state)
+
+    return apply, 15 * LINK_WORK * (matrix.nnz + 20_000)
+
+
+def _term_by_term(space: Subspace, terms: PauliSum) -> tuple[_Action, float]:
+    is_diagonal = terms.is_diagonal
+    edges = np.flatnonzero(np.diff(is_diagonal, prepend=False, append=False)).reshape(-1, 2)
+    cuts = [0, *edges[edges[:, 1] - edges[:, 0] >= _DIAGONAL_RUN].ravel(), len(terms)]
+    runs = [terms.take(slice(*pair)) for pair in itertools.pairwise(cuts)]
+    pieces = [space.diagonal(run) if k % 2 else space.terms(run) for k, run in enumerate(runs)]
+
+    def apply(time: float, backward: bool, state: Amplitudes) -> None:
+        for piece in pieces[::-1] if backward else pieces:
+            if isinstance(piece, np.ndarray):
+                state *= np.exp(-1j * time * piece)
+            else:
+                space.rotate(piece, time, backward, state)
+
+    work = sum(100 * len(p) if isinstance(p, np.ndarray) else space.work(p) for p in pieces)
+    return apply, work + 50_000

@@ -1,0 +1,131 @@
+"""The circuit of fermionic fragments: Givens networks between diagonal layers.
+
+A Clifford frame first takes any mapping to Jordan-Wigner's with the spins in two blocks. There a
+Givens rotation is on two qubits alone and costs two CNOTs.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from hamsim_compiler.ir.factorisation import Factorisation, OrbitalFragment, blocked_modes
+from hamsim_compiler.ir.kernels import serial_algebra
+from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
+from hamsim_compiler.ir.schedule import Part, Sweep
+from hamsim_compiler.passes.formulas.factorised import AGAIN, FRAME, HOME, change, layer
+from hamsim_compiler.passes.mapping.register import Register
+from hamsim_compiler.passes.synthesis.all_pairs import all_pairs
+from hamsim_compiler.passes.synthesis.closing import way_back
+from hamsim_compiler.passes.synthesis.frame import frame_after, frame_of, in_frame
+from hamsim_compiler.passes.synthesis.givens import OrbitalGates, givens_network
+from hamsim_compiler.passes.synthesis.layout import Layout
+from hamsim_compiler.passes.synthesis.moves import Network, move_count
+from hamsim_compiler.passes.synthesis.portfolio import Portfolio, Settings
+from hamsim_compiler.progress import tracked
+
+_NO_MOVES = np.zeros((0, 2), np.int32)
+
+
+@serial_algebra()
+def factorised_parts(factorisation: Factorisation, register: Register) -> dict[str, Part]:
+    """The parts that ``formulas.factorised`` names."""
+    gates = OrbitalGates(register, factorisation.fragments[0].copies)
+    bases, parts = [np.eye(len(factorisation.fragments[0].basis))], {}
+    for m, fragment in enumerate(factorisation.fragments):
+        # The order and the phases of a fragment's orbitals are free, so they stay near the last.
+        overlaps = np.abs(bases[-1].conj().T @ fragment.basis) ** 2
+        fragment = fragment.reordered(
+            scipy.optimize.linear_sum_assignment(overlaps, maximize=True)[1]
+        )
+        sequence, angles, phases = givens_network(fragment.basis.conj().T @ bases[-1])
+        bases.append(fragment.basis * phases)
+        parts[change(m)] = Part(gates.rotations(sequence, angles, None), is_fixed=True)
+        operator = _Expansion(fragment, register)
+        parts[layer(m)] = Part(
+            register.operator(fragment.diagonal()).hermitian(), operator=operator
+        )
+    for name, basis in ((AGAIN, bases[1]), (HOME, bases[0])):
+        network_back = givens_network(basis.conj().T @ bases[-1])
+        parts[name] = Part(gates.rotations(*network_back), is_fixed=True)
+    return _in_frame(parts)
+
+
+@serial_algebra()
+def one_body_parts(fragment: OrbitalFragment, register: Register, time: float) -> dict[str, Part]:
+    """The whole evolution of a one-body fragment, without its constant, as one Givens network."""
+    network = givens_network(fragment.matrix(np.exp(-1j * time * fragment.singles)))
+    rotations = OrbitalGates(register, fragment.copies).rotations(*network)
+    return _in_frame({HOME: Part(rotations, is_fixed=True)})
+
+
+def factorised_layout(parts: dict[str, Part], register: Register, settings: Settings) -> Layout:
+    """Each part as a loop within the frame. Parts with the same strings share their network."""
+    size = parts[FRAME].terms.num_qubits
+    loops = {name: part for name, part in parts.items() if name != FRAME}
+    mixes_orbitals = any(part.terms.x.any() for part in parts.values())
+    entry = _blocking_frame(register, size, settings.effort) if mixes_orbitals else _NO_MOVES
+    frame, networks = frame_after(size, entry), {Sweep(FRAME): entry}
+    known: dict[bytes, Network] = {}
+    for name, part in tracked(list(loops.items()), "synthesising fragments"):
+        strings = part.terms.x.tobytes() + part.terms.z.tobytes()
+        if strings not in known:
+            known[strings] = _loop(in_frame(part.terms, frame), part.is_fixed, settings)
+        networks[Sweep(name)] = known[strings]
+    return Layout(size, parts, networks, frozenset(loops))
+
+
+def _in_frame(parts: dict[str, Part]) -> dict[str, Part]:
+    return {FRAME: Part(parts[HOME].terms.take(slice(0)))} | parts
+
+
+@dataclass(frozen=True, eq=False)
+class _Expansion:
+    """A fragment as Pauli terms, worked out when first asked for."""
+
+    fragment: OrbitalFragment
+    register: Register
+
+    def __call__(self) -> PauliSum:
+        return self._terms
+
+    @functools.cached_property
+    def _terms(self) -> PauliSum:
+        return self.register.operator(self.fragment.operator()).hermitian()
+
+
+def _loop(terms: PauliSum, is_fixed: bool, settings: Settings) -> Network:
+    if is_fixed:  # No search has been seen to beat two CNOTs for a Givens rotation.
+        settings = replace(settings, methods=settings.methods[:1], effort=0)
+    portfolio = Portfolio(terms, [np.arange(len(terms))], keep_order=is_fixed, settings=settings)
+    found = portfolio.loops()
+    direct = None if is_fixed else all_pairs(terms)
+    return min(found if direct is None else [direct, *found], key=move_count)
+
+
+def _blocking_frame(register: Register, num_qubits: int, effort: int) -> Network:
+    """Moves after which qubit j holds mode j, and the strings of Z run in blocked order.
+
+    Where tapering has fixed the parity of a block, its last mode has no qubit. Each flip of
+    another mode then flips that one too.
+    """
+    assert register.encoding is not None
+    modes, encoding = blocked_modes(register.num_modes), register.encoding
+    parities = (encoding.z[:, 0] ^ encoding.z[:, 1])[modes]
+    x = encoding.x[modes, 0]
+    z = encoding.z[modes, 0] ^ np.bitwise_xor.accumulate(parities) ^ parities
+    kept = np.argsort(modes)
+    if removed := len(modes) - num_qubits:
+        last = np.where(modes % 2 == 0, (len(modes) - 1) // 2, len(modes) - 1)
+        last = last if removed == 2 else np.full(len(modes), len(modes) - 1)
+        x, z, kept = x ^ x[last], z ^ z[last], kept[kept != last[kept]]
+    ones = np.ones(len(kept), complex)
+    flips = register.operator(PauliTerms(len(modes), x[kept], z[kept], ones))
+    numbers = register.operator(PauliTerms(len(modes), 0 * x[kept], parities[kept], ones))
+    if len(flips.x) != num_qubits:
+        return _NO_MOVES
+    found = way_back(frame_of(flips, numbers), 1 + 256 * effort // num_qubits, 8 * num_qubits**2)
+    return _NO_MOVES if found is None else found
