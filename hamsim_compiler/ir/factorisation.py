@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices, Reals
+from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
 
 # Entries this small beside the largest are what rounding left of zeros.
@@ -40,6 +40,12 @@ class OrbitalFragment:
     def copies(self) -> int:
         """How many sets of modes the basis rotates."""
         return len(self.singles) // len(self.basis)
+
+    @property
+    def acts_on(self) -> Flags:
+        """Which columns of the basis matter."""
+        used = (self.singles != 0) | self.pairs.any(axis=0)
+        return np.asarray(used.reshape(self.copies, -1).any(axis=0))
 
     def matrix(self, energies: Reals) -> np.ndarray:
         """The one-body matrix over one set of modes that has these energies in this basis."""

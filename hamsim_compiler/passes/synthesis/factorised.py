@@ -10,7 +10,6 @@ import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from hamsim_compiler.ir.factorisation import Factorisation, OrbitalFragment, blocked_modes
 from hamsim_compiler.ir.kernels import serial_algebra
@@ -21,7 +20,7 @@ from hamsim_compiler.passes.mapping.register import Register
 from hamsim_compiler.passes.synthesis.all_pairs import all_pairs
 from hamsim_compiler.passes.synthesis.closing import way_back
 from hamsim_compiler.passes.synthesis.frame import frame_after, frame_of, in_frame
-from hamsim_compiler.passes.synthesis.givens import OrbitalGates, givens_network
+from hamsim_compiler.passes.synthesis.givens import GivensNetwork, OrbitalGates
 from hamsim_compiler.passes.synthesis.layout import Layout
 from hamsim_compiler.passes.synthesis.moves import Network, move_count
 from hamsim_compiler.passes.synthesis.portfolio import Portfolio, Settings
@@ -36,30 +35,30 @@ def factorised_parts(factorisation: Factorisation, register: Register) -> dict[s
     gates = OrbitalGates(register, factorisation.fragments[0].copies)
     bases, parts = [np.eye(len(factorisation.fragments[0].basis))], {}
     for m, fragment in enumerate(factorisation.fragments):
-        # The order and the phases of a fragment's orbitals are free, so they stay near the last.
-        overlaps = np.abs(bases[-1].conj().T @ fragment.basis) ** 2
-        fragment = fragment.reordered(
-            scipy.optimize.linear_sum_assignment(overlaps, maximize=True)[1]
-        )
-        sequence, angles, phases = givens_network(fragment.basis.conj().T @ bases[-1])
-        bases.append(fragment.basis * phases)
-        parts[change(m)] = Part(gates.rotations(sequence, angles, None), is_fixed=True)
+        # Orbitals on which a fragment does not act may be any, and the others may be anywhere.
+        used = np.flatnonzero(fragment.acts_on)
+        network = GivensNetwork.to_anywhere(bases[-1], fragment.basis[:, used])
+        order = np.full(len(fragment.basis), -1)
+        order[network.places] = used
+        order[order < 0] = np.flatnonzero(~fragment.acts_on)
+        fragment = fragment.reordered(order)
+        bases.append(network.basis)
+        parts[change(m)] = gates.part(network)
         operator = _Expansion(fragment, register)
         parts[layer(m)] = Part(
             register.operator(fragment.diagonal()).hermitian(), operator=operator
         )
     for name, basis in ((AGAIN, bases[1]), (HOME, bases[0])):
-        network_back = givens_network(basis.conj().T @ bases[-1])
-        parts[name] = Part(gates.rotations(*network_back), is_fixed=True)
+        parts[name] = gates.part(GivensNetwork.to_places(bases[-1], basis))
     return _in_frame(parts)
 
 
 @serial_algebra()
 def one_body_parts(fragment: OrbitalFragment, register: Register, time: float) -> dict[str, Part]:
     """The whole evolution of a one-body fragment, without its constant, as one Givens network."""
-    network = givens_network(fragment.matrix(np.exp(-1j * time * fragment.singles)))
-    rotations = OrbitalGates(register, fragment.copies).rotations(*network)
-    return _in_frame({HOME: Part(rotations, is_fixed=True)})
+    evolution = fragment.matrix(np.exp(-1j * time * fragment.singles))
+    network = GivensNetwork.to_places(evolution, np.eye(len(evolution)))
+    return _in_frame({HOME: OrbitalGates(register, fragment.copies).part(network)})
 
 
 def factorised_layout(parts: dict[str, Part], register: Register, settings: Settings) -> Layout:
