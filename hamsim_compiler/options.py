@@ -6,7 +6,7 @@ import numbers
 import re
 import typing
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BaseModel,
@@ -37,7 +37,28 @@ _FORMS = {
     "electrons": "must be a number of electrons, or UP,DOWN",
     "frozen_core": "must be true, false or a number of orbitals",
     "active_space": "must be ELECTRONS,ORBITALS, such as 2,4",
+    "groups": "must be numbers of terms, such as 40,200",
+    "orders": "must be orders that are 1 or even, such as 4,2",
+    "rates": "must be numbers from 1, such as 4,1",
+    "ends": "must be numbers from 0 to 4, such as 3,0",
+    "assignment": "must be a string of digits",
+    "periods": "must be four numbers from 1, such as 1,16,32,64",
 }
+
+# The formulas that each option applies to. A search's values for them suit only its own steps.
+FORMULA_OPTIONS = {
+    "groups": ("split", "qdrift"),
+    "orders": ("split", "multirate"),
+    "rates": ("split", "multirate", "qdrift"),
+    "ends": ("multirate",),
+    "assignment": ("multirate",),
+    "periods": ("coalesce",),
+    "drop": ("auto", "suzuki", "blanes-moan", "split", "coalesce", "qdrift"),
+}
+
+_Order = Annotated[int, Field(ge=1, le=_HIGHEST_ORDER)]
+_Count = Annotated[int, Field(ge=1, le=MOST_STEPS)]
+_Ends = Annotated[int, Field(ge=0, le=4)]
 
 
 class Options(BaseModel):
@@ -60,7 +81,32 @@ class Options(BaseModel):
     order: int | None = Field(
         None, ge=1, le=_HIGHEST_ORDER, description="1 for Lie-Trotter, or an even Suzuki order."
     )
-    formula: Literal["auto", "suzuki"] = Field("auto", description="The kind of product formula.")
+    formula: Literal[
+        "auto", "suzuki", "blanes-moan", "multirate", "split", "coalesce", "qdrift"
+    ] = Field("auto", description="The kind of product formula.")
+    objective: Literal["two-qubit", "depth", "rotations"] = Field(
+        "two-qubit", description="What the search makes small."
+    )
+    max_two_qubit: int | None = Field(
+        None, ge=0, description="Find the most accurate circuit within this many two-qubit gates."
+    )
+    drop: float | None = Field(
+        None, ge=0, description="Drop the smallest terms, up to this share of the error."
+    )
+    groups: tuple[PositiveInt, ...] | None = Field(
+        None, description="For split and qdrift: the terms in each group but the last, as N,N."
+    )
+    orders: tuple[_Order, ...] | None = Field(None, description="Each group's own order.")
+    rates: tuple[_Count, ...] | None = Field(None, description="Each group's steps within a step.")
+    ends: tuple[_Ends, ...] | None = Field(
+        None, description="For multirate: how far each group's ends are corrected, from 0 to 4."
+    )
+    assignment: str | None = Field(
+        None, pattern="^[0-9]*$", description="For multirate: each excitation's group; 0 drops it."
+    )
+    periods: tuple[PositiveInt, ...] | None = Field(
+        None, description="For coalesce: the periods of the four classes, such as 1,16,32,64."
+    )
     mapping: Literal["jordan-wigner", "bravyi-kitaev", "parity", "ternary-tree"] = Field(
         "jordan-wigner", description="How fermions become qubits."
     )
@@ -69,6 +115,7 @@ class Options(BaseModel):
         "auto",
         "none",
         "diagonal",
+        "tiers",
         "qwc-lf",
         "qwc-si",
         "fc-lf",
@@ -120,9 +167,8 @@ class Options(BaseModel):
             if name not in cls.model_fields:
                 raise InputError(f"unknown option {name!r}; {suggestion(name, cls.model_fields)}")
         try:
-            return cls(
-                **{name: value for name, value in values.items() if not _is_unset(name, value)}
-            )
+            given = {name: value for name, value in values.items() if not _is_unset(name, value)}
+            return cls(**given)._consistent()
         except ValidationError as failure:
             problem = failure.errors()[0]
             name = str(problem["loc"][0])
@@ -144,7 +190,24 @@ class Options(BaseModel):
                 return typing.get_args(candidate)
         return ()
 
+    def _consistent(self) -> Options:
+        for name, formulas in FORMULA_OPTIONS.items():
+            if getattr(self, name) is not None and self.formula not in formulas:
+                raise InputError(
+                    f"{name} applies to formula {' or '.join(formulas)}, not {self.formula!r}"
+                )
+        if self.grouping in FERMIONIC_GROUPINGS:
+            if self.formula not in ("auto", "suzuki", "blanes-moan"):
+                raise InputError(
+                    f"formula {self.formula!r} takes Pauli terms, not {self.grouping!r}"
+                )
+            if self.drop is not None:
+                raise InputError(f"grouping {self.grouping!r} takes fit_tolerance in place of drop")
+        return self
+
     @field_validator(
+        "max_two_qubit",
+        "drop",
         "time",
         "error",
         "fit_tolerance",
@@ -168,6 +231,20 @@ class Options(BaseModel):
     @classmethod
     def _split_pair(cls, value: Any) -> Any:
         return value.strip("()[]").split(",") if isinstance(value, str) and "," in value else value
+
+    @field_validator("groups", "orders", "rates", "ends", "periods", mode="before")
+    @classmethod
+    def _split_list(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return value.strip("()[]").split(",")
+        return [value] if isinstance(value, numbers.Integral) else value
+
+    @field_validator("orders")
+    @classmethod
+    def _are_one_or_even(cls, orders: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        for order in orders or ():
+            cls._is_one_or_even(order)
+        return orders
 
     @field_validator("frozen_core", mode="before")
     @classmethod

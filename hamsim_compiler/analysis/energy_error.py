@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import functools
+import weakref
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from hamsim_compiler.analysis.measurement import vector_work
 from hamsim_compiler.analysis.rotations import multiply
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.analysis.simulation import scheduled_state
-from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 
@@ -36,7 +37,7 @@ class EnergyMeter:
 
     def __init__(self, hamiltonian: PauliSum, sector: Sector, has_reference: bool) -> None:
         self.hamiltonian, self.sector, self._has_reference = hamiltonian, sector, has_reference
-        self._shifts: dict[Schedule, float] = {}
+        self._shifts = weakref.WeakKeyDictionary[Schedule, float]()
         products = min(LOWEST_STATE_PRODUCTS, sector.dimension)
         self.setup_work = vector_work(products * len(hamiltonian), sector.dimension, 20 * products)
 
@@ -56,6 +57,11 @@ class EnergyMeter:
             else np.random.default_rng(0).normal(size=size)
         )
         return lowest_state(lambda vector: 1j * multiply(terms, vector), start + 0j)
+
+    @property
+    def amplitudes(self) -> Reals:
+        """The size of each entry of the ground state."""
+        return np.abs(self.ground[1])
 
     def work(self, schedule: Schedule) -> float:
         """What ``shift`` costs."""

@@ -46,7 +46,7 @@ class Estimator:
     def __init__(self, hamiltonian: PauliSum, space: Subspace, time: float | None) -> None:
         self.space, self._of_energy = space, time is None
         self._exact = _solve(hamiltonian, time, space)
-        self._errors: dict[Schedule, float] = {}
+        self._errors = weakref.WeakKeyDictionary[Schedule, float]()
         self._actions = weakref.WeakKeyDictionary[Part, tuple[_Action, float]]()
 
     @classmethod
@@ -69,9 +69,14 @@ class Estimator:
         return estimator if estimator.spill <= _MOST_SPILL else None
 
     @property
+    def amplitudes(self) -> Reals:
+        """The typical size of the exact state's entries."""
+        return self._exact[2]
+
+    @property
     def spill(self) -> float:
         """The mean weight of the exact state outside the core."""
-        return float((self._exact[2][self.space.core :] ** 2).sum())
+        return float((self.amplitudes[self.space.core :] ** 2).sum())
 
     @property
     def margin(self) -> float:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import math
+import weakref
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from hamsim_compiler.analysis.simulation import (
     scheduled_matrix,
     scheduled_state,
 )
-from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 
@@ -77,12 +78,17 @@ def vector_work(rotations: float, dimension: int, sweeps: float) -> float:
 
 
 class StateMeter:
-    """Measures the distance from the exactly evolved initial state, within its sector."""
+    """Measures the distance from the exactly evolved initial state, within its sector.
 
-    def __init__(self, hamiltonian: PauliSum, sector: Sector, time: float) -> None:
-        self.sector = sector
+    With ``is_random`` it starts from a random state of the sector, and counts the phase too.
+    """
+
+    def __init__(
+        self, hamiltonian: PauliSum, sector: Sector, time: float, is_random: bool = False
+    ) -> None:
+        self.sector, self._is_random = sector, is_random
         self._hamiltonian, self._time = hamiltonian, time
-        self._errors: dict[Schedule, float] = {}
+        self._errors = weakref.WeakKeyDictionary[Schedule, float]()
         degree = chebyshev_degree(hamiltonian, time)
         self._series_work = vector_work(degree * len(hamiltonian), sector.dimension, degree)
         self.setup_work = min(self._series_work, _matrix_work(len(hamiltonian), sector.dimension))
@@ -92,7 +98,7 @@ class StateMeter:
         """The exactly evolved state, up to the phase of the constant term."""
         if self.setup_work < self._series_work:
             matrix = exact_matrix(self._hamiltonian, self.sector, self._time)
-            return matrix[:, 0].copy()
+            return matrix @ self._start()
         return exact_state(self._hamiltonian, self.sector, self._time, self._start())
 
     def work(self, schedule: Schedule) -> float:
@@ -104,15 +110,24 @@ class StateMeter:
         if schedule not in self._errors:
             by_vector, by_matrix = self._ways(schedule)
             if by_matrix < by_vector:
-                state = scheduled_matrix(schedule, self.sector)[:, 0]
+                state = scheduled_matrix(schedule, self.sector) @ self._start()
             else:
                 state = scheduled_state(schedule, self.sector, self._start())
-            self._errors[schedule] = state_distance(state, self.exact)
+            plain = float(np.linalg.norm(state - self.exact))
+            self._errors[schedule] = plain if self._is_random else state_distance(state, self.exact)
         return self._errors[schedule]
 
     screen = error
 
+    @property
+    def amplitudes(self) -> Reals:
+        """The typical size of each entry on the way."""
+        return np.asarray(np.sqrt((np.abs(self._start()) ** 2 + 2 * np.abs(self.exact) ** 2) / 3))
+
     def _start(self) -> Amplitudes:
+        if self._is_random:
+            phases = np.random.default_rng(0).uniform(0, math.tau, self.sector.dimension)
+            return np.asarray(np.exp(1j * phases) / math.sqrt(len(phases)))
         return np.eye(1, self.sector.dimension, dtype=complex).ravel()
 
     def _ways(self, schedule: Schedule) -> tuple[float, float]:

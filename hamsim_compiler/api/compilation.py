@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -20,10 +21,11 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
 from hamsim_compiler.passes.synthesis.lowering import lower
+from hamsim_compiler.planner.contest import Entry
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.planner.search import Evidence, plan
 from hamsim_compiler.report.header import qasm_comments, stored_recipe
-from hamsim_compiler.report.records import ErrorFigure, Report
+from hamsim_compiler.report.records import ErrorFigure, Report, Weighed
 from hamsim_compiler.report.terminal import describe
 
 if TYPE_CHECKING:
@@ -56,7 +58,7 @@ class Result:
         self._job = job
         self._plan = plan(job)
         self._schedule = self._plan.candidate.schedule(self._plan.steps)
-        self._program = lower(self._plan.candidate.synthesis.layout, self._schedule)
+        self._program = lower(self._plan.candidate.layout, self._schedule)
         if job.options.prepare and job.qubits.initial_state is not None:
             ones = tuple(np.flatnonzero(job.qubits.initial_state).tolist())
             self._program = replace(self._program, prepared=ones)
@@ -101,6 +103,7 @@ class Result:
             error=error,
             counts=count_gates(self._program, error=options.error),
             notes=list(self._notes(evidence)),
+            candidates=[self._weighed(entry, evidence) for entry in self._plan.weighed],
         )
 
     def rotations(self) -> list[tuple[str, float]]:
@@ -174,16 +177,33 @@ class Result:
         candidate = self._plan.candidate
         recipe = self._job.options.model_dump(mode="json") | {
             "steps": self._plan.steps,
-            "order": candidate.order,
-            "formula": "suzuki",
-            **candidate.synthesis.choices,
+            **candidate.choices,
         }
         return {name: value for name, value in recipe.items() if value is not None}
 
+    def _weighed(self, entry: Entry, evidence: Evidence) -> Weighed:
+        candidate = entry.candidate
+        recipe = {"steps": entry.steps, **candidate.choices, "assignment": None}
+        gates, rotations = candidate.cost(entry.steps, "two-qubit")
+        return Weighed(
+            recipe={name: value for name, value in recipe.items() if value is not None},
+            two_qubit=int(gates),
+            rotations=int(rotations),
+            dropped=candidate.dropped,
+            error=entry.error if math.isfinite(entry.error) else None,
+            kind=str(evidence.kind),
+            chosen=candidate is self._plan.candidate,
+        )
+
     def _notes(self, evidence: Evidence) -> Iterator[str]:
-        options, own = self._job.options, self._plan.candidate.synthesis
+        options, own = self._job.options, self._plan.candidate
         if own.exact:
             yield "There is nothing to split, so every formula is this one exact step."
+        elif options.formula == "qdrift":
+            yield (
+                "The error is that of the channel, the mean over seeds, as half the diamond norm. "
+                "One circuit is further off."
+            )
         elif evidence.kind == "bound":
             if options.guarantee == "estimated":
                 yield "No estimate applies here, so a bound stands in for it."
@@ -192,17 +212,22 @@ class Result:
             yield "The error is estimated on a selection of basis states; it is not a bound."
         elif evidence.may_be_noise:
             yield "The error is near the simulator's own rounding; the true error may be smaller."
-        if evidence.kind is not None and not own.exact:
+        if evidence.kind is not None and not own.exact and options.formula != "qdrift":
             if options.metric == "state":
                 yield "The error holds for this initial state only."
             elif options.metric == "energy":
                 yield "The error is the shift of the ground energy; states may be further off."
-        if own.leftover * self._job.drift_time > options.error / 1e4:
+        if own.dropped:
+            terms = f"{own.dropped:,} terms of 1-norm {own.leftover:.1e}"
+            yield f"{terms} are dropped; the error is against the whole Hamiltonian."
+        elif own.leftover * self._job.drift_time > options.error / 1e4:
             yield f"The fit is off by up to {own.leftover:.1e} (a bound), which the error counts."
         if options.taper:
             removed = self._job.system.num_modes - self._program.num_qubits
             yield f"Tapering removed {removed} qubits, in the initial state's symmetry sector."
-        if evidence.value is not None and evidence.value > options.error:
+        if options.max_two_qubit is not None:
+            yield f"The aim was the least error within {options.max_two_qubit:,} two-qubit gates."
+        elif evidence.value is not None and evidence.value > options.error:
             yield "This misses the target. The steps were given; set them to auto to search."
         if (drift := self._job.qubits.omitted * self._job.drift_time) > options.error / 100:
             yield f"The mapping left out tiny terms as noise, which may add {drift:.1e} (a bound)."

@@ -10,7 +10,7 @@ from typing import Any
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.recipe import read_recipe
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import FORMULA_OPTIONS, Options
 from hamsim_compiler.planner.job import Job
 
 PathLike = str | os.PathLike[str]
@@ -26,6 +26,15 @@ def prepare_job(
     if not isinstance(config, str | os.PathLike | None):
         raise InputError("config must be the path of a recipe; pass a dictionary as keywords")
     stored = {**(defaults or {}), **({} if config is None else read_recipe(Path(config)))}
+    if keywords.get("steps") == "auto" and "steps" in stored:
+        stored = {name: value for name, value in stored.items() if name not in FORMULA_OPTIONS}
+    elif keywords.get("formula") not in (None, stored.get("formula", "auto")):
+        formula = keywords["formula"]
+        stored = {
+            k: v
+            for k, v in stored.items()
+            if k not in FORMULA_OPTIONS or (k == "drop" and formula in FORMULA_OPTIONS[k])
+        }
     options = Options.parse(
         stored
         | {name: stored.get(name) if value is None else value for name, value in keywords.items()}

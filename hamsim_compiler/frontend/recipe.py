@@ -54,7 +54,7 @@ def _as_toml(text: str) -> str:
             rows[number - 1] = ""
         elif (setting := _SETTING.fullmatch(content)) and setting[1] in _KEYS:
             started, (key, value) = True, setting.groups()
-            if key in ("time", "error", "fit_tolerance") and is_real(value):
+            if key in ("time", "error", "fit_tolerance", "drop") and is_real(value):
                 value = value.replace(",", ".")
             # A bare value goes on as text, and is then read as a flag's is.
             rows[number - 1] = f"{key} = {value}" if value[:1] in "\"'[" else f'{key} = "{value}"'

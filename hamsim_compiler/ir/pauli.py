@@ -119,6 +119,11 @@ class PauliSum:
             self.num_qubits, self.x[terms], self.z[terms], self.coefficients[terms], self.constant
         )
 
+    def places_of(self, others: PauliSum) -> Indices:
+        """Where each of the others' strings is among these, which must be distinct and have all."""
+        both = PauliSum.joined([self, others])
+        return distinct_rows(both.x, both.z)[1][len(self) :]
+
     def as_terms(self) -> PauliTerms:
         """The same operator, with the constant as its first term if there is one."""
         first = 0 if self.constant else 1

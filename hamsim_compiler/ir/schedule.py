@@ -105,13 +105,22 @@ class Schedule:
         )
 
     @property
-    def fixed_angles(self) -> float:
-        """The summed sizes of the angles in all changes of basis, each counted as 1 or more."""
-        return sum(
-            (part.terms.one_norm + len(part.terms)) * count
-            for sweep, count in self.calls.items()
-            if (part := self.parts[sweep.part]).is_fixed
-        )
+    def angle_sum(self) -> float:
+        """The summed sizes of all angles. One in a change of basis counts as 1 or more."""
+
+        @functools.cache
+        def sums(node: Node) -> tuple[float, float]:
+            """Of the angles that are fixed, and of the others for a time of 1."""
+            if isinstance(node, Sweep):
+                part = self.parts[node.part]
+                size = float(abs(part.terms.coefficients).sum())
+                return (size + len(part.terms), 0.0) if part.is_fixed else (0.0, size)
+            if isinstance(node, Repeat):
+                return node.count * sums(node.body)[0], node.count * sums(node.body)[1]
+            fixed = sum(sums(child)[0] for child, _ in node.items)
+            return fixed, sum(sums(child)[1] * abs(share) for child, share in node.items)
+
+        return sums(self.root)[0] + sums(self.root)[1] * abs(self.time)
 
     def rotations(self) -> Iterator[tuple[str, float]]:
         """``(label, θ)`` for each exp(-iθP), in time order."""

@@ -25,10 +25,8 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
-from hamsim_compiler.passes.formulas.suzuki import stage_shares
-from hamsim_compiler.planner.candidates import Candidate
+from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.job import Job
-from hamsim_compiler.planner.partitions import FermionPartition
 
 # Counts below the best one are tried one by one for about this much work.
 _LOOKBACK_WORK = 4e8
@@ -115,7 +113,7 @@ class BySimulation:
 
     def can_judge(self, candidate: Candidate, steps: int) -> bool:
         return (
-            self.meter(candidate.synthesis.reach) is not None
+            self.meter(candidate.reach) is not None
             and noise(self._job, candidate, steps) <= self._job.options.error
             and self._work(candidate, steps) <= self._most_work
         )
@@ -135,7 +133,7 @@ class BySimulation:
         return self._meter_of(candidate).work(judged_schedule(self._job, candidate, steps))
 
     def _meter_of(self, candidate: Candidate) -> StateMeter | OperatorMeter | EnergyMeter:
-        meter = self.meter(candidate.synthesis.reach)
+        meter = self.meter(candidate.reach)
         assert meter is not None
         return meter
 
@@ -180,12 +178,7 @@ class ByEstimate:
         return None if estimator is None else cls(job, estimator, work)
 
     def can_judge(self, candidate: Candidate, steps: int) -> bool:
-        own = candidate.synthesis
-        if own.reach is not self._job.qubits.hamiltonian:
-            partition = own.partition()
-            if own.exact or (isinstance(partition, FermionPartition) and not partition.can_expand):
-                return False
-        return self._work(candidate, 1) <= 4 * self._most_work
+        return candidate.can_estimate and self._work(candidate, 1) <= 4 * self._most_work
 
     def error(self, candidate: Candidate, steps: int) -> float:
         estimate = self._estimate(candidate, steps)
@@ -205,7 +198,7 @@ class ByEstimate:
             return error
         if error > _ASYMPTOTIC:
             return math.inf
-        floor = candidate.synthesis.leftover + rounding_error(job.qubits.hamiltonian.one_norm)
+        floor = candidate.leftover + rounding_error(job.qubits.hamiltonian.one_norm)
         return float(error * (few / steps) ** candidate.order + floor * job.drift_time)
 
     screen = error
@@ -245,14 +238,11 @@ class ByBound:
 
     def bound(self, candidate: Candidate, steps: int, *, sharpen: bool) -> float:
         """With ``sharpen``, by true norms of commutators where the system is small enough."""
-        job, own, time = self._job, candidate.synthesis, abs(candidate.time)
-        stages, schedule = stage_shares(candidate.order), candidate.schedule(steps)
-        stretch = math.prod(sum(map(abs, shares)) for shares in stages)
-        angles = job.qubits.hamiltonian.one_norm * time * stretch + schedule.fixed_angles
-        bound = own.leftover * time + rounding_error(angles) + phase_error(job)
-        if not own.exact:
-            space = functools.partial(self._space, own.reach) if sharpen else lambda: None
-            bound += own.partition().bounds.error(time, candidate.order, steps, stages, space)
+        job, time, schedule = self._job, abs(candidate.time), candidate.schedule(steps)
+        bound = candidate.leftover * time + rounding_error(schedule.angle_sum) + phase_error(job)
+        if not candidate.exact:
+            space = functools.partial(self._space, candidate.reach) if sharpen else lambda: None
+            bound += candidate.bound(steps, space)
         if job.options.metric != "energy" or time == 0:
             return bound
         # Unitaries a chord apart have eigenvalues at most its arc apart.

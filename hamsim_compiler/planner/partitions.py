@@ -112,7 +112,7 @@ class FermionPartition:
 
     def step(self, time: float) -> Schedule:
         """One second-order step."""
-        return Schedule(self.parts, factorised(len(self), 2, 1), time, 0.0)
+        return Schedule(self.parts, factorised(len(self), "suzuki", 2, 1), time, 0.0)
 
 
 Partition = QubitPartition | FermionPartition

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import bisect
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
 
 from hamsim_compiler.analysis.bounds import rounding_error
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.options import MOST_STEPS
-from hamsim_compiler.planner.candidates import Candidate, Candidates
-from hamsim_compiler.planner.evidence import Judge, judges, noise, phase_error
+from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.contest import Contest, Entry
+from hamsim_compiler.planner.evidence import ByBound, judges, noise, phase_error
+from hamsim_compiler.planner.families.qdrift import qdrift_plan
 from hamsim_compiler.planner.job import Job
-from hamsim_compiler.planner.steps import fewest_steps
+from hamsim_compiler.planner.lineup import Lineup
+from hamsim_compiler.planner.workshop import Workshop
 
 # The most work that one simulation may take (see ``measurement``): when it decides the circuit,
 # and when it only fills in the report.
@@ -34,11 +35,15 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The chosen formula. Evidence that no search needed is worked out on request."""
+    """The chosen formula, and the others that were weighed by the same kind of evidence.
+
+    Evidence that no search needed is worked out on request.
+    """
 
     candidate: Candidate
     steps: int
     evidence: Callable[[], Evidence]
+    weighed: tuple[Entry, ...] = ()
 
 
 def plan(job: Job) -> Plan:
@@ -46,47 +51,94 @@ def plan(job: Job) -> Plan:
     hamiltonian, options = job.qubits.hamiltonian, job.options
     if not math.isfinite((hamiltonian.one_norm + abs(hamiltonian.constant)) * 1e6 * options.time):
         raise InputError(f"time {options.time:g} times the coefficients overflows floating point")
-    candidates = Candidates(job)
-    if options.steps is not None:
-        return _as_asked(job, candidates, options.steps)
-    if options.guarantee == "none":
+    if options.guarantee == "none" and options.steps is None:
         raise InputError(
             "guarantee 'none' needs steps, because a search for them needs an error figure"
         )
-    angle_sum = hamiltonian.one_norm * job.drift_time
+    workshop = Workshop(job)
+    lineup = Lineup(workshop)
+    if options.formula == "qdrift" and not lineup.exact:
+        candidate, steps = qdrift_plan(workshop)
+        bound = Evidence(ByBound(job).error(candidate, steps), "bound")
+        found = Plan(
+            candidate, steps, lambda: Evidence(None, None) if options.guarantee == "none" else bound
+        )
+    elif options.steps is not None:
+        found = _as_asked(job, lineup, options.steps)
+    else:
+        return _searched(job, lineup)
+    gates = found.candidate.cost(found.steps, "two-qubit")[0]
+    if options.max_two_qubit is not None and gates > options.max_two_qubit:
+        raise InputError(
+            f"these steps take {gates:,} two-qubit gates, over the budget of "
+            f"{options.max_two_qubit:,}; set steps to auto"
+        )
+    return found
+
+
+def _searched(job: Job, lineup: Lineup) -> Plan:
+    options, budget = job.options, job.options.max_two_qubit
+    angle_sum = job.qubits.hamiltonian.one_norm * job.drift_time
     floor = rounding_error(angle_sum + (angle_sum > 0)) + phase_error(job)
     if options.error < floor:
         raise InputError(
             f"error {options.error:g} is out of reach: floating point rounds this circuit's "
             f"angles by up to {floor:.0e} in all"
         )
+    contests = []
     for judge in judges(job, _WORK_TO_SEARCH):
-        while best := _cheapest(candidates, judge, options.error / judge.margin):
+        while True:
+            contests.append(contest := Contest(job, judge))
+            lineup.weigh(contest)
+            if (best := contest.best) is None:
+                break
             # A winner that fails in full sharpens the screen, so the next round finds another.
-            if (value := judge.error(*best)) <= options.error / judge.margin:
-                return Plan(*best, functools.partial(Evidence, value, judge.kind))
-    if (
-        leftover := min(c.synthesis.leftover for c in candidates)
-    ) * job.drift_time > options.error / 2:
-        raise InputError(
-            f"error {options.error:g} is out of reach: the fragments miss the Hamiltonian by up to "
-            f"{leftover:.0e}; lower fit_tolerance"
+            value = judge.error(best.candidate, best.steps)
+            if budget is not None or value <= contest.target:
+                if value > options.error and "error" in options.model_fields_set:
+                    raise InputError(
+                        f"error {options.error:g} is out of reach within {budget:,} two-qubit "
+                        f"gates: the best reached is {value:.2e} ({judge.kind})"
+                    )
+                evidence = Evidence(value, judge.kind)
+                weighed = (replace(e, error=value) if e is best else e for e in contest.entries)
+                return Plan(
+                    best.candidate, best.steps, functools.partial(replace, evidence), tuple(weighed)
+                )
+    raise InputError(_why_not(job, contests))
+
+
+def _why_not(job: Job, contests: list[Contest]) -> str:
+    options = job.options
+    fewest = min(contest.fewest_gates for contest in contests)
+    if options.max_two_qubit is not None and options.max_two_qubit < fewest < math.inf:
+        return (
+            f"no circuit fits in {options.max_two_qubit:,} two-qubit gates: "
+            f"the smallest found has {fewest:,}"
         )
-    causes = (
-        "floating point or the simulator" if options.guarantee == "measured" else "floating point"
-    )
     order = "" if options.order is None else f" at order {options.order}"
-    raise InputError(
-        f"error {options.error:g} is out of reach{order}: it takes more steps than {causes} allows"
+    message = f"error {options.error:g} is out of reach{order}: "
+    entries = [(entry, contest.judge.kind) for contest in contests for entry in contest.entries]
+    leftover = min((entry.candidate.leftover for entry, _ in entries), default=0.0)
+    if leftover * job.drift_time > options.error / 2:
+        is_fit = "fit_tolerance" in entries[0][0].candidate.choices
+        remedy = "lower fit_tolerance" if is_fit else "drop fewer terms"
+        message += f"the formula misses the Hamiltonian by up to {leftover:.0e}; {remedy}"
+    else:
+        simulator = " or the simulator" if options.guarantee == "measured" else ""
+        message += f"it takes more steps than floating point{simulator} allows"
+    best = min(((entry.error, kind) for entry, kind in entries), default=(math.inf, ""))
+    return message + (
+        f". The best reached is {best[0]:.2e} ({best[1]})" if best[0] < math.inf else ""
     )
 
 
-def _as_asked(job: Job, candidates: Candidates, steps: int) -> Plan:
-    candidate = min(candidates, key=lambda each: each.cost(steps))
+def _as_asked(job: Job, lineup: Lineup, steps: int) -> Plan:
+    candidate = min(lineup.as_asked(), key=lambda each: each.cost(steps, job.options.objective))
+    evidence = functools.cache(functools.partial(_evidence, job, candidate, steps))
     if job.options.guarantee == "measured":  # A refusal must come now, not with the report.
-        found = astuple(_evidence(job, candidate, steps))
-        return Plan(candidate, steps, functools.partial(Evidence, *found))
-    return Plan(candidate, steps, functools.partial(_evidence, job, candidate, steps))
+        evidence()
+    return Plan(candidate, steps, evidence)
 
 
 def _evidence(job: Job, candidate: Candidate, steps: int) -> Evidence:
@@ -96,51 +148,15 @@ def _evidence(job: Job, candidate: Candidate, steps: int) -> Evidence:
     # An estimate that is asked for is as thorough as in a search, so that a recipe repeats it.
     work = _WORK_TO_SEARCH if job.options.guarantee == "estimated" else _WORK_TO_REPORT
     for judge in judges(job, work):
-        if found and judge.kind != "bound":
+        if (found and judge.kind != "bound") or not judge.can_judge(candidate, steps):
             continue
-        if (
-            judge.can_judge(candidate, steps)
-            and (value := judge.error(candidate, steps)) < math.inf
-        ):
-            is_noise = judge.kind == "measured" and value < _NOISE_MARGIN * noise(
-                job, candidate, steps
-            )
-            found.append(Evidence(value, judge.kind, is_noise))
-            if not is_noise:
+        if (value := judge.error(candidate, steps)) < math.inf:
+            floor = _NOISE_MARGIN * noise(job, candidate, steps)
+            found.append(Evidence(value, judge.kind, judge.kind == "measured" and value < floor))
+            if not found[-1].may_be_noise:
                 break
     if not found:
         raise InputError(
             f"{steps:,} steps of order {candidate.order} cannot be measured; use guarantee 'bound'"
         )
     return min(found, key=lambda evidence: evidence.value or 0.0)
-
-
-def _cheapest(candidates: Candidates, judge: Judge, target: float) -> tuple[Candidate, int] | None:
-    """The cheapest candidate and step count that pass the judge's screen."""
-    best: tuple[Candidate, int] | None = None
-    for candidate in candidates:
-        most = _most_steps(candidate, judge, best[0].cost(best[1]) if best else None)
-        if most == 0:
-            continue
-        steps = fewest_steps(
-            functools.partial(judge.screen, candidate),
-            order=candidate.order,
-            target=target,
-            start=most if best else 1,
-            most=most,
-            lookback=functools.partial(judge.lookback, candidate),
-        )
-        if steps is not None:
-            best = candidate, steps
-    return best
-
-
-def _most_steps(candidate: Candidate, judge: Judge, to_beat: tuple[int, int] | None) -> int:
-    def is_too_many(steps: int) -> bool:
-        too_costly = to_beat is not None and candidate.cost(steps) >= to_beat
-        return too_costly or not judge.can_judge(candidate, steps)
-
-    limit, end = 1 if candidate.synthesis.exact else MOST_STEPS, 1
-    while end < limit and not is_too_many(end):
-        end *= 16
-    return bisect.bisect_left(range(1, min(end, limit) + 1), True, key=is_too_many)

@@ -47,6 +47,22 @@ class ErrorFigure:
 
 
 @dataclass(frozen=True)
+class Weighed:
+    """A candidate of the search, at its fewest passing steps or else the most that could have won.
+
+    In the ``operator`` metric, the error of one that lost is that in the worst sectors seen so far.
+    """
+
+    recipe: dict[str, Any]
+    two_qubit: int
+    rotations: int
+    dropped: int
+    error: float | None
+    kind: str
+    chosen: bool
+
+
+@dataclass(frozen=True)
 class Report(_Record):
     """What was compiled, how, at what cost and with what error."""
 
@@ -59,6 +75,7 @@ class Report(_Record):
     error: ErrorFigure
     counts: Counts
     notes: list[str]
+    candidates: list[Weighed]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from hamsim_compiler.report.records import ErrorFigure, Inspection, Report, Verification
 
@@ -27,6 +28,32 @@ def describe_error(error: ErrorFigure) -> str:
     return f"{error.value:.2e} ({error.kind}, {error.metric} metric; target {error.target:g})"
 
 
+def describe_formula(recipe: Mapping[str, Any]) -> str:
+    """The formula's name, order and steps."""
+    formula, order, steps = recipe["formula"], recipe["order"], recipe["steps"]
+    counted = f"{steps:,} step{'s' if steps > 1 else ''}"
+    if formula == "multirate":
+        rules = zip(recipe.get("rates", ()), recipe.get("orders", ()), strict=True)
+        each = (
+            f"{r * steps:,} {'sweep' if o == 2 else f'order-{o} step'}{'s' * (r * steps > 1)}"
+            for r, o in rules
+        )
+        return f"multirate, {' and '.join(each) or 'the diagonal terms alone'}"
+    if formula == "qdrift":
+        rates = recipe.get("rates")
+        return (
+            f"qDRIFT, {counted} of {rates[0]:,} samples" if rates else f"qDRIFT, {steps:,} samples"
+        )
+    names = {"suzuki": "Lie-Trotter" if order == 1 else "Suzuki", "blanes-moan": "Blanes-Moan"}
+    details = [
+        f"{name} {','.join(map(str, recipe[name]))}"
+        for name in ("groups", "orders", "rates", "periods")
+        if recipe.get(name)
+    ]
+    name = names.get(formula, formula) + (f" ({'; '.join(details)})" if details else "")
+    return f"{name}, order {order}, {counted}"
+
+
 def columns(rows: Sequence[Sequence[str]]) -> str:
     """A table with its first column flush left, and the others flush right."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
@@ -44,15 +71,13 @@ Rows = Iterable[tuple[str, str | None]]
 
 def _report(report: Report) -> Rows:
     recipe, counts = report.recipe, report.counts
-    name = "Lie-Trotter" if recipe["order"] == 1 else "Suzuki"
-    steps = f"{recipe['steps']:,} step{'s' if recipe['steps'] > 1 else ''}"
     grouping = "" if recipe["grouping"] == "none" else f", {recipe['grouping']} grouping"
     return [
         ("source", report.source),
         ("qubits", str(report.qubits)),
         ("terms", f"{report.terms:,}"),
         ("initial state", report.initial_state),
-        ("formula", f"{name}, order {recipe['order']}, {steps} to time {recipe['time']:g}"),
+        ("formula", f"{describe_formula(recipe)} to time {recipe['time']:g}"),
         ("synthesis", f"{recipe['synthesis']}, {recipe['ordering']} ordering{grouping}"),
         ("two-qubit gates", f"{counts.two_qubit:,} (depth {counts.two_qubit_depth:,})"),
         ("rotations", f"{counts.rotations:,}"),

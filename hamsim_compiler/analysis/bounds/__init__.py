@@ -27,6 +27,9 @@ from hamsim_compiler.ir.fragments import Fragments
 # The most work for the exact norms of free fermions, in the unit of ``measurement``.
 MOST_FREE_FERMION_WORK = 3e10
 
+# Gives a space in which true norms can be found, and the work allowed for that; or None.
+Space = Callable[[], tuple[Subspace, float] | None]
+
 # An angle is a product of several rounded factors.
 _ANGLE_PRECISION = 4 * float(np.finfo(float).eps)
 
@@ -37,7 +40,7 @@ def rounding_error(angle_sum: float) -> float:
 
 
 class Bounds:
-    """The bounds for Suzuki's formulas over one list of fragments, each worked out at most once.
+    """The bounds for formulas over one list of fragments, each worked out at most once.
 
     ``norms`` bounds the fragments' norms. ``fragments`` has their Pauli terms, if those could be
     had, and ``commute`` says whether the terms within each commute. Poulin's Eqs. 15, 21 and 25
@@ -58,27 +61,27 @@ class Bounds:
         self._sharpened = functools.cache(self._sharpen)
 
     def error(
-        self,
-        time: float,
-        order: int,
-        steps: int,
-        stages: Stages,
-        space: Callable[[], tuple[Subspace, float] | None] = lambda: None,
+        self, time: float, order: int, steps: int, stages: Stages, space: Space = lambda: None
     ) -> float:
-        """The tightest bound for exact angles. With a space and work for it, α is among them."""
+        """The tightest bound for exact angles."""
+        bounds = [self.commutator_error(time, order, steps, stages, space)]
+        is_suzuki = order > 1 and all(len(shares) == 5 for shares in stages)
+        if is_suzuki and (norms := TwoNorms.of(self.norms, time)).largest < math.inf:
+            bounds.append(berry.error_bound(norms.count, norms.largest, order, steps))
+            if self.norms.argmax() == 0:  # As the proof has it.
+                bounds.append(norms.error(order, steps))
+        return min(bounds)
+
+    def commutator_error(
+        self, time: float, order: int, steps: int, stages: Stages, space: Space
+    ) -> float:
+        """The tightest of those that grow as a power of the time. With a space, α is among them."""
         constant = min(each.constant(order, stages) for each in self._commutators)
         if order <= 2 and constant and self.fragments is not None and (within := space()):
             constant = self._sharpened(order, *within)
         angle = self._unit * abs(time)
         with np.errstate(over="ignore"):
-            bounds = [
-                float(constant * angle * np.float64(angle / steps) ** order) if constant else 0
-            ]
-        if order > 1 and (norms := TwoNorms.of(self.norms, time)).largest < math.inf:
-            bounds.append(berry.error_bound(norms.count, norms.largest, order, steps))
-            if self.norms.argmax() == 0:  # As the proof has it.
-                bounds.append(norms.error(order, steps))
-        return min(bounds)
+            return float(constant * angle * np.float64(angle / steps) ** order) if constant else 0.0
 
     def pauli_constant(self, order: int) -> float:
         """C in the bound C·dt^(order + 1) on a step of order 1 or 2, by Pauli 1-norms."""

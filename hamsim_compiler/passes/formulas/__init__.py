@@ -1,1 +1,27 @@
-"""Product formulas. Each builds a schedule."""
+"""Product formulas. Each builds the tree of a schedule."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hamsim_compiler.ir.schedule import Node
+from hamsim_compiler.passes.formulas import blanes_moan, suzuki
+
+
+class Composition(NamedTuple):
+    """A family of formulas that take all terms at one rate."""
+
+    tree: Callable[..., Node]  # Takes the order, the steps and the passes.
+    stage_shares: Callable[[int], list[tuple[float, ...]]]
+
+
+COMPOSITIONS = {
+    "suzuki": Composition(suzuki.suzuki, suzuki.stage_shares),
+    "blanes-moan": Composition(blanes_moan.blanes_moan, blanes_moan.stage_shares),
+}
+
+
+def group(number: int) -> str:
+    """The name of a group's part in the formulas that have several rates. The first is 0."""
+    return f"group{number + 1}"

@@ -8,7 +8,8 @@ basis, and ``HOME`` for the register's. All run within the Clifford ``FRAME``.
 from __future__ import annotations
 
 from hamsim_compiler.ir.schedule import Direction, Node, Repeat, Sequence, Sweep
-from hamsim_compiler.passes.formulas.suzuki import Strang, suzuki
+from hamsim_compiler.passes.formulas import COMPOSITIONS
+from hamsim_compiler.passes.formulas.suzuki import Passes
 
 FRAME, AGAIN, HOME = "frame", "basis_again", "basis_home"
 
@@ -23,8 +24,8 @@ def change(fragment: int) -> str:
     return f"basis{fragment}"
 
 
-def factorised(fragments: int, order: int, steps: int) -> Node:
-    """Suzuki's formula, with changes of basis merged. No fragments is ``HOME`` alone."""
+def factorised(fragments: int, formula: str, order: int, steps: int) -> Node:
+    """The formula, with changes of basis merged. No fragments is ``HOME`` alone."""
     entry, leave = Sweep(FRAME), Sweep(FRAME, Direction.BACKWARD)
     if not fragments:
         return _each("evolution", entry, Sweep(HOME), leave)
@@ -35,15 +36,15 @@ def factorised(fragments: int, order: int, steps: int) -> Node:
         repeats = [Repeat(_each("step", sweep, Sweep(AGAIN)), steps - 1)] if steps > 1 else []
         nodes: list[Node] = [entry, start, *repeats, sweep, Sweep(HOME), leave]
         return Sequence("evolution", tuple((node, 1 / steps) for node in nodes))
-    there = [(sweep, 0.5) for sweep in others[:-1]]
-    back = [(Sweep(sweep.part, Direction.BACKWARD), 0.5) for sweep, _ in there[::-1]]
-    strang = Strang(
+    passes = Passes(
         _each("enter", entry, start, first),
-        Sequence("order2", (*there, (others[-1], 1.0), *back)),
+        _each("there", *others[:-1]),
+        others[-1],
+        _each("back", *(Sweep(sweep.part, Direction.BACKWARD) for sweep in others[-2::-1])),
         first,
         _each("leave", first, Sweep(change(0), Direction.BACKWARD), leave),
     )
-    return suzuki(order, steps, strang)
+    return COMPOSITIONS[formula].tree(order, steps, passes)
 
 
 def _each(name: str, *nodes: Node) -> Sequence:

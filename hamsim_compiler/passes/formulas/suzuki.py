@@ -18,61 +18,71 @@ from hamsim_compiler.ir.schedule import (
 
 
 @dataclass(frozen=True)
-class Strang:
-    """A second-order step: an outer exponential for half the time, ``inner``, and the outer again.
+class Passes:
+    """What a symmetric formula is made of: an outer exponential, the way in, and the way back.
 
     The outer one is ``first`` where the circuit begins, ``last`` where it ends, and ``turn`` where
-    two steps share it.
+    two passes share it. Two passes also share the innermost one, ``middle``.
     """
 
     first: Node
-    inner: Node
+    there: Node
+    middle: Node
+    back: Node
     turn: Node
     last: Node
 
+    def repeated(self, stage: Node, edge: float, steps: int) -> Node:
+        """Steps of a stage that lacks the outer exponential, of share ``edge``, at both ends."""
+        step = Sequence("step", ((stage, 1.0), (self.turn, 2 * edge)))
+        return Sequence(
+            "evolution",
+            (
+                (self.first, edge / steps),
+                *([(Repeat(step, steps - 1), 1 / steps)] if steps > 1 else []),
+                (stage, 1 / steps),
+                (self.last, edge / steps),
+            ),
+        )
+
 
 # A network run there and back, turning round in its head and in its tail.
-MIRRORED = Strang(
+MIRRORED = Passes(
     Sweep(HEAD),
-    Sequence(
-        "order2",
-        (
-            (Sweep(BODY), 0.5),
-            (Sweep(TAIL, Direction.TURN), 1.0),
-            (Sweep(BODY, Direction.BACKWARD), 0.5),
-        ),
-    ),
+    Sweep(BODY),
+    Sweep(TAIL, Direction.TURN),
+    Sweep(BODY, Direction.BACKWARD),
     Sweep(HEAD, Direction.TURN),
     Sweep(HEAD, Direction.BACKWARD),
 )
+NOTHING = Sequence("nothing", ())
 
 
-def suzuki(order: int, steps: int, strang: Strang = MIRRORED) -> Node:
+def suzuki(order: int, steps: int, passes: Passes = MIRRORED) -> Node:
     """The formula's tree, with adjacent exponentials merged. Order 1 sweeps the part ``WHOLE``."""
     if order == 1:
         return Sequence("evolution", ((Repeat(Sweep(WHOLE), steps), 1 / steps),))
-    # A stage leaves out the outer exponential at both ends, to be merged with its neighbours'.
-    # Each of those two takes the share ``edge`` of the stage's time.
-    stage, turn, edge = strang.inner, strang.turn, 0.5
+    stage = Sequence("order2", ((passes.there, 0.5), (passes.middle, 1.0), (passes.back, 0.5)))
+    edge = 0.5
     for level, (outer, _, middle, _, _) in enumerate(stage_shares(order), 2):
         half = (
             (stage, outer),
-            (turn, 2 * edge * outer),
+            (passes.turn, 2 * edge * outer),
             (stage, outer),
-            (turn, edge * (outer + middle)),
+            (passes.turn, edge * (outer + middle)),
         )
         stage = Sequence(f"order{2 * level}", (*half, (stage, middle), *half[::-1]))
         edge *= outer
-    step = Sequence("step", ((stage, 1.0), (turn, 2 * edge)))
-    return Sequence(
-        "evolution",
-        (
-            (strang.first, edge / steps),
-            *([(Repeat(step, steps - 1), 1 / steps)] if steps > 1 else []),
-            (stage, 1 / steps),
-            (strang.last, edge / steps),
-        ),
-    )
+    return passes.repeated(stage, edge, steps)
+
+
+def suzuki_step(part: str, order: int) -> Node:
+    """One step of an even order over a part that is a loop, with nothing merged."""
+    there, back = Sweep(part), Sweep(part, Direction.BACKWARD)
+    step = Sequence(f"{part}_order2", ((there, 0.5), (back, 0.5)))
+    for level, shares in enumerate(stage_shares(order), 2):
+        step = Sequence(f"{part}_order{2 * level}", tuple((step, share) for share in shares))
+    return step
 
 
 def stage_shares(order: int) -> list[tuple[float, ...]]:

@@ -14,6 +14,7 @@ from hamsim_compiler.passes.grouping.commuting import commuting_groups
 from hamsim_compiler.passes.grouping.diagonal import diagonal_apart
 from hamsim_compiler.passes.grouping.excitation import excitations
 from hamsim_compiler.passes.grouping.ordering import ORDERINGS
+from hamsim_compiler.passes.grouping.tiers import tiers
 
 Grouping = Callable[[PauliSum], Indices]
 
@@ -28,6 +29,7 @@ COMMUTING: dict[str, Grouping] = {
 GROUPINGS: dict[str, Grouping] = {
     "none": lambda terms: np.zeros(len(terms), np.int64),
     "diagonal": diagonal_apart,
+    "tiers": tiers,
     **COMMUTING,
 }
 
@@ -48,4 +50,4 @@ def arrange(system: QubitSystem, *, grouping: str, ordering: str) -> list[Indice
 
 def natural_ordering(grouping: str) -> str:
     """The ordering to take where no search chooses one. Some groupings bring their own."""
-    return "magnitude" if grouping in ("none", "diagonal", "excitation") else "given"
+    return "magnitude" if grouping in ("none", "diagonal", "tiers", "excitation") else "given"

@@ -14,7 +14,7 @@ import numpy as np
 from hamsim_compiler.ir.factorisation import Factorisation, OrbitalFragment, blocked_modes
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
-from hamsim_compiler.ir.schedule import Part, Sweep
+from hamsim_compiler.ir.schedule import WHOLE, Part, Sweep
 from hamsim_compiler.passes.formulas.factorised import AGAIN, FRAME, HOME, change, layer
 from hamsim_compiler.passes.mapping.register import Register
 from hamsim_compiler.passes.synthesis.all_pairs import all_pairs
@@ -22,7 +22,7 @@ from hamsim_compiler.passes.synthesis.closing import way_back
 from hamsim_compiler.passes.synthesis.frame import frame_after, frame_of, in_frame
 from hamsim_compiler.passes.synthesis.givens import GivensNetwork, OrbitalGates
 from hamsim_compiler.passes.synthesis.layout import Layout
-from hamsim_compiler.passes.synthesis.moves import Network, move_count
+from hamsim_compiler.passes.synthesis.moves import Network, move_count, renumbered
 from hamsim_compiler.passes.synthesis.portfolio import Portfolio, Settings
 from hamsim_compiler.progress import tracked
 
@@ -100,9 +100,12 @@ def _loop(terms: PauliSum, is_fixed: bool, settings: Settings) -> Network:
     if is_fixed:  # No search has been seen to beat two CNOTs for a Givens rotation.
         settings = replace(settings, methods=settings.methods[:1], effort=0)
     portfolio = Portfolio(terms, [np.arange(len(terms))], keep_order=is_fixed, settings=settings)
-    found = portfolio.loops()
+    best = portfolio.best(symmetric=False)
+    found = best.networks[Sweep(WHOLE)]
+    if not is_fixed:  # A free order lists the terms anew.
+        found = renumbered(found, terms.places_of(best.parts[WHOLE].terms))
     direct = None if is_fixed else all_pairs(terms)
-    return min(found if direct is None else [direct, *found], key=move_count)
+    return found if direct is None else min(direct, found, key=move_count)
 
 
 def _blocking_frame(register: Register, num_qubits: int, effort: int) -> Network:

@@ -20,9 +20,18 @@ _REMEMBERED = 62
 
 def in_layers(num_qubits: int, network: Network) -> Network:
     """The same steps, in an equivalent order that is no deeper."""
+    return network[np.argsort(_times(num_qubits, network), kind="stable")]
+
+
+def layer_count(num_qubits: int, network: Network) -> int:
+    """The depth of the moves in that order."""
+    return int(_times(num_qubits, network).max(initial=0)) // 2
+
+
+def _times(num_qubits: int, network: Network) -> Indices:
     times = np.empty(len(network), np.int64)
     _assign(network, np.zeros((num_qubits, 4), np.int64), times)
-    return network[np.argsort(times, kind="stable")]
+    return times
 
 
 @inlined

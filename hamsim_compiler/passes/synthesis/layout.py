@@ -9,6 +9,7 @@ passes merge into one, and only the frame has to be restored.
 from __future__ import annotations
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,13 +23,12 @@ from hamsim_compiler.ir.schedule import (
     TAIL,
     WHOLE,
     Direction,
-    Node,
     Part,
     Sweep,
-    occurrences,
 )
 from hamsim_compiler.passes.synthesis.closing import closed
 from hamsim_compiler.passes.synthesis.frame import in_first_frame
+from hamsim_compiler.passes.synthesis.layers import layer_count
 from hamsim_compiler.passes.synthesis.moves import Network, move_count, renumbered, terms_of
 from hamsim_compiler.passes.synthesis.pairs import merge_pairs
 
@@ -46,26 +46,32 @@ class Layout:
     networks: dict[Sweep, Network]
     loops: frozenset[str] = frozenset()
 
-    def __or__(self, other: Layout) -> Layout:
-        """Both sets of parts, the other's running in this one's last frame."""
-        parts, networks = self.parts | other.parts, self.networks | other.networks
-        return Layout(self.num_qubits, parts, networks, self.loops | other.loops)
+    def two_qubit_gates(self, calls: Mapping[Sweep, int]) -> int:
+        """The CNOTs of a schedule that runs each sweep this often."""
+        return sum(self._gates[_forward(sweep)] * count for sweep, count in calls.items())
 
-    def two_qubit_gates(self, root: Node) -> int:
-        """The CNOTs of a schedule over these parts."""
-        return sum(self._costs[sweep] * count for sweep, count in occurrences(root).items())
-
-    @functools.cached_property
-    def _costs(self) -> dict[Sweep, int]:
-        costs = {sweep: move_count(steps) for sweep, steps in self.networks.items()}
-        forward = (sweep for sweep in costs if sweep.direction is Direction.FORWARD)
-        return costs | {Sweep(sweep.part, Direction.BACKWARD): costs[sweep] for sweep in forward}
+    def depth(self, calls: Mapping[Sweep, int]) -> int:
+        """The two-qubit depths of those sweeps, added up. In a circuit they overlap a little."""
+        return sum(self._depths[_forward(sweep)] * count for sweep, count in calls.items())
 
     @property
-    def gates_per_step(self) -> int:
-        """The CNOTs that one more step of order 1 or 2 adds."""
-        calls = {Sweep(HEAD): 0, Sweep(BODY): 2}
-        return sum(move_count(steps) * calls.get(s, 1) for s, steps in self.networks.items())
+    def step(self) -> dict[Sweep, int]:
+        """The sweeps that one more step of order 1 or 2 adds."""
+        return {sweep: {Sweep(HEAD): 0, Sweep(BODY): 2}.get(sweep, 1) for sweep in self.networks}
+
+    @functools.cached_property
+    def _gates(self) -> dict[Sweep, int]:
+        return {sweep: move_count(steps) for sweep, steps in self.networks.items()}
+
+    @functools.cached_property
+    def _depths(self) -> dict[Sweep, int]:
+        return {
+            sweep: layer_count(self.num_qubits, steps) for sweep, steps in self.networks.items()
+        }
+
+
+def _forward(sweep: Sweep) -> Sweep:
+    return Sweep(sweep.part) if sweep.direction is Direction.BACKWARD else sweep
 
 
 def one_way(hamiltonian: PauliSum, network: Network, width: int, rank: Indices | None) -> Layout:

@@ -15,7 +15,6 @@ import numpy as np
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.schedule import WHOLE, Sweep
 from hamsim_compiler.passes.synthesis.ladder import ladder
 from hamsim_compiler.passes.synthesis.lanes import LANES
 from hamsim_compiler.passes.synthesis.layout import Layout, one_way, there_and_back
@@ -37,11 +36,12 @@ _GROWTH_PER_EFFORT = 6
 
 @dataclass(frozen=True)
 class Settings:
-    """Which of ``METHODS`` to try, how hard, and with what seed."""
+    """Which of ``METHODS`` to try, how hard, with what seed, and whether depth goes first."""
 
     methods: tuple[str, ...]
     effort: int
     seed: int
+    by_depth: bool = False
 
 
 class Portfolio:
@@ -58,6 +58,8 @@ class Portfolio:
         self._hamiltonian = hamiltonian
         self._position = np.argsort(np.concatenate(groups)) if keep_order else None
         self._networks: dict[int, Network] = {}
+        self._layouts: dict[bool, dict[str, Layout]] = {}
+        self._by_depth = settings.by_depth
         # Each job: its method, how to run it, and the width of its closing search.
         self._jobs: list[tuple[str, Callable[[], Network], int]] = []
         if "network" in settings.methods:
@@ -71,23 +73,25 @@ class Portfolio:
             self._jobs.append(("ladder", run, 2))
 
     def layouts(self, *, symmetric: bool) -> dict[str, Layout]:
-        """For each method, the layout with the fewest CNOTs in a step."""
-        jobs = range(len(self._jobs))
-        found = in_parallel(functools.partial(self._layout, job, symmetric) for job in jobs)
-        best = {}
-        for method in METHODS:
-            own = [found[job] for job in jobs if self._jobs[job][0] == method]
-            if own:
-                best[method] = min(own, key=lambda layout: layout.gates_per_step)
-        return best
+        """For each method, the layout with the cheapest step."""
+        if symmetric not in self._layouts:
+            jobs = range(len(self._jobs))
+            found = in_parallel(functools.partial(self._layout, job, symmetric) for job in jobs)
+            self._layouts[symmetric] = {
+                method: min(own, key=self.cost)
+                for method in METHODS
+                if (own := [found[job] for job in jobs if self._jobs[job][0] == method])
+            }
+        return self._layouts[symmetric]
 
-    def loops(self) -> list[Network]:
-        """For each method, its first-order sweep, over the terms as the Hamiltonian numbers them.
+    def best(self, *, symmetric: bool) -> Layout:
+        """The cheapest of those."""
+        return min(self.layouts(symmetric=symmetric).values(), key=self.cost)
 
-        The order must be kept, or else all terms must commute.
-        """
-        self._position = np.arange(len(self._hamiltonian))
-        return [each.networks[Sweep(WHOLE)] for each in self.layouts(symmetric=False).values()]
+    def cost(self, layout: Layout) -> tuple[int, ...]:
+        """The CNOTs of a step, after its depth if that goes first."""
+        gates = layout.two_qubit_gates(layout.step)
+        return (layout.depth(layout.step), gates) if self._by_depth else (gates,)
 
     def _layout(self, job: int, symmetric: bool) -> Layout:
         _, run, width = self._jobs[job]

@@ -1,0 +1,87 @@
+"""Weighing candidates against each other before one judge."""
+
+from __future__ import annotations
+
+import bisect
+import functools
+import math
+from dataclasses import dataclass
+
+from hamsim_compiler.planner.candidate import Candidate, Cost
+from hamsim_compiler.planner.evidence import Judge
+from hamsim_compiler.planner.job import Job
+from hamsim_compiler.planner.steps import fewest_steps
+
+# Within a budget of gates, this many step counts below the highest are tried too.
+_FEWER_STEPS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A candidate at some steps, with the judge's screen of it."""
+
+    candidate: Candidate
+    steps: int
+    error: float
+
+
+class Contest:
+    """Keeps the cheapest candidate within the target, or the most accurate within a budget."""
+
+    def __init__(self, job: Job, judge: Judge) -> None:
+        self.judge, self.budget = judge, job.options.max_two_qubit
+        self.objective = job.options.objective if self.budget is None else "two-qubit"
+        self.target = job.options.error / judge.margin
+        self.best: Entry | None = None
+        self.entries: list[Entry] = []
+        self.fewest_gates = math.inf
+
+    @property
+    def limit(self) -> Cost:
+        """A candidate must cost less than this."""
+        if self.budget is not None:
+            return (self.budget, math.inf)
+        return (
+            self.best.candidate.cost(self.best.steps, self.objective) if self.best else (math.inf,)
+        )
+
+    @property
+    def needed(self) -> float:
+        """A candidate must have no more error than this."""
+        if self.budget is None:
+            return self.target
+        return self.best.error if self.best else math.inf
+
+    def enter(self, candidate: Candidate) -> None:
+        """Weigh a candidate at its best number of steps."""
+        self.fewest_gates = min(self.fewest_gates, candidate.cost(1, "two-qubit")[0])
+        most, screen = self._most_steps(candidate), functools.partial(self.judge.screen, candidate)
+        if most == 0:
+            return
+        if self.budget is not None:
+            steps: int | None = min(range(max(1, most - _FEWER_STEPS), most + 1), key=screen)
+        else:
+            steps = fewest_steps(
+                screen,
+                order=candidate.order,
+                target=self.target,
+                start=most if self.best else 1,
+                most=most,
+                lookback=functools.partial(self.judge.lookback, candidate),
+            )
+        entry = Entry(candidate, steps or most, screen(steps or most))
+        self.entries.append(entry)
+        if steps is not None and (self.budget is None or entry.error < self.needed):
+            self.best = entry
+
+    def _most_steps(self, candidate: Candidate) -> int:
+        to_beat = self.limit
+
+        def is_too_many(steps: int) -> bool:
+            too_costly = candidate.cost(steps, self.objective) >= to_beat
+            return too_costly or not self.judge.can_judge(candidate, steps)
+
+        limit, end = 1 if candidate.exact else candidate.most_steps, 1
+        while end < limit and not is_too_many(end):
+            end *= 16
+        return bisect.bisect_left(range(1, min(end, limit) + 1), True, key=is_too_many)

@@ -1,0 +1,1 @@
+"""The families of candidates, one for each kind of formula."""

@@ -1,0 +1,135 @@
+"""The circuit for qDRIFT, alone or for the smallest terms (Hagan and Wiebe 2023).
+
+Its gates depend on the number of samples, so that number comes from the bound, before synthesis.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hamsim_compiler.analysis.bounds import Bounds
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.fragments import Fragments
+from hamsim_compiler.ir.schedule import Direction, Node, Sequence, Sweep
+from hamsim_compiler.passes.formulas import group
+from hamsim_compiler.passes.formulas.qdrift import channel_error, drawn_terms
+from hamsim_compiler.passes.synthesis.portfolio import Portfolio
+from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.families.grouped import groups_by_size
+from hamsim_compiler.planner.steps import fewest_steps
+from hamsim_compiler.planner.workshop import Workshop, joined, renamed
+from hamsim_compiler.progress import tracked
+
+_MOST_SAMPLES = 5_000_000
+_MOST_MIXED_STEPS = 2000
+
+
+def qdrift_plan(workshop: Workshop) -> tuple[Candidate, int]:
+    """The candidate and its steps. Alone, a step is one sample."""
+    options = workshop.job.options
+    if options.metric == "energy" or options.guarantee == "measured":
+        raise InputError(
+            "formula 'qdrift' has only a bound on its channel: no energy error, and no measured one"
+        )
+    if len(options.groups or ()) > 1 or len(options.rates or ()) > len(options.groups or ()):
+        raise InputError(
+            "formula 'qdrift' takes one number in groups, the terms that are not sampled, "
+            "and then one in rates, the samples in a step"
+        )
+    if options.max_two_qubit is not None and options.steps is None:
+        raise InputError("formula 'qdrift' cannot aim at max_two_qubit; give steps")
+    mixture = _Mixture(workshop)
+    target = options.error - mixture.leftover * abs(options.time)
+    if options.groups:
+        steps = options.steps or _fewest(mixture.trotter_error, 2, target / 2, _MOST_MIXED_STEPS)
+        spare = max(target - mixture.trotter_error(steps), target / 2)
+        rate = options.rates[0] if options.rates else math.ceil(mixture.samples_for(spare) / steps)
+        if steps > _MOST_MIXED_STEPS:
+            raise InputError(
+                f"formula 'qdrift' with groups takes up to {_MOST_MIXED_STEPS:,} steps"
+            )
+    else:
+        steps, rate = options.steps or mixture.samples_for(target), 1
+    if steps * rate > _MOST_SAMPLES:
+        raise InputError(f"qDRIFT takes up to {_MOST_SAMPLES:,} samples, not {steps * rate:,}")
+    return mixture.candidate(steps, rate), steps
+
+
+def _fewest(error: Callable[[int], float], order: int, target: float, most: int) -> int:
+    found = None
+    if target > 0:
+        found = fewest_steps(
+            error, order=order, target=target, start=1, most=most, lookback=lambda _: 0
+        )
+    if found is None:
+        raise InputError(f"this error is out of reach for qDRIFT: it takes over {most:,} steps")
+    return found
+
+
+class _Mixture:
+    """The large terms there and back, round a sweep of sampled small ones."""
+
+    def __init__(self, workshop: Workshop) -> None:
+        options = workshop.job.options
+        self._workshop, self._options = workshop, options
+        self._arrangement = (
+            options.grouping.replace("auto", "none"),
+            options.ordering.replace("auto", "free"),
+        )
+        kept = workshop.kept(options.drop)
+        self.leftover, self._dropped = workshop.lacking(kept)
+        *large, small = groups_by_size(workshop, kept, options.groups or (), self._arrangement[0])
+        self._small = workshop.hamiltonian.take(small)
+        self._angle = self._small.one_norm * abs(options.time)
+        self._large = [workshop.loop(group(0), terms, *self._arrangement) for terms in large]
+        if self._large:
+            runs = Fragments.runs(self._large[0].parts[group(0)].terms)
+            sums = [runs.between(m, m + 1) for m in range(len(runs))]
+            fragments = Fragments.of([*sums, self._small])
+            self._bounds = Bounds(fragments.norms, fragments, commute=False)
+
+    def trotter_error(self, steps: int) -> float:
+        """The bound if the small terms were exponentiated exactly."""
+        return self._bounds.error(self._options.time, 2, steps, []) if self._large else 0.0
+
+    def samples_for(self, error: float) -> int:
+        """How many samples keep the channel within an error."""
+        return _fewest(lambda samples: channel_error(self._angle, samples), 1, error, _MOST_SAMPLES)
+
+    def candidate(self, steps: int, rate: int) -> Candidate:
+        """With fresh samples in every step."""
+        options, hamiltonian = self._options, self._workshop.job.qubits.hamiltonian
+        rounds, each = (steps, rate) if self._large else (1, steps)
+        generator, layouts = np.random.default_rng(options.seed), list(self._large)
+        items, settings = list[tuple[Node, float]](), self._workshop.settings
+        if rounds > 4 or each > 20_000:  # A sweep that runs once does not repay a long search.
+            settings = replace(settings, effort=max(0, settings.effort - 1))
+        for k in tracked(range(rounds), "sampling"):
+            terms = drawn_terms(self._small, each, generator)
+            portfolio = Portfolio(
+                terms, [np.arange(len(terms))], keep_order=True, settings=settings
+            )
+            layouts.append(renamed(portfolio.best(symmetric=False), f"samples{k + 1}"))
+            there, back = ((Sweep(group(0), way), 0.5 / rounds) for way in list(Direction)[:2])
+            middle = (Sweep(f"samples{k + 1}"), 1 / rounds)
+            items += [there, middle, back] if self._large else [middle]
+        choices = {"formula": "qdrift", "order": 1, "rates": [rate] if self._large else None}
+        choices |= dict(zip(("grouping", "ordering"), self._arrangement, strict=True))
+        error = self.trotter_error(steps) + channel_error(self._angle, rounds * each)
+        root = Sequence("evolution", tuple(items))
+        return Candidate(
+            choices,
+            joined(layouts),
+            lambda _: root,
+            lambda *_: error,
+            1,
+            options.time,
+            hamiltonian.constant,
+            hamiltonian,
+            self.leftover,
+            self._dropped,
+        )
