@@ -19,6 +19,7 @@ lint: .venv/.dev
 # FILES names inputs to compare on, in place of the built-in molecules.
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.synthesis $(FILES)
+	$(BIN)/python -m benchmarks.evolution
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.partitions

@@ -53,7 +53,7 @@ FORMULA_OPTIONS = {
     "ends": ("multirate",),
     "assignment": ("multirate",),
     "periods": ("coalesce",),
-    "drop": ("auto", "suzuki", "blanes-moan", "split", "coalesce", "qdrift"),
+    "drop": ("auto", "suzuki", "blanes-moan", "multirate", "split", "coalesce", "qdrift"),
 }
 
 _Order = Annotated[int, Field(ge=1, le=_HIGHEST_ORDER)]
@@ -196,12 +196,14 @@ class Options(BaseModel):
                 raise InputError(
                     f"{name} applies to formula {' or '.join(formulas)}, not {self.formula!r}"
                 )
+        if self.formula == "multirate" and self.drop:
+            raise InputError("formula 'multirate' drops whole excitations; drop can only be 0")
         if self.grouping in FERMIONIC_GROUPINGS:
             if self.formula not in ("auto", "suzuki", "blanes-moan"):
                 raise InputError(
                     f"formula {self.formula!r} takes Pauli terms, not {self.grouping!r}"
                 )
-            if self.drop is not None:
+            if self.drop:
                 raise InputError(f"grouping {self.grouping!r} takes fit_tolerance in place of drop")
         return self
 

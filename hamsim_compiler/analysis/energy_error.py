@@ -11,6 +11,7 @@ import numpy as np
 from hamsim_compiler.analysis.krylov import (
     LOWEST_STATE_PRODUCTS,
     PHASE_PRODUCTS,
+    ROUGH_PRODUCTS,
     Operator,
     eigenphase,
     lowest_state,
@@ -24,19 +25,27 @@ from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 
 
-def energy_shift(evolve: Operator, time: float, energy: float, ground: np.ndarray) -> float:
+def energy_shift(
+    evolve: Operator, time: float, energy: float, ground: np.ndarray, rough: bool = False
+) -> float:
     """The eigenvalue of an evolution's effective Hamiltonian minus the true one, with its sign."""
     if time == 0:
         return 0.0
     unwind = cmath.exp(1j * energy * time)
-    return -eigenphase(lambda vector: unwind * evolve(vector), ground) / time
+    return (
+        -eigenphase(lambda vector: unwind * evolve(vector), ground, ROUGH_PRODUCTS if rough else 80)
+        / time
+    )
 
 
 class EnergyMeter:
     """Measures the shift of the lowest level that has the initial state's symmetries, if any."""
 
-    def __init__(self, hamiltonian: PauliSum, sector: Sector, has_reference: bool) -> None:
+    def __init__(
+        self, hamiltonian: PauliSum, sector: Sector, has_reference: bool, rough: bool = False
+    ) -> None:
         self.hamiltonian, self.sector, self._has_reference = hamiltonian, sector, has_reference
+        self._rough = rough
         self._shifts = weakref.WeakKeyDictionary[Schedule, float]()
         products = min(LOWEST_STATE_PRODUCTS, sector.dimension)
         self.setup_work = vector_work(products * len(hamiltonian), sector.dimension, 20 * products)
@@ -66,13 +75,13 @@ class EnergyMeter:
     def work(self, schedule: Schedule) -> float:
         """What ``shift`` costs."""
         once = vector_work(schedule.rotation_count, self.sector.dimension, schedule.calls.total())
-        return PHASE_PRODUCTS * once
+        return (ROUGH_PRODUCTS if self._rough else PHASE_PRODUCTS) * once
 
     def shift(self, schedule: Schedule) -> float:
         """The shift, with its sign."""
         if schedule not in self._shifts:
             evolve = functools.partial(scheduled_state, schedule, self.sector)
-            self._shifts[schedule] = energy_shift(evolve, schedule.time, *self.ground)
+            self._shifts[schedule] = energy_shift(evolve, schedule.time, *self.ground, self._rough)
         return self._shifts[schedule]
 
     def error(self, schedule: Schedule) -> float:

@@ -17,7 +17,7 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.analysis.energy_error import energy_shift
-from hamsim_compiler.analysis.krylov import PHASE_PRODUCTS, lowest_state
+from hamsim_compiler.analysis.krylov import ROUGH_PRODUCTS, lowest_state
 from hamsim_compiler.analysis.measurement import state_distance
 from hamsim_compiler.analysis.selection import grown_subspace
 from hamsim_compiler.analysis.subspace import LINK_WORK, Subspace
@@ -86,7 +86,7 @@ class Estimator:
     def work(self, schedule: Schedule) -> float:
         """What ``error`` costs."""
         once = sum(self._action(schedule.parts[s.part])[1] * n for s, n in schedule.calls.items())
-        return once * (PHASE_PRODUCTS if self._of_energy else 1)
+        return once * (ROUGH_PRODUCTS if self._of_energy else 1)
 
     def error(self, schedule: Schedule) -> float:
         """The schedule's error within the subspace."""
@@ -94,7 +94,7 @@ class Estimator:
             energy, exact, _ = self._exact
             evolve = functools.partial(self._evolve, schedule)
             if self._of_energy:
-                error = abs(energy_shift(evolve, schedule.time, energy, exact))
+                error = abs(energy_shift(evolve, schedule.time, energy, exact, rough=True))
             else:
                 error = state_distance(evolve(np.eye(1, len(exact)).ravel()), exact)
             self._errors[schedule] = error

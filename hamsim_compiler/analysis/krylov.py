@@ -12,7 +12,7 @@ from hamsim_compiler.exceptions import InputError
 Operator = Callable[[np.ndarray], np.ndarray]
 
 # About how often each function applies its operator, for estimates of work.
-LOWEST_STATE_PRODUCTS, NORM_PRODUCTS, PHASE_PRODUCTS = 150, 25, 16
+LOWEST_STATE_PRODUCTS, NORM_PRODUCTS, PHASE_PRODUCTS, ROUGH_PRODUCTS = 150, 25, 24, 4
 
 _MOST_AMPLITUDES = 1 << 26
 _RESTARTS = 30
@@ -44,9 +44,12 @@ def hermitian_norm(apply: Operator, start: np.ndarray, *, tolerance: float) -> f
     return norm
 
 
-def eigenphase(apply: Operator, state: np.ndarray) -> float:
-    """The phase of a unitary's eigenvalue whose eigenvector is nearest to this state."""
-    for _, matrix, rest in _arnoldi(apply, state.astype(complex), most=80, every=2):
+def eigenphase(apply: Operator, state: np.ndarray, most: int = 80) -> float:
+    """The phase of a unitary's eigenvalue whose eigenvector is nearest to this state.
+
+    With ``most`` small the figure is rough, but still right to first order in the state's change.
+    """
+    for _, matrix, rest in _arnoldi(apply, state.astype(complex), most=most, every=4):
         values, vectors = np.linalg.eig(matrix)
         k = int(np.abs(vectors[0]).argmax())
         phase, residual = cmath.phase(values[k]), rest * abs(vectors[-1, k])

@@ -184,11 +184,11 @@ class Result:
     def _weighed(self, entry: Entry, evidence: Evidence) -> Weighed:
         candidate = entry.candidate
         recipe = {"steps": entry.steps, **candidate.choices, "assignment": None}
-        gates, rotations = candidate.cost(entry.steps, "two-qubit")
+        schedule, layout = candidate.schedule(entry.steps), candidate.layout
         return Weighed(
             recipe={name: value for name, value in recipe.items() if value is not None},
-            two_qubit=int(gates),
-            rotations=int(rotations),
+            two_qubit=layout.two_qubit_gates(schedule.calls) if layout.networks else None,
+            rotations=schedule.rotation_count,
             dropped=candidate.dropped,
             error=entry.error if math.isfinite(entry.error) else None,
             kind=str(evidence.kind),

@@ -217,7 +217,7 @@ class ByBound:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._space = functools.cache(self._new_space)
+        self.space = functools.cache(self._new_space)
 
     def can_judge(self, candidate: Candidate, steps: int) -> bool:
         return True
@@ -241,7 +241,7 @@ class ByBound:
         job, time, schedule = self._job, abs(candidate.time), candidate.schedule(steps)
         bound = candidate.leftover * time + rounding_error(schedule.angle_sum) + phase_error(job)
         if not candidate.exact:
-            space = functools.partial(self._space, candidate.reach) if sharpen else lambda: None
+            space = functools.partial(self.space, candidate.reach) if sharpen else lambda: None
             bound += candidate.bound(steps, space)
         if job.options.metric != "energy" or time == 0:
             return bound

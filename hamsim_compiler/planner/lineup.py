@@ -13,7 +13,7 @@ from hamsim_compiler.passes.formulas import COMPOSITIONS, blanes_moan
 from hamsim_compiler.passes.grouping import COMMUTING, natural_ordering
 from hamsim_compiler.passes.grouping.fermionic import is_one_body
 from hamsim_compiler.planner.candidate import Candidate
-from hamsim_compiler.planner.contest import Contest
+from hamsim_compiler.planner.contest import Contest, Entry
 from hamsim_compiler.planner.families.coalesce import coalescing_candidates
 from hamsim_compiler.planner.families.fermionic import Factorised
 from hamsim_compiler.planner.families.multirate import multirate_as_asked
@@ -84,7 +84,7 @@ class Lineup:
             "auto",
             "free",
         )
-        return not is_free or options.order not in (None, 2, 4) or options.drop is not None
+        return not is_free or options.order not in (None, 2, 4) or bool(options.drop)
 
     def _list(self, drop: float | None) -> list[Candidate]:
         if not len(self._workshop.kept(drop)):
@@ -163,5 +163,8 @@ class Lineup:
         steps = int(contest.limit[0] / (sweep * draft.schedule(1).calls.total()))
         if steps == 0 or not contest.judge.can_judge(draft, steps):
             return steps == 0
-        luck = _LUCK if own.ordering == "free" else 1.0
-        return contest.judge.screen(draft, steps) > luck * contest.needed
+        error = contest.judge.screen(draft, steps)
+        if error <= (_LUCK if own.ordering == "free" else 1.0) * contest.needed:
+            return False
+        contest.entries.append(Entry(draft, steps, error))
+        return True

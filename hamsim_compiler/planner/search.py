@@ -85,11 +85,13 @@ def _searched(job: Job, lineup: Lineup) -> Plan:
             f"error {options.error:g} is out of reach: floating point rounds this circuit's "
             f"angles by up to {floor:.0e} in all"
         )
-    contests = []
+    contests, rivals = [], _rivals(job)
     for judge in judges(job, _WORK_TO_SEARCH):
         while True:
             contests.append(contest := Contest(job, judge))
             lineup.weigh(contest)
+            for rival in rivals:
+                contest.enter(rival)
             if (best := contest.best) is None:
                 break
             # A winner that fails in full sharpens the screen, so the next round finds another.
@@ -106,6 +108,17 @@ def _searched(job: Job, lineup: Lineup) -> Plan:
                     best.candidate, best.steps, functools.partial(replace, evidence), tuple(weighed)
                 )
     raise InputError(_why_not(job, contests))
+
+
+def _rivals(job: Job) -> list[Candidate]:
+    """The circuit with the fewest two-qubit gates, which may be the best by another count too."""
+    if job.options.objective == "two-qubit" or job.options.max_two_qubit is not None:
+        return []
+    options = job.options.model_copy(update={"objective": "two-qubit"})
+    rival = plan(replace(job, options=options)).candidate
+    # Synthesis for depth keeps other networks, so the recipe has to name the objective it had.
+    choices = {"objective": "two-qubit"} if job.options.objective == "depth" else {}
+    return [replace(rival, choices=rival.choices | choices)]
 
 
 def _why_not(job: Job, contests: list[Contest]) -> str:

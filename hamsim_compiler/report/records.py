@@ -50,11 +50,12 @@ class ErrorFigure:
 class Weighed:
     """A candidate of the search, at its fewest passing steps or else the most that could have won.
 
-    In the ``operator`` metric, the error of one that lost is that in the worst sectors seen so far.
+    One that was ruled out before synthesis has no ``two_qubit``. In the ``operator`` metric, the
+    error of one that lost is that in the worst sectors seen so far.
     """
 
     recipe: dict[str, Any]
-    two_qubit: int
+    two_qubit: int | None
     rotations: int
     dropped: int
     error: float | None

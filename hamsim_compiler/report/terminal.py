@@ -42,7 +42,9 @@ def describe_formula(recipe: Mapping[str, Any]) -> str:
     if formula == "qdrift":
         rates = recipe.get("rates")
         return (
-            f"qDRIFT, {counted} of {rates[0]:,} samples" if rates else f"qDRIFT, {steps:,} samples"
+            f"qDRIFT, {counted} with {rates[0]:,} sampled in each"
+            if rates
+            else f"qDRIFT, {steps:,} samples"
         )
     names = {"suzuki": "Lie-Trotter" if order == 1 else "Suzuki", "blanes-moan": "Blanes-Moan"}
     details = [
@@ -78,7 +80,8 @@ def _report(report: Report) -> Rows:
         ("terms", f"{report.terms:,}"),
         ("initial state", report.initial_state),
         ("formula", f"{describe_formula(recipe)} to time {recipe['time']:g}"),
-        ("synthesis", f"{recipe['synthesis']}, {recipe['ordering']} ordering{grouping}"),
+        ("sweeps", f"{recipe['ordering']} ordering{grouping}"),
+        ("candidates", f"{len(report.candidates)} weighed" if report.candidates else None),
         ("two-qubit gates", f"{counts.two_qubit:,} (depth {counts.two_qubit_depth:,})"),
         ("rotations", f"{counts.rotations:,}"),
         ("all gates", f"{counts.total:,}"),

@@ -1,4 +1,4 @@
-"""Three groups: the diagonal terms, the heaviest excitations, and the others."""
+"""The diagonal terms, the heaviest excitations and the others, as groups of their own."""
 
 from __future__ import annotations
 
@@ -10,16 +10,23 @@ from hamsim_compiler.passes.grouping.excitation import excitations
 from hamsim_compiler.passes.grouping.ordering import by_size
 
 _HEAVY_SHARE = 0.5
+# A double excitation has up to this many terms. A single one has two for each spectator.
+_FEW_TERMS = 8
+_MOST_APART = 24
 
 
 def tiers(terms: PauliSum) -> Indices:
     """The heaviest excitations make up half of the off-diagonal 1-norm.
 
-    Their large terms nearly cancel. Scattered over a whole sweep they do so far less well, and
-    keeping them together costs few gates.
+    Those of them that have many terms each form a group. Their large terms nearly cancel, which
+    they do far less well when scattered over a sweep, and keeping them together costs few gates.
     """
     labels = excitations(terms)
-    norms = np.bincount(labels, np.abs(terms.coefficients) * ~terms.is_diagonal)
-    order, tier = by_size(norms.astype(float)), np.empty(len(norms), np.int64)
-    tier[order] = 1 + (np.cumsum(norms[order]) - norms[order] >= _HEAVY_SHARE * norms.sum())
+    norms = np.bincount(labels, np.abs(terms.coefficients) * ~terms.is_diagonal).astype(float)
+    order = by_size(norms)
+    heavy = order[np.cumsum(norms[order]) - norms[order] < _HEAVY_SHARE * norms.sum()]
+    apart = heavy[np.bincount(labels)[heavy] > _FEW_TERMS][:_MOST_APART]
+    tier = np.full(len(norms), len(apart) + 2)
+    tier[heavy] = len(apart) + 1
+    tier[apart] = 1 + np.arange(len(apart))
     return np.where(terms.is_diagonal, 0, tier[labels])

@@ -5,6 +5,7 @@ Its gates depend on the number of samples, so that number comes from the bound, 
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,6 +20,7 @@ from hamsim_compiler.passes.formulas import group
 from hamsim_compiler.passes.formulas.qdrift import channel_error, drawn_terms
 from hamsim_compiler.passes.synthesis.portfolio import Portfolio
 from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.evidence import ByBound
 from hamsim_compiler.planner.families.grouped import groups_by_size
 from hamsim_compiler.planner.steps import fewest_steps
 from hamsim_compiler.planner.workshop import Workshop, joined, renamed
@@ -90,11 +92,16 @@ class _Mixture:
             runs = Fragments.runs(self._large[0].parts[group(0)].terms)
             sums = [runs.between(m, m + 1) for m in range(len(runs))]
             fragments = Fragments.of([*sums, self._small])
+            self._space = functools.partial(ByBound(workshop.job).space, workshop.hamiltonian)
             self._bounds = Bounds(fragments.norms, fragments, commute=False)
 
     def trotter_error(self, steps: int) -> float:
         """The bound if the small terms were exponentiated exactly."""
-        return self._bounds.error(self._options.time, 2, steps, []) if self._large else 0.0
+        return (
+            self._bounds.error(self._options.time, 2, steps, [], self._space)
+            if self._large
+            else 0.0
+        )
 
     def samples_for(self, error: float) -> int:
         """How many samples keep the channel within an error."""

@@ -43,10 +43,13 @@ class Splits:
     def __iter__(self) -> Iterator[Candidate]:
         options = self._options
         is_searching = options.steps is None
-        for order in [options.order] if options.order else [2, 4] if is_searching else [2]:
-            for grouping, sizes in self._groupings(is_searching):
-                for orders, rates in self._formulas(grouping, sizes, order, is_searching):
-                    yield self._build(grouping, sizes, order, orders, rates)
+        found = (
+            self._build(grouping, sizes, order, *formula)
+            for order in ([options.order] if options.order else [2, 4] if is_searching else [2])
+            for grouping, sizes in self._groupings(is_searching)
+            for formula in self._formulas(grouping, sizes, order, is_searching)
+        )
+        return iter({repr(candidate.choices): candidate for candidate in found}.values())
 
     def _norms(self, grouping: str) -> Reals:
         order = largest_first(self._terms, diagonal_first=grouping == "diagonal")
@@ -79,7 +82,9 @@ class Splits:
         inner = None if options.guarantee == "bound" else max(order, 2)
         arguments = (options.time, options.error, max(order, 2), inner)
         theorem = split_parameters(self._norms(grouping), every_size, *arguments)
-        choices = [(theorem.orders, theorem.rates)]
+        # The theorem's rates are far higher than is needed, but their ratios are a guide.
+        unit = 1 if options.guarantee == "bound" else min(theorem.rates)
+        choices = [(theorem.orders, tuple(math.ceil(rate / unit) for rate in theorem.rates))]
         if is_searching:
             # In a symmetric formula the ways in and back cancel the first-order errors of a group.
             lowest = (*[1] * (count - 1), min(order, 2))
@@ -105,6 +110,10 @@ class Splits:
         workshop = self._workshop
         groups = groups_by_size(workshop, self._kept, sizes, grouping)
         exact = [commuting_prefix(workshop.hamiltonian.take(g)) == len(g) for g in groups]
+        if self._options.rates is None:
+            rates = tuple(
+                1 if is_exact else rate for rate, is_exact in zip(rates, exact, strict=True)
+            )
         inner = list(map(Inner, orders, rates, exact))
         choices = {
             "formula": "split",

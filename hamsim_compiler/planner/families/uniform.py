@@ -50,7 +50,7 @@ class Arrangement:
 
     def draft(self, formula: str, order: int) -> Candidate:
         """The formula with no gates yet. With a kept order it has the error of ``candidates``."""
-        return self._candidate(formula, order, "", self._unsynthesised, _UNMERGED)
+        return self._candidate(formula, order, None, self._unsynthesised, _UNMERGED)
 
     @functools.cached_property
     def _unsynthesised(self) -> Layout:
@@ -75,7 +75,7 @@ class Arrangement:
         ]
 
     def _candidate(
-        self, formula: str, order: int, method: str, layout: Layout, passes: Passes
+        self, formula: str, order: int, method: str | None, layout: Layout, passes: Passes
     ) -> Candidate:
         job, composition = self._workshop.job, COMPOSITIONS["suzuki" if self.exact else formula]
         tree = functools.partial(composition.tree, 1 if self.exact else order, passes=passes)

@@ -10,6 +10,7 @@ import numpy as np
 
 from hamsim_compiler.analysis.sensitivity import Sensitivity
 from hamsim_compiler.ir.bits import Indices, Reals
+from hamsim_compiler.options import Options
 from hamsim_compiler.passes.formulas.multirate import Rule, quadrature
 
 # A part of the terms costs this power of its share of a whole sweep's gates.
@@ -18,12 +19,13 @@ _PRICES = 12
 
 
 class Draft(NamedTuple):
-    """Rules for the groups, and two powers of two that correct the model.
+    """Rules for the groups, a budget, and two powers of two that correct the model.
 
     They are for the loss of dropping an excitation, and for that of scattering its terms.
     """
 
     rules: tuple[Rule, ...]
+    budget: float
     caution: int = 0
     scatter: int = 0
 
@@ -45,12 +47,16 @@ class Allocator:
     """``sizes`` are the excitations' numbers of terms. A sweep of all of them costs ``sweep``."""
 
     def __init__(
-        self, model: Sensitivity, sizes: Indices, sweep: float, diagonal: float, *, of_energy: bool
+        self, model: Sensitivity, sizes: Indices, sweep: float, diagonal: float, options: Options
     ) -> None:
+        of_energy, self._may_drop = options.metric == "energy", options.drop != 0
         self._model, self._shares, self._of_energy = model, sizes / sizes.sum(), of_energy
         self._sweep, self._diagonal = sweep, diagonal
         self._dropped = model.dropped(of_energy=of_energy)
         self._losses = functools.lru_cache(64)(self._swept)
+
+    def __len__(self) -> int:
+        return len(self._shares)
 
     def error(self, rule: Rule) -> float:
         """The modelled error with all excitations at one rule."""
@@ -65,7 +71,7 @@ class Allocator:
         """About what the design will cost once it is synthesised."""
         return float(self._costs(design.rules, design.assignment[None])[0])
 
-    def spend(self, draft: Draft, budget: float) -> Design:
+    def spend(self, draft: Draft) -> Design:
         """Give each excitation the rule for which its cost plus a price times its loss is least.
 
         The price is the highest that stays within the budget.
@@ -74,12 +80,16 @@ class Allocator:
         losses = np.array([self._dropped * 2.0**draft.caution, *swept])
         sweeps = np.array([0, *(rule.sweeps for rule in draft.rules)])
         costs = sweeps[:, None] * self._shares
-        low, high = -np.log2(losses[0].sum() + 1e-300) + np.array([-8.0, 88.0])
-        best = np.zeros(len(self._shares), np.int64)
+        losses /= losses.sum() or 1.0
+        low, high = -4.0, 92.0
+        costs[0] += 0 if self._may_drop else np.inf
+        best = costs.argmin(axis=0)
         for _ in range(3):
             prices = np.linspace(low, high, _PRICES + 1)
             choices = (costs + np.exp2(prices[1:, None, None]) * losses).argmin(axis=1)
-            fitting = np.flatnonzero(self._costs(draft.rules, choices) <= budget).max(initial=-1)
+            fitting = np.flatnonzero(self._costs(draft.rules, choices) <= draft.budget).max(
+                initial=-1
+            )
             best = choices[fitting] if fitting >= 0 else best
             if fitting == _PRICES - 1:
                 break

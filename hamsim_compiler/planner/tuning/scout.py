@@ -50,7 +50,7 @@ class Scout:
             estimator = Estimator.of(hamiltonian, state, time, work * max(1, abs(time or 0)))
         meter: StateMeter | EnergyMeter | None = None
         if sector is not None and of_energy:
-            meter = EnergyMeter(hamiltonian, sector, state is not None)
+            meter = EnergyMeter(hamiltonian, sector, state is not None, rough=True)
         elif sector is not None:
             meter = StateMeter(hamiltonian, sector, options.time, options.metric == "operator")
         if meter is not None and meter.setup_work > _MOST_SETUP_WORK:

@@ -37,8 +37,9 @@ class Surrogate:
         is_dense = len(self._others) > 8 * hamiltonian.num_qubits
         self.cost_per_term = sweep / len(self._others) if is_dense else None
         model = Sensitivity(hamiltonian, labels, scout.states, scout.amplitudes, options.time)
-        sizes, of_energy = np.bincount(self._labels), options.metric == "energy"
-        self.allocator = Allocator(model, sizes, max(sweep, 1.0), layer, of_energy=of_energy)
+        self.allocator = Allocator(
+            model, np.bincount(self._labels), max(sweep, 1.0), layer, options
+        )
 
     def schedule(self, design: Design) -> Schedule:
         """The design over the shared order."""

@@ -81,9 +81,8 @@ class Tuner:
         for arrangement in arrangements(self._options):
             surrogate = Surrogate(workshop, scout, arrangement, contest.objective)
             self._sweep = self._sweep or surrogate.cost_per_term
-            if explorer := Explorer.start(surrogate, self._options, contest.target, contest.budget):
-                explorer.explore(contest.target if contest.budget is None else None, 1.0)
-                explorers.append(explorer)
+            explorers.append(Explorer(surrogate, self._options, contest.target))
+            explorers[-1].explore(0.98 * contest.target, 1.0)
         return explorers
 
     def _most_promising(
