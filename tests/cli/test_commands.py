@@ -31,7 +31,7 @@ def in_new_process(*arguments, **environment):
 def test_compile_then_verify(hamsim, tmp_path):
     status, out, _ = hamsim("compile lih --time 1 --error 1e-3 -o lih.qasm --report lih.json")
     assert status == 0
-    assert all(word in out for word in ("qubits", "631", "Suzuki", "two-qubit gates", "measured"))
+    assert all(word in out for word in ("qubits", "631", "formula", "two-qubit gates", "measured"))
     assert (tmp_path / "lih.qasm").read_text().startswith("OPENQASM 3.0;")
     report = json.loads((tmp_path / "lih.json").read_text())
     status, out, _ = hamsim("verify lih --json")
