@@ -1,6 +1,6 @@
 """Two-qubit gates for a whole evolution at equal error, beside Qiskit and TKET.
 
-python -m benchmarks.evolution [headline] [others] [levers] [coalescing]
+python -m benchmarks.evolution [headline] [others] [jobs] [levers] [coalescing] [planning]
 """
 
 from __future__ import annotations
@@ -32,7 +32,6 @@ OTHER_MOLECULES = {
     "CH2, triplet": "C 0 0 0; H 0 0.989 0.423; H 0 -0.989 0.423",
     "h6": "h6",
     "nh3": "nh3",
-    "n2": "n2",
 }
 OTHER_JOBS: dict[str, tuple[str, dict[str, Any]]] = {
     "hubbard-2x3": ("hubbard-2x3", {}),
@@ -199,7 +198,7 @@ def coalescing() -> None:
     print_header("Coalescing", "Input", "Steps", "Rotations", "Energy error", "Coalesced", "Error")
     common = {"metric": "energy", "order": 1, "ordering": "interleaved", "taper": True, "effort": 0}
     for name, source in (("HF", HYDROGEN_FLUORIDE), ("H2O at equilibrium", WATER)):
-        for steps in (32, 64):
+        for steps in (64, 512):
             reports = (
                 hc.compile(
                     source, formula=formula, steps=count, guarantee="measured", **common
@@ -212,18 +211,31 @@ def coalescing() -> None:
             print_row(name, steps, *cells)
 
 
+def planning() -> None:
+    print_header("Planning", "Input", "Two-qubit gates", "Error", "Seconds")
+    for source in ("lih", "h2o", "n2"):
+        start = time.perf_counter()
+        report = hc.compile(source).report
+        error, seconds = report.error, time.perf_counter() - start
+        cells = (f"{report.counts.two_qubit:,}", f"{error.value:.1e} ({error.kind})")
+        print_row(source, *cells, f"{seconds:.1f}")
+
+
 def main() -> None:
-    wanted = sys.argv[1:] or ["headline", "others", "levers", "coalescing"]
+    wanted = sys.argv[1:] or ["headline", "others", "jobs", "levers", "coalescing", "planning"]
     hc.compile("h4")  # Compiles the kernels.
     if "headline" in wanted:
         compare("At equal error", {name: (name, {}) for name in HEADLINE}, [True, False])
     if "others" in wanted:
         compare("Other molecules", {name: (s, {}) for name, s in OTHER_MOLECULES.items()}, [True])
+    if "jobs" in wanted:
         compare("Other jobs", OTHER_JOBS, [True])
     if "levers" in wanted:
         levers()
     if "coalescing" in wanted:
         coalescing()
+    if "planning" in wanted:
+        planning()
 
 
 if __name__ == "__main__":

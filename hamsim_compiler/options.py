@@ -56,6 +56,7 @@ FORMULA_OPTIONS = {
     "drop": ("auto", "suzuki", "blanes-moan", "multirate", "split", "coalesce", "qdrift"),
 }
 
+_ORDERS = {"blanes-moan": {4, 6}, "multirate": {2, 4, 6}, "coalesce": {1, 2}, "qdrift": {1}}
 _Order = Annotated[int, Field(ge=1, le=_HIGHEST_ORDER)]
 _Count = Annotated[int, Field(ge=1, le=MOST_STEPS)]
 _Ends = Annotated[int, Field(ge=0, le=4)]
@@ -196,6 +197,12 @@ class Options(BaseModel):
                 raise InputError(
                     f"{name} applies to formula {' or '.join(formulas)}, not {self.formula!r}"
                 )
+        orders = {self.order or 0, *(self.orders or ())} - {0}
+        if not orders <= set(known := _ORDERS.get(self.formula, orders)):
+            choices = " or ".join(map(str, sorted(known)))
+            raise InputError(
+                f"formula {self.formula!r} has order {choices}, not {min(orders - set(known))}"
+            )
         if self.formula == "multirate" and self.drop:
             raise InputError("formula 'multirate' drops whole excitations; drop can only be 0")
         if self.grouping in FERMIONIC_GROUPINGS:

@@ -17,7 +17,7 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.analysis.energy_error import energy_shift
-from hamsim_compiler.analysis.krylov import ROUGH_PRODUCTS, lowest_state
+from hamsim_compiler.analysis.krylov import PHASE_PRODUCTS, ROUGH_PRODUCTS, lowest_state
 from hamsim_compiler.analysis.measurement import state_distance
 from hamsim_compiler.analysis.selection import grown_subspace
 from hamsim_compiler.analysis.subspace import LINK_WORK, Subspace
@@ -35,6 +35,8 @@ _SLOW_WORK = 5e9
 # Runs of at least this many diagonal terms are added up beforehand.
 _DIAGONAL_RUN = 12
 _SNAPSHOTS = 4
+# In a larger space, an eigenvalue comes from a few products only, and may be a tenth off.
+_MOST_CONVERGED_STATES = 512
 
 # Applies a part for a time, forward or backward, in place.
 _Action = Callable[[float, bool, Amplitudes], None]
@@ -46,6 +48,7 @@ class Estimator:
     def __init__(self, hamiltonian: PauliSum, space: Subspace, time: float | None) -> None:
         self.space, self._of_energy = space, time is None
         self._exact = _solve(hamiltonian, time, space)
+        self._is_rough = space.dimension > _MOST_CONVERGED_STATES
         self._errors = weakref.WeakKeyDictionary[Schedule, float]()
         self._actions = weakref.WeakKeyDictionary[Part, tuple[_Action, float]]()
 
@@ -81,12 +84,14 @@ class Estimator:
     @property
     def margin(self) -> float:
         """The factor by which an estimate should stay below a target."""
-        return 1.0 if self.space.core == self.space.dimension else _MARGIN
+        is_exact = self.space.core == self.space.dimension
+        return 1.0 if is_exact and not (self._of_energy and self._is_rough) else _MARGIN
 
     def work(self, schedule: Schedule) -> float:
         """What ``error`` costs."""
         once = sum(self._action(schedule.parts[s.part])[1] * n for s, n in schedule.calls.items())
-        return once * (ROUGH_PRODUCTS if self._of_energy else 1)
+        products = ROUGH_PRODUCTS if self._is_rough else PHASE_PRODUCTS
+        return once * (products if self._of_energy else 1)
 
     def error(self, schedule: Schedule) -> float:
         """The schedule's error within the subspace."""
@@ -94,7 +99,7 @@ class Estimator:
             energy, exact, _ = self._exact
             evolve = functools.partial(self._evolve, schedule)
             if self._of_energy:
-                error = abs(energy_shift(evolve, schedule.time, energy, exact, rough=True))
+                error = abs(energy_shift(evolve, schedule.time, energy, exact, self._is_rough))
             else:
                 error = state_distance(evolve(np.eye(1, len(exact)).ravel()), exact)
             self._errors[schedule] = error

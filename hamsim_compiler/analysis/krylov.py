@@ -16,6 +16,9 @@ LOWEST_STATE_PRODUCTS, NORM_PRODUCTS, PHASE_PRODUCTS, ROUGH_PRODUCTS = 150, 25, 
 
 _MOST_AMPLITUDES = 1 << 26
 _RESTARTS = 30
+_DENSE_SIZE = 128
+_FAILURE = 1e-5
+_FACTORS = 1 + np.geomspace(1e-4, 100, 100)
 # A state with less weight in the start has another symmetry, and only rounding brought it in.
 _LEAST_WEIGHT = 1e-10
 
@@ -33,15 +36,39 @@ def lowest_state(apply: Operator, start: np.ndarray) -> tuple[float, np.ndarray]
 
 
 def hermitian_norm(apply: Operator, start: np.ndarray, *, tolerance: float) -> float:
-    """The largest size of an eigenvalue, with its remaining uncertainty added."""
+    """The largest size of an eigenvalue, approached from below."""
     for _, matrix, rest in _arnoldi(apply, start, most=120, every=4):
         values, vectors = np.linalg.eigh(matrix)
-        ends = [0, -1]
-        sizes = np.abs(values[ends])
-        norm = float((sizes + rest * np.abs(vectors[-1, ends])).max())
-        if len(matrix) >= 8 and norm <= (1 + tolerance) * sizes.max():
+        ends = np.abs(values[[0, -1]])
+        unsure = (ends + rest * np.abs(vectors[-1, [0, -1]])).max()
+        if len(matrix) >= 16 and unsure <= (1 + tolerance) * ends.max():
             break
-    return norm
+    return float(ends.max())
+
+
+def norm_bound(apply: Operator, size: int, *, tolerance: float) -> float:
+    """An upper bound on the norm of a Hermitian operator, within about ``tolerance`` of it.
+
+    A small operator is diagonalised. Otherwise the bound is Hochstenbach's (2013): the Lanczos
+    polynomial takes the start to a unit vector, so it cannot be large at any eigenvalue in which
+    the start has weight. A random start lacks that weight with odds below ``_FAILURE``.
+    """
+    if size <= _DENSE_SIZE:
+        return float(np.abs(np.linalg.eigvalsh(apply(np.eye(size)))).max())
+    start = np.random.default_rng(0).normal(size=size)
+    for _, matrix, rest in _arnoldi(apply, start, most=200, every=6):
+        values = np.linalg.eigvalsh(matrix)
+        lower = float(np.abs(values).max())
+        if rest == 0 or lower == 0:
+            return lower
+        lengths = np.append(np.abs(matrix.diagonal(-1)), rest)
+        limit = np.log(lengths / lower).sum() + np.log(2 * np.sqrt(size) / _FAILURE)
+        # The least factor on the norm so far at which the polynomial is too large, at both ends.
+        sizes = (np.log(_FACTORS[:, None] + sign * values / lower).sum(axis=1) for sign in (1, -1))
+        factor = _FACTORS[np.minimum(*sizes) >= limit].min(initial=np.inf)
+        if factor <= 1 + tolerance:
+            break
+    return float(lower * factor)
 
 
 def eigenphase(apply: Operator, state: np.ndarray, most: int = 80) -> float:

@@ -70,6 +70,8 @@ def errors(
             if named:
                 raise
             notes.append(f"{name} is left out: {failure}.")
+    if job.options.ordering == "free":
+        notes.append("Only synthesis chooses a free order; these figures are for the usual one.")
     if any(each.is_sampled for each in table.figures.values()):
         notes.append("The estimates sample the weakest of the states that the fragments lead to.")
     key = next((f for f in _RANKED if all(getattr(r, f) is not None for r in rows)), None)

@@ -20,6 +20,7 @@ from hamsim_compiler.backends.qasm import qasm_chunks
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
+from hamsim_compiler.options import FORMULA_OPTIONS
 from hamsim_compiler.passes.synthesis.lowering import lower
 from hamsim_compiler.planner.contest import Entry
 from hamsim_compiler.planner.job import Job
@@ -179,7 +180,10 @@ class Result:
             "steps": self._plan.steps,
             **candidate.choices,
         }
-        return {name: value for name, value in recipe.items() if value is not None}
+        unused = {name for name, own in FORMULA_OPTIONS.items() if recipe["formula"] not in own}
+        return {
+            name: value for name, value in recipe.items() if not (value is None or name in unused)
+        }
 
     def _weighed(self, entry: Entry, evidence: Evidence) -> Weighed:
         candidate = entry.candidate

@@ -26,15 +26,7 @@ def prepare_job(
     if not isinstance(config, str | os.PathLike | None):
         raise InputError("config must be the path of a recipe; pass a dictionary as keywords")
     stored = {**(defaults or {}), **({} if config is None else read_recipe(Path(config)))}
-    if keywords.get("steps") == "auto" and "steps" in stored:
-        stored = {name: value for name, value in stored.items() if name not in FORMULA_OPTIONS}
-    elif keywords.get("formula") not in (None, stored.get("formula", "auto")):
-        formula = keywords["formula"]
-        stored = {
-            k: v
-            for k, v in stored.items()
-            if k not in FORMULA_OPTIONS or (k == "drop" and formula in FORMULA_OPTIONS[k])
-        }
+    stored = {name: stored[name] for name in stored if not _is_outdated(name, stored, keywords)}
     options = Options.parse(
         stored
         | {name: stored.get(name) if value is None else value for name, value in keywords.items()}
@@ -53,3 +45,20 @@ def prepare_job(
             )
     metric = options.metric or ("operator" if system.reference is None else "state")
     return Job.of(system, options.model_copy(update={"metric": metric}))
+
+
+def _is_outdated(name: str, stored: Mapping[str, Any], keywords: Mapping[str, Any]) -> bool:
+    """Whether a stored choice went with another one that the keywords now override."""
+
+    def is_overridden(option: str) -> bool:
+        return keywords.get(option) not in (None, stored.get(option))
+
+    if name == "error":
+        return is_overridden("max_two_qubit")
+    if name not in FORMULA_OPTIONS:
+        return False
+    if "steps" in stored and keywords.get("steps") == "auto":
+        return True
+    if is_overridden("formula"):
+        return name != "drop" or keywords["formula"] == "multirate"
+    return name == "orders" and is_overridden("order")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from hamsim_compiler.planner.candidate import Candidate, Cost
@@ -14,6 +15,8 @@ from hamsim_compiler.planner.steps import fewest_steps
 
 # Within a budget of gates, this many step counts below the highest are tried too.
 _FEWER_STEPS = 2
+_MANY_STEPS = 256
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +62,7 @@ class Contest:
         if most == 0:
             return
         if self.budget is not None:
-            steps: int | None = min(range(max(1, most - _FEWER_STEPS), most + 1), key=screen)
+            steps: int | None = _most_accurate(screen, most)
         else:
             steps = fewest_steps(
                 screen,
@@ -85,3 +88,13 @@ class Contest:
         while end < limit and not is_too_many(end):
             end *= 16
         return bisect.bisect_left(range(1, min(end, limit) + 1), True, key=is_too_many)
+
+
+def _most_accurate(error: Callable[[int], float], most: int) -> int:
+    """The best count up to ``most``. Where steps are nearly free, rounding ends their gain."""
+    steps = 1
+    while most > _MANY_STEPS and 2 * steps < most:
+        if error(steps) < _ROUNDING and error(2 * steps) > error(steps) / 2:
+            return steps
+        steps *= 2
+    return min(range(max(1, most - _FEWER_STEPS), most + 1), key=error)

@@ -95,6 +95,16 @@ def judged_schedule(job: Job, candidate: Candidate, steps: int) -> Schedule:
     return candidate.period(steps) if job.options.metric == "energy" else candidate.schedule(steps)
 
 
+def may_alias(job: Job, schedule: Schedule) -> bool:
+    """Whether an energy error is meaningless, because its phase may have wrapped round."""
+    if job.options.metric != "energy":
+        return False
+    hamiltonian, time = job.qubits.hamiltonian, abs(schedule.time)
+    coupling = math.hypot(*hamiltonian.coefficients[~hamiltonian.is_diagonal].tolist())
+    sweeps = max(schedule.calls.values(), default=1) * min(2, len(schedule.calls))
+    return time * coupling > sweeps or 30 * job.options.error * time > math.pi
+
+
 def noise(job: Job, candidate: Candidate, steps: int) -> float:
     """About how much the simulator's rounding adds to a figure."""
     schedule = judged_schedule(job, candidate, steps)
@@ -120,10 +130,14 @@ class BySimulation:
 
     def screen(self, candidate: Candidate, steps: int) -> float:
         schedule = judged_schedule(self._job, candidate, steps)
+        if not candidate.exact and may_alias(self._job, schedule):
+            return math.inf
         return self._meter_of(candidate).screen(schedule) + phase_error(self._job)
 
     def error(self, candidate: Candidate, steps: int) -> float:
         schedule = judged_schedule(self._job, candidate, steps)
+        if not candidate.exact and may_alias(self._job, schedule):
+            return math.inf
         return self._meter_of(candidate).error(schedule) + phase_error(self._job)
 
     def lookback(self, candidate: Candidate, steps: int) -> int:
@@ -193,7 +207,8 @@ class ByEstimate:
             few = min(steps, max(1, int(self._most_work / self._work(candidate, 1))))
         elif noise(job, candidate, steps) > job.options.error / 100:
             few = min(steps, 1024)
-        error = self._estimator.error(judged_schedule(job, candidate, few))
+        schedule = judged_schedule(job, candidate, few)
+        error = math.inf if may_alias(job, schedule) else self._estimator.error(schedule)
         if few == steps:
             return error
         if error > _ASYMPTOTIC:
@@ -228,9 +243,9 @@ class ByBound:
         return loose if is_hopeless else self.bound(candidate, steps, sharpen=True)
 
     def error(self, candidate: Candidate, steps: int) -> float:
-        options = self._job.options
+        time = abs(candidate.period(steps).time)
         # No two unitaries are further apart than 2, and no two phases than π.
-        most = math.pi / (abs(options.time) or 1.0) if options.metric == "energy" else 2.0
+        most = math.pi / (time or 1.0) if self._job.options.metric == "energy" else 2.0
         return min(self.bound(candidate, steps, sharpen=True), most)
 
     def lookback(self, candidate: Candidate, steps: int) -> int:
@@ -238,15 +253,19 @@ class ByBound:
 
     def bound(self, candidate: Candidate, steps: int, *, sharpen: bool) -> float:
         """With ``sharpen``, by true norms of commutators where the system is small enough."""
-        job, time, schedule = self._job, abs(candidate.time), candidate.schedule(steps)
-        bound = candidate.leftover * time + rounding_error(schedule.angle_sum) + phase_error(job)
+        job, schedule = self._job, candidate.schedule(steps)
+        time = abs(candidate.time)
+        angles = max(schedule.angle_sum, job.qubits.hamiltonian.one_norm * time)
+        bound = candidate.leftover * time + rounding_error(angles) + phase_error(job)
         if not candidate.exact:
             space = functools.partial(self.space, candidate.reach) if sharpen else lambda: None
             bound += candidate.bound(steps, space)
         if job.options.metric != "energy" or time == 0:
             return bound
-        # Unitaries a chord apart have eigenvalues at most its arc apart.
-        return (2 * math.asin(bound / 2) if bound < 2 else bound * math.pi / 2) / time
+        # Each period has its share of the bound, and an eigenvalue moves by that chord's arc.
+        period = abs(candidate.period(steps).time)
+        chord = bound * period / time
+        return (2 * math.asin(chord / 2) if chord < 2 else chord * math.pi / 2) / period
 
     def _new_space(self, reach: PauliSum) -> tuple[Subspace, float] | None:
         state = None if self._job.options.metric == "operator" else self._job.qubits.initial_state

@@ -60,7 +60,8 @@ class Lineup:
         options, drop = self._options, self._drop(contest)
         formula = "suzuki" if self.exact else options.formula
         is_open = formula == "auto" and not self._is_arranged
-        is_tuned = is_open or (formula == "multirate" and not (options.assignment or options.rates))
+        is_fixed = options.assignment or options.rates or options.orders or options.ends
+        is_tuned = is_open or (formula == "multirate" and not is_fixed)
         if is_tuned and contest.judge.kind != "bound":
             self._tuner.enter(contest)
         if formula in ("auto", *COMPOSITIONS):
@@ -111,8 +112,6 @@ class Lineup:
         options = self._options
         if self.exact:
             return [("suzuki", options.order or 1)]
-        if options.formula == "blanes-moan" and options.order not in (None, *blanes_moan.ORDERS):
-            raise InputError(f"formula 'blanes-moan' has order 4 or 6, not {options.order}")
         if options.steps is not None:
             formula = options.formula.replace("auto", "suzuki")
             return [(formula, options.order or (2 if formula == "suzuki" else 4))]
@@ -143,7 +142,7 @@ class Lineup:
         extra = [("fc-si", "given")] if options.guarantee == "bound" else []
         if contest.objective == "rotations":
             extra.append(("excitation", "magnitude"))
-        if system.is_fermionic and not options.taper and is_one_body(system):
+        if system.is_fermionic and not (options.taper or options.drop) and is_one_body(system):
             return [("lr", "given"), *_ARRANGEMENTS, *extra]
         return [*_ARRANGEMENTS, *extra]
 

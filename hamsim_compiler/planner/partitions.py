@@ -10,7 +10,6 @@ import numpy as np
 
 from hamsim_compiler.analysis.bounds import Bounds
 from hamsim_compiler.analysis.bounds.poulin import FreeFermions
-from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.factorisation import Factorisation
 from hamsim_compiler.ir.fragments import Fragments
 from hamsim_compiler.ir.pauli import PauliSum, distinct_rows
@@ -37,9 +36,8 @@ class QubitPartition:
     def of(cls, job: Job, grouping: str, ordering: str = "auto") -> QubitPartition:
         """A grouping's fragments. Groups whose terms need not commute are cut into runs that do."""
         hamiltonian = job.qubits.hamiltonian
-        if ordering == "free" and grouping not in COMMUTING:
-            raise InputError("ordering 'free' is chosen by synthesis; compile reports its error")
-        ordering = natural_ordering(grouping) if ordering == "auto" else ordering
+        # With no synthesis to choose it, a free order is the usual one.
+        ordering = natural_ordering(grouping) if ordering in ("auto", "free") else ordering
         groups = arrange(job.qubits, grouping=grouping, ordering=ordering)
         terms = hamiltonian.take(np.concatenate(groups))
         starts = np.unique(np.cumsum([0, *map(len, groups)]))

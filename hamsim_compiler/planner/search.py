@@ -137,6 +137,8 @@ def _why_not(job: Job, contests: list[Contest]) -> str:
         is_fit = "fit_tolerance" in entries[0][0].candidate.choices
         remedy = "lower fit_tolerance" if is_fit else "drop fewer terms"
         message += f"the formula misses the Hamiltonian by up to {leftover:.0e}; {remedy}"
+    elif options.formula in ("multirate", "coalesce") and contests[-1].judge.kind == "bound":
+        message += f"the bound for formula {options.formula!r} is too loose; try 'auto'"
     else:
         simulator = " or the simulator" if options.guarantee == "measured" else ""
         message += f"it takes more steps than floating point{simulator} allows"

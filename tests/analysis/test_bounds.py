@@ -8,6 +8,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from hamsim_compiler.analysis.bounds import Bounds
+from hamsim_compiler.analysis.krylov import norm_bound
 from hamsim_compiler.ir.fragments import Fragments
 from tests.oracles import aer_unitary, exact_unitary, heisenberg_chain, pauli_sum, random_operator
 
@@ -66,3 +67,17 @@ def test_the_bound_grows_linearly_with_a_chain(order):
     )
     assert short.kind == long.kind == "bound"
     assert long.value / short.value == pytest.approx(2, rel=0.06)
+
+
+@pytest.mark.parametrize("size", [16, 300])
+def test_a_norm_bound_finds_an_eigenvalue_that_the_start_hardly_has(rng, size):
+    start = np.random.default_rng(0).normal(size=size)
+    values = np.clip(rng.normal(size=size), -2, 2)
+    values[np.abs(start).argmin()] = -2.1
+    bound = norm_bound(lambda v: np.diag(values) @ v, size, tolerance=0.01)
+    assert 2.1 <= bound * (1 + 1e-12) <= 2.1 * 1.011
+
+
+def test_an_exact_circuit_has_the_rounding_of_its_time():
+    options = {"metric": "operator", "guarantee": "bound", "grouping": "lr", "time": 1e8}
+    assert hc.compile("hubbard-3:u=0", **options).report.error.value > 1e-7

@@ -36,3 +36,10 @@ def test_a_molecule_meets_its_target_with_its_own_electrons(h4_file, guarantee):
     assert error.kind == guarantee.replace("auto", "measured")
     assert true <= 1.01 * error.value <= 1.01 * 2e-4
     assert guarantee == "bound" or true == pytest.approx(error.value, rel=0.01)
+
+
+@pytest.mark.parametrize("guarantee", ["measured", "bound"])
+def test_a_long_time_does_not_hide_the_shift(guarantee):
+    options = {"metric": "energy", "guarantee": guarantee, "order": 2, "formula": "suzuki"}
+    short, long = (hc.compile("h2", time=time, **options).report for time in (4, 4000))
+    assert long.recipe["steps"] > 500 * short.recipe["steps"]

@@ -188,7 +188,6 @@ def test_a_costly_figure_is_left_out_with_its_reason():
         ({"figure": "beta"}, "unknown figure"),
         ({"grouping": "gfro"}, "needs fermions"),
         ({"trial": "cisd"}, "needs fermions"),
-        ({"grouping": "none", "ordering": "free"}, "chosen by synthesis"),
     ],
 )
 def test_bad_requests_name_their_cause(options, cause):

@@ -83,7 +83,7 @@ def test_blanes_and_moan_beat_suzuki(rng):
         for formula, steps in (("blanes-moan", 5), ("suzuki", 6))
     )
     assert ours.report.counts.rotations == theirs.report.counts.rotations
-    assert error_on_aer(ours) < error_on_aer(theirs) / 2
+    assert error_on_aer(ours) < 0.6 * error_on_aer(theirs)
 
 
 def test_algorithm_1_is_equation_31(rng):

@@ -9,7 +9,7 @@ from hamsim_compiler.passes.synthesis.frame import frame_after
 from hamsim_compiler.passes.synthesis.ladder import ladder
 from hamsim_compiler.passes.synthesis.layers import in_layers
 from hamsim_compiler.passes.synthesis.moves import move_count, terms_of
-from hamsim_compiler.passes.synthesis.network import Search, network
+from hamsim_compiler.passes.synthesis.network import AllToAll, Search, network
 from hamsim_compiler.passes.synthesis.pairs import merge_pairs
 from hamsim_compiler.passes.synthesis.window import new_window
 from tests.oracles import pauli_sum, random_operator
@@ -58,7 +58,9 @@ def test_networks_meet_each_term_once(rng, qubits, keep_order):
     groups = np.array_split(np.arange(len(terms)), 2)
     for steps in (
         ladder(terms, groups, keep_order=keep_order),
-        network(terms, groups, keep_order=keep_order, search=Search(5, 0.01, 1)),
+        network(
+            terms, groups, keep_order=keep_order, search=Search(5, 0.01, 1), coupling=AllToAll()
+        ),
     ):
         merged = merge_pairs(qubits, steps)
         conjugate(terms.letters(), steps)
@@ -70,7 +72,7 @@ def test_networks_meet_each_term_once(rng, qubits, keep_order):
 @pytest.mark.parametrize(("qubits", "most"), [(2, 3), (6, 18), (12, 60), (66, 2100)])
 def test_closing_restores_a_random_frame_in_few_moves(rng, qubits, most):
     moves = random_moves(rng, qubits, 3 * qubits**2)
-    loop = closed(qubits, moves, width=4)
+    loop = closed(qubits, moves, width=4, tree=None)
     units = np.eye(qubits, dtype=int)
     assert ((conjugate(np.vstack([units, 2 * units]), loop) > 0) == np.vstack([units, units])).all()
     assert len(loop) - len(moves) <= most
@@ -89,7 +91,7 @@ def test_layers_keep_the_frame_and_the_rotations(rng, qubits):
     groups = [np.arange(len(terms))]
     for steps in (
         ladder(terms, groups, keep_order=False),
-        network(terms, groups, keep_order=False, search=Search(1, 0.01, 1)),
+        network(terms, groups, keep_order=False, search=Search(1, 0.01, 1), coupling=AllToAll()),
     ):
         layered = in_layers(qubits, steps)
         assert (conjugate(terms.letters(), layered) == conjugate(terms.letters(), steps)).all()

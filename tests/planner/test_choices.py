@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from tests.oracles import aer_state, aer_unitary, exact_unitary, phase_free_distance
@@ -124,3 +125,28 @@ def test_an_interrupt_leaves_no_file(tmp_path):
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == 130 and not list(tmp_path.iterdir())
+
+
+def test_free_steps_end_where_rounding_does():
+    report = hc.compile(SparsePauliOp(["X", "Z"], [1, 0.5]), max_two_qubit=0).report
+    assert report.error.value < 1e-13 and report.counts.rotations < 10**5
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"order": 4},
+        {"formula": "multirate", "orders": 4},
+        {"formula": "qdrift", "groups": 4, "rates": 9},
+    ],
+)
+def test_a_search_keeps_what_was_fixed(options):
+    report = hc.compile("h2", error=0.01, **options).report
+    assert report.error.value <= 0.01
+    assert all(report.recipe[name] in (value, [value]) for name, value in options.items())
+
+
+def test_a_recipe_has_no_options_of_another_formula():
+    operator = SparsePauliOp(["ZZ", "IZ"], [1, 0.5])
+    result = hc.compile(operator, formula="split", groups=1)
+    assert hc.compile(operator, **result.report.recipe).circuit == result.circuit

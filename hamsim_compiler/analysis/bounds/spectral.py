@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.analysis.krylov import NORM_PRODUCTS, hermitian_norm
+from hamsim_compiler.analysis.krylov import NORM_PRODUCTS, norm_bound
 from hamsim_compiler.analysis.subspace import LINK_WORK, Subspace
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.fragments import Fragments
@@ -40,7 +40,7 @@ def sharpened(loose: Reals, fragments: Fragments, space: Subspace, order: int, m
         batch = by_size[first : first + _BATCH]
         batch = batch[loose[batch] > 0]
         # A small share of the sum needs few digits.
-        tolerances = _TOLERANCE * np.clip(exact / (len(loose) * loose[batch]), 1, 40)
+        tolerances = _TOLERANCE * np.clip(20 * exact / (len(loose) * loose[batch]), 1, 400)
         norms = functools.partial(_true_norms, fragments, space, order)
         found = in_parallel(
             functools.partial(norms, *each) for each in zip(batch, tolerances, strict=True)
@@ -55,8 +55,7 @@ def _true_norms(
 ) -> float:
     own = space.matrix(fragments.between(m, m + 1))
     later = space.matrix(fragments.between(m + 1, len(fragments)).as_terms().hermitian())
-    start = np.random.default_rng(0).normal(size=space.dimension)
-    norm = functools.partial(hermitian_norm, start=start, tolerance=tolerance)
+    norm = functools.partial(norm_bound, size=space.dimension, tolerance=tolerance)
     if order == 1:
         return norm(functools.partial(_commutator, own, later)) / 2
     outer, inner = functools.partial(_nested, later, own), functools.partial(_nested, own, later)

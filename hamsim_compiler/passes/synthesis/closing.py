@@ -27,21 +27,24 @@ from hamsim_compiler.passes.synthesis.beam import (
 )
 from hamsim_compiler.passes.synthesis.frame import frame_after, ranks, ranks_after
 from hamsim_compiler.passes.synthesis.moves import Network, moves_of
+from hamsim_compiler.passes.synthesis.tree.closing import way_back_on_tree
 
 _OFFERS_PER_STATE = 192
 # An offer costs time in proportion to the qubits, so wider registers get fewer.
 _FULL_SEARCH_QUBITS = 128
 
 
-def closed(num_qubits: int, network: Network, width: int) -> Network:
+def closed(num_qubits: int, network: Network, *, width: int, tree: Indices | None) -> Network:
     """The network, followed by moves that leave only one-qubit Cliffords in its frame."""
     undone = moves_of(network)[::-1]
-    found = way_back(frame_after(num_qubits, network), width, len(undone))
+    found = way_back(frame_after(num_qubits, network), width, len(undone), tree)
     return np.concatenate([network, undone if found is None else min(undone, found, key=len)])
 
 
-def way_back(frame: Words, width: int, most_moves: int) -> Network | None:
+def way_back(frame: Words, width: int, most_moves: int, tree: Indices | None) -> Network | None:
     """Moves that bring each pair of generators to its own qubit; None if it takes too many."""
+    if tree is not None:
+        return way_back_on_tree(tree, frame, width, most_moves)
     num_qubits = len(frame) // 2
     offers = max(2, _OFFERS_PER_STATE * _FULL_SEARCH_QUBITS // max(num_qubits, _FULL_SEARCH_QUBITS))
     beam = new_beam(frame, width, offers)

@@ -66,7 +66,7 @@ def factorised_layout(parts: dict[str, Part], register: Register, settings: Sett
     size = parts[FRAME].terms.num_qubits
     loops = {name: part for name, part in parts.items() if name != FRAME}
     mixes_orbitals = any(part.terms.x.any() for part in parts.values())
-    entry = _blocking_frame(register, size, settings.effort) if mixes_orbitals else _NO_MOVES
+    entry = _blocking_frame(register, size, settings) if mixes_orbitals else _NO_MOVES
     frame, networks = frame_after(size, entry), {Sweep(FRAME): entry}
     known: dict[bytes, Network] = {}
     for name, part in tracked(list(loops.items()), "synthesising fragments"):
@@ -97,18 +97,20 @@ class _Expansion:
 
 
 def _loop(terms: PauliSum, is_fixed: bool, settings: Settings) -> Network:
-    if is_fixed:  # No search has been seen to beat two CNOTs for a Givens rotation.
+    if (
+        is_fixed and settings.tree is None
+    ):  # No search has been seen to beat two CNOTs for a Givens rotation.
         settings = replace(settings, methods=settings.methods[:1], effort=0)
     portfolio = Portfolio(terms, [np.arange(len(terms))], keep_order=is_fixed, settings=settings)
     best = portfolio.best(symmetric=False)
     found = best.networks[Sweep(WHOLE)]
     if not is_fixed:  # A free order lists the terms anew.
         found = renumbered(found, terms.places_of(best.parts[WHOLE].terms))
-    direct = None if is_fixed else all_pairs(terms)
+    direct = None if is_fixed or settings.tree is not None else all_pairs(terms)
     return found if direct is None else min(direct, found, key=move_count)
 
 
-def _blocking_frame(register: Register, num_qubits: int, effort: int) -> Network:
+def _blocking_frame(register: Register, num_qubits: int, settings: Settings) -> Network:
     """Moves after which qubit j holds mode j, and the strings of Z run in blocked order.
 
     Where tapering has fixed the parity of a block, its last mode has no qubit. Each flip of
@@ -129,5 +131,6 @@ def _blocking_frame(register: Register, num_qubits: int, effort: int) -> Network
     numbers = register.operator(PauliTerms(len(modes), 0 * x[kept], parities[kept], ones))
     if len(flips.x) != num_qubits:
         return _NO_MOVES
-    found = way_back(frame_of(flips, numbers), 1 + 256 * effort // num_qubits, 8 * num_qubits**2)
+    width = 1 + 256 * settings.effort // num_qubits
+    found = way_back(frame_of(flips, numbers), width, 8 * num_qubits**2, settings.tree)
     return _NO_MOVES if found is None else found

@@ -9,7 +9,7 @@ passes merge into one, and only the frame has to be restored.
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,11 +26,13 @@ from hamsim_compiler.ir.schedule import (
     Part,
     Sweep,
 )
-from hamsim_compiler.passes.synthesis.closing import closed
 from hamsim_compiler.passes.synthesis.frame import in_first_frame
 from hamsim_compiler.passes.synthesis.layers import layer_count
 from hamsim_compiler.passes.synthesis.moves import Network, move_count, renumbered, terms_of
 from hamsim_compiler.passes.synthesis.pairs import merge_pairs
+
+# Follows a network on this many qubits with the way back to its first frame.
+Closing = Callable[[int, Network], Network]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +76,16 @@ def _forward(sweep: Sweep) -> Sweep:
     return Sweep(sweep.part) if sweep.direction is Direction.BACKWARD else sweep
 
 
-def one_way(hamiltonian: PauliSum, network: Network, width: int, rank: Indices | None) -> Layout:
+def one_way(
+    hamiltonian: PauliSum, network: Network, close: Closing, rank: Indices | None
+) -> Layout:
     """The layout for a first-order formula. ``rank`` is each term's place in an order to list."""
-    loop = _loop(hamiltonian.num_qubits, network, width)
+    loop = _loop(hamiltonian.num_qubits, network, close)
     return replace(_layout(hamiltonian, {Sweep(WHOLE): loop}, rank), loops=frozenset([WHOLE]))
 
 
 def there_and_back(
-    hamiltonian: PauliSum, network: Network, width: int, rank: Indices | None
+    hamiltonian: PauliSum, network: Network, close: Closing, rank: Indices | None
 ) -> Layout:
     """The layout for a symmetric formula. The terms must not all commute."""
     size, terms = hamiltonian.num_qubits, terms_of(network)
@@ -101,9 +105,9 @@ def there_and_back(
     head, body, tail = np.split(network, [first_cut, second_cut])
     networks = {
         Sweep(HEAD): head,
-        Sweep(HEAD, Direction.TURN): _loop(size, head[::-1], width),
+        Sweep(HEAD, Direction.TURN): _loop(size, head[::-1], close),
         Sweep(BODY): body,
-        Sweep(TAIL, Direction.TURN): _loop(size, tail, width),
+        Sweep(TAIL, Direction.TURN): _loop(size, tail, close),
     }
     return _layout(hamiltonian, networks, rank)
 
@@ -121,9 +125,9 @@ def _layout(hamiltonian: PauliSum, networks: dict[Sweep, Network], rank: Indices
     return Layout(hamiltonian.num_qubits, parts, numbered)
 
 
-def _loop(num_qubits: int, network: Network, width: int) -> Network:
+def _loop(num_qubits: int, network: Network, close: Closing) -> Network:
     """The same rotations, ending in the first frame. Moves after the last one may not help."""
     needed = int(np.flatnonzero(network[:, 1] < 0).max(initial=-1)) + 1
     ends = sorted({needed, len(network)})
-    loops = (merge_pairs(num_qubits, closed(num_qubits, network[:end], width)) for end in ends)
+    loops = (merge_pairs(num_qubits, close(num_qubits, network[:end])) for end in ends)
     return min(loops, key=len)

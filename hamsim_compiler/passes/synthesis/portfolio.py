@@ -15,12 +15,15 @@ import numpy as np
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.passes.synthesis.closing import closed
 from hamsim_compiler.passes.synthesis.ladder import ladder
 from hamsim_compiler.passes.synthesis.lanes import LANES
 from hamsim_compiler.passes.synthesis.layout import Layout, one_way, there_and_back
 from hamsim_compiler.passes.synthesis.moves import Network
-from hamsim_compiler.passes.synthesis.network import MAX_WINDOW, Search, network
+from hamsim_compiler.passes.synthesis.network import MAX_WINDOW, AllToAll, Search, network
 from hamsim_compiler.passes.synthesis.pairs import merge_pairs
+from hamsim_compiler.passes.synthesis.tree.ladder import ladder_on_tree
+from hamsim_compiler.passes.synthesis.tree.network import OnTree
 
 METHODS = ("ladder", "network")
 
@@ -34,14 +37,18 @@ _LEAST_STATES = 10
 _GROWTH_PER_EFFORT = 6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
-    """Which of ``METHODS`` to try, how hard, with what seed, and whether depth goes first."""
+    """Which of ``METHODS`` to try, how hard, with what seed, and whether depth goes first.
+
+    With a ``tree``, moves are only made on its pairs of qubits.
+    """
 
     methods: tuple[str, ...]
     effort: int
     seed: int
     by_depth: bool = False
+    tree: Indices | None = None
 
 
 class Portfolio:
@@ -59,17 +66,25 @@ class Portfolio:
         self._position = np.argsort(np.concatenate(groups)) if keep_order else None
         self._networks: dict[int, Network] = {}
         self._layouts: dict[bool, dict[str, Layout]] = {}
-        self._by_depth = settings.by_depth
+        self._by_depth, self._tree = settings.by_depth, settings.tree
+        coupling = AllToAll() if settings.tree is None else OnTree(settings.tree)
         # Each job: its method, how to run it, and the width of its closing search.
         self._jobs: list[tuple[str, Callable[[], Network], int]] = []
         if "network" in settings.methods:
-            for search in _searches(hamiltonian, keep_order, settings.effort, settings.seed):
+            for search in _searches(hamiltonian, keep_order, settings):
                 run = functools.partial(
-                    network, hamiltonian, groups, keep_order=keep_order, search=search
+                    network,
+                    hamiltonian,
+                    groups,
+                    keep_order=keep_order,
+                    search=search,
+                    coupling=coupling,
                 )
                 self._jobs.append(("network", run, min(search.width, 256)))
         if "ladder" in settings.methods:
             run = functools.partial(ladder, hamiltonian, groups, keep_order=keep_order)
+            if settings.tree is not None:
+                run = functools.partial(ladder_on_tree, settings.tree, hamiltonian, groups)
             self._jobs.append(("ladder", run, 2))
 
     def layouts(self, *, symmetric: bool) -> dict[str, Layout]:
@@ -98,10 +113,11 @@ class Portfolio:
         if job not in self._networks:
             self._networks[job] = merge_pairs(self._hamiltonian.num_qubits, run())
         cut = there_and_back if symmetric else one_way
-        return cut(self._hamiltonian, self._networks[job], width, self._position)
+        close = functools.partial(closed, width=width, tree=self._tree)
+        return cut(self._hamiltonian, self._networks[job], close, self._position)
 
 
-def _searches(hamiltonian: PauliSum, keep_order: bool, effort: int, seed: int) -> list[Search]:
+def _searches(hamiltonian: PauliSum, keep_order: bool, settings: Settings) -> list[Search]:
     """The widest first. An effort includes those below it, so it never does worse."""
     terms, size = max(len(hamiltonian), 1), hamiltonian.num_qubits
     if keep_order:
@@ -110,11 +126,13 @@ def _searches(hamiltonian: PauliSum, keep_order: bool, effort: int, seed: int) -
     else:
         pulls = list(_FREE_PULLS)
         cost = terms * (5 + min(terms, MAX_WINDOW) // LANES)
+    if settings.tree is not None:  # There are more moves to a term, so each counts for less.
+        pulls = [pull / 2 for pull in pulls]
     # On many qubits a state is slow to copy, so fewer fit in the same work.
     states = min(max(_WORK // cost, _LEAST_STATES), 256) / max(1, size / 64)
-    generator = random.Random(seed)
+    generator = random.Random(settings.seed)
     searches = [Search(1, pulls[0], generator.getrandbits(62))]
-    for level in range(effort):
+    for level in range(settings.effort):
         total = states * _GROWTH_PER_EFFORT**level
         runs = 2 * max(1, min(int(total**0.5 / 3), 4 * (level + 1)))
         width = max(1, min(int(total / runs), 1024))

@@ -23,6 +23,7 @@ from hamsim_compiler.passes.synthesis.beam import OFFERED, Beam, offer
 from hamsim_compiler.passes.synthesis.frame import ranks, ranks_after
 from hamsim_compiler.passes.synthesis.lanes import (
     WORDS,
+    Lanes,
     fill,
     load,
     occupied,
@@ -62,12 +63,17 @@ class Scoring(NamedTuple):
     tried: Indices
 
 
-def new_scoring(num_qubits: int, chunks: int, keep_order: bool, pull: float, seed: int) -> Scoring:
-    """The score for windows of up to ``chunks`` rows of lanes."""
+def new_scoring(
+    num_qubits: int, chunks: int, keep_order: bool, pull: float, seed: int, flatness: int = 0
+) -> Scoring:
+    """The score for windows of up to ``chunks`` rows of lanes. ``flatness`` adds to each level."""
     levels = 24 if keep_order else min(16, num_qubits)
     level = np.arange(num_qubits + levels + 2, dtype=np.int64)
     # The linear part keeps a slope where the square has become too flat for integers.
-    worth = _UNIT // np.maximum(level, 1) ** 2 + 2 * (_NOISE + 1) * level[::-1]
+    worth = (
+        _UNIT * (1 + flatness) ** 2 // (np.maximum(level, 1) + flatness) ** 2
+        + 2 * (_NOISE + 1) * level[::-1]
+    )
     rotated_worth = int(worth[1]) * (10 if keep_order else 13) // 10
     # A term that comes down from level 2 is ready and has weight 1, so it is rotated.
     steps = np.concatenate([[0, 0, rotated_worth - worth[2]], -np.diff(worth[2:])])
@@ -122,18 +128,31 @@ def worth_of_remaining(scoring: Scoring, window: Window, state: int, lowest: int
 
 
 @inlined
+def worth_after(scoring: Scoring, chunk: int, lowest: int, lighter: Lanes, heavier: Lanes) -> Lanes:
+    """In a kernel: a chunk's worth after these changes, less a constant, as eight partial sums."""
+    first, lower, worth = chunk * scoring.levels, fill(0), fill(0)
+    # The step between two levels is won by terms that come down from the upper one, and kept by
+    # those that do not leave the lower one. No term is in both, so one popcount serves.
+    for k in range(scoring.levels):
+        upper = load(scoring.level_lanes, first + k)
+        worth += tally((upper & lighter) | (lower & ~heavier), scoring.steps[lowest + k])
+        lower = upper
+    return worth
+
+
+@inlined
+def noise_of(scoring: Scoring, key: int) -> int:
+    """In a kernel: the small number by which the seed breaks ties."""
+    return int((((key + (key >> 36)) ^ scoring.seed) * 0x2545F4914F6CDD1D) >> 60) & _NOISE
+
+
+@inlined
 def _gain(scoring: Scoring, window: Window, state: int, lowest: int, u: int, v: int) -> int:
     """The worth that a move adds, plus a constant of the state: ``_gain`` of a move on no axes."""
-    lanes, gain = scoring.level_lanes, fill(0)
+    gain = fill(0)
     for chunk in range(window.chunks):
         lighter, heavier = weight_changes(window.table, start_of(window, state, chunk), u, v)
-        first, lower = chunk * scoring.levels, fill(0)
-        # The step between two levels is won by terms that come down from the upper one, and kept
-        # by those that do not leave the lower one. No term is in both, so one popcount serves.
-        for k in range(scoring.levels):
-            upper = load(lanes, first + k)
-            gain += tally((upper & lighter) | (lower & ~heavier), scoring.steps[lowest + k])
-            lower = upper
+        gain += worth_after(scoring, chunk, lowest, lighter, heavier)
     return int(total(gain))
 
 
@@ -144,7 +163,8 @@ def _distance_on(qubit: int, word: int, rank_one: np.uint64, rank_two: np.uint64
 
 
 @inlined
-def _added_distance(frames: Words, state: int, u: int, v: int) -> int:
+def added_distance(frames: Words, state: int, u: int, v: int) -> int:
+    """In a kernel: what a move adds to the distance of a state's frame from the first."""
     a, b, added = u >> 2, v >> 2, 0
     for word in range(frames.shape[2] >> 1):
         one_a, two_a, one_b, two_b = ranks_after(frames, state, u, v, word)
@@ -202,9 +222,8 @@ def offer_moves(
                         if tried[slot] == key:
                             continue
                         tried[slot] = key
-                        added = _added_distance(beam.frames, state, u, v)
+                        added = added_distance(beam.frames, state, u, v)
                         gain = _gain(scoring, window, state, lowest, u, v) - scoring.pull * added
-                        noise = (((key + (key >> 36)) ^ scoring.seed) * 0x2545F4914F6CDD1D) >> 60
-                        offer(beam, state, u, v, score + gain + (noise & _NOISE), added)
+                        offer(beam, state, u, v, score + gain + noise_of(scoring, key), added)
                         if beam.counts[OFFERED] == limit:
                             return

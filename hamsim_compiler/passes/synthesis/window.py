@@ -60,14 +60,23 @@ class Window(NamedTuple):
 
 
 def new_window(
-    frames: Words, letters: np.ndarray, terms: Indices, live: Flags, keep_order: bool
+    frames: Words,
+    letters: np.ndarray,
+    terms: Indices,
+    live: Flags,
+    keep_order: bool,
+    heaviest: int = 0,
+    more_rows: int = 0,
 ) -> Window:
-    """A window on ``terms``. Row s of ``live`` says which of them state s has yet to rotate."""
+    """A window on ``terms``. Row s of ``live`` says which of them state s has yet to rotate.
+
+    It can have room for weights above the number of qubits, and more rows at the end of a chunk.
+    """
     num_qubits = letters.shape[1]
     chunks = -(-len(terms) // LANES)
-    digits = num_qubits.bit_length()
+    digits = max(num_qubits, heaviest).bit_length()
     blocker_digits = BLOCKER_DIGITS if keep_order else 0
-    rows = 2 * num_qubits + digits + 1 + blocker_digits
+    rows = 2 * num_qubits + digits + 1 + blocker_digits + more_rows
     window = Window(
         table=np.zeros((len(frames) * chunks * rows, WORDS), np.uint64),
         terms=terms,
@@ -122,7 +131,8 @@ def letter_of(table: Words, start: int, qubit: int, lane: int) -> int:
 
 
 @inlined
-def _against(table: Words, start: int, axis: int) -> Lanes:
+def against_axis(table: Words, start: int, axis: int) -> Lanes:
+    """In a kernel: the terms that anticommute with an axis."""
     row = start + 2 * (axis >> 2)
     return (load(table, row + 1) & fill(axis)) ^ (load(table, row) & fill(axis >> 1))
 
@@ -132,18 +142,28 @@ def weight_changes(table: Words, start: int, u: int, v: int) -> tuple[Lanes, Lan
     """In a kernel: the terms that a move makes lighter, and those it makes heavier."""
     a, b = start + 2 * (u >> 2), start + 2 * (v >> 2)
     on_a, on_b = load(table, a) | load(table, a + 1), load(table, b) | load(table, b + 1)
-    against_u, against_v = _against(table, start, u), _against(table, start, v)
+    against_u, against_v = against_axis(table, start, u), against_axis(table, start, v)
     return (against_u ^ against_v) & on_a & on_b, (against_u & ~on_b) | (against_v & ~on_a)
 
 
 @inlined
-def _count(table: Words, row: int, digits: int, down: Lanes, up: Lanes) -> None:
-    """Subtract one from a binary number in some lanes, and add one in others."""
+def count_lanes(table: Words, row: int, digits: int, down: Lanes, up: Lanes) -> None:
+    """In a kernel: subtract one from a binary number in some lanes, and add one in others."""
     carry = down | up
     for digit in range(digits):
         before = load(table, row + digit)
         store(table, row + digit, before ^ carry)
         carry &= before ^ down
+
+
+@inlined
+def conjugate(table: Words, start: int, u: int, v: int) -> None:
+    """In a kernel: make a move on the letters of a chunk."""
+    against_u, against_v = against_axis(table, start, u), against_axis(table, start, v)
+    for part in range(2):
+        a, b = start + 2 * (u >> 2) + part, start + 2 * (v >> 2) + part
+        store(table, a, load(table, a) ^ (against_v & fill(u >> part)))
+        store(table, b, load(table, b) ^ (against_u & fill(v >> part)))
 
 
 @inlined
@@ -153,12 +173,8 @@ def move_terms(window: Window, state: int, u: int, v: int) -> None:
     for chunk in range(window.chunks):
         start = start_of(window, state, chunk)
         lighter, heavier = weight_changes(table, start, u, v)
-        _count(table, start + window.weights, window.weight_digits, lighter, heavier)
-        against_u, against_v = _against(table, start, u), _against(table, start, v)
-        for part in range(2):
-            a, b = start + 2 * (u >> 2) + part, start + 2 * (v >> 2) + part
-            store(table, a, load(table, a) ^ (against_v & fill(u >> part)))
-            store(table, b, load(table, b) ^ (against_u & fill(v >> part)))
+        count_lanes(table, start + window.weights, window.weight_digits, lighter, heavier)
+        conjugate(table, start, u, v)
 
 
 @subroutine
@@ -184,8 +200,8 @@ def rotate_ready_terms(window: Window, beam: Beam, state: int) -> tuple[int, int
             rotated += 1
             table[start + window.live, word] ^= bit(lane)
             # The term was ready, so every live term that anticommutes with it comes later.
-            freed = _against(table, start, axis) & load(table, start + window.live)
-            _count(table, start + window.live + 1, window.blocker_digits, freed, fill(0))
+            freed = against_axis(table, start, axis) & load(table, start + window.live)
+            count_lanes(table, start + window.live + 1, window.blocker_digits, freed, fill(0))
             lanes = ready(window, start)
         if occupied(lanes):
             weight = 0
@@ -218,7 +234,7 @@ def _fill(window: Window, frames: Words, columns: Words, live: Words) -> None:
                 store(table, start + column, image)
             for qubit in range(num_qubits):
                 acts = load(table, start + 2 * qubit) | load(table, start + 2 * qubit + 1)
-                _count(table, start + window.weights, window.weight_digits, fill(0), acts)
+                count_lanes(table, start + window.weights, window.weight_digits, fill(0), acts)
             store(table, start + window.live, load(live, state * chunks + chunk))
         if window.blocker_digits:
             start = start_of(window, state, int64(0))
@@ -228,6 +244,8 @@ def _fill(window: Window, frames: Words, columns: Words, live: Words) -> None:
                     against = fill(0)
                     for qubit in range(num_qubits):
                         axis = 4 * qubit + letter_of(table, start, qubit, lane)
-                        against ^= _against(table, start, axis)
+                        against ^= against_axis(table, start, axis)
                     blocked = against & load(live, state)
-                    _count(table, start + window.live + 1, window.blocker_digits, fill(0), blocked)
+                    count_lanes(
+                        table, start + window.live + 1, window.blocker_digits, fill(0), blocked
+                    )

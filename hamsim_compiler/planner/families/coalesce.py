@@ -23,8 +23,6 @@ _LONGEST_CYCLE = 4096
 def coalescing_candidates(workshop: Workshop, drop: float | None) -> Iterator[Candidate]:
     """With steps given, the paper's scheme. A search also weighs shorter periods and order 2."""
     options, kept = workshop.job.options, workshop.kept(drop)
-    if options.order not in (None, 1, 2):
-        raise InputError(f"formula 'coalesce' has order 1 or 2, not {options.order}")
     if options.periods is not None and len(options.periods) != len(POULIN_PERIODS):
         raise InputError(
             f"periods needs one value for each of 4 classes, not {len(options.periods)}"

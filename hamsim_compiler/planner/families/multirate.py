@@ -11,7 +11,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.schedule import Node
 from hamsim_compiler.options import Options
-from hamsim_compiler.passes.formulas import blanes_moan, group
+from hamsim_compiler.passes.formulas import group
 from hamsim_compiler.passes.formulas.multirate import DIAGONAL, Rule, multirate
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.families.grouped import grouped_candidate, one_each
@@ -77,8 +77,6 @@ def multirate_as_asked(workshop: Workshop) -> Candidate:
     rates = one_each("rates", options.rates or (1,), groups)
     orders = one_each("orders", options.orders or (options.order or 2,), groups)
     ends = one_each("ends", options.ends or (_DEFAULT_ENDS,), groups)
-    if wrong := set(orders) - {2, *blanes_moan.ORDERS}:
-        raise InputError(f"formula 'multirate' has orders 2, 4 and 6, not {min(wrong)}")
     if max(rates, default=1) * (options.steps or 1) > MOST_SWEEPS:
         raise InputError(f"formula 'multirate' takes rates times steps up to {MOST_SWEEPS:,}")
     return multirate_candidate(

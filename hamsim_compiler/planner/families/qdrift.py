@@ -46,14 +46,16 @@ def qdrift_plan(workshop: Workshop) -> tuple[Candidate, int]:
         raise InputError("formula 'qdrift' cannot aim at max_two_qubit; give steps")
     mixture = _Mixture(workshop)
     target = options.error - mixture.leftover * abs(options.time)
-    if options.groups:
+    if options.groups and (options.steps or 0) > _MOST_MIXED_STEPS:
+        raise InputError(f"formula 'qdrift' with groups takes up to {_MOST_MIXED_STEPS:,} steps")
+    if options.rates:
+        (rate,) = options.rates
+        error = functools.partial(mixture.error, rate=rate)
+        steps = options.steps or _fewest(error, 1, target, _MOST_MIXED_STEPS)
+    elif options.groups:
         steps = options.steps or _fewest(mixture.trotter_error, 2, target / 2, _MOST_MIXED_STEPS)
         spare = max(target - mixture.trotter_error(steps), target / 2)
-        rate = options.rates[0] if options.rates else math.ceil(mixture.samples_for(spare) / steps)
-        if steps > _MOST_MIXED_STEPS:
-            raise InputError(
-                f"formula 'qdrift' with groups takes up to {_MOST_MIXED_STEPS:,} steps"
-            )
+        rate = math.ceil(mixture.samples_for(spare) / steps)
     else:
         steps, rate = options.steps or mixture.samples_for(target), 1
     if steps * rate > _MOST_SAMPLES:
@@ -103,6 +105,10 @@ class _Mixture:
             else 0.0
         )
 
+    def error(self, steps: int, rate: int) -> float:
+        """The bound on the channel."""
+        return self.trotter_error(steps) + channel_error(self._angle, steps * rate)
+
     def samples_for(self, error: float) -> int:
         """How many samples keep the channel within an error."""
         return _fewest(lambda samples: channel_error(self._angle, samples), 1, error, _MOST_SAMPLES)
@@ -126,7 +132,7 @@ class _Mixture:
             items += [there, middle, back] if self._large else [middle]
         choices = {"formula": "qdrift", "order": 1, "rates": [rate] if self._large else None}
         choices |= dict(zip(("grouping", "ordering"), self._arrangement, strict=True))
-        error = self.trotter_error(steps) + channel_error(self._angle, rounds * each)
+        error = self.error(steps, rate)
         root = Sequence("evolution", tuple(items))
         return Candidate(
             choices,

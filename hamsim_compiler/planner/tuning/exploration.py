@@ -38,6 +38,7 @@ class Explorer:
     def __init__(self, surrogate: Surrogate, options: Options, target: float) -> None:
         self.surrogate, self.found = surrogate, dict[Design, tuple[float, float]]()
         self._budget, self._designs = options.max_two_qubit, dict[Draft, Design]()
+        self._order = options.order
         self._untried: dict[Draft, Iterator[Draft]] = {}
         is_demanding = self._budget or abs(options.time) / options.error >= _FOURTH_ORDER_DEMAND
         orders = [options.order] if options.order else [2, 4] if is_demanding else [2]
@@ -97,6 +98,8 @@ class Explorer:
         return float(cost * (error / target) ** (1.0 if error > target else 0.2))
 
     def _try(self, drafts: list[Draft], target: float) -> None:
+        if self._order is not None:
+            drafts = [d for d in drafts if all(rule.order == self._order for rule in d.rules)]
         designs = {draft: self.surrogate.allocator.spend(draft) for draft in drafts}
         new = {design: draft for draft, design in designs.items() if design not in self.found}
         jobs = [functools.partial(self.surrogate.figures, design) for design in new]
