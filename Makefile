@@ -20,6 +20,7 @@ lint: .venv/.dev
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.synthesis $(FILES)
 	$(BIN)/python -m benchmarks.evolution
+	$(BIN)/python -m benchmarks.devices
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.partitions

@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     from hamsim_compiler.api.comparison import errors
     from hamsim_compiler.api.compilation import Result, compile
     from hamsim_compiler.api.inspection import inspect
+    from hamsim_compiler.api.running import fetch, run
     from hamsim_compiler.api.verification import verify
-    from hamsim_compiler.report.records import Comparison, Inspection, Report, Verification
+    from hamsim_compiler.report.records import Comparison, Inspection, Report, Run, Verification
 
 __all__ = [
     "Comparison",
@@ -29,11 +30,14 @@ __all__ = [
     "Inspection",
     "Report",
     "Result",
+    "Run",
     "Verification",
     "__version__",
     "compile",
     "errors",
+    "fetch",
     "inspect",
+    "run",
     "verify",
 ]
 
@@ -47,6 +51,9 @@ _LAZY = {
     "compile": "api.compilation",
     "errors": "api.comparison",
     "inspect": "api.inspection",
+    "Run": "report.records",
+    "fetch": "api.running",
+    "run": "api.running",
     "verify": "api.verification",
 }
 

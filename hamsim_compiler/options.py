@@ -42,6 +42,7 @@ _FORMS = {
     "rates": "must be numbers from 1, such as 4,1",
     "ends": "must be numbers from 0 to 4, such as 3,0",
     "assignment": "must be a string of digits",
+    "placement": "must be numbers of qubits, such as 4,3,2",
     "periods": "must be four numbers from 1, such as 1,16,32,64",
 }
 
@@ -138,6 +139,16 @@ class Options(BaseModel):
         "auto", description="How rotations become gates; auto keeps the cheaper."
     )
     gateset: Literal["cx"] = Field("cx", description="The gates to deliver.")
+    backend: str | None = Field(
+        None,
+        description="A device: aer, fake_torino, ibm_NAME, least-busy, or links such as 0-1,1-2.",
+    )
+    placement: tuple[NonNegativeInt, ...] | None = Field(
+        None, description="The device's qubit for each of ours; by default from its calibration."
+    )
+    routing: Literal["auto", "none", "qiskit"] | None = Field(
+        None, description="none synthesises along the links, and qiskit adds swaps afterward."
+    )
     effort: int = Field(1, ge=0, le=3, description="How hard synthesis searches, from 0 to 3.")
     seed: int = Field(0, ge=0, description="Breaks ties in the search.")
     initial_state: str | None = Field(
@@ -191,12 +202,19 @@ class Options(BaseModel):
                 return typing.get_args(candidate)
         return ()
 
+    @property
+    def has_device(self) -> bool:
+        """Whether the circuit must keep to certain links and gates."""
+        return self.backend not in (None, "aer")
+
     def _consistent(self) -> Options:
         for name, formulas in FORMULA_OPTIONS.items():
             if getattr(self, name) is not None and self.formula not in formulas:
                 raise InputError(
                     f"{name} applies to formula {' or '.join(formulas)}, not {self.formula!r}"
                 )
+        if (self.placement or self.routing) and not self.has_device:
+            raise InputError("placement and routing apply to a device; set backend")
         orders = {self.order or 0, *(self.orders or ())} - {0}
         if not orders <= set(known := _ORDERS.get(self.formula, orders)):
             choices = " or ".join(map(str, sorted(known)))
@@ -241,7 +259,7 @@ class Options(BaseModel):
     def _split_pair(cls, value: Any) -> Any:
         return value.strip("()[]").split(",") if isinstance(value, str) and "," in value else value
 
-    @field_validator("groups", "orders", "rates", "ends", "periods", mode="before")
+    @field_validator("groups", "orders", "rates", "ends", "periods", "placement", mode="before")
     @classmethod
     def _split_list(cls, value: Any) -> Any:
         if isinstance(value, str):

@@ -9,8 +9,8 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.kernels import kernel
-from hamsim_compiler.ir.program import CX, GateProgram, Gates
-from hamsim_compiler.ir.schedule import Node, Sequence, Sweep, occurrences
+from hamsim_compiler.ir.program import CX, RX, RY, RZ, GateProgram, Gates
+from hamsim_compiler.ir.schedule import Node, Sequence, Sweep
 
 T_MODEL = "estimated: 3·log2(rotations / error target) for each rotation, as by gridsynth"
 
@@ -29,11 +29,7 @@ class Counts:
 
 def count_gates(program: GateProgram, *, error: float) -> Counts:
     """The program's counts. The T estimate spends ``error`` on approximating its rotations."""
-    two_qubit = rotations = 0
-    for sweep, calls in occurrences(program.root).items():
-        kinds = program.blocks[sweep].gates[:, 0]
-        two_qubit += calls * int((kinds == CX).sum())
-        rotations += calls * int((kinds > CX).sum())
+    two_qubit, rotations = program.count(CX), program.count(RX, RY, RZ)
     digits = max(0.0, math.log2(rotations) - math.log2(error)) if rotations else 0.0
     t = rotations * math.ceil(3 * digits)
     return Counts(two_qubit, _Depth(program).of_root(), rotations, t, program.size)

@@ -138,8 +138,7 @@ class _Table:
     def _remapped(self, is_fermionic: bool) -> Job:
         job = self._job
         if job.options.taper and is_fermionic != (job.options.grouping in FERMIONIC_GROUPINGS):
-            choice = {"grouping": "lr" if is_fermionic else "auto"}
-            job = Job.of(job.system, job.options.model_copy(update=choice))
+            job = job.with_options(grouping="lr" if is_fermionic else "auto")
             self.figures[job] = Figures(job, self._trial)
         return job
 

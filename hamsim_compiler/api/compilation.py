@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hamsim_compiler._version import __version__
-from hamsim_compiler.analysis.counts import count_gates
+from hamsim_compiler.api.delivery import Delivery, DeviceDelivery
 from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.backends.files import replacing
 from hamsim_compiler.backends.limits import check_size
-from hamsim_compiler.backends.qasm import qasm_chunks
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
+from hamsim_compiler.ir.device import Device
 from hamsim_compiler.options import FORMULA_OPTIONS
 from hamsim_compiler.passes.synthesis.lowering import lower
 from hamsim_compiler.planner.contest import Entry
@@ -55,14 +55,22 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Any) -> R
 class Result:
     """A compiled evolution, as ``compile`` returns it. Each form is built when first asked for."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, device: Device | None = None) -> None:
+        if job.options.has_device:
+            from hamsim_compiler.api.devices import find_device, for_device
+
+            device = device or find_device(job)
+            job = replace(for_device(job, device), backend=None)
         self._job = job
         self._plan = plan(job)
         self._schedule = self._plan.candidate.schedule(self._plan.steps)
-        self._program = lower(self._plan.candidate.layout, self._schedule)
+        program = lower(self._plan.candidate.layout, self._schedule)
         if job.options.prepare and job.qubits.initial_state is not None:
             ones = tuple(np.flatnonzero(job.qubits.initial_state).tolist())
-            self._program = replace(self._program, prepared=ones)
+            program = replace(program, prepared=ones)
+        self._program, self._delivery = program, Delivery(program)
+        if device is not None:
+            self._delivery = DeviceDelivery(self._delivery, device, job.options.placement)
 
     def __getstate__(self) -> dict[str, Any]:
         """The plan holds the planner's caches. Only the report needs it, so that goes instead."""
@@ -102,10 +110,22 @@ class Result:
             initial_state=self.initial_state,
             recipe=self._recipe | {"guarantee": evidence.kind or "none"},
             error=error,
-            counts=count_gates(self._program, error=options.error),
+            counts=self._delivery.counts(options.error),
             notes=list(self._notes(evidence)),
             candidates=[self._weighed(entry, evidence) for entry in self._plan.weighed],
+            device=self._delivery.on_device,
         )
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the report's notes that call for action."""
+        return [
+            note for note in self.report.notes if note.startswith(("The output", "This misses"))
+        ]
+
+    def circuits(self) -> list[tuple[float, QuantumCircuit]]:
+        """The circuits to run, each with its weight in an expectation value."""
+        return [(1.0, self.circuit)]
 
     def rotations(self) -> list[tuple[str, float]]:
         """``(label, θ)`` for each exp(-iθP), in time order.
@@ -161,14 +181,12 @@ class Result:
                 stream.writelines(chunk.encode() for chunk in self._qasm_chunks(qasm_version))
 
     def _qasm_chunks(self, version: int) -> Iterator[str]:
-        phase = self._program.global_phase if version == 2 else None
+        phase = self._delivery.global_phase if version == 2 else None
         comments = qasm_comments(self.report, omitted_phase=phase)
-        return qasm_chunks(self._program, version=version, comments=comments)
+        return self._delivery.qasm(version, comments)
 
     def _new_circuit(self) -> QuantumCircuit:
-        from hamsim_compiler.backends.qiskit import to_circuit
-
-        circuit = to_circuit(self._program)
+        circuit = self._delivery.circuit()
         circuit.metadata = {"hamsim": stored_recipe(self._recipe)}
         return circuit
 
@@ -180,6 +198,8 @@ class Result:
             "steps": self._plan.steps,
             **candidate.choices,
         }
+        if (device := self._delivery.on_device) is not None:
+            recipe["placement"] = device.placement
         unused = {name for name, own in FORMULA_OPTIONS.items() if recipe["formula"] not in own}
         return {
             name: value for name, value in recipe.items() if not (value is None or name in unused)
@@ -229,6 +249,13 @@ class Result:
         if options.taper:
             removed = self._job.system.num_modes - self._program.num_qubits
             yield f"Tapering removed {removed} qubits, in the initial state's symmetry sector."
+        device = self._delivery.on_device
+        odds = None if device is None else device.success_probability
+        if odds is not None and odds < 0.5:
+            yield (
+                f"The output will be mostly noise: a run has no fault with probability {odds:.2g}. "
+                "Try taper, an active space, a shorter time or a larger error."
+            )
         if options.max_two_qubit is not None:
             yield f"The aim was the least error within {options.max_two_qubit:,} two-qubit gates."
         elif evidence.value is not None and evidence.value > options.error:

@@ -9,6 +9,7 @@ from typing import Any
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import load
+from hamsim_compiler.frontend.coupling import backend_name
 from hamsim_compiler.frontend.recipe import read_recipe
 from hamsim_compiler.options import FORMULA_OPTIONS, Options
 from hamsim_compiler.planner.job import Job
@@ -25,6 +26,9 @@ def prepare_job(
     """Read the source. Keywords override the ``config`` file, and that overrides the defaults."""
     if not isinstance(config, str | os.PathLike | None):
         raise InputError("config must be the path of a recipe; pass a dictionary as keywords")
+    backend = keywords.get("backend")
+    if not isinstance(backend, str | None):
+        keywords = {**keywords, "backend": backend_name(backend)}
     stored = {**(defaults or {}), **({} if config is None else read_recipe(Path(config)))}
     stored = {name: stored[name] for name in stored if not _is_outdated(name, stored, keywords)}
     options = Options.parse(
@@ -44,7 +48,8 @@ def prepare_job(
                 f"{user} needs an initial state, and {system.name!r} has none; set {remedy}"
             )
     metric = options.metric or ("operator" if system.reference is None else "state")
-    return Job.of(system, options.model_copy(update={"metric": metric}))
+    is_object = hasattr(backend, "operation_names")  # A coupling map is all in its name.
+    return Job(system, options, backend if is_object else None).with_options(metric=metric)
 
 
 def _is_outdated(name: str, stored: Mapping[str, Any], keywords: Mapping[str, Any]) -> bool:
@@ -55,6 +60,8 @@ def _is_outdated(name: str, stored: Mapping[str, Any], keywords: Mapping[str, An
 
     if name == "error":
         return is_overridden("max_two_qubit")
+    if name in ("placement", "routing"):
+        return any(map(is_overridden, ("backend", "routing", "taper")))
     if name not in FORMULA_OPTIONS:
         return False
     if "steps" in stored and keywords.get("steps") == "auto":

@@ -64,8 +64,10 @@ def verify(
             f"the {metric} error can be verified on up to {_MOST_QUBITS[metric]} qubits, "
             f"and {job.system.name!r} has {size}"
         )
-    stored = stored or StoredCircuit(Result(job).circuit, {})
-    gates, notes, kind = _evolution(stored.circuit, job), [], "measured"
+    if stored is None:
+        stored = StoredCircuit.of(Result(job).circuit)
+        job = job.with_options(mapping=stored.recipe["mapping"])
+    gates, notes, kind = _evolution(stored, job), [], "measured"
     if gates.size() << size > _SLOW_AMPLITUDE_UPDATES:
         logging.getLogger(__name__).info(
             "running %d gates on Aer, which takes a while", gates.size()
@@ -114,9 +116,11 @@ def _stored(circuit: Any) -> StoredCircuit | None:
     return None
 
 
-def _evolution(circuit: QuantumCircuit, job: Job) -> QuantumCircuit:
-    """The circuit as Aer takes it, with its preparation cancelled."""
-    size = job.qubits.hamiltonian.num_qubits
+def _evolution(stored: StoredCircuit, job: Job) -> QuantumCircuit:
+    """The circuit as Aer takes it, with its preparation and its layout cancelled."""
+    size, circuit = job.qubits.hamiltonian.num_qubits, stored.circuit
+    if stored.layout is not None:
+        circuit = aer.without_layout(circuit, *stored.layout)
     if circuit.num_qubits != size:
         raise InputError(
             f"the circuit has {circuit.num_qubits} qubits, but {job.system.name!r} has {size}"

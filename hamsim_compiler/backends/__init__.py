@@ -1,1 +1,1 @@
-"""Gate programs as Qiskit circuits and OpenQASM, and runs on Aer."""
+"""Gate programs as Qiskit circuits and OpenQASM, devices, and runs on Aer and at IBM."""

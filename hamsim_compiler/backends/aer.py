@@ -8,10 +8,12 @@ from qiskit.circuit import Barrier, Gate
 from qiskit.exceptions import QiskitError
 from qiskit_aer import AerSimulator
 
+from hamsim_compiler.backends.fitting import compacted
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes
 
 _NATIVE = ["h", "s", "sdg", "x", "y", "z", "cx", "rx", "ry", "rz", "u", "t", "tdg", "sx", "cz"]
+_NATIVE += ["ecr", "swap"]
 
 
 def unrolled(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -35,11 +37,31 @@ def unrolled(circuit: QuantumCircuit) -> QuantumCircuit:
         ) from None
 
 
+def without_layout(circuit: QuantumCircuit, first: list[int], last: list[int]) -> QuantumCircuit:
+    """A device's circuit on the qubits that it uses, each swapped back to where it started."""
+    is_distinct = len(set(first)) == len(set(last)) == len(first) == len(last)
+    if not is_distinct or not {*first, *last} <= set(range(circuit.num_qubits)):
+        raise InputError("the circuit's layout does not fit its qubits")
+    result, kept = compacted(circuit, [*first, *sorted(set(last) - set(first))])
+    for place, qubit in enumerate(last):
+        if (now := kept.index(qubit)) != place:
+            result.swap(place, now)
+            kept[place], kept[now] = kept[now], kept[place]
+    return result
+
+
 def final_state(circuit: QuantumCircuit, state: Amplitudes) -> Amplitudes:
     """An unrolled circuit applied to a unit vector, global phase included."""
     job = QuantumCircuit(circuit.num_qubits)
     job.set_statevector(state)
     return _run(job, circuit, "statevector")
+
+
+def condensed(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A circuit that sets the state which this one makes, so that many endings can share a run."""
+    result = QuantumCircuit(circuit.num_qubits)
+    result.set_statevector(_run(QuantumCircuit(circuit.num_qubits), circuit, "statevector"))
+    return result
 
 
 def unitary(circuit: QuantumCircuit) -> Amplitudes:

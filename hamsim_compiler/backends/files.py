@@ -25,6 +25,14 @@ def check_writable(path: Path) -> None:
         raise InputError(f"cannot write {str(path)!r}: permission denied")
 
 
+def make_folder(path: Path) -> None:
+    """Make a folder, with those above it, unless it is there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as failure:
+        raise InputError(f"cannot make {str(path)!r}: {failure.strerror or failure}") from None
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Open a file that takes the path's place only once it is complete."""

@@ -7,42 +7,97 @@ ourselves. Angles have the shortest digits that read back as the same double.
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from hamsim_compiler.backends.limits import check_size
+from hamsim_compiler.backends.statements import (
+    Call,
+    Measurement,
+    Statement,
+    is_dynamic,
+    registers,
+    statements,
+)
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir import schedule
-from hamsim_compiler.ir.program import CX, GATE_NAMES, Block, GateProgram
+from hamsim_compiler.ir.program import (
+    CX,
+    FLAG,
+    GATE_NAMES,
+    READ,
+    REGISTERS,
+    RX,
+    RY,
+    RZ,
+    TDG,
+    Block,
+    GateProgram,
+    T,
+)
 from hamsim_compiler.ir.schedule import Direction, Node, Repeat, Sweep, expand
 
+_LIBRARIES = {2: "qelib1.inc", 3: "stdgates.inc"}
 _MOST_FLAT_GATES = 1_000_000_000
+_MOST_PLAIN_GATES = 20_000_000
 # A longer repeat is written with gates for 10, 100, ... rounds. A loop would be shorter still, but
 # would load as control flow, which most tools cannot treat as a unitary.
 _BASE = 10
 
+_Writer = Callable[[Call], Iterable[str]]
+
 
 def qasm_chunks(program: GateProgram, *, version: int, comments: Sequence[str]) -> Iterator[str]:
     """The program's text in pieces, so that it can be streamed. Each comment is one line."""
+    header = opening(version, comments, is_dynamic=is_dynamic(program))
+    # A file of Clifford and T gates is easier to count, and to pass on, with nothing defined.
+    is_plain = program.size <= _MOST_PLAIN_GATES and not program.count(RX, RY, RZ)
+    if version == 3 and not (is_plain and program.count(T, TDG)):
+        if (measurements := program.count(FLAG, READ)) > _MOST_PLAIN_GATES:
+            raise InputError(f"the circuit's {measurements:,} measurements are too many to write")
+        nested = _Nested(program)
+        return _text(program, version, header + nested.definitions(), nested.call)
+    check_size(program, "OpenQASM 2", _MOST_FLAT_GATES)
+    return _text(program, version, header, _flat(program))
+
+
+def opening(version: int, comments: Sequence[str], *, is_dynamic: bool) -> str:
+    """The first lines of a file."""
     if version not in (2, 3):
         raise InputError(f"the OpenQASM version must be 2 or 3, not {version!r}")
-    if version == 2:
-        check_size(program, "OpenQASM 2", _MOST_FLAT_GATES)
+    if version == 2 and is_dynamic:
+        raise InputError(
+            "this is a dynamic circuit, which OpenQASM 2 cannot hold; write OpenQASM 3 or QPY"
+        )
     header = "".join(f"// {comment}\n" for comment in comments)
-    return _flat(program, header) if version == 2 else _Nested(program).chunks(header)
+    return f'OPENQASM {version}.0;\n{header}include "{_LIBRARIES[version]}";\n'
 
 
-def _number(value: float) -> str:
+def declarations(version: int, qubits: int, bits: Mapping[str, int], phase: float) -> str:
+    """The registers, and in version 3 the global phase."""
+    if version == 2:
+        return f"qreg q[{qubits}];\n" + "".join(f"creg {n}[{size}];\n" for n, size in bits.items())
+    lines = "".join(f"bit[{size}] {name};\n" for name, size in bits.items())
+    return f"qubit[{qubits}] q;\n{lines}gphase({number(phase)});\n"
+
+
+def measurement(version: int, qubit: str, bit: str) -> str:
+    """One statement."""
+    return f"measure {qubit} -> {bit};\n" if version == 2 else f"{bit} = measure {qubit};\n"
+
+
+def number(value: float) -> str:
     """OpenQASM 2 wants a decimal point before an exponent."""
     text = repr(value)
     return text if "." in text else text.replace("e", ".0e")
 
 
-def _statements(
+def _lines(
     block: Block, qubits: Sequence[str], angle: Callable[[float], str], indent: str = ""
 ) -> str:
     lines = []
     for (kind, a, b), rate in zip(block.gates.tolist(), block.rates.tolist(), strict=True):
-        argument = f"({(_number if block.is_fixed else angle)(rate)})" if kind > CX else ""
+        argument = f"({(number if block.is_fixed else angle)(rate)})" if CX < kind <= RY else ""
         operands = f"{qubits[a]}, {qubits[b]}" if kind == CX else qubits[a]
         lines.append(f"{indent}{GATE_NAMES[kind]}{argument} {operands};\n")
     return "".join(lines)
@@ -52,21 +107,31 @@ def _register(program: GateProgram) -> list[str]:
     return [f"q[{qubit}]" for qubit in range(program.num_qubits)]
 
 
-def _preparation(program: GateProgram) -> str:
-    return "".join(f"x q[{qubit}];\n" for qubit in program.prepared)
+def _text(program: GateProgram, version: int, header: str, call: _Writer) -> Iterator[str]:
+    def write(body: Iterable[Statement]) -> Iterator[str]:
+        for each in body:
+            if isinstance(each, Call):
+                yield from call(each)
+            elif isinstance(each, Measurement):
+                yield measurement(version, f"q[{each.qubit}]", f"{each.register}[{each.bit}]")
+            else:
+                yield f"if ({REGISTERS[READ]}[{each.bit}]) {{\n"
+                yield from write(each.body)
+                yield "}\n"
+
+    yield header
+    yield declarations(version, program.num_qubits, registers(program), program.global_phase)
+    yield "".join(f"x q[{qubit}];\n" for qubit in program.prepared)
+    yield from write(statements(program))
 
 
-def _flat(program: GateProgram, header: str) -> Iterator[str]:
-    @functools.lru_cache(maxsize=64)
+def _flat(program: GateProgram) -> _Writer:
+    @functools.lru_cache(maxsize=16)
     def text(sweep: Sweep, time: float) -> str:
-        return _statements(
-            program.blocks[sweep], _register(program), lambda rate: _number(rate * time)
-        )
+        block = program.blocks[sweep]
+        return _lines(block, _register(program), lambda rate: number(rate * time))
 
-    yield f'OPENQASM 2.0;\n{header}include "qelib1.inc";\nqreg q[{program.num_qubits}];\n'
-    yield _preparation(program)
-    for sweep, time in expand(program.root, program.time):
-        yield text(sweep, time)
+    return lambda call: itertools.starmap(text, expand(*call))
 
 
 class _Nested:
@@ -77,17 +142,22 @@ class _Nested:
         self._arguments = [f"q{qubit}" for qubit in range(program.num_qubits)]
         self._definitions: dict[str, str] = {}
 
-    def chunks(self, header: str) -> Iterator[str]:
-        program, register = self._program, _register(self._program)
-        if isinstance(program.root, schedule.Sequence):
-            items = [(child, _number(share * program.time)) for child, share in program.root.items]
-        else:
-            items = [(program.root, _number(program.time))]
-        main = "".join(self._calls(child, time, register) for child, time in items)
-        yield f'OPENQASM 3.0;\n{header}include "stdgates.inc";\n'
-        yield from self._definitions.values()
-        yield f"qubit[{program.num_qubits}] q;\ngphase({_number(program.global_phase)});\n"
-        yield _preparation(program) + main
+    def definitions(self) -> str:
+        """Of all that the program calls."""
+
+        def define(body: Iterable[Statement]) -> None:
+            for each in body:
+                if isinstance(each, Call):
+                    self._gates(each.node)
+                elif not isinstance(each, Measurement):
+                    define(each.body)
+
+        define(statements(self._program))
+        return "".join(self._definitions.values())
+
+    def call(self, call: Call) -> list[str]:
+        """The statements that run a node."""
+        return [self._calls(call.node, number(call.time), _register(self._program))]
 
     def _calls(self, node: Node, time: str, qubits: Sequence[str], indent: str = "") -> str:
         names = self._gates(node)
@@ -121,10 +191,10 @@ class _Nested:
 
     def _body(self, node: Sweep | schedule.Sequence) -> str:
         def times(factor: float) -> str:
-            return "dt" if factor == 1 else f"{_number(factor)} * dt"
+            return "dt" if factor == 1 else f"{number(factor)} * dt"
 
         if isinstance(node, Sweep):
-            return _statements(self._program.blocks[node], self._arguments, times, "  ")
+            return _lines(self._program.blocks[node], self._arguments, times, "  ")
         return "".join(
             self._calls(child, times(share), self._arguments, "  ") for child, share in node.items
         )

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from hamsim_compiler.backends.limits import check_size
+from hamsim_compiler.backends.statements import Call, Measurement, Statement, registers, statements
 from hamsim_compiler.ir.bits import unpack
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.ir.program import CX, GATE_NAMES, GateProgram
+from hamsim_compiler.ir.program import CX, GATE_NAMES, READ, REGISTERS, RY, GateProgram
 from hamsim_compiler.ir.schedule import Sweep, expand
 from hamsim_compiler.limits import MOST_BUILT_GATES
 
@@ -20,35 +22,43 @@ from hamsim_compiler.limits import MOST_BUILT_GATES
 def to_circuit(program: GateProgram) -> QuantumCircuit:
     """The program with its repeats expanded."""
     check_size(program, "a Qiskit circuit", MOST_BUILT_GATES)
-    circuit = QuantumCircuit(program.num_qubits, name="hamsim")
-    standard = get_standard_gate_name_mapping()
-    classes = [standard[name].base_class for name in GATE_NAMES]
-    qubits = circuit.qubits
+    register, standard = QuantumRegister(program.num_qubits, "q"), get_standard_gate_name_mapping()
+    classes, qubits = [standard[name].base_class for name in GATE_NAMES], list(register)
 
     @functools.cache
-    def clifford(kind: int, a: int, b: int) -> CircuitInstruction:
-        operands = (qubits[a], qubits[b]) if kind == CX else (qubits[a],)
-        return CircuitInstruction(classes[kind](), operands)
+    def plain(kind: int, a: int, b: int) -> CircuitInstruction:
+        return CircuitInstruction(classes[kind](), (qubits[a], qubits[b])[: 1 + (kind == CX)])
 
     @functools.lru_cache(maxsize=64)
     def piece(sweep: Sweep, time: float) -> QuantumCircuit:
-        block, result = program.blocks[sweep], QuantumCircuit(*circuit.qregs)
+        block, result = program.blocks[sweep], QuantumCircuit(register)
         append = result._append  # Qiskit's documented fast path for valid instructions.
-        for kind, a, b, angle in zip(
-            *block.gates.T.tolist(), block.angles(time).tolist(), strict=True
-        ):
-            if kind > CX:
+        angles = block.angles(time).tolist()
+        for kind, a, b, angle in zip(*block.gates.T.tolist(), angles, strict=True):
+            if CX < kind <= RY:
                 append(CircuitInstruction(classes[kind](angle), (qubits[a],)))
             else:
-                append(clifford(kind, a, b))
+                append(plain(kind, a, b))
         return result
 
+    def write(circuit: QuantumCircuit, body: Iterable[Statement]) -> QuantumCircuit:
+        for each in body:
+            if isinstance(each, Call):
+                # Copying makes the gates of one piece independent in each place where it is used.
+                for sweep, time in expand(*each):
+                    circuit.compose(piece(sweep, time), inplace=True)
+            elif isinstance(each, Measurement):
+                circuit.measure(each.qubit, bits[each.register][each.bit])
+            else:
+                inner = write(QuantumCircuit(register, *bits.values()), each.body)
+                circuit.if_test((bits[REGISTERS[READ]][each.bit], 1), inner, qubits, circuit.clbits)
+        return circuit
+
+    bits = {name: ClassicalRegister(size, name) for name, size in registers(program).items()}
+    circuit = QuantumCircuit(register, *bits.values(), name="hamsim")
     for qubit in program.prepared:
         circuit.x(qubit)
-    # Copying makes the gates of one piece independent in each place where it is used.
-    for sweep, time in expand(program.root, program.time):
-        circuit.compose(piece(sweep, time), inplace=True)
-    circuit.global_phase = program.global_phase
+    write(circuit, statements(program)).global_phase = program.global_phase
     return circuit
 
 

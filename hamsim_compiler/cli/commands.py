@@ -15,7 +15,7 @@ from hamsim_compiler.cli.flags import with_flags
 from hamsim_compiler.options import FIGURES, TRIALS
 
 if TYPE_CHECKING:
-    from hamsim_compiler.report.records import Inspection, Report, Verification
+    from hamsim_compiler.report.records import Inspection, Report, Run, Verification
 
 app = typer.Typer(
     add_completion=False,
@@ -37,6 +37,12 @@ Config = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 
+Tables = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Write .json, .csv, .png, .svg or .pdf; repeatable."
+    ),
+]
 _READING = (
     "mapping",
     "taper",
@@ -174,6 +180,82 @@ def errors(
     )
     bounds = bounds or "bounds" in ",".join(figure or ())
     sys.stdout.write(found.to_json() if as_json else describe_comparison(found, bounds=bounds))
+
+
+@app.command()
+@with_flags()
+def run(
+    source: Source,
+    shots: Annotated[int, typer.Option(metavar="N", help="For each circuit.")] = 4096,
+    observable: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="O",
+            help="occupations (the default), energy, or an operator as text or a file; repeatable.",
+        ),
+    ] = None,
+    times: Annotated[
+        str | None, typer.Option(metavar="START:END:COUNT", help="A series, in place of --time.")
+    ] = None,
+    post_select: Annotated[
+        bool, typer.Option("--post-select", help="Drop shots with a wrong particle number.")
+    ] = False,
+    resilience: Annotated[
+        int | None, typer.Option(metavar="0|1|2", help="The level of IBM's Estimator.")
+    ] = None,
+    ibm_option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH=VALUE", help="An option of IBM's primitives; repeatable."),
+    ] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Submit a real job without asking.")] = False,
+    output: Tables = None,
+    config: Config = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Prepare, evolve and measure, on Aer or on an IBM device."""
+    _check_tables(source, config, output)
+    found = hc.run(
+        source,
+        shots=shots,
+        observable=observable,
+        times=times,
+        post_select=post_select,
+        resilience=resilience,
+        ibm_option=ibm_option,
+        yes=yes,
+        config=config,
+        **options,
+    )
+    _show_run(found, output, as_json)
+
+
+@app.command()
+def fetch(
+    job: Annotated[str, typer.Argument(metavar="JOB", help="The id that run printed.")],
+    wait: Annotated[bool, typer.Option(help="Wait for a job that has not ended.")] = True,
+    output: Tables = None,
+    as_json: AsJson = False,
+) -> None:
+    """Get the result of an earlier run on a real device."""
+    _check_tables("", None, output)
+    _show_run(hc.fetch(job, wait=wait), output, as_json)
+
+
+def _show_run(found: Run, output: list[Path] | None, as_json: bool) -> None:
+    from hamsim_compiler.report.runs import describe_run
+
+    sys.stdout.write(found.to_json() if as_json else describe_run(found))
+    for path in output or ():
+        found.save(path)
+
+
+def _check_tables(source: str, config: Path | None, output: list[Path] | None) -> None:
+    from hamsim_compiler.report.tables import check_table_path
+
+    for path in output or ():
+        check_table_path(path)
+        _check_outputs(source, config, None, path)
 
 
 def _text(record: Report | Verification | Inspection, as_json: bool) -> str:

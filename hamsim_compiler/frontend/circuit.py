@@ -22,17 +22,24 @@ from hamsim_compiler.limits import MOST_BUILT_GATES
 
 @dataclass(frozen=True)
 class StoredCircuit:
-    """A circuit, with the recipe that hamsim left in it, if any."""
+    """A circuit, with the recipe that hamsim left in it, if any.
+
+    On a device, ``layout`` lists where each qubit starts and where it ends.
+    """
 
     circuit: QuantumCircuit
     recipe: dict[str, Any]
+    layout: list[list[int]] | None = None
     knows_phase: bool = True
 
     @classmethod
     def of(cls, circuit: QuantumCircuit) -> StoredCircuit:
         """A circuit with the recipe in its metadata."""
         recipe = (circuit.metadata or {}).get("hamsim")
-        return cls(circuit, {} if recipe is None else recipe_options(recipe))
+        own, layout = circuit.layout, None
+        if own is not None:
+            layout = [own.initial_index_layout(filter_ancillas=True), own.final_index_layout()]
+        return cls(circuit, {} if recipe is None else recipe_options(recipe), layout)
 
 
 def read_circuit(path: Path) -> StoredCircuit:
@@ -56,17 +63,23 @@ def _read_qasm(text: str) -> StoredCircuit:
         raise InputError("it is neither OpenQASM 2, OpenQASM 3 nor QPY")
     if (size := _unrolled_size(text)) > MOST_BUILT_GATES:
         raise InputError(f"it unrolls to {size:,} gates, and the limit is {MOST_BUILT_GATES:,}")
-    notes = dict(re.findall(r"^[ \t]*// hamsim (recipe|global phase): (.*)$", text, re.MULTILINE))
+    notes = dict(
+        re.findall(r"^[ \t]*// hamsim (recipe|layout|global phase): (.*)$", text, re.MULTILINE)
+    )
     recipe = recipe_options(json.loads(notes["recipe"])) if "recipe" in notes else {}
+    layout = None
+    if "layout" in notes:
+        first, last = json.loads(notes["layout"])
+        layout = [list(map(int, first)), list(map(int, last))]
     if version[1] == "3":
         with contextlib.redirect_stderr(io.StringIO()):  # The parser also prints what it raises.
-            return StoredCircuit(qasm3.loads(text), recipe)
+            return StoredCircuit(qasm3.loads(text), recipe, layout)
     circuit = qasm2.loads(
         text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS
     )
     if "global phase" in notes:
         circuit.global_phase = math.remainder(float(notes["global phase"]), math.tau)
-    return StoredCircuit(circuit, recipe, knows_phase="global phase" in notes)
+    return StoredCircuit(circuit, recipe, layout, knows_phase="global phase" in notes)
 
 
 def _unrolled_size(text: str) -> int:

@@ -1,4 +1,4 @@
-"""A device's shape, and where a circuit's qubits sit on it."""
+"""A device's shape and quality."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from hamsim_compiler.ir.bits import Indices, Reals
 class Device:
     """The working links, each once, with the error of a gate on each and of reading each qubit.
 
-    ``target`` is Qiskit's description of it, which only the backends look into.
+    ``target`` is Qiskit's description of it, and ``backend`` runs circuits on it, if anything does.
+    Only the backends look into those two.
     """
 
     name: str
@@ -20,20 +21,9 @@ class Device:
     link_errors: Reals
     readout_errors: Reals
     target: Any
+    backend: Any = None
 
     @property
     def num_qubits(self) -> int:
         """All qubits, working or not."""
         return len(self.readout_errors)
-
-
-@dataclass(frozen=True, eq=False)
-class Site:
-    """Qubit j sits on ``placement[j]``. ``tree`` joins the qubits by links of the device.
-
-    Without a tree, synthesis takes all qubits to be coupled, and a router follows it.
-    """
-
-    device: Device
-    placement: tuple[int, ...]
-    tree: Indices | None

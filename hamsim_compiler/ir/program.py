@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.bits import Flags, Reals
 from hamsim_compiler.ir.schedule import Node, Sweep, occurrences
 
-# Every name is in both qelib1.inc and stdgates.inc. The rotation about a letter is CX + letter.
-GATE_NAMES = ("h", "s", "sdg", "x", "y", "z", "cx", "rx", "rz", "ry")
-H, S, SDG, PAULI_X, PAULI_Y, PAULI_Z, CX, RX, RZ, RY = range(len(GATE_NAMES))
+# Every gate is in both qelib1.inc and stdgates.inc. The rotation about a letter is CX + letter.
+GATE_NAMES = ("h", "s", "sdg", "x", "y", "z", "cx", "rx", "rz", "ry", "t", "tdg")
+H, S, SDG, PAULI_X, PAULI_Y, PAULI_Z, CX, RX, RZ, RY, T, TDG = range(len(GATE_NAMES))
+# Two kinds of measurement, which stand in blocks without gates. Each fills the next bit of its
+# register. A run succeeds if all flags read 0, and conditions look back at the outcomes.
+FLAG, READ = len(GATE_NAMES), len(GATE_NAMES) + 1
+REGISTERS = {FLAG: "flags", READ: "outcomes"}
 
 # One row a gate: its kind, its qubit or control, and its target (else its qubit again).
 Gates = NDArray[np.int32]
@@ -29,6 +35,21 @@ class Block:
     rates: Reals
     is_fixed: bool = False
 
+    @classmethod
+    def of(cls, rows: Iterable[tuple[int, int] | tuple[int, int, float]]) -> Block:
+        """A fixed block. A row is a kind, a qubit, and a CNOT's target or a rotation's angle."""
+        table = np.array([(*row, 0.0)[:3] for row in rows], float).reshape(-1, 3)
+        kinds, qubits, rest = table.T
+        gates = np.column_stack([kinds, qubits, np.where(kinds == CX, rest, qubits)])
+        return cls(gates.astype(np.int32), np.where(kinds == CX, 0.0, rest), is_fixed=True)
+
+    @classmethod
+    def joined(cls, blocks: Sequence[Block]) -> Block:
+        """One or more after each other. Those with rotations must be all fixed, or none of them."""
+        gates, rates = zip(*((block.gates, block.rates) for block in blocks), strict=True)
+        is_fixed = all(block.is_fixed for block in blocks)
+        return cls(np.concatenate(gates), np.concatenate(rates), is_fixed)
+
     def angles(self, time: float) -> Reals:
         """The angle of each gate; 0 for a Clifford gate."""
         return self.rates if self.is_fixed else self.rates * time
@@ -42,26 +63,47 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class GateProgram:
-    """A schedule's tree with a block of gates for each sweep, after X gates on ``prepared``."""
+    """A schedule's tree with a block of gates for each sweep, after X gates on ``prepared``.
+
+    Times exp(i·``phase``), the gates are the identity at time 0. They leave out the Hamiltonian's
+    ``constant``. The last of the qubits are the ``ancillas``.
+    """
 
     num_qubits: int
     blocks: dict[Sweep, Block]
     root: Node
     time: float
-    global_phase: float
+    phase: float
+    constant: float
     prepared: tuple[int, ...] = ()
+    ancillas: int = 0
+
+    @property
+    def global_phase(self) -> float:
+        """The circuit's, from -π to π."""
+        return math.remainder(self.phase - self.constant * self.time, math.tau) + 0.0
 
     @property
     def size(self) -> int:
         """The number of gates, found without expanding the tree."""
+        return len(self.prepared) + self.count(*range(READ + 1))
+
+    def count(self, *kinds: int) -> int:
+        """The number of gates of these kinds, without the preparation."""
         calls = occurrences(self.root).items()
-        return len(self.prepared) + sum(n * len(self.blocks[sweep].gates) for sweep, n in calls)
+        return sum(n * int(np.isin(self.blocks[s].gates[:, 0], kinds).sum()) for s, n in calls)
+
+
+def are_rotations(gates: Gates) -> Flags:
+    """Which gates have an angle."""
+    return (gates[:, 0] > CX) & (gates[:, 0] <= RY)
 
 
 def undo(gates: Gates) -> Gates:
-    """The gates in the opposite order, with each Clifford gate inverted."""
+    """The gates in the opposite order, with each one that has no angle inverted."""
     result = gates[::-1].copy()
     kinds = result[:, 0]
-    phases = (kinds == S) | (kinds == SDG)
-    kinds[phases] = S + SDG - kinds[phases]
+    for gate, inverse in ((S, SDG), (T, TDG)):
+        either = (kinds == gate) | (kinds == inverse)
+        kinds[either] = gate + inverse - kinds[either]
     return result

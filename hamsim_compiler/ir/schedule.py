@@ -39,10 +39,19 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class Sequence:
-    """Nodes in time order, each with its share of the time."""
+    """Nodes in time order, each with its share of the time.
+
+    In a gate program, a ``condition`` of k makes them run only if the k-th latest outcome is 1.
+    """
 
     name: str
     items: tuple[tuple[Node, float], ...]
+    condition: int = 0
+
+    @classmethod
+    def of(cls, name: str, *nodes: Node, condition: int = 0) -> Sequence:
+        """Each node for the whole time."""
+        return cls(name, tuple((node, 1.0) for node in nodes), condition)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +151,21 @@ def expand(node: Node, time: float) -> Iterator[tuple[Sweep, float]]:
     else:
         for _ in range(node.count):
             yield from expand(node.body, time)
+
+
+def relabelled(root: Node, suffix: str) -> Node:
+    """The same tree, with an ending on the name of each part and each sequence."""
+
+    @functools.cache
+    def copy(node: Node) -> Node:
+        if isinstance(node, Sweep):
+            return Sweep(node.part + suffix, node.direction)
+        if isinstance(node, Repeat):
+            return Repeat(copy(node.body), node.count)
+        items = tuple((copy(child), share) for child, share in node.items)
+        return Sequence(node.name + suffix, items, node.condition)
+
+    return copy(root)
 
 
 def occurrences(root: Node) -> Counter[Sweep]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from hamsim_compiler.ir.bits import bit_string
+from hamsim_compiler.ir.bits import Indices, bit_string
 from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options
 from hamsim_compiler.passes.mapping import to_qubits
@@ -13,19 +14,52 @@ from hamsim_compiler.passes.mapping.register import Register
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A system as it was read and on qubits, with options whose metric is set."""
+    """A system as it was read, with options whose metric is set.
+
+    ``backend`` is the object that the option of that name stands for, if the user gave one. With a
+    ``tree``, two-qubit gates go on its pairs of qubits only.
+    """
 
     system: System
-    qubits: QubitSystem
-    register: Register
     options: Options
+    backend: Any = None
+    tree: Indices | None = None
+    _mappings: dict[tuple[str, bool, bool], tuple[QubitSystem, Register]] = field(
+        default_factory=dict
+    )
 
-    @classmethod
-    def of(cls, system: System, options: Options) -> Job:
-        """Map the system as the options say."""
-        mixes = options.grouping in FERMIONIC_GROUPINGS
-        mapped = to_qubits(system, mapping=options.mapping, taper=options.taper, mix_orbitals=mixes)
-        return cls(system, *mapped, options)
+    def with_options(self, **changes: Any) -> Job:
+        """The same system, which is not mapped again in a way that it has been."""
+        return replace(self, options=self.options.model_copy(update=changes))
+
+    @property
+    def qubits(self) -> QubitSystem:
+        """The system on qubits."""
+        return self._mapped[0]
+
+    @property
+    def has_paulis(self) -> bool:
+        """Whether the Hamiltonian can be had as Pauli terms."""
+        return True
+
+    @property
+    def num_qubits(self) -> int:
+        """Of the system, without ancillas."""
+        return self.qubits.hamiltonian.num_qubits
+
+    @property
+    def register(self) -> Register:
+        """The way from the modes to those qubits."""
+        return self._mapped[1]
+
+    @property
+    def _mapped(self) -> tuple[QubitSystem, Register]:
+        mapping, taper = self.options.mapping, self.options.taper
+        key = mapping, taper, taper and self.options.grouping in FERMIONIC_GROUPINGS
+        if key not in self._mappings:
+            found = to_qubits(self.system, mapping=mapping, taper=taper, mix_orbitals=key[2])
+            self._mappings[key] = found
+        return self._mappings[key]
 
     @property
     def initial_state(self) -> str | None:

@@ -114,8 +114,7 @@ def _rivals(job: Job) -> list[Candidate]:
     """The circuit with the fewest two-qubit gates, which may be the best by another count too."""
     if job.options.objective == "two-qubit" or job.options.max_two_qubit is not None:
         return []
-    options = job.options.model_copy(update={"objective": "two-qubit"})
-    rival = plan(replace(job, options=options)).candidate
+    rival = plan(job.with_options(objective="two-qubit")).candidate
     # Synthesis for depth keeps other networks, so the recipe has to name the objective it had.
     choices = {"objective": "two-qubit"} if job.options.objective == "depth" else {}
     return [replace(rival, choices=rival.choices | choices)]

@@ -27,7 +27,7 @@ class Workshop:
         self.hamiltonian = hamiltonian if options.time else hamiltonian.take(slice(0))
         methods = METHODS if options.synthesis == "auto" else (options.synthesis,)
         self.settings = Settings(
-            methods, options.effort, options.seed, options.objective == "depth"
+            methods, options.effort, options.seed, options.objective == "depth", job.tree
         )
         self._portfolios: dict[tuple[bytes, str, str], Portfolio] = {}
 

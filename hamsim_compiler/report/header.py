@@ -16,7 +16,7 @@ def stored_recipe(recipe: dict[str, Any]) -> dict[str, Any]:
 
 
 def qasm_comments(report: Report, *, omitted_phase: float | None) -> list[str]:
-    """One line each. ``verify`` reads the recipe back, and the phase that version 2 cannot hold."""
+    """One line each. ``verify`` reads back the recipe, the layout, and version 2's phase."""
     # JSON keeps a name with line breaks or other scripts on one line of ASCII.
     lines = [
         f"exp(-iHt) for {json.dumps(report.source)}, compiled by hamsim {report.version}",
@@ -27,6 +27,9 @@ def qasm_comments(report: Report, *, omitted_phase: float | None) -> list[str]:
     ]
     if report.initial_state:
         lines[2] += f" (qubit 0 last; {'' if report.recipe['prepare'] else 'not '}prepared here)"
+    if report.device is not None:
+        layout = [report.device.placement, report.device.final_placement]
+        lines.append(f"hamsim layout: {json.dumps(layout)}")
     if omitted_phase is not None:
         lines.append(f"hamsim global phase: {omitted_phase!r}")
     return lines

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import os
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from hamsim_compiler.analysis.counts import Counts
@@ -64,6 +66,18 @@ class Weighed:
 
 
 @dataclass(frozen=True)
+class OnDevice:
+    """Where each qubit starts and ends, the seconds and the odds of no fault, if calibrated."""
+
+    name: str
+    placement: list[int]
+    final_placement: list[int]
+    duration: float | None
+    success_probability: float | None
+    kind: str = "estimated"
+
+
+@dataclass(frozen=True)
 class Report(_Record):
     """What was compiled, how, at what cost and with what error."""
 
@@ -77,6 +91,8 @@ class Report(_Record):
     counts: Counts
     notes: list[str]
     candidates: list[Weighed]
+    ancillas: int = 0
+    device: OnDevice | None = None
 
 
 @dataclass(frozen=True)
@@ -111,6 +127,50 @@ class Inspection(_Record):
     initial_state: str | None
     reference_energy: float | None
     ground_energy: float | None
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """A mean over shots with its standard error, and the value under exact evolution, if known."""
+
+    value: float | None
+    standard_error: float | None
+    exact: float | None
+    kind: str = "measured"
+
+
+@dataclass(frozen=True)
+class Point:
+    """One time. ``counts`` are by occupations, mode 0 last, of the share of shots ``kept``."""
+
+    time: float
+    counts: dict[str, int]
+    kept: float
+    observables: dict[str, Expectation]
+    two_qubit: int
+    error: ErrorFigure
+
+
+@dataclass(frozen=True)
+class Run(_Record):
+    """What a backend returned. ``counts``, ``kept`` and ``observables`` are the last point's."""
+
+    source: str
+    backend: str
+    jobs: list[str]
+    qubits: int
+    shots: int
+    counts: dict[str, int]
+    kept: float
+    observables: dict[str, Expectation]
+    points: list[Point]
+    notes: list[str]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON, a CSV table or a plot (PNG, SVG or PDF), as the name's ending says."""
+        from hamsim_compiler.report.runs import save_run
+
+        save_run(self, Path(path))
 
 
 @dataclass(frozen=True)

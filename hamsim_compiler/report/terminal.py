@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from hamsim_compiler.report.records import ErrorFigure, Inspection, Report, Verification
+from hamsim_compiler.report.records import ErrorFigure, Inspection, OnDevice, Report, Verification
 
 
 def describe(record: Report | Verification | Inspection) -> str:
@@ -16,6 +16,11 @@ def describe(record: Report | Verification | Inspection) -> str:
         rows = _verification(record)
     else:
         rows = _inspection(record)
+    return aligned(rows)
+
+
+def aligned(rows: Rows) -> str:
+    """Names beside their values; a row without a value is left out."""
     shown = [(name, printable(value)) for name, value in rows if value is not None]
     width = max(len(name) for name, _ in shown)
     return "".join(f"{name:<{width}}  {value}\n" for name, value in shown)
@@ -77,7 +82,9 @@ def _report(report: Report) -> Rows:
     return [
         ("source", report.source),
         ("qubits", str(report.qubits)),
+        ("ancillas", str(report.ancillas) if report.ancillas else None),
         ("terms", f"{report.terms:,}"),
+        ("mapping", recipe["mapping"] if recipe["mapping"] != "jordan-wigner" else None),
         ("initial state", report.initial_state),
         ("formula", f"{describe_formula(recipe)} to time {recipe['time']:g}"),
         ("sweeps", f"{recipe['ordering']} ordering{grouping}"),
@@ -87,8 +94,18 @@ def _report(report: Report) -> Rows:
         ("all gates", f"{counts.total:,}"),
         ("T gates", f"{counts.t:,} (estimated, gridsynth model)"),
         ("error", describe_error(report.error)),
+        *(() if report.device is None else _device(report.device)),
         *(("note", note) for note in report.notes),
     ]
+
+
+def _device(device: OnDevice) -> Rows:
+    yield "device", device.name
+    yield "on qubits", ",".join(map(str, device.placement))
+    if device.duration is not None:
+        yield "duration", f"{device.duration * 1e6:,.1f} µs (estimated)"
+    if device.success_probability is not None:
+        yield "no fault", f"with probability {device.success_probability:.2g} (estimated)"
 
 
 def _verification(check: Verification) -> Rows:

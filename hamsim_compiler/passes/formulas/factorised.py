@@ -28,24 +28,20 @@ def factorised(fragments: int, formula: str, order: int, steps: int) -> Node:
     """The formula, with changes of basis merged. No fragments is ``HOME`` alone."""
     entry, leave = Sweep(FRAME), Sweep(FRAME, Direction.BACKWARD)
     if not fragments:
-        return _each("evolution", entry, Sweep(HOME), leave)
+        return Sequence.of("evolution", entry, Sweep(HOME), leave)
     first, start = Sweep(layer(0)), Sweep(change(0))
     others = [Sweep(name(m)) for m in range(1, fragments) for name in (change, layer)]
     if order == 1 or not others:
-        sweep = _each("sweep", first, *others)
-        repeats = [Repeat(_each("step", sweep, Sweep(AGAIN)), steps - 1)] if steps > 1 else []
+        sweep = Sequence.of("sweep", first, *others)
+        repeats = [Repeat(Sequence.of("step", sweep, Sweep(AGAIN)), steps - 1)] if steps > 1 else []
         nodes: list[Node] = [entry, start, *repeats, sweep, Sweep(HOME), leave]
         return Sequence("evolution", tuple((node, 1 / steps) for node in nodes))
     passes = Passes(
-        _each("enter", entry, start, first),
-        _each("there", *others[:-1]),
+        Sequence.of("enter", entry, start, first),
+        Sequence.of("there", *others[:-1]),
         others[-1],
-        _each("back", *(Sweep(sweep.part, Direction.BACKWARD) for sweep in others[-2::-1])),
+        Sequence.of("back", *(Sweep(sweep.part, Direction.BACKWARD) for sweep in others[-2::-1])),
         first,
-        _each("leave", first, Sweep(change(0), Direction.BACKWARD), leave),
+        Sequence.of("leave", first, Sweep(change(0), Direction.BACKWARD), leave),
     )
     return COMPOSITIONS[formula].tree(order, steps, passes)
-
-
-def _each(name: str, *nodes: Node) -> Sequence:
-    return Sequence(name, tuple((node, 1.0) for node in nodes))

@@ -97,9 +97,8 @@ class _Expansion:
 
 
 def _loop(terms: PauliSum, is_fixed: bool, settings: Settings) -> Network:
-    if (
-        is_fixed and settings.tree is None
-    ):  # No search has been seen to beat two CNOTs for a Givens rotation.
+    # No search has been seen to beat two CNOTs for a Givens rotation.
+    if is_fixed and settings.tree is None:
         settings = replace(settings, methods=settings.methods[:1], effort=0)
     portfolio = Portfolio(terms, [np.arange(len(terms))], keep_order=is_fixed, settings=settings)
     best = portfolio.best(symmetric=False)

@@ -44,11 +44,9 @@ def lower(layout: Layout, schedule: Schedule) -> GateProgram:
             eighths += (calls[sweep] - returns) * clifford_phase(size, gates)
         if returns:
             blocks[back] = blocks[sweep].mirrored()
-    phase = -schedule.constant * schedule.time - schedule.fixed_phase - eighths % 8 * math.pi / 4
+    phase = -schedule.fixed_phase - eighths % 8 * math.pi / 4
     blocks = {sweep: blocks[sweep] for sweep in calls}
-    return GateProgram(
-        size, blocks, schedule.root, schedule.time, math.remainder(phase, math.tau) + 0.0
-    )
+    return GateProgram(size, blocks, schedule.root, schedule.time, phase, schedule.constant)
 
 
 def _gates(network: Network, letters: Indices) -> Gates:

@@ -1,0 +1,198 @@
+"""From a request to the circuits that answer it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit
+
+from hamsim_compiler.analysis.energies import basis_state_energy
+from hamsim_compiler.analysis.expectations import after_evolution, conserves
+from hamsim_compiler.api.compilation import Result
+from hamsim_compiler.api.devices import for_device
+from hamsim_compiler.api.running.experiment import Experiment, Moment, Setting
+from hamsim_compiler.api.running.request import Request
+from hamsim_compiler.backends.fitting import fitted
+from hamsim_compiler.backends.qiskit import to_operator
+from hamsim_compiler.backends.sampling import ANCILLAS, BITS, uses_client
+from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.ir.bits import bit_string, pack, unpack
+from hamsim_compiler.ir.device import Device
+from hamsim_compiler.ir.pauli import PauliSum, X, Y
+from hamsim_compiler.passes.grouping.commuting import commuting_groups
+from hamsim_compiler.planner.job import Job
+from hamsim_compiler.progress import tracked
+
+
+class Sampled(NamedTuple):
+    """An evolution, which many may share, and the changes of basis and measurements after it."""
+
+    evolution: QuantumCircuit
+    ending: QuantumCircuit
+
+    def whole(self) -> QuantumCircuit:
+        """Both as one circuit."""
+        circuit = self.evolution.copy()
+        for register in self.ending.cregs:
+            circuit.add_register(register)
+        circuit.compose(self.ending, clbits=self.ending.clbits, inplace=True)
+        return circuit
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """An experiment with a circuit for each of its settings. An estimated one has its operator."""
+
+    experiment: Experiment
+    device: Device | None
+    sampled: list[Sampled] = field(default_factory=list)
+    estimated: list[tuple[QuantumCircuit, Any]] = field(default_factory=list)
+
+
+def design(job: Job, request: Request, device: Device | None) -> Design:
+    """Compile for each time. All share one mapping, so that they decode alike."""
+    job = job.with_options(prepare=True)
+    if any(not each.is_fermionic for each in request.operators.values()):
+        job = job.with_options(mapping=job.options.mapping)  # Their qubits are this mapping's.
+    if device is not None:
+        job = for_device(job, device)
+    has_client = device is not None and uses_client(device.name, device.backend)
+    if request.ibm_options and not has_client:
+        raise InputError("resilience and ibm_option apply to IBM's devices, real or fake")
+    operators = {name: _encoded(job, name, each) for name, each in request.operators.items()}
+    found = Design(_experiment(job, request, device), device)
+    for time in tracked(request.times, "compiling"):
+        result = Result(job.with_options(time=time), device)
+        report, exact = result.report, _exact(job, request, operators, time)
+        for weight, circuit in result.circuits():
+            setting = Setting(len(found.experiment.moments), weight)
+            # The Estimator cannot leave out the shots that raise a flag.
+            by_estimator = has_client and not (report.ancillas or circuit.num_clbits)
+            _add_settings(found, setting, circuit, operators, by_estimator)
+        found.experiment.moments.append(Moment(time, report.counts.two_qubit, report.error, exact))
+        if abs(time) == max(map(abs, request.times)):
+            notes = found.experiment.notes
+            notes += [note for note in result.warnings if note not in notes]
+    return found
+
+
+def _encoded(job: Job, name: str, operator: Any) -> PauliSum:
+    if operator is job.system:
+        return job.qubits.hamiltonian
+    with located(f"observable {name!r:.60}"):
+        return job.register.operator(operator.hamiltonian).hermitian()
+
+
+def _decoding(job: Job) -> tuple[np.ndarray, np.ndarray]:
+    """Occupations are affine in the bits: those of no bits, and each mode's row of qubits."""
+    size = job.num_qubits
+    vacancies = job.register.occupations(np.zeros(size, bool))
+    changes = [job.register.occupations(unit) ^ vacancies for unit in np.eye(size, dtype=bool)]
+    return vacancies, np.array(changes).T
+
+
+def _signs(job: Job) -> PauliSum:
+    """1 - 2n for each mode."""
+    vacancies, modes = _decoding(job)
+    return PauliSum(job.num_qubits, 0 * pack(modes), pack(modes), 1.0 - 2 * vacancies)
+
+
+def _experiment(job: Job, request: Request, device: Device | None) -> Experiment:
+    (vacancies, modes), reference = _decoding(job), job.system.reference
+    assert reference is not None
+    is_conserved = job.has_paulis and conserves(job.qubits.hamiltonian, _signs(job))
+    if request.post_select and not is_conserved:
+        raise InputError(f"post_select needs a particle number, which {job.system.name!r} changes")
+    notes = []
+    if request.post_select and request.operators:
+        notes.append("Post-selection acts on the counts and the occupations alone.")
+    if "resilience_level" in request.ibm_options and request.occupations:
+        notes.append("Resilience acts on energies and operators, not on counts and occupations.")
+    return Experiment(
+        source=job.system.name,
+        backend="aer" if device is None else device.name,
+        qubits=job.num_qubits,
+        shots=request.shots,
+        modes=[np.flatnonzero(row).tolist() for row in modes],
+        vacancies=bit_string(vacancies),
+        particles=int(reference.sum()) if is_conserved else None,
+        post_select=request.post_select,
+        moments=[],
+        sampled=[],
+        estimated=[],
+        notes=notes,
+    )
+
+
+def _exact(
+    job: Job, request: Request, operators: dict[str, PauliSum], time: float
+) -> dict[str, float | None]:
+    state = job.qubits.initial_state
+    assert state is not None
+    value: Callable[[PauliSum], float] | None = after_evolution(job.qubits.hamiltonian, state, time)
+    exact: dict[str, float | None] = {}
+    signs = _signs(job)
+    for mode in range(len(signs) * request.occupations):
+        sign = value and value(signs.take(slice(mode, mode + 1)))
+        exact[f"n{mode}"] = None if sign is None else min(max((1 - sign) / 2, 0.0), 1.0)
+    for name, operator in operators.items():
+        if name in exact:
+            raise InputError(f"observable {name!r} has the name of an occupation")
+        is_energy = request.operators[name] is job.system
+        exact[name] = (
+            basis_state_energy(operator, state) if is_energy else value and value(operator)
+        )
+    return exact
+
+
+def _add_settings(
+    found: Design,
+    plain: Setting,
+    circuit: QuantumCircuit,
+    operators: dict[str, PauliSum],
+    by_estimator: bool,
+) -> None:
+    experiment, size = found.experiment, found.experiment.qubits
+    settings = [(plain, np.zeros(size, np.uint8))]
+    for name, operator in operators.items():
+        own = replace(plain, observable=name, constant=operator.constant)
+        if by_estimator and len(operator):
+            terms = to_operator(replace(operator, constant=0.0).as_terms())
+            experiment.estimated.append(own)
+            found.estimated.append((circuit, terms.apply_layout(circuit.layout)))
+        else:
+            settings += _in_bases(own, operator)
+    for setting, letters in settings:
+        experiment.sampled.append(setting)
+        found.sampled.append(Sampled(circuit, _ending(circuit, letters, found.device)))
+
+
+def _in_bases(setting: Setting, operator: PauliSum) -> Iterator[tuple[Setting, np.ndarray]]:
+    """One setting for each group of terms that agree on every qubit, with its letters."""
+    size = operator.num_qubits
+    if not len(operator):
+        yield replace(setting, bits=[[]], coefficients=[0.0]), np.zeros(size, np.uint8)
+    groups = commuting_groups(operator, qubit_wise=True, largest_first=False)
+    for group in range(groups.max(initial=-1) + 1):
+        terms = operator.take(groups == group)
+        bits = [np.flatnonzero(row).tolist() for row in unpack(terms.x | terms.z, size)]
+        own = replace(setting, bits=bits, coefficients=terms.coefficients.tolist())
+        yield replace(own, constant=0.0) if group else own, terms.letters().max(axis=0)
+
+
+def _ending(circuit: QuantumCircuit, letters: np.ndarray, device: Device | None) -> QuantumCircuit:
+    places = circuit.layout.final_index_layout() if circuit.layout else range(circuit.num_qubits)
+    ending = QuantumCircuit(len(places))
+    for qubit, letter in enumerate(letters.tolist()):
+        if letter == Y:
+            ending.sdg(qubit)
+        if letter in (X, Y):
+            ending.h(qubit)
+    for name, size in ((BITS, len(letters)), (ANCILLAS, len(places) - len(letters))):
+        if size:
+            ending.add_register(ClassicalRegister(size, name))
+    ending.measure(ending.qubits, ending.clbits)
+    return ending if device is None else fitted(ending, device, places)

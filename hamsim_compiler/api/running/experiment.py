@@ -1,0 +1,140 @@
+"""All that it takes to turn a backend's raw results into a run. It is plain data, to be stored."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hamsim_compiler.backends.sampling import BITS, Shots
+from hamsim_compiler.ir.bits import Flags, bit_string, from_bit_string
+from hamsim_compiler.report.records import ErrorFigure, Expectation, Point, Run
+
+
+@dataclass(frozen=True)
+class Moment:
+    """One time, with the exact value of each observable, where that is known."""
+
+    time: float
+    two_qubit: int
+    error: ErrorFigure
+    exact: dict[str, float | None]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One circuit, whose result counts ``weight`` times toward an observable at a moment.
+
+    A sampled one measures the sum of each coefficient times the sign that its bits' parity gives.
+    The Estimator gives the sum itself. With no ``observable``, it is for counts and occupations.
+    """
+
+    moment: int
+    weight: float
+    observable: str | None = None
+    constant: float = 0.0
+    bits: list[list[int]] = field(default_factory=list)
+    coefficients: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Mode p is occupied if bit p of ``vacancies`` differs from the parity of ``modes[p]``.
+
+    ``particles`` is the number that the Hamiltonian conserves, if it does.
+    """
+
+    source: str
+    backend: str
+    qubits: int
+    shots: int
+    modes: list[list[int]]
+    vacancies: str
+    particles: int | None
+    post_select: bool
+    moments: list[Moment]
+    sampled: list[Setting]
+    estimated: list[Setting]
+    notes: list[str]
+
+    @property
+    def register(self) -> str:
+        """The register with the results."""
+        return BITS
+
+    def read(
+        self, samples: Sequence[Shots], means: Sequence[tuple[float, float]], jobs: list[str]
+    ) -> Run:
+        """From the result of each sampled setting, and of each estimated one if there are any."""
+        sums: list[dict[str, list[tuple[float, float]]]] = [{} for _ in self.moments]
+        counts, kept, strays = dict[int, dict[str, int]](), dict[int, float](), 0.0
+
+        def add(setting: Setting, name: str, value: float, error: float) -> None:
+            share = setting.weight * (value + setting.constant), setting.weight * error
+            sums[setting.moment].setdefault(name, []).append(share)
+
+        for setting, (bits, total) in zip(self.sampled, samples, strict=True):
+            if setting.observable is not None:
+                signs = 1.0 - 2 * _parities(bits, setting.bits)
+                add(setting, setting.observable, *_mean(signs @ setting.coefficients))
+                continue
+            occupied = _parities(bits, self.modes) ^ from_bit_string(self.vacancies)
+            if self.particles is not None:
+                is_right = occupied.sum(axis=1) == self.particles
+                strays = max(strays, (len(bits) - is_right.sum()) / total)
+                occupied = occupied[is_right] if self.post_select else occupied
+            counts[setting.moment], kept[setting.moment] = tally(occupied), len(occupied) / total
+            for mode, column in enumerate(occupied.T):
+                add(setting, f"n{mode}", *_mean(column))
+        for setting, mean in zip(self.estimated, means, strict=False):
+            add(setting, str(setting.observable), *mean)
+
+        points = [
+            Point(
+                moment.time,
+                counts[k],
+                kept[k],
+                {name: _total(sums[k].get(name), exact) for name, exact in moment.exact.items()},
+                moment.two_qubit,
+                moment.error,
+            )
+            for k, moment in enumerate(self.moments)
+        ]
+        notes = list(self.notes)
+        if strays > 0.01 and not self.post_select:
+            notes.append(
+                f"{strays:.0%} of the shots have a wrong particle number; try post_select."
+            )
+        if min(kept.values()) == 0:
+            notes.append("No shot was kept, so some values are missing.")
+        return self.as_run(points, jobs, notes)
+
+    def as_run(self, points: list[Point], jobs: list[str], notes: list[str]) -> Run:
+        """These points, with what the experiment says of itself."""
+        facts, last = (self.source, self.backend, jobs, self.qubits, self.shots), points[-1]
+        return Run(*facts, last.counts, last.kept, last.observables, points, notes)
+
+
+def tally(rows: Flags) -> dict[str, int]:
+    """How often each row occurs, the commonest first."""
+    distinct, counts = np.unique(rows, axis=0, return_counts=True)
+    order = np.argsort(-counts, kind="stable")
+    return {bit_string(distinct[k]): int(counts[k]) for k in order}
+
+
+def _parities(bits: Flags, subsets: list[list[int]]) -> Flags:
+    return np.column_stack([np.logical_xor.reduce(bits[:, each], axis=1) for each in subsets])
+
+
+def _mean(values: np.ndarray) -> tuple[float, float]:
+    if len(values) < 2:
+        return float(values[0]) if len(values) else math.nan, math.nan
+    return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
+
+
+def _total(shares: list[tuple[float, float]] | None, exact: float | None) -> Expectation:
+    values, errors = zip(*(shares or [(math.nan, math.nan)]), strict=True)
+    value, error = (f if math.isfinite(f) else None for f in (sum(values), math.hypot(*errors)))
+    return Expectation(value, error, exact)

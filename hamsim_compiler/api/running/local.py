@@ -1,0 +1,61 @@
+"""Runs on this machine: on Aer, on a Qiskit backend, or on a fake device in IBM's local mode."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.api.running.design import Design, Sampled
+from hamsim_compiler.api.running.request import Request
+from hamsim_compiler.backends import aer, ibm
+from hamsim_compiler.backends.sampling import (
+    check_width,
+    means_of,
+    sample,
+    shots_of,
+    stand_in,
+)
+from hamsim_compiler.progress import Progress
+from hamsim_compiler.report.records import Run
+
+
+def run_here(design: Design, request: Request, seed: int) -> Run:
+    """The same seed gives the same shots."""
+    backend = design.device and design.device.backend
+    if ibm.is_fake(backend):
+        return _on_fake(design, request, seed)
+    # Aer takes seed + k for shot k, so the seeds of two circuits must lie far apart.
+    seeds = iter(np.random.default_rng(seed).integers(2**52, size=len(design.sampled)).tolist())
+    results: list[Any] = []
+    with Progress("running", len(design.sampled)) as progress:
+        for _, group in itertools.groupby(design.sampled, key=lambda each: id(each.evolution)):
+            settings = list(group)
+            evolution = settings[0].evolution
+            if design.device is None and len(settings) > 1 and not evolution.num_clbits:
+                check_width(evolution.num_qubits)
+                evolution = aer.condensed(evolution)
+            for each in settings:
+                circuit = Sampled(evolution, each.ending).whole()
+                results.append(sample(circuit, backend, request.shots, next(seeds)))
+                progress.reach(len(results))
+    return design.experiment.read(shots_of(results, design.experiment.register), [], [])
+
+
+def _on_fake(design: Design, request: Request, seed: int) -> Run:
+    assert design.device is not None
+    sampled, count = [each.whole() for each in design.sampled], len(design.sampled)
+    evolutions, operators = ([pair[k] for pair in design.estimated] for k in (0, 1))
+    ibm.check_limits(sampled, request.shots)
+    backend, circuits, operators = stand_in(design.device, sampled + evolutions, operators)
+    options = {"default_shots": request.shots, "simulator.seed_simulator": seed}
+    sampler, estimator = (
+        ibm.primitive(k, backend, options | request.ibm_options) for k in ibm.KINDS
+    )
+    with warnings.catch_warnings(action="ignore"):
+        results = sampler.run(circuits[:count]).result()
+        pubs = list(zip(circuits[count:], operators, strict=True))
+        means = means_of(estimator.run(pubs).result()) if pubs else []
+    return design.experiment.read(shots_of(results, design.experiment.register), means, [])

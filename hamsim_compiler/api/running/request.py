@@ -1,0 +1,134 @@
+"""What a run is asked to measure."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+import numbers
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError, located, suggestion
+from hamsim_compiler.frontend import load
+from hamsim_compiler.ir.system import System
+from hamsim_compiler.planner.job import Job
+
+OCCUPATIONS, ENERGY = "occupations", "energy"
+_MOST_TIMES = 10_000
+_MOST_SHOTS = 10**8
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """``operators`` are the observables but the occupations; the energy is the system itself."""
+
+    shots: int
+    times: tuple[float, ...]
+    occupations: bool
+    operators: dict[str, System]
+    post_select: bool
+    ibm_options: dict[str, Any]
+
+    @classmethod
+    def parse(
+        cls,
+        job: Job,
+        shots: Any,
+        observable: Any,
+        times: Any,
+        post_select: Any,
+        resilience: Any,
+        ibm_option: Any,
+    ) -> Request:
+        """Check the arguments of ``run``."""
+        if not _is_integer(shots) or not 1 <= shots <= _MOST_SHOTS:
+            raise InputError(f"shots must be from 1 to {_MOST_SHOTS:,}, not {shots!r}")
+        if not isinstance(post_select, bool):
+            raise InputError(f"post_select must be true or false, not {post_select!r}")
+        options = _ibm_options(ibm_option)
+        if resilience is not None:
+            if not _is_integer(resilience) or not 0 <= resilience <= 2:
+                raise InputError(f"resilience must be 0, 1 or 2, not {resilience!r}")
+            options = {"resilience_level": int(resilience)} | options
+        named = _named([OCCUPATIONS] if observable is None else observable)
+        operators = {
+            name: _operator(job, name, source)
+            for name, source in named.items()
+            if not (isinstance(source, str) and source == OCCUPATIONS)
+        }
+        listed = (job.options.time,) if times is None else _times(times)
+        return cls(int(shots), listed, len(operators) < len(named), operators, post_select, options)
+
+
+def _is_integer(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def _times(given: Any) -> tuple[float, ...]:
+    times: list[float] = []
+    with contextlib.suppress(TypeError, ValueError):
+        if isinstance(given, str) and ":" in given:
+            start, end, count = given.split(":")
+            if int(count) <= _MOST_TIMES and math.isfinite(float(end) - float(start)):
+                spaced = np.linspace(float(start), float(end), int(count))
+                times = [float(f"{time:.15g}") for time in spaced]
+        else:
+            times = [
+                float(time) for time in (given.split(",") if isinstance(given, str) else given)
+            ]
+    if not 0 < len(times) <= _MOST_TIMES or not all(map(math.isfinite, times)):
+        raise InputError(
+            f"times must be START:END:COUNT or a list, of up to {_MOST_TIMES:,} finite numbers, "
+            f"not {given!r:.60}"
+        )
+    return tuple(times)
+
+
+def _named(given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        items = list(given) if isinstance(given, list | tuple) else [given]
+        unnamed = "operator" if len(items) == 1 else "operator{}"
+        given = {
+            os.fspath(item) if isinstance(item, str | os.PathLike) else unnamed.format(place): item
+            for place, item in enumerate(items)
+        }
+    if not given:
+        raise InputError("observable must name at least one")
+    return {str(name): source for name, source in given.items()}
+
+
+def _operator(job: Job, name: str, source: Any) -> System:
+    if isinstance(source, str) and source == ENERGY:
+        return job.system
+    if isinstance(source, str) and not os.path.isfile(source):
+        if re.match(r"[IXYZ]+[0-9]*\b", source):
+            source = f"1 {source}"
+        elif source.isalpha():
+            hint = suggestion(source, (OCCUPATIONS, ENERGY))
+            raise InputError(f"unknown observable {source!r}; {hint}")
+    with located(f"observable {name!r:.60}"):
+        return load(source)
+
+
+def _ibm_options(given: Any) -> dict[str, Any]:
+    """As dotted paths. A text is PATH=VALUE, with the value in JSON or bare."""
+    options: dict[str, Any] = {}
+    if isinstance(given, Mapping):
+        for path, value in given.items():
+            inner = _ibm_options(value) if isinstance(value, Mapping) else {"": value}
+            options |= {f"{path}.{rest}".rstrip("."): each for rest, each in inner.items()}
+        return options
+    for text in [given] if isinstance(given, str) else given or ():
+        path, is_set, value = str(text).partition("=")
+        if not is_set:
+            raise InputError("ibm_option must be PATH=VALUE, such as twirling.enable_gates=true")
+        options[path] = value
+        with contextlib.suppress(ValueError):
+            options[path] = json.loads(value.lower() if value in ("True", "False") else value)
+    return options

@@ -1,0 +1,55 @@
+"""OpenQASM for what a gate program cannot hold: a device's own gates, and conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+
+from hamsim_compiler.backends.fitting import instructions
+from hamsim_compiler.backends.qasm import declarations, measurement, number, opening
+
+# The gates that each version's library lacks, exactly. (H·S†)³ is the phase exp(-iπ/4).
+_ECR = "gate ecr a, b { s a; h b; s b; h b; cx a, b; x a; h a; sdg a; h a; sdg a; h a; sdg a; }\n"
+_DEFINITIONS = {2: {"sx": "gate sx a { h a; s a; h a; }\n", "ecr": _ECR}, 3: {"ecr": _ECR}}
+_NAMES = {2: {"u": "u3", "p": "u1"}, 3: {"u": "U"}}
+
+
+def circuit_chunks(
+    circuit: QuantumCircuit, *, version: int, comments: Sequence[str]
+) -> Iterator[str]:
+    """The circuit's text, statement by statement."""
+    header = opening(version, comments, is_dynamic=circuit.has_control_flow_op())
+    used = {instruction.name for instruction in instructions(circuit)}
+    header += "".join(text for name, text in _DEFINITIONS[version].items() if name in used)
+    registers = {register.name: register.size for register in circuit.cregs}
+    header += declarations(version, circuit.num_qubits, registers, float(circuit.global_phase))
+    names = {qubit: f"q[{place}]" for place, qubit in enumerate(circuit.qubits)}
+    names |= {bit: f"{r.name}[{place}]" for r in circuit.cregs for place, bit in enumerate(r)}
+    return _statements(circuit, names, version, header)
+
+
+def _statements(
+    circuit: QuantumCircuit, names: Mapping[Any, str], version: int, first: str
+) -> Iterator[str]:
+    yield first
+    for instruction in circuit.data:
+        qubits = ", ".join(names[qubit] for qubit in instruction.qubits)
+        if instruction.name == "measure":
+            yield measurement(version, qubits, names[instruction.clbits[0]])
+        elif instruction.name == "if_else":
+            (subject, value), (body,) = (
+                instruction.operation.condition,
+                instruction.operation.blocks,
+            )
+            outer = (names[bit] for bit in (*instruction.qubits, *instruction.clbits))
+            inner = {**names, **dict(zip((*body.qubits, *body.clbits), outer, strict=True))}
+            is_bit = subject in names
+            test = "!" * (not value) + names[subject] if is_bit else f"{subject.name} == {value}"
+            yield from _statements(body, inner, version, f"if ({test}) {{\n")
+            yield "}\n"
+        else:
+            name = _NAMES[version].get(instruction.name, instruction.name)
+            angles = ", ".join(number(float(angle)) for angle in instruction.params)
+            yield f"{name}({angles}) {qubits};\n" if angles else f"{name} {qubits};\n"

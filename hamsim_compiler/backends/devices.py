@@ -1,0 +1,100 @@
+"""Devices: from a name, a Qiskit backend or a coupling map to what works on them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import IfElseOp
+from qiskit.transpiler import CouplingMap, Target
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.device import Device
+from hamsim_compiler.ir.program import GATE_NAMES
+
+LINK_GATES = ("cx", "cz", "ecr")
+# What our files can hold. Other instructions of a device go unused.
+_USABLE = {*GATE_NAMES, *LINK_GATES, "sx", "u", "p", "u1", "u2", "u3", "id", "measure", "if_else"}
+# Calibrations mark what is broken with an error of 1. Anything past this is as good as broken.
+_DEAD = 0.4
+
+
+def device_of(name: str, backend: Any) -> Device:
+    """From a Qiskit backend or its target."""
+    target = backend if isinstance(backend, Target) else backend.target
+    if not set(LINK_GATES) & set(target.operation_names):
+        raise InputError(f"{name!r} has no CX, CZ or ECR gate")
+    size = target.num_qubits
+    readout, is_dead, links = np.zeros(size), np.zeros(size, bool), dict[tuple[int, ...], float]()
+    for gate, qubits, error in _errors(target):
+        if len(qubits) == 2 and error < _DEAD:
+            pair = tuple(sorted(qubits))
+            links[pair] = min(error, links.get(pair, 1.0))
+        elif len(qubits) == 1:
+            is_dead[qubits] |= error >= _DEAD
+            readout[qubits] += error * (gate == "measure")
+    links = {pair: error for pair, error in sorted(links.items()) if not is_dead[list(pair)].any()}
+    pairs, errors = np.array(list(links), np.int64).reshape(-1, 2), np.array([*links.values()])
+    return Device(
+        name, pairs, errors, readout + is_dead, target, None if backend is target else backend
+    )
+
+
+def coupled(name: str, pairs: Sequence[tuple[int, int]]) -> Device:
+    """A device with our own gates, and a CNOT from the first to the second of each pair."""
+    target = Target.from_configuration([*GATE_NAMES, "measure"], coupling_map=CouplingMap(pairs))
+    target.add_instruction(IfElseOp, name="if_else")
+    return device_of(name, target)
+
+
+def restricted(device: Device, qubits: Collection[int] | None = None) -> Target:
+    """The target with links only where they work and, if given, among these qubits."""
+    links = {
+        pair
+        for a, b in device.links.tolist()
+        if qubits is None or (a in qubits and b in qubits)
+        for pair in ((a, b), (b, a))
+    }
+    return _copied(device.target, {qubit: qubit for qubit in range(device.num_qubits)}, links)
+
+
+def narrowed(device: Device, qubits: Sequence[int]) -> Target:
+    """The target of a device that has only these qubits, numbered in this order."""
+    places = {qubit: place for place, qubit in enumerate(qubits)}
+    return _copied(device.target, places, set(itertools.permutations(qubits, 2)))
+
+
+def _errors(target: Target) -> Iterator[tuple[str, tuple[int, ...], float]]:
+    for name in _USABLE & set(target.operation_names):
+        for qubits, properties in target[name].items():
+            if qubits is not None:
+                yield name, qubits, getattr(properties, "error", None) or 0.0
+            elif name in LINK_GATES:
+                everywhere = itertools.combinations(range(target.num_qubits), 2)
+                yield from ((name, pair, 0.0) for pair in everywhere)
+
+
+def _copied(
+    target: Target, places: Mapping[int, int], links: Collection[tuple[int, ...]]
+) -> Target:
+    qualities = target.qubit_properties and [target.qubit_properties[qubit] for qubit in places]
+    copy = Target(num_qubits=len(places), dt=target.dt, qubit_properties=qualities)
+    for name in sorted((_USABLE | {"delay"}) & set(target.operation_names)):
+        operation, sites = target.operation_from_name(name), dict(target[name])
+        if isinstance(operation, type):
+            copy.add_instruction(operation, name=name)
+            continue
+        if None in sites:
+            everywhere = links if name in LINK_GATES else ((qubit,) for qubit in places)
+            sites = dict.fromkeys(sorted(everywhere))
+        kept = {
+            tuple(places[qubit] for qubit in qubits): properties
+            for qubits, properties in sites.items()
+            if (qubits[0] in places if len(qubits) == 1 else qubits in links)
+            and (len(qubits) == 1 or (getattr(properties, "error", None) or 0.0) < _DEAD)
+        }
+        if kept:
+            copy.add_instruction(operation, kept, name=name)
+    return copy

@@ -1,0 +1,1 @@
+"""Which of a device's qubits to use, and in what order."""
