@@ -21,6 +21,10 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.synthesis $(FILES)
 	$(BIN)/python -m benchmarks.evolution
 	$(BIN)/python -m benchmarks.devices
+	$(BIN)/python -m benchmarks.t_counts
+	$(BIN)/python -m benchmarks.multiproduct
+	$(BIN)/python -m benchmarks.sparse
+	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.partitions

@@ -9,10 +9,12 @@ import sys
 import time
 
 import numpy as np
+import rustworkx
 import scipy
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.transpiler import CouplingMap, Target
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeTorino
 
@@ -28,33 +30,54 @@ def cost(circuit: QuantumCircuit) -> tuple[int, int]:
     return circuit.num_nonlocal_gates(), circuit.depth(lambda gate: len(gate.qubits) == 2)
 
 
-def routed(peer: str, operator: SparsePauliOp, backend: FakeTorino) -> tuple[int, int]:
-    """The best of two orders of the terms and three seeds, at Qiskit's highest level."""
-    by_label = operator[np.argsort(operator.paulis.to_labels())]
-    orders = [operator, by_label] if peer in ("TKET", "MCTS") else [operator]
-    circuits = [PEERS[peer](terms, False) for terms in orders]
+def routed(circuits: list[QuantumCircuit], target: Target) -> QuantumCircuit:
+    """The best of these and of three seeds, at Qiskit's highest level."""
     return min(
-        cost(transpile(circuit, backend, optimization_level=3, seed_transpiler=seed))
-        for circuit in circuits
-        for seed in range(3)
+        (
+            transpile(circuit, target=target, optimization_level=3, seed_transpiler=seed)
+            for circuit in circuits
+            for seed in range(3)
+        ),
+        key=cost,
     )
 
 
 def gates(backend: FakeTorino) -> None:
-    print_header("One sweep", "Input", *PEERS, "hamsim", "Seconds", "Ratio", "Mapping chosen")
+    print_header("One sweep", "Input", "Links", *PEERS, "hamsim", "Seconds", "Ratio")
     hc.compile("h4", backend=backend, **SWEEP)  # Compiles the kernels.
+    dead = {pair for pair, own in backend.target["cz"].items() if own.error >= 1}
+    working = CouplingMap([pair for pair in backend.target["cz"] if pair not in dead])
+    working = working.reduce(
+        max(map(list, rustworkx.weakly_connected_components(working.graph)), key=len)
+    )
     for source in ("lih", "h2o", "hubbard-50"):
         operator = operator_of(source)
         start = time.perf_counter()
         result = hc.compile(operator, backend=backend, guarantee="none", **SWEEP)
         ours, seconds = cost(result.circuit), time.perf_counter() - start
+        targets = {"all": backend.target}
         if operator.num_qubits <= 20:
             check(result, operator, backend)
-        free = hc.compile(source, backend=backend, guarantee="none", **SWEEP)
-        theirs = [routed(peer, operator, backend) for peer in PEERS]
-        cells = (f"{count:,} / {depth:,}" for count, depth in (*theirs, ours))
-        chosen = f"{cost(free.circuit)[0]:,} ({free.report.recipe['mapping']})"
-        print_row(source, *cells, f"{seconds:.1f}", f"{ours[0] / min(theirs)[0]:.2f}", chosen)
+        else:  # Qiskit's router does not avoid dead links unless they are taken away.
+            targets["working"] = Target.from_configuration(
+                ["cz", "rz", "sx", "x"], coupling_map=working
+            )
+        orders = [operator, operator[np.argsort(operator.paulis.to_labels())]]
+        built = [
+            [build(terms, False) for terms in orders[: 1 + (peer in ("TKET", "MCTS"))]]
+            for peer, build in PEERS.items()
+        ]
+        for links, target in targets.items():
+            theirs = [routed(circuits, target) for circuits in built]
+            marks = [links == "all" and uses(circuit, dead) for circuit in theirs]
+            costs = zip([*map(cost, theirs), ours], [*marks, False], strict=True)
+            cells = (f"{count:,} / {depth:,}{' †' * mark}" for (count, depth), mark in costs)
+            ratio = ours[0] / min(map(cost, theirs))[0]
+            print_row(source, links, *cells, f"{seconds:.1f}", f"{ratio:.2f}")
+
+
+def uses(circuit: QuantumCircuit, links: set[tuple[int, ...]]) -> bool:
+    return any(tuple(circuit.find_bit(q).index for q in g.qubits) in links for g in circuit.data)
 
 
 def check(result: hc.Result, operator: SparsePauliOp, backend: FakeTorino) -> None:

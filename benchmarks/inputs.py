@@ -7,11 +7,15 @@ import shlex
 import subprocess
 import sys
 import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
+from hamsim_compiler.report.tables import picture
 
 MOLECULES = ("lih", "beh2", "h2o", "nh3", "n2", "h2o_631g")
 
@@ -49,3 +53,10 @@ def print_header(title: str, *columns: str) -> None:
     print(f"\n## {title}\n")
     print_row(*columns)
     print_row(*["---"] * len(columns))
+
+
+def save_figure(name: str, draw: Callable[[Any], None], size: tuple[float, float]) -> None:
+    """Into the docs."""
+    folder = Path(__file__).parents[1] / "docs" / "figures"
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"{name}.png").write_bytes(picture(draw, "png", size))

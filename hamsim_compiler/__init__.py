@@ -17,17 +17,28 @@ from hamsim_compiler._version import __version__
 from hamsim_compiler.exceptions import InputError
 
 if TYPE_CHECKING:
+    from hamsim_compiler.api.combination import LinearCombination, linear_combination
     from hamsim_compiler.api.comparison import errors
     from hamsim_compiler.api.compilation import Result, compile
+    from hamsim_compiler.api.estimation import estimate
     from hamsim_compiler.api.inspection import inspect
     from hamsim_compiler.api.running import fetch, run
     from hamsim_compiler.api.verification import verify
-    from hamsim_compiler.report.records import Comparison, Inspection, Report, Run, Verification
+    from hamsim_compiler.report.records import (
+        Comparison,
+        Estimate,
+        Inspection,
+        Report,
+        Run,
+        Verification,
+    )
 
 __all__ = [
     "Comparison",
+    "Estimate",
     "InputError",
     "Inspection",
+    "LinearCombination",
     "Report",
     "Result",
     "Run",
@@ -35,8 +46,10 @@ __all__ = [
     "__version__",
     "compile",
     "errors",
+    "estimate",
     "fetch",
     "inspect",
+    "linear_combination",
     "run",
     "verify",
 ]
@@ -54,6 +67,10 @@ _LAZY = {
     "Run": "report.records",
     "fetch": "api.running",
     "run": "api.running",
+    "Estimate": "report.records",
+    "LinearCombination": "api.combination",
+    "estimate": "api.estimation",
+    "linear_combination": "api.combination",
     "verify": "api.verification",
 }
 

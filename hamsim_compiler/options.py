@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -26,6 +26,8 @@ RECIPE_FORMAT = 1
 # One step of order 30 is over 10^10 sweeps.
 _HIGHEST_ORDER = 30
 MOST_STEPS = 10**15
+_MOST_BRANCHES = 16
+CHEMICAL_ACCURACY = 1.6e-3
 
 FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro")
 # What ``errors`` can work out, and the states that stand in for the ground state there.
@@ -42,6 +44,7 @@ _FORMS = {
     "rates": "must be numbers from 1, such as 4,1",
     "ends": "must be numbers from 0 to 4, such as 3,0",
     "assignment": "must be a string of digits",
+    "multiples": "must be numbers from 1, such as 1,2,4",
     "placement": "must be numbers of qubits, such as 4,3,2",
     "periods": "must be four numbers from 1, such as 1,16,32,64",
 }
@@ -54,6 +57,9 @@ FORMULA_OPTIONS = {
     "ends": ("multirate",),
     "assignment": ("multirate",),
     "periods": ("coalesce",),
+    **dict.fromkeys(
+        ("multiples", "spacing", "branches", "combination", "attempts"), ("multiproduct",)
+    ),
     "drop": ("auto", "suzuki", "blanes-moan", "multirate", "split", "coalesce", "qdrift"),
 }
 
@@ -84,10 +90,10 @@ class Options(BaseModel):
         None, ge=1, le=_HIGHEST_ORDER, description="1 for Lie-Trotter, or an even Suzuki order."
     )
     formula: Literal[
-        "auto", "suzuki", "blanes-moan", "multirate", "split", "coalesce", "qdrift"
-    ] = Field("auto", description="The kind of product formula.")
-    objective: Literal["two-qubit", "depth", "rotations"] = Field(
-        "two-qubit", description="What the search makes small."
+        "auto", "suzuki", "blanes-moan", "multirate", "split", "coalesce", "qdrift", "multiproduct"
+    ] = Field("auto", description="The kind of formula.")
+    objective: Literal["two-qubit", "depth", "rotations", "t"] = Field(
+        "two-qubit", description="What the search makes small; t with Clifford+T gates."
     )
     max_two_qubit: int | None = Field(
         None, ge=0, description="Find the most accurate circuit within this many two-qubit gates."
@@ -109,6 +115,28 @@ class Options(BaseModel):
     periods: tuple[PositiveInt, ...] | None = Field(
         None, description="For coalesce: the periods of the four classes, such as 1,16,32,64."
     )
+    multiples: tuple[_Count, ...] | None = Field(
+        None, description="For multiproduct: each branch's steps, such as 1,2,4."
+    )
+    spacing: Literal["small-norm", "richardson", "childs-wiebe"] | None = Field(
+        None, description="For multiproduct: the rule for the multiples."
+    )
+    branches: int | None = Field(
+        None, ge=2, le=_MOST_BRANCHES, description="For multiproduct: how many multiples."
+    )
+    combination: Literal["post-select", "retry", "amplify", "classical"] | None = Field(
+        None, description="For multiproduct: how the sum is carried out."
+    )
+    attempts: int | None = Field(
+        None, ge=1, le=1000, description="For retry: the most attempts at each step; by default 3."
+    )
+    ancillas: int | None = Field(None, ge=0, description="Allow this many ancillas.")
+    controlled: bool = Field(False, description="Evolve only if one more qubit, the last, is 1.")
+    directional: bool = Field(False, description="As controlled, but 0 evolves backward.")
+    phase_estimation: Literal["textbook", "iterative"] | None = Field(
+        None, description="Find the ground energy within the error, by default 1.6 mHa."
+    )
+    phase_bits: int | None = Field(None, ge=1, le=40, description="The bits of phase estimation.")
     mapping: Literal["jordan-wigner", "bravyi-kitaev", "parity", "ternary-tree"] = Field(
         "jordan-wigner", description="How fermions become qubits."
     )
@@ -138,7 +166,10 @@ class Options(BaseModel):
     synthesis: Literal["auto", "ladder", "network"] = Field(
         "auto", description="How rotations become gates; auto keeps the cheaper."
     )
-    gateset: Literal["cx"] = Field("cx", description="The gates to deliver.")
+    gateset: Literal["cx", "clifford+t"] = Field("cx", description="The gates to deliver.")
+    synthesis_error: float | None = Field(
+        None, gt=0, description="For clifford+t: the part of the error that the words may add."
+    )
     backend: str | None = Field(
         None,
         description="A device: aer, fake_torino, ibm_NAME, least-busy, or links such as 0-1,1-2.",
@@ -207,14 +238,79 @@ class Options(BaseModel):
         """Whether the circuit must keep to certain links and gates."""
         return self.backend not in (None, "aer")
 
+    @property
+    def has_control(self) -> bool:
+        """Whether the evolution runs under a control."""
+        return self.controlled or self.directional or self.phase_estimation is not None
+
+    @property
+    def may_have_ancillas(self) -> bool:
+        """Whether the circuit may be wider than the system."""
+        is_sum = self.formula == "multiproduct" and self.combination != "classical"
+        return self.has_control or is_sum or bool(self.ancillas and self.formula == "auto")
+
+    def why_no_sum(self) -> str | None:
+        """What rules out a multi-product formula, if anything."""
+        reasons = {
+            "needs a symmetric base formula, of an even order": self.order == 1,
+            "takes no control": self.has_control,
+            "is not unitary, so it has no energy error": self.metric == "energy",
+            "has an expected cost, which max_two_qubit cannot limit": self.max_two_qubit
+            is not None,
+            "takes Pauli terms": self.grouping in FERMIONIC_GROUPINGS,
+        }
+        return next((reason for reason, applies in reasons.items() if applies), None)
+
+    def _conflicts(self) -> Iterator[tuple[object, str]]:
+        """Whether options clash, each with what to say."""
+        multiples, reason = self.multiples or (), self.why_no_sum()
+        yield self.formula == "multiproduct" and reason, f"formula 'multiproduct' {reason}"
+        yield len(set(multiples)) < len(multiples), f"multiples must differ, not {list(multiples)}"
+        yield (
+            self.multiples is not None and not 2 <= len(multiples) <= _MOST_BRANCHES,
+            f"multiples must be 2 to {_MOST_BRANCHES} numbers",
+        )
+        yield (
+            multiples and (self.spacing or self.branches),
+            "give multiples, or spacing and branches",
+        )
+        yield (
+            self.attempts and self.combination != "retry",
+            "attempts applies to combination 'retry'",
+        )
+        yield (
+            self.combination == "classical" and self.metric == "operator",
+            "combination 'classical' gives expectation values, so it needs metric 'state'",
+        )
+        yield (
+            (self.placement or self.routing) and not self.has_device,
+            ("placement and routing apply to a device; set backend"),
+        )
+        is_discrete = self.gateset == "clifford+t"
+        yield is_discrete and self.has_device, "a device has gates of its own, not clifford+t"
+        yield self.synthesis_error and not is_discrete, "synthesis_error applies to clifford+t"
+        yield (
+            self.phase_bits and not self.phase_estimation,
+            "phase_bits applies to phase_estimation",
+        )
+        yield (
+            self.phase_estimation and self.metric not in (None, "energy"),
+            "phase_estimation has metric 'energy'",
+        )
+        yield (
+            self.max_two_qubit is not None and (self.has_control or self.routing == "qiskit"),
+            "max_two_qubit cannot count the gates that a control or the router adds",
+        )
+
     def _consistent(self) -> Options:
         for name, formulas in FORMULA_OPTIONS.items():
             if getattr(self, name) is not None and self.formula not in formulas:
                 raise InputError(
                     f"{name} applies to formula {' or '.join(formulas)}, not {self.formula!r}"
                 )
-        if (self.placement or self.routing) and not self.has_device:
-            raise InputError("placement and routing apply to a device; set backend")
+        for clashes, message in self._conflicts():
+            if clashes:
+                raise InputError(message)
         orders = {self.order or 0, *(self.orders or ())} - {0}
         if not orders <= set(known := _ORDERS.get(self.formula, orders)):
             choices = " or ".join(map(str, sorted(known)))
@@ -234,6 +330,11 @@ class Options(BaseModel):
 
     @field_validator(
         "max_two_qubit",
+        "ancillas",
+        "attempts",
+        "branches",
+        "phase_bits",
+        "synthesis_error",
         "drop",
         "time",
         "error",
@@ -259,7 +360,9 @@ class Options(BaseModel):
     def _split_pair(cls, value: Any) -> Any:
         return value.strip("()[]").split(",") if isinstance(value, str) and "," in value else value
 
-    @field_validator("groups", "orders", "rates", "ends", "periods", "placement", mode="before")
+    @field_validator(
+        "groups", "orders", "rates", "ends", "periods", "placement", "multiples", mode="before"
+    )
     @classmethod
     def _split_list(cls, value: Any) -> Any:
         if isinstance(value, str):
@@ -281,6 +384,11 @@ class Options(BaseModel):
             if isinstance(value, str)
             else value
         )
+
+    @field_validator("phase_estimation", mode="before")
+    @classmethod
+    def _read_method(cls, value: Any) -> Any:
+        return {"true": "textbook", "false": None}.get(str(value).lower(), value)
 
     @field_validator("unit", mode="before")
     @classmethod

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.kernels import kernel
-from hamsim_compiler.ir.program import CX, RX, RY, RZ, GateProgram, Gates
+from hamsim_compiler.ir.program import CX, RX, RY, RZ, TDG, GateProgram, Gates, T
 from hamsim_compiler.ir.schedule import Node, Sequence, Sweep
 
+COUNTED = "counted"
 T_MODEL = "estimated: 3·log2(rotations / error target) for each rotation, as by gridsynth"
 
 
 @dataclass(frozen=True)
 class Counts:
-    """Gates in the delivered circuit. ``t`` alone is not counted; ``t_model`` says what it is."""
+    """Gates in the delivered circuit. ``t`` is counted if no rotation is left; see ``t_model``."""
 
     two_qubit: int
     two_qubit_depth: int
@@ -25,28 +26,32 @@ class Counts:
     t: int
     total: int
     t_model: str = T_MODEL
+    t_depth: int | None = None
 
 
 def count_gates(program: GateProgram, *, error: float) -> Counts:
     """The program's counts. The T estimate spends ``error`` on approximating its rotations."""
-    two_qubit, rotations = program.count(CX), program.count(RX, RY, RZ)
-    digits = max(0.0, math.log2(rotations) - math.log2(error)) if rotations else 0.0
-    t = rotations * math.ceil(3 * digits)
-    return Counts(two_qubit, _Depth(program).of_root(), rotations, t, program.size)
+    rotations, t = program.count(RX, RY, RZ), program.count(T, TDG)
+    counts = Counts(program.count(CX), _Depth(program, CX).of_root(), rotations, t, program.size)
+    if not rotations:
+        return replace(counts, t_model=COUNTED, t_depth=_Depth(program, T).of_root())
+    digits = max(0.0, math.log2(rotations) - math.log2(error))
+    return replace(counts, t=t + rotations * math.ceil(3 * digits))
 
 
 class _Depth:
-    """Follows the two-qubit depth on each qubit through the tree.
+    """Follows the depth in CNOTs, or in T gates, on each qubit through the tree.
 
     A node's effect depends only on how the depths differ within each connected set of qubits.
     Those differences soon repeat, and from there on the depth grows by a known amount each period.
     """
 
-    def __init__(self, program: GateProgram) -> None:
-        self._program = program
+    def __init__(self, program: GateProgram, kind: int) -> None:
+        self._program, self._of_cnots = program, kind == CX
         self._known: dict[tuple[Node, bytes], tuple[Indices, np.ndarray]] = {}
         self._component = np.arange(program.num_qubits)
-        _connect(np.concatenate([b.gates for b in program.blocks.values()]), self._component)
+        for block in program.blocks.values():
+            _connect(block.gates, self._component)
 
     def of_root(self) -> int:
         start = np.zeros(self._program.num_qubits, np.int64)
@@ -61,7 +66,7 @@ class _Depth:
         gain = np.zeros(len(shape), object)
         if isinstance(node, Sweep):
             shape = shape.copy()
-            _deepen(self._program.blocks[node].gates, shape)
+            _deepen(self._program.blocks[node].gates, self._of_cnots, shape)
             gain += shape[self._component].astype(object)
             shape -= shape[self._component]
         elif isinstance(node, Sequence):
@@ -85,11 +90,13 @@ class _Depth:
 
 
 @kernel
-def _deepen(gates: Gates, depths: Indices) -> None:
+def _deepen(gates: Gates, of_cnots: bool, depths: Indices) -> None:
     for k in range(len(gates)):
         if gates[k, 0] == CX:
             a, b = gates[k, 1], gates[k, 2]
-            depths[a] = depths[b] = max(depths[a], depths[b]) + 1
+            depths[a] = depths[b] = max(depths[a], depths[b]) + of_cnots
+        elif not of_cnots and T <= gates[k, 0] <= TDG:
+            depths[gates[k, 1]] += 1
 
 
 @kernel

@@ -26,16 +26,13 @@ from hamsim_compiler.ir.schedule import Schedule
 
 
 def energy_shift(
-    evolve: Operator, time: float, energy: float, ground: np.ndarray, rough: bool = False
+    evolve: Operator, time: float, energy: float, ground: np.ndarray, products: int | None = None
 ) -> float:
     """The eigenvalue of an evolution's effective Hamiltonian minus the true one, with its sign."""
     if time == 0:
         return 0.0
     unwind = cmath.exp(1j * energy * time)
-    return (
-        -eigenphase(lambda vector: unwind * evolve(vector), ground, ROUGH_PRODUCTS if rough else 80)
-        / time
-    )
+    return -eigenphase(lambda vector: unwind * evolve(vector), ground, products or 80) / time
 
 
 class EnergyMeter:
@@ -68,6 +65,11 @@ class EnergyMeter:
         return lowest_state(lambda vector: 1j * multiply(terms, vector), start + 0j)
 
     @property
+    def energy(self) -> float:
+        """The first of those."""
+        return self.ground[0]
+
+    @property
     def amplitudes(self) -> Reals:
         """The size of each entry of the ground state."""
         return np.abs(self.ground[1])
@@ -77,15 +79,15 @@ class EnergyMeter:
         once = vector_work(schedule.rotation_count, self.sector.dimension, schedule.calls.total())
         return (ROUGH_PRODUCTS if self._rough else PHASE_PRODUCTS) * once
 
-    def shift(self, schedule: Schedule) -> float:
-        """The shift, with its sign."""
-        if schedule not in self._shifts:
-            evolve = functools.partial(scheduled_state, schedule, self.sector)
-            self._shifts[schedule] = energy_shift(evolve, schedule.time, *self.ground, self._rough)
-        return self._shifts[schedule]
+    def shift(self, schedule: Schedule, products: int | None = None) -> float:
+        """The shift, with its sign; from only so many products, if that is given."""
+        evolve = functools.partial(scheduled_state, schedule, self.sector)
+        return energy_shift(evolve, schedule.time, *self.ground, products)
 
     def error(self, schedule: Schedule) -> float:
         """The size of the shift."""
-        return abs(self.shift(schedule))
+        if schedule not in self._shifts:
+            self._shifts[schedule] = self.shift(schedule, ROUGH_PRODUCTS if self._rough else None)
+        return abs(self._shifts[schedule])
 
     screen = error

@@ -18,12 +18,12 @@ import scipy
 
 from hamsim_compiler.analysis.energy_error import energy_shift
 from hamsim_compiler.analysis.krylov import PHASE_PRODUCTS, ROUGH_PRODUCTS, lowest_state
-from hamsim_compiler.analysis.measurement import state_distance
+from hamsim_compiler.analysis.measurement import state_error
 from hamsim_compiler.analysis.selection import grown_subspace
 from hamsim_compiler.analysis.subspace import LINK_WORK, Subspace
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals, pack
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.schedule import Direction, Part, Schedule, expand
+from hamsim_compiler.ir.schedule import Direction, Node, Part, Schedule, evolved, expand
 
 # With more of the state's weight than this outside the core, it is not sparse enough to trust.
 _MOST_SPILL = 0.3
@@ -46,7 +46,7 @@ class Estimator:
     """Estimates the ``state`` error at a time, or without one the ``energy`` error."""
 
     def __init__(self, hamiltonian: PauliSum, space: Subspace, time: float | None) -> None:
-        self.space, self._of_energy = space, time is None
+        self.space, self._of_energy, self.with_phase = space, time is None, False
         self._exact = _solve(hamiltonian, time, space)
         self._is_rough = space.dimension > _MOST_CONVERGED_STATES
         self._errors = weakref.WeakKeyDictionary[Schedule, float]()
@@ -96,21 +96,34 @@ class Estimator:
     def error(self, schedule: Schedule) -> float:
         """The schedule's error within the subspace."""
         if schedule not in self._errors:
-            energy, exact, _ = self._exact
-            evolve = functools.partial(self._evolve, schedule)
+            exact = self._exact[1]
             if self._of_energy:
-                error = abs(energy_shift(evolve, schedule.time, energy, exact, self._is_rough))
+                self._errors[schedule] = abs(self.shift(schedule, ROUGH_PRODUCTS))
             else:
-                error = state_distance(evolve(np.eye(1, len(exact)).ravel()), exact)
-            self._errors[schedule] = error
+                final = functools.partial(self._evolve, state=np.eye(1, len(exact)).ravel())
+                self._errors[schedule] = state_error(schedule, final, exact, self.with_phase)
         return self._errors[schedule]
 
+    @property
+    def energy(self) -> float:
+        """The ground energy within the subspace, without the constant term."""
+        return self._exact[0]
+
+    def shift(self, schedule: Schedule, products: int | None = None) -> float:
+        """How far the schedule shifts that energy, with the sign."""
+        evolve = functools.partial(self._evolve, schedule)
+        products = (products or PHASE_PRODUCTS) if self._is_rough else None
+        return energy_shift(evolve, schedule.time, *self._exact[:2], products)
+
     def _evolve(self, schedule: Schedule, state: np.ndarray) -> Amplitudes:
-        state = state.astype(complex)
-        for sweep, time in expand(schedule.root, schedule.time):
-            apply, _ = self._action(schedule.parts[sweep.part])
-            apply(time, sweep.direction is Direction.BACKWARD, state)
-        return state
+        def product(node: Node, time: float, state: Amplitudes) -> Amplitudes:
+            state = state.astype(complex)
+            for sweep, length in expand(node, time):
+                apply, _ = self._action(schedule.parts[sweep.part])
+                apply(length, sweep.direction is Direction.BACKWARD, state)
+            return state
+
+        return evolved(schedule.root, schedule.time, state.astype(complex), product)
 
     def _action(self, part: Part) -> tuple[_Action, float]:
         if part not in self._actions:

@@ -10,7 +10,7 @@ from hamsim_compiler.analysis.measurement import StateMeter
 from hamsim_compiler.analysis.rotations import multiply
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.ir.bits import Flags, count, pack, unpack
-from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
+from hamsim_compiler.ir.pauli import PauliSum, PauliTerms, distinct_rows
 
 _MOST_WORK = 3e10
 
@@ -46,3 +46,12 @@ def conserves(hamiltonian: PauliSum, parities: PauliSum) -> bool:
     x, z, values = map(np.concatenate, zip(*products, strict=True))
     rest = PauliTerms(hamiltonian.num_qubits, x, z, values).combined().coefficients
     return bool(np.abs(rest).sum() <= 1e-7 * hamiltonian.one_norm)
+
+
+def energy_spread(hamiltonian: PauliSum, state: Flags) -> float:
+    """The standard deviation of the energy in a basis state."""
+    terms = hamiltonian.take(~hamiltonian.is_diagonal)
+    turns = count(terms.x & terms.z) + 2 * count(terms.z & pack(state))
+    _, flips = distinct_rows(terms.x, np.zeros_like(terms.x))
+    elements = np.bincount(2 * flips + turns % 2, terms.coefficients * (1 - (turns & 2)))
+    return float(np.linalg.norm(elements))

@@ -8,6 +8,8 @@ from __future__ import annotations
 import functools
 import math
 import weakref
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +25,7 @@ from hamsim_compiler.analysis.simulation import (
 )
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.ir.schedule import Combination, Schedule, has_sums
 
 _LARGEST_MATRIX = 2048
 _MOST_SECTORS = 4096
@@ -38,8 +40,31 @@ def state_distance(first: Amplitudes, second: Amplitudes) -> float:
     return float(np.linalg.norm(first * np.exp(1j * np.angle(np.vdot(first, second))) - second))
 
 
+def mixture_distance(weights: list[float], states: list[Amplitudes], exact: Amplitudes) -> float:
+    """Half the trace norm between a weighted sum of states' density matrices and the exact one."""
+    columns = np.linalg.qr(np.column_stack([*states, exact])).R
+    return float(np.abs(np.linalg.eigvalsh(columns * [*weights, -1] @ columns.conj().T)).sum() / 2)
+
+
+def state_error(
+    schedule: Schedule, final: Callable[[Schedule], Amplitudes], exact: Amplitudes, with_phase: bool
+) -> float:
+    """From a way to find a schedule's ``final`` state. That of a sum is normalised."""
+    root = schedule.root
+    if isinstance(root, Combination) and root.mixes:
+        states = [final(replace(schedule, root=child)) for child, _ in root.items]
+        return mixture_distance([weight for _, weight in root.items], states, exact)
+    state = final(schedule)
+    if not np.isfinite(length := np.linalg.norm(state)) or length == 0:
+        return 2.0
+    state = state / length if has_sums(root) else state
+    return float(np.linalg.norm(state - exact)) if with_phase else state_distance(state, exact)
+
+
 def spectral_norm(matrix: Amplitudes) -> float:
     """The largest singular value."""
+    if not np.abs(matrix).max() < 1e100:  # A power of a sum can overflow.
+        return math.inf
     return math.sqrt(max(0.0, np.linalg.eigvalsh(matrix.conj().T @ matrix)[-1]))
 
 
@@ -80,13 +105,18 @@ def vector_work(rotations: float, dimension: int, sweeps: float) -> float:
 class StateMeter:
     """Measures the distance from the exactly evolved initial state, within its sector.
 
-    With ``is_random`` it starts from a random state of the sector, and counts the phase too.
+    With ``is_random`` it starts from a random state of the sector. ``with_phase`` counts the phase.
     """
 
     def __init__(
-        self, hamiltonian: PauliSum, sector: Sector, time: float, is_random: bool = False
+        self,
+        hamiltonian: PauliSum,
+        sector: Sector,
+        time: float,
+        is_random: bool = False,
+        with_phase: bool = False,
     ) -> None:
-        self.sector, self._is_random = sector, is_random
+        self.sector, self._is_random, self._with_phase = sector, is_random, with_phase or is_random
         self._hamiltonian, self._time = hamiltonian, time
         self._errors = weakref.WeakKeyDictionary[Schedule, float]()
         degree = chebyshev_degree(hamiltonian, time)
@@ -108,13 +138,9 @@ class StateMeter:
     def error(self, schedule: Schedule) -> float:
         """The schedule's error."""
         if schedule not in self._errors:
-            by_vector, by_matrix = self._ways(schedule)
-            if by_matrix < by_vector:
-                state = scheduled_matrix(schedule, self.sector) @ self._start()
-            else:
-                state = scheduled_state(schedule, self.sector, self._start())
-            plain = float(np.linalg.norm(state - self.exact))
-            self._errors[schedule] = plain if self._is_random else state_distance(state, self.exact)
+            self._errors[schedule] = state_error(
+                schedule, self._final, self.exact, self._with_phase
+            )
         return self._errors[schedule]
 
     screen = error
@@ -123,6 +149,12 @@ class StateMeter:
     def amplitudes(self) -> Reals:
         """The typical size of each entry on the way."""
         return np.asarray(np.sqrt((np.abs(self._start()) ** 2 + 2 * np.abs(self.exact) ** 2) / 3))
+
+    def _final(self, schedule: Schedule) -> Amplitudes:
+        by_vector, by_matrix = self._ways(schedule)
+        if by_matrix < by_vector:
+            return scheduled_matrix(schedule, self.sector) @ self._start()
+        return scheduled_state(schedule, self.sector, self._start())
 
     def _start(self) -> Amplitudes:
         if self._is_random:
@@ -194,7 +226,12 @@ class OperatorMeter:
 
 
 def meter_for(
-    hamiltonian: PauliSum, reach: PauliSum, state: Flags | None, time: float, target: float
+    hamiltonian: PauliSum,
+    reach: PauliSum,
+    state: Flags | None,
+    time: float,
+    target: float,
+    with_phase: bool = False,
 ) -> StateMeter | OperatorMeter | None:
     """A meter on ``state``, or without one on the operator; None if the space is far too large.
 
@@ -202,6 +239,6 @@ def meter_for(
     """
     if state is not None:
         sector = Sector.around(reach, state)
-        return None if sector is None else StateMeter(hamiltonian, sector, time)
+        return None if sector is None else StateMeter(hamiltonian, sector, time, False, with_phase)
     sectors = all_sectors(reach, _MOST_SECTORS)
     return None if sectors is None else OperatorMeter(hamiltonian, sectors, time, target)

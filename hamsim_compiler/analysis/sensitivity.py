@@ -58,17 +58,17 @@ class Sensitivity:
         return self._over_gaps(np.minimum(1, 2 / self._gaps) ** 2)
 
     def swept(
-        self, nodes: Reals, weights: Reals, order: int, *, of_energy: bool
+        self, nodes: Reals, weights: Reals, order: int, *, of_energy: bool, span: float = 1.0
     ) -> tuple[Reals, Reals]:
-        """The losses of sweeping each excitation at these shares of the time.
+        """The losses of sweeping each excitation at these shares of ``span`` times the time.
 
         One is the quadrature's. The other is from the commutators within a sweep, in which an
         excitation's terms are scattered and so do not cancel as they do in h.
         """
-        gaps, steps = self._gaps + self._width, len(nodes) / _SWEEPS[order]
+        gaps, steps = self._gaps + self._width, len(nodes) / _SWEEPS[order] / span
         nested = min(_COMMUTATORS[order] * (1 + self._width) ** (order - 1) / steps**order, 0.5)
         if of_energy:  # The second-order energy 1/ω becomes (dt/2)·cot(ω·dt/2).
-            phases = gaps * np.abs(weights).max()
+            phases = gaps * np.abs(weights).max() * span
             resonance = np.maximum(1 - (phases / (2 * np.pi)) ** 2, 0.01)
             error = phases**order / gaps / 12 ** (order - 1) / resonance
             return self._over_gaps(error / self._time), self._pairs * nested / self._time

@@ -15,11 +15,13 @@ from hamsim_compiler.analysis.sector import Generators, Sector
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import (
+    Combination,
     Node,
     Repeat,
     Schedule,
     Sequence,
     Sweep,
+    evolved,
     expand,
 )
 
@@ -62,7 +64,8 @@ def exact_state(
 
 def scheduled_state(schedule: Schedule, sector: Sector, state: Amplitudes) -> Amplitudes:
     """The schedule applied to a state, one rotation after the other."""
-    state = _apply(schedule, sector, schedule.root, schedule.time, state)
+    product = functools.partial(_apply, schedule, sector)
+    state = evolved(schedule.root, schedule.time, state, product)
     return state * cmath.exp(-1j * schedule.fixed_phase)
 
 
@@ -74,6 +77,8 @@ def scheduled_matrix(schedule: Schedule, sector: Sector) -> Amplitudes:
     def matrix(node: Node, time: float) -> Amplitudes:
         if isinstance(node, Repeat):
             return np.linalg.matrix_power(matrix(node.body, time), node.count)
+        if isinstance(node, Combination):
+            return sum((weight * matrix(child, time) for child, weight in node.items), 0 * identity)
         product, factors = identity, dict[tuple[Node, float], Amplitudes]()
         for child, share in _items(node):
             if isinstance(child, Sweep):

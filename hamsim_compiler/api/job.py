@@ -11,7 +11,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.coupling import backend_name
 from hamsim_compiler.frontend.recipe import read_recipe
-from hamsim_compiler.options import FORMULA_OPTIONS, Options
+from hamsim_compiler.options import CHEMICAL_ACCURACY, FORMULA_OPTIONS, Options
 from hamsim_compiler.planner.job import Job
 
 PathLike = str | os.PathLike[str]
@@ -35,9 +35,12 @@ def prepare_job(
         stored
         | {name: stored.get(name) if value is None else value for name, value in keywords.items()}
     )
+    options = _with_implied(options)
     system = load(source, options)
     users = {
         "metric 'state'": options.metric == "state",
+        "phase_estimation": options.phase_estimation,
+        "combination 'classical'": options.combination == "classical",
         "prepare": options.prepare,
         "taper": options.taper,
     }
@@ -49,7 +52,23 @@ def prepare_job(
             )
     metric = options.metric or ("operator" if system.reference is None else "state")
     is_object = hasattr(backend, "operation_names")  # A coupling map is all in its name.
-    return Job(system, options, backend if is_object else None).with_options(metric=metric)
+    job = Job(system, options, backend if is_object else None)
+    if metric == "state" and job.needs_symmetry:
+        if options.metric == "state":
+            raise InputError("directional needs metric 'operator' if the Hamiltonian is not real")
+        metric = "operator"
+    return job.with_options(metric=metric)
+
+
+def _with_implied(options: Options) -> Options:
+    """Some options change the defaults of others."""
+    implied: dict[str, Any] = {}
+    if options.gateset == "clifford+t" and options.max_two_qubit is None:
+        implied["objective"] = "t"
+    if options.phase_estimation:
+        implied |= {"error": CHEMICAL_ACCURACY, "metric": "energy", "prepare": True}
+    given = options.model_fields_set
+    return options.model_copy(update={k: v for k, v in implied.items() if k not in given})
 
 
 def _is_outdated(name: str, stored: Mapping[str, Any], keywords: Mapping[str, Any]) -> bool:
@@ -60,6 +79,14 @@ def _is_outdated(name: str, stored: Mapping[str, Any], keywords: Mapping[str, An
 
     if name == "error":
         return is_overridden("max_two_qubit")
+    if name == "synthesis_error":
+        return any(map(is_overridden, ("gateset", "error", "steps")))
+    if name == "phase_bits":
+        return is_overridden("error")
+    if name == "multiples" and (is_overridden("spacing") or is_overridden("branches")):
+        return True
+    if name == "attempts" and is_overridden("combination"):
+        return True
     if name in ("placement", "routing"):
         return any(map(is_overridden, ("backend", "routing", "taper")))
     if name not in FORMULA_OPTIONS:

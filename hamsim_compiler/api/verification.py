@@ -2,37 +2,42 @@
 
 from __future__ import annotations
 
-import functools
 import logging
+import math
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 
-from hamsim_compiler.analysis.energy_error import EnergyMeter, energy_shift
+from hamsim_compiler.analysis.energy_error import energy_shift
 from hamsim_compiler.analysis.measurement import (
-    StateMeter,
-    meter_for,
+    mixture_distance,
     spectral_norm,
     state_distance,
 )
-from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.analysis.simulation import exact_matrix, exact_state
-from hamsim_compiler.api.compilation import Result
+from hamsim_compiler.api.building import Build
+from hamsim_compiler.api.dynamics import exact_dynamics
 from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.backends import aer
+from hamsim_compiler.backends.action import Action
+from hamsim_compiler.backends.sampling import check_width
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.circuit import StoredCircuit, read_circuit
-from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.ir.bits import Amplitudes
+from hamsim_compiler.passes.formulas.multiproduct import Multiproduct
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.report.records import Verification
 
 _MOST_QUBITS = {"state": 24, "operator": 18, "energy": 20}
-_MOST_EXACT_WORK = 4e12
+_MOST_LOST_DIGITS = 100
+# What a search may choose that checking a circuit needs to know.
+_SETTLED = ("mapping", "formula", "order", "steps", "multiples", "combination", "ancillas")
 # Above this size Aer's unitary is too slow, and the norm is found from a Krylov space.
 _DENSE_QUBITS = 10
+_MOST_COLUMN_QUBITS = 4
 _KRYLOV_DIMENSION = 12
 _SLOW_AMPLITUDE_UPDATES = 1e10
 
@@ -58,50 +63,66 @@ def verify(
     """
     stored = _stored(circuit)
     job = prepare_job(source, config, options, stored.recipe if stored else None)
-    metric, size = str(job.options.metric), job.qubits.hamiltonian.num_qubits
+    metric, size = str(job.options.metric), job.num_qubits
+    if job.options.phase_estimation:
+        raise InputError("phase estimation is checked by running it; use run")
     if size > _MOST_QUBITS[metric]:
         raise InputError(
             f"the {metric} error can be verified on up to {_MOST_QUBITS[metric]} qubits, "
             f"and {job.system.name!r} has {size}"
         )
-    if stored is None:
-        stored = StoredCircuit.of(Result(job).circuit)
-        job = job.with_options(mapping=stored.recipe["mapping"])
-    gates, notes, kind = _evolution(stored, job), [], "measured"
-    if gates.size() << size > _SLOW_AMPLITUDE_UPDATES:
-        logging.getLogger(__name__).info(
-            "running %d gates on Aer, which takes a while", gates.size()
-        )
-    if metric == "state" and job.qubits.initial_state is not None:
-        error = _state_error(gates, job, job.qubits.initial_state)
-    elif metric == "energy":
-        if not stored.knows_phase:
-            raise InputError(
-                "the energy error needs the global phase, which this file does not have"
-            )
-        error = _energy_error(gates, job)
-    else:
-        if not stored.knows_phase:
-            notes.append("This OpenQASM 2 file has no global phase, so the phase was fitted.")
-        if size <= _DENSE_QUBITS:
-            error = _dense_error(gates, job, stored.knows_phase)
-        else:
-            error, kind = _krylov_error(gates, job, stored.knows_phase), "estimated"
-            notes.append(
-                "The norm is the worst error over a Krylov space, so it may be a little low."
-            )
+    if stored is not None:
+        return _record(job, *_checked(stored, job))
+    build = Build(job)
+    job = job.with_options(**{name: build.recipe.get(name) for name in _SETTLED})
+    if build.branches:
+        return _record(job, _mixture_error(build, job), "measured", [])
+    return _record(job, *_checked(StoredCircuit.of(build.delivery.circuit()), job))
+
+
+def _record(job: Job, error: float, kind: str, notes: list[str]) -> Verification:
     return Verification(
         source=job.system.name,
-        qubits=size,
+        qubits=job.num_qubits,
         time=job.options.time,
         initial_state=job.initial_state,
-        metric=metric,
+        metric=str(job.options.metric),
         error=error,
         kind=kind,
         target=job.options.error,
         passed=error <= job.options.error,
         notes=notes,
     )
+
+
+def _checked(stored: StoredCircuit, job: Job) -> tuple[float, str, list[str]]:
+    """The largest error over the control's values, its kind, and notes."""
+    options, action, notes, kind = job.options, _action(stored, job), [], "measured"
+    if stored.circuit.size() << action.width > _SLOW_AMPLITUDE_UPDATES:
+        logging.getLogger(__name__).info(
+            "running %d gates on Aer, which takes a while", stored.circuit.size()
+        )
+    cases = [(action, job)]
+    if options.has_control:
+        idle = job.with_options(time=-options.time if options.directional else 0.0)
+        cases = [(replace(action, start=1 << action.width - action.size - 1), job), (action, idle)]
+    if options.formula == "multiproduct":
+        notes.append("This is the run in which all flags, outcomes and ancillas read 0.")
+    if options.metric == "state":
+        return max(_state_error(*case) for case in cases), kind, notes
+    if options.metric == "energy":
+        if not stored.knows_phase:
+            raise InputError(
+                "the energy error needs the global phase, which this file does not have"
+            )
+        return max(_energy_error(*case) for case in cases), kind, notes
+    if not stored.knows_phase:
+        notes.append("This OpenQASM 2 file has no global phase, so the phase was fitted.")
+    measure = _dense_error
+    if action.width > _DENSE_QUBITS and action.size > _MOST_COLUMN_QUBITS:
+        measure, kind = _krylov_error, "estimated"
+        notes.append("The norm is the worst error over a Krylov space, so it may be a little low.")
+    return max(measure(*case, stored.knows_phase) for case in cases), kind, notes
 
 
 def _stored(circuit: Any) -> StoredCircuit | None:
@@ -116,83 +137,83 @@ def _stored(circuit: Any) -> StoredCircuit | None:
     return None
 
 
-def _evolution(stored: StoredCircuit, job: Job) -> QuantumCircuit:
-    """The circuit as Aer takes it, with its preparation and its layout cancelled."""
-    size, circuit = job.qubits.hamiltonian.num_qubits, stored.circuit
+def _action(stored: StoredCircuit, job: Job) -> Action:
+    """With the circuit's preparation and its layout cancelled."""
+    size, circuit, options = job.num_qubits, stored.circuit, job.options
     if stored.layout is not None:
         circuit = aer.without_layout(circuit, *stored.layout)
-    if circuit.num_qubits != size:
+    may_be_wider = options.may_have_ancillas or options.ancillas or stored.layout is not None
+    if circuit.num_qubits < size + options.has_control or (
+        circuit.num_qubits > size and not may_be_wider
+    ):
         raise InputError(
             f"the circuit has {circuit.num_qubits} qubits, but {job.system.name!r} has {size}"
         )
-    result = QuantumCircuit(size, circuit.num_clbits)
-    if job.options.prepare and job.qubits.initial_state is not None:
-        for qubit in np.flatnonzero(job.qubits.initial_state).tolist():
-            result.x(qubit)
-    return result.compose(aer.unrolled(circuit))
-
-
-def _constant_phase(job: Job) -> complex:
-    return complex(np.exp(-1j * job.qubits.hamiltonian.constant * job.options.time))
+    check_width(circuit.num_qubits + 1)
+    if options.prepare and job.initial_bits is not None:
+        flips = QuantumCircuit(circuit.qubits)
+        for qubit in np.flatnonzero(job.initial_bits).tolist():
+            flips.x(qubit)
+        circuit = circuit.compose(flips, front=True)
+    if options.formula != "multiproduct" or circuit.num_qubits == size:
+        return Action.of(circuit, size)
+    if options.multiples is None or options.steps is None:
+        raise InputError("to check a multi-product circuit, give its multiples and steps")
+    norm = Multiproduct(options.multiples, options.order or 2).one_norm
+    digits = 0 if options.combination == "amplify" else options.steps * math.log10(norm)
+    if digits > _MOST_LOST_DIGITS:
+        raise InputError(f"a success probability of 1e-{2 * digits:.0f} is too low to simulate")
+    return Action.post_selected(circuit, size, 10**digits)
 
 
 def _fitted_phase(exact: Amplitudes, delivered: Amplitudes) -> complex:
     return complex(np.exp(1j * np.angle(np.vdot(exact, delivered))))
 
 
-def _state_error(gates: QuantumCircuit, job: Job, state: Flags) -> float:
-    options, hamiltonian = job.options, job.qubits.hamiltonian
-    meter = meter_for(hamiltonian, hamiltonian, state, options.time, options.error)
-    if not isinstance(meter, StateMeter) or meter.setup_work > _MOST_EXACT_WORK:
-        raise InputError(
-            f"exact evolution to time {job.options.time:g} takes too long at this size"
-        )
-    start, exact = np.zeros((2, 2**gates.num_qubits), complex)
-    entries = meter.sector.basis_states()[:, 0]
-    start[entries[0]], exact[entries] = 1, meter.exact
-    return state_distance(aer.final_state(gates, start), exact)
+def _state_error(action: Action, job: Job) -> float:
+    start, exact = exact_dynamics(job).ends()
+    state, exact = action.apply(start), action.embedded(exact)
+    if job.counts_phase:
+        return float(np.linalg.norm(state - exact))
+    return state_distance(state / (np.linalg.norm(state) or 1.0), exact)
 
 
-def _energy_error(gates: QuantumCircuit, job: Job) -> float:
-    hamiltonian = job.qubits.hamiltonian
-    meter = EnergyMeter.of(hamiltonian, hamiltonian, job.qubits.initial_state)
-    assert meter is not None
-    ground = np.zeros(2**gates.num_qubits, complex)
-    energy, ground[meter.sector.basis_states()[:, 0]] = meter.ground
-    evolve = functools.partial(aer.final_state, gates)
-    return abs(energy_shift(evolve, job.options.time, energy + hamiltonian.constant, ground))
-
-
-def _dense_error(gates: QuantumCircuit, job: Job, knows_phase: bool) -> float:
-    space = Sector.everything(gates.num_qubits)
-    exact, delivered = (
-        exact_matrix(job.qubits.hamiltonian, space, job.options.time),
-        aer.unitary(gates),
+def _mixture_error(build: Build, job: Job) -> float:
+    (start, exact), (weights, builds) = (
+        exact_dynamics(job).ends(),
+        zip(*build.branches, strict=True),
     )
-    phase = _constant_phase(job) if knows_phase else _fitted_phase(exact, delivered)
-    return spectral_norm(delivered - phase * exact)
+    actions = (_action(StoredCircuit.of(each.delivery.circuit()), job) for each in builds)
+    return mixture_distance(list(weights), [action.apply(start) for action in actions], exact)
 
 
-def _krylov_error(gates: QuantumCircuit, job: Job, knows_phase: bool) -> float:
+def _energy_error(action: Action, job: Job) -> float:
+    return abs(energy_shift(action.within, job.options.time, *exact_dynamics(job).ground()))
+
+
+def _dense_error(action: Action, job: Job, knows_phase: bool) -> float:
+    exact, delivered = action.embedded(exact_dynamics(job).matrix()), action.matrix()
+    return spectral_norm(
+        delivered - (1 if knows_phase else _fitted_phase(exact, delivered)) * exact
+    )
+
+
+def _krylov_error(action: Action, job: Job, knows_phase: bool) -> float:
     """The largest error over a Krylov space of D†D, where D is the difference (Lanczos 1950)."""
-    hamiltonian, time = job.qubits.hamiltonian, job.options.time
-    space, inverse = Sector.everything(gates.num_qubits), gates.inverse()
-    phase = _constant_phase(job) if knows_phase else None
-    vector = np.random.default_rng(0).normal(size=2 * space.dimension).view(complex)
+    dynamics, time, phase = exact_dynamics(job), job.options.time, 1.0 + 0j if knows_phase else None
+    vector = np.random.default_rng(0).normal(size=2 << action.size).view(complex)
     basis, images = list[Amplitudes](), list[Amplitudes]()
     for _ in range(_KRYLOV_DIMENSION):
         # Householder QR gives an orthogonal unit vector even where the space has stopped growing.
         basis.append(np.linalg.qr(np.column_stack([*basis, vector]))[0][:, -1].copy())
         delivered, exact = (
-            aer.final_state(gates, basis[-1]),
-            exact_state(hamiltonian, space, time, basis[-1]),
+            action.apply(basis[-1]),
+            action.embedded(dynamics.evolve(basis[-1], time)),
         )
         phase = phase or _fitted_phase(exact, delivered)
         images.append(delivered - phase * exact)
         if len(basis) == _KRYLOV_DIMENSION or not images[-1].any():
             break
         image = images[-1] / np.linalg.norm(images[-1])
-        vector = (
-            aer.final_state(inverse, image) - exact_state(hamiltonian, space, -time, image) / phase
-        )
+        vector = action.adjoint(image) - dynamics.evolve(action.extracted(image), -time) / phase
     return spectral_norm(np.column_stack(images))

@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
+import scipy
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Barrier, Gate
+from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit_aer import AerSimulator
 
 from hamsim_compiler.backends.fitting import compacted
+from hamsim_compiler.backends.qiskit import to_circuit
+from hamsim_compiler.backends.statements import Call, is_dynamic
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes
+from hamsim_compiler.ir.program import READ, GateProgram
+from hamsim_compiler.ir.schedule import Repeat
 
 _NATIVE = ["h", "s", "sdg", "x", "y", "z", "cx", "rx", "ry", "rz", "u", "t", "tdg", "sx", "cz"]
 _NATIVE += ["ecr", "swap"]
+_MOST_FUSED_QUBITS = 10
+_MOST_UPDATES = 1e13
 
 
 def unrolled(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -62,6 +72,31 @@ def condensed(circuit: QuantumCircuit) -> QuantumCircuit:
     result = QuantumCircuit(circuit.num_qubits)
     result.set_statevector(_run(QuantumCircuit(circuit.num_qubits), circuit, "statevector"))
     return result
+
+
+def fused(program: GateProgram, shots: int) -> QuantumCircuit:
+    """The program for sampling. On few qubits, a repeat is a power of its body's matrix on Aer."""
+
+    def write(circuit: QuantumCircuit, call: Call) -> None:
+        own = call.node
+        node, power = (own.body, own.count) if isinstance(own, Repeat) else (own, 1)
+        part = replace(program, root=node, time=call.time, phase=0.0, constant=0.0, prepared=())
+        gates, qubits = compacted(to_circuit(part), ())
+        if qubits:
+            matrix = np.linalg.matrix_power(unitary(gates), power)
+            circuit.append(UnitaryGate(scipy.linalg.polar(matrix)[0], check_input=False), qubits)
+
+    if program.num_qubits - program.count(READ) * (not is_dynamic(program)) < _MOST_FUSED_QUBITS:
+        return to_circuit(program, write)
+    work = (
+        program.size * 2.0 ** min(program.num_qubits, 200) * (shots if is_dynamic(program) else 1)
+    )
+    if work > _MOST_UPDATES:
+        raise InputError(
+            f"{program.size:,} gates on {program.num_qubits} qubits take too long on Aer; "
+            "try taper, an active space or a larger error"
+        )
+    return to_circuit(program)
 
 
 def unitary(circuit: QuantumCircuit) -> Amplitudes:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction
@@ -19,9 +19,12 @@ from hamsim_compiler.ir.schedule import Sweep, expand
 from hamsim_compiler.limits import MOST_BUILT_GATES
 
 
-def to_circuit(program: GateProgram) -> QuantumCircuit:
-    """The program with its repeats expanded."""
-    check_size(program, "a Qiskit circuit", MOST_BUILT_GATES)
+def to_circuit(
+    program: GateProgram, writer: Callable[[QuantumCircuit, Call], None] | None = None
+) -> QuantumCircuit:
+    """The program with its repeats expanded, or with each call as a ``writer`` appends it."""
+    if writer is None:
+        check_size(program, "a Qiskit circuit", MOST_BUILT_GATES)
     register, standard = QuantumRegister(program.num_qubits, "q"), get_standard_gate_name_mapping()
     classes, qubits = [standard[name].base_class for name in GATE_NAMES], list(register)
 
@@ -43,7 +46,9 @@ def to_circuit(program: GateProgram) -> QuantumCircuit:
 
     def write(circuit: QuantumCircuit, body: Iterable[Statement]) -> QuantumCircuit:
         for each in body:
-            if isinstance(each, Call):
+            if isinstance(each, Call) and writer is not None:
+                writer(circuit, each)
+            elif isinstance(each, Call):
                 # Copying makes the gates of one piece independent in each place where it is used.
                 for sweep, time in expand(*each):
                     circuit.compose(piece(sweep, time), inplace=True)

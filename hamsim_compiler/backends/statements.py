@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hamsim_compiler.ir.program import FLAG, READ, REGISTERS, GateProgram
-from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep
+from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, children
 
 
 class Call(NamedTuple):
@@ -46,7 +46,7 @@ def is_dynamic(program: GateProgram) -> bool:
 
     @functools.cache
     def has_condition(node: Node) -> bool:
-        return bool(getattr(node, "condition", 0)) or any(map(has_condition, _children(node)))
+        return bool(getattr(node, "condition", 0)) or any(map(has_condition, children(node)))
 
     return has_condition(program.root)
 
@@ -59,7 +59,7 @@ def statements(program: GateProgram) -> Iterator[Statement]:
     def is_unitary(node: Node) -> bool:
         if isinstance(node, Sweep):
             return not (program.blocks[node].gates[:, 0] >= FLAG).any()
-        return not getattr(node, "condition", 0) and all(map(is_unitary, _children(node)))
+        return not getattr(node, "condition", 0) and all(map(is_unitary, children(node)))
 
     def walk(node: Node, time: float) -> Iterator[Statement]:
         if is_unitary(node) and not (node is program.root and isinstance(node, Sequence)):
@@ -77,9 +77,3 @@ def statements(program: GateProgram) -> Iterator[Statement]:
             yield from [Condition(bit, list(body))] if node.condition else body
 
     return walk(program.root, program.time)
-
-
-def _children(node: Node) -> list[Node]:
-    if isinstance(node, Sweep):
-        return []
-    return [node.body] if isinstance(node, Repeat) else [child for child, _ in node.items]

@@ -15,7 +15,7 @@ from hamsim_compiler.cli.flags import with_flags
 from hamsim_compiler.options import FIGURES, TRIALS
 
 if TYPE_CHECKING:
-    from hamsim_compiler.report.records import Inspection, Report, Run, Verification
+    from hamsim_compiler.report.records import Estimate, Inspection, Report, Run, Verification
 
 app = typer.Typer(
     add_completion=False,
@@ -42,6 +42,9 @@ Tables = Annotated[
     typer.Option(
         "--output", "-o", metavar="FILE", help="Write .json, .csv, .png, .svg or .pdf; repeatable."
     ),
+]
+Trial = Annotated[
+    str, typer.Option(metavar="STATE", help=f"For epsilon_app. One of: {', '.join(TRIALS)}.")
 ]
 _READING = (
     "mapping",
@@ -163,9 +166,7 @@ def errors(
         list[str] | None,
         typer.Option(metavar="F", help=f"Work out only these, of: {', '.join(FIGURES)}."),
     ] = None,
-    trial: Annotated[
-        str, typer.Option(metavar="STATE", help=f"For epsilon_app. One of: {', '.join(TRIALS)}.")
-    ] = "auto",
+    trial: Trial = "auto",
     bounds: Annotated[bool, typer.Option("--bounds", help="Also print every bound.")] = False,
     config: Config = None,
     as_json: AsJson = False,
@@ -180,6 +181,34 @@ def errors(
     )
     bounds = bounds or "bounds" in ",".join(figure or ())
     sys.stdout.write(found.to_json() if as_json else describe_comparison(found, bounds=bounds))
+
+
+@app.command()
+@with_flags(
+    "error",
+    "grouping",
+    "ordering",
+    "guarantee",
+    "drop",
+    "fit_tolerance",
+    "effort",
+    "seed",
+    *_READING,
+)
+def estimate(
+    source: Source,
+    figure: Annotated[
+        str | None,
+        typer.Option(metavar="F", help="The paper's procedure on epsilon, epsilon_app or alpha."),
+    ] = None,
+    trial: Trial = "auto",
+    config: Config = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Count the T gates for the ground energy. The error is 0.0016 by default."""
+    found = hc.estimate(source, figure=figure, trial=trial, config=config, **options)
+    sys.stdout.write(_text(found, as_json))
 
 
 @app.command()
@@ -258,7 +287,7 @@ def _check_tables(source: str, config: Path | None, output: list[Path] | None) -
         _check_outputs(source, config, None, path)
 
 
-def _text(record: Report | Verification | Inspection, as_json: bool) -> str:
+def _text(record: Report | Verification | Inspection | Estimate, as_json: bool) -> str:
     from hamsim_compiler.report.terminal import describe
 
     return record.to_json() if as_json else describe(record)

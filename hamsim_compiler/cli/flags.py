@@ -14,7 +14,13 @@ from hamsim_compiler.options import Options
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
-_VALUES = {"frozen_core": "[N]", "active_space": "E,O", "initial_state": "BITS"}
+_OPTIONAL = {"--frozen-core": r"-?[0-9]+|true|false", "--phase-estimation": "textbook|iterative"}
+_VALUES = {
+    "phase_estimation": "[METHOD]",
+    "frozen_core": "[N]",
+    "active_space": "E,O",
+    "initial_state": "BITS",
+}
 
 
 def with_flags(*names: str) -> Callable[[_Command], _Command]:
@@ -35,10 +41,10 @@ def with_flags(*names: str) -> Callable[[_Command], _Command]:
 
 
 def with_optional_values(arguments: Sequence[str]) -> list[str]:
-    """Give a bare ``--frozen-core`` its value. Typer has no flags whose value may be left out."""
+    """Give a bare flag its value. Typer has no flags whose value may be left out."""
     return [
         f"{word}=true"
-        if word == "--frozen-core" and not re.fullmatch(r"-?[0-9]+|true|false", following)
+        if word in _OPTIONAL and not re.fullmatch(_OPTIONAL[word], following)
         else word
         for word, following in itertools.pairwise([*arguments, ""])
     ]

@@ -34,7 +34,9 @@ def recipe_options(document: Any) -> dict[str, Any]:
     """The checked options of a recipe, or of the report that holds one."""
     if not isinstance(document, dict):
         raise InputError("not a valid recipe: it must map options to values")
-    is_report = isinstance(document.get("recipe"), dict) and "counts" in document
+    is_report = isinstance(document.get("recipe"), dict) and bool(
+        {"counts", "t_count"} & set(document)
+    )
     values = dict(document["recipe"] if is_report else document)
     version = values.pop("format", document.get("format", RECIPE_FORMAT))
     if str(version) != str(RECIPE_FORMAT):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hamsim_compiler.ir.bits import Flags, Reals
+from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.schedule import Node, Sweep, occurrences
 
 # Every gate is in both qelib1.inc and stdgates.inc. The rotation about a letter is CX + letter.
@@ -50,6 +51,11 @@ class Block:
         is_fixed = all(block.is_fixed for block in blocks)
         return cls(np.concatenate(gates), np.concatenate(rates), is_fixed)
 
+    @functools.cached_property
+    def tally(self) -> Indices:
+        """The number of gates of each kind."""
+        return np.bincount(self.gates[:, 0], minlength=READ + 1)
+
     def angles(self, time: float) -> Reals:
         """The angle of each gate; 0 for a Clifford gate."""
         return self.rates if self.is_fixed else self.rates * time
@@ -78,6 +84,11 @@ class GateProgram:
     prepared: tuple[int, ...] = ()
     ancillas: int = 0
 
+    @classmethod
+    def of(cls, block: Block, num_qubits: int) -> GateProgram:
+        """One block, run for a time of 1."""
+        return cls(num_qubits, {Sweep("block"): block}, Sweep("block"), 1.0, 0.0, 0.0)
+
     @property
     def global_phase(self) -> float:
         """The circuit's, from -π to π."""
@@ -91,7 +102,7 @@ class GateProgram:
     def count(self, *kinds: int) -> int:
         """The number of gates of these kinds, without the preparation."""
         calls = occurrences(self.root).items()
-        return sum(n * int(np.isin(self.blocks[s].gates[:, 0], kinds).sum()) for s, n in calls)
+        return sum(n * int(self.blocks[sweep].tally[list(kinds)].sum()) for sweep, n in calls)
 
 
 def are_rotations(gates: Gates) -> Flags:

@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import enum
 import functools
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.pauli import PauliSum
 
 # The parts of a Hamiltonian. A first-order formula sweeps it whole. A symmetric formula turns round
@@ -60,6 +62,16 @@ class Repeat:
 
     body: Node
     count: int
+
+
+@dataclass(frozen=True, eq=False)
+class Combination(Sequence):
+    """The sum of its nodes, each for the whole time and with its weight. No gate program has one.
+
+    If it ``mixes``, what is summed is the density matrices that the nodes lead to.
+    """
+
+    mixes: bool = False
 
 
 Node = Sweep | Sequence | Repeat
@@ -142,7 +154,8 @@ class Schedule:
 
 
 def expand(node: Node, time: float) -> Iterator[tuple[Sweep, float]]:
-    """Every sweep with its time, in time order."""
+    """Every sweep of a product with its time, in time order."""
+    assert not isinstance(node, Combination)
     if isinstance(node, Sweep):
         yield node, time
     elif isinstance(node, Sequence):
@@ -151,6 +164,39 @@ def expand(node: Node, time: float) -> Iterator[tuple[Sweep, float]]:
     else:
         for _ in range(node.count):
             yield from expand(node.body, time)
+
+
+def children(node: Node) -> list[Node]:
+    """The distinct nodes just below."""
+    if isinstance(node, Sweep):
+        return []
+    return [node.body] if isinstance(node, Repeat) else list(dict(node.items))
+
+
+def has_sums(node: Node) -> bool:
+    """Whether there is a combination within."""
+    return isinstance(node, Combination) or any(map(has_sums, children(node)))
+
+
+def evolved(
+    node: Node,
+    time: float,
+    state: Amplitudes,
+    product: Callable[[Node, float, Amplitudes], Amplitudes],
+) -> Amplitudes:
+    """A node applied to a state, given a way to apply those that have no sums."""
+    if not has_sums(node):
+        return product(node, time, state)
+    if isinstance(node, Combination):
+        terms = (weight * evolved(child, time, state, product) for child, weight in node.items)
+        return sum(terms, 0 * state)
+    assert not isinstance(node, Sweep)
+    items = (
+        itertools.repeat((node.body, 1.0), node.count) if isinstance(node, Repeat) else node.items
+    )
+    for child, share in items:
+        state = evolved(child, share * time, state, product)
+    return state
 
 
 def relabelled(root: Node, suffix: str) -> Node:

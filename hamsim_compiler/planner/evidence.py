@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from hamsim_compiler.analysis.bounds import rounding_error
@@ -87,7 +87,7 @@ def judges(job: Job, work: float) -> Iterator[Judge]:
 def phase_error(job: Job) -> float:
     """What rounding the identity term's phase adds to the error."""
     angle = abs(job.qubits.hamiltonian.constant * job.options.time)
-    return rounding_error(angle) if job.options.metric == "operator" else 0.0
+    return rounding_error(angle) if job.options.metric == "operator" or job.counts_phase else 0.0
 
 
 def judged_schedule(job: Job, candidate: Candidate, steps: int) -> Schedule:
@@ -129,16 +129,16 @@ class BySimulation:
         )
 
     def screen(self, candidate: Candidate, steps: int) -> float:
-        schedule = judged_schedule(self._job, candidate, steps)
-        if not candidate.exact and may_alias(self._job, schedule):
-            return math.inf
-        return self._meter_of(candidate).screen(schedule) + phase_error(self._job)
+        return self._figure(self._meter_of(candidate).screen, candidate, steps)
 
     def error(self, candidate: Candidate, steps: int) -> float:
+        return self._figure(self._meter_of(candidate).error, candidate, steps)
+
+    def _figure(self, of: Callable[[Schedule], float], candidate: Candidate, steps: int) -> float:
         schedule = judged_schedule(self._job, candidate, steps)
         if not candidate.exact and may_alias(self._job, schedule):
             return math.inf
-        return self._meter_of(candidate).error(schedule) + phase_error(self._job)
+        return max(map(of, [schedule, *candidate.outcomes(steps)[1:]])) + phase_error(self._job)
 
     def lookback(self, candidate: Candidate, steps: int) -> int:
         return min(_LONGEST_LOOKBACK, int(_LOOKBACK_WORK / self._work(candidate, steps)))
@@ -158,7 +158,8 @@ class BySimulation:
         if options.metric == "energy":
             meter = EnergyMeter.of(hamiltonian, reach, state)
         else:
-            meter = meter_for(hamiltonian, reach, state, options.time, options.error)
+            with_phase = self._job.counts_phase
+            meter = meter_for(hamiltonian, reach, state, options.time, options.error, with_phase)
         if meter is None or meter.setup_work > self._most_work:
             return None
         if meter.setup_work > _SLOW_WORK and reach is hamiltonian:
@@ -176,7 +177,7 @@ class ByEstimate:
 
     def __init__(self, job: Job, estimator: Estimator, most_work: float) -> None:
         self._job, self._estimator, self._most_work = job, estimator, most_work
-        self.margin = estimator.margin
+        self.margin, estimator.with_phase = estimator.margin, job.counts_phase
 
     @classmethod
     def of(cls, job: Job, work: float) -> ByEstimate | None:

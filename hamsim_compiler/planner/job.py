@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from hamsim_compiler.ir.bits import Indices, bit_string
+from hamsim_compiler.ir.bits import Flags, Indices, bit_string, parities
 from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options
 from hamsim_compiler.passes.mapping import to_qubits
@@ -64,7 +64,33 @@ class Job:
     @property
     def initial_state(self) -> str | None:
         """The initial value of each qubit, qubit 0 last."""
-        return None if self.qubits.initial_state is None else bit_string(self.qubits.initial_state)
+        return None if self.initial_bits is None else bit_string(self.initial_bits)
+
+    @property
+    def initial_bits(self) -> Flags | None:
+        """The same as flags."""
+        return self.qubits.initial_state
+
+    @property
+    def term_count(self) -> int:
+        """The Pauli terms, with the identity."""
+        return self.qubits.hamiltonian.term_count
+
+    @property
+    def counts_phase(self) -> bool:
+        """Under a control, a state's global phase is a relative one."""
+        return self.options.has_control and self.options.metric == "state"
+
+    @property
+    def needs_symmetry(self) -> bool:
+        """Whether the formula back in time must be its inverse, having no evidence of its own.
+
+        For a real Hamiltonian it is the complex conjugate, and has the same error.
+        """
+        if not self.options.directional:
+            return bool(self.options.phase_estimation)
+        terms = self.qubits.hamiltonian
+        return bool(self.options.phase_estimation or parities(terms.x & terms.z).any())
 
     @property
     def drift_time(self) -> float:

@@ -16,6 +16,7 @@ from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.contest import Contest, Entry
 from hamsim_compiler.planner.families.coalesce import coalescing_candidates
 from hamsim_compiler.planner.families.fermionic import Factorised
+from hamsim_compiler.planner.families.multiproduct import Multiproducts
 from hamsim_compiler.planner.families.multirate import multirate_as_asked
 from hamsim_compiler.planner.families.split import Splits
 from hamsim_compiler.planner.families.uniform import Arrangement
@@ -45,11 +46,20 @@ class Lineup:
         self._arrangement = functools.cache(self._new_arrangement)
         self._splits = functools.cache(functools.partial(Splits, workshop))
         self._listed = functools.cache(self._list)
-        self._tuner = Tuner(workshop)
+        self._tuner, self.multiproducts = Tuner(workshop), Multiproducts(workshop)
+        self._is_symmetric = workshop.job.needs_symmetry and not self.exact
+        if self._is_symmetric and (
+            self._options.formula not in ("auto", *COMPOSITIONS) or self._options.order == 1
+        ):
+            raise InputError(
+                "this control needs a symmetric formula: suzuki or blanes-moan, of an even order"
+            )
 
     def as_asked(self) -> Iterator[Candidate]:
         """The candidates for given steps. They differ only in their synthesis."""
         drop = self._options.drop
+        if self._options.formula == "multiproduct" and not self.exact:
+            return iter([self.multiproducts.as_asked()])
         if self._options.formula not in ("auto", *COMPOSITIONS) and not self.exact:
             return iter(self._listed(drop))
         (formula,), (arrangement,) = self._formulas(), self._arrangements(None)
@@ -59,7 +69,10 @@ class Lineup:
         """Enter every candidate that may win."""
         options, drop = self._options, self._drop(contest)
         formula = "suzuki" if self.exact else options.formula
-        is_open = formula == "auto" and not self._is_arranged
+        if formula == "multiproduct":
+            self.multiproducts.weigh(contest)
+            return
+        is_open = formula == "auto" and not (self._is_arranged or self._is_symmetric)
         is_fixed = options.assignment or options.rates or options.orders or options.ends
         is_tuned = is_open or (formula == "multirate" and not is_fixed)
         if is_tuned and contest.judge.kind != "bound":
@@ -76,6 +89,8 @@ class Lineup:
         if is_open and contest.judge.kind == "bound" and options.guarantee == "bound":
             for candidate in self._splits(drop):
                 contest.enter(candidate)
+        if formula == "auto" and options.ancillas and options.why_no_sum() is None:
+            self.multiproducts.weigh(contest)
 
     @property
     def _is_arranged(self) -> bool:
@@ -115,7 +130,9 @@ class Lineup:
         if options.steps is not None:
             formula = options.formula.replace("auto", "suzuki")
             return [(formula, options.order or (2 if formula == "suzuki" else 4))]
-        orders = [options.order] if options.order else [2, 4, 6, 8, 10, 1]
+        orders = (
+            [options.order] if options.order else [2, 4, 6, 8, 10, *[1] * (not self._is_symmetric)]
+        )
         # Start near the likely winner, so that no long search is spent on a poor order.
         demand = abs(options.time) / options.error
         first = 2 if demand < 1e4 else 4 if demand < 1e8 else 6

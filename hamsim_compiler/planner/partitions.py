@@ -14,8 +14,10 @@ from hamsim_compiler.ir.factorisation import Factorisation
 from hamsim_compiler.ir.fragments import Fragments
 from hamsim_compiler.ir.pauli import PauliSum, distinct_rows
 from hamsim_compiler.ir.schedule import WHOLE, Direction, Part, Schedule, Sequence, Sweep
+from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.formulas.factorised import factorised, layer
 from hamsim_compiler.passes.grouping import COMMUTING, arrange, natural_ordering
+from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.passes.synthesis.factorised import factorised_parts
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.progress import tracked
@@ -114,6 +116,15 @@ class FermionPartition:
 
 
 Partition = QubitPartition | FermionPartition
+
+
+def partition_of(job: Job, grouping: str) -> Partition:
+    """The fragments of any grouping, with no search."""
+    if grouping not in FERMIONIC_GROUPINGS:
+        return QubitPartition.of(job, grouping, job.options.ordering)
+    tolerance = fit_tolerance(job, grouping, is_searching=False)
+    found = factorise(job.system, grouping=grouping, tolerance=tolerance, seed=job.options.seed)
+    return FermionPartition(job, found)
 
 
 def distinct(sums: list[PauliSum]) -> PauliSum:

@@ -63,6 +63,14 @@ def plan(job: Job) -> Plan:
         found = Plan(
             candidate, steps, lambda: Evidence(None, None) if options.guarantee == "none" else bound
         )
+    elif (
+        options.spacing == "childs-wiebe"
+        and options.guarantee == "bound"
+        and options.steps is None
+        and not lineup.exact
+    ):
+        candidate, steps = lineup.multiproducts.published()
+        found = Plan(candidate, steps, functools.cache(lambda: _evidence(job, candidate, steps)))
     elif options.steps is not None:
         found = _as_asked(job, lineup, options.steps)
     else:
@@ -74,6 +82,42 @@ def plan(job: Job) -> Plan:
             f"{options.max_two_qubit:,}; set steps to auto"
         )
     return found
+
+
+def fewest_t(job: Job, share: float) -> Plan:
+    """Plan with this share of the error left for the rotations' words, and then try its neighbours.
+
+    One step more leaves the words more room, and one step less may still leave them some.
+    """
+    options = job.options
+    found = plan(job.with_options(error=(1 - share) * options.error))
+    candidate, kind = found.candidate, found.evidence().kind
+    if options.steps is not None or candidate.exact or options.formula == "qdrift":
+        return found
+
+    def t_gates(each: Plan) -> float:
+        rotations = max(1.0, candidate.cost(each.steps, "rotations")[0])
+        left = options.error - (each.evidence().value or 0.0)
+        is_valid = left > options.error / 1e3 and each.evidence().kind == kind != "estimated"
+        return rotations * math.log(2 + rotations / left) if is_valid else math.inf
+
+    others = [
+        replace(
+            found,
+            steps=steps,
+            evidence=functools.cache(functools.partial(_evidence, job, candidate, steps)),
+        )
+        for steps in (found.steps - 1, found.steps + 1)
+        if 1 <= steps <= candidate.most_steps and options.guarantee != "measured"
+    ]
+    best = min([found, *others], key=t_gates)
+    weighed = (
+        replace(e, steps=best.steps, error=best.evidence().value or 0.0)
+        if e.candidate is candidate
+        else e
+        for e in found.weighed
+    )
+    return replace(best, weighed=tuple(weighed))
 
 
 def _searched(job: Job, lineup: Lineup) -> Plan:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.kernels import in_parallel
@@ -36,6 +37,10 @@ def sited(job: Job, device: Device, route: Router) -> Job:
     options, size = job.options, job.qubits.hamiltonian.num_qubits
     if options.routing == "qiskit":
         return job
+    if options.may_have_ancillas:
+        if options.routing == "none":
+            raise InputError("a circuit with ancillas needs routing 'qiskit'")
+        return job.with_options(routing="qiskit")
     if options.placement is not None:
         trees = [_placed(job, device, options.placement)]
     elif options.grouping in FERMIONIC_GROUPINGS:

@@ -78,6 +78,52 @@ class OnDevice:
 
 
 @dataclass(frozen=True)
+class Budget:
+    """The parts of the error: the formula's with its kind, and two bounds."""
+
+    formula: float | None
+    kind: str | None
+    synthesis: float
+    resolution: float
+
+
+@dataclass(frozen=True)
+class Combining:
+    """A multi-product formula. ``kind`` is the success probability's, which is also bounded."""
+
+    coefficients: list[str]
+    one_norm: float
+    kappa: float
+    success_probability: float
+    kind: str
+    success_bound: float
+    expected_two_qubit: float | None
+    shot_overhead: float | None
+
+
+@dataclass(frozen=True)
+class Estimate(_Record):
+    """The cost of phase estimation. ``kind`` is that of the Trotter error in the ``budget``.
+
+    ``qubits`` includes the control, and ``recipe`` compiles one step.
+    """
+
+    source: str
+    error: float
+    t_count: int
+    t_model: str
+    qubits: int
+    time_step: float
+    rotations_per_step: int
+    steps: int
+    t_per_rotation: float
+    budget: dict[str, float]
+    kind: str
+    recipe: dict[str, Any]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
 class Report(_Record):
     """What was compiled, how, at what cost and with what error."""
 
@@ -93,6 +139,8 @@ class Report(_Record):
     candidates: list[Weighed]
     ancillas: int = 0
     device: OnDevice | None = None
+    budget: Budget | None = None
+    combination: Combining | None = None
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
-from hamsim_compiler.report.records import ErrorFigure, Inspection, OnDevice, Report, Verification
+from hamsim_compiler.report.records import (
+    Budget,
+    Combining,
+    ErrorFigure,
+    Estimate,
+    Inspection,
+    OnDevice,
+    Report,
+    Verification,
+)
 
 
-def describe(record: Report | Verification | Inspection) -> str:
+def describe(record: Report | Verification | Inspection | Estimate) -> str:
     """One row for each fact; unknown ones are left out."""
     if isinstance(record, Report):
         rows = _report(record)
     elif isinstance(record, Verification):
         rows = _verification(record)
+    elif isinstance(record, Estimate):
+        rows = _estimate(record)
     else:
         rows = _inspection(record)
     return aligned(rows)
@@ -54,7 +66,7 @@ def describe_formula(recipe: Mapping[str, Any]) -> str:
     names = {"suzuki": "Lie-Trotter" if order == 1 else "Suzuki", "blanes-moan": "Blanes-Moan"}
     details = [
         f"{name} {','.join(map(str, recipe[name]))}"
-        for name in ("groups", "orders", "rates", "periods")
+        for name in ("groups", "orders", "rates", "periods", "multiples")
         if recipe.get(name)
     ]
     name = names.get(formula, formula) + (f" ({'; '.join(details)})" if details else "")
@@ -78,6 +90,7 @@ Rows = Iterable[tuple[str, str | None]]
 
 def _report(report: Report) -> Rows:
     recipe, counts = report.recipe, report.counts
+    how = "estimated, gridsynth model" if counts.rotations else f"counted, depth {counts.t_depth:,}"
     grouping = "" if recipe["grouping"] == "none" else f", {recipe['grouping']} grouping"
     return [
         ("source", report.source),
@@ -92,10 +105,49 @@ def _report(report: Report) -> Rows:
         ("two-qubit gates", f"{counts.two_qubit:,} (depth {counts.two_qubit_depth:,})"),
         ("rotations", f"{counts.rotations:,}"),
         ("all gates", f"{counts.total:,}"),
-        ("T gates", f"{counts.t:,} (estimated, gridsynth model)"),
+        ("T gates", f"{counts.t:,} ({how})"),
         ("error", describe_error(report.error)),
+        *(() if report.budget is None else _budget(report.budget)),
+        *(() if report.combination is None else _combining(report.combination)),
         *(() if report.device is None else _device(report.device)),
         *(("note", note) for note in report.notes),
+    ]
+
+
+def _budget(budget: Budget) -> Rows:
+    yield "  formula", None if budget.formula is None else f"{budget.formula:.2e} ({budget.kind})"
+    yield "  synthesis", f"{budget.synthesis:.2e} (bound)" if budget.synthesis else None
+    yield "  resolution", f"{budget.resolution:.2e}" if budget.resolution else None
+
+
+def _combining(own: Combining) -> Rows:
+    weights = ", ".join(f"{float(Fraction(each)):.4g}" for each in own.coefficients)
+    yield "coefficients", f"{weights} (1-norm {own.one_norm:.4g}, kappa {own.kappa:.4g})"
+    if own.shot_overhead is None:
+        odds = (
+            f"{own.success_probability:.4g} ({own.kind}), at least {own.success_bound:.4g} (bound)"
+        )
+        yield "success", odds
+    else:
+        yield "shot overhead", f"{own.shot_overhead:.3g} times, with shots shared by weight"
+    if own.expected_two_qubit is not None:
+        yield "expected cost", f"{own.expected_two_qubit:,.0f} two-qubit gates for a good run"
+
+
+def _estimate(found: Estimate) -> Rows:
+    budget = found.budget
+    return [
+        ("source", found.source),
+        ("T gates", f"{found.t_count:.2e} (estimated, repeat-until-success model)"),
+        ("logical qubits", str(found.qubits)),
+        ("time step", f"{found.time_step:.4g}"),
+        ("steps", f"{found.steps:,}"),
+        ("rotations a step", f"{found.rotations_per_step:,}, of {found.t_per_rotation:.1f} T each"),
+        ("error", f"{found.error:g}"),
+        ("  Trotter", f"{budget['trotter']:.2e} ({found.kind})"),
+        ("  phase estimation", f"{budget['phase_estimation']:.2e}"),
+        ("  synthesis", f"{budget['synthesis']:.2e}"),
+        *(("note", note) for note in found.notes),
     ]
 
 

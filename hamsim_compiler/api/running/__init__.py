@@ -59,6 +59,10 @@ def run(
             )
         system = replace(job.system, reference=np.zeros(job.system.num_modes, bool))
         job = prepare_job(system, config, options)
+    if job.options.controlled or job.options.directional:
+        raise InputError("a run has no use for a control; try phase_estimation")
+    if job.options.phase_estimation and (observable or times is not None or post_select):
+        raise InputError("phase_estimation takes no observable, times or post_select")
     request = Request.parse(job, shots, observable, times, post_select, resilience, ibm_option)
     if ibm.is_remote(str(job.options.backend), job.backend):
         return hardware.submit(job, request, is_confirmed=yes is True)

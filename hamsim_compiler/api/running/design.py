@@ -10,11 +10,14 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from hamsim_compiler.analysis.energies import basis_state_energy
+from hamsim_compiler.analysis.energy_error import EnergyMeter
 from hamsim_compiler.analysis.expectations import after_evolution, conserves
-from hamsim_compiler.api.compilation import Result
+from hamsim_compiler.api.building import Build
 from hamsim_compiler.api.devices import for_device
-from hamsim_compiler.api.running.experiment import Experiment, Moment, Setting
-from hamsim_compiler.api.running.request import Request
+from hamsim_compiler.api.notes import warnings
+from hamsim_compiler.api.running.experiment import Experiment, Moment, Phase, Setting
+from hamsim_compiler.api.running.request import ENERGY, Request
+from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.fitting import fitted
 from hamsim_compiler.backends.qiskit import to_operator
 from hamsim_compiler.backends.sampling import ANCILLAS, BITS, uses_client
@@ -23,6 +26,7 @@ from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.pauli import PauliSum, X, Y
 from hamsim_compiler.passes.grouping.commuting import commuting_groups
+from hamsim_compiler.planner.costing.resolution import resolution
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.progress import tracked
 
@@ -62,21 +66,49 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
     has_client = device is not None and uses_client(device.name, device.backend)
     if request.ibm_options and not has_client:
         raise InputError("resilience and ibm_option apply to IBM's devices, real or fake")
+    if job.options.phase_estimation:
+        return _of_phase(job, request, device)
     operators = {name: _encoded(job, name, each) for name, each in request.operators.items()}
     found = Design(_experiment(job, request, device), device)
     for time in tracked(request.times, "compiling"):
-        result = Result(job.with_options(time=time), device)
-        report, exact = result.report, _exact(job, request, operators, time)
-        for weight, circuit in result.circuits():
-            setting = Setting(len(found.experiment.moments), weight)
+        build = Build(job.with_options(time=time), device)
+        report, exact = build.report, _exact(job, request, operators, time)
+        for weight, branch in build.branches or [(1.0, build)]:
+            setting, circuit = (
+                Setting(len(found.experiment.moments), weight),
+                branch.delivery.circuit(),
+            )
             # The Estimator cannot leave out the shots that raise a flag.
             by_estimator = has_client and not (report.ancillas or circuit.num_clbits)
             _add_settings(found, setting, circuit, operators, by_estimator)
         found.experiment.moments.append(Moment(time, report.counts.two_qubit, report.error, exact))
         if abs(time) == max(map(abs, request.times)):
             notes = found.experiment.notes
-            notes += [note for note in result.warnings if note not in notes]
+            notes += [note for note in warnings(report) if note not in notes]
+            if build.branches and not any("branch" in note for note in notes):
+                notes.append(
+                    f"Each of {len(build.branches)} branches takes these shots. The counts are the "
+                    "longest one's, and the observables are combined."
+                )
     return found
+
+
+def _of_phase(job: Job, request: Request, device: Device | None) -> Design:
+    build = Build(job, device)
+    job, report, program = build.job, build.report, build.delivery.program
+    hamiltonian, state = job.qubits.hamiltonian, job.qubits.initial_state
+    assert state is not None
+    meter = EnergyMeter.of(hamiltonian, hamiltonian, state)
+    exact = meter.energy + hamiltonian.constant if meter and meter.setup_work < 3e10 else None
+    experiment = replace(
+        _experiment(job, request, device),
+        moments=[Moment(job.options.time, report.counts.two_qubit, report.error, {ENERGY: exact})],
+        sampled=[Setting(0, 1.0)],
+        notes=list(warnings(report)),
+        phase=Phase(basis_state_energy(hamiltonian, state), 2 * resolution(job.options)),
+    )
+    circuit = build.delivery.circuit() if device else aer.fused(program, request.shots)
+    return Design(experiment, device, [Sampled(circuit, QuantumCircuit(circuit.num_qubits))])
 
 
 def _encoded(job: Job, name: str, operator: Any) -> PauliSum:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from hamsim_compiler.backends.sampling import BITS, Shots
 from hamsim_compiler.ir.bits import Flags, bit_string, from_bit_string
+from hamsim_compiler.ir.program import READ, REGISTERS
 from hamsim_compiler.report.records import ErrorFigure, Expectation, Point, Run
 
 
@@ -40,6 +42,26 @@ class Setting:
 
 
 @dataclass(frozen=True)
+class Phase:
+    """In phase estimation, a signed outcome j means the energy ``reference + j * spacing``."""
+
+    reference: float
+    spacing: float
+
+    def energy(self, outcomes: Flags) -> tuple[float, float]:
+        """The commonest outcome, moved toward its stronger neighbour; and both their share."""
+        size = 1 << outcomes.shape[1]
+        counts = Counter((outcomes @ (1 << np.arange(outcomes.shape[1]))).tolist())
+        ((peak, most),) = counts.most_common(1)
+        side = max((1, -1), key=lambda step: counts[(peak + step) % size])
+        # The amplitudes of the two outcomes beside a phase fall with their distance from it.
+        near = counts[(peak + side) % size]
+        place = peak + side * math.sqrt(near) / (math.sqrt(near) + math.sqrt(most))
+        energy = self.reference + math.remainder(place, size) * self.spacing
+        return energy, (most + near) / len(outcomes)
+
+
+@dataclass(frozen=True)
 class Experiment:
     """Mode p is occupied if bit p of ``vacancies`` differs from the parity of ``modes[p]``.
 
@@ -58,16 +80,19 @@ class Experiment:
     sampled: list[Setting]
     estimated: list[Setting]
     notes: list[str]
+    phase: Phase | None = None
 
     @property
     def register(self) -> str:
         """The register with the results."""
-        return BITS
+        return BITS if self.phase is None else REGISTERS[READ]
 
     def read(
         self, samples: Sequence[Shots], means: Sequence[tuple[float, float]], jobs: list[str]
     ) -> Run:
         """From the result of each sampled setting, and of each estimated one if there are any."""
+        if self.phase is not None:
+            return self._read_phase(self.phase, samples[0].bits, jobs)
         sums: list[dict[str, list[tuple[float, float]]]] = [{} for _ in self.moments]
         counts, kept, strays = dict[int, dict[str, int]](), dict[int, float](), 0.0
 
@@ -109,9 +134,21 @@ class Experiment:
             )
         if min(kept.values()) == 0:
             notes.append("No shot was kept, so some values are missing.")
-        return self.as_run(points, jobs, notes)
+        return self._as_run(points, jobs, notes)
 
-    def as_run(self, points: list[Point], jobs: list[str], notes: list[str]) -> Run:
+    def _read_phase(self, phase: Phase, outcomes: Flags, jobs: list[str]) -> Run:
+        (moment,), (energy, share) = self.moments, phase.energy(outcomes)
+        uncertainty = moment.error.value or phase.spacing / 2
+        found = {"energy": Expectation(energy, uncertainty, moment.exact["energy"])}
+        point = Point(moment.time, tally(outcomes), 1.0, found, moment.two_qubit, moment.error)
+        notes = ["The energy's error is half the step between outcomes plus the formula's error."]
+        if share < 0.4:
+            notes.append(
+                f"The peak has {share:.0%} of the shots only, so it may not be the ground state."
+            )
+        return self._as_run([point], jobs, self.notes + notes)
+
+    def _as_run(self, points: list[Point], jobs: list[str], notes: list[str]) -> Run:
         """These points, with what the experiment says of itself."""
         facts, last = (self.source, self.backend, jobs, self.qubits, self.shots), points[-1]
         return Run(*facts, last.counts, last.kept, last.observables, points, notes)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import heapq
 import math
+import random
 from collections.abc import Iterator
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.device import Device
 
 _BEAM = 48
+_WALK, _ROUND = 400_000, 50_000
 # A link carries many gates, and a qubit is read once.
 _READOUT_WEIGHT = 0.05
 
@@ -37,7 +39,7 @@ def line(device: Device, size: int) -> tuple[int, ...]:
             longer.values(), key=lambda s: (-_room(neighbours, s[1], s[2][-1], wanted), s[0])
         )
         beam = ranked[: _BEAM if len(beam[0][2]) > 2 else None]
-    return _listed(_grown(graph, beam[0][2], size)[1])
+    return _listed(_grown(graph, _lengthened(graph, beam[0][2], size), size)[1])
 
 
 def cluster(device: Device, size: int) -> tuple[int, ...]:
@@ -77,6 +79,31 @@ def _room(neighbours: list[int], used: int, start: int, most: int) -> int:
         used, found = used | 1 << qubit, found + 1
         edge = (edge | neighbours[qubit]) & ~used
     return found
+
+
+def _lengthened(graph: _Graph, path: list[int], size: int) -> list[int]:
+    """The longest path, up to this size, on a random walk among paths.
+
+    An end steps on, steps back, or bites into the path and so frees a new end (Pósa 1976).
+    """
+    generator, longest, path = random.Random(0), path, list(path)
+    neighbours, used = [list(own) for own in graph], set(path)
+    for step in range(_WALK):
+        if len(longest) == size:
+            break
+        if step % 16 == 0:
+            path.reverse()
+        # Stepping back grows rare in each round, as in annealing.
+        if len(path) > 2 and generator.random() < 0.4 - 0.3 * (step % _ROUND) / _ROUND:
+            used.remove(path.pop())
+        elif (qubit := generator.choice(neighbours[path[-1]])) in used:
+            place = path.index(qubit) + 1
+            path[place:] = path[: place - 1 : -1]
+        else:
+            path.append(qubit)
+            used.add(qubit)
+            longest = list(path) if len(path) > len(longest) else longest
+    return longest
 
 
 def _grown(graph: _Graph, path: list[int], size: int) -> tuple[float, dict[int, list[int]]]:

@@ -26,7 +26,8 @@ class Factorised:
         self._workshop, self._partition = workshop, FermionPartition(job, found)
         self._choices = {"grouping": grouping, "ordering": ordering, "fit_tolerance": tolerance}
         first, self._count = found.fragments[0], len(found.fragments)
-        if self._count == 1 and not first.pairs.any():
+        # One Givens network for the whole evolution has no angle that a control could switch.
+        if self._count == 1 and not first.pairs.any() and not options.has_control:
             parts = one_body_parts(first, job.register, options.time)
             self._count, self._constant = 0, first.constant
             self._reach = distinct([job.qubits.hamiltonian, parts[HOME].terms])

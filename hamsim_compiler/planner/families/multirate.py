@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -36,24 +37,30 @@ def arrangements(options: Options) -> list[tuple[str, str]]:
     return list(dict.fromkeys(chosen))
 
 
-def multirate_candidate(
-    workshop: Workshop, assignment: Indices, rules: Sequence[Rule], arrangement: tuple[str, str]
-) -> Candidate:
-    """``assignment`` gives each excitation its group from 1, or 0 to drop it."""
-    grouping, ordering = arrangement
-    of_term = np.append(assignment, -1)[workshop.excitations]
-    groups = {DIAGONAL: np.flatnonzero(of_term < 0)}
-    groups |= {group(k): np.flatnonzero(of_term == k + 1) for k in range(len(rules))}
-    choices = {
+def multirate_choices(
+    assignment: Indices, rules: Sequence[Rule], arrangement: tuple[str, str]
+) -> dict[str, Any]:
+    """The options that rebuild a design."""
+    return {
         "formula": "multirate",
         "order": max((rule.order for rule in rules), default=2),
-        "grouping": grouping,
-        "ordering": ordering,
+        "grouping": arrangement[0],
+        "ordering": arrangement[1],
         "rates": [rule.rate for rule in rules],
         "orders": [rule.order for rule in rules],
         "ends": [rule.ends for rule in rules],
         "assignment": (assignment + ord("0")).astype(np.uint8).tobytes().decode(),
     }
+
+
+def multirate_candidate(
+    workshop: Workshop, assignment: Indices, rules: Sequence[Rule], arrangement: tuple[str, str]
+) -> Candidate:
+    """``assignment`` gives each excitation its group from 1, or 0 to drop it."""
+    of_term = np.append(assignment, -1)[workshop.excitations]
+    groups = {DIAGONAL: np.flatnonzero(of_term < 0)}
+    groups |= {group(k): np.flatnonzero(of_term == k + 1) for k in range(len(rules))}
+    choices = multirate_choices(assignment, rules, arrangement)
 
     def tree(steps: int) -> Node:
         return multirate([rule._replace(rate=rule.rate * steps) for rule in rules])

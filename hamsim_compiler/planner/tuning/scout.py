@@ -52,11 +52,12 @@ class Scout:
         if sector is not None and of_energy:
             meter = EnergyMeter(hamiltonian, sector, state is not None, rough=True)
         elif sector is not None:
-            meter = StateMeter(hamiltonian, sector, options.time, options.metric == "operator")
+            is_random = options.metric == "operator"
+            meter = StateMeter(hamiltonian, sector, options.time, is_random, job.counts_phase)
         if meter is not None and meter.setup_work > _MOST_SETUP_WORK:
             meter = None
         if estimator is not None and (meter is None or estimator.spill <= _MOST_SPILL):
-            states = estimator.space.graph.states
+            states, estimator.with_phase = estimator.space.graph.states, job.counts_phase
             return cls(estimator.error, estimator.work, states, estimator.amplitudes)
         if meter is None:
             return None

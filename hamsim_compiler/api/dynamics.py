@@ -1,0 +1,66 @@
+"""Exact evolution on all of a system's qubits, identity term included, to hold circuits to."""
+
+from __future__ import annotations
+
+import cmath
+from dataclasses import dataclass
+
+import numpy as np
+
+from hamsim_compiler.analysis.energy_error import EnergyMeter
+from hamsim_compiler.analysis.measurement import StateMeter
+from hamsim_compiler.analysis.sector import Sector
+from hamsim_compiler.analysis.simulation import exact_matrix, exact_state
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.planner.job import Job
+
+_MOST_WORK = 4e12
+
+
+@dataclass(frozen=True, eq=False)
+class PauliDynamics:
+    """Works within the initial state's sector wherever it can."""
+
+    hamiltonian: PauliSum
+    state: Flags | None
+    time: float
+
+    def ends(self) -> tuple[Amplitudes, Amplitudes]:
+        """The initial state and the final one."""
+        assert self.state is not None
+        sector = Sector.around(self.hamiltonian, self.state)
+        meter = sector and StateMeter(self.hamiltonian, sector, self.time)
+        if not meter or meter.setup_work > _MOST_WORK:
+            raise InputError(f"exact evolution to time {self.time:g} takes too long at this size")
+        start, exact = np.zeros((2, 1 << self.hamiltonian.num_qubits), complex)
+        entries = meter.sector.basis_states()[:, 0]
+        start[entries[0]], exact[entries] = 1, meter.exact * self._phase(self.time)
+        return start, exact
+
+    def ground(self) -> tuple[float, Amplitudes]:
+        """The lowest level with the initial state's symmetries."""
+        meter = EnergyMeter.of(self.hamiltonian, self.hamiltonian, self.state)
+        assert meter is not None
+        ground = np.zeros(1 << self.hamiltonian.num_qubits, complex)
+        energy, ground[meter.sector.basis_states()[:, 0]] = meter.ground
+        return energy + self.hamiltonian.constant, ground
+
+    def matrix(self) -> Amplitudes:
+        """The unitary."""
+        space = Sector.everything(self.hamiltonian.num_qubits)
+        return exact_matrix(self.hamiltonian, space, self.time) * self._phase(self.time)
+
+    def evolve(self, state: Amplitudes, time: float) -> Amplitudes:
+        """Any state, for any time."""
+        space = Sector.everything(self.hamiltonian.num_qubits)
+        return exact_state(self.hamiltonian, space, time, state) * self._phase(time)
+
+    def _phase(self, time: float) -> complex:
+        return cmath.exp(-1j * self.hamiltonian.constant * time)
+
+
+def exact_dynamics(job: Job) -> PauliDynamics:
+    """Of a job's system and time."""
+    return PauliDynamics(job.qubits.hamiltonian, job.initial_bits, job.options.time)

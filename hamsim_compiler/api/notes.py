@@ -1,0 +1,85 @@
+"""What a report says beside its figures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from hamsim_compiler.options import Options
+from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.job import Job
+from hamsim_compiler.planner.search import Evidence
+from hamsim_compiler.report.records import Report
+
+_LOW_ODDS = 0.05
+
+
+def warnings(report: Report) -> Iterator[str]:
+    """What calls for action."""
+    error, recipe, combination = report.error, report.recipe, report.combination
+    if error.value is not None and error.value > error.target and "max_two_qubit" not in recipe:
+        if report.budget is not None and report.budget.resolution > error.target:
+            yield "This misses the target, because phase_bits resolves too little."
+        else:
+            yield "This misses the target. The steps were given; set them to auto to search."
+    odds = None if report.device is None else report.device.success_probability
+    if odds is not None and odds < 0.5:
+        yield (
+            f"The output will be mostly noise: a run has no fault with probability {odds:.2g}. "
+            "Try taper, an active space, a shorter time or a larger error."
+        )
+    if combination is not None and combination.success_probability < _LOW_ODDS:
+        yield (
+            f"A run succeeds with probability {combination.success_probability:.2g} only. "
+            "Try fewer steps, spacing 'small-norm' or combination 'amplify'."
+        )
+
+
+def notes(job: Job, own: Candidate, evidence: Evidence) -> Iterator[str]:
+    """How to read the error, and what was done to the Hamiltonian."""
+    options = job.options
+    yield from _on_the_error(options, own, evidence)
+    if own.dropped:
+        terms = f"{own.dropped:,} terms of 1-norm {own.leftover:.1e}"
+        yield f"{terms} are dropped; the error is against the whole Hamiltonian."
+    elif own.leftover * job.drift_time > options.error / 1e4:
+        yield f"The fit is off by up to {own.leftover:.1e} (a bound), which the error counts."
+    if options.taper:
+        removed = job.system.num_modes - job.num_qubits
+        yield f"Tapering removed {removed} qubits, in the initial state's symmetry sector."
+    if options.phase_estimation:
+        yield "The outcomes, signed, count steps of twice the resolution from the reference energy."
+    elif options.has_control:
+        idle = "evolves backward" if options.directional else "does nothing"
+        yield f"The last qubit is the control: 1 evolves, and 0 {idle}. The error counts the phase."
+    if own.choices.get("combination") == "classical":
+        yield "The counts are of the longest circuit, and the error is half a trace norm."
+    elif own.choices.get("combination"):
+        yield "The error holds for the runs in which all flags and ancillas read 0."
+    if options.max_two_qubit is not None:
+        yield f"The aim was the least error within {options.max_two_qubit:,} two-qubit gates."
+    if job.has_paulis and (drift := job.qubits.omitted * job.drift_time) > options.error / 100:
+        yield f"The mapping left out tiny terms as noise, which may add {drift:.1e} (a bound)."
+
+
+def _on_the_error(options: Options, own: Candidate, evidence: Evidence) -> Iterator[str]:
+    if own.exact:
+        yield "There is nothing to split, so every formula is this one exact step."
+        return
+    if options.formula == "qdrift":
+        yield (
+            "The error is that of the channel, the mean over seeds, as half the diamond norm. "
+            "One circuit is further off."
+        )
+        return
+    if evidence.kind == "bound":
+        if options.guarantee == "estimated":
+            yield "No estimate applies here, so a bound stands in for it."
+        yield "The error is a commutator bound; the true error may be far smaller."
+    elif evidence.kind == "estimated":
+        yield "The error is estimated on a selection of states; it is not a bound."
+    elif evidence.may_be_noise:
+        yield "The error is near the simulator's own rounding; the true error may be smaller."
+    if evidence.kind is not None and options.metric == "state":
+        yield "The error holds for this initial state only."
+    elif evidence.kind is not None and options.metric == "energy":
+        yield "The error is the shift of the ground energy; states may be further off."

@@ -1,0 +1,1 @@
+"""The T gates that phase estimation takes to find a ground energy."""
