@@ -50,9 +50,7 @@ def main() -> None:
     start = time.perf_counter()
     report = hc.compile("lih", formula="multiproduct").report
     seconds, gates = time.perf_counter() - start, report.combination.expected_two_qubit
-    print(
-        f"\nlih: {gates:,.0f} expected gates, multiples {report.recipe['multiples']}, {seconds:.0f} s"
-    )
+    print(f"\nlih: {gates:,.0f} gates, multiples {report.recipe['multiples']}, {seconds:.0f} s")
 
 
 if __name__ == "__main__":

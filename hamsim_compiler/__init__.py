@@ -17,6 +17,7 @@ from hamsim_compiler._version import __version__
 from hamsim_compiler.exceptions import InputError
 
 if TYPE_CHECKING:
+    from hamsim_compiler.api.black_box import BlackBox, Oracle
     from hamsim_compiler.api.combination import LinearCombination, linear_combination
     from hamsim_compiler.api.comparison import errors
     from hamsim_compiler.api.compilation import Result, compile
@@ -34,11 +35,13 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "BlackBox",
     "Comparison",
     "Estimate",
     "InputError",
     "Inspection",
     "LinearCombination",
+    "Oracle",
     "Report",
     "Result",
     "Run",
@@ -71,6 +74,8 @@ _LAZY = {
     "LinearCombination": "api.combination",
     "estimate": "api.estimation",
     "linear_combination": "api.combination",
+    "BlackBox": "api.black_box",
+    "Oracle": "api.black_box",
     "verify": "api.verification",
 }
 

@@ -30,6 +30,7 @@ _MOST_BRANCHES = 16
 CHEMICAL_ACCURACY = 1.6e-3
 
 FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro")
+SPARSE_SYNTHESES = ("multiplexor", "oracle")
 # What ``errors`` can work out, and the states that stand in for the ground state there.
 FIGURES = ("alpha", "alpha_e", "epsilon", "epsilon_2", "epsilon_app", "bounds")
 TRIALS = ("auto", "cisd", "hartree-fock")
@@ -160,11 +161,14 @@ class Options(BaseModel):
     ordering: Literal["auto", "given", "magnitude", "lexicographic", "interleaved", "free"] = Field(
         "auto", description="The order of the terms; free lets synthesis choose."
     )
+    colouring: Literal["edge", "xor", "local", "ats", "pauli"] | None = Field(
+        None, description="How a matrix is cut into 1-sparse fragments, or else into Pauli terms."
+    )
     fit_tolerance: float | None = Field(
         None, gt=0, description="The norm that fermionic fragments may leave over, in hartree."
     )
-    synthesis: Literal["auto", "ladder", "network"] = Field(
-        "auto", description="How rotations become gates; auto keeps the cheaper."
+    synthesis: Literal["auto", "ladder", "network", "multiplexor", "oracle"] = Field(
+        "auto", description="How terms, or a matrix's fragments, become gates."
     )
     gateset: Literal["cx", "clifford+t"] = Field("cx", description="The gates to deliver.")
     synthesis_error: float | None = Field(
@@ -247,7 +251,21 @@ class Options(BaseModel):
     def may_have_ancillas(self) -> bool:
         """Whether the circuit may be wider than the system."""
         is_sum = self.formula == "multiproduct" and self.combination != "classical"
-        return self.has_control or is_sum or bool(self.ancillas and self.formula == "auto")
+        return self.has_control or is_sum or bool(self.ancillas) or self.synthesis == "oracle"
+
+    @property
+    def needs_paulis(self) -> bool:
+        """Whether something is asked for that 1-sparse fragments do not have."""
+        return bool(
+            self.formula not in ("auto", "suzuki", "blanes-moan")
+            or (self.grouping, self.ordering) != ("auto", "auto")
+            or self.synthesis in ("ladder", "network")
+            or self.metric == "energy"
+            or self.phase_estimation
+            or self.taper
+            or self.drop
+            or self.routing == "none"
+        )
 
     def why_no_sum(self) -> str | None:
         """What rules out a multi-product formula, if anything."""
@@ -285,6 +303,14 @@ class Options(BaseModel):
         yield (
             (self.placement or self.routing) and not self.has_device,
             ("placement and routing apply to a device; set backend"),
+        )
+        is_coloured = self.colouring not in (None, "pauli") or self.synthesis in SPARSE_SYNTHESES
+        yield (
+            is_coloured and (self.needs_paulis or self.colouring == "pauli"),
+            (
+                "1-sparse fragments take formula suzuki or blanes-moan, and no options for "
+                "Pauli terms; use colouring 'pauli'"
+            ),
         )
         is_discrete = self.gateset == "clifford+t"
         yield is_discrete and self.has_device, "a device has gates of its own, not clifford+t"

@@ -138,3 +138,10 @@ def second_order_step(fragments, time):
 def fragment_matrices(fragments):
     sums = (fragments.between(m, m + 1) for m in range(len(fragments)))
     return [SparsePauliOp(s.labels(), s.coefficients).to_matrix() for s in sums]
+
+
+def random_hermitian(rng, size, density):
+    upper = np.triu(
+        rng.normal(size=(size, 2 * size)).view(complex) * (rng.random((size, size)) < density)
+    )
+    return upper + upper.conj().T

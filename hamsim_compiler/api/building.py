@@ -24,7 +24,8 @@ from hamsim_compiler.planner.contest import Entry
 from hamsim_compiler.planner.costing.resolution import resolution, resolved
 from hamsim_compiler.planner.families.combined import Combined
 from hamsim_compiler.planner.job import Job
-from hamsim_compiler.planner.search import Evidence, Plan, fewest_t, plan
+from hamsim_compiler.planner.search import Evidence, Plan, fewest_t
+from hamsim_compiler.planner.sparse import plan
 from hamsim_compiler.report.records import Budget, Combining, ErrorFigure, Report, Weighed
 
 # T grows with a root of the formula's error but only with the logarithm of the words', so the
@@ -64,6 +65,8 @@ class Build:
         recipe |= self._plan.candidate.choices
         if (device := self.delivery.on_device) is not None:
             recipe["placement"] = device.placement
+        if self.job.entries is not None and self._plan.candidate.layout.parts:
+            recipe["colouring"] = "pauli"
         if self._synthesis is not None:
             recipe["synthesis_error"] = self._synthesis_error
         unused = {name for name, own in FORMULA_OPTIONS.items() if recipe["formula"] not in own}
@@ -216,4 +219,4 @@ def _plan(job: Job) -> Plan:
                 f"synthesis_error {options.synthesis_error:g} leaves nothing of the error"
             )
         return plan(job.with_options(error=max(room - options.synthesis_error, room / 1e6)))
-    return fewest_t(job.with_options(error=room), _SYNTHESIS_SHARE)
+    return fewest_t(job.with_options(error=room), _SYNTHESIS_SHARE, plan)

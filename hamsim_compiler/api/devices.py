@@ -27,7 +27,7 @@ def find_device(job: Job, account: ibm.Account | None = None) -> Device:
         return coupled(name, pairs)
     if backend is None and ibm.is_remote(name, None):
         account = account or ibm.Account()
-        backend = account.backend(name, job.qubits.hamiltonian.num_qubits)
+        backend = account.backend(name, job.num_qubits)
         with account.asking(f"the calibration of {name!r} cannot be read"):
             return device_of(backend.name, backend)
     backend = ibm.fake_backend(name) if backend is None else backend

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import cmath
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import scipy
 
 from hamsim_compiler.analysis.energy_error import EnergyMeter
 from hamsim_compiler.analysis.measurement import StateMeter
+from hamsim_compiler.analysis.one_sparse import row_norm
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.analysis.simulation import exact_matrix, exact_state
 from hamsim_compiler.exceptions import InputError
@@ -61,6 +64,38 @@ class PauliDynamics:
         return cmath.exp(-1j * self.hamiltonian.constant * time)
 
 
-def exact_dynamics(job: Job) -> PauliDynamics:
+@dataclass(frozen=True, eq=False)
+class MatrixDynamics:
+    """The same for a matrix, by SciPy."""
+
+    hamiltonian: Any
+    state: str | None
+    time: float
+
+    def ends(self) -> tuple[Amplitudes, Amplitudes]:
+        start = np.eye(1, self.hamiltonian.shape[0], int(self.state or "0", 2), complex)[0]
+        return start, self.evolve(start, self.time)
+
+    def matrix(self) -> Amplitudes:
+        return np.asarray(scipy.linalg.expm(-1j * self.time * self.hamiltonian.toarray()))
+
+    def evolve(self, state: Amplitudes, time: float) -> Amplitudes:
+        if row_norm(self.hamiltonian) * abs(time) * (self.hamiltonian.nnz + 1e4) > _MOST_WORK / 30:
+            raise InputError(f"exact evolution to time {time:g} takes too long at this size")
+        return np.asarray(scipy.sparse.linalg.expm_multiply(-1j * time * self.hamiltonian, state))
+
+
+def exact_dynamics(job: Job) -> PauliDynamics | MatrixDynamics:
     """Of a job's system and time."""
+    if job.entries is None or job.options.taper:
+        return pauli_dynamics(job)
+    if not job.entries.is_listed:
+        raise InputError("this function is too large to list, so its evolution is not known")
+    return MatrixDynamics(
+        job.entries.matrix(1 << job.num_qubits), job.initial_state, job.options.time
+    )
+
+
+def pauli_dynamics(job: Job) -> PauliDynamics:
+    """Of a job's Pauli terms."""
     return PauliDynamics(job.qubits.hamiltonian, job.initial_bits, job.options.time)

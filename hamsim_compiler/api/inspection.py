@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from hamsim_compiler.analysis.energies import basis_state_energy, full_ci_energy, lowest_eigenvalue
+from hamsim_compiler.analysis.one_sparse import lowest_of_matrix
 from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.frontend.mean_field import import_pyscf
-from hamsim_compiler.ir.bits import bit_string
+from hamsim_compiler.ir.bits import Flags, bit_string
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.system import electron_counts
 from hamsim_compiler.passes.mapping import to_qubits
@@ -31,7 +32,7 @@ def inspect(
         InputError: An input cannot be used, or the ground state is too large to find.
     """
     job = prepare_job(source, config, options)
-    hamiltonian, state = job.qubits.hamiltonian, job.qubits.initial_state
+    state = job.initial_bits
     is_fermionic = job.system.is_fermionic
     reference = job.system.reference if is_fermionic else None
     up, down = (0, 0) if reference is None else electron_counts(reference)
@@ -41,18 +42,27 @@ def inspect(
         electrons=None if reference is None else up + down,
         spin=None if reference is None else up - down,
         mapping=job.options.mapping if is_fermionic else None,
-        qubits=hamiltonian.num_qubits,
-        terms=hamiltonian.term_count,
-        one_norm=hamiltonian.one_norm,
+        qubits=job.num_qubits,
+        terms=job.term_count,
+        one_norm=job.qubits.hamiltonian.one_norm if job.has_paulis else None,
         reference=None if reference is None else bit_string(reference),
         initial_state=job.initial_state,
-        reference_energy=None if state is None else basis_state_energy(hamiltonian, state),
+        reference_energy=None if state is None else _reference_energy(job, state),
         ground_energy=_ground_energy(job) if ground else None,
     )
 
 
+def _reference_energy(job: Job, state: Flags) -> float:
+    if (entries := job.entries) is None or job.options.taper:
+        return basis_state_energy(job.qubits.hamiltonian, state)
+    is_own = entries.is_diagonal & (entries.rows == int(bit_string(state), 2))
+    return float(entries.values[is_own].sum().real)
+
+
 def _ground_energy(job: Job) -> float:
     system = job.system
+    if job.entries is not None:
+        return lowest_of_matrix(job.entries)
     if isinstance(system.hamiltonian, Integrals) and system.reference is not None:
         import_pyscf("a molecule's ground energy")
         return full_ci_energy(system.hamiltonian, system.reference)

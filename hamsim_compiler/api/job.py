@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hamsim_compiler.api.black_box import BlackBox, system_of
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.coupling import backend_name
@@ -36,7 +37,7 @@ def prepare_job(
         | {name: stored.get(name) if value is None else value for name, value in keywords.items()}
     )
     options = _with_implied(options)
-    system = load(source, options)
+    system = load(system_of(source, options) if isinstance(source, BlackBox) else source, options)
     users = {
         "metric 'state'": options.metric == "state",
         "phase_estimation": options.phase_estimation,

@@ -8,6 +8,7 @@ from hamsim_compiler.options import Options
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.planner.search import Evidence
+from hamsim_compiler.planner.sparse.candidates import Coloured
 from hamsim_compiler.report.records import Report
 
 _LOW_ODDS = 0.05
@@ -43,6 +44,10 @@ def notes(job: Job, own: Candidate, evidence: Evidence) -> Iterator[str]:
         yield f"{terms} are dropped; the error is against the whole Hamiltonian."
     elif own.leftover * job.drift_time > options.error / 1e4:
         yield f"The fit is off by up to {own.leftover:.1e} (a bound), which the error counts."
+    if job.entries is not None and job.entries.size != (padded := 1 << job.entries.num_qubits):
+        yield f"The matrix of size {job.entries.size:,} is padded with zeros to {padded:,}."
+    if isinstance(own, Coloured):
+        yield f"It has {len(own.colouring.blocks):,} 1-sparse fragments, each with exact gates."
     if options.taper:
         removed = job.system.num_modes - job.num_qubits
         yield f"Tapering removed {removed} qubits, in the initial state's symmetry sector."
@@ -57,7 +62,7 @@ def notes(job: Job, own: Candidate, evidence: Evidence) -> Iterator[str]:
         yield "The error holds for the runs in which all flags and ancillas read 0."
     if options.max_two_qubit is not None:
         yield f"The aim was the least error within {options.max_two_qubit:,} two-qubit gates."
-    if job.has_paulis and (drift := job.qubits.omitted * job.drift_time) > options.error / 100:
+    if job.entries is None and (drift := job.qubits.omitted * job.drift_time) > options.error / 100:
         yield f"The mapping left out tiny terms as noise, which may add {drift:.1e} (a bound)."
 
 

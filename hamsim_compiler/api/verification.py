@@ -19,7 +19,7 @@ from hamsim_compiler.analysis.measurement import (
     state_distance,
 )
 from hamsim_compiler.api.building import Build
-from hamsim_compiler.api.dynamics import exact_dynamics
+from hamsim_compiler.api.dynamics import exact_dynamics, pauli_dynamics
 from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.action import Action
@@ -142,7 +142,7 @@ def _action(stored: StoredCircuit, job: Job) -> Action:
     size, circuit, options = job.num_qubits, stored.circuit, job.options
     if stored.layout is not None:
         circuit = aer.without_layout(circuit, *stored.layout)
-    may_be_wider = options.may_have_ancillas or options.ancillas or stored.layout is not None
+    may_be_wider = options.may_have_ancillas or stored.layout is not None
     if circuit.num_qubits < size + options.has_control or (
         circuit.num_qubits > size and not may_be_wider
     ):
@@ -188,7 +188,7 @@ def _mixture_error(build: Build, job: Job) -> float:
 
 
 def _energy_error(action: Action, job: Job) -> float:
-    return abs(energy_shift(action.within, job.options.time, *exact_dynamics(job).ground()))
+    return abs(energy_shift(action.within, job.options.time, *pauli_dynamics(job).ground()))
 
 
 def _dense_error(action: Action, job: Job, knows_phase: bool) -> float:

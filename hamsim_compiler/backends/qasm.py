@@ -96,8 +96,9 @@ def _lines(
     block: Block, qubits: Sequence[str], angle: Callable[[float], str], indent: str = ""
 ) -> str:
     lines = []
-    for (kind, a, b), rate in zip(block.gates.tolist(), block.rates.tolist(), strict=True):
-        argument = f"({(number if block.is_fixed else angle)(rate)})" if CX < kind <= RY else ""
+    columns = (*block.gates.T.tolist(), block.rates.tolist(), block.fixed.tolist())
+    for kind, a, b, rate, is_fixed in zip(*columns, strict=True):
+        argument = f"({(number if is_fixed else angle)(rate)})" if CX < kind <= RY else ""
         operands = f"{qubits[a]}, {qubits[b]}" if kind == CX else qubits[a]
         lines.append(f"{indent}{GATE_NAMES[kind]}{argument} {operands};\n")
     return "".join(lines)

@@ -9,11 +9,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend.active_space import restrict
 from hamsim_compiler.frontend.files import STANDARD_INPUT
 from hamsim_compiler.frontend.formats import read_content, read_file
 from hamsim_compiler.frontend.geometry import Geometry, read_inline
+from hamsim_compiler.frontend.matrix import read_matrix
 from hamsim_compiler.frontend.mean_field import read_mean_field
 from hamsim_compiler.frontend.models import MODELS, find_model
 from hamsim_compiler.frontend.molecules import MOLECULES
@@ -56,15 +59,23 @@ def load(source: Any, options: Options | None = None) -> System:
 
 
 def read_object(source: Any) -> System:
-    """Read an OpenFermion or Qiskit object."""
+    """Read an OpenFermion or Qiskit object, or a matrix."""
     if isinstance(source, System):
         return source
+    if isinstance(source, np.ndarray) or any(
+        _is_a(source, "scipy.sparse", k) for k in ("sparray", "spmatrix")
+    ):
+        return read_matrix(source)
     for module, readers in _OBJECT_READERS.items():
         for kind, read in readers.items():
             if _is_a(source, module, kind):
                 return read(source)
+    if callable(source):
+        raise InputError("a function needs its size: pass BlackBox(function, qubits, sparsity)")
     kinds = ", ".join(kind for readers in _OBJECT_READERS.values() for kind in readers)
-    raise InputError(f"cannot read a {type(source).__name__}; hamsim reads {kinds}, Mole and SCF")
+    raise InputError(
+        f"cannot read a {type(source).__name__}; hamsim reads {kinds}, Mole, SCF and arrays"
+    )
 
 
 def _is_a(source: Any, module: str, kind: str) -> bool:

@@ -8,9 +8,11 @@ from pathlib import Path
 
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend import hdf5, json_text, operator_text, pauli_json
+from hamsim_compiler.frontend.edge_list import is_edge_list, read_edge_list
 from hamsim_compiler.frontend.fcidump import header, read_fcidump
 from hamsim_compiler.frontend.files import STANDARD_INPUT, read_bytes
 from hamsim_compiler.frontend.geometry import Geometry, is_atom, read_xyz
+from hamsim_compiler.frontend.matrix import MARKET, NUMPY, ZIP, read_market, read_numpy
 from hamsim_compiler.frontend.pauli_text import read_pauli_text
 from hamsim_compiler.frontend.text import decode, lines_of
 from hamsim_compiler.ir.system import System
@@ -26,7 +28,6 @@ _REFUSED = {
         "in OpenFermion's binary (marshal) format, which is not safe to load; "
         "save it with plain_text=True"
     ),
-    (b"PK\x03\x04",): "a zip archive; unpack it first",
     (
         b"BZh9",
         b"\xfd7zXZ",
@@ -49,12 +50,16 @@ def read_file(path: Path | str, key: str | None) -> System | Geometry:
 
 
 def read_content(data: bytes, name: str) -> System | Geometry:
-    """Read a text format."""
+    """Read any format but HDF5."""
+    if data.startswith((NUMPY, ZIP)):
+        return read_numpy(data, name)
     for signatures, what in _REFUSED.items():
         if data.startswith(signatures):
             raise InputError(f"it is {what}")
     text = decode(data)
     start = text[:_TELLING_CHARACTERS]
+    if MARKET.search(start):
+        return read_market(text, name)
     if header.OPENING.search(start):
         return read_fcidump(text, name)
     top = [line.text for line in itertools.islice(lines_of(start), _TELLING_LINES)]
@@ -71,6 +76,8 @@ def read_content(data: bytes, name: str) -> System | Geometry:
         return System(name, operator_text.read_operator_text(text))
     if has_atoms:
         return read_xyz(text, name)
+    if is_edge_list(top):
+        return read_edge_list(text, name)
     return System(name, read_pauli_text(text))
 
 

@@ -12,6 +12,7 @@ from hamsim_compiler.ir.bits import Flags, Reals, from_bit_string
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliTerms
+from hamsim_compiler.ir.sparse import Entries
 from hamsim_compiler.ir.system import System, electron_counts
 from hamsim_compiler.limits import check_memory
 from hamsim_compiler.options import Options
@@ -42,7 +43,7 @@ def with_chosen_reference(system: System, options: Options) -> System:
         system = replace(system, reference=from_bit_string(options.initial_state))
     if wanted is None:
         return system
-    if isinstance(operator, PauliTerms):
+    if isinstance(operator, PauliTerms | Entries):
         raise InputError(
             "electrons and spin do not apply to an operator on qubits; set initial_state"
         )

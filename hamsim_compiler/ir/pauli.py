@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,6 +35,17 @@ class PauliTerms:
     x: Words
     z: Words
     coefficients: Amplitudes
+
+    @classmethod
+    def joined(cls, lists: Sequence[PauliTerms]) -> PauliTerms:
+        """One or more lists after each other."""
+        columns = zip(*((each.x, each.z, each.coefficients) for each in lists), strict=True)
+        x, z, coefficients = map(np.concatenate, columns)
+        return cls(lists[0].num_qubits, x, z, coefficients)
+
+    def take(self, terms: Flags) -> PauliTerms:
+        """The chosen terms."""
+        return PauliTerms(self.num_qubits, self.x[terms], self.z[terms], self.coefficients[terms])
 
     def combined(self) -> PauliTerms:
         """Equal strings added up, in order of first appearance, without those that cancel."""
@@ -103,7 +115,7 @@ class PauliSum:
         """The number of terms as users count them, with the identity."""
         return len(self) + (self.constant != 0)
 
-    @property
+    @functools.cached_property
     def one_norm(self) -> float:
         """The sum of the coefficients' sizes, without the constant."""
         return math.fsum(np.abs(self.coefficients).tolist())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,12 +29,14 @@ Gates = NDArray[np.int32]
 class Block:
     """The gates of one sweep. Run for a time t, gate ``k`` turns by the angle ``rates[k] * t``.
 
-    In a fixed block, a change of basis, it turns by ``rates[k]`` whatever the time.
+    In a fixed block, a change of basis, it turns by ``rates[k]`` whatever the time. So do the
+    gates of any other block that ``fixed_gates`` marks.
     """
 
     gates: Gates
     rates: Reals
     is_fixed: bool = False
+    fixed_gates: Flags | None = None
 
     @classmethod
     def of(cls, rows: Iterable[tuple[int, int] | tuple[int, int, float]]) -> Block:
@@ -46,10 +48,26 @@ class Block:
 
     @classmethod
     def joined(cls, blocks: Sequence[Block]) -> Block:
-        """One or more after each other. Those with rotations must be all fixed, or none of them."""
+        """One or more after each other."""
         gates, rates = zip(*((block.gates, block.rates) for block in blocks), strict=True)
-        is_fixed = all(block.is_fixed for block in blocks)
-        return cls(np.concatenate(gates), np.concatenate(rates), is_fixed)
+        fixed = np.concatenate([block.fixed for block in blocks])
+        is_fixed = bool(fixed.all())
+        return cls(
+            np.concatenate(gates), np.concatenate(rates), is_fixed, None if is_fixed else fixed
+        )
+
+    @property
+    def fixed(self) -> Flags:
+        """Which gates do not depend on the time, as far as they have an angle."""
+        if self.fixed_gates is None:
+            return np.full(len(self.rates), self.is_fixed)
+        return self.fixed_gates
+
+    def on(self, qubits: Sequence[int]) -> Block:
+        """With qubit j moved to ``qubits[j]``."""
+        gates = self.gates.copy()
+        gates[:, 1:] = np.array(qubits, np.int32)[gates[:, 1:]]
+        return replace(self, gates=gates)
 
     @functools.cached_property
     def tally(self) -> Indices:
@@ -58,13 +76,12 @@ class Block:
 
     def angles(self, time: float) -> Reals:
         """The angle of each gate; 0 for a Clifford gate."""
-        return self.rates if self.is_fixed else self.rates * time
+        return self.rates * np.where(self.fixed, 1.0, time)
 
     def mirrored(self) -> Block:
         """The same rotations in the opposite order, from the last frame back to the first."""
-        return Block(
-            undo(self.gates), self.rates[::-1] * (-1 if self.is_fixed else 1), self.is_fixed
-        )
+        rates, marks = np.where(self.fixed, -self.rates, self.rates)[::-1], self.fixed_gates
+        return Block(undo(self.gates), rates, self.is_fixed, None if marks is None else marks[::-1])
 
 
 @dataclass(frozen=True, eq=False)

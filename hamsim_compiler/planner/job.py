@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from hamsim_compiler.ir.bits import Flags, Indices, bit_string, parities
+from hamsim_compiler.ir.sparse import Entries
 from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options
 from hamsim_compiler.passes.mapping import to_qubits
+from hamsim_compiler.passes.mapping.matrix import can_decompose
 from hamsim_compiler.passes.mapping.register import Register
 
 
@@ -40,17 +45,36 @@ class Job:
     @property
     def has_paulis(self) -> bool:
         """Whether the Hamiltonian can be had as Pauli terms."""
-        return True
+        return self.entries is None or can_decompose(self.entries)
+
+    @property
+    def entries(self) -> Entries | None:
+        """The Hamiltonian, if it came as a matrix."""
+        return self.system.hamiltonian if isinstance(self.system.hamiltonian, Entries) else None
+
+    @property
+    def _is_unmapped(self) -> bool:
+        return self.entries is not None and not self.options.taper
+
+    @functools.cached_property
+    def norm(self) -> float:
+        """A bound on the norm of the Hamiltonian. For Pauli terms it leaves out the identity."""
+        if self.entries is None:
+            return self.qubits.hamiltonian.one_norm
+        if self.system.oracles:
+            return float(sum(np.abs(oracle.values).max() for oracle in self.system.oracles))
+        _, ends = np.unique(np.append(self.entries.rows, self.entries.columns), return_inverse=True)
+        return float(np.bincount(ends, np.tile(np.abs(self.entries.values), 2)).max(initial=0.0))
 
     @property
     def num_qubits(self) -> int:
         """Of the system, without ancillas."""
-        return self.qubits.hamiltonian.num_qubits
+        return self.system.num_modes if self._is_unmapped else self.qubits.hamiltonian.num_qubits
 
     @property
     def register(self) -> Register:
         """The way from the modes to those qubits."""
-        return self._mapped[1]
+        return Register(self.system.num_modes) if self._is_unmapped else self._mapped[1]
 
     @property
     def _mapped(self) -> tuple[QubitSystem, Register]:
@@ -69,12 +93,14 @@ class Job:
     @property
     def initial_bits(self) -> Flags | None:
         """The same as flags."""
-        return self.qubits.initial_state
+        return self.system.reference if self._is_unmapped else self.qubits.initial_state
 
     @property
     def term_count(self) -> int:
-        """The Pauli terms, with the identity."""
-        return self.qubits.hamiltonian.term_count
+        """The Pauli terms with the identity, or a matrix's non-zero entries."""
+        return (
+            self.qubits.hamiltonian.term_count if self.entries is None else self.entries.non_zeros
+        )
 
     @property
     def counts_phase(self) -> bool:
@@ -89,6 +115,9 @@ class Job:
         """
         if not self.options.directional:
             return bool(self.options.phase_estimation)
+        if self.entries is not None:
+            tables = [self.entries.values, *(oracle.values for oracle in self.system.oracles)]
+            return bool(self.options.phase_estimation or np.concatenate(tables).imag.any())
         terms = self.qubits.hamiltonian
         return bool(self.options.phase_estimation or parities(terms.x & terms.z).any())
 

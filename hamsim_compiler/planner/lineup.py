@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.commutation import commuting_prefix
-from hamsim_compiler.options import FERMIONIC_GROUPINGS
+from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options
 from hamsim_compiler.passes.formulas import COMPOSITIONS, blanes_moan
 from hamsim_compiler.passes.grouping import COMMUTING, natural_ordering
 from hamsim_compiler.passes.grouping.fermionic import is_one_body
@@ -48,12 +48,6 @@ class Lineup:
         self._listed = functools.cache(self._list)
         self._tuner, self.multiproducts = Tuner(workshop), Multiproducts(workshop)
         self._is_symmetric = workshop.job.needs_symmetry and not self.exact
-        if self._is_symmetric and (
-            self._options.formula not in ("auto", *COMPOSITIONS) or self._options.order == 1
-        ):
-            raise InputError(
-                "this control needs a symmetric formula: suzuki or blanes-moan, of an even order"
-            )
 
     def as_asked(self) -> Iterator[Candidate]:
         """The candidates for given steps. They differ only in their synthesis."""
@@ -127,22 +121,7 @@ class Lineup:
         options = self._options
         if self.exact:
             return [("suzuki", options.order or 1)]
-        if options.steps is not None:
-            formula = options.formula.replace("auto", "suzuki")
-            return [(formula, options.order or (2 if formula == "suzuki" else 4))]
-        orders = (
-            [options.order] if options.order else [2, 4, 6, 8, 10, *[1] * (not self._is_symmetric)]
-        )
-        # Start near the likely winner, so that no long search is spent on a poor order.
-        demand = abs(options.time) / options.error
-        first = 2 if demand < 1e4 else 4 if demand < 1e8 else 6
-        return [
-            (formula, order)
-            for order in sorted(orders, key=lambda order: order != first)
-            for formula in ("blanes-moan", "suzuki")
-            if options.formula in ("auto", formula)
-            and (formula == "suzuki" or order in blanes_moan.ORDERS)
-        ]
+        return uniform_formulas(options, self._is_symmetric)
 
     def _arrangements(self, contest: Contest | None) -> list[tuple[str, str]]:
         options, system = self._options, self._workshop.job.system
@@ -184,3 +163,21 @@ class Lineup:
             return False
         contest.entries.append(Entry(draft, steps, error))
         return True
+
+
+def uniform_formulas(options: Options, must_be_symmetric: bool) -> list[tuple[str, int]]:
+    """The compositions and orders to try, the likeliest winner first."""
+    if options.steps is not None:
+        formula = options.formula.replace("auto", "suzuki")
+        return [(formula, options.order or (2 if formula == "suzuki" else 4))]
+    orders = [options.order] if options.order else [2, 4, 6, 8, 10, *[1] * (not must_be_symmetric)]
+    # No long search is then spent on a poor order.
+    demand = abs(options.time) / options.error
+    first = 2 if demand < 1e4 else 4 if demand < 1e8 else 6
+    return [
+        (formula, order)
+        for order in sorted(orders, key=lambda order: order != first)
+        for formula in ("blanes-moan", "suzuki")
+        if options.formula in ("auto", formula)
+        and (formula == "suzuki" or order in blanes_moan.ORDERS)
+    ]

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from hamsim_compiler.analysis.bounds import rounding_error
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.passes.formulas import COMPOSITIONS
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.contest import Contest, Entry
-from hamsim_compiler.planner.evidence import ByBound, judges, noise, phase_error
+from hamsim_compiler.planner.evidence import ByBound, Judge, judges, noise, phase_error
 from hamsim_compiler.planner.families.qdrift import qdrift_plan
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.planner.lineup import Lineup
@@ -47,14 +48,9 @@ class Plan:
 
 
 def plan(job: Job) -> Plan:
-    """Plan a circuit."""
-    hamiltonian, options = job.qubits.hamiltonian, job.options
-    if not math.isfinite((hamiltonian.one_norm + abs(hamiltonian.constant)) * 1e6 * options.time):
-        raise InputError(f"time {options.time:g} times the coefficients overflows floating point")
-    if options.guarantee == "none" and options.steps is None:
-        raise InputError(
-            "guarantee 'none' needs steps, because a search for them needs an error figure"
-        )
+    """Plan a circuit over Pauli terms or fermionic fragments."""
+    options = job.options
+    check_plannable(job)
     workshop = Workshop(job)
     lineup = Lineup(workshop)
     if options.formula == "qdrift" and not lineup.exact:
@@ -74,25 +70,54 @@ def plan(job: Job) -> Plan:
     elif options.steps is not None:
         found = _as_asked(job, lineup, options.steps)
     else:
-        return _searched(job, lineup)
-    gates = found.candidate.cost(found.steps, "two-qubit")[0]
-    if options.max_two_qubit is not None and gates > options.max_two_qubit:
-        raise InputError(
-            f"these steps take {gates:,} two-qubit gates, over the budget of "
-            f"{options.max_two_qubit:,}; set steps to auto"
-        )
+        _check_floor(job)
+        return searched(job, lineup.weigh, judges(job, _WORK_TO_SEARCH), _rivals(job))
+    check_budget(job, found.candidate, found.steps)
     return found
 
 
-def fewest_t(job: Job, share: float) -> Plan:
+def check_plannable(job: Job) -> None:
+    """Refuse what no formula can meet."""
+    options = job.options
+    constant = abs(job.qubits.hamiltonian.constant) if job.entries is None else 0.0
+    if not math.isfinite((job.norm + constant) * 1e6 * options.time):
+        raise InputError(f"time {options.time:g} times the coefficients overflows floating point")
+    if options.guarantee == "none" and options.steps is None:
+        raise InputError(
+            "guarantee 'none' needs steps, because a search for them needs an error figure"
+        )
+    if job.needs_symmetry and (
+        options.formula not in ("auto", *COMPOSITIONS) or options.order == 1
+    ):
+        raise InputError(
+            "this control needs a symmetric formula: suzuki or blanes-moan, of even order"
+        )
+
+
+def check_budget(job: Job, candidate: Candidate, steps: int) -> None:
+    """Refuse given steps that take too many gates."""
+    gates, budget = candidate.cost(steps, "two-qubit")[0], job.options.max_two_qubit
+    if budget is not None and gates > budget:
+        raise InputError(
+            f"these steps take {gates:,} two-qubit gates, over the budget of {budget:,}; "
+            "set steps to auto"
+        )
+
+
+def fewest_t(job: Job, share: float, planner: Callable[[Job], Plan]) -> Plan:
     """Plan with this share of the error left for the rotations' words, and then try its neighbours.
 
     One step more leaves the words more room, and one step less may still leave them some.
     """
     options = job.options
-    found = plan(job.with_options(error=(1 - share) * options.error))
+    found = planner(job.with_options(error=(1 - share) * options.error))
     candidate, kind = found.candidate, found.evidence().kind
-    if options.steps is not None or candidate.exact or options.formula == "qdrift":
+    if (
+        options.steps is not None
+        or candidate.exact
+        or options.formula == "qdrift"
+        or not candidate.is_pauli
+    ):
         return found
 
     def t_gates(each: Plan) -> float:
@@ -120,8 +145,8 @@ def fewest_t(job: Job, share: float) -> Plan:
     return replace(best, weighed=tuple(weighed))
 
 
-def _searched(job: Job, lineup: Lineup) -> Plan:
-    options, budget = job.options, job.options.max_two_qubit
+def _check_floor(job: Job) -> None:
+    options = job.options
     angle_sum = job.qubits.hamiltonian.one_norm * job.drift_time
     floor = rounding_error(angle_sum + (angle_sum > 0)) + phase_error(job)
     if options.error < floor:
@@ -129,11 +154,20 @@ def _searched(job: Job, lineup: Lineup) -> Plan:
             f"error {options.error:g} is out of reach: floating point rounds this circuit's "
             f"angles by up to {floor:.0e} in all"
         )
-    contests, rivals = [], _rivals(job)
-    for judge in judges(job, _WORK_TO_SEARCH):
+
+
+def searched(
+    job: Job,
+    weigh: Callable[[Contest], None],
+    panel: Iterable[Judge],
+    rivals: Iterable[Candidate] = (),
+) -> Plan:
+    """The winner before the first judge that passes any of what ``weigh`` enters."""
+    options, budget, contests = job.options, job.options.max_two_qubit, []
+    for judge in panel:
         while True:
             contests.append(contest := Contest(job, judge))
-            lineup.weigh(contest)
+            weigh(contest)
             for rival in rivals:
                 contest.enter(rival)
             if (best := contest.best) is None:
@@ -166,6 +200,8 @@ def _rivals(job: Job) -> list[Candidate]:
 
 def _why_not(job: Job, contests: list[Contest]) -> str:
     options = job.options
+    if not contests:
+        return "this system is too large to measure its error; use guarantee 'bound'"
     fewest = min(contest.fewest_gates for contest in contests)
     if options.max_two_qubit is not None and options.max_two_qubit < fewest < math.inf:
         return (

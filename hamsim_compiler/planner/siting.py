@@ -34,12 +34,14 @@ Router = Callable[[GateProgram], tuple[int, int]]
 
 def sited(job: Job, device: Device, route: Router) -> Job:
     """The job with its routing settled. Without a router it has a placement and a tree too."""
-    options, size = job.options, job.qubits.hamiltonian.num_qubits
+    options, size = job.options, job.num_qubits
     if options.routing == "qiskit":
         return job
-    if options.may_have_ancillas:
+    if options.may_have_ancillas or (job.entries is not None and options.routing != "none"):
         if options.routing == "none":
             raise InputError("a circuit with ancillas needs routing 'qiskit'")
+        if options.max_two_qubit is not None:
+            raise InputError("max_two_qubit cannot count the gates that the router adds")
         return job.with_options(routing="qiskit")
     if options.placement is not None:
         trees = [_placed(job, device, options.placement)]

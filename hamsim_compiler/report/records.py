@@ -170,7 +170,7 @@ class Inspection(_Record):
     mapping: str | None
     qubits: int
     terms: int
-    one_norm: float
+    one_norm: float | None
     reference: str | None
     initial_state: str | None
     reference_energy: float | None

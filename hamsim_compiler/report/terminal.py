@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from hamsim_compiler.options import SPARSE_SYNTHESES
 from hamsim_compiler.report.records import (
     Budget,
     Combining,
@@ -92,6 +93,9 @@ def _report(report: Report) -> Rows:
     recipe, counts = report.recipe, report.counts
     how = "estimated, gridsynth model" if counts.rotations else f"counted, depth {counts.t_depth:,}"
     grouping = "" if recipe["grouping"] == "none" else f", {recipe['grouping']} grouping"
+    sweeps = f"{recipe['ordering']} ordering{grouping}"
+    if recipe["synthesis"] in SPARSE_SYNTHESES:
+        sweeps = f"{recipe.get('colouring', 'given')} colouring, by {recipe['synthesis']}"
     return [
         ("source", report.source),
         ("qubits", str(report.qubits)),
@@ -100,7 +104,7 @@ def _report(report: Report) -> Rows:
         ("mapping", recipe["mapping"] if recipe["mapping"] != "jordan-wigner" else None),
         ("initial state", report.initial_state),
         ("formula", f"{describe_formula(recipe)} to time {recipe['time']:g}"),
-        ("sweeps", f"{recipe['ordering']} ordering{grouping}"),
+        ("sweeps", sweeps),
         ("candidates", f"{len(report.candidates)} weighed" if report.candidates else None),
         ("two-qubit gates", f"{counts.two_qubit:,} (depth {counts.two_qubit_depth:,})"),
         ("rotations", f"{counts.rotations:,}"),
@@ -190,7 +194,7 @@ def _inspection(found: Inspection) -> Rows:
         ("mapping", found.mapping),
         ("qubits", str(found.qubits)),
         ("terms", f"{found.terms:,}"),
-        ("1-norm", f"{found.one_norm:.6g}"),
+        ("1-norm", None if found.one_norm is None else f"{found.one_norm:.6g}"),
         ("initial state", found.initial_state),
         ("reference energy", energy(found.reference_energy)),
         ("ground energy", energy(found.ground_energy)),

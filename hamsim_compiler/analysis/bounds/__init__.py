@@ -45,6 +45,7 @@ class Bounds:
     ``norms`` bounds the fragments' norms. ``fragments`` has their Pauli terms, if those could be
     had, and ``commute`` says whether the terms within each commute. Poulin's Eqs. 15, 21 and 25
     and Berry's Lemma 4.1 are never below the bounds here from the same norms, and are not tried.
+    Commutators that are ``known`` otherwise are in units of the summed norms.
     """
 
     def __init__(
@@ -54,8 +55,9 @@ class Bounds:
         *,
         commute: bool,
         free_fermions: FreeFermions | None = None,
+        known: Commutators | None = None,
     ) -> None:
-        self.norms, self.fragments = norms, fragments
+        self.norms, self.fragments, self._known = norms, fragments, known
         self._commute, self.free_fermions = commute, free_fermions
         self._unit = float(norms.sum()) or 1.0  # Working in this unit keeps high powers in range.
         self._sharpened = functools.cache(self._sharpen)
@@ -106,7 +108,7 @@ class Bounds:
 
     @functools.cached_property
     def _commutators(self) -> list[Commutators]:
-        found = [from_norms(self.norms / self._unit)]
+        found = [from_norms(self.norms / self._unit), *filter(None, [self._known])]
         if self.fragments is not None:
             by_terms = from_commuting_terms if self._commute else from_shared_strings
             found.insert(0, by_terms(self._scaled))

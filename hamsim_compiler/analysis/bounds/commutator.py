@@ -22,6 +22,7 @@ from hamsim_compiler.ir.pauli import PauliSum, distinct_rows
 Stages = Sequence[Sequence[float]]
 
 _ROWS_AT_ONCE = 512
+_MOST_PAIRED_TERMS = 60_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,13 @@ def from_norms(norms: Reals) -> Commutators:
 
 
 def from_commuting_terms(fragments: Fragments) -> Commutators:
-    """For fragments whose own terms commute, in a time quadratic in the number of terms."""
+    """For fragments whose own terms commute, in a time quadratic in the number of terms.
+
+    Of too many terms, only the norms are used.
+    """
     terms = fragments.terms
+    if len(terms) > _MOST_PAIRED_TERMS:
+        return from_norms(fragments.norms)
     first, second, clashes = np.zeros((3, len(terms)))
     x, z, sizes = (
         np.ascontiguousarray(terms.x),

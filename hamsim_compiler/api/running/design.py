@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -162,9 +162,9 @@ def _experiment(job: Job, request: Request, device: Device | None) -> Experiment
 def _exact(
     job: Job, request: Request, operators: dict[str, PauliSum], time: float
 ) -> dict[str, float | None]:
-    state = job.qubits.initial_state
+    state = job.initial_bits
     assert state is not None
-    value: Callable[[PauliSum], float] | None = after_evolution(job.qubits.hamiltonian, state, time)
+    value = after_evolution(job.qubits.hamiltonian, state, time) if job.has_paulis else None
     exact: dict[str, float | None] = {}
     signs = _signs(job)
     for mode in range(len(signs) * request.occupations):

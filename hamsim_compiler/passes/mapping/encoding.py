@@ -16,11 +16,12 @@ from hamsim_compiler.ir.bits import (
     popcount,
     unpack,
 )
-from hamsim_compiler.ir.fermion import FermionSum
+from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
 from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.limits import check_memory
 
+_TERMS_AT_ONCE = 1 << 18
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
@@ -62,6 +63,26 @@ class Encoding:
         """The determinant that has these qubit values."""
         # The two strings of a mode multiply to its parity, which is a string of Zs.
         return parities((self.z[:, 0] ^ self.z[:, 1]) & pack(bits))
+
+    def real_operator(self, operator: FermionSum) -> PauliTerms:
+        """The same for a real Hermitian operator, added up on the way if it is large.
+
+        Its imaginary products all cancel, so they are not kept.
+        """
+        pieces: list[PauliTerms] = []
+        for terms in operator.products:
+            for start in range(0, max(1, len(terms.modes)), _TERMS_AT_ONCE):
+                own = slice(start, start + _TERMS_AT_ONCE)
+                some = LadderTerms(terms.daggers, terms.modes[own], terms.coefficients[own])
+                found = self.operator(FermionSum(operator.num_modes, (some,)))
+                pieces.append(found.take(found.coefficients.real != 0))
+                sizes = [len(piece.x) for piece in pieces]
+                if sum(sizes[1:]) > max(sizes[0], 8 * _TERMS_AT_ONCE):
+                    check_memory(
+                        sum(sizes) * (32 * self.x.shape[2] + 90), f"mapping {len(self.x)} modes"
+                    )
+                    pieces = [PauliTerms.joined(pieces).combined()]
+        return PauliTerms.joined(pieces)
 
     def operator(self, operator: FermionSum) -> PauliTerms:
         """The Pauli terms of a fermionic operator, not yet added up."""

@@ -11,7 +11,9 @@ from hamsim_compiler.ir.bits import Flags, Words, word_count
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliTerms
+from hamsim_compiler.ir.sparse import Entries
 from hamsim_compiler.passes.mapping.encoding import Encoding
+from hamsim_compiler.passes.mapping.matrix import pauli_decomposition
 from hamsim_compiler.passes.mapping.tapering import Tapering
 
 
@@ -23,8 +25,10 @@ class Register:
     encoding: Encoding | None = None
     tapering: Tapering | None = None
 
-    def operator(self, operator: Integrals | FermionSum | PauliTerms) -> PauliTerms:
+    def operator(self, operator: Integrals | FermionSum | PauliTerms | Entries) -> PauliTerms:
         """An operator on the modes, or on the qubits before tapering, on the circuit's qubits."""
+        if isinstance(operator, Entries):
+            operator = pauli_decomposition(operator).as_terms()
         if isinstance(operator, PauliTerms):
             size, unit = operator.num_qubits, "qubits"
         else:
@@ -37,10 +41,10 @@ class Register:
             terms = _widened(operator, self.num_modes)
         elif self.encoding is None:
             raise InputError("the Hamiltonian came on qubits, so there is no mapping for fermions")
+        elif isinstance(operator, Integrals):
+            terms = self.encoding.real_operator(operator.operator())
         else:
-            terms = self.encoding.operator(
-                operator.operator() if isinstance(operator, Integrals) else operator
-            )
+            terms = self.encoding.operator(operator)
         return terms if self.tapering is None else self.tapering.operator(terms)
 
     def state(self, occupations: Flags) -> Flags:

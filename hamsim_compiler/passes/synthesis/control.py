@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices, Reals, int64, popcount
+from hamsim_compiler.ir.bits import Flags, Indices, Reals, int64, popcount
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.ir.pauli import X, Y, Z
 from hamsim_compiler.ir.program import (
@@ -22,6 +22,7 @@ from hamsim_compiler.ir.program import (
     PAULI_X,
     PAULI_Z,
     RX,
+    RY,
     RZ,
     SDG,
     Block,
@@ -75,7 +76,9 @@ class Selector:
         room = are_rotations(block.gates).sum() * (len(subsets) + 1) * (3 * size + 1)
         room += len(block.gates) + 3 * size * (num_qubits + size + 1)
         # Where rotations are few, the debts can spread over more qubits than they saved gates.
-        for pays_at_once in (False, True):
+        # Nor can a debt pass a gate that is neither Clifford nor ours to control.
+        is_opaque = (block.gates[:, 0] > RY) | (block.fixed & are_rotations(block.gates))
+        for pays_at_once in (True,) if is_opaque.any() else (False, True):
             rows = np.empty((room, 5), np.int32)
             debts = _Debts(
                 np.array(controls, np.int64),
@@ -83,17 +86,19 @@ class Selector:
                 np.zeros(size, np.int64),
                 np.zeros((size, size), np.int64),
             )
-            arguments = (np.array(subsets, np.int64), pays_at_once, debts, rows)
+            arguments = (is_opaque, np.array(subsets, np.int64), pays_at_once, debts, rows)
             found.append(rows[: _select(np.ascontiguousarray(block.gates), *arguments)])
         rows = min(found, key=lambda each: np.count_nonzero(each[:, 0] == CX))
         rates = np.append(block.rates, 0.0)[rows[:, 3]]
-        return cls(Block(rows[:, :3].copy(), rates), rows[:, 4].astype(np.int64))
+        fixed = np.append(is_opaque, False)[rows[:, 3]]
+        return cls(Block(rows[:, :3].copy(), rates, False, fixed), rows[:, 4].astype(np.int64))
 
     def block(self, weights: Reals) -> Block:
         """With each subset's share of the angle."""
         if self.subsets is None:
             return self.plain
-        return Block(self.plain.gates, self.plain.rates * weights[self.subsets])
+        shares = np.where(self.plain.fixed, 1.0, weights[self.subsets])
+        return replace(self.plain, rates=self.plain.rates * shares)
 
 
 class _Debts(NamedTuple):
@@ -155,14 +160,17 @@ def _conjugate(debts: _Debts, kind: int, a: int, b: int) -> None:
 
 
 @kernel
-def _select(gates: Gates, subsets: Indices, pays_at_once: bool, debts: _Debts, rows: Gates) -> int:
+def _select(
+    gates: Gates, is_opaque: Flags, subsets: Indices, pays_at_once: bool, debts: _Debts, rows: Gates
+) -> int:
     """A row is a gate, the gate whose rate it takes or -1, and its subset."""
     length, size = int64(0), len(debts.controls)
     for k in range(len(gates)):
         kind, qubit = int64(gates[k, 0]), int64(gates[k, 1])
-        if kind <= CX:
+        if kind <= CX or is_opaque[k]:
             _conjugate(debts, kind, qubit, int64(gates[k, 2]))
             length = _write(rows, length, kind, qubit, int64(gates[k, 2]))
+            rows[length - 1, 3] = k
             continue
         now, done, letter = int64(0), int64(0), int64(Z if kind == RX else X)
         for control in range(size):

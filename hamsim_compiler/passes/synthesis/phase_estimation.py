@@ -9,8 +9,6 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from hamsim_compiler.ir.program import CX, PAULI_X, READ, RZ, Block, GateProgram, H
 from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, relabelled
 
@@ -27,9 +25,7 @@ def phase_estimation(unit: GateProgram, bits: int, *, iterative: bool) -> GatePr
     for bit in range(bits):
         qubit, suffix = (first, "") if iterative else (first + bit, f"_bit{bit}")
         for sweep, block in unit.blocks.items():
-            gates = block.gates.copy()
-            gates[:, 1:] = np.where(gates[:, 1:] == first, qubit, gates[:, 1:])
-            blocks[Sweep(sweep.part + suffix, sweep.direction)] = replace(block, gates=gates)
+            blocks[Sweep(sweep.part + suffix, sweep.direction)] = block.on([*range(first), qubit])
         hadamard = fixed(f"hadamard{suffix}", (H, qubit))
         items += [
             (hadamard, 1.0),
