@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hamsim_compiler.api.estimation import estimate
     from hamsim_compiler.api.inspection import inspect
     from hamsim_compiler.api.running import fetch, run
+    from hamsim_compiler.api.scanning import scan
     from hamsim_compiler.api.verification import verify
     from hamsim_compiler.report.records import (
         Comparison,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
         Inspection,
         Report,
         Run,
+        Scan,
         Verification,
     )
 
@@ -45,6 +47,7 @@ __all__ = [
     "Report",
     "Result",
     "Run",
+    "Scan",
     "Verification",
     "__version__",
     "compile",
@@ -54,6 +57,7 @@ __all__ = [
     "inspect",
     "linear_combination",
     "run",
+    "scan",
     "verify",
 ]
 
@@ -76,6 +80,8 @@ _LAZY = {
     "linear_combination": "api.combination",
     "BlackBox": "api.black_box",
     "Oracle": "api.black_box",
+    "Scan": "report.records",
+    "scan": "api.scanning",
     "verify": "api.verification",
 }
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -31,6 +31,7 @@ CHEMICAL_ACCURACY = 1.6e-3
 
 FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro")
 SPARSE_SYNTHESES = ("multiplexor", "oracle")
+STAGES = ("frontend", "mapping", "grouping", "formula", "synthesis")
 # What ``errors`` can work out, and the states that stand in for the ground state there.
 FIGURES = ("alpha", "alpha_e", "epsilon", "epsilon_2", "epsilon_app", "bounds")
 TRIALS = ("auto", "cisd", "hartree-fock")
@@ -91,7 +92,15 @@ class Options(BaseModel):
         None, ge=1, le=_HIGHEST_ORDER, description="1 for Lie-Trotter, or an even Suzuki order."
     )
     formula: Literal[
-        "auto", "suzuki", "blanes-moan", "multirate", "split", "coalesce", "qdrift", "multiproduct"
+        "auto",
+        "suzuki",
+        "blanes-moan",
+        "multirate",
+        "split",
+        "coalesce",
+        "qdrift",
+        "multiproduct",
+        "custom",
     ] = Field("auto", description="The kind of formula.")
     objective: Literal["two-qubit", "depth", "rotations", "t"] = Field(
         "two-qubit", description="What the search makes small; t with Clifford+T gates."
@@ -157,6 +166,7 @@ class Options(BaseModel):
         "lr-lcu",
         "gfro-lcu",
         "sd-gfro",
+        "custom",
     ] = Field("auto", description="How the Hamiltonian is partitioned.")
     ordering: Literal["auto", "given", "magnitude", "lexicographic", "interleaved", "free"] = Field(
         "auto", description="The order of the terms; free lets synthesis choose."
@@ -210,12 +220,22 @@ class Options(BaseModel):
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Options:
         """Check the values, refusing the first bad one in one line. None means the default."""
+        return cls._validated(values)._consistent()
+
+    @classmethod
+    def check_each(cls, pairs: Iterable[tuple[str, Any]]) -> None:
+        """Check values one by one, but not whether they go together."""
+        for name, value in pairs:
+            cls._validated({name: value})
+
+    @classmethod
+    def _validated(cls, values: Mapping[str, Any]) -> Options:
         for name in values:
             if name not in cls.model_fields:
                 raise InputError(f"unknown option {name!r}; {suggestion(name, cls.model_fields)}")
         try:
             given = {name: value for name, value in values.items() if not _is_unset(name, value)}
-            return cls(**given)._consistent()
+            return cls(**given)
         except ValidationError as failure:
             problem = failure.errors()[0]
             name = str(problem["loc"][0])
@@ -230,11 +250,11 @@ class Options(BaseModel):
 
     @classmethod
     def choices(cls, name: str) -> tuple[str, ...]:
-        """The values of an option that takes one of a few words."""
+        """The values of an option that takes one of a few words. ``custom`` marks a function."""
         annotation = cls.model_fields[name].annotation
         for candidate in (annotation, *typing.get_args(annotation)):
             if typing.get_origin(candidate) is Literal:
-                return typing.get_args(candidate)
+                return tuple(word for word in typing.get_args(candidate) if word != "custom")
         return ()
 
     @property

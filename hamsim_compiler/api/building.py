@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hamsim_compiler._version import __version__
+from hamsim_compiler.analysis.counts import Counts
 from hamsim_compiler.analysis.energies import basis_state_energy
 from hamsim_compiler.api.delivery import Delivery, DeviceDelivery
 from hamsim_compiler.api.notes import notes, warnings
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import count
 from hamsim_compiler.ir.device import Device
+from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.options import FORMULA_OPTIONS
 from hamsim_compiler.passes.synthesis.clifford_t import clifford_t
@@ -26,7 +30,7 @@ from hamsim_compiler.planner.families.combined import Combined
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.planner.search import Evidence, Plan, fewest_t
 from hamsim_compiler.planner.sparse import plan
-from hamsim_compiler.report.records import Budget, Combining, ErrorFigure, Report, Weighed
+from hamsim_compiler.report.records import Budget, Combining, ErrorFigure, Report, Stage, Weighed
 
 # T grows with a root of the formula's error but only with the logarithm of the words', so the
 # words get about the order over that logarithm.
@@ -56,6 +60,7 @@ class Build:
     def __getstate__(self) -> dict[str, Any]:
         """The plan holds the planner's caches. Only the report needs it, so that goes instead."""
         state = {"report": self.report, "branches": self.branches, **vars(self)}
+        state["job"] = replace(self.job, functions={})
         return {name: value for name, value in state.items() if name not in ("_plan", "_device")}
 
     @functools.cached_property
@@ -67,6 +72,8 @@ class Build:
             recipe["placement"] = device.placement
         if self.job.entries is not None and self._plan.candidate.layout.parts:
             recipe["colouring"] = "pauli"
+        if self.job.parameter is not None:
+            recipe["time"] = None
         if self._synthesis is not None:
             recipe["synthesis_error"] = self._synthesis_error
         unused = {name for name, own in FORMULA_OPTIONS.items() if recipe["formula"] not in own}
@@ -98,10 +105,10 @@ class Build:
             device=self.delivery.on_device,
             budget=budget,
             combination=self._combination(),
+            parameter=getattr(job.parameter, "name", None),
         )
-        return replace(
-            report, notes=[*notes(job, self._plan.candidate, evidence), *warnings(report)]
-        )
+        remarks = [*notes(job, self._plan.candidate, evidence), *warnings(report)]
+        return replace(report, notes=remarks, stages=list(self._stages(report.counts)))
 
     @functools.cached_property
     def branches(self) -> list[tuple[float, Build]]:
@@ -141,7 +148,7 @@ class Build:
             spent /= unit_error
         if options.prepare and state is not None:
             program = replace(program, prepared=tuple(np.flatnonzero(state).tolist()))
-        return program, spent
+        return replace(program, parameter=job.parameter), spent
 
     @property
     def _magnification(self) -> float:
@@ -188,6 +195,21 @@ class Build:
             expected_two_qubit=expected if math.isfinite(expected) else None,
             shot_overhead=formula.one_norm**2 if is_classical else None,
         )
+
+    def _stages(self, delivered: Counts) -> Iterator[Stage]:
+        def ladders(terms: PauliSum) -> int:
+            return 2 * int(count(terms.x | terms.z).sum()) - 2 * len(terms)
+
+        if (schedule := self.schedule) is not None:
+            terms, parts = self.job.qubits.hamiltonian, [p.terms for p in schedule.parts.values()]
+            yield Stage("mapping: one sweep", len(terms), ladders(terms))
+            yield Stage("grouping: each part once", sum(map(len, parts)), sum(map(ladders, parts)))
+            each = {name: ladders(part.terms) for name, part in schedule.parts.items()}
+            gates = sum(each[sweep.part] * calls for sweep, calls in schedule.calls.items())
+            yield Stage("formula: all sweeps", schedule.rotation_count, gates)
+            gates = self._plan.candidate.layout.two_qubit_gates(schedule.calls)
+            yield Stage("synthesis", schedule.rotation_count, gates)
+        yield Stage("delivered", delivered.rotations, delivered.two_qubit)
 
     def _weighed(self, entry: Entry, evidence: Evidence) -> Weighed:
         candidate = entry.candidate

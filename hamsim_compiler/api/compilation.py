@@ -3,21 +3,35 @@
 from __future__ import annotations
 
 import functools
+import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
 
 from hamsim_compiler.api.building import Build
 from hamsim_compiler.api.delivery import Delivery
 from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.backends.files import replacing
 from hamsim_compiler.backends.limits import check_size
-from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
+from hamsim_compiler.limits import check_memory
+from hamsim_compiler.options import STAGES
+from hamsim_compiler.planner.job import Job
 from hamsim_compiler.report.header import qasm_comments, stored_recipe
+from hamsim_compiler.report.page import page
 from hamsim_compiler.report.records import Report
-from hamsim_compiler.report.terminal import describe
+from hamsim_compiler.report.stages import (
+    gate_lines,
+    part_lines,
+    pauli_lines,
+    system_lines,
+    tree_lines,
+)
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -31,10 +45,12 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Any) -> R
 
     Args:
         source: The name of a molecule or a model, inline atoms, a path (``"-"`` is standard
-            input), or an object of OpenFermion, Qiskit or PySCF.
+            input), an object of OpenFermion, Qiskit or PySCF, a matrix, or a ``BlackBox``.
         config: A TOML recipe or a JSON report, whose options the keywords override.
         **options: ``time``, ``error``, ``metric``, ``mapping``, ``taper``, ``basis`` and the other
-            options that ``hamsim compile --help`` lists, with underscores for hyphens.
+            options that ``hamsim compile --help`` lists, with underscores for hyphens. Here
+            ``time`` may be a Qiskit ``Parameter``, ``backend`` an object, and ``grouping`` and
+            ``formula`` functions.
 
     Raises:
         InputError: The source or an option cannot be used, or the error is out of reach.
@@ -46,10 +62,17 @@ class Result:
     """A compiled evolution, as ``compile`` returns it. Each form is built when first asked for."""
 
     def __init__(self, build: Build) -> None:
-        self._build, self._job = build, build.job
+        self._build = build
+
+    @property
+    def _job(self) -> Job:
+        return self._build.job
 
     def __repr__(self) -> str:
-        return describe(self.report).rstrip()
+        return str(self.report)
+
+    def _repr_html_(self) -> str:
+        return self.report._repr_html_()
 
     @functools.cached_property
     def circuit(self) -> QuantumCircuit:
@@ -90,6 +113,8 @@ class Result:
             raise InputError("this circuit is not a product of Pauli rotations")
         if schedule.rotation_count > _MOST_LISTED_ROTATIONS:
             check_size(self._build.delivery.program, "a list of rotations", _MOST_LISTED_ROTATIONS)
+        if self._job.parameter is not None:
+            schedule = replace(schedule, time=self._job.parameter)
         return list(schedule.rotations())
 
     def encode(self, operator: Any) -> SparsePauliOp:
@@ -118,14 +143,50 @@ class Result:
 
     def qasm(self, version: int = 3) -> str:
         """OpenQASM text. Version 2 has no global phase, so it gives the phase in a comment."""
+        if version == 2:
+            size = self._delivery().program.size
+            check_memory(60 * size, f"the text of {size:,} gates, which save would stream,")
         return "".join(self._qasm_chunks(version))
 
-    def save(self, path: PathLike, *, qasm_version: int | None = None) -> None:
-        """Write QPY to a path that ends in ``.qpy``, and OpenQASM to any other.
+    def emit(self, stage: str) -> str:
+        """What there is after a stage, as text to read: its form may change.
+
+        The stages are ``frontend``, ``mapping``, ``grouping``, ``formula`` and ``synthesis``.
+        """
+        job, schedule, program = self._job, self._build.schedule, self._build.delivery.program
+        if stage not in STAGES:
+            raise InputError(f"unknown stage {stage!r}; {suggestion(str(stage), STAGES)}")
+        if stage == "grouping" and schedule is None:
+            raise InputError("this circuit has no groups of Pauli terms; try stage 'formula'")
+        lines = {
+            "frontend": lambda: system_lines(job.system),
+            "mapping": lambda: pauli_lines(job.qubits.hamiltonian),
+            "grouping": lambda: part_lines(schedule) if schedule else (),
+            "formula": lambda: tree_lines((schedule or program).root),
+            "synthesis": lambda: gate_lines(program),
+        }
+        return "".join(f"{line}\n" for line in lines[stage]())  # type: ignore[no-untyped-call]
+
+    def save_report(self, path: PathLike) -> None:
+        """Write the report: as a page if the path ends in ``.html``, and else as JSON."""
+        text, job = self.report.to_json(), self._job
+        if Path(path).suffix.lower() in (".html", ".htm"):
+            values = (
+                job.qubits.hamiltonian.coefficients if job.entries is None else job.entries.values
+            )
+            text = page(self.report, np.abs(values))
+        with replacing(Path(path)) as stream:
+            stream.write(text.encode())
+
+    def save(self, path: PathLike | TextIO, *, qasm_version: int | None = None) -> None:
+        """Write QPY to a path that ends in ``.qpy``, and OpenQASM to any other, or to a stream.
 
         The version is 3, or 2 for a path that ends in ``.qasm2``. A file that is already there is
         replaced whole or not at all.
         """
+        if not isinstance(path, str | os.PathLike):
+            path.writelines(self._qasm_chunks(3 if qasm_version is None else qasm_version))
+            return
         suffix = Path(path).suffix.lower()
         if qasm_version is None:
             qasm_version = 2 if suffix == ".qasm2" else 3
@@ -139,7 +200,7 @@ class Result:
 
     def _qasm_chunks(self, version: int) -> Iterator[str]:
         delivery = self._delivery()
-        phase = delivery.global_phase if version == 2 else None
+        phase = delivery.global_phase if version == 2 and self._job.parameter is None else None
         return delivery.qasm(version, qasm_comments(self.report, omitted_phase=phase))
 
     def _new_circuit(self) -> QuantumCircuit:

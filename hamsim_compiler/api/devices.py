@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 from qiskit import QuantumCircuit
 
@@ -14,7 +15,7 @@ from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.coupling import read_links
 from hamsim_compiler.ir.device import Device
-from hamsim_compiler.passes.placement.orders import links_among
+from hamsim_compiler.passes.placement.orders import links_among, spanning_tree
 from hamsim_compiler.passes.placement.regions import cluster, line
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.planner.siting import sited
@@ -40,6 +41,14 @@ def for_device(job: Job, device: Device) -> Job:
     return sited(
         job, device, lambda sweep: two_qubit_cost(on_device(to_circuit(sweep), device, placement))
     )
+
+
+def with_tree(job: Job, links: list[tuple[int, int]], qubits: Sequence[int] | None) -> Job:
+    """For a circuit that Qiskit will fit itself: on these qubits, or else on some like the best."""
+    device = coupled("coupling map", links)
+    if qubits is not None:
+        return replace(job, tree=spanning_tree(device, tuple(qubits), job.qubits.hamiltonian))
+    return replace(job, tree=for_device(job, device).tree)
 
 
 def on_device(

@@ -21,6 +21,7 @@ from hamsim_compiler.analysis.measurement import (
 from hamsim_compiler.api.building import Build
 from hamsim_compiler.api.dynamics import exact_dynamics, pauli_dynamics
 from hamsim_compiler.api.job import PathLike, prepare_job
+from hamsim_compiler.api.wide import check_synthesis
 from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.action import Action
 from hamsim_compiler.backends.sampling import check_width
@@ -51,6 +52,8 @@ def verify(
 ) -> Verification:
     """Run a circuit on Aer and compare it with exact evolution.
 
+    If it is too wide for that, its gates are held to the schedule that they should carry out.
+
     Args:
         source: The Hamiltonian, as for ``compile``.
         circuit: A Qiskit circuit, or an OpenQASM or QPY file. A file that hamsim wrote brings its
@@ -59,18 +62,17 @@ def verify(
         **options: As for ``compile``.
 
     Raises:
-        InputError: An input cannot be used, or the system is too large to simulate.
+        InputError: An input cannot be used, or the circuit cannot be checked.
     """
     stored = _stored(circuit)
     job = prepare_job(source, config, options, stored.recipe if stored else None)
     metric, size = str(job.options.metric), job.num_qubits
+    if job.parameter is not None:
+        raise InputError("verify needs a number as the time")
     if job.options.phase_estimation:
         raise InputError("phase estimation is checked by running it; use run")
     if size > _MOST_QUBITS[metric]:
-        raise InputError(
-            f"the {metric} error can be verified on up to {_MOST_QUBITS[metric]} qubits, "
-            f"and {job.system.name!r} has {size}"
-        )
+        return check_synthesis(job, stored)
     if stored is not None:
         return _record(job, *_checked(stored, job))
     build = Build(job)

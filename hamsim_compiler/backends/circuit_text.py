@@ -8,7 +8,14 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from hamsim_compiler.backends.fitting import instructions
-from hamsim_compiler.backends.qasm import declarations, measurement, number, opening
+from hamsim_compiler.backends.qasm import (
+    declarations,
+    declared,
+    linear,
+    measurement,
+    number,
+    opening,
+)
 
 # The gates that each version's library lacks, exactly. (H·S†)³ is the phase exp(-iπ/4).
 _ECR = "gate ecr a, b { s a; h b; s b; h b; cx a, b; x a; h a; sdg a; h a; sdg a; h a; sdg a; }\n"
@@ -21,10 +28,11 @@ def circuit_chunks(
 ) -> Iterator[str]:
     """The circuit's text, statement by statement."""
     header = opening(version, comments, is_dynamic=circuit.has_control_flow_op())
+    header += "".join(declared(version, each.name) for each in circuit.parameters)
     used = {instruction.name for instruction in instructions(circuit)}
     header += "".join(text for name, text in _DEFINITIONS[version].items() if name in used)
     registers = {register.name: register.size for register in circuit.cregs}
-    header += declarations(version, circuit.num_qubits, registers, float(circuit.global_phase))
+    header += declarations(version, circuit.num_qubits, registers, _angle(circuit.global_phase))
     names = {qubit: f"q[{place}]" for place, qubit in enumerate(circuit.qubits)}
     names |= {bit: f"{r.name}[{place}]" for r in circuit.cregs for place, bit in enumerate(r)}
     return _statements(circuit, names, version, header)
@@ -51,5 +59,13 @@ def _statements(
             yield "}\n"
         else:
             name = _NAMES[version].get(instruction.name, instruction.name)
-            angles = ", ".join(number(float(angle)) for angle in instruction.params)
+            angles = ", ".join(map(_angle, instruction.params))
             yield f"{name}({angles}) {qubits};\n" if angles else f"{name} {qubits};\n"
+
+
+def _angle(value: Any) -> str:
+    """An angle is at most linear in the time."""
+    for parameter in getattr(value, "parameters", ()):
+        offset, slope = value.bind({parameter: 0}), value.gradient(parameter)
+        return linear(float(offset), float(slope), parameter.name)
+    return number(float(value))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from hamsim_compiler.backends.limits import check_size
@@ -38,6 +39,14 @@ from hamsim_compiler.ir.program import (
 from hamsim_compiler.ir.schedule import Direction, Node, Repeat, Sweep, expand
 
 _LIBRARIES = {2: "qelib1.inc", 3: "stdgates.inc"}
+# Short names, as the library's gates have; the language's words; and the stems of our own gates.
+_TAKEN = re.compile(
+    r"[a-zU]|c[a-z]{1,4}|r[xyz]|u[123]|sx|[st]dg|id|ecr|swap|g?phase|dt|pi|tau|euler|[πτℇ]|im|i[fn]"
+    r"|(?:arc)?(?:sin|cos|tan)|exp|log|sqrt|pow|mod|inv|def|end|for|let|box|bit|u?int|bool|float|angle"
+    r"|gate|qubit|qreg|input|output|delay|reset|measure|duration|stretch|array|complex|barrier|flags"
+    r"|outcomes|(?:head|body|tail|sweep|step|order|group|diagonal|evolution|layer|basis|frame|there"
+    r"|back|enter|leave|cycle|rest|colour|cons|contr|select|attempt|undo|amplified|pad|unpad|ref)\w*"
+)
 _MOST_FLAT_GATES = 1_000_000_000
 _MOST_PLAIN_GATES = 20_000_000
 # A longer repeat is written with gates for 10, 100, ... rounds. A loop would be shorter still, but
@@ -50,6 +59,8 @@ _Writer = Callable[[Call], Iterable[str]]
 def qasm_chunks(program: GateProgram, *, version: int, comments: Sequence[str]) -> Iterator[str]:
     """The program's text in pieces, so that it can be streamed. Each comment is one line."""
     header = opening(version, comments, is_dynamic=is_dynamic(program))
+    if program.parameter is not None:
+        header += declared(version, program.parameter.name)
     # A file of Clifford and T gates is easier to count, and to pass on, with nothing defined.
     is_plain = program.size <= _MOST_PLAIN_GATES and not program.count(RX, RY, RZ)
     if version == 3 and not (is_plain and program.count(T, TDG)):
@@ -73,12 +84,32 @@ def opening(version: int, comments: Sequence[str], *, is_dynamic: bool) -> str:
     return f'OPENQASM {version}.0;\n{header}include "{_LIBRARIES[version]}";\n'
 
 
-def declarations(version: int, qubits: int, bits: Mapping[str, int], phase: float) -> str:
+def identifier(name: str) -> str:
+    """A parameter's name, changed only where OpenQASM or our own gates would not allow it."""
+    name = re.sub(r"\W", "_", name if name[:1].isalpha() else f"_{name}")
+    return f"{name}_0" if _TAKEN.fullmatch(name) else name
+
+
+def declared(version: int, name: str) -> str:
+    """The input for a parameter."""
+    if version == 2:
+        raise InputError("OpenQASM 2 has no parameters; write OpenQASM 3 or QPY")
+    return f"input float[64] {identifier(name)};\n"
+
+
+def linear(offset: float, slope: float, name: str | None) -> str:
+    """A number, plus a multiple of a parameter if there is one."""
+    if name is None or not slope:
+        return number(offset)
+    return f"{number(slope)} * {identifier(name)}" + (f" + {number(offset)}" if offset else "")
+
+
+def declarations(version: int, qubits: int, bits: Mapping[str, int], phase: str) -> str:
     """The registers, and in version 3 the global phase."""
     if version == 2:
         return f"qreg q[{qubits}];\n" + "".join(f"creg {n}[{size}];\n" for n, size in bits.items())
     lines = "".join(f"bit[{size}] {name};\n" for name, size in bits.items())
-    return f"qubit[{qubits}] q;\n{lines}gphase({number(phase)});\n"
+    return f"qubit[{qubits}] q;\n{lines}gphase({phase});\n"
 
 
 def measurement(version: int, qubit: str, bit: str) -> str:
@@ -121,7 +152,10 @@ def _text(program: GateProgram, version: int, header: str, call: _Writer) -> Ite
                 yield "}\n"
 
     yield header
-    yield declarations(version, program.num_qubits, registers(program), program.global_phase)
+    phase = number(program.global_phase)
+    if program.parameter is not None:
+        phase = linear(program.phase, -program.constant, program.parameter.name)
+    yield declarations(version, program.num_qubits, registers(program), phase)
     yield "".join(f"x q[{qubit}];\n" for qubit in program.prepared)
     yield from write(statements(program))
 
@@ -158,7 +192,9 @@ class _Nested:
 
     def call(self, call: Call) -> list[str]:
         """The statements that run a node."""
-        return [self._calls(call.node, number(call.time), _register(self._program))]
+        name = getattr(self._program.parameter, "name", None)
+        time = number(call.time) if name is None else linear(0.0, call.time, name)
+        return [self._calls(call.node, time, _register(self._program))]
 
     def _calls(self, node: Node, time: str, qubits: Sequence[str], indent: str = "") -> str:
         names = self._gates(node)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterable
 
+import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -14,7 +15,15 @@ from hamsim_compiler.backends.limits import check_size
 from hamsim_compiler.backends.statements import Call, Measurement, Statement, registers, statements
 from hamsim_compiler.ir.bits import unpack
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.ir.program import CX, GATE_NAMES, READ, REGISTERS, RY, GateProgram
+from hamsim_compiler.ir.program import (
+    CX,
+    GATE_NAMES,
+    READ,
+    REGISTERS,
+    RY,
+    GateProgram,
+    are_rotations,
+)
 from hamsim_compiler.ir.schedule import Sweep, expand
 from hamsim_compiler.limits import MOST_BUILT_GATES
 
@@ -37,6 +46,9 @@ def to_circuit(
         block, result = program.blocks[sweep], QuantumCircuit(register)
         append = result._append  # Qiskit's documented fast path for valid instructions.
         angles = block.angles(time).tolist()
+        if program.parameter is not None:
+            for k in np.flatnonzero(are_rotations(block.gates) & ~block.fixed).tolist():
+                angles[k] *= program.parameter
         for kind, a, b, angle in zip(*block.gates.T.tolist(), angles, strict=True):
             if CX < kind <= RY:
                 append(CircuitInstruction(classes[kind](angle), (qubits[a],)))
@@ -64,6 +76,8 @@ def to_circuit(
     for qubit in program.prepared:
         circuit.x(qubit)
     write(circuit, statements(program)).global_phase = program.global_phase
+    if program.parameter is not None and program.constant:
+        circuit.global_phase = program.phase - program.constant * program.parameter
     return circuit
 
 

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import hamsim_compiler as hc
-from hamsim_compiler.backends.files import check_writable, replacing
+from hamsim_compiler.backends.files import check_writable
 from hamsim_compiler.cli.flags import with_flags
-from hamsim_compiler.options import FIGURES, TRIALS
+from hamsim_compiler.exceptions import suggestion
+from hamsim_compiler.options import FIGURES, STAGES, TRIALS
 
 if TYPE_CHECKING:
-    from hamsim_compiler.report.records import Estimate, Inspection, Report, Run, Verification
+    from hamsim_compiler.report.records import Run, Scan
 
 app = typer.Typer(
     add_completion=False,
@@ -93,7 +94,16 @@ def compile_(
         typer.Option(min=2, max=3, metavar="2|3", help="Default: 3, or 2 for a .qasm2 file."),
     ] = None,
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the JSON report.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the report: a page if it ends in .html, else JSON."
+        ),
+    ] = None,
+    emit: Annotated[
+        str | None,
+        typer.Option(
+            metavar="STAGE", help=f"Print what there is after one of: {', '.join(STAGES)}."
+        ),
     ] = None,
     config: Config = None,
     as_json: AsJson = False,
@@ -101,20 +111,21 @@ def compile_(
 ) -> None:
     """Find a circuit, and print its cost and its error."""
     prints_circuit = output == Path("-")
-    if prints_circuit and as_json:
+    if prints_circuit + as_json + (emit is not None) > 1:
         raise hc.InputError(
-            "-o - and --json would both print to standard output; use --report FILE"
+            "only one of -o -, --json and --emit can print to standard output; use --report FILE"
         )
+    if emit not in (None, *STAGES):
+        raise hc.InputError(f"unknown stage {emit!r}; {suggestion(str(emit), STAGES)}")
     _check_outputs(source, config, None if prints_circuit else output, report)
     result = hc.compile(source, config=config, **options)
-    if prints_circuit:
-        sys.stdout.write(result.qasm(qasm_version or 3))
-    elif output is not None:
-        result.save(output, qasm_version=qasm_version)
+    if output is not None:
+        result.save(sys.stdout if prints_circuit else output, qasm_version=qasm_version)
+    if emit is not None:
+        sys.stdout.write(result.emit(emit))
     if report is not None:
-        with replacing(report) as stream:
-            stream.write(result.report.to_json().encode())
-    (sys.stderr if prints_circuit else sys.stdout).write(_text(result.report, as_json))
+        result.save_report(report)
+    (sys.stderr if prints_circuit or emit else sys.stdout).write(_text(result.report, as_json))
 
 
 @app.command()
@@ -256,7 +267,7 @@ def run(
         config=config,
         **options,
     )
-    _show_run(found, output, as_json)
+    _show(found, output, as_json)
 
 
 @app.command()
@@ -268,13 +279,31 @@ def fetch(
 ) -> None:
     """Get the result of an earlier run on a real device."""
     _check_tables("", None, output)
-    _show_run(hc.fetch(job, wait=wait), output, as_json)
+    _show(hc.fetch(job, wait=wait), output, as_json)
 
 
-def _show_run(found: Run, output: list[Path] | None, as_json: bool) -> None:
-    from hamsim_compiler.report.runs import describe_run
+@app.command()
+def scan(
+    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A scan, as a TOML file.")],
+    output: Tables = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")
+    ] = None,
+    store: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="For finished jobs. Default: NAME.scan.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run many jobs into one table. A stopped scan resumes."""
+    _check_tables("", config, output)
+    _show(hc.scan(config, scheduler=scheduler, workers=workers, store=store), output, as_json)
 
-    sys.stdout.write(found.to_json() if as_json else describe_run(found))
+
+def _show(found: Run | Scan, output: list[Path] | None, as_json: bool) -> None:
+    sys.stdout.write(_text(found, as_json))
     for path in output or ():
         found.save(path)
 
@@ -287,10 +316,8 @@ def _check_tables(source: str, config: Path | None, output: list[Path] | None) -
         _check_outputs(source, config, None, path)
 
 
-def _text(record: Report | Verification | Inspection | Estimate, as_json: bool) -> str:
-    from hamsim_compiler.report.terminal import describe
-
-    return record.to_json() if as_json else describe(record)
+def _text(record: Any, as_json: bool) -> str:
+    return str(record.to_json()) if as_json else f"{record}\n"
 
 
 def _check_outputs(

@@ -13,7 +13,7 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend.active_space import restrict
-from hamsim_compiler.frontend.files import STANDARD_INPUT
+from hamsim_compiler.frontend.files import STANDARD_INPUT, Content
 from hamsim_compiler.frontend.formats import read_content, read_file
 from hamsim_compiler.frontend.geometry import Geometry, read_inline
 from hamsim_compiler.frontend.matrix import read_matrix
@@ -43,7 +43,7 @@ def load(source: Any, options: Options | None = None) -> System:
     options = options or Options.parse({})
     if isinstance(source, os.PathLike):
         source = read_file(Path(source), options.key)
-    elif isinstance(source, str) and _names_file(source):
+    elif isinstance(source, Content) or (isinstance(source, str) and names_file(source)):
         source = read_file(source, options.key)
     else:
         _refuse_options(options, ("key",), "HDF5 files")
@@ -83,7 +83,7 @@ def _is_a(source: Any, module: str, kind: str) -> bool:
     return isinstance(source, getattr(sys.modules.get(module), kind, ()))
 
 
-def _names_file(text: str) -> bool:
+def names_file(text: str) -> bool:
     """A built-in molecule goes before a file of its name, and a file before anything else."""
     if text.lower() in MOLECULES:
         return False

@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
+from qiskit.exceptions import QiskitError
 
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.files import read_bytes
 from hamsim_compiler.frontend.recipe import recipe_options
 from hamsim_compiler.frontend.text import decode
+from hamsim_compiler.ir.program import GATE_NAMES, Block
 from hamsim_compiler.limits import MOST_BUILT_GATES
 
 
@@ -55,6 +57,24 @@ def read_circuit(path: Path) -> StoredCircuit:
         except Exception as failure:  # The three loaders share no narrower class.
             reason = " ".join(str(failure).split())[:200] or "a syntax error"
             raise InputError(f"not a valid circuit: {reason}") from None
+
+
+def block_of(circuit: QuantumCircuit) -> tuple[Block, float]:
+    """A unitary circuit as a fixed block of our gates, and its global phase."""
+    kinds = {name: kind for kind, name in enumerate(GATE_NAMES)}
+    try:
+        if not set(circuit.count_ops()) <= set(kinds):
+            exactly = {"optimization_level": 0, "qubits_initially_zero": False}
+            circuit = transpile(circuit, basis_gates=list(kinds), **exactly)
+        places = {qubit: place for place, qubit in enumerate(circuit.qubits)}
+        rows: list[Any] = [
+            (kinds[gate.name], *map(places.get, gate.qubits), *map(float, gate.params))
+            for gate in circuit.data
+            if gate.name != "barrier"
+        ]
+        return Block.of(rows), float(circuit.global_phase)
+    except (QiskitError, KeyError, TypeError):
+        raise InputError("the circuit must have gates only, and no free parameter") from None
 
 
 def _read_qasm(text: str) -> StoredCircuit:

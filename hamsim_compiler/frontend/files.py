@@ -6,6 +6,7 @@ import gzip
 import io
 import sys
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,6 +18,15 @@ STANDARD_INPUT = "-"
 _CHUNK = 16 * 2**20
 # Parsing holds the bytes, the text, its lines and their numbers at once.
 _MEMORY_PER_BYTE = 8
+
+
+@dataclass(frozen=True)
+class Content:
+    """A file that was read on another machine, or the ``failure`` to read it."""
+
+    name: str
+    data: bytes
+    failure: str | None = None
 
 
 def read_bytes(path: Path | str) -> bytes:

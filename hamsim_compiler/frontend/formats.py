@@ -10,7 +10,7 @@ from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend import hdf5, json_text, operator_text, pauli_json
 from hamsim_compiler.frontend.edge_list import is_edge_list, read_edge_list
 from hamsim_compiler.frontend.fcidump import header, read_fcidump
-from hamsim_compiler.frontend.files import STANDARD_INPUT, read_bytes
+from hamsim_compiler.frontend.files import STANDARD_INPUT, Content, read_bytes
 from hamsim_compiler.frontend.geometry import Geometry, is_atom, read_xyz
 from hamsim_compiler.frontend.matrix import MARKET, NUMPY, ZIP, read_market, read_numpy
 from hamsim_compiler.frontend.pauli_text import read_pauli_text
@@ -36,11 +36,17 @@ _REFUSED = {
 }
 
 
-def read_file(path: Path | str, key: str | None) -> System | Geometry:
-    """Read a path, or ``-`` for standard input."""
-    name = "standard input" if path == STANDARD_INPUT else Path(path).name
-    # A collection can be far larger than the one operator that is wanted from it.
-    source = Path(path) if _is_hdf5_file(path) else read_bytes(path)
+def read_file(path: Path | str | Content, key: str | None) -> System | Geometry:
+    """Read a path, ``-`` for standard input, or a file's content."""
+    source: Path | bytes
+    if isinstance(path, Content):
+        name, source = path.name, path.data
+        if path.failure is not None:
+            raise InputError(path.failure)
+    else:
+        name = "standard input" if path == STANDARD_INPUT else Path(path).name
+        # A collection can be far larger than the one operator that is wanted from it.
+        source = Path(path) if _is_hdf5_file(path) else read_bytes(path)
     with located(repr(name)):
         if isinstance(source, Path) or source.startswith(hdf5.SIGNATURE):
             return hdf5.read_hdf5(source, name, key)

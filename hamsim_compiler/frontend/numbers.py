@@ -1,13 +1,17 @@
-"""Checks on the numbers inside other libraries' objects."""
+"""Checks on the numbers inside other libraries' objects, and ranges of numbers."""
 
 from __future__ import annotations
 
+import contextlib
+import math
 from typing import Any
 
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Reals
+
+_MOST_SPACED = 10_000
 
 
 def finite(values: Any, what: str) -> np.ndarray:
@@ -28,3 +32,12 @@ def real(values: Any, what: str) -> Reals:
     if array.imag.any():
         raise InputError(f"{what} is complex; pass the Hamiltonian as an InteractionOperator")
     return array.real
+
+
+def spaced(text: str) -> list[float] | None:
+    """The numbers that ``START:END:COUNT`` stands for, ends included; None for any other text."""
+    with contextlib.suppress(ValueError):
+        start, end, count = text.split(":")
+        if 0 < int(count) <= _MOST_SPACED and math.isfinite(float(end) - float(start)):
+            return [float(f"{x:.15g}") for x in np.linspace(float(start), float(end), int(count))]
+    return None

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.exceptions import QiskitError
 
 from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.frontend.circuit import block_of
 from hamsim_compiler.frontend.numbers import finite
-from hamsim_compiler.ir.program import CX, GATE_NAMES, Block
+from hamsim_compiler.ir.program import CX, GATE_NAMES
 from hamsim_compiler.ir.sparse import FragmentOracle
 
 _MOST_AMPLITUDES = 1 << 14
@@ -32,23 +32,8 @@ def read_oracle(
         )
     if diagonal and table.imag.any():
         raise InputError("a diagonal oracle's values must be real")
-    try:
-        options = {"optimization_level": 0, "qubits_initially_zero": False}
-        gates = transpile(circuit, basis_gates=list(GATE_NAMES), **options)
-        rows: list[Any] = [
-            (
-                GATE_NAMES.index(g.name),
-                *(gates.find_bit(q).index for q in g.qubits),
-                *map(float, g.params),
-            )
-            for g in gates.data
-            if g.name != "barrier"
-        ]
-    except (QiskitError, ValueError, TypeError):
-        raise InputError(
-            "an oracle must be a circuit of gates, with no measurement or parameter"
-        ) from None
-    return FragmentOracle(Block.of(rows), circuit.num_qubits, table, diagonal)
+    with located("an oracle"):
+        return FragmentOracle(block_of(circuit)[0], circuit.num_qubits, table, diagonal)
 
 
 def check_row(

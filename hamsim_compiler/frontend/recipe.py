@@ -30,8 +30,8 @@ def read_recipe(path: Path) -> dict[str, Any]:
             raise InputError(f"not a valid recipe: {failure}") from None
 
 
-def recipe_options(document: Any) -> dict[str, Any]:
-    """The checked options of a recipe, or of the report that holds one."""
+def recipe_options(document: Any, *, is_whole: bool = True) -> dict[str, Any]:
+    """The options of a recipe, or of the report that holds one. A whole one is checked."""
     if not isinstance(document, dict):
         raise InputError("not a valid recipe: it must map options to values")
     is_report = isinstance(document.get("recipe"), dict) and bool(
@@ -43,7 +43,8 @@ def recipe_options(document: Any) -> dict[str, Any]:
         raise InputError(
             f"it has format {version!s:.20}, but this hamsim reads format {RECIPE_FORMAT}"
         )
-    Options.parse(values)
+    if is_whole:
+        Options.parse(values)
     return values
 
 

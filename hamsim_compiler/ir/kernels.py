@@ -24,7 +24,10 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It is cached on disk, and releases the GIL."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # Neither the package nor the user's home can be written to.
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def subroutine(function: _Function) -> _Function:

@@ -6,6 +6,7 @@ import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,7 +90,8 @@ class GateProgram:
     """A schedule's tree with a block of gates for each sweep, after X gates on ``prepared``.
 
     Times exp(i·``phase``), the gates are the identity at time 0. They leave out the Hamiltonian's
-    ``constant``. The last of the qubits are the ``ancillas``.
+    ``constant``. The last of the qubits are the ``ancillas``. A Qiskit ``parameter`` multiplies
+    the time.
     """
 
     num_qubits: int
@@ -100,6 +102,7 @@ class GateProgram:
     constant: float
     prepared: tuple[int, ...] = ()
     ancillas: int = 0
+    parameter: Any = None
 
     @classmethod
     def of(cls, block: Block, num_qubits: int) -> GateProgram:

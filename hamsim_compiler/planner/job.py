@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, Indices, bit_string, parities
+from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.sparse import Entries
 from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options
@@ -21,13 +24,16 @@ from hamsim_compiler.passes.mapping.register import Register
 class Job:
     """A system as it was read, with options whose metric is set.
 
-    ``backend`` is the object that the option of that name stands for, if the user gave one. With a
-    ``tree``, two-qubit gates go on its pairs of qubits only.
+    The user's objects stand beside the options that name them: the ``backend``, a ``parameter``
+    in whose place the time is 1, and the ``functions`` that are ``custom``. With a ``tree``,
+    two-qubit gates go on its pairs of qubits only.
     """
 
     system: System
     options: Options
     backend: Any = None
+    parameter: Any = None
+    functions: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     tree: Indices | None = None
     _mappings: dict[tuple[str, bool, bool], tuple[QubitSystem, Register]] = field(
         default_factory=dict
@@ -36,6 +42,16 @@ class Job:
     def with_options(self, **changes: Any) -> Job:
         """The same system, which is not mapped again in a way that it has been."""
         return replace(self, options=self.options.model_copy(update=changes))
+
+    def function(self, option: str) -> Callable[[Any], Any]:
+        """The user's grouping or formula."""
+        if option not in self.functions:
+            raise InputError(f"{option} 'custom' stands for a function; pass that again, in Python")
+        return self.functions[option]
+
+    def grouping(self, name: str) -> str | Callable[[PauliSum], Indices]:
+        """A grouping as ``arrange`` takes it."""
+        return self.function("grouping") if name == "custom" else name
 
     @property
     def qubits(self) -> QubitSystem:

@@ -15,6 +15,7 @@ from hamsim_compiler.passes.grouping.fermionic import is_one_body
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.contest import Contest, Entry
 from hamsim_compiler.planner.families.coalesce import coalescing_candidates
+from hamsim_compiler.planner.families.custom import custom_candidate
 from hamsim_compiler.planner.families.fermionic import Factorised
 from hamsim_compiler.planner.families.multiproduct import Multiproducts
 from hamsim_compiler.planner.families.multirate import multirate_as_asked
@@ -103,6 +104,8 @@ class Lineup:
             return list(self._splits(drop))
         if self._options.formula == "coalesce":
             return list(coalescing_candidates(self._workshop, drop))
+        if self._options.formula == "custom":
+            return [custom_candidate(self._workshop, drop)]
         return [multirate_as_asked(self._workshop)]
 
     def _drop(self, contest: Contest) -> float | None:

@@ -40,7 +40,7 @@ class QubitPartition:
         hamiltonian = job.qubits.hamiltonian
         # With no synthesis to choose it, a free order is the usual one.
         ordering = natural_ordering(grouping) if ordering in ("auto", "free") else ordering
-        groups = arrange(job.qubits, grouping=grouping, ordering=ordering)
+        groups = arrange(job.qubits, grouping=job.grouping(grouping), ordering=ordering)
         terms = hamiltonian.take(np.concatenate(groups))
         starts = np.unique(np.cumsum([0, *map(len, groups)]))
         fragments = Fragments(terms, starts) if grouping in COMMUTING else Fragments.runs(terms)

@@ -49,7 +49,7 @@ class Workshop:
     def arranged(self, terms: Indices, grouping: str, ordering: str) -> list[Indices]:
         """The groups of these terms in order, as places in that list."""
         system = replace(self.job.qubits, hamiltonian=self.hamiltonian.take(terms))
-        return arrange(system, grouping=grouping, ordering=ordering)
+        return arrange(system, grouping=self.job.grouping(grouping), ordering=ordering)
 
     def portfolio(self, terms: Indices, grouping: str, ordering: str) -> Portfolio:
         """The searches for these terms."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import json
 import os
 from dataclasses import dataclass, field
@@ -36,6 +37,16 @@ class _Record:
     def to_json(self) -> str:
         """The text that ``--json`` prints."""
         return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
+
+    def __str__(self) -> str:
+        from hamsim_compiler.report.display import as_text
+
+        return as_text(self).rstrip()
+
+    def _repr_html_(self) -> str:
+        from hamsim_compiler.report.display import as_html
+
+        return as_html(self)
 
 
 @dataclass(frozen=True)
@@ -124,6 +135,15 @@ class Estimate(_Record):
 
 
 @dataclass(frozen=True)
+class Stage:
+    """The cost after a stage. Before synthesis, each rotation counts as a ladder of CNOTs."""
+
+    name: str
+    rotations: int
+    two_qubit: int
+
+
+@dataclass(frozen=True)
 class Report(_Record):
     """What was compiled, how, at what cost and with what error."""
 
@@ -141,6 +161,8 @@ class Report(_Record):
     device: OnDevice | None = None
     budget: Budget | None = None
     combination: Combining | None = None
+    parameter: str | None = None
+    stages: list[Stage] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -219,6 +241,25 @@ class Run(_Record):
         from hamsim_compiler.report.runs import save_run
 
         save_run(self, Path(path))
+
+
+@dataclass(frozen=True)
+class Scan(_Record):
+    """A row for each job, named by the columns ``labels``. ``x`` and ``y`` are the plot's."""
+
+    version: str
+    source: str
+    labels: list[str]
+    x: str | None
+    y: list[str]
+    rows: list[dict[str, Any]]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON, a CSV table or a plot (PNG, SVG or PDF), as the name's ending says."""
+        from hamsim_compiler.report.scans import draw_scan
+        from hamsim_compiler.report.tables import save_table
+
+        save_table(Path(path), self.to_json(), self.rows, functools.partial(draw_scan, self))
 
 
 @dataclass(frozen=True)

@@ -19,17 +19,13 @@ from hamsim_compiler.report.records import (
 )
 
 
-def describe(record: Report | Verification | Inspection | Estimate) -> str:
-    """One row for each fact; unknown ones are left out."""
+def rows_of(record: Report | Verification | Inspection | Estimate) -> Rows:
+    """One row for each fact."""
     if isinstance(record, Report):
-        rows = _report(record)
-    elif isinstance(record, Verification):
-        rows = _verification(record)
-    elif isinstance(record, Estimate):
-        rows = _estimate(record)
-    else:
-        rows = _inspection(record)
-    return aligned(rows)
+        return _report(record)
+    if isinstance(record, Verification):
+        return _verification(record)
+    return _estimate(record) if isinstance(record, Estimate) else _inspection(record)
 
 
 def aligned(rows: Rows) -> str:
@@ -93,17 +89,19 @@ def _report(report: Report) -> Rows:
     recipe, counts = report.recipe, report.counts
     how = "estimated, gridsynth model" if counts.rotations else f"counted, depth {counts.t_depth:,}"
     grouping = "" if recipe["grouping"] == "none" else f", {recipe['grouping']} grouping"
+    time = report.parameter or f"{recipe['time']:g}"
     sweeps = f"{recipe['ordering']} ordering{grouping}"
     if recipe["synthesis"] in SPARSE_SYNTHESES:
-        sweeps = f"{recipe.get('colouring', 'given')} colouring, by {recipe['synthesis']}"
+        time = report.parameter or f"{recipe['time']:g}"
+    sweeps = f"{recipe.get('colouring', 'given')} colouring, by {recipe['synthesis']}"
     return [
         ("source", report.source),
         ("qubits", str(report.qubits)),
         ("ancillas", str(report.ancillas) if report.ancillas else None),
         ("terms", f"{report.terms:,}"),
         ("mapping", recipe["mapping"] if recipe["mapping"] != "jordan-wigner" else None),
-        ("initial state", report.initial_state),
-        ("formula", f"{describe_formula(recipe)} to time {recipe['time']:g}"),
+        ("initial state", _shortened(report.initial_state)),
+        ("formula", f"{describe_formula(recipe)} to time {time}"),
         ("sweeps", sweeps),
         ("candidates", f"{len(report.candidates)} weighed" if report.candidates else None),
         ("two-qubit gates", f"{counts.two_qubit:,} (depth {counts.two_qubit_depth:,})"),
@@ -116,6 +114,10 @@ def _report(report: Report) -> Rows:
         *(() if report.device is None else _device(report.device)),
         *(("note", note) for note in report.notes),
     ]
+
+
+def _shortened(bits: str | None) -> str | None:
+    return bits if bits is None or len(bits) <= 80 else f"{bits[:36]}...{bits[-36:]}"
 
 
 def _budget(budget: Budget) -> Rows:
@@ -168,10 +170,10 @@ def _verification(check: Verification) -> Rows:
     return [
         ("source", check.source),
         ("qubits", str(check.qubits)),
-        ("initial state", check.initial_state),
+        ("initial state", _shortened(check.initial_state)),
         ("time", f"{check.time:g}"),
         (
-            "error on Aer",
+            "off the schedule" if check.metric == "synthesis" else "error on Aer",
             describe_error(ErrorFigure(check.metric, check.error, check.kind, check.target)),
         ),
         *(("note", note) for note in check.notes),

@@ -59,6 +59,8 @@ def run(
             )
         system = replace(job.system, reference=np.zeros(job.system.num_modes, bool))
         job = prepare_job(system, config, options)
+    if job.parameter is not None:
+        raise InputError("a run needs a number as the time; for several, set times")
     if job.options.controlled or job.options.directional:
         raise InputError("a run has no use for a control; try phase_estimation")
     if job.options.phase_estimation and (observable or times is not None or post_select):

@@ -12,10 +12,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend import load
+from hamsim_compiler.frontend.numbers import spaced
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.planner.job import Job
 
@@ -74,10 +73,7 @@ def _times(given: Any) -> tuple[float, ...]:
     times: list[float] = []
     with contextlib.suppress(TypeError, ValueError):
         if isinstance(given, str) and ":" in given:
-            start, end, count = given.split(":")
-            if int(count) <= _MOST_TIMES and math.isfinite(float(end) - float(start)):
-                spaced = np.linspace(float(start), float(end), int(count))
-                times = [float(f"{time:.15g}") for time in spaced]
+            times = spaced(given) or []
         else:
             times = [
                 float(time) for time in (given.split(",") if isinstance(given, str) else given)

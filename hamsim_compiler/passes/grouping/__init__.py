@@ -34,7 +34,7 @@ GROUPINGS: dict[str, Grouping] = {
 }
 
 
-def arrange(system: QubitSystem, *, grouping: str, ordering: str) -> list[Indices]:
+def arrange(system: QubitSystem, *, grouping: str | Grouping, ordering: str) -> list[Indices]:
     """The groups in time order, each with its terms in order. There is at least one.
 
     The groups stay as they were found, except that excitations follow the ordering.
@@ -43,7 +43,9 @@ def arrange(system: QubitSystem, *, grouping: str, ordering: str) -> list[Indice
     if grouping == "excitation":
         groups = excitations(system.hamiltonian.take(order))
     else:
-        groups = GROUPINGS[grouping](system.hamiltonian)[order]
+        groups = (GROUPINGS[grouping] if isinstance(grouping, str) else grouping)(
+            system.hamiltonian
+        )[order]
     by_group = np.argsort(groups, kind="stable")
     return np.split(order[by_group], np.flatnonzero(np.diff(groups[by_group])) + 1)
 

@@ -22,6 +22,7 @@ from hamsim_compiler.passes.synthesis.layout import Layout, one_way, there_and_b
 from hamsim_compiler.passes.synthesis.moves import Network
 from hamsim_compiler.passes.synthesis.network import MAX_WINDOW, AllToAll, Search, network
 from hamsim_compiler.passes.synthesis.pairs import merge_pairs
+from hamsim_compiler.passes.synthesis.stretches import LONGEST_STRETCH, in_stretches
 from hamsim_compiler.passes.synthesis.tree.ladder import ladder_on_tree
 from hamsim_compiler.passes.synthesis.tree.network import OnTree
 
@@ -31,6 +32,7 @@ METHODS = ("ladder", "network")
 _FREE_PULLS = (0.003, 0.001, 0.03, 0.01, 0.1, 0.05, 0.02, 0.07)
 # These are divided by the square of the number of qubits.
 _KEPT_PULLS = (0.3, 0.12, 0.6, 2.0, 0.2, 20.0, 0.4, 6.0)
+_LONG_PULL = 1.2
 # The work at effort 1, in terms times beam states times the relative cost of a state's move.
 _WORK = 240_000
 _LEAST_STATES = 10
@@ -71,16 +73,19 @@ class Portfolio:
         # Each job: its method, how to run it, and the width of its closing search.
         self._jobs: list[tuple[str, Callable[[], Network], int]] = []
         if "network" in settings.methods:
-            for search in _searches(hamiltonian, keep_order, settings):
-                run = functools.partial(
-                    network,
-                    hamiltonian,
-                    groups,
-                    keep_order=keep_order,
-                    search=search,
-                    coupling=coupling,
+            searches = _searches(hamiltonian, keep_order, settings)
+            is_long = len(hamiltonian) > LONGEST_STRETCH
+            # Over so many terms all seeds do alike, so the cores share one search.
+            for search in searches[: 1 if is_long else None]:
+                width = min(search.width, 256)
+                walk = functools.partial(
+                    network, keep_order=keep_order, search=search, coupling=coupling
                 )
-                self._jobs.append(("network", run, min(search.width, 256)))
+                run = functools.partial(walk, hamiltonian, groups)
+                if is_long:
+                    close = functools.partial(closed, width=width, tree=settings.tree)
+                    run = functools.partial(in_stretches, hamiltonian, groups, walk, close)
+                self._jobs.append(("network", run, width))
         if "ladder" in settings.methods:
             run = functools.partial(ladder, hamiltonian, groups, keep_order=keep_order)
             if settings.tree is not None:
@@ -124,7 +129,7 @@ def _searches(hamiltonian: PauliSum, keep_order: bool, settings: Settings) -> li
         pulls = [pull / size**2 for pull in _KEPT_PULLS]
         cost = 12 * terms
     else:
-        pulls = list(_FREE_PULLS)
+        pulls = [_LONG_PULL / size**2] if terms > LONGEST_STRETCH else list(_FREE_PULLS)
         cost = terms * (5 + min(terms, MAX_WINDOW) // LANES)
     if settings.tree is not None:  # There are more moves to a term, so each counts for less.
         pulls = [pull / 2 for pull in pulls]

@@ -26,8 +26,9 @@ class Factorised:
         self._workshop, self._partition = workshop, FermionPartition(job, found)
         self._choices = {"grouping": grouping, "ordering": ordering, "fit_tolerance": tolerance}
         first, self._count = found.fragments[0], len(found.fragments)
-        # One Givens network for the whole evolution has no angle that a control could switch.
-        if self._count == 1 and not first.pairs.any() and not options.has_control:
+        # One Givens network for the whole evolution has no angle that is a multiple of the time.
+        is_time_fixed = not options.has_control and job.parameter is None
+        if self._count == 1 and not first.pairs.any() and is_time_fixed:
             parts = one_body_parts(first, job.register, options.time)
             self._count, self._constant = 0, first.constant
             self._reach = distinct([job.qubits.hamiltonian, parts[HOME].terms])

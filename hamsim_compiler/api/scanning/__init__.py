@@ -1,0 +1,78 @@
+"""``scan``: many jobs, one table."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+from pathlib import Path
+from typing import Any
+
+from hamsim_compiler._version import __version__
+from hamsim_compiler.api.digest import digest
+from hamsim_compiler.api.job import PathLike
+from hamsim_compiler.api.scanning.cases import COLUMNS, cells_of
+from hamsim_compiler.api.scanning.workers import on_cluster, on_this_machine
+from hamsim_compiler.backends.files import make_folder, replacing
+from hamsim_compiler.exceptions import InputError, suggestion
+from hamsim_compiler.frontend.scan import read_scan
+from hamsim_compiler.progress import Progress
+from hamsim_compiler.report.records import Scan
+
+SCAN_FORMAT = 1
+
+
+def scan(
+    config: PathLike,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    store: PathLike | None = None,
+) -> Scan:
+    """Run the product of a file's inputs, geometries and options.
+
+    Args:
+        config: The scan, a TOML file.
+        scheduler: The address of a Dask scheduler. By default, processes on this machine.
+        workers: How many of those; by default one for each core.
+        store: The folder that keeps each finished job, so that a stopped scan resumes. By default
+            it is named as the file, with the ending ``.scan``, in the working directory.
+
+    Raises:
+        InputError: The file cannot be used, or the scheduler cannot be reached. A job that fails
+            is a row with a ``message`` instead.
+    """
+    if workers is not None and (not isinstance(workers, int) or workers < 1 or scheduler):
+        raise InputError(f"workers must be 1 or more, and is not for a scheduler; not {workers!r}")
+    asked, folder = read_scan(Path(config)), Path(store or f"{Path(config).stem}.scan")
+    figures = (name for command in asked.cases[0].commands for name in COLUMNS[command])
+    labels = list(dict.fromkeys(name for case in asked.cases for name in case.labels))
+    columns = list(dict.fromkeys([*labels, *figures, "message"]))
+    for name in filter(None, [asked.x, *(asked.y or ())]):
+        if name not in columns:
+            raise InputError(f"the plot's column {name!r} is unknown; {suggestion(name, columns)}")
+    make_folder(folder)
+    keys = [digest(case.source, case.commands, case.options, __version__) for case in asked.cases]
+    done = {key: found for key in keys if (found := _stored(folder / f"{key}.json")) is not None}
+    waiting = {key: case for key, case in zip(keys, asked.cases, strict=True) if key not in done}
+    finished = on_cluster(waiting, scheduler) if scheduler else on_this_machine(waiting, workers)
+    with Progress("jobs", len(set(keys))) as progress, contextlib.closing(finished):
+        for key, records in finished:
+            done[key] = records
+            if "message" not in records:  # A failure may be the machine's, so it is tried again.
+                with replacing(folder / f"{key}.json") as stream:
+                    stream.write(json.dumps({"format": SCAN_FORMAT, "records": records}).encode())
+            progress.reach(len(done))
+    rows = [
+        dict.fromkeys(columns) | cells_of(done[key]) | case.labels
+        for key, case in zip(keys, asked.cases, strict=True)
+    ]
+    y = asked.y or [COLUMNS[command][0] for command in asked.cases[0].commands]
+    return Scan(__version__, Path(config).name, labels, asked.x, y, rows)
+
+
+def _stored(path: Path) -> dict[str, Any] | None:
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+        document = json.loads(path.read_bytes())
+        if document["format"] == SCAN_FORMAT and cells_of(document["records"]):
+            return dict(document["records"])
+    return None

@@ -1,0 +1,59 @@
+"""One job of a scan, as a worker runs it, and its cells in the table."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from hamsim_compiler._version import __version__
+from hamsim_compiler.api.compilation import compile
+from hamsim_compiler.api.estimation import estimate
+from hamsim_compiler.api.inspection import inspect
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.scan import Case
+
+# For each command: its columns, the one to plot first, and where each is in the command's record.
+_PATHS: dict[str, dict[str, tuple[str, ...]]] = {
+    "compile": {
+        **{name: ("counts", name) for name in ("two_qubit", "two_qubit_depth", "rotations", "t")},
+        **{f"error_{name}": ("error", name) for name in ("value", "kind")},
+        **{name: ("recipe", name) for name in ("formula", "steps")},
+        **{name: (name,) for name in ("qubits", "terms")},
+    },
+    "estimate": {
+        **{name: (name,) for name in ("t_count", "time_step", "rotations_per_step")},
+        "logical_qubits": ("qubits",),
+        "trotter_kind": ("kind",),
+    },
+    "inspect": {name: (name,) for name in ("ground_energy", "reference_energy", "qubits", "terms")},
+}
+COLUMNS = {command: list(paths) for command, paths in _PATHS.items()}
+
+
+def run_case(case: Case, version: str) -> dict[str, Any]:
+    """Each command's whole record, as far as they get, and else a ``message``."""
+    if version != __version__:
+        return {"message": f"a worker has hamsim {__version__}, not {version}"}
+    records: dict[str, Any] = {}
+    try:
+        for command in case.commands:
+            if command == "compile":
+                records[command] = compile(case.source, **case.options).report.to_dict()
+            elif command == "estimate":
+                records[command] = estimate(case.source, **case.options).to_dict()
+            else:
+                records[command] = inspect(case.source, ground=True, **case.options).to_dict()
+    except Exception as failure:  # One job must not end the others.
+        records["message"] = str(failure) if isinstance(failure, InputError) else repr(failure)
+    return records
+
+
+def cells_of(records: dict[str, Any]) -> dict[str, Any]:
+    """The figures for the table."""
+    cells = {
+        name: functools.reduce(dict.__getitem__, path, records[command])
+        for command, paths in _PATHS.items()
+        if command in records
+        for name, path in paths.items()
+    }
+    return cells | ({"message": records["message"]} if "message" in records else {})

@@ -1,0 +1,78 @@
+"""A scan as text and as a plot."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.report.records import Scan
+from hamsim_compiler.report.terminal import columns, printable
+
+_WIDEST_CELL = 28
+_MOST_IN_LEGEND = 16
+
+
+def describe_scan(scan: Scan) -> str:
+    """A row for each job. Messages follow below."""
+    names = [n for n in scan.rows[0] if n != "message" and any(r[n] is not None for r in scan.rows)]
+    table = columns(
+        [list(map(printable, names)), *([_cell(r[n]) for n in names] for r in scan.rows)]
+    )
+    failures = (
+        f"row {k}: {row['message']}" for k, row in enumerate(scan.rows, 1) if row["message"]
+    )
+    return table + "".join(f"{printable(line)}\n" for line in failures)
+
+
+def draw_scan(scan: Scan, figure: Any) -> None:
+    """A panel for each figure: lines over a column of numbers, or else a bar for each job."""
+    varied = [name for name in scan.labels if len({repr(row[name]) for row in scan.rows}) > 1]
+    numeric = (name for name in varied if all(_is_number(row[name]) for row in scan.rows))
+    x = scan.x or next(numeric, None)
+    has_lines = x is not None and any(_is_number(row[x]) for row in scan.rows)
+    series: dict[str, list[dict[str, Any]]] = {}
+    for row in scan.rows:
+        names = [name for name in varied if name != x or not has_lines] or ["input"]
+        series.setdefault(", ".join(_cell(row[name]) for name in names), []).append(row)
+    figure.set_figheight(
+        1.6 + len(scan.y) * (2.4 if has_lines else min(0.8 + 0.22 * len(series), 40))
+    )
+    panels = figure.subplots(len(scan.y), squeeze=False, sharex=has_lines)[:, 0]
+    for axes, y in zip(panels, scan.y, strict=True):
+        if x is None or not has_lines:
+            axes.barh(list(series), _numbers([rows[0] for rows in series.values()], y))
+            axes.set_xlabel(y)
+            axes.invert_yaxis()
+            continue
+        for name, rows in series.items():
+            order = np.argsort(_numbers(rows, x))
+            axes.plot(_numbers(rows, x)[order], _numbers(rows, y)[order], "o-", ms=4, label=name)
+        axes.set(
+            ylabel=y, xscale=_scale(_numbers(scan.rows, x)), yscale=_scale(_numbers(scan.rows, y))
+        )
+        panels[-1].set_xlabel(printable(x))
+    if has_lines and 1 < len(series) <= _MOST_IN_LEGEND:
+        panels[0].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    figure.suptitle(printable(scan.source))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _numbers(rows: list[dict[str, Any]], name: str) -> np.ndarray:
+    return np.array([row[name] if _is_number(row[name]) else np.nan for row in rows], float)
+
+
+def _scale(values: np.ndarray) -> str:
+    known = values[np.isfinite(values)]
+    return "log" if len(known) and 0 < 30 * known.min() < known.max() else "linear"
+
+
+def _cell(value: Any) -> str:
+    if _is_number(value):
+        return f"{value:,}" if isinstance(value, int) else f"{value:.{8 if abs(value) > 1 else 3}g}"
+    text = "-" if value is None else printable(str(value))
+    return text if len(text) <= _WIDEST_CELL else f"{text[: _WIDEST_CELL - 3]}..."

@@ -1,0 +1,90 @@
+"""What there is after each stage, as text. It is for reading, and its form may change."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from hamsim_compiler.ir.integrals import Integrals
+from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
+from hamsim_compiler.ir.program import CX, GATE_NAMES, REGISTERS, RY, GateProgram
+from hamsim_compiler.ir.schedule import (
+    Combination,
+    Node,
+    Repeat,
+    Schedule,
+    Sequence,
+    Sweep,
+    children,
+    occurrences,
+)
+from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.system import System
+
+
+def system_lines(system: System) -> Iterator[str]:
+    """After the frontend."""
+    own = system.hamiltonian
+    if isinstance(own, Entries):
+        yield f"# {own.non_zeros:,} entries of a matrix of size {own.size:,}; the upper triangle:"
+        yield from (
+            f"{a} {b} {_plain(v)}"
+            for a, b, v in zip(own.rows, own.columns, own.values.tolist(), strict=True)
+        )
+    elif isinstance(own, PauliTerms):
+        yield from pauli_lines(own.hermitian())
+    else:
+        yield f"# ladder operators on {own.num_modes} modes"
+        for terms in (own.operator() if isinstance(own, Integrals) else own).products:
+            for modes, value in zip(terms.modes.tolist(), terms.coefficients.tolist(), strict=True):
+                factors = (f"{m}{'^' * d}" for m, d in zip(modes, terms.daggers, strict=True))
+                yield f"{_plain(value)} [{' '.join(factors)}]"
+
+
+def pauli_lines(terms: PauliSum, with_constant: bool = True) -> Iterator[str]:
+    """After the mapping."""
+    if with_constant and terms.constant:
+        yield f"{terms.constant!r} {'I' * terms.num_qubits}"
+    yield from (
+        f"{c!r} {label}"
+        for c, label in zip(terms.coefficients.tolist(), terms.labels(), strict=True)
+    )
+
+
+def part_lines(schedule: Schedule) -> Iterator[str]:
+    """After grouping: the terms of each part, in the order of its sweep."""
+    for name, part in schedule.parts.items():
+        yield f"# {name}: {len(part.terms):,} {'fixed rotations' if part.is_fixed else 'terms'}"
+        yield from pauli_lines(part.terms, with_constant=False)
+
+
+def tree_lines(root: Node) -> Iterator[str]:
+    """After the formula: each node once, with its children's shares of its time."""
+    waiting, seen = [root], {root}
+    for node in waiting:
+        if isinstance(node, Sequence):
+            yield f"{node.name}:" + (" the sum of" if isinstance(node, Combination) else "")
+            yield from (f"  {share:<12.6g} {_name(child)}" for child, share in node.items)
+        waiting += [child for child in children(node) if child not in seen]
+        seen.update(children(node))
+
+
+def gate_lines(program: GateProgram) -> Iterator[str]:
+    """After synthesis: each block once, with dt for its sweep's time."""
+    names = (*GATE_NAMES, *(f"measure into {register}" for register in REGISTERS.values()))
+    for sweep, calls in occurrences(program.root).items():
+        block = program.blocks[sweep]
+        yield f"# {_name(sweep)}: {block.tally[CX]:,} CNOTs, run {calls:,} times"
+        columns = (*block.gates.T.tolist(), block.rates.tolist(), block.fixed.tolist())
+        for kind, a, b, rate, is_fixed in zip(*columns, strict=True):
+            angle = f"({rate:.6g}{'' if is_fixed else ' dt'})" if CX < kind <= RY else ""
+            yield f"{names[kind]}{angle} {a}" + (f" {b}" if kind == CX else "")
+
+
+def _name(node: Node) -> str:
+    if isinstance(node, Repeat):
+        return f"{node.count:,} times {_name(node.body)}"
+    return f"{node.part}, {node.direction.value}" if isinstance(node, Sweep) else node.name
+
+
+def _plain(value: complex) -> str:
+    return repr(value if value.imag else value.real)
