@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench format clean
+.PHONY: demo test lint bench notebooks format clean
 
 demo: .venv/.product
 	$(BIN)/hamsim compile lih --time 1 --error 1e-3 -o lih.qasm
@@ -9,6 +9,7 @@ demo: .venv/.product
 
 test: lint
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+	OMP_NUM_THREADS=1 PATH=$(abspath $(BIN)):$$PATH $(BIN)/pytest -q -n 2 --nbmake notebooks
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -29,6 +30,10 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.partitions
 	$(BIN)/python -m benchmarks.mehendale
+
+notebooks: .venv/.dev
+	$(BIN)/hamsim compile h4 > /dev/null
+	PATH=$(abspath $(BIN)):$$PATH $(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
 format: .venv/.dev
 	$(BIN)/ruff format .

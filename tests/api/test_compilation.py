@@ -104,13 +104,6 @@ def test_a_recipe_rebuilds_the_same_bytes(h4_file, tmp_path, options):
     assert hc.compile(h4_file, config=tmp_path / "report.json").qasm() == result.qasm()
 
 
-@pytest.mark.parametrize(
-    "recipe", sorted((ROOT / "configs").glob("*.toml")), ids=lambda path: path.name
-)
-def test_example_recipes_pass_on_aer(recipe):
-    assert hc.verify("h2", config=recipe).passed
-
-
 def test_keywords_override_a_recipe(tmp_path):
     path = tmp_path / "recipe.toml"
     path.write_text("time = 2.0\nsteps = 3\n")

@@ -51,8 +51,5 @@ def _turned(size: int, loop: Network) -> Network:
         unpack(words[0::2], size)[qubits, qubits] + 2 * unpack(words[1::2], size)[qubits, qubits]
         for words in (frame[:, :half], frame[:, half:-1])
     )
-    return (
-        (4 * qubits[:, None] + np.column_stack([0 * of_x, of_x, of_z, of_x ^ of_z]))
-        .ravel()
-        .astype(np.int32)
-    )
+    letters = np.column_stack([0 * of_x, of_x, of_z, of_x ^ of_z])
+    return np.asarray(4 * qubits[:, None] + letters, np.int32).ravel()

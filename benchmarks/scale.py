@@ -1,0 +1,157 @@
+"""Large systems: time and memory, gates for each term, the trust in estimates, and scaling.
+
+python -m benchmarks.scale [jobs] [growth] [peers] [factorised] [estimates] [exponents]
+"""
+
+from __future__ import annotations
+
+import shlex
+import sys
+import tempfile
+import timeit
+from typing import Any
+
+import numpy as np
+
+import hamsim_compiler as hc
+from benchmarks.evolution import HYDROGEN_FLUORIDE, WATER
+from benchmarks.inputs import hamsim, print_header, print_row, run_measured, save_figure
+from benchmarks.synthesis import table
+from hamsim_compiler.analysis.estimation import Estimator
+from hamsim_compiler.api.job import prepare_job
+from hamsim_compiler.planner.search import plan
+
+N2 = "n2 --basis cc-pvdz"
+GROWTH = {"h2o_631g": {}, "h14": {}, "n2": {"basis": "cc-pvdz"}}
+STEP = {"steps": 1, "order": 2, "guarantee": "none"}
+# Name: atoms, basis.
+MOLECULES = {
+    "HF": (HYDROGEN_FLUORIDE, "sto-3g"),
+    "H2O": (WATER, "sto-3g"),
+    "NH3": ("N 0 0 0; H 0 0.94 0.38; H 0.814 -0.47 0.38; H -0.814 -0.47 0.38", "sto-3g"),
+    "N2": ("n2", "sto-3g"),
+    "CO": ("C 0 0 0; O 0 0 1.128", "sto-3g"),
+    "HCl": ("Cl 0 0 0; H 0 0 1.275", "sto-3g"),
+    "H2CO": ("C 0 0 0; O 0 0 1.205; H 0 0.943 -0.588; H 0 -0.943 -0.588", "sto-3g"),
+    "H2O 6-31G": (WATER, "6-31g"),
+    "CO2": ("C 0 0 0; O 0 0 1.16; O 0 0 -1.16", "sto-3g"),
+    "N2 6-31G": ("n2", "6-31g"),
+}
+
+
+def operators() -> dict[str, Any]:
+    return {
+        " ".join([name, *own.values()]): hc.compile(name, time=0, **STEP, **own).hamiltonian
+        for name, own in GROWTH.items()
+    }
+
+
+def jobs() -> None:
+    print_header("Large jobs", "Command", "Seconds", "GB")
+    with tempfile.TemporaryDirectory() as folder:
+        output = f"-o {shlex.quote(folder)}/out.qasm"
+        for command in (
+            f"compile hubbard-20x20 --steps 10 {output}",
+            f"compile {N2} --steps 1 --order 2 {output}",
+            f"compile {N2} --error 1e-3",
+            f"estimate {N2}",
+            "estimate h50",
+        ):
+            seconds, memory = run_measured(command)
+            print_row(f"`{command.replace(output, '-o FILE')}`", f"{seconds:.0f}", f"{memory:.1f}")
+
+
+def growth() -> None:
+    print_header("Growth", "Input", "Terms", "Gates a term", "Synthesis, s", "Command, s", "GB")
+    for (name, operator), (source, own) in zip(operators().items(), GROWTH.items(), strict=True):
+        gates = hamsim(operator, False).num_nonlocal_gates()
+        alone = min(timeit.repeat(lambda o=operator: hamsim(o, False), number=1, repeat=2))
+        flags = " ".join(f"--{key} {value}" for key, value in (STEP | own).items())
+        seconds, memory = run_measured(f"compile {source} {flags}")
+        figures = (gates / len(operator), alone, seconds, memory)
+        print_row(name, f"{len(operator):,}", *(f"{figure:.2f}" for figure in figures))
+
+
+def peers() -> None:
+    table(operators(), keep_order=False, limit=600)
+
+
+def factorised() -> None:
+    print_header("A second-order step", "Input", "Terms", "Pauli network", "Low rank", "Ratio")
+    for source in ("h6", "h10", "h14", "h18", "h22"):
+        pauli = hc.compile(source, **STEP).report
+        rank = hc.compile(source, grouping="lr", fit_tolerance=2.5e-4, **STEP).report
+        ours, theirs = pauli.counts.two_qubit, rank.counts.two_qubit
+        print_row(source, f"{pauli.terms:,}", f"{ours:,}", f"{theirs:,}", f"{theirs / ours:.2f}")
+
+
+def estimates() -> None:
+    """Most of these would fit whole, so the subspace is starved down to a large system's share."""
+    print_header("Measured over estimated", "Input", "Sector", "Cores", "Lowest", "Highest")
+    sources = ("lih", "beh2", "h2o", "h6", "h8", "nh3", "n2", HYDROGEN_FLUORIDE, WATER)
+    for source in (*sources, "hubbard-2x3", "heisenberg-14"):
+        job, ratios, cores = (
+            prepare_job(source, None, {"effort": 0, "guarantee": "measured"}),
+            [],
+            [],
+        )
+        plans = [plan(job), plan(job.with_options(formula="suzuki", order=2, steps=12))]
+        for work in (1e8, 1e9, 1e10):
+            estimator = Estimator.of(job.qubits.hamiltonian, job.initial_bits, 1.0, work)
+            if estimator is not None:
+                cores.append(estimator.space.core)
+                ratios += [
+                    p.evidence().value / estimator.error(p.candidate.schedule(p.steps))
+                    for p in plans
+                ]
+        name = {HYDROGEN_FLUORIDE: "HF", WATER: "H2O at equilibrium"}.get(source, source)
+        sector = f"{2 ** job.with_options(taper=True).num_qubits:,}"
+        print_row(
+            name,
+            sector,
+            f"{min(cores):,} to {max(cores):,}",
+            f"{min(ratios):.2f}",
+            f"{max(ratios):.2f}",
+        )
+
+
+def exponents() -> None:
+    """Steps in a unit of time for an energy error of 1 mHa, as in Fig. 1 of Poulin et al."""
+    names = ("steps by Poulin's bound", "steps by the estimate", "gates by the estimate")
+    print_header("Scaling", "Molecule", "Spin orbitals", *names)
+    rows = []
+    for name, (source, basis) in MOLECULES.items():
+        found = hc.errors(source, basis=basis, grouping="excitation", figure="epsilon_app,bounds")
+        (row,), step = found.rows, hc.compile(source, basis=basis, **STEP).report.counts.two_qubit
+        bound, estimate = (np.sqrt(c / 1e-3) for c in (row.bounds["poulin_18"], row.epsilon_app))
+        rows.append((found.qubits, bound, estimate, estimate * step))
+        print_row(name, found.qubits, f"{bound:,.0f}", f"{estimate:.1f}", f"{estimate * step:,.0f}")
+    sizes, *columns = np.array(rows).T
+    fits = [np.polyfit(np.log(sizes), np.log(column), 1) for column in columns]
+    print_row("Fitted exponent", "", *(f"{fit[0]:.1f}" for fit in fits))
+
+    def draw(figure: Any) -> None:
+        for axes, name, column, fit in zip(
+            figure.subplots(1, 3), names, columns, fits, strict=True
+        ):
+            ends = np.array([sizes.min(), sizes.max()])
+            axes.loglog(sizes, column, "o")
+            axes.loglog(
+                ends, np.exp(fit[1]) * ends ** fit[0], "k-", lw=1, label=f"exponent {fit[0]:.1f}"
+            )
+            if "steps" in name:
+                band = (
+                    np.exp(fit[1]) * ends[0] ** fit[0] * (ends / ends[0]) ** p for p in (1.5, 2.5)
+                )
+                axes.fill_between(ends, *band, alpha=0.15, label="Poulin et al.: 1.5 to 2.5")
+            axes.set(xlabel="spin orbitals", title=name)
+            axes.legend(frameon=False, fontsize="small")
+
+    save_figure("scaling", draw, (10, 3.4))
+
+
+if __name__ == "__main__":
+    parts = (estimates, exponents, factorised, growth, jobs, peers)
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
