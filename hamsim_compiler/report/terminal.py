@@ -92,8 +92,7 @@ def _report(report: Report) -> Rows:
     time = report.parameter or f"{recipe['time']:g}"
     sweeps = f"{recipe['ordering']} ordering{grouping}"
     if recipe["synthesis"] in SPARSE_SYNTHESES:
-        time = report.parameter or f"{recipe['time']:g}"
-    sweeps = f"{recipe.get('colouring', 'given')} colouring, by {recipe['synthesis']}"
+        sweeps = f"{recipe.get('colouring', 'given')} colouring, by {recipe['synthesis']}"
     return [
         ("source", report.source),
         ("qubits", str(report.qubits)),
