@@ -35,6 +35,7 @@ _SLOW_WORK = 5e9
 # Runs of at least this many diagonal terms are added up beforehand.
 _DIAGONAL_RUN = 12
 _SNAPSHOTS = 4
+_LEAST_WEIGHT, _TOLERANCE = 0.3, 2e-6
 # In a larger space, an eigenvalue comes from a few products only, and may be a tenth off.
 _MOST_CONVERGED_STATES = 512
 
@@ -141,7 +142,9 @@ def _solve(
     """The ground energy and state, or the final state; and each state's typical amplitude."""
     matrix, start = space.matrix(hamiltonian), np.eye(1, space.dimension).ravel()
     if time is None:
-        energy, ground = lowest_state(matrix.dot, start)
+        # A sample that stands for many can pull a weak state far down, below the true ground.
+        guard = [_LEAST_WEIGHT, _TOLERANCE] if space.graph.scales.max() > 1 else []
+        energy, ground = lowest_state(matrix.dot, start, *guard)
         return energy, ground, np.abs(ground)
     weights, state = np.zeros(len(start)), start.astype(complex)
     for _ in range(_SNAPSHOTS):

@@ -23,14 +23,20 @@ _FACTORS = 1 + np.geomspace(1e-4, 100, 100)
 _LEAST_WEIGHT = 1e-10
 
 
-def lowest_state(apply: Operator, start: np.ndarray) -> tuple[float, np.ndarray]:
-    """The lowest eigenvalue of a Hermitian operator among the symmetries that ``start`` has."""
+def lowest_state(
+    apply: Operator,
+    start: np.ndarray,
+    least_weight: float = _LEAST_WEIGHT,
+    tolerance: float = 1e-11,
+) -> tuple[float, np.ndarray]:
+    """The lowest level of a Hermitian operator with this share of the most weight in ``start``."""
     for _ in range(_RESTARTS):
         for basis, matrix, rest in _arnoldi(apply, start, most=300, every=10):
             values, vectors = np.linalg.eigh(matrix)
-            k = int((np.abs(vectors[0]) ** 2 > _LEAST_WEIGHT).argmax())
+            weights = np.abs(vectors[0]) ** 2
+            k = int((weights > least_weight * weights.max()).argmax())
             start = vectors[:, k] @ basis
-            if rest * abs(vectors[-1, k]) <= 1e-11 * np.abs(values).max():
+            if rest * abs(vectors[-1, k]) <= tolerance * np.abs(values).max():
                 return float(values[k]), start
     raise InputError("the search for the ground state did not converge")
 

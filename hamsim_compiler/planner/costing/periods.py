@@ -40,7 +40,7 @@ _ORDERINGS = ("magnitude", "lexicographic")
 _TRIALS = (24, 260, 600, 1500)
 _WORK = (1e10, 1e11, 3e11, 1e12)
 _MOST_MEASURING_WORK = 2e10
-_ESTIMATE_WORK = 2e9
+_ESTIMATE_WORK = 4e8
 # An error must hold at a slightly shorter step too, so that it is no chance passage through 0.
 _SHORTER = 0.94
 _QUICK_PRODUCTS = 12
@@ -87,10 +87,9 @@ def cheapest_period(job: Job) -> Period | None:
         exact = functools.partial(EnergyMeter, sector=meter.sector, has_reference=state is not None)
         model = meter.sector.basis_states(), meter.amplitudes
         return _Search(job, meter, exact, model, "measured", 1.0).run()
-    work = max(_ESTIMATE_WORK, 4e4 * len(hamiltonian))
     if guarantee == "measured" or state is None:
         return None
-    if (whole := Estimator.of(hamiltonian, state, None, work)) is None:
+    if (whole := Estimator.of(hamiltonian, state, None, _ESTIMATE_WORK)) is None:
         return None
     within = functools.partial(Estimator, space=whole.space, time=None)
     model = whole.space.graph.states, whole.amplitudes
