@@ -5,6 +5,7 @@ python -m benchmarks.sparse [QUBITS ...]
 
 from __future__ import annotations
 
+import functools
 import math
 import statistics
 import sys
@@ -12,6 +13,7 @@ import time
 from typing import Any
 
 import numpy as np
+import scipy
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
@@ -19,26 +21,55 @@ from qiskit.quantum_info import SparsePauliOp
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
 from benchmarks.matrices import laplacian, regular_graph, spin_x
+from hamsim_compiler.analysis.measurement import state_distance
+from hamsim_compiler.analysis.sector import Sector
+from hamsim_compiler.analysis.simulation import scheduled_state
 from hamsim_compiler.frontend import load
+from hamsim_compiler.ir.schedule import Part, Repeat, Schedule
 from hamsim_compiler.passes.colouring import COLOURINGS, one_sparse_fragments
+from hamsim_compiler.passes.formulas.suzuki import suzuki_step
+from hamsim_compiler.planner.steps import fewest_steps
 
 MATRICES = {"J_x": spin_x, "Laplacian": laplacian, "3-regular graph": regular_graph}
 # Above this many terms, Qiskit's sweep is counted on a stretch of them and scaled up.
 MOST_TERMS = 30_000
 
 
+def fewest_sweeps(matrix: Any, terms: SparsePauliOp, job: dict[str, Any]) -> tuple[int, int, int]:
+    """Over Suzuki's orders 2, 4 and 6, with the terms as Qiskit lists them."""
+    start = np.eye(1, matrix.shape[0], int(job["initial_state"], 2), complex)[0]
+    exact = scipy.sparse.linalg.expm_multiply(-1j * job["time"] * matrix.tocsr(), start)
+    parts, space = (
+        {"all": Part(load(terms).hamiltonian.hermitian())},
+        Sector.everything(terms.num_qubits),
+    )
+    best = (sys.maxsize, 0, 0)
+    for order, sweeps in ((4, 10), (2, 2), (6, 50)):
+
+        @functools.cache
+        def error(steps: int, order: int = order) -> float:
+            schedule = Schedule(
+                parts, Repeat(suzuki_step("all", order), steps), job["time"] / steps, 0.0
+            )
+            return state_distance(scheduled_state(schedule, space, start), exact)
+
+        if most := min((best[0] - 1) // sweeps, 10_000):
+            search = {"order": order, "start": 1 if order == 4 else most, "most": most}
+            if steps := fewest_steps(error, target=1e-3, lookback=lambda _: 1, **search):
+                best = (sweeps * steps, order, steps)
+    return best
+
+
 def qiskit_route(matrix: Any, job: dict[str, Any]) -> tuple[int, str]:
     """The gates of a sweep at level 3, times the fewest sweeps of Suzuki's orders that pass."""
     terms = SparsePauliOp.from_operator(matrix.toarray(), atol=1e-12, rtol=1e-12)
-    options = {"formula": "suzuki", "ordering": "given", "synthesis": "ladder", "effort": 0}
-    recipe = hc.compile(terms, guarantee="measured", drop=0, **options, **job).report.recipe
-    sweeps = recipe["steps"] * (2 * 5 ** (recipe["order"] // 2 - 1) if recipe["order"] > 1 else 1)
+    sweeps, order, steps = fewest_sweeps(matrix, terms, job)
     stretches = math.ceil(len(terms) / MOST_TERMS)
     part = terms[np.arange(len(terms)) // 500 % stretches == 0]
     circuit = QuantumCircuit(terms.num_qubits)
     circuit.append(PauliEvolutionGate(part, job["time"] / sweeps), circuit.qubits)
     sweep = transpile(circuit, basis_gates=["cx", "u"], optimization_level=3).num_nonlocal_gates()
-    how = f"order {recipe['order']}, {recipe['steps']} steps{', scaled' * (stretches > 1)}"
+    how = f"order {order}, {steps} steps{', scaled' * (stretches > 1)}"
     return round(sweep * len(terms) / len(part)) * sweeps, how
 
 

@@ -32,6 +32,20 @@ CHEMICAL_ACCURACY = 1.6e-3
 FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro")
 SPARSE_SYNTHESES = ("multiplexor", "oracle")
 STAGES = ("frontend", "mapping", "grouping", "formula", "synthesis")
+# The options that say which Hamiltonian is meant, and on what qubits.
+READING = (
+    "mapping",
+    "taper",
+    "initial_state",
+    "electrons",
+    "spin",
+    "charge",
+    "basis",
+    "unit",
+    "frozen_core",
+    "active_space",
+    "key",
+)
 # What ``errors`` can work out, and the states that stand in for the ground state there.
 FIGURES = ("alpha", "alpha_e", "epsilon", "epsilon_2", "epsilon_app", "bounds")
 TRIALS = ("auto", "cisd", "hartree-fock")
@@ -341,7 +355,7 @@ class Options(BaseModel):
         )
         yield (
             self.phase_estimation and self.metric not in (None, "energy"),
-            "phase_estimation has metric 'energy'",
+            "phase_estimation needs metric 'energy'",
         )
         yield (
             self.max_two_qubit is not None and (self.has_control or self.routing == "qiskit"),

@@ -107,7 +107,7 @@ class Build:
             combination=self._combination(),
             parameter=getattr(job.parameter, "name", None),
         )
-        remarks = [*notes(job, self._plan.candidate, evidence), *warnings(report)]
+        remarks = [*notes(job, self._plan.candidate, evidence), *warnings(job, report)]
         return replace(report, notes=remarks, stages=list(self._stages(report.counts)))
 
     @functools.cached_property
@@ -119,6 +119,8 @@ class Build:
         plain = dict.fromkeys(name for name, own in FORMULA_OPTIONS.items() if "suzuki" not in own)
         job = self.job.with_options(**plain | candidate.base.choices, guarantee="none")
         formula, steps = candidate.formula, self._plan.steps
+        if self._synthesis is not None:
+            job = job.with_options(synthesis_error=self._synthesis_error / formula.one_norm)
         return [
             (weight, Build(job.with_options(steps=steps * multiple), self._device))
             for multiple, weight in zip(formula.multiples, formula.weights.tolist(), strict=True)
@@ -145,7 +147,8 @@ class Build:
             unit_error = (duration or 1.0) if options.metric == "energy" else 1.0
             unit_error /= self._magnification
             program, spent = clifford_t(program, self._synthesis_error * unit_error, gridsynth)
-            spent /= unit_error
+            is_one_of_several = options.combination == "classical"
+            spent = self._synthesis_error if is_one_of_several else spent / unit_error
         if options.prepare and state is not None:
             program = replace(program, prepared=tuple(np.flatnonzero(state).tolist()))
         return replace(program, parameter=job.parameter), spent
@@ -156,8 +159,9 @@ class Build:
         candidate = self._plan.candidate
         if not isinstance(candidate, Combined) or candidate.formula.combination == "amplify":
             return 1.0
-        steps = 1 if candidate.formula.combination == "classical" else self._plan.steps
-        return math.exp(min(steps * math.log(candidate.formula.one_norm), 200))
+        if candidate.formula.combination == "classical":
+            return candidate.formula.one_norm
+        return math.exp(min(self._plan.steps * math.log(candidate.formula.one_norm), 200))
 
     @functools.cached_property
     def _synthesis_error(self) -> float:
@@ -228,7 +232,7 @@ class Build:
 
 def _plan(job: Job) -> Plan:
     """The formula gets what the resolution and the words of Clifford and T gates leave."""
-    options = job.options
+    options, job = job.options, replace(job, whole_error=job.options.error)
     if options.objective == "t":
         job = job.with_options(objective="rotations")
     room = options.error - resolution(options)

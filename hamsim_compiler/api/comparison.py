@@ -58,7 +58,8 @@ def errors(
     named = _words("grouping", grouping, Options.choices("grouping"))
     figures = _words("figure", figure, FIGURES) or list(FIGURES)
     (trial,) = _words("trial", [trial], TRIALS)
-    job = prepare_job(source, config, options)
+    job = prepare_job(source, config, options, is_rebuilding=False)
+    job.check_ground()
     if not 1e-90 < (job.qubits.hamiltonian.one_norm or 1.0) * max(1, abs(job.options.time)) < 1e90:
         raise InputError("the cubes of these coefficients do not fit in floating point")
     named = [name for name in named or [job.options.grouping] if name != "auto"]

@@ -143,10 +143,11 @@ class Result:
 
     def qasm(self, version: int = 3) -> str:
         """OpenQASM text. Version 2 has no global phase, so it gives the phase in a comment."""
+        chunks = self._qasm_chunks(version)
         if version == 2:
             size = self._delivery().program.size
             check_memory(60 * size, f"the text of {size:,} gates, which save would stream,")
-        return "".join(self._qasm_chunks(version))
+        return "".join(chunks)
 
     def emit(self, stage: str) -> str:
         """What there is after a stage, as text to read: its form may change.

@@ -11,6 +11,7 @@ from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.options import CHEMICAL_ACCURACY, TRIALS
+from hamsim_compiler.passes.grouping import natural_ordering
 from hamsim_compiler.planner.comparison import Figures, LeftOut
 from hamsim_compiler.planner.costing.model import T_MODEL, Bill
 from hamsim_compiler.planner.costing.periods import cheapest_period
@@ -18,6 +19,7 @@ from hamsim_compiler.planner.costing.resolution import longest_unit
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.planner.partitions import partition_of
 from hamsim_compiler.report.records import Estimate
+from hamsim_compiler.report.terminal import plural
 
 _KINDS = {
     "epsilon": "measured",
@@ -64,7 +66,8 @@ def estimate(
             raise InputError(
                 f"unknown {name} {value!r}; {suggestion(str(value), filter(None, known))}"
             )
-    job = prepare_job(source, config, options, {"error": CHEMICAL_ACCURACY})
+    job = prepare_job(source, config, options, {"error": CHEMICAL_ACCURACY}, is_rebuilding=False)
+    job.check_ground()
     job, own = job.with_options(metric="energy"), job.options
     if own.guarantee == "none":
         raise InputError("an estimate needs an error figure, so guarantee cannot be 'none'")
@@ -116,6 +119,10 @@ def _by_law(job: Job, wanted: tuple[str, ...], trial: str) -> Estimate:
         "order": 2,
         "grouping": options.grouping.replace("auto", "excitation"),
     }
+    is_usual = options.ordering in ("auto", "free")
+    choices["ordering"] = (
+        natural_ordering(str(choices["grouping"])) if is_usual else options.ordering
+    )
     bill = replace(bill, trotter=bill.trotter + partition.leftover)
     return _record(job, bill, _KINDS[name], choices, [note])
 
@@ -125,7 +132,7 @@ def _record(job: Job, bill: Bill, kind: str, choices: dict[str, Any], notes: lis
     recipe = options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     recipe |= {"time": bill.time_step, "steps": 1} | {k: v for k, v in choices.items() if v != []}
     if options.taper:
-        notes.append(f"Tapering removed {job.system.num_modes - job.num_qubits} qubits.")
+        notes.append(f"Tapering removed {plural(job.system.num_modes - job.num_qubits, 'qubit')}.")
     return Estimate(
         source=job.system.name,
         error=options.error,

@@ -18,7 +18,7 @@ from hamsim_compiler.frontend.coupling import backend_name
 from hamsim_compiler.frontend.recipe import read_recipe
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.options import CHEMICAL_ACCURACY, FORMULA_OPTIONS, Options
+from hamsim_compiler.options import CHEMICAL_ACCURACY, FORMULA_OPTIONS, READING, Options
 from hamsim_compiler.planner.job import Job
 
 PathLike = str | os.PathLike[str]
@@ -29,12 +29,20 @@ def prepare_job(
     config: PathLike | None,
     keywords: Mapping[str, Any],
     defaults: Mapping[str, Any] | None = None,
+    *,
+    is_rebuilding: bool = True,
 ) -> Job:
-    """Read the source. Keywords override the ``config`` file, and that overrides the defaults."""
+    """Read the source. Keywords override the ``config`` file, and that overrides the defaults.
+
+    A command that does not rebuild a circuit takes only how to read from that circuit's recipe.
+    """
     if not isinstance(config, str | os.PathLike | None):
         raise InputError("config must be the path of a recipe; pass a dictionary as keywords")
     keywords, objects = _without_objects(keywords)
-    stored = {**(defaults or {}), **({} if config is None else read_recipe(Path(config)))}
+    stored = {} if config is None else read_recipe(Path(config))
+    if not is_rebuilding and {"steps", "synthesis", "seed"} <= set(stored):
+        stored = {name: stored[name] for name in READING if stored.get(name, False) is not False}
+    stored = {**(defaults or {}), **stored}
     stored = {name: stored[name] for name in stored if not _is_outdated(name, stored, keywords)}
     options = Options.parse(
         stored
@@ -59,6 +67,8 @@ def prepare_job(
     job = Job(system, options, **objects)
     if job.parameter is not None:
         job = _symbolic(job, keywords.get("guarantee"))
+    if metric == "energy":
+        job.check_ground()
     if metric == "state" and job.needs_symmetry:
         if options.metric == "state":
             raise InputError("directional needs metric 'operator' if the Hamiltonian is not real")

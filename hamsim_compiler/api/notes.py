@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from hamsim_compiler.options import Options
 from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.costing.resolution import ground_level, longest_unit
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.planner.search import Evidence
 from hamsim_compiler.planner.sparse.candidates import Coloured
 from hamsim_compiler.report.records import Report
+from hamsim_compiler.report.terminal import plural
 
 _LOW_ODDS = 0.05
 
 
-def warnings(report: Report) -> Iterator[str]:
+def warnings(job: Job, report: Report) -> Iterator[str]:
     """What calls for action."""
     error, recipe, combination = report.error, report.recipe, report.combination
     if error.value is not None and error.value > error.target and "max_two_qubit" not in recipe:
@@ -22,6 +25,17 @@ def warnings(report: Report) -> Iterator[str]:
             yield "This misses the target, because phase_bits resolves too little."
         else:
             yield "This misses the target. The steps were given; set them to auto to search."
+    if job.options.phase_estimation:
+        if job.options.time > longest_unit(job) * (1 + 1e-9):
+            yield (
+                "This time is so long that the phase may wrap round: the energy is found only up "
+                f"to multiples of {math.pi / job.options.time:.3g}. Leave the time out."
+            )
+        if (level := ground_level(job)) is not None and level[1] < 0.5:
+            yield (
+                f"The ground state has a weight of only {level[1]:.2g} in the initial state. A run "
+                "may find another level, for which the error does not hold."
+            )
     odds = None if report.device is None else report.device.success_probability
     if odds is not None and odds < 0.5:
         yield (
@@ -40,17 +54,18 @@ def notes(job: Job, own: Candidate, evidence: Evidence) -> Iterator[str]:
     options = job.options
     yield from _on_the_error(options, own, evidence)
     if own.dropped:
-        terms = f"{own.dropped:,} terms of 1-norm {own.leftover:.1e}"
-        yield f"{terms} are dropped; the error is against the whole Hamiltonian."
+        terms = f"{plural(own.dropped, 'term')} of 1-norm {own.leftover:.1e}"
+        verb = "is" if own.dropped == 1 else "are"
+        yield f"{terms} {verb} dropped; the error is against the whole Hamiltonian."
     elif own.leftover * job.drift_time > options.error / 1e4:
         yield f"The fit is off by up to {own.leftover:.1e} (a bound), which the error counts."
     if job.entries is not None and job.entries.size != (padded := 1 << job.entries.num_qubits):
         yield f"The matrix of size {job.entries.size:,} is padded with zeros to {padded:,}."
     if isinstance(own, Coloured):
-        yield f"It has {len(own.colouring.blocks):,} 1-sparse fragments, each with exact gates."
+        yield f"It has {plural(len(own.colouring.blocks), '1-sparse fragment')}, with exact gates."
     if options.taper:
-        removed = job.system.num_modes - job.num_qubits
-        yield f"Tapering removed {removed} qubits, in the initial state's symmetry sector."
+        removed = plural(job.system.num_modes - job.num_qubits, "qubit")
+        yield f"Tapering removed {removed}, in the initial state's symmetry sector."
     if options.phase_estimation:
         yield "The outcomes, signed, count steps of twice the resolution from the reference energy."
     elif options.has_control:
@@ -67,7 +82,7 @@ def notes(job: Job, own: Candidate, evidence: Evidence) -> Iterator[str]:
 
 
 def _on_the_error(options: Options, own: Candidate, evidence: Evidence) -> Iterator[str]:
-    if own.exact:
+    if own.exact and not own.dropped:
         yield "There is nothing to split, so every formula is this one exact step."
         return
     if options.formula == "qdrift":

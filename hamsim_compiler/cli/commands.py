@@ -13,7 +13,7 @@ import hamsim_compiler as hc
 from hamsim_compiler.backends.files import check_writable
 from hamsim_compiler.cli.flags import with_flags
 from hamsim_compiler.exceptions import suggestion
-from hamsim_compiler.options import FIGURES, STAGES, TRIALS
+from hamsim_compiler.options import FIGURES, READING, STAGES, TRIALS
 
 if TYPE_CHECKING:
     from hamsim_compiler.report.records import Run, Scan
@@ -47,19 +47,6 @@ Tables = Annotated[
 Trial = Annotated[
     str, typer.Option(metavar="STATE", help=f"For epsilon_app. One of: {', '.join(TRIALS)}.")
 ]
-_READING = (
-    "mapping",
-    "taper",
-    "initial_state",
-    "electrons",
-    "spin",
-    "charge",
-    "basis",
-    "unit",
-    "frozen_core",
-    "active_space",
-    "key",
-)
 
 
 @app.callback(invoke_without_command=True)
@@ -151,7 +138,7 @@ def verify(
 
 
 @app.command()
-@with_flags(*_READING)
+@with_flags(*READING)
 def inspect(
     source: Source,
     ground: Annotated[bool, typer.Option("--ground", help="Also find the ground energy.")] = False,
@@ -164,7 +151,7 @@ def inspect(
 
 
 @app.command()
-@with_flags("ordering", "fit_tolerance", "seed", "time", "error", *_READING)
+@with_flags("ordering", "fit_tolerance", "seed", "time", "error", *READING)
 def errors(
     source: Source,
     grouping: Annotated[
@@ -204,7 +191,7 @@ def errors(
     "fit_tolerance",
     "effort",
     "seed",
-    *_READING,
+    *READING,
 )
 def estimate(
     source: Source,

@@ -27,7 +27,9 @@ def read_edge_list(text: str, name: str) -> System:
             line.skip_as_title()
             continue
         if not _is_edge(fields) or len(fields) != (width := width or len(fields)):
-            raise line.error(f"an edge is two vertices from 0{' and a weight' * (width != 2)}")
+            raise line.error(
+                "an edge is two vertices from 0, with a weight on all lines or on none"
+            )
         first, second = int(fields[0]), int(fields[1])
         weight = _weight(line, fields)
         if (first, second) in weights:

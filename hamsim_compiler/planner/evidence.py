@@ -247,6 +247,7 @@ class ByBound:
         time = abs(candidate.period(steps).time)
         # No two unitaries are further apart than 2, and no two phases than π.
         most = math.pi / (time or 1.0) if self._job.options.metric == "energy" else 2.0
+        most = most if candidate.is_pauli else math.inf  # A sum is not unitary.
         return min(self.bound(candidate, steps, sharpen=True), most)
 
     def lookback(self, candidate: Candidate, steps: int) -> int:

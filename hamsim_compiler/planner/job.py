@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hamsim_compiler.analysis.one_sparse import lowest_of_matrix
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, Indices, bit_string, parities
 from hamsim_compiler.ir.pauli import PauliSum
@@ -26,7 +27,8 @@ class Job:
 
     The user's objects stand beside the options that name them: the ``backend``, a ``parameter``
     in whose place the time is 1, and the ``functions`` that are ``custom``. With a ``tree``,
-    two-qubit gates go on its pairs of qubits only.
+    two-qubit gates go on its pairs of qubits only. Where the formula gets but a part of the
+    error, ``drop`` is still a share of the ``whole_error``.
     """
 
     system: System
@@ -35,6 +37,7 @@ class Job:
     parameter: Any = None
     functions: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     tree: Indices | None = None
+    whole_error: float | None = None
     _mappings: dict[tuple[str, bool, bool], tuple[QubitSystem, Register]] = field(
         default_factory=dict
     )
@@ -42,6 +45,22 @@ class Job:
     def with_options(self, **changes: Any) -> Job:
         """The same system, which is not mapped again in a way that it has been."""
         return replace(self, options=self.options.model_copy(update=changes))
+
+    def check_ground(self) -> None:
+        """Refuse work on the ground state where it would be a state of a matrix's padding."""
+        entries = self.entries
+        is_padded = entries is not None and entries.size < 1 << entries.num_qubits
+        if (
+            entries
+            and is_padded
+            and self.system.reference is None
+            and lowest_of_matrix(entries) > 0
+        ):
+            raise InputError(
+                f"the zeros that pad this matrix of size {entries.size:,} lie below its ground "
+                "energy; set initial_state to one of its rows, "
+                "or subtract a multiple of the identity"
+            )
 
     def function(self, option: str) -> Callable[[Any], Any]:
         """The user's grouping or formula."""

@@ -38,7 +38,8 @@ class Workshop:
 
     def kept(self, drop: float | None) -> Indices:
         """The terms that are left when this share of the error is spent on dropping."""
-        norm = (drop or 0.0) * self.job.options.error / (self.job.drift_time or 1.0)
+        error = self.job.whole_error or self.job.options.error
+        norm = (drop or 0.0) * error / (self.job.drift_time or 1.0)
         return np.flatnonzero(~negligible(self.hamiltonian, norm))
 
     def lacking(self, terms: Indices) -> tuple[float, int]:

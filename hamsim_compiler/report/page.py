@@ -15,7 +15,7 @@ from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.options import RECIPE_FORMAT
 from hamsim_compiler.report.records import Report
 from hamsim_compiler.report.tables import picture
-from hamsim_compiler.report.terminal import Rows, describe_error, printable, rows_of
+from hamsim_compiler.report.terminal import Rows, describe_error, plural, printable, rows_of
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
@@ -84,7 +84,7 @@ def _verdict(report: Report) -> str:
     word = "met" if error.value <= error.target else "missed"
     return (
         f'<p class="verdict {word}"><b>The target is {word}</b> with {gates} on '
-        f"{report.qubits + report.ancillas} qubits. The error is {_text(describe_error(error))}.</p>"
+        f"{plural(report.qubits + report.ancillas, 'qubit')}. The error is {_text(describe_error(error))}.</p>"
     )
 
 

@@ -92,7 +92,7 @@ def _draw(run: Run, figure: Any) -> None:
             values, errors, exact = np.array(rows, float).T
             where, colour = times if is_series else [place], f"C{place * is_series}"
             axes.errorbar(where, values, errors, fmt="o", ms=3.5, color=colour, label=name)
-            axes.plot(where, exact, "-" if is_series else "k_", ms=16, lw=1, color=colour)
+            axes.plot(where, exact, "-" if is_series else "_", ms=16, lw=1, color=colour)
         axes.set_ylabel(printable(title)[:40])
         if not is_series:
             axes.set_xticks(range(len(names)), [printable(name)[:20] for name in names])

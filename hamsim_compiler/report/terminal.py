@@ -45,13 +45,10 @@ def describe_error(error: ErrorFigure) -> str:
 def describe_formula(recipe: Mapping[str, Any]) -> str:
     """The formula's name, order and steps."""
     formula, order, steps = recipe["formula"], recipe["order"], recipe["steps"]
-    counted = f"{steps:,} step{'s' if steps > 1 else ''}"
+    counted = plural(steps, "step")
     if formula == "multirate":
         rules = zip(recipe.get("rates", ()), recipe.get("orders", ()), strict=True)
-        each = (
-            f"{r * steps:,} {'sweep' if o == 2 else f'order-{o} step'}{'s' * (r * steps > 1)}"
-            for r, o in rules
-        )
+        each = (plural(r * steps, "sweep" if o == 2 else f"order-{o} step") for r, o in rules)
         return f"multirate, {' and '.join(each) or 'the diagonal terms alone'}"
     if formula == "qdrift":
         rates = recipe.get("rates")
@@ -75,6 +72,11 @@ def columns(rows: Sequence[Sequence[str]]) -> str:
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     lines = ("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows)
     return "".join(f"{line.rstrip()}\n" for line in lines)
+
+
+def plural(count: int, noun: str) -> str:
+    """Such as 1 step, or 1,000 steps."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def printable(text: str) -> str:

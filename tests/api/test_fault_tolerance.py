@@ -155,3 +155,28 @@ def test_any_hamiltonian_has_an_estimate(source, guarantee):
 def test_options_that_clash_are_refused(options, message):
     with pytest.raises(hc.InputError, match=message):
         hc.compile("h2", **options)
+
+
+def test_a_clifford_t_recipe_drops_the_same_terms():
+    operator = SparsePauliOp(["XI", "ZZ", "YX"], [0.7, 0.5, 0.0022])
+    result = hc.compile(operator, gateset="clifford+t", error=1e-2)
+    assert hc.compile(operator, **result.report.recipe).circuit == result.circuit
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"time": 50}, "wrap round"), ({"initial_state": "1100"}, "another level")],
+)
+def test_phase_estimation_says_when_it_may_mislead(options, words):
+    notes = " ".join(hc.run("h2", phase_estimation=True, taper=True, error=0.01, **options).notes)
+    assert words in notes and "found another" in notes
+
+
+def test_an_estimate_and_a_report_serve_as_each_others_recipes(rng, tmp_path):
+    found = hc.estimate(operator := random_operator(rng, 3, 9), grouping="none")
+    shift = hc.compile(operator, **found.recipe).report.error.value
+    assert shift == pytest.approx(found.budget["trotter"], rel=0.1)
+    hc.compile("h2", basis="6-31g").save_report(tmp_path / "report.json")
+    assert hc.estimate("h2", config=tmp_path / "report.json", effort=0) == hc.estimate(
+        "h2", basis="6-31g", effort=0, mapping="jordan-wigner"
+    )

@@ -1,3 +1,4 @@
+import functools
 import gzip
 
 import numpy as np
@@ -201,3 +202,11 @@ def test_no_pickle_is_loaded(tmp_path):
     np.save(tmp_path / "objects.npy", np.array([[None]]))
     with pytest.raises(hc.InputError, match="can run code"):
         hc.compile(tmp_path / "objects.npy")
+
+
+def test_the_padding_is_not_taken_for_the_ground_state():
+    matrix = np.array([[1, 1j, 0], [-1j, 2, 0.5], [0, 0.5, 3]])
+    for command in (hc.estimate, hc.errors, functools.partial(hc.compile, metric="energy")):
+        with pytest.raises(hc.InputError, match="lie below its ground energy"):
+            command(matrix)
+    assert hc.estimate(matrix, initial_state="00", effort=0).budget["trotter"] > 1e-5

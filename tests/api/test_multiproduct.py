@@ -211,3 +211,20 @@ def test_low_odds_get_a_warning():
 def test_bad_sums_are_refused(options, message):
     with pytest.raises(hc.InputError, match=message):
         hc.compile(SMALL, **SUM, **options).qasm(2)
+
+
+def test_the_words_of_a_classical_combination_share_the_error():
+    options = {"formula": "multiproduct", "combination": "classical", "gateset": "clifford+t"}
+    options |= {"initial_state": "0", "multiples": (4, 5, 6, 7)}
+    result = hc.compile("0.7 X0 + 0.5 Z0", **options)
+    assert hc.verify("0.7 X0 + 0.5 Z0", **options).error <= result.report.error.value <= 1e-3
+    assert result.report.counts.t == result.branches()[-1][1].report.counts.t
+
+
+def test_the_bound_of_a_sum_may_pass_2():
+    options = SUM | {"multiples": (2, 3), "steps": 4, "time": 20}
+    true, bound = (
+        hc.compile(SMALL, **options | {"guarantee": kind}).report.error.value
+        for kind in ("measured", "bound")
+    )
+    assert 2 < true <= bound

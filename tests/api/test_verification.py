@@ -60,9 +60,9 @@ def test_bad_circuits(tmp_path):
             hc.verify("h2", circuit=circuit)
 
 
-def test_a_system_too_large_for_aer_is_refused():
-    with pytest.raises(hc.InputError, match="up to 18 qubits"):
-        hc.verify(heisenberg_chain(30))
+def test_a_circuit_too_wide_for_aer_and_for_the_frame_is_refused():
+    with pytest.raises(hc.InputError, match="too many for Aer"):
+        hc.verify("ising-30", controlled=True, steps=1)
 
 
 @pytest.mark.parametrize("qubits", [1, 4, 9])

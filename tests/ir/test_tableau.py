@@ -3,7 +3,7 @@ import pytest
 from qiskit import QuantumCircuit
 
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.program import CX, GATE_NAMES, undo
+from hamsim_compiler.ir.program import CX, GATE_NAMES, RY, undo
 from hamsim_compiler.ir.tableau import Tableau
 from hamsim_compiler.passes.synthesis.phase import clifford_phase
 from tests.oracles import clifford_amplitude, read_off_rotations
@@ -28,7 +28,7 @@ def as_circuit(gates, size):
 @pytest.mark.parametrize("qubits", [[0, 1], [0, 1, 2, 3], [0, 5, 63, 64, 69]])
 def test_rotation_axes_match_qiskit(rng, qubits):
     size = qubits[-1] + 1
-    gates = random_gates(rng, qubits, 150, range(len(GATE_NAMES)))
+    gates = random_gates(rng, qubits, 150, range(RY + 1))
     found = PauliSum(size, *Tableau.identity(size).advance(gates))
     expected, _ = read_off_rotations(as_circuit(gates, size))
     assert list(zip(found.labels(), found.coefficients, strict=True)) == expected

@@ -59,6 +59,8 @@ def run(
             )
         system = replace(job.system, reference=np.zeros(job.system.num_modes, bool))
         job = prepare_job(system, config, options)
+    if times is not None and options.get("time") is not None:
+        raise InputError("give time or times, not both")
     if job.parameter is not None:
         raise InputError("a run needs a number as the time; for several, set times")
     if job.options.controlled or job.options.directional:

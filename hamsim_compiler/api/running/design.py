@@ -10,7 +10,6 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from hamsim_compiler.analysis.energies import basis_state_energy
-from hamsim_compiler.analysis.energy_error import EnergyMeter
 from hamsim_compiler.analysis.expectations import after_evolution, conserves
 from hamsim_compiler.api.building import Build
 from hamsim_compiler.api.devices import for_device
@@ -26,7 +25,7 @@ from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.pauli import PauliSum, X, Y
 from hamsim_compiler.passes.grouping.commuting import commuting_groups
-from hamsim_compiler.planner.costing.resolution import resolution
+from hamsim_compiler.planner.costing.resolution import ground_level, resolution
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.progress import tracked
 
@@ -84,7 +83,7 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
         found.experiment.moments.append(Moment(time, report.counts.two_qubit, report.error, exact))
         if abs(time) == max(map(abs, request.times)):
             notes = found.experiment.notes
-            notes += [note for note in warnings(report) if note not in notes]
+            notes += [note for note in warnings(build.job, report) if note not in notes]
             if build.branches and not any("branch" in note for note in notes):
                 notes.append(
                     f"Each of {len(build.branches)} branches takes these shots. The counts are the "
@@ -98,13 +97,12 @@ def _of_phase(job: Job, request: Request, device: Device | None) -> Design:
     job, report, program = build.job, build.report, build.delivery.program
     hamiltonian, state = job.qubits.hamiltonian, job.qubits.initial_state
     assert state is not None
-    meter = EnergyMeter.of(hamiltonian, hamiltonian, state)
-    exact = meter.energy + hamiltonian.constant if meter and meter.setup_work < 3e10 else None
+    exact, _ = ground_level(job) or (None, None)
     experiment = replace(
         _experiment(job, request, device),
         moments=[Moment(job.options.time, report.counts.two_qubit, report.error, {ENERGY: exact})],
         sampled=[Setting(0, 1.0)],
-        notes=list(warnings(report)),
+        notes=list(warnings(build.job, report)),
         phase=Phase(basis_state_energy(hamiltonian, state), 2 * resolution(job.options)),
     )
     circuit = build.delivery.circuit() if device else aer.fused(program, request.shots)

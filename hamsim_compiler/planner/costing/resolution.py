@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from hamsim_compiler.analysis.energy_error import EnergyMeter
 from hamsim_compiler.analysis.expectations import energy_spread
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.options import Options
@@ -13,6 +14,7 @@ from hamsim_compiler.planner.job import Job
 _SHARE = 0.6
 _FEWEST_BITS = 3
 MOST_BITS = 40
+_MOST_WORK = 3e10
 
 
 def longest_unit(job: Job) -> float:
@@ -23,6 +25,15 @@ def longest_unit(job: Job) -> float:
     hamiltonian, state = job.qubits.hamiltonian, job.qubits.initial_state
     spread = hamiltonian.one_norm if state is None else 1.25 * energy_spread(hamiltonian, state)
     return math.pi / 2 / max(spread, 4 * job.options.error)
+
+
+def ground_level(job: Job) -> tuple[float, float] | None:
+    """The ground energy and its weight in the initial state, if they are soon found."""
+    hamiltonian = job.qubits.hamiltonian
+    meter = EnergyMeter.of(hamiltonian, hamiltonian, job.initial_bits)
+    if meter is None or meter.setup_work > _MOST_WORK:
+        return None
+    return meter.energy + hamiltonian.constant, float(meter.amplitudes[0] ** 2)
 
 
 def resolved(job: Job) -> Job:

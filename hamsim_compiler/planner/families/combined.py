@@ -171,12 +171,12 @@ def _error_bound(base: Candidate, formula: Multiproduct, steps: int, space: Spac
         errors = [base.bound(steps * multiple, space) for multiple in formula.multiples]
         return float(np.abs(formula.weights) @ errors)
     off, apart = _step_bounds(base, formula, steps, space)
-    if off > 0.1:
-        return max(2.0, off * steps)
     if formula.combination == "amplify":  # Each singular value moves by this much more.
+        if off > 0.1:
+            return 2.0
         shifted = formula.amplified(np.polynomial.Polynomial([1, 1]))
         off += off + float(np.abs(shifted.coef[2:]) @ off ** np.arange(2, len(shifted.coef)))
     growth = math.log1p(off) + (formula.attempts - 1) * math.log1p(apart**2 / 2)
-    total = math.expm1(min(steps * growth, 50))
+    total = math.expm1(min(steps * growth, 600))
     # Normalising a state can move it a little further.
     return 2 * math.sin(math.asin(total) / 2) if total < 1 else 1 + total
