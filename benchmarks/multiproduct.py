@@ -15,7 +15,6 @@ SOURCES = ("h2", "h4", "heisenberg-6")
 ERRORS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)
 METHODS: dict[str, dict[str, Any]] = {
     **{f"Suzuki {order}": {"formula": "suzuki", "order": order} for order in (2, 4, 6)},
-    "Sum of order 2": {"formula": "multiproduct", "order": 2},
     "Sum": {"formula": "multiproduct"},
     "Classical sum": {"formula": "multiproduct", "combination": "classical"},
     "Default": {},

@@ -5,10 +5,12 @@ python -m benchmarks.scale [jobs] [growth] [peers] [factorised] [estimates] [exp
 
 from __future__ import annotations
 
+import bisect
 import shlex
 import sys
 import tempfile
 import timeit
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,9 @@ import hamsim_compiler as hc
 from benchmarks.evolution import HYDROGEN_FLUORIDE, WATER
 from benchmarks.inputs import hamsim, print_header, print_row, run_measured, save_figure
 from benchmarks.synthesis import table
-from hamsim_compiler.analysis.estimation import Estimator
+from hamsim_compiler.analysis.estimation import MARGINS, Estimator
 from hamsim_compiler.api.job import prepare_job
+from hamsim_compiler.planner.evidence import judged_schedule
 from hamsim_compiler.planner.search import plan
 
 N2 = "n2 --basis cc-pvdz"
@@ -85,34 +88,34 @@ def factorised() -> None:
         print_row(source, f"{pauli.terms:,}", f"{ours:,}", f"{theirs:,}", f"{theirs / ours:.2f}")
 
 
+def ratios(source: str, metric: str) -> Iterator[tuple[float, float]]:
+    """The weight outside the core, and the measured over the estimated error."""
+    job = prepare_job(source, None, {"effort": 0, "guarantee": "measured", "metric": metric})
+    steps, time = (12, 1.0) if metric == "state" else (4, None)
+    plans = [plan(job), plan(job.with_options(formula="suzuki", order=2, steps=steps))]
+    for work in (1e8, 3e8, 1e9, 3e9, 1e10):
+        if estimator := Estimator.of(job.qubits.hamiltonian, job.initial_bits, time, work):
+            for own in plans:
+                estimate = estimator.error(judged_schedule(job, own.candidate, own.steps))
+                yield estimator.spill, own.evidence().value / estimate
+
+
 def estimates() -> None:
     """Most of these would fit whole, so the subspace is starved down to a large system's share."""
-    print_header("Measured over estimated", "Input", "Sector", "Cores", "Lowest", "Highest")
-    sources = ("lih", "beh2", "h2o", "h6", "h8", "nh3", "n2", HYDROGEN_FLUORIDE, WATER)
-    for source in (*sources, "hubbard-2x3", "heisenberg-14"):
-        job, ratios, cores = (
-            prepare_job(source, None, {"effort": 0, "guarantee": "measured"}),
-            [],
-            [],
-        )
-        plans = [plan(job), plan(job.with_options(formula="suzuki", order=2, steps=12))]
-        for work in (1e8, 1e9, 1e10):
-            estimator = Estimator.of(job.qubits.hamiltonian, job.initial_bits, 1.0, work)
-            if estimator is not None:
-                cores.append(estimator.space.core)
-                ratios += [
-                    p.evidence().value / estimator.error(p.candidate.schedule(p.steps))
-                    for p in plans
-                ]
-        name = {HYDROGEN_FLUORIDE: "HF", WATER: "H2O at equilibrium"}.get(source, source)
-        sector = f"{2 ** job.with_options(taper=True).num_qubits:,}"
-        print_row(
-            name,
-            sector,
-            f"{min(cores):,} to {max(cores):,}",
-            f"{min(ratios):.2f}",
-            f"{max(ratios):.2f}",
-        )
+    limits = [limit for limit, _ in MARGINS]
+    sources = {name: name for name in ("lih", "beh2", "h2o", "h6", "h8", "nh3", "n2")}
+    sources |= {name: MOLECULES[name][0] for name in ("HF", "H2O", "HCl")}
+    sources |= {name: name for name in ("hubbard-2x3", "heisenberg-14")}
+    bands = (f"{metric}, to {limit:g}" for metric in ("state", "energy") for limit in limits)
+    print_header("Measured over estimated", "Input", *bands)
+    for name, source in sources.items():
+        cells = []
+        for metric in ("state", "energy"):
+            found: list[list[float]] = [[] for _ in limits]
+            for spill, ratio in ratios(source, metric):
+                found[bisect.bisect_left(limits, spill)].append(ratio)
+            cells += [f"{min(own):.2f} to {max(own):.2f}" if own else "" for own in found]
+        print_row(name, *cells)
 
 
 def exponents() -> None:

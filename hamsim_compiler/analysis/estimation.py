@@ -25,10 +25,9 @@ from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals, pack
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Direction, Node, Part, Schedule, evolved, expand
 
-# With more of the state's weight than this outside the core, it is not sparse enough to trust.
-_MOST_SPILL = 0.3
-# Estimates have not been seen further below the measured error than this (docs/benchmarks.md).
-_MARGIN = 1.2
+# With up to this weight outside the core, estimates have not been seen further below the measured
+# error than by this factor (docs/benchmarks.md). Past the last, the state is not sparse enough.
+MARGINS = ((1e-5, 1.2), (1e-2, 1.6), (0.3, 2.6))
 # About how many sweeps a figure takes, if the time is short.
 _SWEEPS = 20
 _SLOW_WORK = 5e9
@@ -70,7 +69,7 @@ class Estimator:
         if work > _SLOW_WORK:
             logging.getLogger(__name__).info("estimating the error on the most important states")
         estimator = cls(hamiltonian, grow(work / sweeps), time)
-        return estimator if estimator.spill <= _MOST_SPILL else None
+        return estimator if estimator.spill <= MARGINS[-1][0] else None
 
     @property
     def amplitudes(self) -> Reals:
@@ -86,7 +85,9 @@ class Estimator:
     def margin(self) -> float:
         """The factor by which an estimate should stay below a target."""
         is_exact = self.space.core == self.space.dimension
-        return 1.0 if is_exact and not (self._of_energy and self._is_rough) else _MARGIN
+        if is_exact and not (self._of_energy and self._is_rough):
+            return 1.0
+        return next((own for most, own in MARGINS if self.spill <= most), MARGINS[-1][1])
 
     def work(self, schedule: Schedule) -> float:
         """What ``error`` costs."""

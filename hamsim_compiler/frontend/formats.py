@@ -83,6 +83,9 @@ def read_content(data: bytes, name: str) -> System | Geometry:
     if has_atoms:
         return read_xyz(text, name)
     if is_edge_list(top):
+        # Its line of sizes would pass for an edge, and its rows count from 1.
+        if name.lower().endswith(".mtx") or "matrixmarket" in start.lower():
+            raise InputError("it looks like Matrix Market, but no line begins with %%MatrixMarket")
         return read_edge_list(text, name)
     return System(name, read_pauli_text(text))
 

@@ -38,7 +38,7 @@ def picture(draw: Callable[[Any], None], kind: str, size: tuple[float, float] = 
     """A figure's bytes, which do not depend on the date. No text is taken for mathematics."""
     import matplotlib
     from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator, NullLocator
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
     settings = {"text.parse_math": False, "svg.hashsalt": "hamsim", "axes.grid": True}
     settings |= {"axes.spines.top": False, "axes.spines.right": False, "grid.alpha": 0.25}
@@ -50,8 +50,11 @@ def picture(draw: Callable[[Any], None], kind: str, size: tuple[float, float] = 
             if axis.get_scale() == "log":  # Their usual labels are mathematics.
                 axis.set_major_formatter("{x:g}")
                 axis.set_minor_formatter("")
-                if max(axis.get_view_interval()) < 10 * min(axis.get_view_interval()):
-                    axis.set_major_locator(MaxNLocator(5))
+                span = max(axis.get_view_interval()) / min(axis.get_view_interval())
+                if span < 60:
+                    axis.set_major_locator(
+                        LogLocator(subs=(1, 2, 5)) if span > 6 else MaxNLocator(5)
+                    )
                     axis.set_minor_locator(NullLocator())
         figure.savefig(stream, format=kind, metadata=undated)
     return stream.getvalue()

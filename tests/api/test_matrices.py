@@ -184,6 +184,7 @@ def test_every_file_gives_the_same_matrix(tmp_path, rng):
         (hc.BlackBox(lambda x, i: (9, 1.0), 2, 1), r"function\(0, 0\) must give"),
         ("0 1 1.5\n1 2 1\n0 1 1.5\n", "line 3: this edge is listed twice"),
         ("0 1 1.5\n1 0 2\n", "not Hermitian"),
+        ("%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 1\n", "no line begins"),
         ("0 1 1.5\n1 2\n", "line 2: an edge is"),
         ("%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 1,5\n", "line 3"),
         ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n2 1 1\n1 2 1\n", "twice"),
