@@ -74,12 +74,15 @@ class _FirstRunNotice(event.Listener):
     said = False
 
     def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__
-        if not self.said and module.startswith("hamsim_compiler"):
+        dispatcher = compilation.data["dispatcher"]
+        if not self.said and dispatcher.py_func.__module__.startswith("hamsim_compiler"):
             self.said = True
+            later = "later runs reuse them"
+            if dispatcher.stats.cache_path is None:
+                later = "only a writable NUMBA_CACHE_DIR would keep them for later runs"
             logging.getLogger(__name__).info(
                 "first run: compiling the numerical kernels for this machine. "
-                "This takes up to half a minute, and later runs reuse them."
+                f"This takes up to half a minute, and {later}."
             )
 
     def on_end(self, compilation: Any) -> None:
