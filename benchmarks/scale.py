@@ -91,6 +91,8 @@ def factorised() -> None:
 def ratios(source: str, metric: str) -> Iterator[tuple[float, float]]:
     """The weight outside the core, and the measured over the estimated error."""
     job = prepare_job(source, None, {"effort": 0, "guarantee": "measured", "metric": metric})
+    if metric == "energy" and job.num_qubits > 16:  # Measuring would take too long.
+        return
     steps, time = (12, 1.0) if metric == "state" else (4, None)
     plans = [plan(job), plan(job.with_options(formula="suzuki", order=2, steps=steps))]
     for work in (1e8, 3e8, 1e9, 3e9, 1e10):

@@ -4,33 +4,29 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hamsim_compiler._version import __version__
-from hamsim_compiler.analysis.counts import Counts
 from hamsim_compiler.analysis.energies import basis_state_energy
+from hamsim_compiler.api.accounts import combining, stages, weighed
 from hamsim_compiler.api.delivery import Delivery, DeviceDelivery
 from hamsim_compiler.api.notes import notes, warnings
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import count
 from hamsim_compiler.ir.device import Device
-from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import GateProgram
-from hamsim_compiler.options import FORMULA_OPTIONS
+from hamsim_compiler.options.conflicts import FORMULA_OPTIONS
 from hamsim_compiler.passes.synthesis.clifford_t import clifford_t
 from hamsim_compiler.passes.synthesis.control import controlled
 from hamsim_compiler.passes.synthesis.phase_estimation import phase_estimation
-from hamsim_compiler.planner.contest import Entry
 from hamsim_compiler.planner.costing.resolution import resolution, resolved
 from hamsim_compiler.planner.families.combined import Combined
 from hamsim_compiler.planner.job import Job
-from hamsim_compiler.planner.search import Evidence, Plan, fewest_t
+from hamsim_compiler.planner.search import Plan, fewest_t
 from hamsim_compiler.planner.sparse import plan
-from hamsim_compiler.report.records import Budget, Combining, ErrorFigure, Report, Stage, Weighed
+from hamsim_compiler.report.records import Budget, ErrorFigure, Report
 
 # T grows with a root of the formula's error but only with the logarithm of the words', so the
 # words get about the order over that logarithm.
@@ -100,15 +96,16 @@ class Build:
             error=ErrorFigure(str(options.metric), value, kind, options.error),
             counts=self.delivery.counts(options.error),
             notes=[],
-            candidates=[self._weighed(entry, evidence) for entry in self._plan.weighed],
+            candidates=[weighed(entry, self._plan, evidence) for entry in self._plan.weighed],
             ancillas=self._program.ancillas,
             device=self.delivery.on_device,
             budget=budget,
-            combination=self._combination(),
+            combination=combining(job, self._plan),
             parameter=getattr(job.parameter, "name", None),
         )
         remarks = [*notes(job, self._plan.candidate, evidence), *warnings(job, report)]
-        return replace(report, notes=remarks, stages=list(self._stages(report.counts)))
+        costs = list(stages(job, self._plan, self.schedule, report.counts))
+        return replace(report, notes=remarks, stages=costs)
 
     @functools.cached_property
     def branches(self) -> list[tuple[float, Build]]:
@@ -177,57 +174,6 @@ class Build:
                 else _SYNTHESIS_SHARE * options.error
             )
         return 0.999 * (room - used)
-
-    def _combination(self) -> Combining | None:
-        candidate, steps, job = self._plan.candidate, self._plan.steps, self.job
-        if not isinstance(candidate, Combined):
-            return None
-        formula, state = candidate.formula, job.qubits.initial_state
-        is_classical, expected = (
-            formula.combination == "classical",
-            candidate.cost(steps, "two-qubit")[0],
-        )
-        state = np.zeros(job.num_qubits, bool) if state is None else state
-        odds, kind = (1.0, "bound") if is_classical else candidate.success(steps, state)
-        return Combining(
-            coefficients=[str(each) for each in formula.coefficients],
-            one_norm=formula.one_norm,
-            kappa=formula.kappa,
-            success_probability=odds,
-            kind=kind,
-            success_bound=1.0 if is_classical else candidate.success_bound(steps),
-            expected_two_qubit=expected if math.isfinite(expected) else None,
-            shot_overhead=formula.one_norm**2 if is_classical else None,
-        )
-
-    def _stages(self, delivered: Counts) -> Iterator[Stage]:
-        def ladders(terms: PauliSum) -> int:
-            return 2 * int(count(terms.x | terms.z).sum()) - 2 * len(terms)
-
-        if (schedule := self.schedule) is not None:
-            terms, parts = self.job.qubits.hamiltonian, [p.terms for p in schedule.parts.values()]
-            yield Stage("mapping: one sweep", len(terms), ladders(terms))
-            yield Stage("grouping: each part once", sum(map(len, parts)), sum(map(ladders, parts)))
-            each = {name: ladders(part.terms) for name, part in schedule.parts.items()}
-            gates = sum(each[sweep.part] * calls for sweep, calls in schedule.calls.items())
-            yield Stage("formula: all sweeps", schedule.rotation_count, gates)
-            gates = self._plan.candidate.layout.two_qubit_gates(schedule.calls)
-            yield Stage("synthesis", schedule.rotation_count, gates)
-        yield Stage("delivered", delivered.rotations, delivered.two_qubit)
-
-    def _weighed(self, entry: Entry, evidence: Evidence) -> Weighed:
-        candidate = entry.candidate
-        recipe = {"steps": entry.steps, **candidate.choices, "assignment": None}
-        gates, rotations = candidate.cost(entry.steps, "two-qubit")
-        return Weighed(
-            recipe={name: value for name, value in recipe.items() if value is not None},
-            two_qubit=round(gates) if math.isfinite(gates) else None,
-            rotations=round(min(rotations, 1e300)),
-            dropped=candidate.dropped,
-            error=entry.error if math.isfinite(entry.error) else None,
-            kind=str(evidence.kind),
-            chosen=candidate is self._plan.candidate,
-        )
 
 
 def _plan(job: Job) -> Plan:

@@ -11,7 +11,8 @@ from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.ir.factorisation import Factorisation
 from hamsim_compiler.ir.kernels import serial_algebra
-from hamsim_compiler.options import FERMIONIC_GROUPINGS, FIGURES, TRIALS, Options
+from hamsim_compiler.options import FIGURES, TRIALS, Options
+from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.grouping import COMMUTING
 from hamsim_compiler.passes.grouping.fermionic import factorise, without_one_body_parts
 from hamsim_compiler.planner.comparison import Figures, LeftOut

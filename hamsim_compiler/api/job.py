@@ -18,7 +18,8 @@ from hamsim_compiler.frontend.coupling import backend_name
 from hamsim_compiler.frontend.recipe import read_recipe
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.options import CHEMICAL_ACCURACY, FORMULA_OPTIONS, READING, Options
+from hamsim_compiler.options import CHEMICAL_ACCURACY, READING, Options
+from hamsim_compiler.options.conflicts import FORMULA_OPTIONS
 from hamsim_compiler.planner.job import Job
 
 PathLike = str | os.PathLike[str]

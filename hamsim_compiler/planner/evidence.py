@@ -24,7 +24,7 @@ from hamsim_compiler.analysis.subspace import Subspace
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
-from hamsim_compiler.options import FERMIONIC_GROUPINGS
+from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.job import Job
 

@@ -15,7 +15,8 @@ from hamsim_compiler.ir.bits import Flags, Indices, bit_string, parities
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.sparse import Entries
 from hamsim_compiler.ir.system import QubitSystem, System
-from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options
+from hamsim_compiler.options import Options
+from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.mapping import to_qubits
 from hamsim_compiler.passes.mapping.matrix import can_decompose
 from hamsim_compiler.passes.mapping.register import Register

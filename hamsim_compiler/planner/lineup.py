@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.commutation import commuting_prefix
-from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options
+from hamsim_compiler.options import Options
+from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS, why_no_sum
 from hamsim_compiler.passes.formulas import COMPOSITIONS, blanes_moan
 from hamsim_compiler.passes.grouping import COMMUTING, natural_ordering
 from hamsim_compiler.passes.grouping.fermionic import is_one_body
@@ -84,7 +85,7 @@ class Lineup:
         if is_open and contest.judge.kind == "bound" and options.guarantee == "bound":
             for candidate in self._splits(drop):
                 contest.enter(candidate)
-        if formula == "auto" and options.ancillas and options.why_no_sum() is None:
+        if formula == "auto" and options.ancillas and why_no_sum(options) is None:
             self.multiproducts.weigh(contest)
 
     @property

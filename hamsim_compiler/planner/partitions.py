@@ -14,7 +14,7 @@ from hamsim_compiler.ir.factorisation import Factorisation
 from hamsim_compiler.ir.fragments import Fragments
 from hamsim_compiler.ir.pauli import PauliSum, distinct_rows
 from hamsim_compiler.ir.schedule import WHOLE, Direction, Part, Schedule, Sequence, Sweep
-from hamsim_compiler.options import FERMIONIC_GROUPINGS
+from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.formulas.factorised import factorised, layer
 from hamsim_compiler.passes.grouping import COMMUTING, arrange, natural_ordering
 from hamsim_compiler.passes.grouping.fermionic import factorise

@@ -14,7 +14,7 @@ from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.schedule import WHOLE, Schedule, Sweep
-from hamsim_compiler.options import FERMIONIC_GROUPINGS
+from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.mapping import MAPPINGS
 from hamsim_compiler.passes.placement.orders import by_spin, orders, spanning_tree
 from hamsim_compiler.passes.placement.regions import cluster, line

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from hamsim_compiler.options import SPARSE_SYNTHESES
+from hamsim_compiler.options.conflicts import SPARSE_SYNTHESES
 from hamsim_compiler.report.records import (
     Budget,
     Combining,

@@ -14,7 +14,7 @@ from hamsim_compiler.analysis.trial import cisd_determinants, cisd_size, lowest_
 from hamsim_compiler.api.job import prepare_job
 from hamsim_compiler.cli.main import main
 from hamsim_compiler.ir.bits import pack
-from hamsim_compiler.options import FERMIONIC_GROUPINGS
+from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.grouping import COMMUTING
 from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.planner.partitions import FermionPartition, QubitPartition

@@ -111,7 +111,7 @@ def test_spellings(read, text):
         ('{"num_qubits": 3, "terms": {"XZ": 1}}', "states 3"),
         ("[" * 5000, "nested"),
         (b"\x00\x00\x01\x02", "binary"),
-        (gzip.compress(b"1 X" * 99)[:-9], "cut-off gzip"),
+        (gzip.compress(b"1 X" * 99, mtime=0)[:-9], "cut-off gzip"),
         (pickle.dumps(EXPECTED), "pickle"),
     ],
     ids=lambda value: ascii(value)[:24],

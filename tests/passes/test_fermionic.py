@@ -10,7 +10,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 
 import hamsim_compiler as hc
 from hamsim_compiler.api.job import prepare_job
-from hamsim_compiler.options import FERMIONIC_GROUPINGS
+from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.passes.grouping.fermionic.full_rank import captured
 from hamsim_compiler.planner.partitions import FermionPartition

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.options import SPARSE_SYNTHESES
+from hamsim_compiler.options.conflicts import SPARSE_SYNTHESES
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.contest import Contest
 from hamsim_compiler.planner.job import Job

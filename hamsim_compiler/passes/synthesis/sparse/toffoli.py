@@ -33,11 +33,6 @@ def toffoli(first: int, second: int, target: int) -> Rows:
     return [(H, target), *turns, *turns, (H, target), *phases]
 
 
-def flip_cost(controls: int) -> int:
-    """The CNOTs of ``flip``."""
-    return 8 * controls - 10 if controls > MOST_DENSE_CONTROLS else 1 << controls
-
-
 def flip(controls: abc.Sequence[int], target: int, spares: abc.Sequence[int]) -> Block:
     """X if all controls are 1, times a phase that depends on the other qubits alone.
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 import typing
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -20,17 +20,15 @@ from pydantic import (
 )
 
 from hamsim_compiler.exceptions import InputError, suggestion
+from hamsim_compiler.options.conflicts import MOST_BRANCHES, check_together
 
 RECIPE_FORMAT = 1
 
 # One step of order 30 is over 10^10 sweeps.
 _HIGHEST_ORDER = 30
 MOST_STEPS = 10**15
-_MOST_BRANCHES = 16
 CHEMICAL_ACCURACY = 1.6e-3
 
-FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro")
-SPARSE_SYNTHESES = ("multiplexor", "oracle")
 STAGES = ("frontend", "mapping", "grouping", "formula", "synthesis")
 # The options that say which Hamiltonian is meant, and on what qubits.
 READING = (
@@ -65,21 +63,6 @@ _FORMS = {
     "periods": "must be four numbers from 1, such as 1,16,32,64",
 }
 
-# The formulas that each option applies to. A search's values for them suit only its own steps.
-FORMULA_OPTIONS = {
-    "groups": ("split", "qdrift"),
-    "orders": ("split", "multirate"),
-    "rates": ("split", "multirate", "qdrift"),
-    "ends": ("multirate",),
-    "assignment": ("multirate",),
-    "periods": ("coalesce",),
-    **dict.fromkeys(
-        ("multiples", "spacing", "branches", "combination", "attempts"), ("multiproduct",)
-    ),
-    "drop": ("auto", "suzuki", "blanes-moan", "multirate", "split", "coalesce", "qdrift"),
-}
-
-_ORDERS = {"blanes-moan": {4, 6}, "multirate": {2, 4, 6}, "coalesce": {1, 2}, "qdrift": {1}}
 _Order = Annotated[int, Field(ge=1, le=_HIGHEST_ORDER)]
 _Count = Annotated[int, Field(ge=1, le=MOST_STEPS)]
 _Ends = Annotated[int, Field(ge=0, le=4)]
@@ -146,7 +129,7 @@ class Options(BaseModel):
         None, description="For multiproduct: the rule for the multiples."
     )
     branches: int | None = Field(
-        None, ge=2, le=_MOST_BRANCHES, description="For multiproduct: how many multiples."
+        None, ge=2, le=MOST_BRANCHES, description="For multiproduct: how many multiples."
     )
     combination: Literal["post-select", "retry", "amplify", "classical"] | None = Field(
         None, description="For multiproduct: how the sum is carried out."
@@ -234,7 +217,8 @@ class Options(BaseModel):
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Options:
         """Check the values, refusing the first bad one in one line. None means the default."""
-        return cls._validated(values)._consistent()
+        check_together(options := cls._validated(values))
+        return options
 
     @classmethod
     def check_each(cls, pairs: Iterable[tuple[str, Any]]) -> None:
@@ -300,93 +284,6 @@ class Options(BaseModel):
             or self.drop
             or self.routing == "none"
         )
-
-    def why_no_sum(self) -> str | None:
-        """What rules out a multi-product formula, if anything."""
-        reasons = {
-            "needs a symmetric base formula, of an even order": self.order == 1,
-            "takes no control": self.has_control,
-            "is not unitary, so it has no energy error": self.metric == "energy",
-            "has an expected cost, which max_two_qubit cannot limit": self.max_two_qubit
-            is not None,
-            "takes Pauli terms": self.grouping in FERMIONIC_GROUPINGS,
-        }
-        return next((reason for reason, applies in reasons.items() if applies), None)
-
-    def _conflicts(self) -> Iterator[tuple[object, str]]:
-        """Whether options clash, each with what to say."""
-        multiples, reason = self.multiples or (), self.why_no_sum()
-        yield self.formula == "multiproduct" and reason, f"formula 'multiproduct' {reason}"
-        yield len(set(multiples)) < len(multiples), f"multiples must differ, not {list(multiples)}"
-        yield (
-            self.multiples is not None and not 2 <= len(multiples) <= _MOST_BRANCHES,
-            f"multiples must be 2 to {_MOST_BRANCHES} numbers",
-        )
-        yield (
-            multiples and (self.spacing or self.branches),
-            "give multiples, or spacing and branches",
-        )
-        yield (
-            self.attempts and self.combination != "retry",
-            "attempts applies to combination 'retry'",
-        )
-        yield (
-            self.combination == "classical" and self.metric == "operator",
-            "combination 'classical' gives expectation values, so it needs metric 'state'",
-        )
-        yield (
-            (self.placement or self.routing) and not self.has_device,
-            ("placement and routing apply to a device; set backend"),
-        )
-        is_coloured = self.colouring not in (None, "pauli") or self.synthesis in SPARSE_SYNTHESES
-        yield (
-            is_coloured and (self.needs_paulis or self.colouring == "pauli"),
-            (
-                "1-sparse fragments take formula suzuki or blanes-moan, and no options for "
-                "Pauli terms; use colouring 'pauli'"
-            ),
-        )
-        is_discrete = self.gateset == "clifford+t"
-        yield is_discrete and self.has_device, "a device has gates of its own, not clifford+t"
-        yield self.synthesis_error and not is_discrete, "synthesis_error applies to clifford+t"
-        yield (
-            self.phase_bits and not self.phase_estimation,
-            "phase_bits applies to phase_estimation",
-        )
-        yield (
-            self.phase_estimation and self.metric not in (None, "energy"),
-            "phase_estimation needs metric 'energy'",
-        )
-        yield (
-            self.max_two_qubit is not None and (self.has_control or self.routing == "qiskit"),
-            "max_two_qubit cannot count the gates that a control or the router adds",
-        )
-
-    def _consistent(self) -> Options:
-        for name, formulas in FORMULA_OPTIONS.items():
-            if getattr(self, name) is not None and self.formula not in formulas:
-                raise InputError(
-                    f"{name} applies to formula {' or '.join(formulas)}, not {self.formula!r}"
-                )
-        for clashes, message in self._conflicts():
-            if clashes:
-                raise InputError(message)
-        orders = {self.order or 0, *(self.orders or ())} - {0}
-        if not orders <= set(known := _ORDERS.get(self.formula, orders)):
-            choices = " or ".join(map(str, sorted(known)))
-            raise InputError(
-                f"formula {self.formula!r} has order {choices}, not {min(orders - set(known))}"
-            )
-        if self.formula == "multirate" and self.drop:
-            raise InputError("formula 'multirate' drops whole excitations; drop can only be 0")
-        if self.grouping in FERMIONIC_GROUPINGS:
-            if self.formula not in ("auto", "suzuki", "blanes-moan"):
-                raise InputError(
-                    f"formula {self.formula!r} takes Pauli terms, not {self.grouping!r}"
-                )
-            if self.drop:
-                raise InputError(f"grouping {self.grouping!r} takes fit_tolerance in place of drop")
-        return self
 
     @field_validator(
         "max_two_qubit",
