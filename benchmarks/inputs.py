@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 import subprocess
 import sys
@@ -18,6 +17,12 @@ import hamsim_compiler as hc
 from hamsim_compiler.report.tables import picture
 
 MOLECULES = ("lih", "beh2", "h2o", "nh3", "n2", "h2o_631g")
+# A child's peak memory starts from its parent's, so a small process stands between.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def operator_of(source: str) -> SparsePauliOp:
@@ -36,11 +41,8 @@ def run_measured(command: str) -> tuple[float, float]:
     """The seconds and the peak gigabytes of a ``hamsim`` command."""
     start = time.perf_counter()
     words = [sys.executable, "-m", "hamsim_compiler", *shlex.split(command)]
-    with subprocess.Popen(words, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"hamsim {command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+    kibibytes = int(subprocess.check_output([sys.executable, "-c", _LAUNCHER, *words]))
+    return time.perf_counter() - start, kibibytes * 1024 / 1e9
 
 
 def print_row(*cells: object) -> None:

@@ -76,7 +76,8 @@ def growth() -> None:
 
 
 def peers() -> None:
-    table(operators(), keep_order=False, limit=600)
+    """``benchmarks.synthesis`` has the smallest."""
+    table(dict(list(operators().items())[1:]), keep_order=False, limit=600)
 
 
 def factorised() -> None:

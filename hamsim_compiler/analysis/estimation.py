@@ -25,9 +25,11 @@ from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals, pack
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Direction, Node, Part, Schedule, evolved, expand
 
-# With up to this weight outside the core, estimates have not been seen further below the measured
-# error than by this factor (docs/benchmarks.md). Past the last, the state is not sparse enough.
-MARGINS = ((1e-5, 1.2), (1e-2, 1.6), (0.3, 2.6))
+# Estimates have not been seen further below the measured error than by these factors
+# (docs/benchmarks.md). A state's goes by its weight outside the core, and past the last there is
+# no estimate at all.
+MARGINS = ((1e-5, 1.2), (1e-2, 1.6), (0.3, 3.0))
+_ENERGY_MARGIN = 1.2
 # About how many sweeps a figure takes, if the time is short.
 _SWEEPS = 20
 _SLOW_WORK = 5e9
@@ -87,6 +89,8 @@ class Estimator:
         is_exact = self.space.core == self.space.dimension
         if is_exact and not (self._of_energy and self._is_rough):
             return 1.0
+        if self._of_energy:
+            return _ENERGY_MARGIN
         return next((own for most, own in MARGINS if self.spill <= most), MARGINS[-1][1])
 
     def work(self, schedule: Schedule) -> float:
