@@ -33,8 +33,8 @@ def draw_scan(scan: Scan, figure: Any) -> None:
     x = scan.x or next(numeric, None)
     has_lines = x is not None and any(_is_number(row[x]) for row in scan.rows)
     series: dict[str, list[dict[str, Any]]] = {}
+    names = [name for name in varied if name != x or not has_lines] or ["input"]
     for row in scan.rows:
-        names = [name for name in varied if name != x or not has_lines] or ["input"]
         series.setdefault(", ".join(_cell(row[name]) for name in names), []).append(row)
     figure.set_figheight(
         1.6 + len(scan.y) * (2.4 if has_lines else min(0.8 + 0.22 * len(series), 40))
@@ -54,7 +54,8 @@ def draw_scan(scan: Scan, figure: Any) -> None:
         )
         panels[-1].set_xlabel(printable(x))
     if has_lines and 1 < len(series) <= _MOST_IN_LEGEND:
-        panels[0].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        panels[0].legend(title=printable(", ".join(names)), fontsize="small", **place)
     figure.suptitle(printable(scan.source))
 
 

@@ -30,6 +30,8 @@ _MOST_SYNTHESISED_TERMS = (30_000, 100_000, 300_000, 1_000_000)
 _MORE_ATTEMPTS = 4
 # A design that the scout finds this far above the target may still pass in its final order.
 _LUCK = 1.2
+# Each design in a row that fails, at a cost this far below the best, makes the next one safer.
+_GAP, _CAUTION = 1.15, 0.87
 _POLISHING_WORK = 2e9
 
 
@@ -56,18 +58,23 @@ class Tuner:
         effort, terms = self._options.effort, len(self._workshop.hamiltonian)
         planned = max(1, min(_SYNTHESES[effort], _MOST_SYNTHESISED_TERMS[effort] // terms))
         explored_for, tried = self._scale, set[tuple[Explorer, bytes]]()
+        misses = 0
         for attempt in tracked(range(planned + _MORE_ATTEMPTS), "synthesising designs"):
             if contest.best is not None and attempt >= planned:
                 break
-            boldness = _LUCK if contest.best is not None else 0.8**attempt
+            boldness = _LUCK * _CAUTION**misses if contest.best is not None else 0.8**attempt
             found = self._most_promising(contest, boldness, tried)
             has_drifted = abs(math.log(self._scale / explored_for)) > 0.35
-            if contest.budget is None and (has_drifted or not (found or contest.best)):
+            is_stuck = found is None and (contest.best is None or misses > 0)
+            if contest.budget is None and (has_drifted or is_stuck):
                 for explorer in self._explorers:
                     explorer.explore(0.95 * min(boldness, 1) * contest.target / self._scale, 0.3)
                 found, explored_for = self._most_promising(contest, boldness, tried), self._scale
             if found is None or not self._weigh(*found, contest):
                 break
+            cost = found[0].found[found[1]][0] * self._cost_ratios[-1]
+            is_far = contest.budget is None and _GAP * cost < contest.limit[0] < math.inf
+            misses = misses + 1 if is_far else 0
             tried.add((found[0], found[1].groups))
 
     @property
