@@ -42,12 +42,12 @@ def load(source: Any, options: Options | None = None) -> System:
     """Read a name, a path, inline atoms, or an OpenFermion, Qiskit or PySCF object."""
     options = options or Options.parse({})
     if isinstance(source, os.PathLike):
-        source = read_file(Path(source), options.key)
+        source = read_file(Path(source), options)
     elif isinstance(source, Content) or (isinstance(source, str) and names_file(source)):
-        source = read_file(source, options.key)
+        source = read_file(source, options)
     else:
         _refuse_options(options, ("key",), "HDF5 files")
-        source = _from_text(source) if isinstance(source, str) else source
+        source = _from_text(source, options) if isinstance(source, str) else source
     if isinstance(source, Geometry):
         with located(repr(source.name)):
             field = hartree_fock(build_molecule(source, options), options)
@@ -93,7 +93,7 @@ def names_file(text: str) -> bool:
     return not (is_name or _INLINE_ATOMS.match(text) or _INLINE_TERMS.match(text) or "\n" in text)
 
 
-def _from_text(text: str) -> System | Geometry:
+def _from_text(text: str, options: Options) -> System | Geometry:
     if found := MOLECULES.get(text.lower()) or find_model(text):
         return found
     if _INLINE_ATOMS.match(text):
@@ -101,7 +101,7 @@ def _from_text(text: str) -> System | Geometry:
             return read_inline(decode(text.encode(errors="replace")))
     if _INLINE_TERMS.match(text) or "\n" in text:
         with located("inline text"):
-            return read_content(text.encode(errors="replace"), "inline text")
+            return read_content(text.encode(errors="replace"), "inline text", options)
     size = re.search(r"(?<=[-_:])[0-9][0-9x]*", text)
     names = [*MOLECULES, *(f"{model}-{size[0] if size else '4x4'}" for model in MODELS)]
     raise InputError(f"no molecule, model or file is named {text!r}; {suggestion(text, names)}")

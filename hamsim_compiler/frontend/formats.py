@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 from pathlib import Path
 
 from hamsim_compiler.exceptions import InputError, located
-from hamsim_compiler.frontend import hdf5, json_text, operator_text, pauli_json
+from hamsim_compiler.frontend import chemistry, hdf5, json_text, operator_text, pauli_json
 from hamsim_compiler.frontend.edge_list import is_edge_list, read_edge_list
 from hamsim_compiler.frontend.fcidump import header, read_fcidump
+from hamsim_compiler.frontend.file_format import Document
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content, read_bytes
 from hamsim_compiler.frontend.geometry import Geometry, is_atom, read_xyz
 from hamsim_compiler.frontend.matrix import MARKET, NUMPY, ZIP, read_market, read_numpy
 from hamsim_compiler.frontend.pauli_text import read_pauli_text
-from hamsim_compiler.frontend.text import decode, lines_of
 from hamsim_compiler.ir.system import System
-
-# A format must show within this many lines with content, or characters.
-_TELLING_LINES = 6
-_TELLING_CHARACTERS = 1 << 20
+from hamsim_compiler.options import Options
 
 _UNSAFE = "which can run code when it is loaded; save the operator as plain text instead"
 _REFUSED = {
@@ -36,7 +32,7 @@ _REFUSED = {
 }
 
 
-def read_file(path: Path | str | Content, key: str | None) -> System | Geometry:
+def read_file(path: Path | str | Content, options: Options) -> System | Geometry:
     """Read a path, ``-`` for standard input, or a file's content."""
     source: Path | bytes
     if isinstance(path, Content):
@@ -49,31 +45,33 @@ def read_file(path: Path | str | Content, key: str | None) -> System | Geometry:
         source = Path(path) if _is_hdf5_file(path) else read_bytes(path)
     with located(repr(name)):
         if isinstance(source, Path) or source.startswith(hdf5.SIGNATURE):
-            return hdf5.read_hdf5(source, name, key)
-        if key is not None:
+            return hdf5.read_hdf5(source, name, options)
+        if options.key is not None:
             raise InputError("key applies to HDF5 files only")
-        return read_content(source, name)
+        return read_content(source, name, options)
 
 
-def read_content(data: bytes, name: str) -> System | Geometry:
+def read_content(data: bytes, name: str, options: Options) -> System | Geometry:
     """Read any format but HDF5."""
     if data.startswith((NUMPY, ZIP)):
         return read_numpy(data, name)
     for signatures, what in _REFUSED.items():
         if data.startswith(signatures):
             raise InputError(f"it is {what}")
-    text = decode(data)
-    start = text[:_TELLING_CHARACTERS]
+    document = Document(name, data)
+    text, start, top = document.text, document.start, document.top
     if MARKET.search(start):
         return read_market(text, name)
     if header.OPENING.search(start):
         return read_fcidump(text, name)
-    top = [line.text for line in itertools.islice(lines_of(start), _TELLING_LINES)]
     if not text.strip():
         raise InputError("it is empty")
     has_atoms = any(map(is_atom, top))
-    if has_atoms and any(line.strip(",; ").isdigit() for line in top):
-        return read_xyz(text, name)  # Its comment line may look like anything.
+    for each in chemistry.FORMATS:
+        if each.matches(document):
+            return each.read(document, options)
+    if what := chemistry.unread_format(document):
+        raise InputError(what)
     if any("NORB" in line.upper() and "=" in line for line in top):
         raise InputError("it looks like an FCIDUMP file, but its header does not begin with &FCI")
     if any(json_text.OPENING.match(line) for line in top) and not _is_row_of_pairs(top):

@@ -15,6 +15,7 @@ from hamsim_compiler.frontend.operator_text import read_operator_text
 from hamsim_compiler.frontend.text import decode
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
+from hamsim_compiler.options import Options
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -27,10 +28,11 @@ _MOLECULE = (
 )
 
 
-def read_hdf5(source: Path | bytes, name: str, key: str | None) -> System:
+def read_hdf5(source: Path | bytes, name: str, options: Options) -> System:
     """The molecule in a file, or the operator under ``key``. Only what is needed is loaded."""
     import h5py
 
+    key = options.key
     try:
         with h5py.File(io.BytesIO(source) if isinstance(source, bytes) else source, "r") as file:
             datasets: dict[str, Any] = {}

@@ -12,6 +12,7 @@ from hamsim_compiler.frontend.formats import read_content
 from hamsim_compiler.frontend.geometry import Geometry, read_inline
 from hamsim_compiler.frontend.models import find_model
 from hamsim_compiler.frontend.recipe import read_recipe
+from hamsim_compiler.options import Options
 from hamsim_compiler.passes.mapping import to_qubits
 
 ROWS = "0.7 1 1 1 1\n0.2 1 2 1 2\n"
@@ -71,16 +72,16 @@ def assert_is_usable(found):
 @settings(max_examples=400)
 @given(data=st.data())
 def test_damaged_files(kind, data):
-    assert_is_usable(read_content(SAMPLES[kind].encode(), kind))
+    assert_is_usable(read_content(SAMPLES[kind].encode(), kind, Options()))
     with contextlib.suppress(InputError):
-        assert_is_usable(read_content(data.draw(mutated(SAMPLES[kind])).encode(), kind))
+        assert_is_usable(read_content(data.draw(mutated(SAMPLES[kind])).encode(), kind, Options()))
 
 
 @settings(max_examples=400)
 @given(st.binary(max_size=40))
 def test_any_bytes(content):
     with contextlib.suppress(InputError):
-        assert_is_usable(read_content(content, "bytes"))
+        assert_is_usable(read_content(content, "bytes", Options()))
 
 
 @settings(max_examples=400)
