@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hamsim_compiler.analysis.rotations import multiply
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, pack, parities
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, bit_string, pack, parities
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.system import electron_counts
@@ -20,6 +20,14 @@ _MOST_DETERMINANTS = 20_000_000
 _MOST_QUBITS = 20
 _DENSE_STATES = 64
 _CONSERVED = 1e-9
+_LEADING = 32
+
+
+class GroundState(NamedTuple):
+    """The lowest energy, and the weight of the reference in its state."""
+
+    energy: float
+    weight: float
 
 
 def basis_state_energy(hamiltonian: PauliSum, state: Flags) -> float:
@@ -29,13 +37,17 @@ def basis_state_energy(hamiltonian: PauliSum, state: Flags) -> float:
     return hamiltonian.constant + float(diagonal.coefficients @ signs)
 
 
-def full_ci_energy(integrals: Integrals, reference: Flags) -> float:
-    """The lowest energy with as many electrons of each spin as the reference has."""
-    from pyscf import fci
+def determinant_count(reference: Flags) -> int:
+    """How many determinants have as many electrons of each spin."""
+    return math.prod(math.comb(len(reference) // 2, n) for n in electron_counts(reference))
 
-    orbitals = integrals.num_modes // 2
-    electrons = electron_counts(reference)
-    size = math.prod(math.comb(orbitals, number) for number in electrons)
+
+def full_ci(integrals: Integrals, reference: Flags) -> GroundState:
+    """Among the determinants like the reference. Unrestricted orbitals must be real."""
+    from pyscf import fci, lib
+
+    orbitals, electrons = integrals.num_modes // 2, electron_counts(reference)
+    size = determinant_count(reference)
     if size > _MOST_DETERMINANTS:
         raise InputError(
             f"the ground state has {size:.1e} determinants; the limit is {_MOST_DETERMINANTS:.0e}"
@@ -45,18 +57,45 @@ def full_ci_energy(integrals: Integrals, reference: Flags) -> float:
     solver = fci.direct_uhf.FCISolver()
     if integrals.is_restricted:
         solver, tensors = fci.direct_spin1.FCI(), (integrals.one_body[0], two_body[0])
-    solver.set(verbose=0, max_cycle=1000, max_space=30)
+    diagonal = fci.direct_uhf.make_hdiag(
+        integrals.one_body, tuple(map(_with_exchange_as_real, two_body)), orbitals, electrons
+    ).ravel()
+    if not integrals.has_real_orbitals:
+        solver = fci.direct_nosym.FCISolver()
+    folded = solver.absorb_h1e(*tensors, orbitals, electrons, 0.5)
     # The ground state may have another symmetry than the lowest determinant, so mix in all.
-    start = np.random.default_rng(0).normal(size=size) / math.sqrt(size)
-    start[solver.make_hdiag(*tensors, orbitals, electrons).argmin()] += 10
-    energy, _ = solver.kernel(*tensors, orbitals, electrons, ci0=start / np.linalg.norm(start))
-    if not solver.converged:
+    generator = np.random.default_rng(0)
+    start = generator.normal(size=size) / math.sqrt(size)
+    start[np.argsort(diagonal)[:_LEADING]] += generator.normal(size=min(size, _LEADING))
+    converged, energies, states = lib.davidson1(
+        lambda vs: [solver.contract_2e(folded, v, orbitals, electrons).ravel() for v in vs],
+        start / np.linalg.norm(start),
+        # The shift keeps a correction from pointing along the state that it corrects.
+        lambda residual, energy, _: residual / (np.abs(diagonal - energy) + 1e-2),
+        tol=1e-12,
+        max_cycle=1000,
+        max_space=30,
+        lindep=1e-16,
+        tol_residual=1e-6,
+        verbose=0,
+    )
+    if not converged[0]:
         raise InputError("the search for the ground state did not converge")
-    return integrals.constant + float(energy)
+    up, down = (
+        fci.cistring.str2addr(orbitals, electrons[s], int(bit_string(reference[s::2]), 2))
+        for s in (0, 1)
+    )
+    amplitude = states[0][up * math.comb(orbitals, electrons[1]) + down]
+    return GroundState(integrals.constant + float(energies[0]), float(amplitude**2))
 
 
-def lowest_eigenvalue(hamiltonian: PauliSum, *, like: Flags | None) -> float:
-    """The lowest energy of any state, or of those that have the electrons of the state ``like``.
+def _with_exchange_as_real(tensor: Reals) -> Reals:
+    """PySCF reads the exchange integral (pq|qp) at (pq|pq)."""
+    return np.maximum(tensor, tensor.transpose(1, 0, 2, 3))
+
+
+def lowest_level(hamiltonian: PauliSum, state: Flags | None, *, counted: bool) -> GroundState:
+    """Among all states, or if ``counted`` among those that have the electrons of ``state``.
 
     Qubits then stand for spin orbitals. Only numbers that the Hamiltonian conserves are fixed.
     """
@@ -66,7 +105,7 @@ def lowest_eigenvalue(hamiltonian: PauliSum, *, like: Flags | None) -> float:
     if size > _MOST_QUBITS:
         raise InputError(f"the ground state is found for up to {_MOST_QUBITS} qubits, not {size}")
     if not len(hamiltonian):
-        return hamiltonian.constant
+        return GroundState(hamiltonian.constant, 1.0)
     terms = Sector.everything(size).generators(hamiltonian)
     generator = np.random.default_rng(0)
 
@@ -75,7 +114,7 @@ def lowest_eigenvalue(hamiltonian: PauliSum, *, like: Flags | None) -> float:
         whole[states] = vector.ravel()
         return 1j * multiply(terms, whole)
 
-    for states in _nested_spaces(size, like):
+    for states in _nested_spaces(size, state if counted else None):
         start = generator.normal(size=len(states)).astype(complex)
         leak = np.linalg.norm(np.delete(apply(states, start), states))
         if leak <= _CONSERVED * hamiltonian.one_norm * np.linalg.norm(start):
@@ -87,10 +126,12 @@ def lowest_eigenvalue(hamiltonian: PauliSum, *, like: Flags | None) -> float:
         shape, lambda v: apply(states, v)[states] - shift * v.ravel(), dtype=complex
     )
     if len(states) <= _DENSE_STATES:
-        lowest = np.linalg.eigvalsh(operator @ np.eye(len(states)))[0]
+        values, vectors = np.linalg.eigh(operator @ np.eye(len(states)))
     else:
-        lowest = eigsh(operator, 1, which="SA", v0=start, tol=1e-12)[0][0]
-    return hamiltonian.constant + float(lowest) + shift
+        values, vectors = eigsh(operator, 1, which="SA", v0=start, tol=1e-12)
+    own = vectors[states == (0 if state is None else int(bit_string(state), 2))]
+    weight = float((np.abs(own[:, values < values[0] + _CONSERVED * shift]) ** 2).sum())
+    return GroundState(hamiltonian.constant + float(values[0]) + shift, weight)
 
 
 def _nested_spaces(size: int, like: Flags | None) -> Iterator[Indices]:

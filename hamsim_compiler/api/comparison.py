@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from hamsim_compiler.api.ground import sector_notes
 from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.ir.factorisation import Factorisation
@@ -76,6 +77,8 @@ def errors(
         notes.append("Only synthesis chooses a free order; these figures are for the usual one.")
     if any(each.is_sampled for each in table.figures.values()):
         notes.append("The estimates sample the weakest of the states that the fragments lead to.")
+    if any(row.epsilon is not None or row.epsilon_2 is not None for row in rows):
+        notes += sector_notes(job.system)
     key = next((f for f in _RANKED if all(getattr(r, f) is not None for r in rows)), None)
     rows.sort(key=lambda row: getattr(row, key) if key else row.bounds.get("commutator_2") or 0)
     return Comparison(

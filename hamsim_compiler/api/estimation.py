@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from hamsim_compiler.api.ground import sector_notes
 from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.ir.commutation import commuting_prefix
@@ -146,5 +147,5 @@ def _record(job: Job, bill: Bill, kind: str, choices: dict[str, Any], notes: lis
         budget={name: getattr(bill, name) for name in ("trotter", "phase_estimation", "synthesis")},
         kind=kind,
         recipe=recipe,
-        notes=notes,
+        notes=[*notes, *sector_notes(job.system)],
     )

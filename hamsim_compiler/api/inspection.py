@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from hamsim_compiler.analysis.energies import basis_state_energy, full_ci_energy, lowest_eigenvalue
+from hamsim_compiler.analysis.energies import basis_state_energy
 from hamsim_compiler.analysis.one_sparse import lowest_of_matrix
+from hamsim_compiler.api.ground import ground_state, sector_notes
 from hamsim_compiler.api.job import PathLike, prepare_job
-from hamsim_compiler.frontend.mean_field import import_pyscf
 from hamsim_compiler.ir.bits import Flags, bit_string
-from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.system import electron_counts
-from hamsim_compiler.passes.mapping import to_qubits
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.report.records import Inspection
 
@@ -36,6 +34,12 @@ def inspect(
     is_fermionic = job.system.is_fermionic
     reference = job.system.reference if is_fermionic else None
     up, down = (0, 0) if reference is None else electron_counts(reference)
+    energy, notes = None, []
+    if ground and job.entries is not None:
+        energy = lowest_of_matrix(job.entries)
+    elif ground:
+        found = ground_state(job.system)
+        energy, notes = found.energy, list(sector_notes(job.system, found))
     return Inspection(
         source=job.system.name,
         modes=job.system.num_modes,
@@ -48,7 +52,8 @@ def inspect(
         reference=None if reference is None else bit_string(reference),
         initial_state=job.initial_state,
         reference_energy=None if state is None else _reference_energy(job, state),
-        ground_energy=_ground_energy(job) if ground else None,
+        ground_energy=energy,
+        notes=notes,
     )
 
 
@@ -57,16 +62,3 @@ def _reference_energy(job: Job, state: Flags) -> float:
         return basis_state_energy(job.qubits.hamiltonian, state)
     is_own = entries.is_diagonal & (entries.rows == int(bit_string(state), 2))
     return float(entries.values[is_own].sum().real)
-
-
-def _ground_energy(job: Job) -> float:
-    system = job.system
-    if job.entries is not None:
-        return lowest_of_matrix(job.entries)
-    if isinstance(system.hamiltonian, Integrals) and system.reference is not None:
-        import_pyscf("a molecule's ground energy")
-        return full_ci_energy(system.hamiltonian, system.reference)
-    if system.is_fermionic:
-        qubits, _ = to_qubits(system, mapping="jordan-wigner")
-        return lowest_eigenvalue(qubits.hamiltonian, like=system.reference)
-    return lowest_eigenvalue(job.qubits.hamiltonian, like=None)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from hamsim_compiler.api.ground import sector_notes
 from hamsim_compiler.options import Options
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.costing.resolution import ground_level, longest_unit
@@ -33,9 +34,11 @@ def warnings(job: Job, report: Report) -> Iterator[str]:
             )
         if (level := ground_level(job)) is not None and level[1] < 0.5:
             yield (
-                f"The ground state has a weight of only {level[1]:.2g} in the initial state. A run "
-                "may find another level, for which the error does not hold."
+                f"The lowest level has a weight of only {level[1]:.2g} in the initial state. A run "
+                "may find another one, for which the error does not hold."
             )
+    if job.options.metric == "energy":
+        yield from sector_notes(job.system)
     odds = None if report.device is None else report.device.success_probability
     if odds is not None and odds < 0.5:
         yield (
@@ -102,4 +105,4 @@ def _on_the_error(options: Options, own: Candidate, evidence: Evidence) -> Itera
     if evidence.kind is not None and options.metric == "state":
         yield "The error holds for this initial state only."
     elif evidence.kind is not None and options.metric == "energy":
-        yield "The error is the shift of the ground energy; states may be further off."
+        yield "The error is the shift of the lowest level; states may be further off."

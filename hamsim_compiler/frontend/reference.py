@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Flags, Reals, from_bit_string
+from hamsim_compiler.ir.bits import Flags, Indices, Reals, from_bit_string
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliTerms
@@ -112,6 +112,40 @@ def find_reference(operator: Integrals | FermionSum, electrons: tuple[int, int])
         if couplings.size and np.abs(couplings).max() < _BRILLOUIN:
             return paired
     return lowest(paired=False)
+
+
+def irrep_of(occupations: Flags, irreps: Indices) -> int:
+    """The irreducible representation of a determinant, in a subgroup of D2h."""
+    return int(np.bitwise_xor.reduce(irreps[occupations]))
+
+
+def reference_in_irrep(integrals: Integrals, near: Flags, irreps: Indices, wanted: int) -> Flags:
+    """A determinant of low energy in this irrep, with the electrons of the one that is ``near``.
+
+    Up to three moves reach any irrep. The best determinant so far in each is kept on the way.
+    """
+    singles, pairs = integrals.diagonal()
+    modes = np.arange(len(near))
+
+    def energy(occupied: Flags) -> float:
+        return float(singles @ occupied + occupied @ pairs @ occupied / 2)
+
+    paired = _fill(singles, pairs, 0.0, electron_counts(near))
+    best = {irrep_of(n, irreps): n for n in (_descend(singles, pairs, paired, True), near)}
+    for _ in range(3):
+        for start in list(best.values()):
+            fock = singles + pairs @ start
+            can_move = start[:, None] & ~start & ((modes[:, None] - modes) % 2 == 0)
+            changes = np.where(can_move, fock - fock[:, None] - pairs, np.inf)
+            reached = irrep_of(start, irreps) ^ irreps[:, None] ^ irreps
+            for irrep in np.unique(reached[can_move]).tolist():
+                move = _first_lowest(np.where(reached == irrep, changes, np.inf).ravel())
+                moved = start ^ np.isin(modes, divmod(move, len(modes)))
+                if irrep not in best or energy(moved) < energy(best[irrep]) - _GAIN:
+                    best[irrep] = moved
+    if wanted not in best:
+        raise InputError("no determinant has that symmetry")
+    return best[wanted]
 
 
 def _fill(cost: Reals, pairs: Reals, repulsion: float, electrons: tuple[int, int]) -> Flags:

@@ -20,7 +20,8 @@ class Integrals:
     """Real integrals over spatial orbitals, which may differ between the spins.
 
     ``one_body`` has a matrix for each spin, and ``two_body`` a tensor (pq|rs), in chemists' order,
-    for each of ``SPIN_PAIRS``. Restricted integrals repeat one and the same array.
+    for each of ``SPIN_PAIRS``. Restricted integrals repeat one and the same array. The orbitals
+    themselves may be complex, so (pq|rs) equals (qp|sr) but not always (qp|rs).
     """
 
     constant: float
@@ -36,6 +37,14 @@ class Integrals:
     def is_restricted(self) -> bool:
         """Whether both spins have the same orbitals."""
         return self.one_body[0] is self.one_body[1]
+
+    @property
+    def has_real_orbitals(self) -> bool:
+        """Whether the two-body integrals have the 8-fold symmetry, and not just the 4-fold one."""
+        return all(
+            np.abs(tensor - tensor.transpose(1, 0, 2, 3)).max() < 1e-10
+            for tensor in self.two_body[: 1 if self.is_restricted else 3]
+        )
 
     @property
     def num_modes(self) -> int:

@@ -10,7 +10,7 @@ from hamsim_compiler.report.terminal import columns, printable
 
 _FIGURES = ("epsilon", "epsilon_2", "epsilon_app", "alpha_e", "alpha")
 _LEGEND = (
-    "A second-order step shifts the ground energy by epsilon*dt^2, a state by up to alpha_e*dt^3."
+    "A second-order step shifts the lowest level by epsilon*dt^2, a state by up to alpha_e*dt^3."
 )
 
 

@@ -197,6 +197,7 @@ class Inspection(_Record):
     initial_state: str | None
     reference_energy: float | None
     ground_energy: float | None
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -201,4 +201,5 @@ def _inspection(found: Inspection) -> Rows:
         ("initial state", found.initial_state),
         ("reference energy", energy(found.reference_energy)),
         ("ground energy", energy(found.ground_energy)),
+        *(("note", note) for note in found.notes),
     ]

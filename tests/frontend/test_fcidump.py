@@ -127,7 +127,8 @@ def test_however_it_was_saved(read, saved_as):
         ("NELEC=2", "NELEC=6", "cannot hold"),
         ("MS2=0", "MS2=1", "cannot have spin 1"),
         ("MS2=0", "MS2=0,UHF=.TRUE.", "line 5: this integral flips a spin"),
-        ("MS2=0", "IGENERAL=1", "general spin orbitals"),
+        ("MS2=0", "TREL=.TRUE.", "relativistic"),
+        ("MS2=0", "SYMLZ=1", "SYMLZ has 1 entries"),
         ("0.2 1 2 1 2", "0.2 0.1 1 2 1 2", "line 5: the integrals are complex"),
         ("0.2 1 2 1 2", "(0.2,0.1) 1 2 1 2", "line 5: the integrals are complex"),
         ("0.2 1 2 1 2", "\n0.2 1 2 1 3", "line 6: an index is above NORB=2"),
@@ -136,7 +137,7 @@ def test_however_it_was_saved(read, saved_as):
         ("0.2 1 2 1 2", "0.2x 1 2 1 2", "line 5: this is not"),
         ("0.2 1 2 1 2", "0.2 1 0 1 2", "line 5: these indices"),
         ("0.2 1 2 1 2", "nan 1 2 1 2", "line 5: the integral is NaN"),
-        ("0.2 1 2 1 2", "0.2 1 2 1 2\n0.3 2 1 1 2", "line 6: an earlier line"),
+        ("0.2 1 2 1 2", "0.2 1 2 1 2\n0.3 2 1 2 1", "line 6: an earlier line"),
         ("-0.4 2 2 0 0\n0.5 0 0 0 0", "", "line 6: the file is cut off"),
     ],
 )

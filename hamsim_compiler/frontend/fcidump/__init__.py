@@ -11,16 +11,21 @@ from hamsim_compiler.frontend.fcidump.dialects import (
     check_not_spin_orbitals,
     spatial_orbitals,
 )
-from hamsim_compiler.frontend.fcidump.header import read_header
+from hamsim_compiler.frontend.fcidump.header import Header, read_header
+from hamsim_compiler.frontend.fcidump.permutations import (
+    AGREEMENT,
+    Listed,
+    are_orbitals_complex,
+    conserving,
+    pair_numbers,
+)
+from hamsim_compiler.frontend.fcidump.point_group import reference_of
 from hamsim_compiler.frontend.fcidump.rows import Rows, read_rows
-from hamsim_compiler.frontend.reference import find_reference
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
 
-# Two lines for one integral may differ by this much, from the digits that were printed.
-_AGREEMENT = 1e-6
 _LARGEST_INTEGRAL = 1e100
 
 
@@ -35,61 +40,72 @@ def read_fcidump(text: str, name: str) -> System:
     check_memory(
         12 * spatial.size**4 * (1 if spatial.spins is None else 3), "its tensor of integrals"
     )
-    integrals = _assemble(rows, spatial)
+    integrals = _assemble(header, rows, spatial)
     if integrals.is_restricted:
         check_not_spin_orbitals(integrals)
-    return System(name, integrals, find_reference(integrals, header.electrons))
+    return System(name, integrals, reference_of(header, rows, spatial, integrals))
 
 
-def _assemble(rows: Rows, spatial: Spatial) -> Integrals:
-    rank, orbitals, spins = rows.rank, spatial.orbitals, spatial.spins
-    low, high = np.triu_indices(spatial.size)
-    pair = np.empty((spatial.size,) * 2, np.int64)
-    pair[low, high] = pair[high, low] = np.arange(len(low))
-    first, second = pair[orbitals[:, 0], orbitals[:, 1]], pair[orbitals[:, 2], orbitals[:, 3]]
+def _assemble(header: Header, rows: Rows, spatial: Spatial) -> Integrals:
+    orbitals, spins, pair = spatial.orbitals, spatial.spins, pair_numbers(spatial.size)
 
     def one_body(chosen: Flags) -> Reals:
-        return _table(rows, chosen & (rank == 2), first, len(low))[pair]
-
-    def two_body(chosen: Flags, swapped: Flags, is_symmetric: bool) -> Reals:
-        places = np.where(swapped, second * len(low) + first, first * len(low) + second)
-        table = _table(rows, chosen & (rank == 4), places, len(low) ** 2).reshape(len(low), -1)
-        if is_symmetric:
-            table += np.triu(table, 1).T
-        return table[pair][:, :, pair]
+        places = pair[orbitals[:, 0], orbitals[:, 1]]
+        return np.nan_to_num(_table(rows, chosen & (rows.rank == 2), places, pair.max() + 1))[pair]
 
     _check_complete(rows, spatial)
-    constant = _constant(rows)
+    constant, tensors = _constant(rows), _two_body(header, rows, spatial)
     if spins is None:
-        return Integrals.restricted(
-            constant, one_body(rank > 0), two_body(rank > 0, first > second, True)
-        )
-    tensors = []
-    for a, b in SPIN_PAIRS:
-        swapped = first > second if a == b else spins[:, 0] > spins[:, 1]
-        tensors.append(two_body(spins.sum(axis=1) == a + b, swapped, a == b))
-    return Integrals(
-        constant, tuple(one_body(spins[:, 0] == spin) for spin in (0, 1)), tuple(tensors)
-    )
+        return Integrals.restricted(constant, one_body(rows.rank > 0), tensors[0])
+    return Integrals(constant, tuple(one_body(spins[:, 0] == s) for s in (0, 1)), tuple(tensors))
+
+
+def _two_body(header: Header, rows: Rows, spatial: Spatial) -> list[Reals]:
+    """One tensor, or one for each of ``SPIN_PAIRS``."""
+    (p, q, r, s), spins, pair = spatial.orbitals.T, spatial.spins, pair_numbers(spatial.size)
+    first, second, pairs = pair[p, q], pair[r, s], int(pair.max()) + 1
+    is_crossed = (rows.rank == 4) & ((p - q) * (r - s) < 0)
+    spin_pairs = SPIN_PAIRS[: 1 if spins is None else 3]
+
+    def table(a: int, b: int, form: Flags) -> Reals:
+        chosen = form & (rows.rank == 4) & (spins is None or spins.sum(axis=1) == a + b)
+        swapped = first > second if spins is None or a == b else spins[:, 0] > spins[:, 1]
+        places = np.where(swapped, second * pairs + first, first * pairs + second)
+        found = _table(rows, chosen, places, pairs**2).reshape(pairs, -1)
+        return np.fmax(found, found.T, out=found) if a == b else found
+
+    momenta = spatial.by_spin(header.lists.get("SYMLZ", ()), "SYMLZ")
+    if not is_crossed.any() and not momenta.any():  # As most programs list real orbitals.
+        tables = (np.nan_to_num(table(a, b, ~is_crossed), copy=False) for a, b in spin_pairs)
+        return [each[pair][:, :, pair] for each in tables]
+    check_memory(48 * spatial.size**4 * len(spin_pairs), "its tensor of integrals")
+    blocks = [
+        Listed(spatial.size, table(a, b, ~is_crossed), table(a, b, is_crossed))
+        for a, b in spin_pairs
+    ]
+    if momenta.any():
+        pairs_of_blocks = zip(blocks, spin_pairs, strict=True)
+        return [conserving(block, momenta[a], momenta[b]) for block, (a, b) in pairs_of_blocks]
+    return list(map(Listed.literal if are_orbitals_complex(blocks) else Listed.filled, blocks))
 
 
 def _table(rows: Rows, chosen: Flags, places: Indices, size: int) -> Reals:
-    """The chosen rows' values at their places. Rows for the same place must agree."""
-    table, faulty = np.zeros(size), np.zeros(len(chosen), bool)
+    """The chosen rows' values at their places, and NaN elsewhere. Rows for one place must agree."""
+    table, faulty = np.full(size, np.nan), np.zeros(len(chosen), bool)
     places, values = places[chosen], rows.values[chosen]
     table[places[::-1]] = values[::-1]
-    faulty[chosen] = np.abs(table[places] - values) > _AGREEMENT
+    faulty[chosen] = np.abs(table[places] - values) > AGREEMENT
     rows.refuse(
         faulty,
-        "an earlier line gives this integral another value, so the orbitals are not real "
-        "or their spins are not declared",
+        "an earlier line gives this integral another value, so the Hamiltonian is not Hermitian "
+        "or the spins are not declared",
     )
     return table
 
 
 def _constant(rows: Rows) -> float:
     given = (rows.rank == 0) & (rows.values != 0)
-    return float(_table(rows, given, np.zeros(len(given), np.int64), 1)[0])
+    return float(np.nan_to_num(_table(rows, given, np.zeros(len(given), np.int64), 1)[0]))
 
 
 def _check_complete(rows: Rows, spatial: Spatial) -> None:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.fcidump.header import Header
 from hamsim_compiler.frontend.fcidump.rows import Rows
-from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.integrals import Integrals
 
 # The spins of the two electrons in each block that lines of zeros end, and its indices in use.
@@ -24,11 +25,21 @@ class Spatial:
     orbitals: Indices
     spins: Indices | None
 
+    def by_spin(self, labels: tuple[int, ...], key: str) -> Indices:
+        """A header's label for each orbital, as a row for each spin; zeros if there are none."""
+        if not any(labels):
+            return np.zeros((2, self.size), np.int64)
+        if len(labels) == self.size:
+            return np.array([labels, labels])
+        if len(labels) == 2 * self.size and self.spins is not None:
+            return np.reshape(labels, (-1, 2)).T
+        raise InputError(f"{key} has {len(labels)} entries for {self.size} orbitals")
+
 
 def spatial_orbitals(header: Header, rows: Rows) -> Spatial:
     """Tell the dialect from the header and the rows, and bring the indices to one form."""
     size, indices, rank = header.orbitals, rows.indices - 1, rows.rank
-    if header.flags & {"TREL", "ITGENERAL"}:
+    if "TREL" in header.flags:
         raise InputError("it holds relativistic integrals over spinors, which are not read")
     if _beta_follows_alpha(header, rows):  # Qiskit Nature
         rows.refuse(indices.max(axis=1) >= 2 * size, f"an index is above twice NORB={size}")
@@ -41,27 +52,36 @@ def spatial_orbitals(header: Header, rows: Rows) -> Spatial:
         if size % 2:
             raise InputError(f"with UHF=.TRUE., NORB counts spin orbitals and cannot be {size}")
         return _by_index(rows, size // 2, indices // 2, indices % 2)
-    if "IGENERAL" in header.flags:
-        raise InputError(
-            "IGENERAL=1 leaves open whether NORB counts spatial orbitals or general spin orbitals "
-            "(GHF), which are not read; if they are spatial, delete IGENERAL from the header"
-        )
     return Spatial(size, indices, None)
 
 
 def check_not_spin_orbitals(integrals: Integrals) -> None:
-    """Refuse spin orbitals that the header does not declare.
-
-    They come in pairs with one density and no exchange integral, as no two spatial orbitals do.
-    """
-    coulomb = np.einsum("ppqq->pq", integrals.two_body[0])
-    exchange, own = np.einsum("pqqp->pq", integrals.two_body[0]), coulomb.diagonal()
-    twins = (np.abs(own[:, None] + own - 2 * coulomb) + np.abs(exchange) < 1e-6 * own).sum(axis=1)
-    if (twins == 1).all():
+    """Refuse spin orbitals that the header does not declare."""
+    tensor = integrals.two_body[0]
+    if len(tensor) % 2 == 0 and (_has_paired_levels(tensor) or _has_two_spins(tensor)):
         raise InputError(
-            "its orbitals come in pairs with the same density and no exchange integral, so NORB "
-            "counts spin orbitals (UHF or GHF); if up and down alternate, set UHF=.TRUE."
+            "its integrals are the same for two spins, so NORB counts spin orbitals (UHF or GHF); "
+            "if up and down alternate, set UHF=.TRUE."
         )
+
+
+def _has_paired_levels(tensor: Reals) -> bool:
+    """The potential of any charge has each level twice, however the orbitals mix the spins."""
+    charge = np.random.default_rng(0).uniform(1, 2, tensor.shape[:2])
+    levels = np.linalg.eigvalsh(np.tensordot(tensor, charge + charge.T))
+    gaps, rounding = np.diff(levels), 1e-6 * len(levels) * np.abs(levels).max()
+    is_split = len(levels) == 2 or np.median(gaps[1::2]) > 10 * rounding
+    return bool(is_split and gaps[0::2].max() < rounding)
+
+
+def _has_two_spins(tensor: Reals) -> bool:
+    """Two halves in one region of space, with no exchange between them."""
+    coulomb, exchange = np.einsum("ppqq->pq", tensor), np.einsum("pqqp->pq", tensor)
+    count, half = scipy.sparse.csgraph.connected_components(np.abs(exchange) > 1e-10)
+    if count != 2 or not 1 < half.sum() == len(half) / 2:
+        return False
+    sign = 1 - 2 * half
+    return bool(abs(sign @ coulomb @ sign) < 0.02 * coulomb.sum())
 
 
 def _beta_follows_alpha(header: Header, rows: Rows) -> bool:

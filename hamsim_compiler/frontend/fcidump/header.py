@@ -20,16 +20,20 @@ _END = re.compile(
 
 @dataclass(frozen=True)
 class Header:
-    """``body`` is where the integrals begin in the text. The flags are the keys that are set."""
+    """``body`` is where the integrals begin in the text. The flags are the keys that are set.
+
+    ``lists`` has the whole numbers under ``ORBSYM``, ``ISYM`` and ``SYMLZ``.
+    """
 
     orbitals: int
     electrons: tuple[int, int]
     flags: frozenset[str]
     body: int
+    lists: dict[str, tuple[int, ...]]
 
 
 def read_header(text: str) -> Header:
-    """The header, in either case and on any number of lines. ORBSYM and ISYM are not needed."""
+    """The header, in either case and on any number of lines."""
     start = OPENING.search(text)
     if start is None:
         raise InputError("it has no &FCI header")
@@ -59,4 +63,13 @@ def read_header(text: str) -> Header:
     flags = frozenset(
         key for key, value in fields.items() if value.strip(".") not in ("0", "F", "FALSE")
     )
-    return Header(orbitals, split_by_spin(electrons, spin), flags, end.end())
+    lists = {key: _integers(namelist, key) for key in ("ORBSYM", "ISYM", "SYMLZ") if key in fields}
+    return Header(orbitals, split_by_spin(electrons, spin), flags, end.end(), lists)
+
+
+def _integers(namelist: str, key: str) -> tuple[int, ...]:
+    """Fortran writes three ones as ``3*1``."""
+    values = re.split(rf"\b{key}\s*=", namelist)[-1]
+    values = re.split(r"[A-Z]", values, maxsplit=1)[0]
+    runs = re.findall(r"(?:([0-9]{1,3})\*)?([+-]?[0-9]{1,9})", values)
+    return tuple(int(value) for repeats, value in runs for _ in range(int(repeats or 1)))

@@ -1,0 +1,64 @@
+"""The state's irreducible representation, as ORBSYM and ISYM give it."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.fcidump.dialects import Spatial
+from hamsim_compiler.frontend.fcidump.header import Header
+from hamsim_compiler.frontend.fcidump.rows import Rows
+from hamsim_compiler.frontend.reference import find_reference, irrep_of, reference_in_irrep
+from hamsim_compiler.ir.bits import Flags, Indices
+from hamsim_compiler.ir.integrals import Integrals
+
+# A looser SCF, or a geometry that is only nearly symmetric, leaves this much where zeros belong.
+_FORBIDDEN = 1e-5
+
+_log = logging.getLogger(__name__)
+
+
+def reference_of(header: Header, rows: Rows, spatial: Spatial, integrals: Integrals) -> Flags:
+    """A determinant of low energy that has the header's electrons and symmetry."""
+    free, isym = find_reference(integrals, header.electrons), (*header.lists.get("ISYM", ()), 0)[0]
+    if isym == 0:
+        return free
+    try:
+        irreps = _irreps(header, rows, spatial, isym)
+        if irrep_of(free, irreps) == isym - 1:
+            return free
+        found = reference_in_irrep(integrals, free, irreps, isym - 1)
+    except InputError as failure:
+        _log.warning("ISYM=%d is not used: %s", isym, failure)
+        return free
+    if isym > 1 or header.electrons[0] != header.electrons[1]:
+        _log.warning(
+            "the reference has the file's ISYM=%d, but a determinant with ISYM=%d is lower by %.3g",
+            isym,
+            irrep_of(free, irreps) + 1,
+            integrals.energy(found) - integrals.energy(free),
+        )
+    return found
+
+
+def _irreps(header: Header, rows: Rows, spatial: Spatial, isym: int) -> Indices:
+    """For each mode, a number such that those of a product are the XOR of its factors'."""
+    labels = spatial.by_spin(header.lists.get("ORBSYM", ()), "ORBSYM")
+    if 1 <= labels.min() <= labels.max() <= 8 and _fits(labels - 1, rows, spatial):
+        return (labels - 1).T.ravel()
+    # PySCF counts from 0, with tens for a linear molecule, and writes ISYM=1 for any state.
+    if labels.min() < 0 or not _fits(labels % 10, rows, spatial):
+        raise InputError("the integrals do not have the symmetry of ORBSYM")
+    if isym > 1 and labels.any():
+        raise InputError("ORBSYM counts from 0, so it is open whether ISYM does too")
+    return (labels % 10).T.ravel() * (header.electrons[0] == header.electrons[1])
+
+
+def _fits(labels: Indices, rows: Rows, spatial: Spatial) -> bool:
+    used, product = (rows.rank > 1) & (np.abs(rows.values) > _FORBIDDEN), 0
+    for place, orbitals in enumerate(spatial.orbitals.T):
+        spins = 0 if spatial.spins is None else spatial.spins[:, place // 2]
+        product ^= labels[spins, orbitals] * (rows.rank > place)
+    return not np.any(product * used)
