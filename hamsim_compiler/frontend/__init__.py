@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError, located, suggestion
-from hamsim_compiler.frontend.active_space import restrict
+from hamsim_compiler.frontend.active_space import with_electrons_and_active_space
+from hamsim_compiler.frontend.chemistry.inline import INLINE_ATOMS, read_inline_atoms
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content
 from hamsim_compiler.frontend.formats import read_content, read_file
-from hamsim_compiler.frontend.geometry import Geometry, read_inline
+from hamsim_compiler.frontend.geometry import Geometry
+from hamsim_compiler.frontend.libraries import is_a
 from hamsim_compiler.frontend.matrix import read_matrix
-from hamsim_compiler.frontend.mean_field import read_mean_field
 from hamsim_compiler.frontend.models import MODELS, find_model
 from hamsim_compiler.frontend.molecules import MOLECULES
 from hamsim_compiler.frontend.openfermion import OPENFERMION_READERS
+from hamsim_compiler.frontend.pyscf_objects import read_geometry, read_pyscf
 from hamsim_compiler.frontend.qiskit import QISKIT_READERS
 from hamsim_compiler.frontend.reference import with_chosen_reference
-from hamsim_compiler.frontend.scf import build_molecule, converged, hartree_fock
-from hamsim_compiler.frontend.text import decode
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.options import Options
 
@@ -32,9 +31,6 @@ _OBJECT_READERS: dict[str, dict[str, Callable[[Any], System]]] = {
     "openfermion": OPENFERMION_READERS,
     "qiskit.quantum_info": QISKIT_READERS,
 }
-_INLINE_ATOMS = re.compile(
-    r"\s*\w{1,6}[\s,;]+[-+.0-9\N{MINUS SIGN}]+[eE0-9+-]*[\s,;]+[-+.0-9\N{MINUS SIGN}]"
-)
 _INLINE_TERMS = re.compile(r"\s*[-+(.0-9]+[-+.0-9ej)]*[ *]+(\[|[IXYZ]+[0-9]*\b)")
 
 
@@ -49,13 +45,11 @@ def load(source: Any, options: Options | None = None) -> System:
         _refuse_options(options, ("key",), "HDF5 files")
         source = _from_text(source, options) if isinstance(source, str) else source
     if isinstance(source, Geometry):
-        with located(repr(source.name)):
-            field = hartree_fock(build_molecule(source, options), options)
-            system = read_mean_field(field, source.name, options)
-    else:
-        _refuse_options(options, ("basis", "charge", "unit"), "geometries")
-        system = _from_pyscf(source, options) or restrict(read_object(source), options)
-    return with_chosen_reference(system, options)
+        return with_chosen_reference(read_geometry(source, options), options)
+    _refuse_options(options, ("basis", "charge", "unit"), "geometries")
+    if system := read_pyscf(source, options):
+        return with_chosen_reference(system, options)
+    return with_electrons_and_active_space(read_object(source), options)
 
 
 def read_object(source: Any) -> System:
@@ -63,24 +57,19 @@ def read_object(source: Any) -> System:
     if isinstance(source, System):
         return source
     if isinstance(source, np.ndarray) or any(
-        _is_a(source, "scipy.sparse", k) for k in ("sparray", "spmatrix")
+        is_a(source, "scipy.sparse", k) for k in ("sparray", "spmatrix")
     ):
         return read_matrix(source)
     for module, readers in _OBJECT_READERS.items():
         for kind, read in readers.items():
-            if _is_a(source, module, kind):
+            if is_a(source, module, kind):
                 return read(source)
     if callable(source):
         raise InputError("a function needs its size: pass BlackBox(function, qubits, sparsity)")
     kinds = ", ".join(kind for readers in _OBJECT_READERS.values() for kind in readers)
     raise InputError(
-        f"cannot read a {type(source).__name__}; hamsim reads {kinds}, Mole, SCF and arrays"
+        f"cannot read a {type(source).__name__}; hamsim reads {kinds}, Mole, SCF, CASCI and arrays"
     )
-
-
-def _is_a(source: Any, module: str, kind: str) -> bool:
-    # These libraries are slow to import, and whoever holds their objects has done it.
-    return isinstance(source, getattr(sys.modules.get(module), kind, ()))
 
 
 def names_file(text: str) -> bool:
@@ -90,37 +79,20 @@ def names_file(text: str) -> bool:
     if text == STANDARD_INPUT or (os.path.exists(text) and not os.path.isdir(text)):
         return True
     is_name = re.fullmatch(r"[\w-]+(?:[:,][^/\\]*)?", text)
-    return not (is_name or _INLINE_ATOMS.match(text) or _INLINE_TERMS.match(text) or "\n" in text)
+    return not (is_name or INLINE_ATOMS.match(text) or _INLINE_TERMS.match(text) or "\n" in text)
 
 
 def _from_text(text: str, options: Options) -> System | Geometry:
     if found := MOLECULES.get(text.lower()) or find_model(text):
         return found
-    if _INLINE_ATOMS.match(text):
-        with located("inline atoms"):
-            return read_inline(decode(text.encode(errors="replace")))
+    if INLINE_ATOMS.match(text):
+        return read_inline_atoms(text)
     if _INLINE_TERMS.match(text) or "\n" in text:
         with located("inline text"):
             return read_content(text.encode(errors="replace"), "inline text", options)
     size = re.search(r"(?<=[-_:])[0-9][0-9x]*", text)
     names = [*MOLECULES, *(f"{model}-{size[0] if size else '4x4'}" for model in MODELS)]
     raise InputError(f"no molecule, model or file is named {text!r}; {suggestion(text, names)}")
-
-
-def _from_pyscf(source: Any, options: Options) -> System | None:
-    if _is_a(source, "pyscf.pbc.gto", "Cell") or _is_a(source, "pyscf.pbc.scf.hf", "SCF"):
-        raise InputError("periodic PySCF calculations are not read")
-    if _is_a(source, "pyscf.gto", "Mole"):
-        if not source.natm:
-            raise InputError("this Mole has no atoms; call its build() first")
-        return read_mean_field(hartree_fock(source, options), "Mole", options)
-    if _is_a(source, "pyscf.scf.hf", "RHF") or _is_a(source, "pyscf.scf.uhf", "UHF"):
-        return read_mean_field(converged(source), type(source).__name__, options)
-    if _is_a(source, "pyscf.scf.hf", "SCF"):
-        raise InputError(
-            f"a {type(source).__name__} has general spin orbitals; use RHF, ROHF or UHF"
-        )
-    return None
 
 
 def _refuse_options(options: Options, names: tuple[str, ...], inputs: str) -> None:

@@ -7,6 +7,7 @@ import logging
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.reference import with_chosen_reference
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
 from hamsim_compiler.ir.system import System, electron_counts
@@ -50,6 +51,36 @@ def warn_if_split(active: range, energies: Reals) -> None:
     edges = [edge for edge in (active.start, active.stop) if 0 < edge < len(energies)]
     if energies.any() and any(abs(energies[e] - energies[e - 1]) < _DEGENERATE for e in edges):
         logging.getLogger(__name__).warning("the active space splits a set of degenerate orbitals")
+
+
+def with_electrons_and_active_space(system: System, options: Options) -> System:
+    """The system in its active space, with the reference that the options ask for.
+
+    ``electrons`` counts the active ones, unless the integrals do not say how many they have: then
+    it counts them all, since the active space is found from that number.
+    """
+    if isinstance(system.hamiltonian, Integrals) and system.reference is None:
+        missing = f"{system.name!r} does not say how many electrons it has"
+        if options.electrons is not None and (options.frozen_core or options.active_space):
+            whole = options.model_copy(
+                update={"initial_state": None, "frozen_core": False, "active_space": None}
+            )
+            system = with_chosen_reference(system, whole)
+            options = options.model_copy(update={"electrons": None})
+        elif options.frozen_core or options.active_space:
+            raise InputError(f"{missing}; set electrons to their number, with the core's")
+        elif options.electrons is None and options.initial_state is None and options.spin is None:
+            logging.getLogger(__name__).warning(
+                "%s, so there is no reference and every number of them counts; set electrons",
+                missing,
+            )
+    elif isinstance(system.hamiltonian, Integrals) and system.reference is not None:
+        stated, chosen = system.reference.sum(), np.sum(options.electrons or 0)
+        if chosen not in (0, stated) and not options.frozen_core and not options.active_space:
+            logging.getLogger(__name__).warning(
+                "electrons %d overrides the %d in %r", chosen, stated, system.name
+            )
+    return with_chosen_reference(restrict(system, options), options)
 
 
 def restrict(system: System, options: Options) -> System:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of, number
@@ -12,6 +13,8 @@ from hamsim_compiler.options import Options
 
 # The element as it was written, a symbol or an atomic number, and its position.
 Atom = tuple[str, tuple[float, float, float]]
+# The start of the element of an atom that has basis functions, but no nucleus and no electrons.
+GHOST = "Ghost-"
 
 _ELEMENT = re.compile(r"([A-Za-z]{1,3})(?:_?[0-9]+)?|([0-9]{1,3})")
 # What programs note in the comment line, although the format gives it no meaning, by option.
@@ -20,6 +23,16 @@ _REMARKS = {
     "spin": r"mult\w*\W*[2-9]|(spin|uhf)\W*[1-9]|triplet|quartet|quintet|^[+-]?[0-9] [3-9]$",
     "unit": r"bohr|\ba\.?u\b",
 }
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a file says of its molecule, under the names of the options that override it."""
+
+    charge: int | None = None
+    spin: int | None = None
+    basis: str | None = None
+    unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +47,7 @@ class Geometry:
     basis: str = "sto-3g"
     has_own_unit: bool = False
     comments: tuple[str, ...] = ()
+    stated: Stated = Stated()
 
 
 def is_atom(text: str) -> bool:
@@ -42,6 +56,13 @@ def is_atom(text: str) -> bool:
     return (
         len(fields) >= 4 and bool(_ELEMENT.fullmatch(fields[0])) and all(map(is_real, fields[1:4]))
     )
+
+
+def charge_and_spin(text: str) -> Stated | None:
+    """What a line of a charge and a multiplicity states. Those of fragments may follow them."""
+    pair = r"([+-]?[0-9]{1,2}) ([1-9][0-9]?)(?:(?: [+-]?[0-9]){4,})?"
+    match = re.fullmatch(pair, " ".join(re.findall(r"[^\s,;]+", text)))
+    return Stated(int(match[1]), int(match[2]) - 1) if match else None
 
 
 def read_inline(text: str) -> Geometry:
@@ -55,13 +76,15 @@ def read_inline(text: str) -> Geometry:
 def read_xyz(text: str, name: str) -> Geometry:
     """The atoms of a file. A count of atoms, where there is one, must be right."""
     lines = list(lines_of(text))
-    count, comment_line, start = None, 0, 0
+    count, comment_line, start, stated = None, 0, 0, None
     for line in lines:
         fields, surplus = fields_of(line.text), len(lines) - start - (count or 0)
         if count is None and len(fields) == 1 and (count := index(fields[0])) is not None:
             comment_line = line.number + 1
         elif _is_data(line, is_comment=line.number == comment_line, surplus=surplus):
             break
+        elif count is None and stated is None and (stated := charge_and_spin(line.text)):
+            pass
         elif count is None or is_atom(line.text):
             line.skip_as_title()
         start += 1
@@ -76,21 +99,34 @@ def read_xyz(text: str, name: str) -> Geometry:
         raise InputError(
             f"{where}the file ends after {len(atoms)} of {count or 'its'} atoms, so it is cut off"
         )
-    if re.search(r"Lattice=", " ".join(comments)):
+    if re.search(r'(?i)\b(lattice\s*=|cell\s*=|pbc\s*=[\s"]*(F\w* )*T)', " ".join(comments)):
         logging.getLogger(__name__).warning(
             "the lattice in %r is not read; this is one molecule", name
         )
-    return Geometry(name, atoms, comments=comments)
+    return Geometry(name, atoms, comments=comments, stated=stated or Stated())
 
 
-def warn_of_remarks(geometry: Geometry, options: Options) -> None:
-    """Say that a comment on charge, spin or unit has no effect, unless that option is set."""
+def settings_of(geometry: Geometry, options: Options) -> Stated:
+    """The options, and where they are not set, what the file states."""
+    log, settings = logging.getLogger(__name__), {}
+    for option, stated in asdict(geometry.stated).items():
+        chosen = getattr(options, option)
+        settings[option] = stated if chosen is None else chosen
+        if None not in (chosen, stated) and str(chosen).lower() != str(stated).lower():
+            log.warning("%s %s overrides the %s in %r", option, chosen, stated, geometry.name)
     for option, pattern in _REMARKS.items():
-        for comment in geometry.comments if getattr(options, option) is None else ():
+        for comment in geometry.comments if settings[option] is None else ():
             if re.search(pattern, " ".join(comment.split()), re.IGNORECASE):
-                logging.getLogger(__name__).warning(
+                log.warning(
                     "the comment %r is not read; set %s if it applies", comment.strip()[:80], option
                 )
+    return Stated(**settings)
+
+
+def warn_unused(name: str, parts: Iterable[str]) -> None:
+    """Name the parts of an input that have no effect on the Hamiltonian, if there are any."""
+    if listed := ", ".join(dict.fromkeys(parts)):
+        logging.getLogger(__name__).warning("not used from %r: %.300s", name, listed)
 
 
 def _coordinates_come_first(rows: list[Line], comments: str) -> bool:

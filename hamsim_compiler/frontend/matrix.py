@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.integral_arrays import has_integrals, read_integral_arrays
 from hamsim_compiler.frontend.text import COMMENT, Line
 from hamsim_compiler.ir.pauli import distinct_rows
 from hamsim_compiler.ir.sparse import MOST_MATRIX_QUBITS, Entries
@@ -67,7 +68,7 @@ def hermitian_entries(size: int, rows: Any, columns: Any, values: Any) -> Entrie
 
 
 def read_numpy(data: bytes, name: str) -> System:
-    """A ``.npy`` file, or a ``.npz`` file with one array or with a sparse matrix of SciPy."""
+    """A ``.npy`` file, or a ``.npz`` file with one array, a sparse matrix of SciPy or integrals."""
     try:
         matrix = _archived(data) if data.startswith(ZIP) else np.load(io.BytesIO(data))
     except InputError:
@@ -78,7 +79,7 @@ def read_numpy(data: bytes, name: str) -> System:
         raise InputError(
             f"not a valid NumPy file: {' '.join(str(failure).split())[:200]}"
         ) from None
-    return read_matrix(matrix, name)
+    return (read_integral_arrays if type(matrix) is dict else read_matrix)(matrix, name)
 
 
 def _archived(data: bytes) -> Any:
@@ -94,8 +95,13 @@ def _archived(data: bytes) -> Any:
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
         return matrix
+    if len(names) > 1 and has_integrals(names):
+        return dict(np.load(io.BytesIO(data)))
     if len(names) > 1:
-        raise InputError(f"it holds several arrays, {', '.join(names):.100}; save the matrix alone")
+        raise InputError(
+            f"it holds several arrays, {', '.join(names):.100}; save the matrix alone, "
+            "or name integrals h1, eri and ecore"
+        )
     return np.load(io.BytesIO(data))[names[0]]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.active_space import active_orbitals, warn_if_split
+from hamsim_compiler.frontend.active_space import active_orbitals, restrict, warn_if_split
 from hamsim_compiler.frontend.numbers import real
 from hamsim_compiler.ir.bits import Flags, Reals
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
@@ -45,6 +45,9 @@ def core_orbitals(molecule: Any) -> int:
 def read_mean_field(field: Any, name: str, options: Options) -> System:
     """The Hamiltonian over the active orbitals, with the calculation's own determinant."""
     pyscf = import_pyscf("a mean-field object")
+    if options.frozen_core is True and not field.mol.natm:
+        # A model has no atoms to tell its core by, so it goes by the orbitals' energies.
+        return restrict(read_mean_field(field, name, Options.parse({})), options)
     spins = _orbitals(field)
     occupied = [spins[0][1], spins[1][1]]
     electrons = (int(occupied[0].sum()), int(occupied[1].sum()))
@@ -75,7 +78,7 @@ def read_mean_field(field: Any, name: str, options: Options) -> System:
 
 
 def _warn_if_unlike(field: Any, integrals: Integrals, reference: Flags) -> None:
-    """A solvent model, or a molecule changed after the SCF, shows in the determinant's energy."""
+    """Another interaction, or a molecule changed after the SCF, shows in the energy."""
     energy = integrals.energy(reference)
     if field.e_tot and not hasattr(field, "xc") and abs(energy - field.e_tot) > _SAME_ENERGY:
         logging.getLogger(__name__).warning(

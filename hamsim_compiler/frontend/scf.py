@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import logging
-import os
-import re
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -14,12 +12,12 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.active_space import active_orbitals
-from hamsim_compiler.frontend.geometry import Geometry, warn_of_remarks
+from hamsim_compiler.frontend.basis import core_potentials
+from hamsim_compiler.frontend.geometry import GHOST, Geometry, settings_of
 from hamsim_compiler.frontend.mean_field import core_orbitals, import_pyscf
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
 from hamsim_compiler.options import Options
 
-_BASIS_NAME = re.compile(r"[A-Za-z0-9][-\w+*(), ]*")
 _NEAREST_ATOMS = 0.1  # bohr
 _FARTHEST_ATOM = 1e6
 _LOWER = 1e-6
@@ -33,15 +31,26 @@ def build_molecule(geometry: Geometry, options: Options) -> Any:
     pyscf = import_pyscf(f"the geometry {geometry.name!r}")
     if geometry.has_own_unit and options.unit == "bohr":
         raise InputError("a built-in molecule is in ångström, so unit does not apply")
-    warn_of_remarks(geometry, options)
+    chosen = settings_of(geometry, options)
     atoms = [(_symbol(pyscf, element), position) for element, position in geometry.atoms]
-    _check_positions(np.array([position for _, position in atoms]), options.unit == "bohr")
-    basis = options.basis or geometry.basis
-    settings = {"atom": atoms, "basis": basis, "unit": options.unit or "angstrom", "verbose": 0}
-    settings["ecp"] = _core_potentials(pyscf, basis, {symbol for symbol, _ in atoms})
+    if not atoms:
+        raise InputError("it has no atoms")
+    _check_positions(np.array([position for _, position in atoms]), chosen.unit == "bohr")
+    basis, charge = chosen.basis or geometry.basis, chosen.charge or 0
+    settings = {"atom": atoms, "basis": basis, "unit": chosen.unit or "angstrom", "verbose": 0}
+    settings |= core_potentials(basis, {symbol for symbol, _ in atoms})
     neutral = pyscf.gto.M(**settings, spin=None)
-    electrons = neutral.nelectron - (options.charge or 0)
-    spin = electrons % 2 if options.spin is None else options.spin
+    electrons = neutral.nelectron - charge
+    spin = electrons % 2 if chosen.spin is None else chosen.spin
+    if (
+        options.spin is None
+        and (charge - (geometry.stated.charge or 0)) % 2
+        and chosen.spin is not None
+    ):
+        spin = electrons % 2
+        logging.getLogger(__name__).warning(
+            "the file's spin does not fit charge %d, so spin is %d", charge, spin
+        )
     if (
         electrons < 1
         or (electrons - spin) % 2
@@ -51,7 +60,7 @@ def build_molecule(geometry: Geometry, options: Options) -> Any:
             f"{electrons} electrons in {neutral.nao} orbitals cannot have spin {spin}; "
             "spin counts the electrons up minus those down"
         )
-    molecule = pyscf.gto.M(**settings, charge=options.charge or 0, spin=spin)
+    molecule = pyscf.gto.M(**settings, charge=charge, spin=spin)
     _check_size(molecule, options)
     # PySCF fails to find the group of some geometries that are nearly symmetric.
     with contextlib.suppress(pyscf.lib.exceptions.PointGroupSymmetryError, IndexError):
@@ -120,6 +129,8 @@ def _quiet_and_repeatable() -> Iterator[None]:
 
 
 def _symbol(pyscf: Any, element: str) -> str:
+    if element.startswith(GHOST):
+        return GHOST + _symbol(pyscf, element.removeprefix(GHOST))
     symbols = pyscf.data.elements.ELEMENTS
     if element.isdigit() and 0 < int(element) < len(symbols):
         return str(symbols[int(element)])
@@ -137,39 +148,6 @@ def _check_positions(positions: np.ndarray, in_bohr: bool) -> None:
     if distances[first := distances[:, 1].argmin(), 1] < _NEAREST_ATOMS * (1 if in_bohr else 0.529):
         a, b = sorted(nearest[first] + 1)
         raise InputError(f"atoms {a} and {b} are at nearly the same place")
-
-
-def _core_potentials(pyscf: Any, basis: str, symbols: set[str]) -> dict[str, str]:
-    """Check the basis. A valence basis for a heavy atom is wrong without its core potential."""
-    family = re.sub(
-        r"^(aug-?)?cc-?p(wc)?v.z(?=-?pp)",
-        "cc-pvdz",
-        re.sub(r"^(ma-)?def2.*", "def2-svp", basis.lower()),
-    )
-    # PySCF would evaluate the content of a file or of a longer text as Python.
-    if not _BASIS_NAME.fullmatch(basis) or os.path.isfile(basis):
-        raise InputError(f"basis must be a name such as cc-pvdz, and not a file's, not {basis!r}")
-    if os.path.isfile(family):
-        raise InputError(f"the file {family!r} here hides PySCF's data of that name; rename it")
-    potentials = {}
-    with warnings.catch_warnings(action="ignore"):
-        for symbol in sorted(symbols):
-            try:
-                shells = pyscf.gto.basis.load(basis, symbol)
-            except (RuntimeError, KeyError, OSError, ValueError):
-                raise InputError(f"PySCF has no basis {basis!r} for {symbol}") from None
-            with contextlib.suppress(RuntimeError, OSError, TypeError):
-                if pyscf.gto.basis.load_ecp(family, symbol):
-                    potentials[symbol] = family
-            # A 1s orbital needs exponents of about the nuclear charge squared.
-            tightest = max(row[0] for shell in shells for row in shell if np.ndim(row))
-            charge = pyscf.gto.charge(symbol)
-            if symbol not in potentials and charge > 2 and tightest < charge**2 / 2:
-                raise InputError(
-                    f"{basis!r} has no core functions for {symbol}, and PySCF no potential of "
-                    "that name; pass a PySCF Mole that has one"
-                )
-    return potentials
 
 
 def _check_size(molecule: Any, options: Options) -> None:

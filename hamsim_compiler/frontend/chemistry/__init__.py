@@ -2,8 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+from hamsim_compiler.frontend.chemistry.broombridge import is_broombridge, read_broombridge
+from hamsim_compiler.frontend.chemistry.gaussian import is_gaussian, read_gaussian
+from hamsim_compiler.frontend.chemistry.molfile import is_molfile, read_molfile
+from hamsim_compiler.frontend.chemistry.orca import is_orca, read_orca
+from hamsim_compiler.frontend.chemistry.pdb import is_pdb, read_pdb
+from hamsim_compiler.frontend.chemistry.qcschema import is_qcschema, read_qcschema
+from hamsim_compiler.frontend.chemistry.unread import unread_format
+from hamsim_compiler.frontend.chemistry.zmatrix import is_zmatrix, read_zmatrix
 from hamsim_compiler.frontend.file_format import Document, Format
 from hamsim_compiler.frontend.geometry import is_atom, read_xyz
+
+__all__ = ["FORMATS", "unread_format"]
 
 
 def _is_counted_xyz(document: Document) -> bool:
@@ -11,12 +23,21 @@ def _is_counted_xyz(document: Document) -> bool:
     return any(map(is_atom, top)) and any(line.strip(",; ").isdigit() for line in top)
 
 
+def _alone(matches: Callable[[Document], bool]) -> Callable[[Document], bool]:
+    """Other programs' inputs and outputs quote these formats, and are not to be taken for them."""
+    return lambda document: matches(document) and not unread_format(document)
+
+
 # Each has a mark of its own, so these are tried before the operators and the matrices.
 FORMATS = (
-    Format("xyz", "an XYZ geometry", _is_counted_xyz, lambda d, _: read_xyz(d.text, d.name)),
+    Format("qcschema", "a QCSchema document", is_qcschema, read_qcschema),
+    Format("broombridge", "a Broombridge file", is_broombridge, read_broombridge),
+    Format("mol", "a MOL or SDF file", is_molfile, read_molfile),
+    Format("pdb", "a PDB file", _alone(is_pdb), read_pdb),
+    Format("orca", "an ORCA input", _alone(is_orca), read_orca),
+    Format("gaussian", "a Gaussian input", _alone(is_gaussian), read_gaussian),
+    Format("zmatrix", "a Z-matrix", _alone(is_zmatrix), lambda d, _: read_zmatrix(d.text, d.name)),
+    Format(
+        "xyz", "an XYZ geometry", _alone(_is_counted_xyz), lambda d, _: read_xyz(d.text, d.name)
+    ),
 )
-
-
-def unread_format(document: Document) -> str | None:
-    """What a file of a known format with no reader is, and what to convert it to."""
-    return None

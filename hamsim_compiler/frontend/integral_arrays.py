@@ -1,0 +1,189 @@
+"""Integrals over spatial orbitals as named arrays, from an HDF5 or ``.npz`` file."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.geometry import warn_unused
+from hamsim_compiler.frontend.numbers import real
+from hamsim_compiler.frontend.reference import find_reference, split_by_spin
+from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.integrals import Integrals
+from hamsim_compiler.ir.system import System
+from hamsim_compiler.limits import check_memory, check_spin_orbitals
+
+# The usual names, in lower case and without punctuation.
+_ONE_BODY = r"(h0|h1e?|h1eff|hcore|h|oei|int1e|one(body|electron)(integrals|tensor)?)(mo)?"
+_TWO_BODY = r"(eris?|h2e?|h2eff|g2e|g|tei|int2e|two(body|electron)(integrals|tensor)?)(mo)?"
+_CORE = r"ecore|coreenergy|e0|h0|const(ant)?"
+_NUCLEAR = r"enuc|energynuc|nuc(lear)?(rep(ulsion)?)?(energy)?"
+_ELECTRONS = r"n(um)?elec(trons?|as|s)?"
+# The axes that bring each order of indices to the chemists' (pq|rs).
+_ORDERS = {"chemist": (0, 1, 2, 3), "physicist": (0, 2, 1, 3), "openfermion": (0, 3, 1, 2)}
+# Single precision stays below this share of the largest integral.
+_ROUNDING = 1e-6
+_LARGEST_INTEGRAL = 1e100
+
+
+def has_integrals(names: Iterable[str]) -> bool:
+    """Whether one of the names is that of two-electron integrals."""
+    return any(re.fullmatch(_TWO_BODY, _plain(name)) for name in names)
+
+
+def read_integral_arrays(arrays: Mapping[str, Any], name: str) -> System:
+    """The integrals, with a reference if the arrays say how many electrons there are."""
+    unread = dict(arrays)
+    one_body = _take(unread, _ONE_BODY, is_scalar=False)
+    if one_body is None or one_body.ndim != 2 or not 0 < len(one_body) == one_body.shape[1]:
+        raise InputError(
+            f"among {', '.join(arrays):.100}, no square matrix is named h1, h0 or hcore; "
+            "unrestricted integrals are read from FCIDUMP files"
+        )
+    one_body, size = real(one_body, "an integral"), len(one_body)
+    check_spin_orbitals(2 * size)
+    check_memory(40 * size**4, "its tensor of integrals")
+    overlap = _take(unread, r"s|s1e|ovlp|overlap", is_scalar=False)
+    if overlap is not None and not _agree(real(overlap, "the overlap"), np.eye(size)):
+        raise InputError("its overlap is not the identity; save integrals over molecular orbitals")
+    two_body = _unpacked(_take(unread, _TWO_BODY, is_scalar=False), size)
+    two_body = _in_chemists_order(two_body, _take(unread, r"(index)?(order|notation|convention)"))
+    _check_not_spin_orbitals(one_body, two_body)
+    constant = _take(unread, _CORE, is_scalar=True)
+    if constant is None and (constant := _take(unread, _NUCLEAR, is_scalar=True)) is None:
+        logging.getLogger(__name__).warning("%r has no ecore, so the constant is 0", name)
+    energy = 0.0 if constant is None else real(constant, "ecore").item()
+    integrals, electrons = checked_integrals(energy, one_body, two_body), _electrons(unread)
+    _take(unread, r"n(um)?(orbs?|orbitals|mo)")
+    warn_unused(name, unread)
+    return System(name, integrals, electrons and find_reference(integrals, electrons))
+
+
+def checked_integrals(constant: float, one_body: Reals, two_body: Reals) -> Integrals:
+    """Restricted integrals in chemists' order, if they are Hermitian, and then exactly so."""
+    if max(abs(constant), np.abs(one_body).max(), np.abs(two_body).max()) > _LARGEST_INTEGRAL:
+        raise InputError("an integral is too large to be meant")
+    # Which electron is called the first has no effect on the operator.
+    two_body = (two_body + two_body.transpose(2, 3, 0, 1)) / 2
+    adjoint = two_body.transpose(1, 0, 3, 2)
+    if not _agree(one_body, one_body.T) or not _agree(two_body, adjoint):
+        raise InputError("the integrals are not Hermitian, or only a part of them is listed")
+    two_body = (two_body + adjoint) / 2
+    if _agree(two_body, swapped := two_body.transpose(1, 0, 2, 3)):
+        two_body = (two_body + swapped) / 2
+    return Integrals.restricted(constant, (one_body + one_body.T) / 2, two_body)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name.lower())
+
+
+def _agree(first: Reals, second: Reals) -> bool:
+    return first.shape == second.shape and bool(
+        np.abs(first - second).max() <= _ROUNDING * np.abs(first).max()
+    )
+
+
+def _take(unread: dict[str, Any], names: str, is_scalar: bool | None = None) -> np.ndarray | None:
+    """Remove and load the one array that has one of the names."""
+    found = [key for key in unread if re.fullmatch(names, _plain(key))]
+    if is_scalar is not None:
+        # h0 is the constant to some programs, and the one-electron matrix to others.
+        found = [k for k in found if _plain(k) != "h0" or (np.ndim(unread[k]) < 2) == is_scalar]
+    if len(found) > 1:
+        raise InputError(f"{' and '.join(found)} name the same thing; keep one of them")
+    if not found:
+        return None
+    stored = unread.pop(found[0])
+    check_memory(4 * getattr(stored, "nbytes", 0), f"reading {found[0]}")
+    array = np.asarray(stored)
+    if is_scalar is not None and array.dtype.kind not in "iufc":
+        raise InputError(f"{found[0]} must hold numbers")
+    if is_scalar and array.size != 1:
+        raise InputError(f"{found[0]} must be one number")
+    return array
+
+
+def _unpacked(stored: np.ndarray | None, size: int) -> Reals:
+    """Four indices, from the full tensor or from one that is packed by symmetry as in PySCF."""
+    values, pairs = real([] if stored is None else stored, "an integral"), size * (size + 1) // 2
+    if values.shape in ((size,) * 4, (size**2,) * 2, (size**4,)):
+        return values.reshape((size,) * 4)
+    if values.shape == (pairs * (pairs + 1) // 2,):
+        values = values[_packed_places(pairs)]
+    if values.shape != (pairs, pairs):
+        raise InputError(
+            f"two-electron integrals of the shape {values.shape} do not fit {size} orbitals"
+        )
+    return np.asarray(values[_packed_places(size)][:, :, _packed_places(size)])
+
+
+def _packed_places(size: int) -> np.ndarray:
+    high = np.maximum.outer(np.arange(size), np.arange(size))
+    return np.asarray(high * (high + 1) // 2 + np.minimum.outer(np.arange(size), np.arange(size)))
+
+
+def _in_chemists_order(tensor: Reals, stated: np.ndarray | None) -> Reals:
+    """Real orbitals show the order by (pq|rs) = (qp|rs), and others by the integrals' sizes."""
+    readings = {order: tensor.transpose(axes) for order, axes in _ORDERS.items()}
+    remedy = f"add an entry named order that says {', '.join(_ORDERS)}"
+    if stated is not None:
+        named = [order for order in _ORDERS if order[:4] in str(stated).lower()]
+        if len(named) != 1:
+            raise InputError(f"the order {str(stated)[:40]!r} is not known; {remedy}")
+        return readings[named[0]]
+    fitting = [order for order, t in readings.items() if _agree(t, t.transpose(1, 0, 2, 3))]
+    if not fitting:
+        fitting = [order for order, reading in readings.items() if _is_repulsion(reading)]
+        if len(fitting) != 1:
+            raise InputError(f"the symmetry of its integrals does not tell their order; {remedy}")
+    if fitting[0] != "chemist" or not _agree(tensor, tensor.transpose(1, 0, 2, 3)):
+        logging.getLogger(__name__).warning(
+            "the two-electron integrals are taken to be in %s order, which alone fits them",
+            fitting[0],
+        )
+    return readings[fitting[0]]
+
+
+def _is_repulsion(tensor: Reals) -> bool:
+    """Whether (pp|qq) ≥ (pq|qp) ≥ |(pq|pq)|, which holds for any orbitals."""
+    coulomb, exchange, pair = (np.einsum(f"{k}->pq", tensor) for k in ("ppqq", "pqqp", "pqpq"))
+    slack = _ROUNDING * np.abs(tensor).max()
+    return bool(((coulomb >= exchange - slack) & (exchange >= np.abs(pair) - slack)).all())
+
+
+def _check_not_spin_orbitals(one_body: Reals, two_body: Reals) -> None:
+    """No integral turns a spin, and the two spins of an orbital repel as it repels itself."""
+    modes, half = np.arange(len(one_body)), len(one_body) // 2
+    coulomb = np.abs(np.einsum("ppqq->pq", two_body))
+    for is_down in (modes % 2 == 1, modes >= half) if 2 * half == len(modes) else ():
+        turns, own = np.ix_(~is_down, is_down), coulomb.diagonal()[~is_down]
+        is_paired = (coulomb[turns].diagonal() > 0.8 * own).any()
+        if is_paired and not one_body[turns].any() and not two_body[turns].any():
+            raise InputError(
+                "its integrals are over spin orbitals; save those over spatial orbitals, "
+                "or pass an InteractionOperator"
+            )
+
+
+def _electrons(unread: dict[str, Any]) -> tuple[int, int] | None:
+    def counts(names: str) -> list[int]:
+        stored = _take(unread, names)
+        values = real([] if stored is None else stored, "a number of electrons").ravel()
+        if len(values) > 2 or (values % 1).any():
+            raise InputError("its electrons and its spin must be whole numbers")
+        return [int(value) for value in values]
+
+    total = counts(_ELECTRONS)
+    both = counts(r"(active)?n(um)?(alpha|up|a)") + counts(r"(active)?n(um)?(beta|down|b)")
+    if len(both := total if len(total) == 2 else both) == 2 and min(both) >= 0:
+        return both[0], both[1]
+    if not total:
+        return None
+    spins = counts(r"ms2|spin|twos") + [value - 1 for value in counts(r"mult(iplicity)?")]
+    return split_by_spin(total[0], spins[0] if spins else None)
