@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pyscf import gto, scf
 
 import hamsim_compiler as hc
-from hamsim_compiler.frontend.formats import read_content
+from hamsim_compiler.frontend.formats import read_content, read_file
 from hamsim_compiler.options import Options
 
 # Water with bonds of 1 Å at a right angle, in every format.
@@ -61,7 +61,7 @@ FILES = {
     "v2000": molfile() + "> <name>\nwater\n\n$$$$\n",
     "v3000": v3000(),
     "pdb": f"COMPND    WATER\n{PDB}END\n",
-    "qcschema": json.dumps(schema(), indent=1),
+    "qcschema": json.dumps(schema(), indent=1) + "\n",
     "orca": f"! RHF STO-3G TightSCF\n%pal nprocs 2 end\n* xyz 0 1\n{ROWS}*\n",
     "int": "!HF STO-3G\n*int 0 1\nO 0 0 0 0 0 0\nH 1 0 0 1.0 0 0\nH 1 2 0 1.0 90 0\n*\n",
     "gzmt": f"!HF STO-3G\n* gzmt 0 1\n{ZMATRIX}*\n",
@@ -83,8 +83,6 @@ def test_every_format_gives_the_same_water(write, water, caplog, kind):
 
 @pytest.mark.parametrize("kind", FILES)
 def test_however_it_was_saved(saved_as, write, kind):
-    from hamsim_compiler.frontend.formats import read_file
-
     found = read_file(write(saved_as(FILES[kind])), Options())
     assert found.atoms == geometry(FILES[kind]).atoms
 

@@ -85,7 +85,8 @@ def test_an_order_that_does_not_show_is_asked_for(save, rotating):
 
 
 def test_electrons(save, arrays, field, caplog):
-    assert hc.inspect(path := save(arrays)).electrons is None
+    path = save(arrays)
+    assert hc.inspect(path).electrons is None
     assert "set electrons" in caplog.text
     with pytest.raises(hc.InputError, match="set electrons"):
         hc.inspect(path, frozen_core=True)
@@ -182,7 +183,7 @@ def test_broombridge_with_less_symmetry(write, rotating, symmetry):
     assert np.allclose(found.two_body[0], rotating["eri"])
 
 
-def test_bad_broombridge(write, arrays, rotating):
+def test_bad_broombridge(write, arrays):
     text = broombridge(arrays)
     for damaged, message in [
         (text.replace("mulliken", "dirac"), "must be mulliken"),
@@ -193,7 +194,7 @@ def test_bad_broombridge(write, arrays, rotating):
         (text[: text.index("[2, 2, 2, 2") + 5], "line .*cut off"),
         (text + "- {}\n", "2 problems"),
         ("problem_description: " + "[" * 99, "too deeply"),
-        (broombridge(rotating, symmetry="trivial"), "fourfold"),
+        (text.replace("[2, 1, 1, 1,", "[1, 1, 1, 1,"), "differs from one"),
     ]:
         with pytest.raises(hc.InputError, match=message):
             load(write(damaged))

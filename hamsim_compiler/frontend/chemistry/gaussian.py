@@ -86,7 +86,8 @@ def _cartesian(lines: list[Line]) -> tuple[tuple[Atom, ...], list[Line]]:
         fields = fields_of(line.text)
         if len(fields) == 5 and fields[1] in ("0", "-1"):  # Whether an optimisation may move it.
             del fields[1]
-        is_atom = len(fields) == 4 and all(map(is_real, fields[1:])) and line.text[0].isalpha()
+        is_alike = line.text[0].isalpha() == lines[0].text[0].isalpha()
+        is_atom = is_alike and len(fields) == 4 and all(map(is_real, fields[1:]))
         if place and line.number > lines[place - 1].number + 1 and not is_atom:
             break
         atoms.append(cartesian_atom(line, fields))

@@ -84,6 +84,8 @@ def _element(line: Line, text: str) -> str:
     is_plain = letters[:1] not in "HCNOPS" or letters.upper() in ("CL", "SI", residue)
     if len(letters) == 1 or is_plain or letters[1].islower():
         return letters[:2]
+    if not label[0].isalpha() or (label[0] == "H" and " " not in label):
+        return letters[0]
     raise line.error(
         f"the name {letters!r} fits two elements; put the element in columns 77 and 78"
     )

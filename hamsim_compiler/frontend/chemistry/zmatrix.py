@@ -58,8 +58,9 @@ def zmatrix_atoms(lines: Sequence[Line]) -> tuple[tuple[Atom, ...], list[Line]]:
     rows = [lines[0]]
     for line in lines[1:]:
         fields = fields_of(line.text)
-        # Gaussian's table of bonds begins with numbers, after an empty line.
-        is_table = line.number > rows[-1].number + 1 and line.text[0].isdigit()
+        # Gaussian's table of bonds begins with numbers, after a gap that the rows do not have.
+        is_apart = line.number - rows[-1].number > lines[1].number - lines[0].number
+        is_table = is_apart and line.text[0].isdigit()
         if (
             is_table
             or len(fields) < 3
