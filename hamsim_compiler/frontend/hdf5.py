@@ -54,7 +54,10 @@ def read_hdf5(source: Path | bytes, name: str, options: Options) -> System:
             datasets = {
                 path: item
                 for path, item in datasets.items()
-                if isinstance(item, h5py.Dataset) and not item.external and not item.is_virtual
+                if isinstance(item, h5py.Dataset)
+                and item.shape is not None
+                and not item.external
+                and not item.is_virtual
             }
             if key is None and all(field in datasets for field in _MOLECULE):
                 return _molecule(datasets, name)

@@ -94,6 +94,10 @@ def test_inline_zmatrices(water, text):
     assert hc.inspect(text).reference_energy == water
 
 
+def test_a_pasted_file(water):
+    assert hc.inspect("water" + molfile()).reference_energy == water
+
+
 def test_a_dihedral_angle_has_the_sign_of_iupac():
     atoms = geometry("H\nO 1 1.0\nO 2 1.5 1 100\nH 3 1.0 2 100 1 -70").atoms
     a, b, c = np.diff([position for _, position in atoms], axis=0)

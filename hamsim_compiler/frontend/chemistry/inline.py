@@ -9,7 +9,8 @@ from hamsim_compiler.frontend.chemistry.zmatrix import read_zmatrix
 from hamsim_compiler.frontend.geometry import Geometry, read_inline
 from hamsim_compiler.frontend.text import decode
 
-_COORDINATES = r"\s*\w{1,6}[\s,;]+[-+.0-9\N{MINUS SIGN}]+[eE0-9+-]*[\s,;]+[-+.0-9\N{MINUS SIGN}]"
+_GAP, _NUMERAL = r"(?:[^\S\n]|[,;])+", "[-+.0-9\N{MINUS SIGN}]"
+_COORDINATES = rf"\s*\w{{1,6}}{_GAP}{_NUMERAL}+[eE0-9+-]*{_GAP}{_NUMERAL}"
 _ZMATRIX = r"\s*(?:[+-]?\d +\d *; *)?[A-Za-z]\w{0,5} *;\s*[A-Za-z]\w{0,5}[ ,]+\w+[ ,]+[-+.\w]"
 INLINE_ATOMS = re.compile(f"{_ZMATRIX}|{_COORDINATES}")
 

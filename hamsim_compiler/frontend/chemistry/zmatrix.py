@@ -28,8 +28,7 @@ def is_zmatrix(document: Document) -> bool:
     for first, second in itertools.pairwise(map(fields_of, document.top)):
         if len(first) == 1 and len(second) == 3 and second[1] in ("1", first[0]):
             elements = [element_of(fields[0]) or "0" for fields in (first, second)]
-            # Numbers alone are edges, and these four letters alone are Pauli operators.
-            if not any(map(str.isdigit, elements)) and not set("".join(elements)) <= set("IXYZ"):
+            if not any(map(str.isdigit, elements)):  # Numbers alone are edges.
                 return True
     return len(document.top) == 1 and bool(re.match(r"[A-Z]\w? *; *\w+ +1 ", document.top[0]))
 
@@ -40,7 +39,8 @@ def read_zmatrix(text: str, name: str) -> Geometry:
     if len(lines) == 1:
         lines = list(lines_of(lines[0].text.replace(";", "\n")))
     widths = [len(fields_of(line.text)) for line in lines]
-    start = next((k for k in range(len(lines)) if widths[k : k + 2] in ([1, 3], [1])), None)
+    starts = (k for k in range(len(lines)) if widths[k : k + 2] in ([1, 3], [1]))
+    start = next((k for k in starts if element_of(fields_of(lines[k].text)[0])), None)
     if start is None:
         raise InputError("a Z-matrix begins with an element on a line of its own")
     stated = charge_and_spin(lines[start - 1].text) if start else None
