@@ -32,15 +32,11 @@ def read_qcschema(document: Document, options: Options) -> Geometry:
     root = root[0] if isinstance(root, list) and len(root) == 1 else root
     if not isinstance(root, dict):
         raise InputError("it is a list of QCSchema documents; give one only")
-    molecule = next((root[key] for key in _MOLECULES if isinstance(root.get(key), dict)), root)
+    molecule = _table(root, *_MOLECULES) or root
     job = root
-    while "model" not in job and (
-        inner := [job[key] for key in _SPECIFICATIONS if isinstance(job.get(key), dict)]
-    ):
-        job = inner[0]
-    model, keywords = (
-        job[k] if isinstance(job.get(k), dict) else {} for k in ("model", "keywords")
-    )
+    while "model" not in job and (inner := _table(job, *_SPECIFICATIONS)):
+        job = inner
+    model, keywords = _table(job, "model"), _table(job, "keywords")
     basis = model.get("basis") or None
     if not isinstance(basis, str | None):
         if options.basis is None:
@@ -59,6 +55,11 @@ def read_qcschema(document: Document, options: Options) -> Geometry:
     unit = "angstrom" if str(molecule.get("units")).lower().startswith("ang") else "bohr"
     charge, spin = sum(charges) if charges else None, sum(states) - len(states) if states else None
     return Geometry(document.name, _atoms(molecule), stated=Stated(charge, spin, basis, unit))
+
+
+def _table(node: dict[str, Any], *keys: str) -> dict[str, Any]:
+    """The first object under one of the keys, or an empty one."""
+    return next((node[key] for key in keys if isinstance(node.get(key), dict)), {})
 
 
 def _atoms(molecule: dict[str, Any]) -> tuple[Atom, ...]:
