@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from hamsim_compiler.backends import ibm
 from hamsim_compiler.backends.devices import coupled, device_of
 from hamsim_compiler.backends.fitting import fitted, placements, two_qubit_cost
+from hamsim_compiler.backends.ibm.account import Account
 from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.coupling import read_links
@@ -21,13 +22,13 @@ from hamsim_compiler.planner.job import Job
 from hamsim_compiler.planner.siting import sited
 
 
-def find_device(job: Job, account: ibm.Account | None = None) -> Device:
+def find_device(job: Job, account: Account | None = None) -> Device:
     """The device that a job names."""
     name, backend = str(job.options.backend), job.backend
     if backend is None and (pairs := read_links(name)):
         return coupled(name, pairs)
     if backend is None and ibm.is_remote(name, None):
-        account = account or ibm.Account()
+        account = account or Account()
         backend = account.backend(name, job.num_qubits)
         with account.asking(f"the calibration of {name!r} cannot be read"):
             return device_of(backend.name, backend)

@@ -19,6 +19,12 @@ LINK_GATES = ("cx", "cz", "ecr")
 _USABLE = {*GATE_NAMES, *LINK_GATES, "sx", "u", "p", "u1", "u2", "u3", "id", "measure", "if_else"}
 # Calibrations mark what is broken with an error of 1. Anything past this is as good as broken.
 _DEAD = 0.4
+# A qubit needs one of each: a reading, a gate that makes superpositions, and one that sets phases.
+_NEEDS = (
+    {"measure"},
+    {"sx", "h", "rx", "ry", "u", "u2", "u3"},
+    {"rz", "p", "t", "rx", "ry", "u", "u1", "u2", "u3"},
+)
 
 
 def device_of(name: str, backend: Any) -> Device:
@@ -28,6 +34,12 @@ def device_of(name: str, backend: Any) -> Device:
         raise InputError(f"{name!r} has no CX, CZ or ECR gate")
     size = target.num_qubits
     readout, is_dead, links = np.zeros(size), np.zeros(size, bool), dict[tuple[int, ...], float]()
+    # What is not operational has no error in the target: its instructions are left out.
+    for names in filter(None, (need & set(target.operation_names) for need in _NEEDS)):
+        is_dead |= [
+            not any(target.instruction_supported(name, (qubit,)) for name in names)
+            for qubit in range(size)
+        ]
     for gate, qubits, error in _errors(target):
         if len(qubits) == 2 and error < _DEAD:
             pair = tuple(sorted(qubits))

@@ -1,8 +1,8 @@
-"""Shots on this machine, and what any Sampler or Estimator returns."""
+"""Shots on this machine, and what any Sampler returns."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,20 +17,23 @@ from hamsim_compiler.backends import ibm
 from hamsim_compiler.backends.devices import narrowed
 from hamsim_compiler.backends.fitting import compacted, steps_of
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Flags
+from hamsim_compiler.ir.bits import Flags, Indices
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.program import FLAG, REGISTERS
 from hamsim_compiler.limits import check_memory
 
 # The registers that a run adds: for the system's qubits, and for ancillas that must read 0.
 BITS, ANCILLAS = "bits", "ancillas"
+# The scatter among fewer twirls is too uncertain to trust where it is below that among the shots.
+ENOUGH_TWIRLS = 10
 
 
 class Shots(NamedTuple):
-    """One row for each shot that raised no flag, out of ``total``."""
+    """One row for each shot that raised no flag, out of ``total``, and the twirl that it had."""
 
     bits: Flags
     total: int
+    twirls: Indices
 
 
 def shots_of(results: Iterable[Any], register: str) -> list[Shots]:
@@ -41,13 +44,17 @@ def shots_of(results: Iterable[Any], register: str) -> list[Shots]:
         failed = np.zeros(len(arrays[register]), bool)
         for name in {REGISTERS[FLAG], ANCILLAS} & set(arrays):
             failed |= arrays[name].any(axis=-1)
-        found.append(Shots(arrays[register][~failed], len(failed)))
+        total = len(failed)
+        twirls = np.arange(total) * result.metadata.get("num_randomizations", 1) // total
+        found.append(Shots(arrays[register][~failed], total, twirls[~failed]))
     return found
 
 
-def means_of(results: Iterable[Any]) -> list[tuple[float, float]]:
-    """From an Estimator's result for each circuit: the value and its standard error."""
-    return [(float(result.data.evs), float(result.data.stds)) for result in results]
+def seeds_from(seed: int) -> Iterator[int]:
+    """One for each circuit. Aer takes seed + k for shot k, so they must lie far apart."""
+    generator = np.random.default_rng(seed)
+    while True:
+        yield int(generator.integers(2**52))
 
 
 def sample(circuit: QuantumCircuit, backend: Any, shots: int, seed: int) -> Any:

@@ -284,9 +284,15 @@ def scan(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run many jobs into one table. A stopped scan resumes."""
+    """Run many jobs into one table. A stopped scan resumes.
+
+    Exits with 2 if every job fails.
+    """
     _check_tables("", config, output)
-    _show(hc.scan(config, scheduler=scheduler, workers=workers, store=store), output, as_json)
+    found = hc.scan(config, scheduler=scheduler, workers=workers, store=store)
+    _show(found, output, as_json)
+    if all(row["message"] for row in found.rows):
+        raise hc.InputError(f"every job of the scan failed; the first: {found.rows[0]['message']}")
 
 
 def _show(found: Run | Scan, output: list[Path] | None, as_json: bool) -> None:

@@ -27,3 +27,7 @@ class Device:
     def num_qubits(self) -> int:
         """All qubits, working or not."""
         return len(self.readout_errors)
+
+    def works(self, qubit: int) -> bool:
+        """A dead qubit has no links, and a readout error of 1 or more."""
+        return bool(self.readout_errors[qubit] < 1)

@@ -1,165 +1,257 @@
-"""The path to a real device. The account service is mocked, and jobs run in local mode."""
+"""The path to a real device, through IBM's real client and a service in memory."""
 
 import io
 import json
+import re
 import shutil
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-import qiskit_ibm_runtime
-from qiskit import QuantumCircuit
-from qiskit.providers import QiskitBackendNotFoundError
-from qiskit_ibm_runtime.accounts import AccountNotFoundError
-from qiskit_ibm_runtime.exceptions import RuntimeJobFailureError
-from qiskit_ibm_runtime.executor import Executor
-from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+import requests
+from qiskit_ibm_runtime import QiskitRuntimeService
 
 import hamsim_compiler as hc
-from hamsim_compiler.backends import ibm
+from hamsim_compiler.api.running import hardware
+from hamsim_compiler.backends.ibm import results, workload
 from hamsim_compiler.cli.main import main
+from tests.ibm_cloud import FREE, PAID, TOKEN, Cloud
 
-TOKEN = "s3cret-t0ken"
-RUN = "run h2 --backend least-busy --steps 1 --shots 200 --taper --mapping parity --json"
-
-
-class Service:
-    """Sees each job that the client starts, as IBM's service would."""
-
-    def __init__(self):
-        self.submitted, self.state, self.loses_reply = [], None, False
-
-    def active_account(self):
-        return {"token": TOKEN}
-
-    def backends(self):
-        return [FakeManilaV2()]
-
-    def backend(self, name):
-        if name != "fake_manila":
-            raise QiskitBackendNotFoundError("No backend matches the criteria.")
-        return FakeManilaV2()
-
-    def least_busy(self, min_num_qubits, **_):
-        return self.backend("fake_manila" if min_num_qubits <= 5 else "")
-
-    def jobs(self, job_tags):
-        return [job for tags, job in self.submitted if set(job_tags) <= set(tags)]
-
-    def job(self, identifier):
-        (job,) = (job for _, job in self.submitted if job.job_id() == identifier)
-        return job if self.state is None else Unfinished(self.state)
+RUN = "run h2 --backend ibm_paid --steps 1 --shots 200 --taper --mapping parity --effort 0 --json"
+YES = f"{RUN} --yes"
+BOTH = f"{YES} --observable energy --observable occupations --resilience 0"
+SMALL = {"backend": "ibm_paid", "steps": 1, "order": 1, "effort": 0, "routing": "none", "yes": True}
+PAIR, LOST = "0.5 XX + 0.3 ZI", requests.ConnectionError("reset")
 
 
-class Unfinished:
-    def __init__(self, state):
-        self.state = state
-
-    def status(self):
-        return self.state
-
-    def in_final_state(self):
-        return self.state in ("ERROR", "CANCELLED")
-
-    def error_message(self):
-        return f"no access with {TOKEN}"
-
-    def result(self):
-        raise RuntimeJobFailureError("failed") if self.in_final_state() else ConnectionError(TOKEN)
-
-
-@pytest.fixture
-def service(monkeypatch, tmp_path):
-    service, start = Service(), Executor.run
-
-    def watched(executor, *arguments, **options):
-        job = start(executor, *arguments, **options)
-        service.submitted.append((executor.options.environment.job_tags, job))
-        if service.loses_reply:
-            raise ConnectionError("reset")
-        return job
-
-    monkeypatch.setenv("HAMSIM_JOBS", str(tmp_path / "jobs"))
-    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", lambda: service)
-    monkeypatch.setattr(Executor, "run", watched)
-    return service
+@pytest.fixture(autouse=True)
+def cloud(monkeypatch, tmp_path):
+    monkeypatch.setattr(hardware, "_SETTLING_SECONDS", 0.0)
+    monkeypatch.setattr(results, "_MOST_SAMPLES", 8)
+    cloud = Cloud(monkeypatch, tmp_path)
+    yield cloud
+    assert not cloud.sockets
 
 
 @pytest.fixture
 def hamsim(capfd, tmp_path):
     def run(line):
         status, (out, err) = main(line.split()), capfd.readouterr()
-        stored = "".join(path.read_text() for path in tmp_path.glob("jobs/*"))
+        stored = "".join(path.read_text() for path in tmp_path.glob("jobs/*.*"))
         assert TOKEN not in out + err + stored
         return status, out, err
 
     return run
 
 
+def interrupt():
+    raise KeyboardInterrupt
+
+
+def queued(cloud, hamsim, line, statuses):
+    """Submit, and interrupt the wait."""
+    cloud.statuses, cloud.on_status = statuses, interrupt
+    assert hamsim(line)[0] == 130
+    cloud.on_status = lambda: None
+
+
 @pytest.mark.parametrize(("answer", "jobs"), [("y\n", 1), ("n\n", 0), ("", 0)])
-def test_it_shows_the_size_and_asks(service, hamsim, monkeypatch, answer, jobs):
+def test_it_shows_the_size_and_asks(cloud, hamsim, monkeypatch, answer, jobs):
     monkeypatch.setattr("sys.stdin", io.StringIO(answer))
     status, _, err = hamsim(RUN)
     assert "200 shots" in err and "Submit?" in err
-    assert (len(service.submitted), status) == (jobs, 0 if jobs else 2)
+    assert (len(cloud.jobs), status) == (jobs, 0 if jobs else 2)
 
 
-def test_fetch_recovers_after_a_crash_and_then_needs_no_account(service, hamsim, monkeypatch):
-    service.state = "QUEUED"
-    status, _, err = hamsim(f"{RUN} --yes --observable energy --observable occupations")
-    first, second = (job.job_id() for _, job in service.submitted)
-    assert status == 2 and f"hamsim fetch {first}" in err
-    assert "it is queued" in hamsim(f"fetch {first} --no-wait")[2]
-    service.state = None
-    found = json.loads(hamsim(f"fetch {second} --json")[1])
-    assert next(iter(found["counts"])) == "0011" and found["jobs"] == [first, second]
-    assert found["observables"]["energy"]["value"] == pytest.approx(-1.066, abs=0.15)
-    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", None)
-    assert hc.fetch(first).to_dict() == found
+def test_the_size_that_is_shown_is_the_size_that_is_sent(cloud, hamsim):
+    more = "--resilience 2 --shots 100 --ibm-option twirling.enable_gates=true"
+    _, out, err = hamsim(f"{BOTH} {more} --ibm-option environment.job_tags=mine")
+    shown = [int(each.replace(",", "")) for each in re.findall(r"([\d,]+) executions", err)]
+    # Two bases at three noise factors, and the calibration of the readout.
+    assert shown == [job.executions for job in cloud.jobs] == [128, 128 * (2 * 3 + 1)]
+    assert json.loads(out)["shots"] == sum(json.loads(out)["counts"].values()) == 128
+    assert all("mine" in job.request["tags"] for job in cloud.jobs)
 
 
-@pytest.mark.parametrize("trouble", [{"state": "QUEUED"}, {"loses_reply": True}])
-@pytest.mark.parametrize(("more", "jobs"), [("", 1), ("--observable energy", 2)])
-def test_a_retry_submits_nothing_twice(service, hamsim, trouble, more, jobs):
-    vars(service).update(trouble)
-    assert hamsim(f"{RUN} --yes {more}")[0] == 2
-    service.state, service.loses_reply = None, False
-    status, out, _ = hamsim(f"{RUN} --yes {more}")
-    assert (status, len(service.submitted)) == (0, jobs)
-    assert sum(json.loads(out)["counts"].values()) == 200
-    assert hamsim(f"{RUN} --yes {more}")[0] == 0 and len(service.submitted) == 2 * jobs
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"shots": 10**6, "resilience": 2, "times": [1, 2]}, "Estimator job.*13,000,000 exec"),
+        ({"ibm_option": ["resilience.pec_mitigation=true"]}, "refuses the Estimator job.*noise"),
+        ({"ibm_option": ["execution.meas_type=kerneled"]}, "meas_type"),
+        ({"ibm_option": ["default_shots=0"]}, "shots|Sampler"),
+        ({"ibm_option": {"experimental": [1]}}, "is refused"),
+    ],
+)
+def test_nothing_is_sent_unless_all_can_be(cloud, options, message):
+    with pytest.raises(hc.InputError, match=message):
+        hc.run(PAIR, observable="energy", **SMALL, **options)
+    assert not cloud.jobs
 
 
-@pytest.mark.parametrize(("state", "words"), [("ERROR", "no access"), ("CANCELLED", "cancelled")])
-def test_a_job_that_ends_badly_says_so_and_can_be_repeated(service, hamsim, state, words):
-    service.state = state
-    status, _, err = hamsim(f"{RUN} --yes")
-    assert status == 2 and words in err
-    service.state = None
-    assert hamsim(f"{RUN} --yes")[0] == 0 and len(service.submitted) == 2
+def test_gates_are_counted_over_a_job_and_its_noise_factors(cloud, monkeypatch):
+    gates = hc.run(PAIR, shots=8, **SMALL).points[0].two_qubit
+    monkeypatch.setattr(workload, "_MOST_TWO_QUBIT_GATES", 2 * gates)
+    with pytest.raises(hc.InputError, match=f"Sampler job has {3 * gates} two-qubit"):
+        hc.run(PAIR, times=[1, 2, 3], **SMALL)
+    with pytest.raises(hc.InputError, match=f"Estimator job has {(1 + 3 + 5) * gates} two-qubit"):
+        hc.run(PAIR, observable="energy", resilience=2, **SMALL)
+    assert len(cloud.jobs) == 1
 
 
-def test_what_the_account_lacks_is_named(service, hamsim, monkeypatch):
+@pytest.mark.parametrize(
+    ("troubles", "device"),
+    [
+        ([(LOST, True)], "ibm_paid"),
+        ([(LOST, True)], "ibm_free"),
+        ([(LOST, False)], "least-busy"),
+        ([(504, True)], "ibm_paid"),
+        ([(KeyboardInterrupt(), True)], "least-busy"),
+        ([(None, True), (LOST, True)], "ibm_free"),
+        ([(None, True), (KeyboardInterrupt(), False)], "ibm_paid"),
+    ],
+)
+def test_a_repeat_submits_nothing_twice(cloud, hamsim, troubles, device):
+    cloud.troubles, line = list(troubles), BOTH.replace("ibm_paid", device)
+    assert hamsim(line)[0] in (2, 130)
+    status, out, _ = hamsim(line)
+    assert (status, len(cloud.jobs)) == (0, 2)
+    assert json.loads(out)["observables"]["energy"]["value"] == pytest.approx(-1.066, abs=0.1)
+
+
+def test_a_job_that_is_listed_late_is_waited_for(cloud, hamsim, monkeypatch):
+    monkeypatch.setattr(hardware, "_SETTLING_SECONDS", 5.0)
+    cloud.troubles, cloud.lag = [(LOST, True)], 2
+    assert (hamsim(YES)[0], hamsim(YES)[0], len(cloud.jobs)) == (2, 0, 1)
+
+
+def test_a_lost_job_is_found_after_the_default_instance_changes(cloud, hamsim, monkeypatch):
+    cloud.troubles, line = [(LOST, True)], YES.replace("ibm_paid", "least-busy")
+    assert hamsim(line)[0] == 2 and cloud.jobs[0].instance == PAID
+    cloud.instances = [FREE]
+    assert "with the account that submitted it" in hamsim(line)[2]
+    cloud.instances = [FREE, PAID]
+    monkeypatch.setenv("QISKIT_IBM_INSTANCE", FREE)
+    assert (hamsim("fetch job0")[0], len(cloud.jobs)) == (0, 1)
+
+
+def test_an_older_record_is_looked_for_in_all_instances(cloud, hamsim, tmp_path, monkeypatch):
+    for device in ("ibm_free", "ibm_paid"):
+        cloud.troubles, line = [(LOST, True)], YES.replace("ibm_paid", device)
+        with monkeypatch.context() as old:
+            old.setattr(hardware, "_key", lambda _, j, r: hardware.digest(j.system, j.options, r))
+            hamsim(line)
+        for path in tmp_path.glob("jobs/*.json"):
+            stored = json.loads(path.read_text())
+            path.write_text(json.dumps({name: stored[name] for name in list(stored)[:7]}))
+        assert hamsim(line)[0] == 0
+    assert len(cloud.jobs) == 2
+
+
+def test_two_commands_at_once_share_one_private_job(cloud, monkeypatch):
+    both, locked = threading.Barrier(2), hardware.locked
+
+    def together(key):
+        both.wait(60)
+        return locked(key)
+
+    monkeypatch.setattr(hardware, "locked", together)
+    options = SMALL | {"ibm_option": ["environment.private=true"]}
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(lambda _: hc.run(PAIR, **options), range(2))
+    assert first == second and len(cloud.jobs) == 1
+
+
+def test_a_run_that_has_ended_can_be_made_again(cloud, hamsim):
+    assert hamsim(YES)[0] == 0
+    assert "hamsim fetch job0" in hamsim(YES)[2] and len(cloud.jobs) == 2
+
+
+def test_a_private_result_is_stored_while_the_other_job_waits(cloud, hamsim, monkeypatch):
+    queued(cloud, hamsim, f"{BOTH} --ibm-option environment.private=true", ["Completed", "Queued"])
+    assert "job1 has not ended" in hamsim("fetch job0 --no-wait")[2] and cloud.jobs[0].answer == ""
+    cloud.jobs[1].status = "Completed"
+    found = json.loads(hamsim("fetch job1 --json")[1])
+    assert next(iter(found["counts"])) == "0011" and found["jobs"] == ["job0", "job1"]
+    monkeypatch.delenv("QISKIT_IBM_TOKEN")
+    assert hc.fetch("job0").to_dict() == found
+
+
+@pytest.mark.parametrize("answer", ["", "<html>", "{}", None])
+def test_a_result_that_cannot_be_had_names_a_way_out(cloud, hamsim, answer):
+    queued(cloud, hamsim, YES, ["Completed"])
+    cloud.jobs[0].answer, cloud.hidden = answer, {"job0"} if answer is None else set()
+    status, _, err = hamsim(YES)
+    assert (status, len(cloud.jobs)) == (2, 1)
+    if answer == "<html>":  # A bad copy does not stand in the way of a good one.
+        cloud.jobs[0].answer = None
+        assert hamsim("fetch job0")[0] == 0
+    Path(re.search(r"submit anew, delete '(.*)'", err)[1]).unlink()
+    assert (hamsim(YES)[0], len(cloud.jobs)) == (0, 2)
+
+
+@pytest.mark.parametrize(("status", "remedy"), [(400, "change the"), (401, "key"), (429, "wait")])
+def test_a_definite_refusal_is_not_called_a_doubt(cloud, hamsim, status, remedy):
+    cloud.troubles = [(status, False)]
+    last = hamsim(YES)[2].splitlines()[-1]
+    assert "bad luck" in last and remedy in last and "Nothing was submitted" in last
+
+
+def test_the_counts_outlive_a_refused_estimator(cloud, hamsim):
+    cloud.troubles = [(None, True), (400, False)]
+    assert "under way: hamsim fetch job0" in hamsim(BOTH)[2]
+    assert "Energies and operators are missing" in hamsim("fetch job0")[1]
+    assert (hamsim(BOTH)[0], len(cloud.jobs)) == (0, 2)
+
+
+@pytest.mark.parametrize(("state", "words"), [("Failed", "no access"), ("Cancelled", "cancelled")])
+def test_a_job_that_ends_badly_says_so_and_can_be_repeated(cloud, hamsim, state, words):
+    cloud.statuses = [state]
+    status, _, err = hamsim(YES)
+    assert status == 2 and words in err and "repeat the run" in err
+    assert hamsim(YES)[0] == 0 and len(cloud.jobs) == 2
+
+
+def test_energies_outlive_a_failed_sampler(cloud, hamsim):
+    cloud.statuses = ["Failed"]
+    out = hamsim(BOTH.replace("--json", ""))[1]
+    assert "Counts and occupations are missing" in out and re.search(r"energy +-1\.", out)
+
+
+def test_qubits_that_are_not_operational_are_dead(cloud):
+    # The client cannot leave out a gate that the configuration does not list.
+    cloud.properties["gates"] = [g for g in cloud.properties["gates"] if g["gate"] != "reset"]
+    for qubit in (0, 4):
+        own = cloud.properties["qubits"][qubit]
+        own.append(own[0] | {"name": "operational", "unit": "", "value": 0})
+    backend = QiskitRuntimeService().backend("ibm_free")
+    for routing in ("none", "qiskit"):
+        circuit = hc.compile("h2", taper=True, backend=backend, routing=routing).circuit
+        assert circuit.layout.final_index_layout()[0] in (1, 2, 3)
+    assert sum(hc.run("0.5 X0", **SMALL | {"backend": backend}).counts.values()) == 4096
+    with pytest.raises(hc.InputError, match="qubit 4, which does not work"):
+        hc.compile("h2", taper=True, backend=backend, placement=[4])
+    with pytest.raises(hc.InputError, match="only 3 that work"):
+        hc.compile("h2", backend=backend)
+
+
+def test_what_the_account_lacks_is_named(hamsim, monkeypatch):
     assert "no device 'ibm_nowhere'" in hamsim("run h2 --backend ibm_nowhere")[2]
     assert "no working device with 8 qubits" in hamsim("run h4 --backend least-busy")[2]
     assert "no record of job" in hamsim("fetch abc")[2]
-
-    def no_account():
-        raise AccountNotFoundError("none")
-
-    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", no_account)
+    monkeypatch.delenv("QISKIT_IBM_TOKEN")
     assert "no IBM account is saved" in hamsim(RUN)[2]
 
 
-def test_a_circuit_over_the_limits_is_refused(monkeypatch):
-    circuit = QuantumCircuit(2)
-    for _ in range(11):
-        circuit.cz(0, 1)
-    monkeypatch.setattr(ibm, "_MOST_TWO_QUBIT_GATES", 10)
-    with pytest.raises(hc.InputError, match="11 two-qubit gates, over IBM's limit"):
-        ibm.check_limits([circuit], 1)
+def test_a_damaged_record_of_the_same_run_stops_it(cloud, hamsim, tmp_path):
+    queued(cloud, hamsim, YES, ["Queued"])
+    (path,) = tmp_path.glob("jobs/*.json")
+    path.write_text(path.read_text()[:200])
+    assert "it is damaged" in hamsim(YES)[2] and len(cloud.jobs) == 1
 
 
-def test_a_record_of_format_1_opens_whole_beside_a_damaged_one(service, tmp_path):
+def test_a_record_of_format_1_opens_whole_beside_a_damaged_one(tmp_path):
     sample = Path(__file__).parents[1] / "data/job-format-1.json"
     (tmp_path / "jobs").mkdir()
     shutil.copy(sample, tmp_path / "jobs/hamsim-1.json")

@@ -12,6 +12,8 @@ import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
 from tests.oracles import exact_unitary
 
+DYNAMIC = {"phase_estimation": True, "error": 0.3, "initial_state": "00"}
+
 
 def is_within_its_error(found, truth):
     return abs(found.value - truth) < 5 * found.standard_error + 4e-3
@@ -96,6 +98,19 @@ def test_a_series_as_table_csv_and_plot(tmp_path, capsys):
 def test_bad_requests_are_refused(source, options, message):
     with pytest.raises(hc.InputError, match=message):
         hc.run(source, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"ibm_option": ["dynamical_decoupling.enable=true"], **DYNAMIC}, "dynamic circuits"),
+        ({"ibm_option": ["twirling.enable_gates=true"], **DYNAMIC}, "change ibm_option"),
+        ({"ibm_option": ["resilience.pec_mitigation=true"], "observable": "energy"}, "noise model"),
+    ],
+)
+def test_what_the_client_cannot_do_on_a_fake_device_is_refused(options, message):
+    with pytest.raises(hc.InputError, match=message):
+        hc.run("0.5 XX + 0.3 ZI", backend="fake_manila", effort=0, shots=8, **options)
 
 
 def test_a_missing_extra_is_named(monkeypatch):

@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ import pytest
 
 import hamsim_compiler as hc
 from hamsim_compiler.api import scanning
-from hamsim_compiler.api.scanning import workers
+from hamsim_compiler.api.scanning import cluster, workers
 from hamsim_compiler.cli.main import main
 
 SCAN = """
@@ -22,6 +23,7 @@ field = "0.5:1.5:3"
 error = [1e-2, 1e-4]
 order = [2, 4]
 """
+ABSENT = "raise ModuleNotFoundError('No module named hamsim_compiler')"
 
 
 @pytest.fixture
@@ -46,12 +48,12 @@ def test_the_table_has_a_row_for_each_job(config, capsys):
 def test_a_stopped_scan_resumes_by_content(config, monkeypatch):
     ran, run_case = [], workers.run_case
 
-    def watched(case, version):
+    def watched(case):
         if len(ran) == 6 and not Path("grid.scan/stopped").exists():
             Path("grid.scan/stopped").touch()
             raise KeyboardInterrupt
         ran.append(case.labels["input"])
-        return run_case(case, version)
+        return run_case(case)
 
     monkeypatch.setattr(workers, "run_case", watched)
     with pytest.raises(KeyboardInterrupt):
@@ -68,42 +70,113 @@ def test_a_stopped_scan_resumes_by_content(config, monkeypatch):
 def test_local_processes_outlive_a_job_that_kills_them(config, monkeypatch):
     serial, run_case = hc.scan(config, workers=1, store="serial").rows, workers.run_case
 
-    def deadly(case, version):
+    def deadly(case):
         if case.labels == {"input": "=terms.txt", "error": 1e-2, "order": 4}:
             os._exit(1)
-        return run_case(case, version)
+        return run_case(case)
 
     monkeypatch.setattr(workers, "run_case", deadly)
     rows = hc.scan(config, workers=2).rows
     assert "worker died" in rows.pop(13)["message"] and rows == serial[:13] + serial[14:]
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_serial_table(config, tmp_path, monkeypatch):
-    from distributed import LocalCluster
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory):
+    """Starts Dask's programs on this machine, where hamsim may be another text than the package."""
+    started = []
 
+    def start(program, *words, hamsim=None):
+        folder = tmp_path_factory.mktemp(program)
+        if hamsim is not None:
+            (folder / "hamsim_compiler.py").write_text(hamsim)
+        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *words]
+        command += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+        command += ["--nthreads=1", "--no-nanny"] * (program == "worker")
+        started.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="module")
+def scheduler(dask, tmp_path_factory):
+    """A client of a scheduler that has no hamsim."""
+    from distributed import Client
+
+    path = str(tmp_path_factory.mktemp("address") / "scheduler.json")
+    dask("scheduler", "--port=0", f"--scheduler-file={path}", hamsim=ABSENT)
+    with Client(scheduler_file=path, timeout=60, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture
+def address(scheduler):
+    yield scheduler.scheduler.address
+    scheduler.retire_workers(list(scheduler.nthreads()), close_workers=True)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_serial_table(
+    config, dask, scheduler, address, monkeypatch
+):
     serial, killed = hc.scan(config, workers=1, store="serial"), []
-    (tmp_path / "away").mkdir()
-    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
-        command += ["--nthreads=1", "--no-nanny", "--no-dashboard", "--host=127.0.0.1"]
-        pair = [subprocess.Popen(command, cwd="away", stderr=subprocess.DEVNULL) for _ in range(2)]
-        on_cluster = scanning.on_cluster
+    pair = [dask("worker", address) for _ in range(2)]
 
-        def troubled(cases, address):
-            for item in on_cluster(cases, address):
-                if not killed:
-                    pair[0].kill()
-                    killed.append(pair[0].wait())
-                yield item
+    def troubled(cases, address):
+        for item in cluster.on_cluster(cases, address):
+            if not killed:
+                pair[0].kill()
+                killed.append(pair[0].wait())
+            yield item
 
-        monkeypatch.setattr(scanning, "on_cluster", troubled)
-        try:
-            cluster.wait_for_workers(2, timeout=60)
-            assert hc.scan(config, scheduler=cluster.scheduler_address) == serial and killed
-        finally:
-            for process in pair:
-                process.kill()
-                process.wait()
+    monkeypatch.setattr(scanning, "on_cluster", troubled)
+    scheduler.wait_for_workers(2, timeout=60)
+    assert hc.scan(config, scheduler=address) == serial and killed
+
+
+@pytest.mark.parametrize(
+    ("hamsim", "is_late", "fault"),
+    [
+        (ABSENT, False, "cannot import hamsim"),
+        ("__version__ = '0.0.1'", True, "has hamsim 0.0.1"),
+        (f"__version__ = {hc.__version__!r}", False, "cannot import hamsim"),
+    ],
+)
+def test_an_unfit_worker_is_named(
+    config, dask, scheduler, address, monkeypatch, hamsim, is_late, fault
+):
+    monkeypatch.setattr(cluster, "_START_SECONDS", 60)
+    dask("worker", address, hamsim=hamsim)
+    if not is_late:
+        scheduler.wait_for_workers(1, timeout=60)
+    with pytest.raises(hc.InputError, match=rf"worker tcp://127.0.0.1:\d+ {fault}.*each needs"):
+        hc.scan(config, scheduler=address)
+
+
+def test_a_scheduler_without_workers_is_named(config, address, monkeypatch):
+    monkeypatch.setattr(cluster, "_START_SECONDS", 0.6)
+    with pytest.raises(hc.InputError, match="has no workers; start one"):
+        hc.scan(config, scheduler=address)
+
+
+@pytest.mark.parametrize("listens", [False, True])
+def test_an_address_without_a_scheduler_is_named(config, monkeypatch, listens):
+    monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 0.5)
+    with socket.socket() as own:
+        own.bind(("127.0.0.1", 0))
+        if listens:
+            own.listen()
+        with pytest.raises(hc.InputError, match="no Dask scheduler answers"):
+            hc.scan(config, scheduler=f"tcp://127.0.0.1:{own.getsockname()[1]}")
+
+
+def test_a_scan_in_which_every_job_fails_is_a_failure(config, capsys):
+    config.write_text('inputs = ["missing.txt", "nonsense"]')
+    assert main(["scan", str(config), "--workers", "1", "-o", "t.csv", "-o", "t.png"]) == 2
+    assert "every job of the scan failed" in capsys.readouterr().err
+    assert len(Path("t.csv").read_text().splitlines()) == 3
 
 
 def test_a_stored_job_of_format_1_opens_whole(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from hamsim_compiler.api.devices import find_device
 from hamsim_compiler.api.job import PathLike, prepare_job
-from hamsim_compiler.api.running import hardware
+from hamsim_compiler.api.running import collection, hardware
 from hamsim_compiler.api.running.design import design
 from hamsim_compiler.api.running.local import run_here
 from hamsim_compiler.api.running.request import Request
@@ -50,7 +51,7 @@ def run(
     Raises:
         InputError: An input cannot be used, or the service refuses or fails.
     """
-    job = prepare_job(source, config, options)
+    started, job = time.time(), prepare_job(source, config, options)
     if job.system.reference is None:
         if job.system.is_fermionic:
             raise InputError(
@@ -69,7 +70,7 @@ def run(
         raise InputError("phase_estimation takes no observable, times or post_select")
     request = Request.parse(job, shots, observable, times, post_select, resilience, ibm_option)
     if ibm.is_remote(str(job.options.backend), job.backend):
-        return hardware.submit(job, request, is_confirmed=yes is True)
+        return hardware.submit(source, job, request, started, is_confirmed=yes is True)
     device = find_device(job) if job.options.has_device else None
     return run_here(design(job, request, device), request, job.options.seed)
 
@@ -84,4 +85,4 @@ def fetch(job: str, *, wait: bool = True) -> Run:
     Raises:
         InputError: The job is unknown, has failed or was cancelled.
     """
-    return hardware.fetch(str(job), wait=wait)
+    return collection.fetch(str(job), wait=wait)

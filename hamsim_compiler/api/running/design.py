@@ -89,6 +89,11 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
                     f"Each of {len(build.branches)} branches takes these shots. The counts are the "
                     "longest one's, and the observables are combined."
                 )
+    is_unmitigated = any(map(len, operators.values())) and not found.estimated
+    if "resilience_level" in request.ibm_options and is_unmitigated:
+        found.experiment.notes.append(
+            "Resilience is not applied: IBM's Estimator takes no ancillas or measurements."
+        )
     return found
 
 

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hamsim_compiler.backends.sampling import BITS, Shots
-from hamsim_compiler.ir.bits import Flags, bit_string, from_bit_string
+from hamsim_compiler.backends.ibm.results import Mean
+from hamsim_compiler.backends.sampling import BITS, ENOUGH_TWIRLS, Shots
+from hamsim_compiler.ir.bits import Flags, Indices, bit_string, from_bit_string
 from hamsim_compiler.ir.program import READ, REGISTERS
 from hamsim_compiler.report.records import ErrorFigure, Expectation, Point, Run
 
@@ -87,12 +88,11 @@ class Experiment:
         """The register with the results."""
         return BITS if self.phase is None else REGISTERS[READ]
 
-    def read(
-        self, samples: Sequence[Shots], means: Sequence[tuple[float, float]], jobs: list[str]
-    ) -> Run:
-        """From the result of each sampled setting, and of each estimated one if there are any."""
+    def read(self, samples: Sequence[Shots], means: Sequence[Mean], jobs: list[str]) -> Run:
+        """From the results of the sampled settings and the estimated ones. One may be empty."""
+        shots = samples[0].total if samples else means[0].shots
         if self.phase is not None:
-            return self._read_phase(self.phase, samples[0].bits, jobs)
+            return self._read_phase(self.phase, samples[0].bits, jobs, shots)
         sums: list[dict[str, list[tuple[float, float]]]] = [{} for _ in self.moments]
         counts, kept, strays = dict[int, dict[str, int]](), dict[int, float](), 0.0
 
@@ -100,27 +100,28 @@ class Experiment:
             share = setting.weight * (value + setting.constant), setting.weight * error
             sums[setting.moment].setdefault(name, []).append(share)
 
-        for setting, (bits, total) in zip(self.sampled, samples, strict=True):
+        for setting, (bits, total, twirls) in zip(self.sampled, samples, strict=bool(samples)):
             if setting.observable is not None:
                 signs = 1.0 - 2 * _parities(bits, setting.bits)
-                add(setting, setting.observable, *_mean(signs @ setting.coefficients))
+                add(setting, setting.observable, *_mean(signs @ setting.coefficients, twirls))
                 continue
             occupied = _parities(bits, self.modes) ^ from_bit_string(self.vacancies)
             if self.particles is not None:
                 is_right = occupied.sum(axis=1) == self.particles
                 strays = max(strays, (len(bits) - is_right.sum()) / total)
-                occupied = occupied[is_right] if self.post_select else occupied
+                if self.post_select:
+                    occupied, twirls = occupied[is_right], twirls[is_right]
             counts[setting.moment], kept[setting.moment] = tally(occupied), len(occupied) / total
             for mode, column in enumerate(occupied.T):
-                add(setting, f"n{mode}", *_mean(column))
-        for setting, mean in zip(self.estimated, means, strict=False):
-            add(setting, str(setting.observable), *mean)
+                add(setting, f"n{mode}", *_mean(column, twirls))
+        for setting, mean in zip(self.estimated, means, strict=bool(means)):
+            add(setting, str(setting.observable), mean.value, mean.error)
 
         points = [
             Point(
                 moment.time,
-                counts[k],
-                kept[k],
+                counts.get(k, {}),
+                kept.get(k, 0.0),
                 {name: _total(sums[k].get(name), exact) for name, exact in moment.exact.items()},
                 moment.two_qubit,
                 moment.error,
@@ -132,11 +133,15 @@ class Experiment:
             notes.append(
                 f"{strays:.0%} of the shots have a wrong particle number; try post_select."
             )
-        if min(kept.values()) == 0:
+        if 0 in kept.values():
             notes.append("No shot was kept, so some values are missing.")
-        return self._as_run(points, jobs, notes)
+        if means and means[0].shots != shots:
+            notes.append(f"Each circuit for energies and operators took {means[0].shots:,} shots.")
+        if any(mean.is_extrapolated for mean in means):
+            notes.append("Standard errors leave out any bias of the extrapolation to zero noise.")
+        return self._as_run(points, jobs, shots, notes)
 
-    def _read_phase(self, phase: Phase, outcomes: Flags, jobs: list[str]) -> Run:
+    def _read_phase(self, phase: Phase, outcomes: Flags, jobs: list[str], shots: int) -> Run:
         (moment,), (energy, share) = self.moments, phase.energy(outcomes)
         uncertainty = moment.error.value or phase.spacing / 2
         found = {"energy": Expectation(energy, uncertainty, moment.exact["energy"])}
@@ -148,11 +153,11 @@ class Experiment:
             notes.append(
                 f"The peak has {share:.0%} of the shots only, so it may not be the ground state."
             )
-        return self._as_run([point], jobs, self.notes + notes)
+        return self._as_run([point], jobs, shots, self.notes + notes)
 
-    def _as_run(self, points: list[Point], jobs: list[str], notes: list[str]) -> Run:
+    def _as_run(self, points: list[Point], jobs: list[str], shots: int, notes: list[str]) -> Run:
         """These points, with what the experiment says of itself."""
-        facts, last = (self.source, self.backend, jobs, self.qubits, self.shots), points[-1]
+        facts, last = (self.source, self.backend, jobs, self.qubits, shots), points[-1]
         return Run(*facts, last.counts, last.kept, last.observables, points, notes)
 
 
@@ -167,10 +172,16 @@ def _parities(bits: Flags, subsets: list[list[int]]) -> Flags:
     return np.column_stack([np.logical_xor.reduce(bits[:, each], axis=1) for each in subsets])
 
 
-def _mean(values: np.ndarray) -> tuple[float, float]:
+def _mean(values: np.ndarray, twirls: Indices) -> tuple[float, float]:
+    """With its standard error. Shots that share a twirl share its errors, so they are a cluster."""
     if len(values) < 2:
         return float(values[0]) if len(values) else math.nan, math.nan
-    return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
+    mean, count = float(values.mean()), len(np.unique(twirls))
+    error = float(values.std(ddof=1)) / math.sqrt(len(values)) if count < ENOUGH_TWIRLS else 0.0
+    if count > 1:
+        spread = math.hypot(*np.bincount(twirls, values - mean)) / len(values)
+        error = max(error, spread * math.sqrt(count / (count - 1)))
+    return mean, error
 
 
 def _total(shares: list[tuple[float, float]] | None, exact: float | None) -> Expectation:

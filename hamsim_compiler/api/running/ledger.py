@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import itertools
 import json
 import logging
 import os
+import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,17 +17,20 @@ from pydantic import TypeAdapter
 
 from hamsim_compiler.api.running.experiment import Experiment
 from hamsim_compiler.backends.files import make_folder, replacing
+from hamsim_compiler.backends.ibm import KINDS, SAMPLER
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.report.records import Run
 
 JOB_FORMAT = 1
+_LOGGER = logging.getLogger(__name__)
 
 
 @dataclass
 class Entry:
     """``request`` is a digest of what was asked, and ``jobs`` has each primitive's job id.
 
-    A job carries the ``tag`` and its primitive's name, so it can be found without its id.
+    A job carries the ``tag`` and its primitive's name, so it can be found without its id, in the
+    one of ``instances`` that it was meant for. ``sent_at`` and ``ended_at`` are Unix times.
     """
 
     tag: str
@@ -33,12 +39,42 @@ class Entry:
     jobs: dict[str, str] = field(default_factory=dict)
     has_ended: bool = False
     result: Run | None = None
+    instances: dict[str, str] = field(default_factory=dict)
+    sent_at: float = 0.0
+    ended_at: float = 0.0
+
+    @property
+    def path(self) -> Path:
+        """The record's file."""
+        return folder() / f"{self.tag}.json"
+
+    @property
+    def missing(self) -> list[str]:
+        """The primitives that the run needs, and that have no known job."""
+        wanted = KINDS if self.experiment.estimated else (SAMPLER,)
+        return [kind for kind in wanted if kind not in self.jobs]
+
+    @property
+    def way_out(self) -> str:
+        """The remedy for a record whose jobs cannot be had."""
+        return f"to give this run up and submit anew, delete {str(self.path)!r}"
+
+    def job_tag(self, kind: str) -> str:
+        """The tag of a primitive's job."""
+        return f"{self.tag}-{kind}"
+
+    def answer_path(self, kind: str) -> Path:
+        """The file for a job's result, as the service gave it."""
+        return folder() / f"{self.job_tag(kind)}.result"
 
     def save(self) -> None:
         """Replace the file, whole or not at all."""
-        make_folder(folder())
-        with replacing(folder() / f"{self.tag}.json") as stream:
+        with replacing(self.path) as stream:
             stream.write(json.dumps({"format": JOB_FORMAT, **dataclasses.asdict(self)}).encode())
+
+    def reloaded(self) -> Entry:
+        """With what another command may have stored since."""
+        return _read(self.path) or self
 
 
 def folder() -> Path:
@@ -46,17 +82,53 @@ def folder() -> Path:
     return Path(os.environ.get("HAMSIM_JOBS") or Path.home() / ".hamsim" / "jobs")
 
 
-def entries() -> Iterator[Entry]:
-    """Every record that can be read. The others are named, and left as they are."""
-    adapter = TypeAdapter(Entry)
-    for path in sorted(folder().glob("hamsim-*.json")):
-        try:
-            document = json.loads(path.read_bytes())
-            if document["format"] != JOB_FORMAT:
-                raise InputError(f"this hamsim reads format {JOB_FORMAT}")
-            entry = adapter.validate_python(document)
-        except (OSError, ValueError, KeyError, TypeError) as failure:
-            reason = failure if isinstance(failure, InputError) else "it is damaged"
-            logging.getLogger(__name__).warning("skipping the record %r: %s", str(path), reason)
-        else:
-            yield dataclasses.replace(entry, tag=path.stem)
+def entries(request: str | None = None) -> list[Entry]:
+    """Every record that can be read. The others are named, and none may be of this request."""
+    found = (_read(path, request) for path in sorted(folder().glob("hamsim-*.json")))
+    return [entry for entry in found if entry is not None]
+
+
+@contextlib.contextmanager
+def locked(request: str) -> Iterator[None]:
+    """One command at a time changes the records of a request.
+
+    SQLite's lock holds between threads and processes on any system, and ends with its process.
+    """
+    make_folder(locks := folder() / "locks")
+    with contextlib.ExitStack() as stack:
+        for attempt in itertools.count():  # Short waits let an interrupt through.
+            try:
+                lock = sqlite3.connect(locks / request, timeout=0.25)
+                stack.callback(lock.close)
+                lock.execute("BEGIN EXCLUSIVE")
+                break
+            except sqlite3.Error as failure:
+                stack.close()
+                if failure.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                    raise InputError(
+                        f"cannot lock {str(locks / request)!r}: {failure}; "
+                        "set HAMSIM_JOBS to a local folder that you can write to"
+                    ) from None
+                if attempt == 4:
+                    _LOGGER.warning("waiting for another command that is busy with this run")
+        yield
+
+
+def _read(path: Path, request: str | None = None) -> Entry | None:
+    data = b""
+    try:
+        document = json.loads(data := path.read_bytes())
+        if document["format"] != JOB_FORMAT:
+            raise InputError(f"this hamsim reads format {JOB_FORMAT}")
+        return dataclasses.replace(_ADAPTER.validate_python(document), tag=path.stem)
+    except (OSError, ValueError, KeyError, TypeError) as failure:
+        reason = failure if isinstance(failure, InputError) else "it is damaged"
+        if request is not None and request.encode() in data:
+            raise InputError(
+                f"this run has the record {str(path)!r}, but {reason}; to submit anew, delete it"
+            ) from None
+        _LOGGER.warning("skipping the record %r: %s", str(path), reason)
+        return None
+
+
+_ADAPTER = TypeAdapter(Entry)

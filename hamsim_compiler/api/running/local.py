@@ -6,18 +6,13 @@ import itertools
 import warnings
 from typing import Any
 
-import numpy as np
-
 from hamsim_compiler.api.running.design import Design, Sampled
 from hamsim_compiler.api.running.request import Request
 from hamsim_compiler.backends import aer, ibm
-from hamsim_compiler.backends.sampling import (
-    check_width,
-    means_of,
-    sample,
-    shots_of,
-    stand_in,
-)
+from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER
+from hamsim_compiler.backends.ibm.results import means_of, samples_of
+from hamsim_compiler.backends.ibm.workload import workloads
+from hamsim_compiler.backends.sampling import check_width, sample, seeds_from, shots_of, stand_in
 from hamsim_compiler.progress import Progress
 from hamsim_compiler.report.records import Run
 
@@ -27,8 +22,7 @@ def run_here(design: Design, request: Request, seed: int) -> Run:
     backend = design.device and design.device.backend
     if ibm.is_fake(backend):
         return _on_fake(design, request, seed)
-    # Aer takes seed + k for shot k, so the seeds of two circuits must lie far apart.
-    seeds = iter(np.random.default_rng(seed).integers(2**52, size=len(design.sampled)).tolist())
+    seeds = seeds_from(seed)
     results: list[Any] = []
     with Progress("running", len(design.sampled)) as progress:
         for _, group in itertools.groupby(design.sampled, key=lambda each: id(each.evolution)):
@@ -48,14 +42,13 @@ def _on_fake(design: Design, request: Request, seed: int) -> Run:
     assert design.device is not None
     sampled, count = [each.whole() for each in design.sampled], len(design.sampled)
     evolutions, operators = ([pair[k] for pair in design.estimated] for k in (0, 1))
-    ibm.check_limits(sampled, request.shots)
     backend, circuits, operators = stand_in(design.device, sampled + evolutions, operators)
-    options = {"default_shots": request.shots, "simulator.seed_simulator": seed}
-    sampler, estimator = (
-        ibm.primitive(k, backend, options | request.ibm_options) for k in ibm.KINDS
-    )
+    pubs = {SAMPLER: circuits[:count], ESTIMATOR: [*zip(circuits[count:], operators, strict=True)]}
     with warnings.catch_warnings(action="ignore"):
-        results = sampler.run(circuits[:count]).result()
-        pubs = list(zip(circuits[count:], operators, strict=True))
-        means = means_of(estimator.run(pubs).result()) if pubs else []
-    return design.experiment.read(shots_of(results, design.experiment.register), means, [])
+        work = workloads(pubs, backend, request.shots, request.ibm_options)
+        own_seed = work[SAMPLER].options.simulator.seed_simulator
+        seeds = seeds_from(seed if own_seed is None else abs(own_seed))
+        results = {kind: each.simulate(seeds) for kind, each in work.items()}
+    samples = samples_of(results[SAMPLER], design.experiment.register)
+    means = means_of(results[ESTIMATOR]) if ESTIMATOR in results else []
+    return design.experiment.read(samples, means, [])

@@ -11,7 +11,8 @@ from hamsim_compiler._version import __version__
 from hamsim_compiler.api.digest import digest
 from hamsim_compiler.api.job import PathLike
 from hamsim_compiler.api.scanning.cases import COLUMNS, cells_of
-from hamsim_compiler.api.scanning.workers import on_cluster, on_this_machine
+from hamsim_compiler.api.scanning.cluster import on_cluster
+from hamsim_compiler.api.scanning.workers import on_this_machine
 from hamsim_compiler.backends.files import make_folder, replacing
 from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.frontend.scan import read_scan
@@ -38,7 +39,7 @@ def scan(
             it is named as the file, with the ending ``.scan``, in the working directory.
 
     Raises:
-        InputError: The file cannot be used, or the scheduler cannot be reached. A job that fails
+        InputError: The file cannot be used, or the cluster cannot run jobs. A job that fails
             is a row with a ``message`` instead.
     """
     if workers is not None and (not isinstance(workers, int) or workers < 1 or scheduler):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from typing import Any
 
-from hamsim_compiler._version import __version__
 from hamsim_compiler.api.compilation import compile
 from hamsim_compiler.api.estimation import estimate
 from hamsim_compiler.api.inspection import inspect
@@ -30,10 +29,8 @@ _PATHS: dict[str, dict[str, tuple[str, ...]]] = {
 COLUMNS = {command: list(paths) for command, paths in _PATHS.items()}
 
 
-def run_case(case: Case, version: str) -> dict[str, Any]:
+def run_case(case: Case) -> dict[str, Any]:
     """Each command's whole record, as far as they get, and else a ``message``."""
-    if version != __version__:
-        return {"message": f"a worker has hamsim {__version__}, not {version}"}
     records: dict[str, Any] = {}
     try:
         for command in case.commands:

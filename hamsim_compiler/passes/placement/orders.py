@@ -30,6 +30,8 @@ def links_among(device: Device, placement: tuple[int, ...], size: int) -> tuple[
         raise InputError(f"placement needs {size} different qubits, not {list(placement)}")
     if max(placement) >= device.num_qubits:
         raise InputError(f"placement has qubit {max(placement)}, which the device does not have")
+    if dead := [qubit for qubit in placement if not device.works(qubit)]:
+        raise InputError(f"placement has qubit {dead[0]}, which does not work; choose another")
     places = np.full(device.num_qubits, -1)
     places[list(placement)] = np.arange(size)
     links = places[device.links]

@@ -61,7 +61,7 @@ def _graph(device: Device) -> _Graph:
 def _starts(device: Device, graph: _Graph, size: int) -> list[int]:
     """The qubits of the connected sets that are large enough, the best to read first."""
     neighbours = [sum(1 << other for other in own) for own in graph]
-    sizes = [1 + _room(neighbours, 1 << qubit, qubit, size) for qubit in range(len(graph))]
+    sizes = [device.works(q) + _room(neighbours, 1 << q, q, size) for q in range(len(graph))]
     if max(sizes) < size:
         raise InputError(
             f"the circuit needs {size:,} qubits, but {device.name!r:.60} has only {max(sizes):,} "
