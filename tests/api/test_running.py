@@ -12,7 +12,7 @@ import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
 from tests.oracles import exact_unitary
 
-DYNAMIC = {"phase_estimation": True, "error": 0.3, "initial_state": "00"}
+DYNAMIC = {"formula": "multiproduct", "combination": "retry", "attempts": 2, "steps": 1}
 
 
 def is_within_its_error(found, truth):
@@ -111,6 +111,11 @@ def test_bad_requests_are_refused(source, options, message):
 def test_what_the_client_cannot_do_on_a_fake_device_is_refused(options, message):
     with pytest.raises(hc.InputError, match=message):
         hc.run("0.5 XX + 0.3 ZI", backend="fake_manila", effort=0, shots=8, **options)
+
+
+def test_the_estimator_takes_an_observable_in_small_units():
+    run = hc.run("0.5 X0", backend="fake_manila", observable={"z": "1e-9 Z0 + 2e-9 I"}, effort=0)
+    assert run.observables["z"].value * 1e9 == pytest.approx(2 + np.cos(1), abs=0.06)
 
 
 def test_a_missing_extra_is_named(monkeypatch):

@@ -195,7 +195,11 @@ def _add_settings(
     for name, operator in operators.items():
         own = replace(plain, observable=name, constant=operator.constant)
         if by_estimator and len(operator):
-            terms = to_operator(replace(operator, constant=0.0).as_terms())
+            # The Estimator drops coefficients below 1e-8, so the largest is scaled to 1.
+            scale = float(np.abs(operator.coefficients).max()) or 1.0
+            unit = replace(operator, constant=0.0, coefficients=operator.coefficients / scale)
+            terms = to_operator(unit.as_terms())
+            own = replace(own, weight=own.weight * scale, constant=own.constant / scale)
             experiment.estimated.append(own)
             found.estimated.append((circuit, terms.apply_layout(circuit.layout)))
         else:

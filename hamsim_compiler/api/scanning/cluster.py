@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import logging
 import pickle
 import queue
@@ -42,7 +43,7 @@ def on_cluster(cases: dict[str, Case], address: str) -> Finished:
             f"no Dask scheduler answers at {address!r}: {str(failure) or 'timed out'}; "
             "check the address, or start one with dask scheduler"
         ) from None
-    with client:
+    with _without_tracebacks(), client:
         try:
             task = _task(__version__)
             _check(client, task)
@@ -79,6 +80,20 @@ async def _greet(address: str) -> None:
 
     async with asyncio.timeout(_ANSWER_SECONDS):
         await (await comm.connect(address, **Security().get_connection_args("client"))).close()
+
+
+@contextlib.contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask's client logs one when it is closed after it has lost its scheduler."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    (logger := logging.getLogger("distributed.client")).addFilter(is_plain)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_plain)
 
 
 def _task(version: str) -> Callable[..., Any]:
