@@ -10,7 +10,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend import load
@@ -21,6 +21,17 @@ from hamsim_compiler.planner.job import Job
 OCCUPATIONS, ENERGY = "occupations", "energy"
 _MOST_TIMES = 10_000
 _MOST_SHOTS = 10**8
+
+
+class Arguments(NamedTuple):
+    """Those of ``run`` that say what to measure, as they were given."""
+
+    shots: Any
+    observable: Any
+    times: Any
+    post_select: Any
+    resilience: Any
+    ibm_option: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +46,9 @@ class Request:
     ibm_options: dict[str, Any]
 
     @classmethod
-    def parse(
-        cls,
-        job: Job,
-        shots: Any,
-        observable: Any,
-        times: Any,
-        post_select: Any,
-        resilience: Any,
-        ibm_option: Any,
-    ) -> Request:
+    def parse(cls, job: Job, asked: Arguments) -> Request:
         """Check the arguments of ``run``."""
+        shots, observable, times, post_select, resilience, ibm_option = asked
         if not _is_integer(shots) or not 1 <= shots <= _MOST_SHOTS:
             raise InputError(f"shots must be from 1 to {_MOST_SHOTS:,}, not {shots!r}")
         if not isinstance(post_select, bool):

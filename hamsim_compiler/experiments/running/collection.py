@@ -7,12 +7,12 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from hamsim_compiler.api.running.ledger import Entry, entries, folder, locked
 from hamsim_compiler.backends.files import replacing
 from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER, one_line
 from hamsim_compiler.backends.ibm.account import Account, Failed, Unavailable
 from hamsim_compiler.backends.ibm.results import decoded, means_of, samples_of
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.running.job_store import Entry, entries, folder, locked
 from hamsim_compiler.report.records import Run
 
 _GIVES = {SAMPLER: "Counts and occupations", ESTIMATOR: "Energies and operators"}

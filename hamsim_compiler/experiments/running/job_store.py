@@ -1,4 +1,4 @@
-"""The records of runs on real devices: one JSON file each, written before anything is submitted."""
+"""The job store: a JSON record for each run on a real device, written before it is submitted."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from hamsim_compiler.api.running.experiment import Experiment
 from hamsim_compiler.backends.files import make_folder, replacing
 from hamsim_compiler.backends.ibm import KINDS, SAMPLER
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.running.experiment import Experiment
 from hamsim_compiler.report.records import Run
 
 JOB_FORMAT = 1

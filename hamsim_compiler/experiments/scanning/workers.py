@@ -7,7 +7,7 @@ from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from typing import Any
 
-from hamsim_compiler.api.scanning.cases import run_case
+from hamsim_compiler.experiments.scanning.cases import run_case
 from hamsim_compiler.frontend.scan import Case
 
 Finished = Generator[tuple[str, dict[str, Any]], None, None]

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import hamsim_compiler as hc
-from hamsim_compiler.api import scanning
-from hamsim_compiler.api.scanning import cluster, workers
 from hamsim_compiler.cli.main import main
+from hamsim_compiler.experiments import scanning
+from hamsim_compiler.experiments.scanning import cluster, workers
 
 SCAN = """
 inputs = ["ising-3:h={field}", "=terms.txt", "missing.txt"]

@@ -14,13 +14,13 @@ from hamsim_compiler.analysis.expectations import after_evolution, conserves
 from hamsim_compiler.api.building import Build
 from hamsim_compiler.api.devices import for_device
 from hamsim_compiler.api.notes import warnings
-from hamsim_compiler.api.running.experiment import Experiment, Moment, Phase, Setting
-from hamsim_compiler.api.running.request import ENERGY, Request
 from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.fitting import fitted
 from hamsim_compiler.backends.qiskit import to_operator
 from hamsim_compiler.backends.sampling import ANCILLAS, BITS, uses_client
 from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.experiments.running.experiment import Experiment, Moment, Phase, Setting
+from hamsim_compiler.experiments.running.request import ENERGY, Request
 from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.pauli import PauliSum, X, Y

@@ -14,9 +14,9 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from hamsim_compiler._version import __version__
-from hamsim_compiler.api.scanning.cases import run_case
-from hamsim_compiler.api.scanning.workers import LOST, Finished
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.scanning.cases import run_case
+from hamsim_compiler.experiments.scanning.workers import LOST, Finished
 from hamsim_compiler.frontend.scan import Case
 
 _ANSWER_SECONDS = 5

@@ -6,13 +6,13 @@ import itertools
 import warnings
 from typing import Any
 
-from hamsim_compiler.api.running.design import Design, Sampled
-from hamsim_compiler.api.running.request import Request
 from hamsim_compiler.backends import aer, ibm
 from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER
 from hamsim_compiler.backends.ibm.results import means_of, samples_of
 from hamsim_compiler.backends.ibm.workload import workloads
 from hamsim_compiler.backends.sampling import check_width, sample, seeds_from, shots_of, stand_in
+from hamsim_compiler.experiments.running.design import Design, Sampled
+from hamsim_compiler.experiments.running.request import Request
 from hamsim_compiler.progress import Progress
 from hamsim_compiler.report.records import Run
 

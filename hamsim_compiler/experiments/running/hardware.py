@@ -14,14 +14,14 @@ from typing import Any
 
 from hamsim_compiler.api.devices import find_device
 from hamsim_compiler.api.digest import digest
-from hamsim_compiler.api.running.collection import collect, recover
-from hamsim_compiler.api.running.design import Design, design
-from hamsim_compiler.api.running.ledger import Entry, entries, locked
-from hamsim_compiler.api.running.request import ENERGY, Request
 from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER
 from hamsim_compiler.backends.ibm.account import Account, Refused, instance_of
 from hamsim_compiler.backends.ibm.workload import Workload, check_encoding, workloads
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.running.collection import collect, recover
+from hamsim_compiler.experiments.running.design import Design, design
+from hamsim_compiler.experiments.running.job_store import Entry, entries, locked
+from hamsim_compiler.experiments.running.request import ENERGY, Request
 from hamsim_compiler.planner.job import Job
 from hamsim_compiler.report.records import Run
 

@@ -1,4 +1,4 @@
-"""``scan``: many jobs, one table."""
+"""Scans: many jobs, one table."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from typing import Any
 from hamsim_compiler._version import __version__
 from hamsim_compiler.api.digest import digest
 from hamsim_compiler.api.job import PathLike
-from hamsim_compiler.api.scanning.cases import COLUMNS, cells_of
-from hamsim_compiler.api.scanning.cluster import on_cluster
-from hamsim_compiler.api.scanning.workers import on_this_machine
 from hamsim_compiler.backends.files import make_folder, replacing
 from hamsim_compiler.exceptions import InputError, suggestion
+from hamsim_compiler.experiments.scanning.cases import COLUMNS, cells_of
+from hamsim_compiler.experiments.scanning.cluster import on_cluster
+from hamsim_compiler.experiments.scanning.workers import on_this_machine
 from hamsim_compiler.frontend.scan import read_scan
 from hamsim_compiler.progress import Progress
 from hamsim_compiler.report.records import Scan
@@ -22,26 +22,10 @@ from hamsim_compiler.report.records import Scan
 SCAN_FORMAT = 1
 
 
-def scan(
-    config: PathLike,
-    *,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    store: PathLike | None = None,
+def run_scan(
+    config: PathLike, scheduler: str | None, workers: int | None, store: PathLike | None
 ) -> Scan:
-    """Run the product of a file's inputs, geometries and options.
-
-    Args:
-        config: The scan, a TOML file.
-        scheduler: The address of a Dask scheduler. By default, processes on this machine.
-        workers: How many of those; by default one for each core.
-        store: The folder that keeps each finished job, so that a stopped scan resumes. By default
-            it is named as the file, with the ending ``.scan``, in the working directory.
-
-    Raises:
-        InputError: The file cannot be used, or the cluster cannot run jobs. A job that fails
-            is a row with a ``message`` instead.
-    """
+    """Run the jobs that are not in the store yet, and make the table of all."""
     if workers is not None and (not isinstance(workers, int) or workers < 1 or scheduler):
         raise InputError(f"workers must be 1 or more, and is not for a scheduler; not {workers!r}")
     asked, folder = read_scan(Path(config)), Path(store or f"{Path(config).stem}.scan")

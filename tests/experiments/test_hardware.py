@@ -13,10 +13,10 @@ import requests
 from qiskit_ibm_runtime import QiskitRuntimeService
 
 import hamsim_compiler as hc
-from hamsim_compiler.api.running import hardware
 from hamsim_compiler.backends.ibm import results, workload
 from hamsim_compiler.cli.main import main
-from tests.ibm_cloud import FREE, PAID, TOKEN, Cloud
+from hamsim_compiler.experiments.running import hardware
+from tests.experiments.ibm_cloud import FREE, PAID, TOKEN, Cloud
 
 RUN = "run h2 --backend ibm_paid --steps 1 --shots 200 --taper --mapping parity --effort 0 --json"
 YES = f"{RUN} --yes"

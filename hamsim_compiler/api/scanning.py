@@ -1,0 +1,30 @@
+"""``scan``: many jobs, one table."""
+
+from __future__ import annotations
+
+from hamsim_compiler.api.job import PathLike
+from hamsim_compiler.experiments.scanning import run_scan
+from hamsim_compiler.report.records import Scan
+
+
+def scan(
+    config: PathLike,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    store: PathLike | None = None,
+) -> Scan:
+    """Run the product of a file's inputs, geometries and options.
+
+    Args:
+        config: The scan, a TOML file.
+        scheduler: The address of a Dask scheduler. By default, processes on this machine.
+        workers: How many of those; by default one for each core.
+        store: The folder that keeps each finished job, so that a stopped scan resumes. By default
+            it is named as the file, with the ending ``.scan``, in the working directory.
+
+    Raises:
+        InputError: The file cannot be used, or the cluster cannot run jobs. A job that fails
+            is a row with a ``message`` instead.
+    """
+    return run_scan(config, scheduler, workers, store)

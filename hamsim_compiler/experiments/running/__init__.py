@@ -1,0 +1,55 @@
+"""Runs: prepare, evolve and measure, here or at IBM."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.api.devices import find_device
+from hamsim_compiler.api.job import PathLike, prepare_job
+from hamsim_compiler.backends import ibm
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.running import hardware
+from hamsim_compiler.experiments.running.design import design
+from hamsim_compiler.experiments.running.local import run_here
+from hamsim_compiler.experiments.running.request import Arguments, Request
+from hamsim_compiler.report.records import Run
+
+
+def run_experiment(
+    source: Any,
+    config: PathLike | None,
+    options: Mapping[str, Any],
+    asked: Arguments,
+    *,
+    is_confirmed: bool,
+) -> Run:
+    """Check what is asked, and run it where the backend is."""
+    started, job = time.time(), prepare_job(source, config, options)
+    if job.system.reference is None:
+        if job.system.is_fermionic:
+            raise InputError(
+                f"a run needs an initial state, and {job.system.name!r} has none; "
+                "set electrons or initial_state"
+            )
+        system = replace(job.system, reference=np.zeros(job.system.num_modes, bool))
+        job = prepare_job(system, config, options)
+    if asked.times is not None and options.get("time") is not None:
+        raise InputError("give time or times, not both")
+    if job.parameter is not None:
+        raise InputError("a run needs a number as the time; for several, set times")
+    if job.options.controlled or job.options.directional:
+        raise InputError("a run has no use for a control; try phase_estimation")
+    if job.options.phase_estimation and (
+        asked.observable or asked.times is not None or asked.post_select
+    ):
+        raise InputError("phase_estimation takes no observable, times or post_select")
+    request = Request.parse(job, asked)
+    if ibm.is_remote(str(job.options.backend), job.backend):
+        return hardware.submit(source, job, request, started, is_confirmed=is_confirmed)
+    device = find_device(job) if job.options.has_device else None
+    return run_here(design(job, request, device), request, job.options.seed)
