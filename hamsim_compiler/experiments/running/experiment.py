@@ -148,10 +148,10 @@ class Experiment:
         point = Point(moment.time, tally(outcomes), 1.0, found, moment.two_qubit, moment.error)
         notes = ["The energy's error is half the step between outcomes plus the formula's error."]
         if abs((moment.exact["energy"] or energy) - energy) > 2 * uncertainty:
-            notes.append("The exact energy is the ground state's, and this run found another.")
+            notes.append("The exact energy is the lowest level's, and this run found another.")
         if share < 0.4:
             notes.append(
-                f"The peak has {share:.0%} of the shots only, so it may not be the ground state."
+                f"The peak has {share:.0%} of the shots only, so it may be an excited level."
             )
         return self._as_run([point], jobs, shots, self.notes + notes)
 
