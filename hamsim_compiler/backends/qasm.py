@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from hamsim_compiler.backends.limits import check_size
@@ -44,6 +45,9 @@ _TAKEN = re.compile(
     r"[a-zU]|c[a-z]{1,4}|r[xyz]|u[123]|sx|[st]dg|id|ecr|swap|g?phase|dt|pi|tau|euler|[πτℇ]|im|i[fn]"
     r"|(?:arc)?(?:sin|cos|tan)|exp|log|sqrt|pow|mod|inv|def|end|for|let|box|bit|u?int|bool|float|angle"
     r"|gate|qubit|qreg|input|output|delay|reset|measure|duration|stretch|array|complex|barrier|flags"
+    r"|OPENQASM|include|pragma|extern|defcal(?:grammar)?|break|continue|else|return|while|switch"
+    r"|default|nop|readonly|mutable|void|negctrl|durationof|true|false|CX|cphase|sizeof|ceiling"
+    r"|floor|popcount|rot[lr]|real|imag"
     r"|outcomes|(?:head|body|tail|sweep|step|order|group|diagonal|evolution|layer|basis|frame|there"
     r"|back|enter|leave|cycle|rest|colour|cons|contr|select|attempt|undo|amplified|pad|unpad|ref)\w*"
 )
@@ -86,8 +90,17 @@ def opening(version: int, comments: Sequence[str], *, is_dynamic: bool) -> str:
 
 def identifier(name: str) -> str:
     """A parameter's name, changed only where OpenQASM or our own gates would not allow it."""
-    name = re.sub(r"\W", "_", name if name[:1].isalpha() else f"_{name}")
+    # A subscript or a superscript becomes its plain digit.
+    plain = "".join(c if _is_letter(c) else unicodedata.normalize("NFKC", c) for c in name)
+    name = "".join(c if _is_letter(c) or c in "0123456789" else "_" for c in plain)
+    name = name if name and _is_letter(plain[0]) else f"_{name}"
     return f"{name}_0" if _TAKEN.fullmatch(name) else name
+
+
+def _is_letter(character: str) -> bool:
+    """A parser may know an older Unicode than Python does."""
+    tables = (unicodedata, unicodedata.ucd_3_2_0)
+    return all(re.fullmatch("L.|Nl", table.category(character)) for table in tables)
 
 
 def declared(version: int, name: str) -> str:
@@ -176,6 +189,8 @@ class _Nested:
         self._program = program
         self._arguments = [f"q{qubit}" for qubit in range(program.num_qubits)]
         self._definitions: dict[str, str] = {}
+        name = "" if program.parameter is None else identifier(program.parameter.name)
+        self._input_stem = re.sub(r"(_x[0-9]+)+$", "", name)
 
     def definitions(self) -> str:
         """Of all that the program calls."""
@@ -219,6 +234,9 @@ class _Nested:
             name = node.part if forward else f"{node.part}_{node.direction.value}"
         else:
             name = node.name
+        # Gates and the input share one scope, and a repeat's gates add to this name.
+        if name == self._input_stem:
+            name += "_gate"
         if name not in self._definitions:
             body = self._body(node)
             if not body:

@@ -20,6 +20,7 @@ _VALUES = {
     "frozen_core": "[N]",
     "active_space": "E,O",
     "initial_state": "BITS",
+    "input_format": "FORMAT",
 }
 
 

@@ -16,6 +16,7 @@ from hamsim_compiler.frontend.active_space import restrict
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content
 from hamsim_compiler.frontend.formats import read_content, read_file
 from hamsim_compiler.frontend.geometry import Geometry, read_inline
+from hamsim_compiler.frontend.inline import is_inline_data
 from hamsim_compiler.frontend.matrix import read_matrix
 from hamsim_compiler.frontend.mean_field import read_mean_field
 from hamsim_compiler.frontend.models import MODELS, find_model
@@ -35,7 +36,6 @@ _OBJECT_READERS: dict[str, dict[str, Callable[[Any], System]]] = {
 _INLINE_ATOMS = re.compile(
     r"\s*\w{1,6}[\s,;]+[-+.0-9\N{MINUS SIGN}]+[eE0-9+-]*[\s,;]+[-+.0-9\N{MINUS SIGN}]"
 )
-_INLINE_TERMS = re.compile(r"\s*[-+(.0-9]+[-+.0-9ej)]*[ *]+(\[|[IXYZ]+[0-9]*\b)")
 
 
 def load(source: Any, options: Options | None = None) -> System:
@@ -47,6 +47,8 @@ def load(source: Any, options: Options | None = None) -> System:
         source = read_file(source, options)
     else:
         _refuse_options(options, ("key",), "HDF5 files")
+        if not isinstance(source, str) or source.lower() in MOLECULES or find_model(source):
+            _refuse_options(options, ("input_format",), "files and text")
         source = _from_text(source, options) if isinstance(source, str) else source
     if isinstance(source, Geometry):
         with located(repr(source.name)):
@@ -90,16 +92,17 @@ def names_file(text: str) -> bool:
     if text == STANDARD_INPUT or (os.path.exists(text) and not os.path.isdir(text)):
         return True
     is_name = re.fullmatch(r"[\w-]+(?:[:,][^/\\]*)?", text)
-    return not (is_name or _INLINE_ATOMS.match(text) or _INLINE_TERMS.match(text) or "\n" in text)
+    return not (is_name or _INLINE_ATOMS.match(text) or is_inline_data(text) or "\n" in text)
 
 
 def _from_text(text: str, options: Options) -> System | Geometry:
     if found := MOLECULES.get(text.lower()) or find_model(text):
         return found
-    if _INLINE_ATOMS.match(text):
+    is_data = is_inline_data(text) or options.input_format not in (None, "xyz")
+    if _INLINE_ATOMS.match(text) and not is_data:
         with located("inline atoms"):
             return read_inline(decode(text.encode(errors="replace")))
-    if _INLINE_TERMS.match(text) or "\n" in text:
+    if is_data or "\n" in text:
         with located("inline text"):
             return read_content(text.encode(errors="replace"), "inline text", options)
     size = re.search(r"(?<=[-_:])[0-9][0-9x]*", text)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from hamsim_compiler.frontend import titles
 from hamsim_compiler.frontend.geometry import Geometry
 from hamsim_compiler.frontend.text import decode, lines_of
 from hamsim_compiler.ir.system import System
@@ -15,6 +16,7 @@ from hamsim_compiler.options import Options
 # A format must show within this many lines with content, or characters.
 _TELLING_LINES = 6
 _TELLING_CHARACTERS = 1 << 20
+_TELLING_WIDTH = 1000
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,16 @@ class Document:
     def top(self) -> list[str]:
         """The first lines that have content, without their comments."""
         return [line.text for line in itertools.islice(lines_of(self.start), _TELLING_LINES)]
+
+    @cached_property
+    def bare(self) -> str:
+        """The text of an operator, a matrix or a graph, without a label such as ``H =``."""
+        return titles.bare(self.text)
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The beginnings of the first lines of ``bare``, enough to reach below any titles."""
+        return [line.text[:_TELLING_WIDTH].rstrip() for line in titles.head(self.bare)]
 
 
 @dataclass(frozen=True)

@@ -1,35 +1,130 @@
-"""Files, recognised by their content."""
+"""The table of formats, and how a file's content chooses among them."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from hamsim_compiler.exceptions import InputError, located
-from hamsim_compiler.frontend import chemistry, hdf5, json_text, operator_text, pauli_json
+from hamsim_compiler.frontend import chemistry, hdf5, json_text, operator_text, printed
+from hamsim_compiler.frontend.dense_text import NESTED, is_dense, read_dense
 from hamsim_compiler.frontend.edge_list import is_edge_list, read_edge_list
+from hamsim_compiler.frontend.edge_list.table import names_vertices
 from hamsim_compiler.frontend.fcidump import header, read_fcidump
-from hamsim_compiler.frontend.file_format import Document
+from hamsim_compiler.frontend.file_format import Document, Format
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content, read_bytes
+from hamsim_compiler.frontend.foreign import foreign_bytes, foreign_text
 from hamsim_compiler.frontend.geometry import Geometry, is_atom, read_xyz
 from hamsim_compiler.frontend.matrix import MARKET, NUMPY, ZIP, read_market, read_numpy
-from hamsim_compiler.frontend.pauli_text import read_pauli_text
+from hamsim_compiler.frontend.pauli_json import read_pauli_json
+from hamsim_compiler.frontend.pauli_text import is_pauli_text, read_pauli_text
+from hamsim_compiler.frontend.text import fields_of, held_warnings, lines_of, warn
+from hamsim_compiler.frontend.titles import check_whole, is_title
+from hamsim_compiler.ir.fermion import FermionSum
+from hamsim_compiler.ir.pauli import PauliTerms
+from hamsim_compiler.ir.sparse import Entries
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.options import Options
 
-_UNSAFE = "which can run code when it is loaded; save the operator as plain text instead"
-_REFUSED = {
-    tuple(bytes([0x80, protocol]) for protocol in range(2, 6)): f"a Python pickle, {_UNSAFE}",
-    (b"\xa9\x02", b")\x02", b"(\x02\0\0\0", b"\xa8\x02\0\0\0"): (
-        "in OpenFermion's binary (marshal) format, which is not safe to load; "
-        "save it with plain_text=True"
+_UNKNOWN = (
+    "it is in no known format: it holds no FCIDUMP header, atoms or operator terms, "
+    "and no matrix or edges"
+)
+_HEAVIEST = 118
+
+
+def _operator(
+    read: Callable[[str], PauliTerms | FermionSum],
+) -> Callable[[Document, Options], System]:
+    return lambda document, _: System(document.name, read(document.bare))
+
+
+def _is_json(document: Document) -> bool:
+    lines = document.head[:6]
+    is_rows = len(lines) > 1 and all(s.startswith('["') and s.count("[") == 1 for s in lines)
+    return any(map(json_text.OPENING.match, lines)) and not is_rows
+
+
+def _has_atoms(document: Document) -> bool:
+    """Rows of numbers are atoms only if there are four in each, and the first is an element's."""
+    atoms = [fields_of(line) for line in document.top if is_atom(line)]
+    numbered = [fields for fields in atoms if fields[0].isdigit()]
+    return bool(atoms) and all(len(f) == 4 and 0 < int(f[0]) <= _HEAVIEST for f in numbered)
+
+
+# A signature or a header settles these.
+_MARKED = (
+    Format(
+        "hdf5",
+        "an HDF5 file",
+        lambda d: d.data.startswith(hdf5.SIGNATURE),
+        lambda d, options: hdf5.read_hdf5(d.data, d.name, options),
     ),
-    (
-        b"BZh9",
-        b"\xfd7zXZ",
-        b"\x28\xb5\x2f\xfd",
-    ): "compressed with something other than gzip; unpack it first",
-}
+    Format(
+        "numpy",
+        "a NumPy file",
+        lambda d: d.data.startswith((NUMPY, ZIP)),
+        lambda d, _: read_numpy(d.data, d.name),
+    ),
+    Format(
+        "matrix-market",
+        "a Matrix Market file",
+        lambda d: bool(MARKET.search(d.start)),
+        lambda d, _: read_market(d.text, d.name),
+    ),
+    Format(
+        "fcidump",
+        "an FCIDUMP file",
+        lambda d: bool(header.OPENING.search(d.start)),
+        lambda d, _: read_fcidump(d.text, d.name),
+    ),
+)
+# These overlap, and agree where they do. The quick ones come first, and the general one last.
+_OPERATORS = (
+    Format("json", "Pauli terms in JSON", _is_json, _operator(read_pauli_json)),
+    Format(
+        "paulis",
+        "a table of Pauli terms",
+        lambda d: is_pauli_text(d.head) and not any(map(printed.OLD_CUDAQ.search, d.head)),
+        _operator(read_pauli_text),
+    ),
+    Format(
+        "openfermion",
+        "an operator as OpenFermion prints it",
+        lambda d: any(map(operator_text.OPENING.match, d.head[:6])),
+        _operator(operator_text.read_operator_text),
+    ),
+    Format(
+        "printed",
+        "a printed operator",
+        lambda d: printed.is_printed(d.head, d.bare),
+        lambda d, options: System(d.name, printed.read_printed(d.bare, options)),
+    ),
+)
+_MATRIX = Format(
+    "matrix",
+    "a dense matrix",
+    lambda d: not names_vertices(d.head) and is_dense(d.bare, d.head),
+    lambda d, _: read_dense(d.bare, d.name),
+)
+_EDGES = Format("edges", "an edge list", is_edge_list, read_edge_list)
+# The same rows of numbers can be any of these, with different meanings.
+_RIVALS = (
+    _MATRIX,
+    _EDGES,
+    Format("xyz", "a list of atoms", _has_atoms, lambda d, _: read_xyz(d.text, d.name)),
+)
+FORMATS = (
+    *_MARKED,
+    *chemistry.FORMATS,
+    *_OPERATORS,
+    *_RIVALS,
+    Format("counted-edges", "an edge list below its counts", is_edge_list, read_edge_list),
+    Format("plain-edges", "an edge list without counts", is_edge_list, read_edge_list),
+)
 
 
 def read_file(path: Path | str | Content, options: Options) -> System | Geometry:
@@ -45,6 +140,8 @@ def read_file(path: Path | str | Content, options: Options) -> System | Geometry
         source = Path(path) if _is_hdf5_file(path) else read_bytes(path)
     with located(repr(name)):
         if isinstance(source, Path) or source.startswith(hdf5.SIGNATURE):
+            if options.input_format not in (None, "hdf5"):
+                raise InputError(f"it is an HDF5 file, but input_format is {options.input_format}")
             return hdf5.read_hdf5(source, name, options)
         if options.key is not None:
             raise InputError("key applies to HDF5 files only")
@@ -52,45 +149,107 @@ def read_file(path: Path | str | Content, options: Options) -> System | Geometry
 
 
 def read_content(data: bytes, name: str, options: Options) -> System | Geometry:
-    """Read any format but HDF5."""
-    if data.startswith((NUMPY, ZIP)):
-        return read_numpy(data, name)
-    for signatures, what in _REFUSED.items():
-        if data.startswith(signatures):
-            raise InputError(f"it is {what}")
-    document = Document(name, data)
-    text, start, top = document.text, document.start, document.top
-    if MARKET.search(start):
-        return read_market(text, name)
-    if header.OPENING.search(start):
-        return read_fcidump(text, name)
-    if not text.strip():
+    """Read the format that ``input_format`` names, or else the one that the content shows."""
+    if what := foreign_bytes(data):
+        raise InputError(what)
+    document, asked = Document(name, data), options.input_format
+    if marked := next((each for each in _MARKED if each.matches(document)), None):
+        if asked not in (None, marked.name):
+            raise InputError(f"it is {marked.description}, but input_format is {asked}")
+        return marked.read(document, options)
+    if not document.text.strip():
         raise InputError("it is empty")
-    has_atoms = any(map(is_atom, top))
+    if asked is None:
+        return _recognised(document, options)
+    row = next((each for each in FORMATS if each.name == asked), None)
+    if row is None or row in _MARKED:
+        raise InputError(f"input_format is {asked}, but it lacks that format's header")
+    if row in chemistry.FORMATS:
+        return row.read(document, options)
+    return _read_one_of(document, options, [row], [])
+
+
+def _recognised(document: Document, options: Options) -> System | Geometry:
+    rivals = [each for each in _RIVALS if each.matches(document)]
     for each in chemistry.FORMATS:
-        if each.matches(document):
+        # Atoms given by their numbers have no mark that a matrix or edges could not have.
+        is_contested = each.name == "xyz" and (_MATRIX in rivals or _EDGES in rivals)
+        if each.matches(document) and not (is_contested and _is_even(document)):
             return each.read(document, options)
     if what := chemistry.unread_format(document):
         raise InputError(what)
-    if any("NORB" in line.upper() and "=" in line for line in top):
-        raise InputError("it looks like an FCIDUMP file, but its header does not begin with &FCI")
-    if any(json_text.OPENING.match(line) for line in top) and not _is_row_of_pairs(top):
-        return System(name, pauli_json.read_pauli_json(text))
-    if any(map(operator_text.OPENING.match, top)):
-        return System(name, operator_text.read_operator_text(text))
-    if has_atoms:
-        return read_xyz(text, name)
-    if is_edge_list(top):
-        # Its line of sizes would pass for an edge, and its rows count from 1.
-        if name.lower().endswith(".mtx") or "matrixmarket" in start.lower():
-            raise InputError("it looks like Matrix Market, but no line begins with %%MatrixMarket")
-        return read_edge_list(text, name)
-    return System(name, read_pauli_text(text))
+    # Its line of sizes would pass for an edge, and its rows count from 1.
+    if rivals and (
+        document.name.lower().endswith(".mtx") or "matrixmarket" in document.start.lower()
+    ):
+        raise InputError("it looks like Matrix Market, but no line begins with %%MatrixMarket")
+    operators = [each for each in _OPERATORS if each.matches(document)]
+    return _read_one_of(document, options, operators, rivals)
 
 
-def _is_row_of_pairs(lines: list[str]) -> bool:
-    """Several lines such as ``["XZ", 0.5]`` with no list around them."""
-    return len(lines) > 1 and all(line.startswith('["') and line.count("[") == 1 for line in lines)
+def _is_even(document: Document) -> bool:
+    """Whether no line is a lone count, such as an XYZ file begins with."""
+    return all(len(fields_of(line)) > 1 or is_title(line) for line in document.top)
+
+
+def _read_one_of(
+    document: Document, options: Options, operators: list[Format], rivals: list[Format]
+) -> System | Geometry:
+    """The first of the operators that reads, or the only one of the rivals that does."""
+    readings, failures = dict[Format, tuple[System | Geometry, list[str]]](), dict[Format, str]()
+    for each in (*operators, *rivals):
+        with held_warnings() as warnings:
+            try:
+                found = each.read(document, options)
+            except InputError as failure:
+                failures[each] = str(failure)
+                continue
+        if not any(_is_same(found, other) for other, _ in readings.values()):
+            readings[each] = found, warnings
+        # Nested lists that are square are a matrix, although their rows could be edges.
+        if each in operators or (each is _MATRIX and _is_nested(document)):
+            break
+    if not readings:
+        raise _refusal(document, {f: failures[f] for f in rivals or operators[-1:]})
+    if len(readings) > 1:
+        raise InputError(
+            f"it could be {' or '.join(each.description for each in readings)}; "
+            f"set --input-format {' or '.join(each.name for each in readings)}"
+        )
+    ((row, (found, warnings)),) = readings.items()
+    if failures.get(_MATRIX, "").startswith("the matrix is not Hermitian"):
+        if _is_nested(document):
+            raise _refusal(document, {_MATRIX: failures[_MATRIX]})
+        warnings.append(f"it is read as {row.description}, since as a matrix it is not Hermitian")
+    for message in warnings:
+        warn(message)
+    return found
+
+
+def _is_nested(document: Document) -> bool:
+    return bool(NESTED.search(" ".join(document.head)))
+
+
+def _is_same(first: System | Geometry, second: System | Geometry) -> bool:
+    a, b = (getattr(each, "hamiltonian", None) for each in (first, second))
+    if not (isinstance(a, Entries) and isinstance(b, Entries)):
+        return False
+    return all(np.array_equal(value, vars(b)[field]) for field, value in vars(a).items())
+
+
+def _refusal(document: Document, failures: dict[Format, str]) -> InputError:
+    """Why no reader took the file, in terms of what the file is."""
+    if what := foreign_text(document):
+        return InputError(what)
+    if not failures:
+        return InputError(_UNKNOWN)
+    if "..." in document.text or "…" in document.text:
+        for line in lines_of(document.text):
+            check_whole(line)
+    kinds: dict[str, list[str]] = {}
+    for each, why in failures.items():
+        kinds.setdefault(why, []).append(each.description)
+    return InputError("; ".join(f"{why} (read as {' or '.join(kinds[why])})" for why in kinds))
 
 
 def _is_hdf5_file(path: Path | str) -> bool:

@@ -9,6 +9,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.pauli_labels import LabelledTerms
 from hamsim_compiler.frontend.terms import LadderString, fermion_sum
 from hamsim_compiler.frontend.text import Line, lines_of, number
+from hamsim_compiler.frontend.titles import is_title
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.limits import check_qubits
@@ -16,7 +17,6 @@ from hamsim_compiler.limits import check_qubits
 # What a line of such a file begins with: its class, `0.5 [`, or a tensor's `((0, 1), ` or `() 0.5`.
 OPENING = re.compile(r"\w+Operator\s*:|[-+(0-9.][-+0-9.,ejEJ() \t]*\[|\(\([0-9]+,\s*[01]\)|\(\)\s")
 
-_TITLE = re.compile(r"(?=.*[^\W\d_]{2})[^\[]*")
 _CLASS = re.compile(r"(\w+Operator)\s*:")
 _SUMMAND = re.compile(r"([^\[\]]*)\[([^\[\]]*)\]\s*\+?")
 _LADDER = re.compile(r"([0-9]{1,18})(\^?)")
@@ -28,7 +28,7 @@ def read_operator_text(text: str, size: int | None = None) -> PauliTerms | Fermi
     paulis, ladders, values = LabelledTerms(), list[LadderString](), list[complex]()
     kind, constant, last = "", 0j, None
     for line in lines_of(text):
-        if last is None and not OPENING.match(line.text) and _TITLE.fullmatch(line.text):
+        if last is None and not OPENING.match(line.text) and is_title(line.text[:1000]):
             line.skip_as_title()
             continue
         body = line.text

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError, located
-from hamsim_compiler.frontend.json_text import parse_json
+from hamsim_compiler.frontend.json_text import Pairs, parse_json
 from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label
-from hamsim_compiler.frontend.text import index, is_number, number
+from hamsim_compiler.frontend.text import index, is_number, number, warn
+from hamsim_compiler.frontend.titles import is_title
 from hamsim_compiler.ir.pauli import PauliTerms
 
 _LABEL_KEYS = {"label", "pauli", "string", "pauli_string", "term", "op", "operator"}
@@ -22,30 +22,28 @@ _QUBITS_KEYS = {"qubits", "indices", "sites", "wires", "targets"}
 _PART_KEYS = {"real", "re", "imag", "im"}
 
 
-class _Object(list[tuple[str, Any]]):
-    """A JSON object's pairs. A dictionary would silently lose a term whose label is repeated."""
-
-    def find(self, keys: set[str]) -> Any:
-        found = [value for key, value in self if key.lower() in keys]
-        if len(found) > 1:
-            raise InputError(f"only one of the keys {', '.join(sorted(keys))} may be given")
-        return found[0] if found else None
-
-    def others(self, keys: set[str]) -> list[str]:
-        return [key for key, _ in self if key.lower() not in keys]
-
-
 def read_pauli_json(text: str) -> PauliTerms:
     """An object from label to coefficient, or a list of terms, perhaps under a key like "terms"."""
-    document = parse_json(text, object_pairs_hook=_Object)
+    return read_document(parse_json(text, may_skip=is_title, object_pairs_hook=Pairs))
+
+
+def has_named_parts(document: Any) -> bool:
+    """Whether Python's literals have keys such as "terms" or "coeff", as JSON would."""
+    if isinstance(document, Pairs):
+        return len(document.others(_LIST_KEYS)) < len(document)
+    return isinstance(document, list) and any(isinstance(item, Pairs) for item in document)
+
+
+def read_document(document: Any) -> PauliTerms:
+    """The same, from parsed JSON or from Python's literals."""
     terms, size = LabelledTerms(), None
-    while isinstance(document, _Object) and isinstance(inner := document.find(_LIST_KEYS), list):
+    while isinstance(document, Pairs) and isinstance(inner := document.find(_LIST_KEYS), list):
         size = document.find(_SIZE_KEYS) or size
         if (constant := document.find(_CONSTANT_KEYS)) is not None:
             terms.add("", _coefficient(constant))
         values = document.find(_VALUES_KEYS)
         for key in document.others(_LIST_KEYS | _SIZE_KEYS | _CONSTANT_KEYS | _VALUES_KEYS):
-            logging.getLogger(__name__).warning("the key %r is not read", key)
+            warn(f"the key {key!r} is not read")
         if values is not None and (type(values) is not list or len(values) != len(inner)):
             raise InputError("there must be as many coefficients as Pauli strings")
         document = inner if values is None else list(zip(inner, values, strict=True))
@@ -58,7 +56,7 @@ def read_pauli_json(text: str) -> PauliTerms:
 
 
 def _term(item: Any) -> tuple[str, complex]:
-    if isinstance(item, _Object):
+    if isinstance(item, Pairs):
         label, value = item.find(_LABEL_KEYS), item.find(_VALUE_KEYS)
         qubits = item.find(_QUBITS_KEYS)
         if unknown := item.others(
@@ -66,7 +64,7 @@ def _term(item: Any) -> tuple[str, complex]:
         ):
             raise InputError(f"the key {unknown[0]!r:.40} is not understood here")
         if value is None:
-            value = _Object(pair for pair in item if pair[0].lower() in _PART_KEYS)
+            value = Pairs(pair for pair in item if pair[0].lower() in _PART_KEYS)
     elif isinstance(item, list | tuple) and len(item) in (2, 3):
         label, value = item[0], item[-1]
         qubits = item[1] if len(item) == 3 else None
@@ -91,13 +89,15 @@ def _factors(letters: str, qubits: Any) -> Iterator[str]:
 
 def _coefficient(value: Any) -> complex:
     parts = value
-    if isinstance(value, _Object):
+    if isinstance(value, Pairs):
         parts = [value.find({"real", "re"}), value.find({"imag", "im"})]
         if value and len(value) == sum(part is not None for part in parts):
             parts = [0 if part is None else part for part in parts]
     elif not isinstance(value, list):
         parts = [value, 0]
-    texts = [str(part).strip("() ") if type(part) in (int, float, str) else "" for part in parts]
+    texts = [
+        str(part).strip("() ") if type(part) in (int, float, complex, str) else "" for part in parts
+    ]
     if len(texts) != 2 or not all(map(is_number, texts)):
         raise InputError(f"{value!r:.40} is not a coefficient")
     return number(texts[0]) + 1j * number(texts[1])

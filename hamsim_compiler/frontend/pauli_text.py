@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
-import csv
-import logging
+import contextlib
 import re
 from dataclasses import dataclass
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label
-from hamsim_compiler.frontend.text import Line, fields_of, is_number, lines_of, number
+from hamsim_compiler.frontend.text import (
+    BRACKETED_REAL,
+    BRACKETS_MEAN_MINUS,
+    Line,
+    cell_number,
+    cells_of,
+    fields_of,
+    is_number,
+    lines_of,
+    number,
+    warn,
+)
+from hamsim_compiler.frontend.titles import is_title
 from hamsim_compiler.ir.pauli import PauliTerms
 
 _BRACKETS_AND_STARS = str.maketrans("()[]*:", "      ")
-_BRACKETED_REAL = re.compile(r"\([0-9]+(?:[.,][0-9]*)?\)")
 # Several terms on one line: `0.5 XX - 0.3 ZZ`, or a Python list of pairs.
 _SUMMANDS = re.compile(r"(?<=\)), *(?=\()|(?<=[IXYZ0-9)]) (?=[+-] \(?[0-9.][^ ]* )")
 _CALL = re.compile(r"(?:Pauli)?([IXYZ])\(([0-9]+)\)(?: *@)?")  # As in X(0) @ Z(1).
@@ -38,7 +48,7 @@ class _Table:
     @classmethod
     def under(cls, heading: str) -> _Table | None:
         delimiter = next((mark for mark in ";,\t" if mark in heading), " ")
-        names = _cells(heading.lower(), delimiter)
+        names = cells_of(heading.lower(), delimiter)
         roles = [
             next((r for r, fits in _ROLES.items() if fits.search(name)), None) for name in names
         ]
@@ -57,25 +67,39 @@ class _Table:
     def term(self, text: str) -> tuple[str, complex]:
         if len(self.names) == 2:
             return _term(text)
-        cells = _cells(text, self.delimiter)
+        cells = cells_of(text, self.delimiter)
         needed = max(
             k for k, role in enumerate(self.roles) if role in ("label", "real", "imaginary")
         )
         if len(cells) <= needed or any(cells[len(self.names) :]):
             raise InputError(f"there are {len(cells)} cells under {len(self.names)} column names")
         row = dict(zip(self.roles, cells, strict=False))
-        real = row["real"].strip("()") if "j" in row["real"] else row["real"]
-        return row["label"], number(real) + 1j * number(row.get("imaginary", "0"))
+        return row["label"], cell_number(row["real"]) + 1j * cell_number(row.get("imaginary", "0"))
+
+
+def is_pauli_text(lines: list[str]) -> bool:
+    """Whether one of the first lines is more of a term than of prose, or names the columns."""
+    for line in lines:
+        fields = _fields(_CALL.sub(r"\1\2", line))
+        labels = sum(map(is_label, fields))
+        if labels and (2 * labels >= len(fields) or not is_title(line)):
+            return True
+        if re.search(r"(?i)pauli|label|term|string|op", line) and is_title(line):
+            with contextlib.suppress(InputError):
+                if _Table.under(line) is None:
+                    continue
+            return True
+    return False
 
 
 def read_pauli_text(text: str) -> PauliTerms:
     """The terms of a file. Title lines and a row of column names may come first."""
     terms, titles, labelled = LabelledTerms(), list[Line](), False
-    table, last = None, None
+    table, last, depth = None, None, 0
     unclosed = text.count("\n") + 1  # The number of a last line that no line end closes.
     for line in lines_of(text):
         try:
-            if last is None and table is None and _is_heading(_fields(line.text)):
+            if last is None and table is None and _is_heading(line.text):
                 if (table := _Table.under(line.text)) is None and not line.text.startswith("sep="):
                     titles.append(line)
                 continue
@@ -86,25 +110,21 @@ def read_pauli_text(text: str) -> PauliTerms:
                 terms.add(label, coefficient)
         except InputError as failure:
             raise line.error(str(failure)) from None
+        if table is None:
+            depth += sum(map(line.text.count, "([")) - sum(map(line.text.count, ")]"))
         last, labelled = line, labelled or bool(label)
     if last is None or not labelled:
-        raise InputError("it holds no FCIDUMP header, atoms or operator terms")
+        raise InputError("it holds no Pauli term")
     if last.text.endswith("+"):
         raise last.error("the sum ends with a plus sign, so the file is cut off")
+    if depth:
+        raise last.error("the brackets do not match, so the file is cut off")
     for line in titles:
         line.skip_as_title()
     for name, role in zip(table.names, table.roles, strict=True) if table else ():
         if role is None:
-            logging.getLogger(__name__).warning("the column %r is not read", name)
+            warn(f"the column {name!r} is not read")
     return terms.terms()
-
-
-def _cells(text: str, delimiter: str) -> list[str]:
-    try:
-        (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
-    except csv.Error as failure:
-        raise InputError(f"this is not a row of a table: {failure}") from None
-    return [cell.strip() for cell in cells]
 
 
 def _fields(text: str) -> list[str]:
@@ -112,8 +132,11 @@ def _fields(text: str) -> list[str]:
     return fields_of(text.translate(_BRACKETS_AND_STARS))
 
 
-def _is_heading(fields: list[str]) -> bool:
+def _is_heading(text: str) -> bool:
     """A title has several words that no term has; a damaged term has one at most."""
+    if not is_title(text[:1000]):
+        return False
+    fields = _fields(text)
     foreign = [field for field in fields if not (is_number(field) or is_label(field))]
     words = [field for field in foreign if len(re.findall(r"[^\W\dIXYZ_]", field)) > 1]
     return bool(words) and (len(words) > 1 or len(foreign) == len(fields))
@@ -121,10 +144,8 @@ def _is_heading(fields: list[str]) -> bool:
 
 def _term(text: str) -> tuple[str, complex]:
     text = _CALL.sub(r"\1\2", text)
-    if _BRACKETED_REAL.search(text):
-        raise InputError(
-            "a spreadsheet's brackets can mean a minus sign; write the number without them"
-        )
+    if BRACKETED_REAL.search(text):
+        raise InputError(BRACKETS_MEAN_MINUS)
     fields = _fields(text)
     places = [place for place, field in enumerate(fields) if is_number(field)]
     if len(places) != 1:

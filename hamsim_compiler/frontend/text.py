@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import cmath
 import codecs
+import contextlib
+import csv
 import logging
 import re
 from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import NamedTuple
 
 from hamsim_compiler.exceptions import InputError
@@ -29,6 +32,11 @@ COMMENT = re.compile(r"(?:[#!%]|//).*")
 _UNSIGNED = r"(?:(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf(?:inity)?)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.IGNORECASE)
 _COMPLEX = re.compile(rf"[+-]?{_UNSIGNED}(?:j|[+-]{_UNSIGNED}[ji])?", re.IGNORECASE)
+_HELD: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
+BRACKETED_REAL = re.compile(r"\( *(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)? *\)")
+BRACKETS_MEAN_MINUS = (
+    "a spreadsheet's brackets can mean a minus sign; write the number without them"
+)
 
 
 class Line(NamedTuple):
@@ -43,9 +51,28 @@ class Line(NamedTuple):
 
     def skip_as_title(self) -> None:
         """Say that the line is left out, in case it was meant as data."""
-        logging.getLogger(__name__).warning(
-            "line %d is taken as a title: %r", self.number, self.text[:80]
-        )
+        if re.search(r"(?i)^(\.\.\.|…)|output.* truncated", self.text[:200]):
+            raise self.error("the printout is shortened or truncated; print all of it")
+        warn(f"line {self.number} is taken as a title: {self.text[:80]!r}")
+
+
+def warn(message: str) -> None:
+    """Log a warning about the text, unless it is held."""
+    if (held := _HELD.get()) is None:
+        logging.getLogger(__name__).warning("%s", message)
+    else:
+        held.append(message)
+
+
+@contextlib.contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect a reader's warnings, which are void if another reading is chosen."""
+    held: list[str] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
 
 
 def decode(data: bytes) -> str:
@@ -69,10 +96,28 @@ def decode(data: bytes) -> str:
 
 def lines_of(text: str, first_number: int = 1) -> Iterator[Line]:
     """The lines with content. A spreadsheet's empty row, such as ``;;``, has none."""
-    for number, line in enumerate(text.split("\n"), first_number):
+    for number, line in enumerate(_split(text), first_number):
         line = COMMENT.sub("", line).strip()
         if line.strip(",;\t "):
             yield Line(number, line)
+
+
+def _split(text: str) -> Iterator[str]:
+    """A piece at a time, because the tests of the formats want the first lines only."""
+    start = 0
+    while (end := text.find("\n", start + (1 << 16))) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
+
+
+def cells_of(text: str, delimiter: str) -> list[str]:
+    """The cells of a table's row, with the empty ones."""
+    try:
+        (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
+    except csv.Error as failure:
+        raise InputError(f"this is not a row of a table: {failure}") from None
+    return [cell.strip() for cell in cells]
 
 
 def fields_of(text: str) -> list[str]:
@@ -99,6 +144,15 @@ def number(field: str) -> complex:
     if not cmath.isfinite(value):
         raise InputError(f"{field[:40]!r} is NaN or infinite")
     return value
+
+
+def cell_number(field: str) -> complex:
+    """A number in a table. Python puts a complex one in brackets."""
+    if field.startswith("(") and field.endswith(")"):
+        if BRACKETED_REAL.fullmatch(field):
+            raise InputError(f"{field[:40]!r} is ambiguous: {BRACKETS_MEAN_MINUS}")
+        field = field[1:-1]
+    return number(field)
 
 
 def is_real(field: str) -> bool:

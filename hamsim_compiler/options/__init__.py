@@ -21,6 +21,7 @@ from pydantic import (
 
 from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.options.conflicts import MOST_BRANCHES, check_together
+from hamsim_compiler.options.input_formats import InputFormat
 
 RECIPE_FORMAT = 1
 
@@ -43,6 +44,7 @@ READING = (
     "frozen_core",
     "active_space",
     "key",
+    "input_format",
 )
 # What ``errors`` can work out, and the states that stand in for the ground state there.
 FIGURES = ("alpha", "alpha_e", "epsilon", "epsilon_2", "epsilon_app", "bounds")
@@ -213,6 +215,9 @@ class Options(BaseModel):
         None, description="Keep ELECTRONS,ORBITALS round the Fermi level."
     )
     key: str | None = Field(None, description="Which operator of a HamLib file to read.")
+    input_format: InputFormat | None = Field(
+        None, description="How to read a file or text; by default its content tells."
+    )
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Options:
@@ -347,7 +352,7 @@ class Options(BaseModel):
     def _read_method(cls, value: Any) -> Any:
         return {"true": "textbook", "false": None}.get(str(value).lower(), value)
 
-    @field_validator("unit", mode="before")
+    @field_validator("unit", "input_format", mode="before")
     @classmethod
     def _ignore_case(cls, value: Any) -> Any:
         return value.lower() if isinstance(value, str) else value

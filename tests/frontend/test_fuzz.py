@@ -12,6 +12,7 @@ from hamsim_compiler.frontend.formats import read_content
 from hamsim_compiler.frontend.geometry import Geometry, read_inline
 from hamsim_compiler.frontend.models import find_model
 from hamsim_compiler.frontend.recipe import read_recipe
+from hamsim_compiler.ir.sparse import Entries
 from hamsim_compiler.options import Options
 from hamsim_compiler.passes.mapping import to_qubits
 
@@ -30,6 +31,14 @@ SAMPLES = {
     "qubits": "QubitOperator:\n0.5 [X0 Z1] +\n(1+0j) []\n",
     "fermions": "1.0 [0^ 1] +\n1.0 [1^ 0]\n",
     "tensor": "() 0.5\n((0, 1), (0, 0)) -1.25\n",
+    "qiskit": "H = SparsePauliOp(['XZ', 'IY'],\n coeffs=[0.5+0.j, -1. +0.j])",
+    "observable": "<SparseObservable with 2 terms on 3 qubits: (2+0j)(0_2 X_1) + (3+0j)()>",
+    "sum": "0.5 * (X(0) @ Z('a')) - I([0, 1]) / 2\n+ 1.000*Y(q(0, 1))",
+    "nature": "FermionicOp({'+_0 -_0': 0.5, '': 1}, num_spin_orbitals=2, )",
+    "matrix": "array([[1. +0.j, 0. +2.j],\n [0. -2.j, 3.5+0.j]])",
+    "edges": "weight,source,target,note\n0.5,0,1.0,a\n2,1,2,b\n",
+    "counted": "3 2\n0 1 0.5\n1 2 1\n",
+    "networkx": "[(0, 1, {'weight': 0.5}), (1, 2, {})]",
 }
 PIECES = st.one_of(
     st.sampled_from(
@@ -62,9 +71,10 @@ def mutated(sample):
 
 
 def assert_is_usable(found):
+    is_matrix = isinstance(getattr(found, "hamiltonian", None), Entries)
     if isinstance(found, Geometry):
         assert np.isfinite([position for _, position in found.atoms]).all()
-    elif found is not None and found.num_modes <= 64:
+    elif found is not None and found.num_modes <= (8 if is_matrix else 64):
         assert np.isfinite(to_qubits(found, mapping="parity")[0].hamiltonian.one_norm)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from hamsim_compiler import InputError
 from hamsim_compiler.frontend import load
-from hamsim_compiler.passes.mapping import to_qubits
+from hamsim_compiler.passes.mapping import MAPPINGS, to_qubits
 
 ORACLES = {"jordan-wigner": of.jordan_wigner, "bravyi-kitaev": of.bravyi_kitaev}
 
@@ -56,3 +56,30 @@ def test_small_units_lose_no_terms():
     operator = of.FermionOperator("0^ 1", 1e-20)
     operator.terms[(1, 1), (0, 0)] = 1e-20
     assert len(to_qubits(load(operator), mapping="jordan-wigner")[0].hamiltonian) == 2
+
+
+@pytest.mark.parametrize("mapping", ORACLES)
+@pytest.mark.parametrize("modes", [[0, 1, 2, 3, 4], [3, 63, 64, 70, 129]])
+def test_long_products_that_repeat_modes(rng, mapping, modes):
+    operator = of.FermionOperator("0^ 0 1^ 1^ 2 3 4^ 4")
+    for length in rng.integers(7, 12, 20):
+        daggers, term = dict(zip(modes, rng.integers(2, size=5).tolist(), strict=True)), []
+        for mode in rng.choice(modes, length).tolist():
+            daggers[mode] ^= 1  # The same operator twice running would make the product vanish.
+            term.append((mode, daggers[mode]))
+        operator += of.FermionOperator(term, complex(*rng.normal(size=2)))
+    assert_same_terms(operator + of.hermitian_conjugated(operator), mapping)
+
+
+@pytest.mark.parametrize("mapping", MAPPINGS)
+def test_a_product_of_n_number_operators_makes_2_to_the_n_strings(mapping):
+    def product(n):
+        return load(of.FermionOperator([(p, dagger) for dagger in (1, 0) for p in range(n)]))
+
+    terms = MAPPINGS[mapping](16).operator(product(16).hamiltonian)
+    assert len(terms.x) == 2**16 and not terms.x.any()
+    state = MAPPINGS[mapping](16).state(np.ones(16, bool))
+    signs = 1 - 2 * (terms.hermitian().letters().astype(bool) @ state.astype(int) % 2)
+    assert signs @ terms.hermitian().coefficients + 2**-16 == pytest.approx(1)
+    with pytest.raises(InputError, match="memory"):
+        to_qubits(product(50), mapping=mapping)

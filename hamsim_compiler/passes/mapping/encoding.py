@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
 from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.limits import check_memory
+from hamsim_compiler.passes.mapping.long_products import LONGEST_PLAIN, shortened
 
 _TERMS_AT_ONCE = 1 << 18
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
@@ -86,19 +88,35 @@ class Encoding:
 
     def operator(self, operator: FermionSum) -> PauliTerms:
         """The Pauli terms of a fermionic operator, not yet added up."""
-        sizes = [len(terms.modes) << min(len(terms.daggers), 100) for terms in operator.products]
+        factors, majoranas = operator.products, (self.x, self.z, self.power)
+        if any(len(terms.daggers) > LONGEST_PLAIN for terms in factors):
+            factors = tuple(part for terms in factors for part in shortened(terms, len(self.x)))
+            majoranas = self._with_numbers()
+        sizes = [len(terms.modes) << min(len(terms.daggers), 100) for terms in factors]
+        # The strings of a long product are all distinct, so adding them up copies every one.
+        copies = [4 if len(terms.daggers) > LONGEST_PLAIN else 1 for terms in factors]
         check_memory(
-            sum(sizes) * (16 * self.x.shape[2] + 64),
+            sum(map(math.prod, zip(sizes, copies, strict=True))) * (16 * self.x.shape[2] + 64),
             f"mapping this operator on {len(self.x)} modes",
         )
         ends = np.cumsum([0, *sizes])
         x, z = np.empty((2, ends[-1], self.x.shape[2]), np.uint64)
         coefficients = np.empty(ends[-1], complex)
-        for terms, start, end in zip(operator.products, ends, ends[1:], strict=False):
+        for terms, start, end in zip(factors, ends, ends[1:], strict=False):
             daggers, modes = np.array(terms.daggers, bool), np.ascontiguousarray(terms.modes)
             products = (x[start:end], z[start:end], coefficients[start:end])
-            _expand((self.x, self.z, self.power), daggers, modes, terms.coefficients, *products)
+            _expand(majoranas, daggers, modes, terms.coefficients, *products)
         return PauliTerms(len(self.x), x, z, coefficients)
+
+    def _with_numbers(self) -> tuple[Words, Words, Indices]:
+        """The strings, followed by the pair (1, AB) for each mode with the strings A and B.
+
+        As ``a = (A + iB)/2``, so ``a†a = (1 + iAB)/2``, and a dagger on that pair gives ``aa†``.
+        """
+        x, z, power = np.zeros_like(self.x), np.zeros_like(self.z), np.zeros_like(self.power)
+        x[:, 1], z[:, 1] = self.x[:, 0] ^ self.x[:, 1], self.z[:, 0] ^ self.z[:, 1]
+        power[:, 1] = self.power.sum(axis=1) + 2 * parities(self.z[:, 0] & self.x[:, 1])
+        return np.vstack([self.x, x]), np.vstack([self.z, z]), np.vstack([self.power, power])
 
 
 @kernel
