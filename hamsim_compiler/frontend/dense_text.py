@@ -16,7 +16,7 @@ from hamsim_compiler.ir.system import System
 
 NESTED = re.compile(r"(?:[\w.]*(?:array|matrix|tensor|Array|Matrix)\(\s*)?\[\s*\[\s*[-+(.0-9]")
 _WHOLE = re.compile(
-    r"(?:[\w.]+\(\s*)?\[((?:\s*\[[^\[\]]*\]\s*,?)+)\s*\](?:(?:,\s*\w+=(?:[\w.]+|\([^()]*\)))*\))?"
+    r"(?:[\w.]+\(\s*)?\[((?:\s*+\[[^\[\]]*\]\s*+,?)++)\s*\](?:(?:,\s*\w+=(?:[\w.]+|\([^()]*\)))*\))?"
 )
 # NumPy pads the real part of a complex entry, as in ``1. +0.j``.
 _PADDING = re.compile(r"(?<=[0-9.])\s+(?=[+-][0-9.]+(?:e[+-][0-9]+)?\s*j)")

@@ -16,7 +16,6 @@ from hamsim_compiler.options import Options
 # A format must show within this many lines with content, or characters.
 _TELLING_LINES = 6
 _TELLING_CHARACTERS = 1 << 20
-_TELLING_WIDTH = 1000
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Document:
     @cached_property
     def head(self) -> list[str]:
         """The beginnings of the first lines of ``bare``, enough to reach below any titles."""
-        return [line.text[:_TELLING_WIDTH].rstrip() for line in titles.head(self.bare)]
+        return [line.text[: titles.WIDTH].rstrip() for line in titles.head(self.bare)]
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,17 @@ def _is_json(document: Document) -> bool:
     return any(map(json_text.OPENING.match, lines)) and not is_rows
 
 
+def _is_openfermion(document: Document) -> bool:
+    return any(map(operator_text.OPENING.match, document.head[:6]))
+
+
+def _is_pauli_table(document: Document) -> bool:
+    """A table's brackets mean nothing, so it must not take the formats in which they do."""
+    is_cudaq = any(map(printed.OLD_CUDAQ.search, document.head))
+    is_other = is_cudaq or _is_json(document) or _is_openfermion(document)
+    return not is_other and is_pauli_text(document.head)
+
+
 def _has_atoms(document: Document) -> bool:
     """Rows of numbers are atoms only if there are four in each, and the first is an element's."""
     atoms = [fields_of(line) for line in document.top if is_atom(line)]
@@ -88,13 +99,13 @@ _OPERATORS = (
     Format(
         "paulis",
         "a table of Pauli terms",
-        lambda d: is_pauli_text(d.head) and not any(map(printed.OLD_CUDAQ.search, d.head)),
+        _is_pauli_table,
         _operator(read_pauli_text),
     ),
     Format(
         "openfermion",
         "an operator as OpenFermion prints it",
-        lambda d: any(map(operator_text.OPENING.match, d.head[:6])),
+        _is_openfermion,
         _operator(operator_text.read_operator_text),
     ),
     Format(

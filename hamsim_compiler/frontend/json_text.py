@@ -33,7 +33,7 @@ def parse_json(text: str, may_skip: Callable[[str], bool] = bool, **hooks: Any) 
     for line in lines_of(text):
         if OPENING.match(line.text):
             break
-        if not may_skip(line.text[:1000]):
+        if not may_skip(line.text):
             raise line.error("this is neither JSON nor a title")
         line.skip_as_title()
     else:

@@ -28,7 +28,7 @@ def read_operator_text(text: str, size: int | None = None) -> PauliTerms | Fermi
     paulis, ladders, values = LabelledTerms(), list[LadderString](), list[complex]()
     kind, constant, last = "", 0j, None
     for line in lines_of(text):
-        if last is None and not OPENING.match(line.text) and is_title(line.text[:1000]):
+        if last is None and not OPENING.match(line.text) and is_title(line.text):
             line.skip_as_title()
             continue
         body = line.text

@@ -134,7 +134,7 @@ def _fields(text: str) -> list[str]:
 
 def _is_heading(text: str) -> bool:
     """A title has several words that no term has; a damaged term has one at most."""
-    if not is_title(text[:1000]):
+    if not is_title(text):
         return False
     fields = _fields(text)
     foreign = [field for field in fields if not (is_number(field) or is_label(field))]

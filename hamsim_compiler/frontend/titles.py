@@ -7,10 +7,11 @@ import re
 
 from hamsim_compiler.frontend.text import Line, fields_of, is_number, lines_of
 
-# How many lines with content may stand above the data.
+# How many lines with content may stand above the data, and how much of each tells what it is.
 MOST_TITLES = 50
+WIDTH = 1000
 
-PAULI = r"(?<![^\W\d])(?:[IXYZ](?:_?[0-9]+)?)+(?!\w)"
+PAULI = r"(?<![^\W\d])(?:[IXYZ](?:_?[0-9]+)?)++(?!\w)"
 _DECIMAL = r"(?<![\w.])[0-9]*[.,][0-9]+(?:[eE][+-]?[0-9]+)?(?:[+-][0-9.]+[ij])?"
 # The signs of a printed operator that neither prose nor a table of numbers has.
 OPERATOR = re.compile(
@@ -23,7 +24,7 @@ OPERATOR = re.compile(
 _TERM = re.compile(
     rf"{_DECIMAL}[\s)\],;:'\"\[]*(?i:{PAULI})(?!\s+(?:model|chain))"
     rf"|{PAULI}[\s,;:='\"(]+[+-]?{_DECIMAL}|(?<![\w/])[0-9]+[\s,;]*(?:{PAULI}\s*)+(?:[+-]|$)"
-    rf"|[0-9.j)]\s*\[(?:\s*(?:[IXYZ][0-9]+|[0-9]+\^?))*\s*\]|['\"]{PAULI}['\"]\s*[,:]\s*[-+(\[0-9]"
+    rf"|[0-9.j)]\s*\[(?:\s*[IXYZ]?[0-9]++\^?)*+\s*\]|['\"]{PAULI}['\"]\s*[,:]\s*[-+(\[0-9]"
 )
 _CONSTANT = re.compile(r"(?i)\W*(?:\w+ )?(?:constant|offset|identity)(?: \w+)?\W+[0-9.,e+-]+\W*")
 _LABEL = re.compile(r"((?:>>> )?[^\W\d][\w ()\[\],.'-]{0,80}?)\s*(?:[:=]|\bis\b:?)\s*(?=\S)")
@@ -38,9 +39,10 @@ _SHORTENED = re.compile(r"(?:^|[^\w.]|[0-9]|\b[IXYZ]+)(?:\.\.\.|…)")
 
 def is_title(text: str) -> bool:
     """Whether a line has words, and nothing that could be a term or a row of numbers."""
-    if OPERATOR.search(text) or _TERM.search(text) or _CONSTANT.fullmatch(text):
+    text = text[:WIDTH]
+    if _shows_data(text) or _CONSTANT.fullmatch(text):
         return False
-    fields = fields_of(text)
+    fields = [field.strip("()") for field in fields_of(text)]
     has_words = re.search(r"[^\W\d_]", re.sub(PAULI, "", text)) is not None
     return has_words and 2 * sum(map(is_number, fields)) <= len(fields) and text[-1] != "+"
 
@@ -54,7 +56,7 @@ def bare(text: str) -> str:
             rows = text.split("\n", line.number)
             rows[line.number - 1] = line.text[label.end() :]
             return "\n".join(rows)
-        if not is_title(line.text[:1000]):
+        if not is_title(line.text):
             break
     return text
 
@@ -72,11 +74,15 @@ def check_whole(line: Line) -> None:
 
 def _is_label(name: str, rest: str) -> bool:
     """In ``XZ: 0.5`` the name is data, and in ``qubits: 4`` the rest is not."""
-    rest = rest[:1000]
+    rest = rest[:WIDTH]
     if re.fullmatch(rf"(?i)(?:{PAULI}|[\s()0-9])+", name) or not is_title(name):
         return False
     if _NAME.fullmatch(name) and re.match(r"[-+( ]*\.?[0-9]", rest) and not is_title(rest):
         return True
     if re.fullmatch(r"(?i)edges?|matrix", name) and len(fields_of(rest)) > 1:
         return not is_title(rest)
-    return any(found for found in (OPERATOR.search(rest), _TERM.search(rest), _OPENING.match(rest)))
+    return _shows_data(rest)
+
+
+def _shows_data(text: str) -> bool:
+    return bool(OPERATOR.search(text) or _TERM.search(text) or _OPENING.match(text))

@@ -115,7 +115,7 @@ def test_a_matrix_that_is_not_hermitian_is_edges_with_a_warning(dense, caplog):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1 0 0 0\n0 2 0 0\n0 0 3 0\n", "must be square"),
+        ("0.5 0 0 0\n0 2 0 0\n0 0 3 0\n", "must be square"),
         ("1 2 3 4\n2 1 0 0\n3 0 1 0\n4 0 0 1\n", "dense matrix or a list of atoms"),
         ("[[0 1 1]\n [1 2 1]\n [0 2 3]]", "not Hermitian.*dense matrix"),
         ("[[0, 1, 1], [1, 2, 1], [0, 2, 3]]", "not Hermitian.*dense matrix"),

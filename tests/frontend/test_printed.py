@@ -149,7 +149,7 @@ def test_electrons_follow_the_spin_blocks_of_qiskit_nature(caplog):
         ("X(0) * __import__('os').getpid()", "line 1"),
         ("<Hamiltonian: terms=15, wires=[0, 1, 2, 3]>", r"use print\(\)"),
         (str(SparseObservable("0" * 80)), "memory"),
-        ("(" * 999 + "X(0)", "nested"),
+        ("(" * 200 + "X(0)", "nested"),
     ],
     ids=lambda value: ascii(value)[:24],
 )

@@ -32,7 +32,7 @@ def is_printed_graph(lines: list[str]) -> bool:
 def printed_edges(text: str) -> Iterator[Edge]:
     """An edge without the attribute ``weight`` has the weight 1, as in NetworkX."""
     lines, unread = list(lines_of(text)), set[str]()
-    while _is_title(lines[0].text[:1000]) and len(lines) > 1:
+    while _is_title(lines[0].text) and len(lines) > 1:
         lines.pop(0).skip_as_title()
     if _has_data(lines[0].text):
         for line in lines:

@@ -66,9 +66,9 @@ def is_table(lines: list[str]) -> bool:
     if names_vertices(lines):
         return True
     rows = [fields_of(line) for line in lines[len(titles) :][:6]]
-    if rows and titles and "weight" in (roles := _heading(titles[-1])[2]):
-        if len(roles) == len(rows[0]) > 2 and all(map(is_number, rows[0])):
-            return True
+    roles = _heading(titles[-1])[2] if titles and rows else []
+    if "weight" in roles and len(roles) == len(rows[0]) > 2 and all(map(is_number, rows[0])):
+        return True
     found = list(map(_is_edge, rows))
     return any(found[:3]) and sum(found) >= len(found) - 2
 

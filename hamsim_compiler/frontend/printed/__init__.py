@@ -20,7 +20,9 @@ _REAL = r"[0-9.]+(?:e[+-]?[0-9]+)?"
 OLD_CUDAQ = re.compile(rf"\[(-?{_REAL} ?[+-] ?{_REAL}j)\]\s*([IXYZ]+)\b")
 _NATURE = re.compile(r"(?:number spin orbitals|register length)=(\d{1,9}), number terms=(\d{1,9})")
 _OBSERVABLE = re.compile(r"<SparseObservable with (\d{1,9}) terms? on (\d{1,9}) qubits?:")
-_KEYED = re.compile(rf"['\"]{PAULI}|\(\([0-9]+, [01]\)[^:]{{0,200}}\): |['\"][0-9]+\^ ")
+_KEYED = re.compile(
+    rf"['\"](?:{PAULI}|[-+01rlIXYZ]+['\"], \[)|\(\([0-9]+, [01]\)[^:]{{0,200}}\): |['\"][0-9]+\^ "
+)
 _NOT_JSON = re.compile(r"['(]|[0-9.]j|,\s*[\]}]|\^")
 _SUM = re.compile(rf"{PAULI} [+-] |[0-9)] ?[+-] ?[0-9.]* ?{PAULI}|^\({_REAL}[+-]{_REAL}i\)")
 _LOOSE_COMPLEX = re.compile(rf"(?<![\w.]){_REAL}[+-]{_REAL}j *[*IXYZ]")
@@ -80,7 +82,7 @@ def _without_heading(lines: list[Line], meaning: Meaning) -> tuple[list[Line], i
             raise line.error("this is a summary without the terms; use print() on the operator")
         elif line.text.split() == ["Fermionic", "Operator"]:
             continue
-        elif is_title(line.text[:1000]) and not re.match(r"[\w.]*[(\[{]|[-+0-9]", line.text):
+        elif is_title(line.text) and not re.match(r"[\w.]*[(\[{]|[-+0-9]", line.text):
             line.skip_as_title()
         else:
             return lines[place:], count

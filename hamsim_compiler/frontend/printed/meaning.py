@@ -162,8 +162,6 @@ class Meaning:
         match name, arguments:
             case _, [int(mode)] if name in _LADDERS:
                 return [(1, ((_LADDERS[name], mode),))]
-            case "complex", [int() | float() as real, int() | float() as imaginary]:
-                return [(complex(real, imaginary), ())]
             case "SparsePauliOp", [labels, *values] if len(values) < 2:
                 labels = labels if isinstance(labels, list) else [labels]
                 given = values[0] if values else [1] * len(labels)
@@ -207,8 +205,6 @@ def _product(sums: list[list[Term]]) -> list[Term]:
 
 
 def _coefficient(value: Any) -> complex:
-    if isinstance(value, Call) and value.name == "complex":
-        return Meaning().terms(value)[0][0]
     if not isinstance(value, Number):
         raise InputError("a coefficient is not a number; bind any parameters before printing")
     return value

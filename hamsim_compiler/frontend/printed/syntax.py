@@ -158,7 +158,11 @@ class _Parser:
                 return Word(name)
             items, _ = self._items()
             keywords = {key.text: value for key, value in items if isinstance(key, Word)}
-            return Call(name, [value for key, value in items if key is None], keywords)
+            arguments = [value for key, value in items if key is None]
+            match name, arguments:
+                case "complex", [int() | float() as real, int() | float() as imaginary]:
+                    return complex(real, imaginary)
+            return Call(name, arguments, keywords)
         if (opening := self._text) not in _CLOSING:
             raise self._unexpected()
         line, (items, has_comma) = self._line, self._items()
