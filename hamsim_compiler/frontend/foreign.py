@@ -33,6 +33,9 @@ _OPENINGS = {
     r".*['\"](directed|multigraph)['\"]:": f"it is a graph as node-link data; {_EDGES}",
     r"<.* sparse (array|matrix) of": "it is a printed sparse matrix; use scipy.sparse.save_npz",
     r"<[\w.]+ object at 0x": "it is an object's address, without its content; use print() on it",
+    r".*\b(number|num_) ?(spins|modes)=": (
+        "it is an operator of Qiskit Nature on spins or bosons; map it to qubits, and print that"
+    ),
     r"(?i)<(\?xml|html)": "it is XML or a web page, which hamsim does not read",
     r"version https://git-lfs": "it is a Git LFS pointer; fetch the file itself with git lfs pull",
     r"(?i)(?=.*NORB).*=": "it looks like an FCIDUMP file, but its header does not begin with &FCI",

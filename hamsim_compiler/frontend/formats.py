@@ -6,33 +6,27 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend import chemistry, hdf5, json_text, operator_text, printed
-from hamsim_compiler.frontend.dense_text import NESTED, is_dense, read_dense
+from hamsim_compiler.frontend.dense_text import is_dense, read_dense
 from hamsim_compiler.frontend.edge_list import is_edge_list, read_edge_list
 from hamsim_compiler.frontend.edge_list.table import names_vertices
 from hamsim_compiler.frontend.fcidump import header, read_fcidump
 from hamsim_compiler.frontend.file_format import Document, Format
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content, read_bytes
-from hamsim_compiler.frontend.foreign import foreign_bytes, foreign_text
+from hamsim_compiler.frontend.foreign import foreign_bytes
 from hamsim_compiler.frontend.geometry import Geometry, is_atom, read_xyz
 from hamsim_compiler.frontend.matrix import MARKET, NUMPY, ZIP, read_market, read_numpy
 from hamsim_compiler.frontend.pauli_json import read_pauli_json
 from hamsim_compiler.frontend.pauli_text import is_pauli_text, read_pauli_text
-from hamsim_compiler.frontend.text import fields_of, held_warnings, lines_of, warn
-from hamsim_compiler.frontend.titles import check_whole, is_title
+from hamsim_compiler.frontend.readings import read_one_of
+from hamsim_compiler.frontend.text import fields_of
+from hamsim_compiler.frontend.titles import is_title
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.ir.sparse import Entries
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.options import Options
 
-_UNKNOWN = (
-    "it is in no known format: it holds no FCIDUMP header, atoms or operator terms, "
-    "and no matrix or edges"
-)
 _HEAVIEST = 118
 
 
@@ -63,7 +57,8 @@ def _has_atoms(document: Document) -> bool:
     """Rows of numbers are atoms only if there are four in each, and the first is an element's."""
     atoms = [fields_of(line) for line in document.top if is_atom(line)]
     numbered = [fields for fields in atoms if fields[0].isdigit()]
-    return bool(atoms) and all(len(f) == 4 and 0 < int(f[0]) <= _HEAVIEST for f in numbered)
+    are_elements = all(len(f) == 4 and 0 < int(f[0]) <= _HEAVIEST for f in numbered)
+    return bool(atoms) and are_elements and not names_vertices(document.head)
 
 
 # A signature or a header settles these.
@@ -177,7 +172,7 @@ def read_content(data: bytes, name: str, options: Options) -> System | Geometry:
         raise InputError(f"input_format is {asked}, but it lacks that format's header")
     if row in chemistry.FORMATS:
         return row.read(document, options)
-    return _read_one_of(document, options, [row], [])
+    return read_one_of(document, options, [row], [])
 
 
 def _recognised(document: Document, options: Options) -> System | Geometry:
@@ -195,72 +190,12 @@ def _recognised(document: Document, options: Options) -> System | Geometry:
     ):
         raise InputError("it looks like Matrix Market, but no line begins with %%MatrixMarket")
     operators = [each for each in _OPERATORS if each.matches(document)]
-    return _read_one_of(document, options, operators, rivals)
+    return read_one_of(document, options, operators, rivals)
 
 
 def _is_even(document: Document) -> bool:
     """Whether no line is a lone count, such as an XYZ file begins with."""
     return all(len(fields_of(line)) > 1 or is_title(line) for line in document.top)
-
-
-def _read_one_of(
-    document: Document, options: Options, operators: list[Format], rivals: list[Format]
-) -> System | Geometry:
-    """The first of the operators that reads, or the only one of the rivals that does."""
-    readings, failures = dict[Format, tuple[System | Geometry, list[str]]](), dict[Format, str]()
-    for each in (*operators, *rivals):
-        with held_warnings() as warnings:
-            try:
-                found = each.read(document, options)
-            except InputError as failure:
-                failures[each] = str(failure)
-                continue
-        if not any(_is_same(found, other) for other, _ in readings.values()):
-            readings[each] = found, warnings
-        # Nested lists that are square are a matrix, although their rows could be edges.
-        if each in operators or (each is _MATRIX and _is_nested(document)):
-            break
-    if not readings:
-        raise _refusal(document, {f: failures[f] for f in rivals or operators[-1:]})
-    if len(readings) > 1:
-        raise InputError(
-            f"it could be {' or '.join(each.description for each in readings)}; "
-            f"set --input-format {' or '.join(each.name for each in readings)}"
-        )
-    ((row, (found, warnings)),) = readings.items()
-    if failures.get(_MATRIX, "").startswith("the matrix is not Hermitian"):
-        if _is_nested(document):
-            raise _refusal(document, {_MATRIX: failures[_MATRIX]})
-        warnings.append(f"it is read as {row.description}, since as a matrix it is not Hermitian")
-    for message in warnings:
-        warn(message)
-    return found
-
-
-def _is_nested(document: Document) -> bool:
-    return bool(NESTED.search(" ".join(document.head)))
-
-
-def _is_same(first: System | Geometry, second: System | Geometry) -> bool:
-    a, b = (getattr(each, "hamiltonian", None) for each in (first, second))
-    if not (isinstance(a, Entries) and isinstance(b, Entries)):
-        return False
-    return all(np.array_equal(value, vars(b)[field]) for field, value in vars(a).items())
-
-
-def _refusal(document: Document, failures: dict[Format, str]) -> InputError:
-    """Why no reader took the file, in terms of what the file is."""
-    if what := foreign_text(document):
-        return InputError(what)
-    if not failures:
-        return InputError(_UNKNOWN)
-    if "..." in document.text or "…" in document.text:
-        for line in lines_of(document.text):
-            check_whole(line)
-    kinds: dict[str, list[str]] = {}
-    for each, why in failures.items():
-        kinds.setdefault(why, []).append(each.description)
-    return InputError("; ".join(f"{why} (read as {' or '.join(kinds[why])})" for why in kinds))
 
 
 def _is_hdf5_file(path: Path | str) -> bool:

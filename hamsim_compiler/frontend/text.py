@@ -27,7 +27,8 @@ _PLAIN = {
     "": "\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\N{SUBSTITUTE}",
     "\n": "\r",
 }
-COMMENT = re.compile(r"(?:[#!%]|//).*")
+COMMENT = re.compile(r"(?:[#!%]|//|```).*")
+_ERROR_CELL = re.compile(r"#(?:DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!)[,;\t]")
 
 _UNSIGNED = r"(?:(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf(?:inity)?)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.IGNORECASE)
@@ -97,6 +98,8 @@ def decode(data: bytes) -> str:
 def lines_of(text: str, first_number: int = 1) -> Iterator[Line]:
     """The lines with content. A spreadsheet's empty row, such as ``;;``, has none."""
     for number, line in enumerate(_split(text), first_number):
+        if line[:1] == "#" and _ERROR_CELL.match(line):
+            raise Line(number, line).error("a spreadsheet's error stands in place of a value")
         line = COMMENT.sub("", line).strip()
         if line.strip(",;\t "):
             yield Line(number, line)

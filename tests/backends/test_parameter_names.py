@@ -6,6 +6,7 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import Operator, SparsePauliOp
 
 import hamsim_compiler as hc
+from hamsim_compiler.backends.qasm import declared, linear, opening
 
 OPERATOR = SparsePauliOp(["X", "Z"], [0.5, 1])
 WORDS = (
@@ -21,7 +22,14 @@ def compiled(time):
 
 
 @pytest.mark.parametrize("name", [*WORDS.split(), *ODD], ids=ascii)
-def test_any_name_loads(name):
+def test_any_name_can_be_declared(name):
+    header = opening(3, [], is_dynamic=False) + declared(3, name)
+    loaded = qasm3.loads(f"{header}qubit[1] q;\nrz({linear(0.0, 2.0, name)}) q[0];")
+    assert loaded.assign_parameters([0.25]).data[0].params == [0.5]
+
+
+@pytest.mark.parametrize("name", ["t²", "while", "q0"], ids=ascii)
+def test_a_whole_circuit_loads(name):
     loaded = qasm3.loads(compiled(Parameter(name)).qasm())
     assert Operator(loaded.assign_parameters([0.3])) == Operator(compiled(0.3).circuit)
 

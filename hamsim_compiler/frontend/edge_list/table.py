@@ -77,7 +77,7 @@ def table_edges(text: str, *, is_asked_for: bool) -> tuple[Iterator[Edge], bool]
     """The edges, and whether their columns have names. A line of counts comes as an edge."""
     lines, titles = lines_of(text), list[Line]()
     for first in lines:
-        if not is_title(first.text):
+        if not is_title(first.text) or (titles and names_vertices([titles[-1].text])):
             break
         titles.append(first)
     else:
