@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.frontend.cells import cell_number
 from hamsim_compiler.frontend.matrix import read_matrix
-from hamsim_compiler.frontend.text import Line, cell_number, fields_of, is_number, lines_of
+from hamsim_compiler.frontend.text import Line, fields_of, is_number, lines_of
 from hamsim_compiler.frontend.titles import is_title
 from hamsim_compiler.ir.system import System
 

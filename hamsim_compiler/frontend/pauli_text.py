@@ -7,19 +7,14 @@ import re
 from dataclasses import dataclass
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label
-from hamsim_compiler.frontend.text import (
+from hamsim_compiler.frontend.cells import (
     BRACKETED_REAL,
     BRACKETS_MEAN_MINUS,
-    Line,
     cell_number,
     cells_of,
-    fields_of,
-    is_number,
-    lines_of,
-    number,
-    warn,
 )
+from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label
+from hamsim_compiler.frontend.text import Line, fields_of, is_number, lines_of, number, warn
 from hamsim_compiler.frontend.titles import is_title
 from hamsim_compiler.ir.pauli import PauliTerms
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import cmath
 import codecs
 import contextlib
-import csv
 import logging
 import re
 from collections.abc import Iterator
@@ -34,10 +33,6 @@ _UNSIGNED = r"(?:(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf(
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.IGNORECASE)
 _COMPLEX = re.compile(rf"[+-]?{_UNSIGNED}(?:j|[+-]{_UNSIGNED}[ji])?", re.IGNORECASE)
 _HELD: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
-BRACKETED_REAL = re.compile(r"\( *(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)? *\)")
-BRACKETS_MEAN_MINUS = (
-    "a spreadsheet's brackets can mean a minus sign; write the number without them"
-)
 
 
 class Line(NamedTuple):
@@ -114,15 +109,6 @@ def _split(text: str) -> Iterator[str]:
     yield from text[start:].split("\n")
 
 
-def cells_of(text: str, delimiter: str) -> list[str]:
-    """The cells of a table's row, with the empty ones."""
-    try:
-        (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
-    except csv.Error as failure:
-        raise InputError(f"this is not a row of a table: {failure}") from None
-    return [cell.strip() for cell in cells]
-
-
 def fields_of(text: str) -> list[str]:
     """A line's fields. Commas part them, unless something else does and they are decimal commas."""
     if ";" not in text:
@@ -147,15 +133,6 @@ def number(field: str) -> complex:
     if not cmath.isfinite(value):
         raise InputError(f"{field[:40]!r} is NaN or infinite")
     return value
-
-
-def cell_number(field: str) -> complex:
-    """A number in a table. Python puts a complex one in brackets."""
-    if field.startswith("(") and field.endswith(")"):
-        if BRACKETED_REAL.fullmatch(field):
-            raise InputError(f"{field[:40]!r} is ambiguous: {BRACKETS_MEAN_MINUS}")
-        field = field[1:-1]
-    return number(field)
 
 
 def is_real(field: str) -> bool:

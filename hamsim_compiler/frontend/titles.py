@@ -84,7 +84,8 @@ def _is_label(name: str, rest: str, below: str) -> bool:
     rest = rest[:WIDTH]
     if re.fullmatch(rf"(?i:{PAULI}|[\s()0-9])+|\w+Operator", name) or not is_title(name):
         return False
-    if sum(map(name.count, "([")) != sum(map(name.count, ")]")):
+    # The sign belongs to a keyword in a call, or in Qiskit Nature's heading.
+    if sum(map(name.count, "([")) != sum(map(name.count, ")]")) or "number terms=" in rest:
         return False
     if not rest:
         return bool(_NAME.fullmatch(name))

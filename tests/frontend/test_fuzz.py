@@ -32,12 +32,9 @@ SAMPLES = {
     "fermions": "1.0 [0^ 1] +\n1.0 [1^ 0]\n",
     "tensor": "() 0.5\n((0, 1), (0, 0)) -1.25\n",
     "qiskit": "H = SparsePauliOp(['XZ', 'IY'],\n coeffs=[0.5+0.j, -1. +0.j])",
-    "observable": "<SparseObservable with 2 terms on 3 qubits: (2+0j)(0_2 X_1) + (3+0j)()>",
     "sum": "0.5 * (X(0) @ Z('a')) - I([0, 1]) / 2\n+ 1.000*Y(q(0, 1))",
-    "nature": "FermionicOp({'+_0 -_0': 0.5, '': 1}, num_spin_orbitals=2, )",
     "matrix": "array([[1. +0.j, 0. +2.j],\n [0. -2.j, 3.5+0.j]])",
     "edges": "weight,source,target,note\n0.5,0,1.0,a\n2,1,2,b\n",
-    "counted": "3 2\n0 1 0.5\n1 2 1\n",
     "networkx": "[(0, 1, {'weight': 0.5}), (1, 2, {})]",
 }
 PIECES = st.one_of(

@@ -8,17 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.frontend.cells import cell_number, cells_of
 from hamsim_compiler.frontend.edge_list.edge import Edge, vertex
 from hamsim_compiler.frontend.pauli_labels import is_label
-from hamsim_compiler.frontend.text import (
-    Line,
-    cell_number,
-    cells_of,
-    fields_of,
-    is_number,
-    lines_of,
-    warn,
-)
+from hamsim_compiler.frontend.text import Line, fields_of, is_number, lines_of, warn
 from hamsim_compiler.frontend.titles import is_title
 
 _NODE = r"(?:node|vertex|site|qubit)"
