@@ -174,3 +174,8 @@ def test_short_sums_are_not_taken_for_atoms_or_names(text):
 def test_a_missing_file_is_not_taken_for_an_operator(path):
     with pytest.raises(hc.InputError, match="cannot read"):
         hc.inspect(path)
+
+
+def test_an_initial_state_keeps_the_numbers_of_qiskit_nature(caplog):
+    assert hc.inspect(NATURE, initial_state="0001").reference_energy == pytest.approx(0.75 - 2)
+    assert "even modes as up" in caplog.text

@@ -67,4 +67,9 @@ def _fermions(terms: list[Term], meaning: Meaning, options: Options) -> FermionS
         half = size // 2
         warn(f"Qiskit Nature's spin orbitals p and {half} + p are modes 2p and 2p + 1 here")
         strings = [[(2 * (m % half) + m // half, dagger) for m, dagger in s] for s in strings]
+    elif meaning.has_spin_blocks and options.initial_state is not None:
+        warn(
+            "Qiskit Nature lists all spins up first, but hamsim counts the even modes as up; "
+            "set electrons instead of initial_state if the spins matter"
+        )
     return fermion_sum(strings, [value for value, _ in terms], size)
