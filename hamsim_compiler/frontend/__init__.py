@@ -16,6 +16,7 @@ from hamsim_compiler.frontend.chemistry.inline import INLINE_ATOMS, read_inline_
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content
 from hamsim_compiler.frontend.formats import read_content, read_file
 from hamsim_compiler.frontend.geometry import Geometry
+from hamsim_compiler.frontend.inline import is_inline_data
 from hamsim_compiler.frontend.libraries import is_a
 from hamsim_compiler.frontend.matrix import read_matrix
 from hamsim_compiler.frontend.models import MODELS, find_model
@@ -31,7 +32,6 @@ _OBJECT_READERS: dict[str, dict[str, Callable[[Any], System]]] = {
     "openfermion": OPENFERMION_READERS,
     "qiskit.quantum_info": QISKIT_READERS,
 }
-_INLINE_TERMS = re.compile(r"\s*[-+(.0-9]+[-+.0-9ej)]*[ *]+(\[|[IXYZ]+[0-9]*\b)")
 
 
 def load(source: Any, options: Options | None = None) -> System:
@@ -43,6 +43,8 @@ def load(source: Any, options: Options | None = None) -> System:
         source = read_file(source, options)
     else:
         _refuse_options(options, ("key",), "HDF5 files")
+        if not isinstance(source, str) or source.lower() in MOLECULES or find_model(source):
+            _refuse_options(options, ("input_format",), "files and text")
         source = _from_text(source, options) if isinstance(source, str) else source
     if isinstance(source, Geometry):
         return with_chosen_reference(read_geometry(source, options), options)
@@ -79,15 +81,16 @@ def names_file(text: str) -> bool:
     if text == STANDARD_INPUT or (os.path.exists(text) and not os.path.isdir(text)):
         return True
     is_name = re.fullmatch(r"[\w-]+(?:[:,][^/\\]*)?", text)
-    return not (is_name or INLINE_ATOMS.match(text) or _INLINE_TERMS.match(text) or "\n" in text)
+    return not (is_name or INLINE_ATOMS.match(text) or is_inline_data(text) or "\n" in text)
 
 
 def _from_text(text: str, options: Options) -> System | Geometry:
     if found := MOLECULES.get(text.lower()) or find_model(text):
         return found
-    if INLINE_ATOMS.match(text):
+    is_data = is_inline_data(text) or options.input_format not in (None, "xyz", "zmatrix")
+    if INLINE_ATOMS.match(text) and not is_data:
         return read_inline_atoms(text)
-    if _INLINE_TERMS.match(text) or "\n" in text:
+    if is_data or "\n" in text:
         with located("inline text"):
             return read_content(text.encode(errors="replace"), "inline text", options)
     size = re.search(r"(?<=[-_:])[0-9][0-9x]*", text)

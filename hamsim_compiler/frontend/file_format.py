@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from hamsim_compiler.frontend import titles
 from hamsim_compiler.frontend.geometry import Geometry
 from hamsim_compiler.frontend.text import decode, lines_of
 from hamsim_compiler.ir.system import System
@@ -38,6 +39,16 @@ class Document:
     def top(self) -> list[str]:
         """The first lines that have content, without their comments."""
         return [line.text for line in itertools.islice(lines_of(self.start), _TELLING_LINES)]
+
+    @cached_property
+    def bare(self) -> str:
+        """The text of an operator, a matrix or a graph, without a label such as ``H =``."""
+        return titles.bare(self.text)
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The beginnings of the first lines of ``bare``, enough to reach below any titles."""
+        return [line.text[: titles.WIDTH].rstrip() for line in titles.head(self.bare)]
 
 
 @dataclass(frozen=True)
