@@ -36,6 +36,7 @@ notebooks: .venv/.dev
 	PATH=$(abspath $(BIN)):$$PATH $(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
 format: .venv/.dev
+	$(BIN)/python -m tools.keywords
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 

@@ -14,8 +14,8 @@ from qiskit import QuantumCircuit, transpile
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row, run_measured
 from hamsim_compiler.analysis.measurement import state_distance
-from hamsim_compiler.api.job import prepare_job
 from hamsim_compiler.backends import aer
+from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.passes.grouping import arrange
 from hamsim_compiler.passes.grouping.fermionic import factorise
 
@@ -64,7 +64,7 @@ def gates() -> None:
 def times() -> None:
     print_header("Time", "Job", "Seconds", "GB")
     hc.errors("h2", grouping="fc-si")  # Compiles the kernels.
-    system = prepare_job("h2o_631g", None, {}).qubits
+    system = prepare_job("h2o_631g", None, {}).system.qubits
     for grouping in ("qwc-si", "fc-si"):
         start = time.perf_counter()
         arrange(system, grouping=grouping, ordering="given")

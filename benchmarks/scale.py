@@ -19,10 +19,9 @@ import hamsim_compiler as hc
 from benchmarks.evolution import HYDROGEN_FLUORIDE, WATER
 from benchmarks.inputs import hamsim, print_header, print_row, run_measured, save_figure
 from benchmarks.synthesis import table
-from hamsim_compiler.analysis.estimation import MARGINS, Estimator
-from hamsim_compiler.api.job import prepare_job
-from hamsim_compiler.planner.evidence import judged_schedule
-from hamsim_compiler.planner.search import plan
+from hamsim_compiler.analysis.subspace_simulator import MARGINS, SubspaceSimulator
+from hamsim_compiler.driver.build import Build
+from hamsim_compiler.driver.job import prepare_job
 
 N2 = "n2 --basis cc-pvdz"
 GROWTH = {"h2o_631g": {}, "h14": {}, "n2": {"basis": "cc-pvdz"}}
@@ -92,15 +91,17 @@ def factorised() -> None:
 def ratios(source: str, metric: str) -> Iterator[tuple[float, float]]:
     """The weight outside the core, and the measured over the estimated error."""
     job = prepare_job(source, None, {"effort": 0, "guarantee": "measured", "metric": metric})
-    if metric == "energy" and job.num_qubits > 16:  # Measuring would take too long.
+    if metric == "energy" and job.system.num_qubits > 16:  # Measuring would take too long.
         return
     steps, time = (12, 1.0) if metric == "state" else (4, None)
-    plans = [plan(job), plan(job.with_options(formula="suzuki", order=2, steps=steps))]
+    plans = [Build(job).plan, Build(job.with_options(formula="suzuki", order=2, steps=steps)).plan]
     for work in (1e8, 3e8, 1e9, 3e9, 1e10):
-        if estimator := Estimator.of(job.qubits.hamiltonian, job.initial_bits, time, work):
+        if subspace := SubspaceSimulator.of(
+            job.system.qubits.hamiltonian, job.system.initial_bits, time, work
+        ):
             for own in plans:
-                estimate = estimator.error(judged_schedule(job, own.candidate, own.steps))
-                yield estimator.spill, own.evidence().value / estimate
+                estimate = subspace.error(own.candidate.evaluated(own.steps))
+                yield subspace.leakage, own.evidence.value / estimate
 
 
 def estimates() -> None:
@@ -115,8 +116,8 @@ def estimates() -> None:
         cells = []
         for metric in ("state", "energy"):
             found: list[list[float]] = [[] for _ in limits]
-            for spill, ratio in ratios(source, metric):
-                found[bisect.bisect_left(limits, spill)].append(ratio)
+            for leakage, ratio in ratios(source, metric):
+                found[bisect.bisect_left(limits, leakage)].append(ratio)
             cells += [f"{min(own):.2f} to {max(own):.2f}" if own else "" for own in found]
         print_row(name, *cells)
 

@@ -17,7 +17,6 @@ from hamsim_compiler._version import __version__
 from hamsim_compiler.exceptions import InputError
 
 if TYPE_CHECKING:
-    from hamsim_compiler.api.black_box import BlackBox, Oracle
     from hamsim_compiler.api.combination import LinearCombination, linear_combination
     from hamsim_compiler.api.comparison import errors
     from hamsim_compiler.api.compilation import Result, compile
@@ -26,15 +25,14 @@ if TYPE_CHECKING:
     from hamsim_compiler.api.running import fetch, run
     from hamsim_compiler.api.scanning import scan
     from hamsim_compiler.api.verification import verify
-    from hamsim_compiler.report.records import (
-        Comparison,
-        Estimate,
-        Inspection,
-        Report,
-        Run,
-        Scan,
-        Verification,
-    )
+    from hamsim_compiler.driver.black_box import BlackBox, Oracle
+    from hamsim_compiler.report.comparison import Comparison
+    from hamsim_compiler.report.compilation import Report
+    from hamsim_compiler.report.estimate import Estimate
+    from hamsim_compiler.report.inspection import Inspection
+    from hamsim_compiler.report.runs import Run
+    from hamsim_compiler.report.scans import Scan
+    from hamsim_compiler.report.verification import Verification
 
 __all__ = [
     "BlackBox",
@@ -63,24 +61,24 @@ __all__ = [
 
 # Numba and Qiskit take a second to import, which `hamsim --help` should not wait for.
 _LAZY = {
-    "Comparison": "report.records",
-    "Inspection": "report.records",
-    "Report": "report.records",
+    "Comparison": "report.comparison",
+    "Inspection": "report.inspection",
+    "Report": "report.compilation",
     "Result": "api.compilation",
-    "Verification": "report.records",
+    "Verification": "report.verification",
     "compile": "api.compilation",
     "errors": "api.comparison",
     "inspect": "api.inspection",
-    "Run": "report.records",
+    "Run": "report.runs",
     "fetch": "api.running",
     "run": "api.running",
-    "Estimate": "report.records",
+    "Estimate": "report.estimate",
     "LinearCombination": "api.combination",
     "estimate": "api.estimation",
     "linear_combination": "api.combination",
-    "BlackBox": "api.black_box",
-    "Oracle": "api.black_box",
-    "Scan": "report.records",
+    "BlackBox": "driver.black_box",
+    "Oracle": "driver.black_box",
+    "Scan": "report.scans",
     "scan": "api.scanning",
     "verify": "api.verification",
 }

@@ -18,6 +18,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
 
 
+def check_clashes(*clashes: tuple[object, str]) -> None:
+    """Refuse the first of these that is true, with its message."""
+    for is_true, message in clashes:
+        if is_true:
+            raise InputError(message)
+
+
 @contextlib.contextmanager
 def located(place: str) -> Iterator[None]:
     """Begin the message of any input error from within with the file or line that it is about."""

@@ -8,6 +8,7 @@ import pytest
 
 import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
+from hamsim_compiler.driver.options import owners
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -27,7 +28,7 @@ def run(line):
     assert main(shlex.split(line, comments=True)[1:]) == 0, line
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_examples(page):
     names = {"hc": hc}
     for language, code in blocks(page):
@@ -61,8 +62,6 @@ def test_links(page):
 
 
 def test_every_public_name_and_option_is_documented():
-    from hamsim_compiler.options import Options
-
     api, options = ((ROOT / f"docs/{name}.md").read_text() for name in ("api", "options"))
     assert [name for name in hc.__all__ if not re.search(rf"\b{name}\b", api)] == []
-    assert [name for name in Options.model_fields if f"`{name}`" not in options] == []
+    assert [name for name in owners() if f"`{name}`" not in options] == []

@@ -35,7 +35,7 @@ def energy_shift(
     return -eigenphase(lambda vector: unwind * evolve(vector), ground, products or 80) / time
 
 
-class EnergyMeter:
+class EnergySimulator:
     """Measures the shift of the lowest level that has the initial state's symmetries, if any."""
 
     def __init__(
@@ -48,7 +48,9 @@ class EnergyMeter:
         self.setup_work = vector_work(products * len(hamiltonian), sector.dimension, 20 * products)
 
     @classmethod
-    def of(cls, hamiltonian: PauliSum, reach: PauliSum, state: Flags | None) -> EnergyMeter | None:
+    def of(
+        cls, hamiltonian: PauliSum, reach: PauliSum, state: Flags | None
+    ) -> EnergySimulator | None:
         """For formulas whose rotations are among ``reach``; None if the space is far too large."""
         sector = Sector.holding(reach, state)
         return None if sector is None else cls(hamiltonian, sector, state is not None)

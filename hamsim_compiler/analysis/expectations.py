@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hamsim_compiler.analysis.measurement import StateMeter
+from hamsim_compiler.analysis.measurement import StateSimulator
 from hamsim_compiler.analysis.rotations import multiply
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.ir.bits import Flags, count, pack, unpack
@@ -20,9 +20,12 @@ def after_evolution(
 ) -> Callable[[PauliSum], float] | None:
     """Gives an operator's value in the evolved state; None if that state costs too much."""
     sector = Sector.around(hamiltonian, state)
-    if sector is None or (meter := StateMeter(hamiltonian, sector, time)).setup_work > _MOST_WORK:
+    if (
+        sector is None
+        or (simulator := StateSimulator(hamiltonian, sector, time)).setup_work > _MOST_WORK
+    ):
         return None
-    return lambda operator: expectation(operator, sector, meter.exact)
+    return lambda operator: expectation(operator, sector, simulator.exact)
 
 
 def expectation(operator: PauliSum, sector: Sector, state: np.ndarray) -> float:

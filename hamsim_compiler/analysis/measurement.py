@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from hamsim_compiler.analysis.krylov import hermitian_norm
-from hamsim_compiler.analysis.sector import Sector, all_sectors
+from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.analysis.simulation import (
     chebyshev_degree,
     exact_matrix,
@@ -28,7 +28,6 @@ from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Combination, Schedule, has_sums
 
 _LARGEST_MATRIX = 2048
-_MOST_SECTORS = 4096
 _KEPT_AMPLITUDES = 1 << 25  # Half a gigabyte of exact matrices.
 # What one call into NumPy or a kernel costs, in the same unit.
 _CALL = 100_000
@@ -102,7 +101,7 @@ def vector_work(rotations: float, dimension: int, sweeps: float) -> float:
     return rotations * max(dimension, 64) + sweeps * (_CALL + 16 * dimension)
 
 
-class StateMeter:
+class StateSimulator:
     """Measures the distance from the exactly evolved initial state, within its sector.
 
     With ``is_random`` it starts from a random state of the sector. ``with_phase`` counts the phase.
@@ -170,7 +169,7 @@ class StateMeter:
         )
 
 
-class OperatorMeter:
+class OperatorSimulator:
     """Measures the spectral norm of the difference from exp(-iHt), the largest over all sectors."""
 
     def __init__(
@@ -223,22 +222,3 @@ class OperatorMeter:
             difference = scheduled_matrix(schedule, sector) - self._exact(sector)
             self._errors[schedule, sector] = spectral_norm(difference)
         return self._errors[schedule, sector]
-
-
-def meter_for(
-    hamiltonian: PauliSum,
-    reach: PauliSum,
-    state: Flags | None,
-    time: float,
-    target: float,
-    with_phase: bool = False,
-) -> StateMeter | OperatorMeter | None:
-    """A meter on ``state``, or without one on the operator; None if the space is far too large.
-
-    It serves formulas that rotate only strings of ``reach``, which has the Hamiltonian's too.
-    """
-    if state is not None:
-        sector = Sector.around(reach, state)
-        return None if sector is None else StateMeter(hamiltonian, sector, time, False, with_phase)
-    sectors = all_sectors(reach, _MOST_SECTORS)
-    return None if sectors is None else OperatorMeter(hamiltonian, sectors, time, target)

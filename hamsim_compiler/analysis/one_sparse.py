@@ -18,20 +18,22 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals
 from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, children
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 
 _LARGEST_MATRIX = 2048
 _SMALL_MATRIX = 128
 _CALL = 20_000
 _MOST_PRODUCT_ENTRIES = 3e7
 
-Colours = Mapping[Sweep, Entries]
+Colours = Mapping[Sweep, SparseMatrix]
 
 
-class MatrixMeter:
+class MatrixSimulator:
     """Measures the ``state`` error from a basis state, or without one the ``operator`` error."""
 
-    def __init__(self, entries: Entries, time: float, start: int | None, with_phase: bool) -> None:
+    def __init__(
+        self, entries: SparseMatrix, time: float, start: int | None, with_phase: bool
+    ) -> None:
         extra = np.array([] if start is None else [start], np.int64)
         self._states = np.unique(np.concatenate([entries.rows, entries.columns, extra]))
         self._matrix, self._time = entries.among(self._states).matrix(), time
@@ -117,7 +119,7 @@ class MatrixMeter:
         return vectors
 
     def _new_table(
-        self, fragment: Entries, time: float
+        self, fragment: SparseMatrix, time: float
     ) -> tuple[Indices, Indices, Reals, Amplitudes]:
         own, sizes = fragment.among(self._states), np.abs(fragment.values)
         couplings = -1j * np.sin(sizes * time) * fragment.values / sizes
@@ -142,7 +144,7 @@ def row_norm(matrix: Any) -> float:
     return float(abs(matrix).sum(axis=1).max(initial=0.0))
 
 
-def fragment_bounds(fragments: list[Entries]) -> Bounds:
+def fragment_bounds(fragments: list[SparseMatrix]) -> Bounds:
     """From the fragments' exact norms, and where they are few from their commutators' row sums."""
     norms = np.array([np.abs(each.values).max() for each in fragments])
     states = np.unique(np.concatenate([ends for f in fragments for ends in (f.rows, f.columns)]))
@@ -162,7 +164,7 @@ def fragment_bounds(fragments: list[Entries]) -> Bounds:
     return Bounds(norms, None, commute=False, known=Commutators(first, second, pairs, 1.0, 1.0))
 
 
-def lowest_of_matrix(entries: Entries) -> float:
+def lowest_of_matrix(entries: SparseMatrix) -> float:
     """The lowest eigenvalue, without the zeros of the padding."""
     if not entries.is_listed:
         raise InputError("this function is too large to list, so its ground energy is not known")

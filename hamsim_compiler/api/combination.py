@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-import cmath
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 
-from hamsim_compiler.backends.aer import unrolled
-from hamsim_compiler.backends.qiskit import to_circuit
+from hamsim_compiler.driver.lcu import lcu_circuit
 from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.frontend.numbers import finite
-from hamsim_compiler.ir.bits import Amplitudes
-from hamsim_compiler.ir.program import RY, Block, GateProgram
-from hamsim_compiler.passes.synthesis.multiplexor import preparation
 
 _FORMS = ("select", "tree")
-
-# A branch's controls, and the value that each must have.
-_Controls = dict[int, int]
 
 
 @dataclass(frozen=True)
@@ -49,8 +40,17 @@ def linear_combination(
             ``tree`` has an ancilla for each two-term addition, and last one for the only
             subtraction (Lemma 2 and Theorem 3).
 
+    Returns:
+        The circuit, its ancillas and the factor that its block is divided by.
+
     Raises:
         InputError: The circuits or the weights do not fit each other.
+
+    Example:
+        >>> import hamsim_compiler as hc
+        >>> circuits = [hc.compile("h2", steps=n).circuit for n in (1, 2)]
+        >>> hc.linear_combination(circuits, [-0.5, 1.5]).one_norm
+        2.0
     """
     if form not in _FORMS:
         raise InputError(f"unknown form {form!r}; {suggestion(str(form), _FORMS)}")
@@ -61,59 +61,7 @@ def linear_combination(
         raise InputError("circuits must be QuantumCircuits")
     if len(sizes := sorted({each.num_qubits for each in circuits})) > 1:
         raise InputError(f"the circuits have {sizes[0]} and {sizes[-1]} qubits")
-    size, used = sizes[0], np.flatnonzero(values)
-    opening, controls = (_select if form == "select" else _tree)(values[used])
-    prepare = to_circuit(GateProgram.of(opening, max(1, _width(controls))))
-    ancillas = range(size, size + _width(controls))
-    circuit = QuantumCircuit(size + len(ancillas), name="combination")
-    if ancillas:
-        circuit.compose(prepare, ancillas, inplace=True)
-    for k, own in zip(used.tolist(), controls, strict=True):
-        branch = QuantumCircuit(size, global_phase=cmath.phase(values[k]))
-        plain = unrolled(circuits[k])
-        branch.global_phase += plain.global_phase
-        for gate in (gate for gate in plain.data if gate.name != "barrier"):
-            branch.append(gate.operation, [plain.find_bit(qubit).index for qubit in gate.qubits])
-        if own:
-            state = "".join(map(str, reversed(own.values())))
-            branch = branch.control(len(own), ctrl_state=state, annotated=True)
-        circuit.compose(branch, [*(size + qubit for qubit in own), *range(size)], inplace=True)
-    if ancillas:
-        circuit.compose(prepare.inverse(), ancillas, inplace=True)
-    exactly = {"optimization_level": 1, "qubits_initially_zero": False}
-    circuit = transpile(circuit, basis_gates=["cx", "u"], **exactly)
+    circuit = lcu_circuit(circuits, values, form)
     total, subtracted = float(np.abs(values).sum()), float(np.abs(values[values.real < 0]).sum())
     kappa = (total - subtracted) / subtracted if subtracted else None
-    return LinearCombination(circuit, len(ancillas), total, kappa)
-
-
-def _width(controls: list[_Controls]) -> int:
-    return len({qubit for own in controls for qubit in own})
-
-
-def _select(weights: Amplitudes) -> tuple[Block, list[_Controls]]:
-    qubits = range((len(weights) - 1).bit_length())
-    odds = np.pad(np.abs(weights), (0, (1 << len(qubits)) - len(weights)))
-    controls = [{qubit: k >> qubit & 1 for qubit in qubits} for k in range(len(weights))]
-    return preparation(qubits, odds) if qubits else Block.of([]), controls
-
-
-def _tree(weights: Amplitudes) -> tuple[Block, list[_Controls]]:
-    """((U₁ + U₂) + U₃) + ... for each sign, and then one sum of the two."""
-    controls: list[_Controls] = [{} for _ in weights]
-    sums = [np.flatnonzero(side).tolist() for side in (weights.real >= 0, weights.real < 0)]
-
-    def additions() -> Iterator[tuple[list[int], list[int]]]:
-        for own in sums:
-            yield from ((own[:k], own[k : k + 1]) for k in range(1, len(own)))
-        if all(sums):
-            yield sums[0], sums[1]
-
-    rows = []
-    for qubit, sides in enumerate(additions()):
-        first, second = (math.sqrt(np.abs(weights[side]).sum()) for side in sides)
-        rows.append((RY, qubit, 2 * math.atan2(second, first)))  # Eq. 2
-        for value, side in enumerate(sides):
-            for k in side:
-                controls[k][qubit] = value
-    return Block.of(rows), controls
+    return LinearCombination(circuit, circuit.num_qubits - sizes[0], total, kappa)

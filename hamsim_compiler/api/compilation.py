@@ -7,24 +7,23 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO, Unpack
 
 import numpy as np
 
-from hamsim_compiler.api.building import Build
-from hamsim_compiler.api.delivery import Delivery
-from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.backends.files import replacing
 from hamsim_compiler.backends.limits import check_size
+from hamsim_compiler.driver.build import Build
+from hamsim_compiler.driver.job import Job, PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
 from hamsim_compiler.limits import check_memory
 from hamsim_compiler.options import STAGES
-from hamsim_compiler.planner.job import Job
+from hamsim_compiler.options.keywords import Keywords
+from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.header import qasm_comments, stored_recipe
 from hamsim_compiler.report.page import page
-from hamsim_compiler.report.records import Report
 from hamsim_compiler.report.stages import (
     gate_lines,
     part_lines,
@@ -32,6 +31,7 @@ from hamsim_compiler.report.stages import (
     system_lines,
     tree_lines,
 )
+from hamsim_compiler.targets.target import Delivery
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 _MOST_LISTED_ROTATIONS = 80_000_000
 
 
-def compile(source: Any, *, config: PathLike | None = None, **options: Any) -> Result:
+def compile(source: Any, *, config: PathLike | None = None, **options: Unpack[Keywords]) -> Result:
     """The cheapest circuit found for exp(-iHt) that stays within an error.
 
     Args:
@@ -52,8 +52,17 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Any) -> R
             ``time`` may be a Qiskit ``Parameter``, ``backend`` an object, and ``grouping`` and
             ``formula`` functions.
 
+    Returns:
+        The circuit in each of its forms, with its report.
+
     Raises:
         InputError: The source or an option cannot be used, or the error is out of reach.
+
+    Example:
+        >>> import hamsim_compiler as hc
+        >>> result = hc.compile("h2", time=1.0, error=1e-3)
+        >>> result.circuit.num_qubits, result.report.error.value < 1e-3
+        (4, True)
     """
     return Result(Build(prepare_job(source, config, options)))
 
@@ -84,12 +93,12 @@ class Result:
         """H on the circuit's qubits, with its identity term."""
         from hamsim_compiler.backends.qiskit import to_operator
 
-        return to_operator(self._job.qubits.hamiltonian.as_terms())
+        return to_operator(self._job.system.qubits.hamiltonian.as_terms())
 
     @property
     def initial_state(self) -> str | None:
         """The initial value of each qubit, qubit 0 last, if the input has an initial state."""
-        return self._job.initial_state
+        return self._job.system.initial_state
 
     @property
     def report(self) -> Report:
@@ -131,15 +140,15 @@ class Result:
             raise InputError(
                 f"the operator has {operator.num_qubits} qubits, not the {size} before tapering"
             )
-        terms = self._job.register.operator(read_object(operator).hamiltonian)
+        terms = self._job.system.register.operator(read_object(operator).hamiltonian)
         return to_operator(terms.combined())
 
     def decode(self, bits: str) -> str:
         """The occupation of each spin orbital for measured bits, both with number 0 last."""
-        size = self._job.num_qubits
+        size = self._job.system.num_qubits
         if not isinstance(bits, str) or len(bits) != size or set(bits) - set("01"):
             raise InputError(f"bits must be a string of {size} 0s and 1s, not {bits!r}")
-        return bit_string(self._job.register.occupations(from_bit_string(bits)))
+        return bit_string(self._job.system.register.occupations(from_bit_string(bits)))
 
     def qasm(self, version: int = 3) -> str:
         """OpenQASM text. Version 2 has no global phase, so it gives the phase in a comment."""
@@ -161,7 +170,7 @@ class Result:
             raise InputError("this circuit has no groups of Pauli terms; try stage 'formula'")
         lines = {
             "frontend": lambda: system_lines(job.system),
-            "mapping": lambda: pauli_lines(job.qubits.hamiltonian),
+            "mapping": lambda: pauli_lines(job.system.qubits.hamiltonian),
             "grouping": lambda: part_lines(schedule) if schedule else (),
             "formula": lambda: tree_lines((schedule or program).root),
             "synthesis": lambda: gate_lines(program),
@@ -173,7 +182,9 @@ class Result:
         text, job = self.report.to_json(), self._job
         if Path(path).suffix.lower() in (".html", ".htm"):
             values = (
-                job.qubits.hamiltonian.coefficients if job.entries is None else job.entries.values
+                job.system.qubits.hamiltonian.coefficients
+                if job.system.entries is None
+                else job.system.entries.values
             )
             text = page(self.report, np.abs(values))
         with replacing(Path(path)) as stream:
@@ -210,7 +221,7 @@ class Result:
         return circuit
 
     def _delivery(self) -> Delivery:
-        if self._build.recipe.get("combination") == "classical":
+        if self._build.branches:
             raise InputError(
                 "a classical combination is several circuits; use run, or Result.branches()"
             )

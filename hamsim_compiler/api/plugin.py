@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, ParameterExpression
@@ -10,6 +11,9 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
+
+if TYPE_CHECKING:
+    from hamsim_compiler.driver.job import Job
 
 
 class PauliEvolutionSynthesis(HighLevelSynthesisPlugin):
@@ -31,9 +35,8 @@ class PauliEvolutionSynthesis(HighLevelSynthesisPlugin):
         if not isinstance(gate, PauliEvolutionGate) or (operator := _terms(gate)) is None:
             return None
         # Qiskit loads every plugin on every run, so the compiler is imported only now.
-        from hamsim_compiler.api.building import Build
-        from hamsim_compiler.api.devices import with_tree
-        from hamsim_compiler.api.job import prepare_job
+        from hamsim_compiler.driver.build import Build
+        from hamsim_compiler.driver.job import prepare_job
         from hamsim_compiler.exceptions import InputError
 
         formula, is_symbolic = gate.synthesis, isinstance(gate.time, ParameterExpression)
@@ -49,13 +52,25 @@ class PauliEvolutionSynthesis(HighLevelSynthesisPlugin):
         try:
             job = prepare_job(operator, None, asked)
             if coupling_map and gate.num_qubits > 1:
-                job = with_tree(job, list(coupling_map.get_edges()), qubits)
+                job = _with_tree(job, list(coupling_map.get_edges()), qubits)
             circuit = Build(job).delivery.circuit()
         except InputError:
             return None
         return (
             circuit.assign_parameters({time: gate.time}, strict=False) if is_symbolic else circuit
         )
+
+
+def _with_tree(job: Job, links: list[tuple[int, int]], qubits: list[int] | None) -> Job:
+    """For a circuit that Qiskit will fit itself: on these qubits, or else on some like the best."""
+    from hamsim_compiler.backends.devices import coupled
+    from hamsim_compiler.passes.placement.orders import spanning_tree
+
+    device = coupled("coupling map", links)
+    if qubits is not None:
+        return replace(job, tree=spanning_tree(device, tuple(qubits), job.problem.hamiltonian))
+    placed = replace(job.with_options(backend=device.name), backend=device)
+    return replace(job, tree=placed.laid_out(placed.target()).tree)
 
 
 def _terms(gate: PauliEvolutionGate) -> SparsePauliOp | None:

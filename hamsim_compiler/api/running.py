@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
-from hamsim_compiler.api.job import PathLike
+from hamsim_compiler.driver.job import PathLike
 from hamsim_compiler.experiments.running import collection, run_experiment
 from hamsim_compiler.experiments.running.request import Arguments
-from hamsim_compiler.report.records import Run
+from hamsim_compiler.options.keywords import Keywords
+from hamsim_compiler.report.runs import Run
 
 
 def run(
@@ -22,7 +23,7 @@ def run(
     ibm_option: Mapping[str, Any] | Sequence[str] | None = None,
     yes: bool = False,
     config: PathLike | None = None,
-    **options: Any,
+    **options: Unpack[Keywords],
 ) -> Run:
     """Prepare the initial state, evolve it and measure.
 
@@ -39,8 +40,16 @@ def run(
         config: A TOML recipe or a JSON report.
         **options: As for ``compile``. ``backend`` is ``aer`` by default.
 
+    Returns:
+        The counts, and each observable with its standard error, for each time.
+
     Raises:
         InputError: An input cannot be used, or the service refuses or fails.
+
+    Example:
+        >>> import hamsim_compiler as hc
+        >>> hc.run("h2", time=0, shots=100).counts
+        {'0011': 100}
     """
     asked = Arguments(shots, observable, times, post_select, resilience, ibm_option)
     return run_experiment(source, config, options, asked, is_confirmed=yes is True)
@@ -53,7 +62,18 @@ def fetch(job: str, *, wait: bool = True) -> Run:
         job: The id that ``run`` printed.
         wait: Wait for a job that has not ended. Otherwise it is an error.
 
+    Returns:
+        What ``run`` would have returned.
+
     Raises:
         InputError: The job is unknown, has failed or was cancelled.
+
+    Example:
+        >>> import hamsim_compiler as hc
+        >>> try:
+        ...     hc.fetch("no-such-job")
+        ... except hc.InputError:
+        ...     print("unknown")
+        unknown
     """
     return collection.fetch(str(job), wait=wait)

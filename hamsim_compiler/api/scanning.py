@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from hamsim_compiler.api.job import PathLike
+from hamsim_compiler.driver.job import PathLike
 from hamsim_compiler.experiments.scanning import run_scan
-from hamsim_compiler.report.records import Scan
+from hamsim_compiler.report.scans import Scan
 
 
 def scan(
@@ -23,8 +23,18 @@ def scan(
         store: The folder that keeps each finished job, so that a stopped scan resumes. By default
             it is named as the file, with the ending ``.scan``, in the working directory.
 
+    Returns:
+        A row for each job.
+
     Raises:
         InputError: The file cannot be used, or the cluster cannot run jobs. A job that fails
             is a row with a ``message`` instead.
+
+    Example:
+        >>> import hamsim_compiler as hc
+        >>> from pathlib import Path
+        >>> _ = Path("sizes.toml").write_text('inputs = ["ising-2"]\\ncommands = ["inspect"]')
+        >>> hc.scan("sizes.toml", workers=1).rows[0]["qubits"]
+        2
     """
     return run_scan(config, scheduler, workers, store)

@@ -13,10 +13,11 @@ import hamsim_compiler as hc
 from hamsim_compiler.backends.files import check_writable
 from hamsim_compiler.cli.flags import with_flags
 from hamsim_compiler.exceptions import suggestion
-from hamsim_compiler.options import FIGURES, READING, STAGES, TRIALS
+from hamsim_compiler.options import FIGURES, STAGES, TRIALS, Reading
 
 if TYPE_CHECKING:
-    from hamsim_compiler.report.records import Run, Scan
+    from hamsim_compiler.report.runs import Run
+    from hamsim_compiler.report.scans import Scan
 
 app = typer.Typer(
     add_completion=False,
@@ -138,7 +139,7 @@ def verify(
 
 
 @app.command()
-@with_flags(*READING)
+@with_flags(*Reading.model_fields)
 def inspect(
     source: Source,
     ground: Annotated[bool, typer.Option("--ground", help="Also find the ground energy.")] = False,
@@ -151,7 +152,7 @@ def inspect(
 
 
 @app.command()
-@with_flags("ordering", "fit_tolerance", "seed", "time", "error", *READING)
+@with_flags("ordering", "fit_tolerance", "seed", "time", "error", *Reading.model_fields)
 def errors(
     source: Source,
     grouping: Annotated[
@@ -191,7 +192,7 @@ def errors(
     "fit_tolerance",
     "effort",
     "seed",
-    *READING,
+    *Reading.model_fields,
 )
 def estimate(
     source: Source,

@@ -5,12 +5,13 @@ from __future__ import annotations
 import inspect
 import itertools
 import re
+import typing
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from hamsim_compiler.options import Options
+from hamsim_compiler.options.keywords import Keywords
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -33,7 +34,7 @@ def with_flags(*names: str) -> Callable[[_Command], _Command]:
     def decorate(command: _Command) -> _Command:
         signature = inspect.signature(command, eval_str=True)
         own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-        parameters = [*own, *map(_flag, names or Options.model_fields)]
+        parameters = [*own, *map(_flag, names or Keywords.__annotations__)]
         command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command
@@ -52,16 +53,14 @@ def with_optional_values(arguments: Sequence[str]) -> list[str]:
 
 
 def _flag(name: str) -> inspect.Parameter:
-    field, flag = Options.model_fields[name], "--" + name.replace("_", "-")
-    text = str(field.description)
+    (kind, text), flag = (
+        typing.get_args(Keywords.__annotations__[name]),
+        "--" + name.replace("_", "-"),
+    )
     annotation: Any
-    if field.annotation is bool:
+    if kind == bool | None:
         annotation = Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", help=text)]
     else:
-        if choices := Options.choices(name):
-            text += f" One of: {', '.join(choices)}."
-        if field.default is not None and field.default is not False:
-            text += f" Default: {field.default}."
         annotation = Annotated[
             str | None, typer.Option(flag, metavar=_VALUES.get(name, name.upper()), help=text)
         ]

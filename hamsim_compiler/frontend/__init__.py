@@ -26,7 +26,7 @@ from hamsim_compiler.frontend.pyscf_objects import read_geometry, read_pyscf
 from hamsim_compiler.frontend.qiskit import QISKIT_READERS
 from hamsim_compiler.frontend.reference import with_chosen_reference
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _OBJECT_READERS: dict[str, dict[str, Callable[[Any], System]]] = {
     "openfermion": OPENFERMION_READERS,
@@ -34,9 +34,9 @@ _OBJECT_READERS: dict[str, dict[str, Callable[[Any], System]]] = {
 }
 
 
-def load(source: Any, options: Options | None = None) -> System:
+def load(source: Any, options: Reading | None = None) -> System:
     """Read a name, a path, inline atoms, or an OpenFermion, Qiskit or PySCF object."""
-    options = options or Options.parse({})
+    options = options or Reading.parse({})
     if isinstance(source, os.PathLike):
         source = read_file(Path(source), options)
     elif isinstance(source, Content) or (isinstance(source, str) and names_file(source)):
@@ -84,7 +84,7 @@ def names_file(text: str) -> bool:
     return not (is_name or INLINE_ATOMS.match(text) or is_inline_data(text) or "\n" in text)
 
 
-def _from_text(text: str, options: Options) -> System | Geometry:
+def _from_text(text: str, options: Reading) -> System | Geometry:
     if found := MOLECULES.get(text.lower()) or find_model(text):
         return found
     is_data = is_inline_data(text) or options.input_format not in (None, "xyz", "zmatrix")
@@ -98,7 +98,7 @@ def _from_text(text: str, options: Options) -> System | Geometry:
     raise InputError(f"no molecule, model or file is named {text!r}; {suggestion(text, names)}")
 
 
-def _refuse_options(options: Options, names: tuple[str, ...], inputs: str) -> None:
+def _refuse_options(options: Reading, names: tuple[str, ...], inputs: str) -> None:
     for name in names:
         if getattr(options, name) is not None:
             hint = "; set electrons instead" if name == "charge" else ""

@@ -11,7 +11,7 @@ from hamsim_compiler.frontend.reference import with_chosen_reference
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
 from hamsim_compiler.ir.system import System, electron_counts
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 # Integrals name no atoms. Up to neon this parts core from valence: Li 1s is at -2.3, Ne 2s at -1.9.
 _CORE_ENERGY = -2.0
@@ -20,7 +20,7 @@ _CANONICAL = 1e-3
 
 
 def active_orbitals(
-    options: Options, orbitals: int, electrons: tuple[int, int], core: int
+    options: Reading, orbitals: int, electrons: tuple[int, int], core: int
 ) -> range:
     """Which orbitals stay, counting from the lowest. ``core`` is the size of the chemical core."""
     frozen = core if options.frozen_core is True else int(options.frozen_core)
@@ -53,7 +53,7 @@ def warn_if_split(active: range, energies: Reals) -> None:
         logging.getLogger(__name__).warning("the active space splits a set of degenerate orbitals")
 
 
-def with_electrons_and_active_space(system: System, options: Options) -> System:
+def with_electrons_and_active_space(system: System, options: Reading) -> System:
     """The system in its active space, with the reference that the options ask for.
 
     ``electrons`` counts the active ones, unless the integrals do not say how many they have: then
@@ -83,7 +83,7 @@ def with_electrons_and_active_space(system: System, options: Options) -> System:
     return with_chosen_reference(restrict(system, options), options)
 
 
-def restrict(system: System, options: Options) -> System:
+def restrict(system: System, options: Reading) -> System:
     """The integrals over the active orbitals, which keep their order.
 
     Orbitals are ranked by their occupation in the reference, and then by their Fock energy,

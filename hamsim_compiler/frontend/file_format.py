@@ -11,7 +11,7 @@ from hamsim_compiler.frontend import titles
 from hamsim_compiler.frontend.geometry import Geometry
 from hamsim_compiler.frontend.text import decode, lines_of
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 # A format must show within this many lines with content, or characters.
 _TELLING_LINES = 6
@@ -58,4 +58,4 @@ class Format:
     name: str
     description: str
     matches: Callable[[Document], bool]
-    read: Callable[[Document, Options], System | Geometry]
+    read: Callable[[Document, Reading], System | Geometry]

@@ -25,14 +25,14 @@ from hamsim_compiler.frontend.titles import is_title
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _HEAVIEST = 118
 
 
 def _operator(
     read: Callable[[str], PauliTerms | FermionSum],
-) -> Callable[[Document, Options], System]:
+) -> Callable[[Document, Reading], System]:
     return lambda document, _: System(document.name, read(document.bare))
 
 
@@ -133,7 +133,7 @@ FORMATS = (
 )
 
 
-def read_file(path: Path | str | Content, options: Options) -> System | Geometry:
+def read_file(path: Path | str | Content, options: Reading) -> System | Geometry:
     """Read a path, ``-`` for standard input, or a file's content."""
     source: Path | bytes
     if isinstance(path, Content):
@@ -154,7 +154,7 @@ def read_file(path: Path | str | Content, options: Options) -> System | Geometry
         return read_content(source, name, options)
 
 
-def read_content(data: bytes, name: str, options: Options) -> System | Geometry:
+def read_content(data: bytes, name: str, options: Reading) -> System | Geometry:
     """Read the format that ``input_format`` names, or else the one that the content shows."""
     if what := foreign_bytes(data):
         raise InputError(what)
@@ -175,7 +175,7 @@ def read_content(data: bytes, name: str, options: Options) -> System | Geometry:
     return read_one_of(document, options, [row], [])
 
 
-def _recognised(document: Document, options: Options) -> System | Geometry:
+def _recognised(document: Document, options: Reading) -> System | Geometry:
     rivals = [each for each in _RIVALS if each.matches(document)]
     for each in chemistry.FORMATS:
         # Atoms given by their numbers have no mark that a matrix or edges could not have.

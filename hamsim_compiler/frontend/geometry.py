@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of, number
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 # The element as it was written, a symbol or an atomic number, and its position.
 Atom = tuple[str, tuple[float, float, float]]
@@ -106,7 +106,7 @@ def read_xyz(text: str, name: str) -> Geometry:
     return Geometry(name, atoms, comments=comments, stated=stated or Stated())
 
 
-def settings_of(geometry: Geometry, options: Options) -> Stated:
+def settings_of(geometry: Geometry, options: Reading) -> Stated:
     """The options, and where they are not set, what the file states."""
     log, settings = logging.getLogger(__name__), {}
     for option, stated in asdict(geometry.stated).items():

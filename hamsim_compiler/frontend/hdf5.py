@@ -16,7 +16,7 @@ from hamsim_compiler.frontend.operator_text import read_operator_text
 from hamsim_compiler.frontend.text import decode
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -38,7 +38,7 @@ _UNREAD = {
 }
 
 
-def read_hdf5(source: Path | bytes, name: str, options: Options) -> System:
+def read_hdf5(source: Path | bytes, name: str, options: Reading) -> System:
     """The integrals in a file, or what is under ``key``. Only what is needed is loaded."""
     import h5py
 

@@ -14,7 +14,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.integral_arrays import has_integrals, read_integral_arrays
 from hamsim_compiler.frontend.text import COMMENT, Line
 from hamsim_compiler.ir.pauli import distinct_rows
-from hamsim_compiler.ir.sparse import MOST_MATRIX_QUBITS, Entries
+from hamsim_compiler.ir.sparse import MOST_MATRIX_QUBITS, SparseMatrix
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory
 
@@ -39,7 +39,7 @@ def read_matrix(matrix: Any, name: str = "matrix") -> System:
     return System(name, hermitian_entries(matrix.shape[0], rows, columns, values))
 
 
-def hermitian_entries(size: int, rows: Any, columns: Any, values: Any) -> Entries:
+def hermitian_entries(size: int, rows: Any, columns: Any, values: Any) -> SparseMatrix:
     """From the entries of both triangles. Those at one place add up."""
     if size > 1 << MOST_MATRIX_QUBITS:
         raise InputError(f"a matrix is limited to {MOST_MATRIX_QUBITS} qubits")
@@ -62,7 +62,7 @@ def hermitian_entries(size: int, rows: Any, columns: Any, values: Any) -> Entrie
             f"the matrix is not Hermitian: entry ({low[k]}, {high[k]}) is {first_value}, "
             f"{'which' if low[k] == high[k] else 'but'} {other} (counting from 0)"
         )
-    entries = Entries(size, low, high, (above + below.conj()) / 2)
+    entries = SparseMatrix(size, low, high, (above + below.conj()) / 2)
     order = np.lexsort((high, low))
     return entries.take(order[entries.values[order] != 0])
 

@@ -14,7 +14,7 @@ from hamsim_compiler.ir.bits import Flags, Reals
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _NOBLE_GASES = (0, 2, 10, 18, 36, 54, 86)
 _ORTHONORMAL = 1e-11
@@ -42,12 +42,12 @@ def core_orbitals(molecule: Any) -> int:
     return int(total)
 
 
-def read_mean_field(field: Any, name: str, options: Options) -> System:
+def read_mean_field(field: Any, name: str, options: Reading) -> System:
     """The Hamiltonian over the active orbitals, with the calculation's own determinant."""
     pyscf = import_pyscf("a mean-field object")
     if options.frozen_core is True and not field.mol.natm:
         # A model has no atoms to tell its core by, so it goes by the orbitals' energies.
-        return restrict(read_mean_field(field, name, Options.parse({})), options)
+        return restrict(read_mean_field(field, name, Reading.parse({})), options)
     spins = _orbitals(field)
     occupied = [spins[0][1], spins[1][1]]
     electrons = (int(occupied[0].sum()), int(occupied[1].sum()))

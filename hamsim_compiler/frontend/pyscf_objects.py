@@ -13,10 +13,10 @@ from hamsim_compiler.frontend.libraries import is_a
 from hamsim_compiler.frontend.mean_field import read_mean_field
 from hamsim_compiler.frontend.scf import build_molecule, converged, hartree_fock
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 
-def read_geometry(geometry: Geometry, options: Options) -> System:
+def read_geometry(geometry: Geometry, options: Reading) -> System:
     """The Hamiltonian of a geometry in its Hartree-Fock orbitals."""
     with located(repr(geometry.name)):
         molecule = build_molecule(geometry, options)
@@ -24,7 +24,7 @@ def read_geometry(geometry: Geometry, options: Options) -> System:
         return read_mean_field(hartree_fock(molecule, options), geometry.name, options)
 
 
-def read_pyscf(source: Any, options: Options) -> System | None:
+def read_pyscf(source: Any, options: Reading) -> System | None:
     """The Hamiltonian of a ``Mole``, an SCF, a CASCI or a CASSCF; None if it is not PySCF's."""
     name = type(source).__name__
     is_casci = is_a(source, "pyscf.mcscf.casci", "CASBase")

@@ -14,9 +14,9 @@ from hamsim_compiler.frontend.geometry import Geometry
 from hamsim_compiler.frontend.text import held_warnings, lines_of, warn
 from hamsim_compiler.frontend.titles import check_whole
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _STATED = re.compile(r"(?i)^(?:number of |num_|n_)(?:pauli )?terms\s*[:=]\s*([0-9]{1,9})$")
 _UNKNOWN = (
@@ -26,7 +26,7 @@ _UNKNOWN = (
 
 
 def read_one_of(
-    document: Document, options: Options, operators: list[Format], rivals: list[Format]
+    document: Document, options: Reading, operators: list[Format], rivals: list[Format]
 ) -> System | Geometry:
     """The first of the operators that reads, or the only one of the rivals that does."""
     readings, failures = dict[Format, tuple[System | Geometry, list[str]]](), dict[Format, str]()
@@ -77,7 +77,7 @@ def _is_nested(document: Document) -> bool:
 
 def _is_same(first: System | Geometry, second: System | Geometry) -> bool:
     a, b = (getattr(each, "hamiltonian", None) for each in (first, second))
-    if not (isinstance(a, Entries) and isinstance(b, Entries)):
+    if not (isinstance(a, SparseMatrix) and isinstance(b, SparseMatrix)):
         return False
     return all(np.array_equal(value, vars(b)[field]) for field, value in vars(a).items())
 

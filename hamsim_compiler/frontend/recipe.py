@@ -11,9 +11,10 @@ from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.files import read_bytes
 from hamsim_compiler.frontend.json_text import parse_json
 from hamsim_compiler.frontend.text import Line, decode, is_real, lines_of
-from hamsim_compiler.options import RECIPE_FORMAT, Options
+from hamsim_compiler.options import RECIPE_FORMAT
+from hamsim_compiler.options.keywords import Keywords
 
-_KEYS = {"format", *Options.model_fields}
+_KEYS = {"format", *Keywords.__annotations__}
 _SETTING = re.compile(r"(\w+)\s*[=;]\s*(.*?)[\s;]*")
 
 
@@ -30,8 +31,8 @@ def read_recipe(path: Path) -> dict[str, Any]:
             raise InputError(f"not a valid recipe: {failure}") from None
 
 
-def recipe_options(document: Any, *, is_whole: bool = True) -> dict[str, Any]:
-    """The options of a recipe, or of the report that holds one. A whole one is checked."""
+def recipe_options(document: Any) -> dict[str, Any]:
+    """The options of a recipe, or of the report that holds one."""
     if not isinstance(document, dict):
         raise InputError("not a valid recipe: it must map options to values")
     is_report = isinstance(document.get("recipe"), dict) and bool(
@@ -43,8 +44,6 @@ def recipe_options(document: Any, *, is_whole: bool = True) -> dict[str, Any]:
         raise InputError(
             f"it has format {version!s:.20}, but this hamsim reads format {RECIPE_FORMAT}"
         )
-    if is_whole:
-        Options.parse(values)
     return values
 
 

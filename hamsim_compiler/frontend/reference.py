@@ -12,10 +12,10 @@ from hamsim_compiler.ir.bits import Flags, Indices, Reals, from_bit_string
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import System, electron_counts
 from hamsim_compiler.limits import check_memory
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _GAIN = 1e-9  # A smaller one is rounding between degenerate orbitals.
 _BRILLOUIN = 1e-3  # Hartree-Fock couples no occupied orbital to an empty one.
@@ -31,7 +31,7 @@ def split_by_spin(electrons: int, spin: int | None) -> tuple[int, int]:
     return (electrons + spin) // 2, (electrons - spin) // 2
 
 
-def with_chosen_reference(system: System, options: Options) -> System:
+def with_chosen_reference(system: System, options: Reading) -> System:
     """The system with the reference that ``initial_state``, ``electrons`` or ``spin`` ask for."""
     operator, wanted = system.hamiltonian, _wanted_electrons(system, options)
     if options.initial_state is not None:
@@ -43,7 +43,7 @@ def with_chosen_reference(system: System, options: Options) -> System:
         system = replace(system, reference=from_bit_string(options.initial_state))
     if wanted is None:
         return system
-    if isinstance(operator, PauliTerms | Entries):
+    if isinstance(operator, PauliTerms | SparseMatrix):
         raise InputError(
             "electrons and spin do not apply to an operator on qubits; set initial_state"
         )
@@ -63,7 +63,7 @@ def with_chosen_reference(system: System, options: Options) -> System:
     return replace(system, reference=find_reference(operator, wanted))
 
 
-def _wanted_electrons(system: System, options: Options) -> tuple[int, int] | None:
+def _wanted_electrons(system: System, options: Reading) -> tuple[int, int] | None:
     electrons = options.electrons
     if isinstance(electrons, tuple):
         if options.spin not in (None, electrons[0] - electrons[1]):

@@ -7,7 +7,7 @@ import math
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from hamsim_compiler.frontend.molecules import MOLECULES
 from hamsim_compiler.frontend.numbers import spaced
 from hamsim_compiler.frontend.recipe import recipe_options
 from hamsim_compiler.frontend.text import decode
-from hamsim_compiler.options import Options
+from hamsim_compiler.options.keywords import Keywords
 
 COMMANDS = ("compile", "estimate", "inspect")
 _OWN_KEYS = ("inputs", "commands", "geometry", "vary", "plot")
@@ -45,8 +45,8 @@ class Sweeping:
     y: list[str] | None
 
 
-def read_scan(path: Path) -> Sweeping:
-    """Files among the inputs are found beside it, and read now."""
+def read_scan(path: Path, check: Callable[[dict[str, Any]], object]) -> Sweeping:
+    """Files among the inputs are found beside it, and read now. Each option goes to ``check``."""
     data = read_bytes(path)
     with located(repr(path.name)):
         try:
@@ -54,8 +54,8 @@ def read_scan(path: Path) -> Sweeping:
         except (tomllib.TOMLDecodeError, RecursionError) as failure:
             raise InputError(f"not a valid scan: {failure}") from None
         inputs, commands, geometry, vary, plot = (document.pop(key, None) for key in _OWN_KEYS)
-        for key in set(document) - {"format", *Options.model_fields}:
-            hint = suggestion(key, [*_OWN_KEYS, *Options.model_fields])
+        for key in set(document) - {"format", *Keywords.__annotations__}:
+            hint = suggestion(key, [*_OWN_KEYS, *Keywords.__annotations__])
             raise InputError(f"unknown key {key!r}; {hint}")
         if not (inputs := _words("inputs", inputs)):
             raise InputError('a scan needs inputs, such as inputs = ["h2", "lih"]')
@@ -68,9 +68,9 @@ def read_scan(path: Path) -> Sweeping:
                 raise InputError(
                     f"geometry's {name!r} must be a new name, in an input as {{{name}}}"
                 )
-        fixed = recipe_options(document, is_whole=False)
-        Options.check_each(fixed.items())
-        Options.check_each((name, value) for name, values in vary.items() for value in values)
+        fixed = recipe_options(document)
+        for own in [fixed, *({name: value} for name, values in vary.items() for value in values)]:
+            check(own)
         if len(inputs) * math.prod(map(len, [*geometry.values(), *vary.values()])) > _MOST_JOBS:
             raise InputError(f"a scan is limited to {_MOST_JOBS:,} jobs")
         if not isinstance(plot := plot or {}, dict) or set(plot) - {"x", "y"}:

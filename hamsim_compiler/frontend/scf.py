@@ -16,7 +16,7 @@ from hamsim_compiler.frontend.basis import core_potentials
 from hamsim_compiler.frontend.geometry import GHOST, Geometry, settings_of
 from hamsim_compiler.frontend.mean_field import core_orbitals, import_pyscf
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _NEAREST_ATOMS = 0.1  # bohr
 _FARTHEST_ATOM = 1e6
@@ -26,7 +26,7 @@ _CONVERGENCE = {"conv_tol": 1e-12, "max_cycle": 200, "chkfile": None, "verbose":
 _ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 
 
-def build_molecule(geometry: Geometry, options: Options) -> Any:
+def build_molecule(geometry: Geometry, options: Reading) -> Any:
     """A PySCF ``Mole`` with point-group symmetry."""
     pyscf = import_pyscf(f"the geometry {geometry.name!r}")
     if geometry.has_own_unit and options.unit == "bohr":
@@ -69,7 +69,7 @@ def build_molecule(geometry: Geometry, options: Options) -> Any:
     return molecule
 
 
-def hartree_fock(molecule: Any, options: Options) -> Any:
+def hartree_fock(molecule: Any, options: Reading) -> Any:
     """A converged restricted calculation, open-shell if the molecule has spin."""
     pyscf = import_pyscf("a PySCF molecule")
     _check_size(molecule, options)
@@ -150,7 +150,7 @@ def _check_positions(positions: np.ndarray, in_bohr: bool) -> None:
         raise InputError(f"atoms {a} and {b} are at nearly the same place")
 
 
-def _check_size(molecule: Any, options: Options) -> None:
+def _check_size(molecule: Any, options: Reading) -> None:
     """Refuse before the SCF what would be refused after it."""
     active = active_orbitals(options, molecule.nao, molecule.nelec, core_orbitals(molecule))
     check_spin_orbitals(2 * len(active))

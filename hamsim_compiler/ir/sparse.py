@@ -16,7 +16,7 @@ MOST_MATRIX_QUBITS = 62
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
+class SparseMatrix:
     """The non-zero entries with ``rows <= columns``, of a matrix of this ``size`` before padding.
 
     A function too large to list has none, and is not ``listed``.
@@ -51,22 +51,22 @@ class Entries:
         """The distinct values of row XOR column."""
         return np.unique(self.rows ^ self.columns)
 
-    def take(self, chosen: Indices | Flags) -> Entries:
+    def take(self, chosen: Indices | Flags) -> SparseMatrix:
         """Some of the entries."""
         return replace(
             self, rows=self.rows[chosen], columns=self.columns[chosen], values=self.values[chosen]
         )
 
-    def split(self, labels: Indices) -> list[Entries]:
+    def split(self, labels: Indices) -> list[SparseMatrix]:
         """The entries with each label that occurs, by rising label."""
         order = np.argsort(labels, kind="stable")
         pieces = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
         return [self.take(piece) for piece in pieces if len(piece)]
 
-    def among(self, states: Indices) -> Entries:
+    def among(self, states: Indices) -> SparseMatrix:
         """Numbered by their places in a rising list that has all rows and columns."""
         rows, columns = np.searchsorted(states, [self.rows, self.columns])
-        return Entries(len(states), rows, columns, self.values)
+        return SparseMatrix(len(states), rows, columns, self.values)
 
     def matrix(self, size: int | None = None) -> Any:
         """With both triangles, as SciPy's CSR array."""

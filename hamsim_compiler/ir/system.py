@@ -10,7 +10,7 @@ from hamsim_compiler.ir.bits import Flags, Words, parities, unpack
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
-from hamsim_compiler.ir.sparse import Entries, FragmentOracle
+from hamsim_compiler.ir.sparse import FragmentOracle, SparseMatrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,19 +18,19 @@ class System:
     """A named Hamiltonian. ``reference`` holds the occupation of each mode, where it is known."""
 
     name: str
-    hamiltonian: Integrals | FermionSum | PauliTerms | Entries
+    hamiltonian: Integrals | FermionSum | PauliTerms | SparseMatrix
     reference: Flags | None = None
     oracles: tuple[FragmentOracle, ...] = ()
 
     @property
     def is_fermionic(self) -> bool:
         """Whether the Hamiltonian has yet to be mapped to qubits."""
-        return not isinstance(self.hamiltonian, PauliTerms | Entries)
+        return not isinstance(self.hamiltonian, PauliTerms | SparseMatrix)
 
     @property
     def num_modes(self) -> int:
         """The spin orbitals, or the qubits of a qubit operator."""
-        if isinstance(self.hamiltonian, PauliTerms | Entries):
+        if isinstance(self.hamiltonian, PauliTerms | SparseMatrix):
             return self.hamiltonian.num_qubits
         return self.hamiltonian.num_modes
 

@@ -1,1 +1,1 @@
-"""The planner tries recipes, judges them, and keeps the cheapest that meets the target."""
+"""Selection of the cheapest candidate, and the types that plug into it. It names no plug-in."""

@@ -1,87 +1,149 @@
-"""A recipe with everything chosen but the number of steps."""
+"""A recipe with everything chosen but its size, the number of steps."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from hamsim_compiler.analysis.bounds import Space
+from hamsim_compiler.analysis.bounds import Space, rounding_error
 from hamsim_compiler.analysis.counts import count_gates
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import CX, RX, RY, RZ, GateProgram
 from hamsim_compiler.ir.schedule import Node, Schedule
-from hamsim_compiler.options import MOST_STEPS
-from hamsim_compiler.passes.synthesis.layout import Layout
+from hamsim_compiler.options.fields import MOST_STEPS
 from hamsim_compiler.passes.synthesis.lowering import lower
+from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.report.compilation import Report
 
 # The objective's own count, and two more that break ties.
 Cost = tuple[float, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Candidate:
     """``choices`` are the options that rebuild it, and ``tree`` its formula for a number of steps.
 
     ``bound`` bounds the formula's error on the terms that it has. ``leftover`` bounds the norm of
-    those that it lacks, of which ``dropped`` are Pauli terms left out on purpose. Its rotations
-    have only strings of ``reach``. An ``exact`` candidate has nothing to split.
+    those that it lacks, of which ``dropped`` are Pauli terms left out on purpose. An ``exact``
+    candidate has nothing to split. A symmetric one is its own inverse back in time, as phase
+    estimation needs. A channel is a mean over seeds, whose error can only be bounded.
     """
 
+    problem: Problem
     choices: dict[str, Any]
-    layout: Layout
     tree: Callable[[int], Node]
     bound: Callable[[int, Space], float]
     order: int
-    time: float
-    constant: float
-    reach: PauliSum
     leftover: float = 0.0
     dropped: int = 0
     exact: bool = False
+    is_symmetric: bool = False
     is_periodic: bool = True
-    can_estimate: bool = True
+    is_unitary: bool = True
+    is_channel: bool = False
     most_steps: int = MOST_STEPS
-    _schedules: dict[tuple[int, float], Schedule] = field(default_factory=dict, init=False)
-
-    def schedule(self, steps: int) -> Schedule:
-        """The same object on every call, so that it can key what was measured on it."""
-        return self._schedule(steps, self.time)
-
-    def period(self, steps: int) -> Schedule:
-        """A short schedule of which ``schedule`` is a power."""
-        if self.exact or not self.is_periodic:
-            return self.schedule(steps)
-        return self._schedule(1, self.time / steps)
-
-    @property
-    def is_pauli(self) -> bool:
-        """Whether the circuit is the product of its schedule's Pauli rotations."""
-        return type(self) is Candidate
-
-    def outcomes(self, steps: int) -> list[Schedule]:
-        """What a run may apply. The error is the largest among them."""
-        return [self.schedule(steps)]
 
     def program(self, steps: int) -> GateProgram:
         """The gates."""
-        return lower(self.layout, self.schedule(steps))
+        raise NotImplementedError
 
     def cost(self, steps: int, objective: str) -> Cost:
-        """What the objective counts. Depths are those of the sweeps, added up."""
-        schedule = self.schedule(steps)
-        gates = self.layout.two_qubit_gates(schedule.calls) if self.layout.networks else math.inf
-        rotations = schedule.rotation_count
-        if objective == "depth":
-            return self.layout.depth(schedule.calls), gates, rotations
-        return (gates, rotations) if objective == "two-qubit" else (rotations, gates)
+        """What the objective counts."""
+        return program_cost(self.program(steps), objective)
+
+    def rounding(self, steps: int) -> float:
+        """How far writing the angles as doubles can move the circuit."""
+        raise NotImplementedError
+
+    def period_time(self, steps: int) -> float:
+        """The length of the shortest evolution of which the whole is a power."""
+        return self.problem.time / (steps if self.is_periodic and not self.exact else 1)
+
+    def magnification(self, steps: int) -> float:
+        """The factor between an error in the gates and the error that it causes."""
+        return 1.0
+
+    def branches(self, steps: int) -> list[tuple[float, dict[str, Any]]]:
+        """If it is run as several circuits: each one's weight, and the options that build it."""
+        return []
+
+    def annotated(self, report: Report, steps: int) -> Report:
+        """The report, with any figures and notes of this candidate's own."""
+        return report
+
+    def warnings(self, report: Report) -> Iterable[str]:
+        """What in that report calls for action."""
+        return ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scheduled(Candidate):
+    """One whose action on a state is a schedule over the parts of a synthesised step.
+
+    A basis that changes brings rotations about ``other_strings`` than the Hamiltonian's, and a
+    ``constant`` of its own.
+    """
+
+    synthesised: SynthesisedStep
+    other_strings: PauliSum | None = None
+    constant: float | None = None
+    can_estimate: bool = True
+    _schedules: dict[tuple[int, float], Schedule] = field(default_factory=dict, init=False)
+
+    @property
+    def reach(self) -> PauliSum:
+        """Every string that it rotates, and every one of the Hamiltonian."""
+        return self.problem.hamiltonian if self.other_strings is None else self.other_strings
+
+    def schedule(self, steps: int) -> Schedule:
+        """The same object on every call, so that it can key what was measured on it."""
+        return self._schedule(steps, self.problem.time)
+
+    def evaluated(self, steps: int) -> Schedule:
+        """What is simulated. A single period has the eigenvalues of the whole."""
+        if self.problem.metric.is_spectral and self.is_periodic and not self.exact:
+            return self._schedule(1, self.period_time(steps))
+        return self.schedule(steps)
+
+    def outcomes(self, steps: int) -> list[Schedule]:
+        """What a run may apply. The error is the largest among them."""
+        return [self.evaluated(steps)]
+
+    def rounding(self, steps: int) -> float:
+        least = self.problem.hamiltonian.one_norm * abs(self.problem.time)
+        return (
+            rounding_error(max(self.schedule(steps).angle_sum, least)) + self.problem.phase_rounding
+        )
 
     def _schedule(self, steps: int, time: float) -> Schedule:
         if (steps, time) not in self._schedules:
             root = self.tree(1 if self.exact else steps)
-            self._schedules[steps, time] = Schedule(self.layout.parts, root, time, self.constant)
+            constant = self.problem.hamiltonian.constant if self.constant is None else self.constant
+            self._schedules[steps, time] = Schedule(self.synthesised.parts, root, time, constant)
         return self._schedules[steps, time]
+
+
+class ProductFormula(Scheduled):
+    """One whose circuit is the product of its schedule's Pauli rotations."""
+
+    def program(self, steps: int) -> GateProgram:
+        return lower(self.synthesised, self.schedule(steps))
+
+    def cost(self, steps: int, objective: str) -> Cost:
+        """What the objective counts. Depths are those of the sweeps, added up."""
+        schedule = self.schedule(steps)
+        gates = (
+            self.synthesised.two_qubit_gates(schedule.calls)
+            if self.synthesised.networks
+            else math.inf
+        )
+        rotations = schedule.rotation_count
+        if objective == "depth":
+            return self.synthesised.depth(schedule.calls), gates, rotations
+        return (gates, rotations) if objective == "two-qubit" else (rotations, gates)
 
 
 def program_cost(program: GateProgram, objective: str) -> tuple[int, ...]:

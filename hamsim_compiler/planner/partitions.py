@@ -14,12 +14,13 @@ from hamsim_compiler.ir.factorisation import Factorisation
 from hamsim_compiler.ir.fragments import Fragments
 from hamsim_compiler.ir.pauli import PauliSum, distinct_rows
 from hamsim_compiler.ir.schedule import WHOLE, Direction, Part, Schedule, Sequence, Sweep
-from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS
+from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.formulas.factorised import factorised, layer
 from hamsim_compiler.passes.grouping import COMMUTING, arrange, natural_ordering
 from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.passes.synthesis.factorised import factorised_parts
-from hamsim_compiler.planner.job import Job
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.progress import tracked
 
 # Fermionic fragments are written out as Pauli terms up to this many entries of their tensors.
@@ -35,12 +36,14 @@ class QubitPartition:
     leftover = 0.0
 
     @classmethod
-    def of(cls, job: Job, grouping: str, ordering: str = "auto") -> QubitPartition:
+    def of(cls, problem: Problem, grouping: str, ordering: str = "auto") -> QubitPartition:
         """A grouping's fragments. Groups whose terms need not commute are cut into runs that do."""
-        hamiltonian = job.qubits.hamiltonian
+        hamiltonian = problem.hamiltonian
         # With no synthesis to choose it, a free order is the usual one.
         ordering = natural_ordering(grouping) if ordering in ("auto", "free") else ordering
-        groups = arrange(job.qubits, grouping=job.grouping(grouping), ordering=ordering)
+        groups = arrange(
+            problem.system.qubits, grouping=problem.grouping(grouping), ordering=ordering
+        )
         terms = hamiltonian.take(np.concatenate(groups))
         starts = np.unique(np.cumsum([0, *map(len, groups)]))
         fragments = Fragments(terms, starts) if grouping in COMMUTING else Fragments.runs(terms)
@@ -64,7 +67,7 @@ class QubitPartition:
 class FermionPartition:
     """Fragments that are diagonal in rotated orbitals."""
 
-    job: Job
+    system: MappedSystem
     factorisation: Factorisation
 
     def __len__(self) -> int:
@@ -78,7 +81,7 @@ class FermionPartition:
     @functools.cached_property
     def parts(self) -> dict[str, Part]:
         """The layers and the changes of basis."""
-        return factorised_parts(self.factorisation, self.job.register)
+        return factorised_parts(self.factorisation, self.system.register)
 
     @property
     def layers(self) -> list[Part]:
@@ -88,7 +91,7 @@ class FermionPartition:
     @property
     def can_expand(self) -> bool:
         """Whether the fragments are few and small enough to write out as Pauli terms."""
-        return bool(len(self) * self.job.system.num_modes**4 <= _MOST_TENSOR_ENTRIES)
+        return bool(len(self) * self.system.num_modes**4 <= _MOST_TENSOR_ENTRIES)
 
     @functools.cached_property
     def fragments(self) -> Fragments | None:
@@ -101,7 +104,7 @@ class FermionPartition:
     @functools.cached_property
     def reach(self) -> PauliSum:
         """Every string of the Hamiltonian and of the circuit's rotations."""
-        return distinct([self.job.qubits.hamiltonian, *(p.terms for p in self.parts.values())])
+        return distinct([self.system.qubits.hamiltonian, *(p.terms for p in self.parts.values())])
 
     @functools.cached_property
     def bounds(self) -> Bounds:
@@ -118,13 +121,15 @@ class FermionPartition:
 Partition = QubitPartition | FermionPartition
 
 
-def partition_of(job: Job, grouping: str) -> Partition:
+def partition_of(problem: Problem, grouping: str) -> Partition:
     """The fragments of any grouping, with no search."""
     if grouping not in FERMIONIC_GROUPINGS:
-        return QubitPartition.of(job, grouping, job.options.ordering)
-    tolerance = fit_tolerance(job, grouping, is_searching=False)
-    found = factorise(job.system, grouping=grouping, tolerance=tolerance, seed=job.options.seed)
-    return FermionPartition(job, found)
+        return QubitPartition.of(problem, grouping, problem.search.ordering)
+    tolerance = fit_tolerance(problem, grouping, is_searching=False)
+    found = factorise(
+        problem.system, grouping=grouping, tolerance=tolerance, seed=problem.search.seed
+    )
+    return FermionPartition(problem.system, found)
 
 
 def distinct(sums: list[PauliSum]) -> PauliSum:
@@ -136,11 +141,11 @@ def distinct(sums: list[PauliSum]) -> PauliSum:
     return PauliSum(terms.num_qubits, terms.x[first], terms.z[first], sizes)
 
 
-def fit_tolerance(job: Job, grouping: str, *, is_searching: bool) -> float:
+def fit_tolerance(problem: Problem, grouping: str, *, is_searching: bool) -> float:
     """How much a factorisation may leave over. Only a search spends part of the error on it."""
-    if job.options.fit_tolerance is not None:
-        return job.options.fit_tolerance
-    scale = min(1.0, job.qubits.hamiltonian.one_norm) or 1.0
-    share = job.options.error / 4 / (job.drift_time or 1.0)
+    if problem.search.fit_tolerance is not None:
+        return problem.search.fit_tolerance
+    scale = min(1.0, problem.hamiltonian.one_norm) or 1.0
+    share = problem.budget.formula / 4 / (problem.drift_time or 1.0)
     most = math.inf if is_searching else scale * (1e-6 if "gfro" in grouping else 1e-12)
     return max(min(share, most), scale * 1e-12)

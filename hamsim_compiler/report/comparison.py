@@ -1,17 +1,64 @@
-"""The rows of ``errors`` as plain text."""
+"""The result of ``errors``."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-from hamsim_compiler.report.records import KINDS, Comparison
-from hamsim_compiler.report.terminal import columns, printable
+from hamsim_compiler.report.record import Record
+from hamsim_compiler.report.text import columns, printable
 
+# The kind of each figure of a partitioning.
+KINDS = {
+    **dict.fromkeys(("epsilon", "alpha_e"), "measured"),
+    **dict.fromkeys(("epsilon_2", "epsilon_app", "poulin_18", "poulin_18_error"), "estimated"),
+    **dict.fromkeys(("alpha", "leftover", "commutator_1", "commutator_2"), "bound"),
+    **{f"poulin_{name}": "bound" for name in (15, 21, 25)},
+    **{f"berry_{name}": "bound" for name in ("order", "lemma_steps", "4_24_steps", "exponentials")},
+    **{
+        f"hadfield_{name}": "bound"
+        for name in ("order", "steps", "exponentials", "16_exponentials")
+    },
+}
 _FIGURES = ("epsilon", "epsilon_2", "epsilon_app", "alpha_e", "alpha")
 _LEGEND = (
     "A second-order step shifts the lowest level by epsilon*dt^2, a state by up to alpha_e*dt^3."
 )
+
+
+@dataclass(frozen=True)
+class Partitioning:
+    """One row of ``errors``. A figure that is None was not asked for, or ``omitted`` says why."""
+
+    grouping: str
+    fragments: int
+    alpha: float | None
+    alpha_e: float | None
+    epsilon: float | None
+    epsilon_2: float | None
+    epsilon_app: float | None
+    leftover: float
+    bounds: dict[str, float | None]
+    omitted: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Comparison(Record):
+    """Partitionings, best first. ``kinds`` says of each figure how it was found."""
+
+    source: str
+    qubits: int
+    time: float
+    error: float
+    trial: str | None
+    ranked_by: str | None
+    rows: list[Partitioning]
+    notes: list[str]
+    kinds: dict[str, str] = field(default_factory=KINDS.copy)
+
+    def __str__(self) -> str:
+        return describe_comparison(self, bounds=False).rstrip()
 
 
 def describe_comparison(found: Comparison, *, bounds: bool) -> str:

@@ -6,8 +6,8 @@ import json
 from typing import Any
 
 from hamsim_compiler.options import RECIPE_FORMAT
-from hamsim_compiler.report.records import Report
-from hamsim_compiler.report.terminal import describe_error
+from hamsim_compiler.report.compilation import Report
+from hamsim_compiler.report.record import describe_error
 
 
 def stored_recipe(recipe: dict[str, Any]) -> dict[str, Any]:

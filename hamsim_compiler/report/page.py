@@ -1,4 +1,4 @@
-"""The report as one HTML page that needs no other file, and as a small table for Jupyter."""
+"""The report as one HTML page that needs no other file."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.options import RECIPE_FORMAT
-from hamsim_compiler.report.records import Report
+from hamsim_compiler.report.compilation import Report
+from hamsim_compiler.report.record import describe_error
 from hamsim_compiler.report.tables import picture
-from hamsim_compiler.report.terminal import Rows, describe_error, plural, printable, rows_of
+from hamsim_compiler.report.text import as_html, facts_table, plural
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
@@ -32,17 +33,6 @@ pre { background: #f2f3f5; padding: .8rem; white-space: pre-wrap; font-size: .85
 """
 
 
-def facts_table(rows: Rows) -> str:
-    """Names beside their values."""
-    left = 'style="text-align:left"'
-    cells = (
-        f"<tr><th {left}>{_text(name)}</th><td {left}>{_text(value)}</td></tr>"
-        for name, value in rows
-        if value is not None
-    )
-    return f'<table class="facts">{"".join(cells)}</table>'
-
-
 def page(report: Report, sizes: Reals) -> str:
     """``sizes`` are those of the Hamiltonian's terms or entries."""
     plots = [("Sizes of the terms", functools.partial(_draw_sizes, sizes))] * bool(len(sizes))
@@ -50,29 +40,25 @@ def page(report: Report, sizes: Reals) -> str:
         plots.insert(0, ("The candidates", functools.partial(_draw_candidates, report)))
     recipe = "\n".join(f"{name} = {json.dumps(value)}" for name, value in report.recipe.items())
     stages = (
-        f"<tr><th>{_text(stage.name)}</th><td>{stage.rotations:,}</td><td>{stage.two_qubit:,}</td></tr>"
+        f"<tr><th>{as_html(stage.name)}</th><td>{stage.rotations:,}</td><td>{stage.two_qubit:,}</td></tr>"
         for stage in report.stages
     )
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>hamsim: {_text(report.source)}</title><style>{_STYLE}</style></head><body>
-<h1>exp(-iHt) for {_text(report.source)}</h1>
+<title>hamsim: {as_html(report.source)}</title><style>{_STYLE}</style></head><body>
+<h1>exp(-iHt) for {as_html(report.source)}</h1>
 {_verdict(report)}
 <h2>Cost after each stage</h2>
 <table class="costs"><tr><th>Stage</th><th>Rotations</th><th>Two-qubit gates</th></tr>
 {"".join(stages)}</table>
 <p>Before synthesis, each rotation is counted as a textbook ladder of CNOTs.</p>
 <div class="plots">{"".join(_plots(plots))}</div>
-<h2>The circuit</h2>{facts_table(rows_of(report))}
+<h2>The circuit</h2>{facts_table(report._rows())}
 <h2>Recipe</h2><p>Saved as a TOML file and passed to <code>--config</code>, it rebuilds the circuit.</p>
 <pre>format = {RECIPE_FORMAT}\n{escape(recipe)}</pre>
-<footer>hamsim {_text(report.version)}</footer></body></html>
+<footer>hamsim {as_html(report.version)}</footer></body></html>
 """
-
-
-def _text(text: str) -> str:
-    return escape(printable(text))
 
 
 def _verdict(report: Report) -> str:
@@ -84,7 +70,7 @@ def _verdict(report: Report) -> str:
     word = "met" if error.value <= error.target else "missed"
     return (
         f'<p class="verdict {word}"><b>The target is {word}</b> with {gates} on '
-        f"{plural(report.qubits + report.ancillas, 'qubit')}. The error is {_text(describe_error(error))}.</p>"
+        f"{plural(report.qubits + report.ancillas, 'qubit')}. The error is {as_html(describe_error(error))}.</p>"
     )
 
 

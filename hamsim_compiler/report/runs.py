@@ -1,22 +1,69 @@
-"""A run as text, as a table and as a plot."""
+"""The result of a run: as data, as text, as a table and as a plot."""
 
 from __future__ import annotations
 
 import functools
+import os
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.report.records import Expectation, Run
+from hamsim_compiler.report.record import ErrorFigure, Record, describe_error
 from hamsim_compiler.report.tables import save_table
-from hamsim_compiler.report.terminal import aligned, columns, describe_error, printable
+from hamsim_compiler.report.text import aligned, columns, printable
 
 _MOST_COUNTS = 10
 _MOST_IN_LEGEND = 16
 
 
-def describe_run(run: Run) -> str:
+@dataclass(frozen=True)
+class Expectation:
+    """A mean over shots with its standard error, and the value under exact evolution, if known."""
+
+    value: float | None
+    standard_error: float | None
+    exact: float | None
+    kind: str = "measured"
+
+
+@dataclass(frozen=True)
+class Point:
+    """One time. ``counts`` are by occupations, mode 0 last, of the share of shots ``kept``."""
+
+    time: float
+    counts: dict[str, int]
+    kept: float
+    observables: dict[str, Expectation]
+    two_qubit: int
+    error: ErrorFigure
+
+
+@dataclass(frozen=True)
+class Run(Record):
+    """What a backend returned. ``counts``, ``kept`` and ``observables`` are the last point's."""
+
+    source: str
+    backend: str
+    jobs: list[str]
+    qubits: int
+    shots: int
+    counts: dict[str, int]
+    kept: float
+    observables: dict[str, Expectation]
+    points: list[Point]
+    notes: list[str]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON, a CSV table or a plot (PNG, SVG or PDF), as the name's ending says."""
+        _save(self, Path(path))
+
+    def __str__(self) -> str:
+        return _described(self).rstrip()
+
+
+def _described(run: Run) -> str:
     """The facts, and then the counts and observables of one time or the series of several."""
     last, is_series = run.points[-1], len(run.points) > 1
     worst = max(run.points, key=lambda point: point.error.value or 0)
@@ -54,7 +101,7 @@ def describe_run(run: Run) -> str:
     return f"{text}\n{columns([['observable', *_HEADS], *rows])}"
 
 
-def save_run(run: Run, path: Path) -> None:
+def _save(run: Run, path: Path) -> None:
     """Write the format that the path's ending names. A table has a row for each time."""
     rows = [
         {"time": point.time, "kept": point.kept}

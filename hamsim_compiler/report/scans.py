@@ -1,20 +1,44 @@
-"""A scan as text and as a plot."""
+"""The result of a scan: as data, as text and as a plot."""
 
 from __future__ import annotations
 
+import functools
 import numbers
+import os
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.report.records import Scan
-from hamsim_compiler.report.terminal import columns, printable
+from hamsim_compiler.report.record import Record
+from hamsim_compiler.report.tables import save_table
+from hamsim_compiler.report.text import columns, printable
 
 _WIDEST_CELL = 28
 _MOST_IN_LEGEND = 16
 
 
-def describe_scan(scan: Scan) -> str:
+@dataclass(frozen=True)
+class Scan(Record):
+    """A row for each job, named by the columns ``labels``. ``x`` and ``y`` are the plot's."""
+
+    version: str
+    source: str
+    labels: list[str]
+    x: str | None
+    y: list[str]
+    rows: list[dict[str, Any]]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON, a CSV table or a plot (PNG, SVG or PDF), as the name's ending says."""
+        save_table(Path(path), self.to_json(), self.rows, functools.partial(_draw, self))
+
+    def __str__(self) -> str:
+        return _described(self).rstrip()
+
+
+def _described(scan: Scan) -> str:
     """A row for each job. Messages follow below."""
     names = [n for n in scan.rows[0] if n != "message" and any(r[n] is not None for r in scan.rows)]
     table = columns(
@@ -26,7 +50,7 @@ def describe_scan(scan: Scan) -> str:
     return table + "".join(f"{printable(line)}\n" for line in failures)
 
 
-def draw_scan(scan: Scan, figure: Any) -> None:
+def _draw(scan: Scan, figure: Any) -> None:
     """A panel for each figure: lines over a column of numbers, or else a bar for each job."""
     varied = [name for name in scan.labels if len({repr(row[name]) for row in scan.rows}) > 1]
     numeric = (name for name in varied if all(_is_number(row[name]) for row in scan.rows))

@@ -17,14 +17,14 @@ from hamsim_compiler.ir.schedule import (
     children,
     occurrences,
 )
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import System
 
 
 def system_lines(system: System) -> Iterator[str]:
     """After the frontend."""
     own = system.hamiltonian
-    if isinstance(own, Entries):
+    if isinstance(own, SparseMatrix):
         yield f"# {own.non_zeros:,} entries of a matrix of size {own.size:,}; the upper triangle:"
         yield from (
             f"{a} {b} {_plain(v)}"

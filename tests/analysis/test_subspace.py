@@ -5,12 +5,11 @@ from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from hamsim_compiler.analysis import perturbation
-from hamsim_compiler.analysis.estimation import Estimator
 from hamsim_compiler.analysis.links import Flips
 from hamsim_compiler.analysis.subspace import Subspace
-from hamsim_compiler.api.job import prepare_job
-from hamsim_compiler.planner.evidence import judged_schedule
-from hamsim_compiler.planner.search import plan
+from hamsim_compiler.analysis.subspace_simulator import SubspaceSimulator
+from hamsim_compiler.driver.build import Build
+from hamsim_compiler.driver.job import prepare_job
 from tests.oracles import pauli_sum, random_operator
 
 
@@ -32,11 +31,13 @@ def test_kernels_match_projected_matrices(rng, count):
 def test_a_fraction_of_the_states_estimates_the_error(metric, order):
     options = {"metric": metric, "order": order, "steps": 2, "effort": 0, "grouping": "excitation"}
     job = prepare_job("h8", None, options)
-    chosen = plan(job)
+    chosen = Build(job).plan
     time = None if metric == "energy" else 1.0
-    estimator = Estimator.of(job.qubits.hamiltonian, job.qubits.initial_state, time, 3e8)
-    assert estimator.space.core < 1500 and chosen.evidence().kind == "measured"
-    estimate = estimator.error(judged_schedule(job, chosen.candidate, 2))
+    subspace = SubspaceSimulator.of(
+        job.system.qubits.hamiltonian, job.system.qubits.initial_state, time, 3e8
+    )
+    assert subspace.space.core < 1500 and chosen.evidence.kind == "measured"
+    estimate = subspace.error(chosen.candidate.evaluated(2))
     assert estimate == pytest.approx(chosen.evidence().value, rel=0.2)
 
 

@@ -11,10 +11,10 @@ import hamsim_compiler as hc
 from hamsim_compiler.analysis.bounds import berry
 from hamsim_compiler.analysis.bounds.hadfield import TwoNorms
 from hamsim_compiler.analysis.trial import cisd_determinants, cisd_size, lowest_among
-from hamsim_compiler.api.job import prepare_job
 from hamsim_compiler.cli.main import main
+from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.ir.bits import pack
-from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS
+from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.grouping import COMMUTING
 from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.planner.partitions import FermionPartition, QubitPartition
@@ -31,9 +31,9 @@ from tests.oracles import (
 def matrices_of(source, grouping):
     job = prepare_job(source, None, {})
     if grouping in COMMUTING:
-        return fragment_matrices(QubitPartition.of(job, grouping).fragments)
+        return fragment_matrices(QubitPartition.of(job.problem, grouping).fragments)
     found = factorise(job.system, grouping=grouping, tolerance=1e-12, seed=0)
-    return fragment_matrices(FermionPartition(job, found).fragments)
+    return fragment_matrices(FermionPartition(job.system, found).fragments)
 
 
 def nested(a, b):
@@ -81,7 +81,7 @@ def test_lih_has_the_figures_of_mehendale_et_al():
 def test_the_cisd_state_has_the_energy_that_pyscf_finds(h4):
     job = prepare_job(h4, None, {})
     determinants = cisd_determinants(job.system.reference)
-    states, amplitudes = lowest_among(job.qubits.hamiltonian, pack(determinants))
+    states, amplitudes = lowest_among(job.system.qubits.hamiltonian, pack(determinants))
     block = hc.compile(h4, time=0).hamiltonian.to_matrix()[np.ix_(states[:, 0], states[:, 0])]
     assert len(determinants) == cisd_size(job.system.reference) == 27
     assert amplitudes @ block @ amplitudes == pytest.approx(ci.CISD(h4).run().e_tot, abs=1e-7)

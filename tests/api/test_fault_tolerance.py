@@ -165,7 +165,7 @@ def test_a_clifford_t_recipe_drops_the_same_terms():
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"time": 50}, "wrap round"), ({"initial_state": "1100"}, "another level")],
+    [({"time": 50}, "wrap round"), ({"initial_state": "1100"}, "another one")],
 )
 def test_phase_estimation_says_when_it_may_mislead(options, words):
     notes = " ".join(hc.run("h2", phase_estimation=True, taper=True, error=0.01, **options).notes)

@@ -4,7 +4,7 @@ from qiskit.circuit.library import SGate
 
 import hamsim_compiler as hc
 from hamsim_compiler.passes.mapping import encoding
-from hamsim_compiler.passes.synthesis import portfolio, stretches
+from hamsim_compiler.passes.synthesis import chunks, portfolio
 from tests.oracles import aer_unitary, constant_of, product_of, random_operator
 
 WIDE = {"steps": 2, "guarantee": "none", "metric": "operator", "prepare": True, "effort": 0}
@@ -51,9 +51,9 @@ def test_a_circuit_too_large_to_build_still_has_exact_counts():
 
 
 @pytest.mark.parametrize("ordering", ["free", "given"])
-def test_stretches_join_into_the_same_rotations(ordering, rng, monkeypatch):
-    for module in (portfolio, stretches):
-        monkeypatch.setattr(module, "LONGEST_STRETCH", 20)
+def test_chunks_join_into_the_same_rotations(ordering, rng, monkeypatch):
+    for module in (portfolio, chunks):
+        monkeypatch.setattr(module, "LONGEST_CHUNK", 20)
     operator = random_operator(rng, 5, 110)
     result = hc.compile(
         operator, steps=1, ordering=ordering, synthesis="network", grouping="diagonal"

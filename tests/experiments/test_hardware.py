@@ -140,7 +140,9 @@ def test_an_older_record_is_looked_for_in_all_instances(cloud, hamsim, tmp_path,
     for device in ("ibm_free", "ibm_paid"):
         cloud.troubles, line = [(LOST, True)], YES.replace("ibm_paid", device)
         with monkeypatch.context() as old:
-            old.setattr(hardware, "_key", lambda _, j, r: hardware.digest(j.system, j.options, r))
+            old.setattr(
+                hardware, "_key", lambda _, j, r: hardware.content_hash(j.system, j.options, r)
+            )
             hamsim(line)
         for path in tmp_path.glob("jobs/*.json"):
             stored = json.loads(path.read_text())

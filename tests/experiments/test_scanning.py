@@ -185,7 +185,7 @@ def test_a_stored_job_of_format_1_opens_whole(tmp_path, monkeypatch):
         'inputs = "h2"\ncommands = ["compile", "estimate", "inspect"]'
     )
     shutil.copy(sample, tmp_path / "key.json")
-    monkeypatch.setattr(scanning, "digest", lambda *_: "key")
+    monkeypatch.setattr(scanning, "content_hash", lambda *_: "key")
     monkeypatch.setattr(workers, "run_case", None)
     (row,), stored = (
         hc.scan(tmp_path / "one.toml", store=tmp_path).rows,

@@ -12,6 +12,8 @@ from hamsim_compiler.cli.main import main
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.formats import FORMATS
 from hamsim_compiler.options import Options
+from hamsim_compiler.options.fields import words_of
+from hamsim_compiler.options.input_formats import InputFormat
 
 GRAPH = nx.Graph([(0, 1, {"weight": 0.5}), (1, 2, {"weight": -2.0}), (0, 4, {}), (2, 3, {})])
 ADJACENCY = nx.to_numpy_array(GRAPH, range(5))
@@ -150,13 +152,13 @@ def test_a_refusal_names_what_the_file_is(dense, text, message):
         dense(text)
 
 
-@pytest.mark.parametrize("name", Options.choices("input_format"))
+@pytest.mark.parametrize("name", words_of(InputFormat))
 def test_the_wrong_format_is_refused(write, name):
     with pytest.raises(hc.InputError):
         hc.inspect(write("nothing of the kind\n"), input_format=name)
 
 
 def test_every_format_can_be_asked_for():
-    assert {each.name for each in FORMATS} <= set(Options.choices("input_format"))
+    assert {each.name for each in FORMATS} <= set(words_of(InputFormat))
     with pytest.raises(hc.InputError, match="files and text only"):
         hc.inspect("h2", input_format="xyz")

@@ -12,7 +12,7 @@ from hamsim_compiler.frontend.formats import read_content
 from hamsim_compiler.frontend.geometry import Geometry, read_inline
 from hamsim_compiler.frontend.models import find_model
 from hamsim_compiler.frontend.recipe import read_recipe
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.options import Options
 from hamsim_compiler.passes.mapping import to_qubits
 
@@ -68,7 +68,7 @@ def mutated(sample):
 
 
 def assert_is_usable(found):
-    is_matrix = isinstance(getattr(found, "hamiltonian", None), Entries)
+    is_matrix = isinstance(getattr(found, "hamiltonian", None), SparseMatrix)
     if isinstance(found, Geometry):
         assert np.isfinite([position for _, position in found.atoms]).all()
     elif found is not None and found.num_modes <= (8 if is_matrix else 64):

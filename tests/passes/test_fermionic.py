@@ -9,8 +9,8 @@ from qiskit import qasm2, qasm3
 from qiskit.quantum_info import Operator, SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.api.job import prepare_job
-from hamsim_compiler.options.conflicts import FERMIONIC_GROUPINGS
+from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.passes.grouping.fermionic.full_rank import captured
 from hamsim_compiler.planner.partitions import FermionPartition
@@ -28,7 +28,7 @@ from tests.oracles import (
 def partition_of(source, grouping, tolerance, **options):
     job = prepare_job(source, None, options | {"grouping": grouping})
     return FermionPartition(
-        job, factorise(job.system, grouping=grouping, tolerance=tolerance, seed=0)
+        job.system, factorise(job.system, grouping=grouping, tolerance=tolerance, seed=0)
     )
 
 

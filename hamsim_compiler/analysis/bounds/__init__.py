@@ -21,8 +21,9 @@ from hamsim_compiler.analysis.bounds.hadfield import TwoNorms
 from hamsim_compiler.analysis.bounds.poulin import FreeFermions
 from hamsim_compiler.analysis.bounds.spectral import fragment_work, sharpened
 from hamsim_compiler.analysis.subspace import Subspace
-from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.bits import Flags, Reals
 from hamsim_compiler.ir.fragments import Fragments
+from hamsim_compiler.ir.pauli import PauliSum
 
 # The most work for the exact norms of free fermions, in the unit of ``measurement``.
 MOST_FREE_FERMION_WORK = 3e10
@@ -32,6 +33,13 @@ Space = Callable[[], tuple[Subspace, float] | None]
 
 # An angle is a product of several rounded factors.
 _ANGLE_PRECISION = 4 * float(np.finfo(float).eps)
+_SHARPENING_WORK, _MOST_SHARPENED_LINKS = 1e10, 4e6
+
+
+def closed_space(strings: PauliSum, state: Flags | None) -> tuple[Subspace, float] | None:
+    """A ``Space`` for rotations about these strings: the state's sector, or else all states."""
+    space = Subspace.closed(strings, state, _MOST_SHARPENED_LINKS)
+    return None if space is None else (space, _SHARPENING_WORK)
 
 
 def rounding_error(angle_sum: float) -> float:

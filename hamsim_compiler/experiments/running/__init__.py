@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.api.devices import find_device
-from hamsim_compiler.api.job import PathLike, prepare_job
 from hamsim_compiler.backends import ibm
+from hamsim_compiler.driver.job import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.running import hardware
 from hamsim_compiler.experiments.running.design import design
 from hamsim_compiler.experiments.running.local import run_here
 from hamsim_compiler.experiments.running.request import Arguments, Request
-from hamsim_compiler.report.records import Run
+from hamsim_compiler.report.runs import Run
+from hamsim_compiler.targets.lookup import find_device
 
 
 def run_experiment(
@@ -51,5 +51,7 @@ def run_experiment(
     request = Request.parse(job, asked)
     if ibm.is_remote(str(job.options.backend), job.backend):
         return hardware.submit(source, job, request, started, is_confirmed=is_confirmed)
-    device = find_device(job) if job.options.has_device else None
+    device = None
+    if job.options.has_device:
+        device = find_device(str(job.options.backend), job.backend, job.system.num_qubits)
     return run_here(design(job, request, device), request, job.options.seed)

@@ -13,7 +13,7 @@ from hamsim_compiler.backends.ibm.account import Account, Failed, Unavailable
 from hamsim_compiler.backends.ibm.results import decoded, means_of, samples_of
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.running.job_store import Entry, entries, folder, locked
-from hamsim_compiler.report.records import Run
+from hamsim_compiler.report.runs import Run
 
 _GIVES = {SAMPLER: "Counts and occupations", ESTIMATOR: "Energies and operators"}
 

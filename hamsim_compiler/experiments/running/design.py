@@ -11,13 +11,13 @@ from qiskit import ClassicalRegister, QuantumCircuit
 
 from hamsim_compiler.analysis.energies import basis_state_energy
 from hamsim_compiler.analysis.expectations import after_evolution, conserves
-from hamsim_compiler.api.building import Build
-from hamsim_compiler.api.devices import for_device
-from hamsim_compiler.api.notes import warnings
 from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.fitting import fitted
 from hamsim_compiler.backends.qiskit import to_operator
 from hamsim_compiler.backends.sampling import ANCILLAS, BITS, uses_client
+from hamsim_compiler.driver.build import Build
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.phase_estimation import ground_level, resolution
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.experiments.running.experiment import Experiment, Moment, Phase, Setting
 from hamsim_compiler.experiments.running.request import ENERGY, Request
@@ -25,8 +25,6 @@ from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.pauli import PauliSum, X, Y
 from hamsim_compiler.passes.grouping.commuting import commuting_groups
-from hamsim_compiler.planner.costing.resolution import ground_level, resolution
-from hamsim_compiler.planner.job import Job
 from hamsim_compiler.progress import tracked
 
 
@@ -61,7 +59,8 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
     if any(not each.is_fermionic for each in request.operators.values()):
         job = job.with_options(mapping=job.options.mapping)  # Their qubits are this mapping's.
     if device is not None:
-        job = for_device(job, device)
+        job = replace(job, backend=device)
+        job = job.laid_out(job.target())
     has_client = device is not None and uses_client(device.name, device.backend)
     if request.ibm_options and not has_client:
         raise InputError("resilience and ibm_option apply to IBM's devices, real or fake")
@@ -70,7 +69,7 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
     operators = {name: _encoded(job, name, each) for name, each in request.operators.items()}
     found = Design(_experiment(job, request, device), device)
     for time in tracked(request.times, "compiling"):
-        build = Build(job.with_options(time=time), device)
+        build = Build(job.with_options(time=time))
         report, exact = build.report, _exact(job, request, operators, time)
         for weight, branch in build.branches or [(1.0, build)]:
             setting, circuit = (
@@ -83,7 +82,7 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
         found.experiment.moments.append(Moment(time, report.counts.two_qubit, report.error, exact))
         if abs(time) == max(map(abs, request.times)):
             notes = found.experiment.notes
-            notes += [note for note in warnings(build.job, report) if note not in notes]
+            notes += [note for note in build.warnings if note not in notes]
             if build.branches and not any("branch" in note for note in notes):
                 notes.append(
                     f"Each of {len(build.branches)} branches takes these shots. The counts are the "
@@ -98,16 +97,16 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
 
 
 def _of_phase(job: Job, request: Request, device: Device | None) -> Design:
-    build = Build(job, device)
+    build = Build(job)
     job, report, program = build.job, build.report, build.delivery.program
-    hamiltonian, state = job.qubits.hamiltonian, job.qubits.initial_state
+    hamiltonian, state = job.system.qubits.hamiltonian, job.system.qubits.initial_state
     assert state is not None
-    exact, _ = ground_level(job) or (None, None)
+    exact, _ = ground_level(job.system) or (None, None)
     experiment = replace(
         _experiment(job, request, device),
         moments=[Moment(job.options.time, report.counts.two_qubit, report.error, {ENERGY: exact})],
         sampled=[Setting(0, 1.0)],
-        notes=list(warnings(build.job, report)),
+        notes=list(build.warnings),
         phase=Phase(basis_state_energy(hamiltonian, state), 2 * resolution(job.options)),
     )
     circuit = build.delivery.circuit() if device else aer.fused(program, request.shots)
@@ -115,30 +114,32 @@ def _of_phase(job: Job, request: Request, device: Device | None) -> Design:
 
 
 def _encoded(job: Job, name: str, operator: Any) -> PauliSum:
-    if operator is job.system:
-        return job.qubits.hamiltonian
+    if operator is job.source:
+        return job.system.qubits.hamiltonian
     with located(f"observable {name!r:.60}"):
-        return job.register.operator(operator.hamiltonian).hermitian()
+        return job.system.register.operator(operator.hamiltonian).hermitian()
 
 
 def _decoding(job: Job) -> tuple[np.ndarray, np.ndarray]:
     """Occupations are affine in the bits: those of no bits, and each mode's row of qubits."""
-    size = job.num_qubits
-    vacancies = job.register.occupations(np.zeros(size, bool))
-    changes = [job.register.occupations(unit) ^ vacancies for unit in np.eye(size, dtype=bool)]
+    size = job.system.num_qubits
+    vacancies = job.system.register.occupations(np.zeros(size, bool))
+    changes = [
+        job.system.register.occupations(unit) ^ vacancies for unit in np.eye(size, dtype=bool)
+    ]
     return vacancies, np.array(changes).T
 
 
 def _signs(job: Job) -> PauliSum:
     """1 - 2n for each mode."""
     vacancies, modes = _decoding(job)
-    return PauliSum(job.num_qubits, 0 * pack(modes), pack(modes), 1.0 - 2 * vacancies)
+    return PauliSum(job.system.num_qubits, 0 * pack(modes), pack(modes), 1.0 - 2 * vacancies)
 
 
 def _experiment(job: Job, request: Request, device: Device | None) -> Experiment:
     (vacancies, modes), reference = _decoding(job), job.system.reference
     assert reference is not None
-    is_conserved = job.has_paulis and conserves(job.qubits.hamiltonian, _signs(job))
+    is_conserved = job.system.has_paulis and conserves(job.system.qubits.hamiltonian, _signs(job))
     if request.post_select and not is_conserved:
         raise InputError(f"post_select needs a particle number, which {job.system.name!r} changes")
     notes = []
@@ -149,7 +150,7 @@ def _experiment(job: Job, request: Request, device: Device | None) -> Experiment
     return Experiment(
         source=job.system.name,
         backend="aer" if device is None else device.name,
-        qubits=job.num_qubits,
+        qubits=job.system.num_qubits,
         shots=request.shots,
         modes=[np.flatnonzero(row).tolist() for row in modes],
         vacancies=bit_string(vacancies),
@@ -165,9 +166,13 @@ def _experiment(job: Job, request: Request, device: Device | None) -> Experiment
 def _exact(
     job: Job, request: Request, operators: dict[str, PauliSum], time: float
 ) -> dict[str, float | None]:
-    state = job.initial_bits
+    state = job.system.initial_bits
     assert state is not None
-    value = after_evolution(job.qubits.hamiltonian, state, time) if job.has_paulis else None
+    value = (
+        after_evolution(job.system.qubits.hamiltonian, state, time)
+        if job.system.has_paulis
+        else None
+    )
     exact: dict[str, float | None] = {}
     signs = _signs(job)
     for mode in range(len(signs) * request.occupations):
@@ -176,7 +181,7 @@ def _exact(
     for name, operator in operators.items():
         if name in exact:
             raise InputError(f"observable {name!r} has the name of an occupation")
-        is_energy = request.operators[name] is job.system
+        is_energy = request.operators[name] is job.source
         exact[name] = (
             basis_state_energy(operator, state) if is_energy else value and value(operator)
         )

@@ -13,7 +13,8 @@ from hamsim_compiler.backends.ibm.results import Mean
 from hamsim_compiler.backends.sampling import BITS, ENOUGH_TWIRLS, Shots
 from hamsim_compiler.ir.bits import Flags, Indices, bit_string, from_bit_string
 from hamsim_compiler.ir.program import READ, REGISTERS
-from hamsim_compiler.report.records import ErrorFigure, Expectation, Point, Run
+from hamsim_compiler.report.record import ErrorFigure
+from hamsim_compiler.report.runs import Expectation, Point, Run
 
 
 @dataclass(frozen=True)

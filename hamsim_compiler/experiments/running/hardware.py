@@ -12,18 +12,18 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from hamsim_compiler.api.devices import find_device
-from hamsim_compiler.api.digest import digest
 from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER
 from hamsim_compiler.backends.ibm.account import Account, Refused, instance_of
 from hamsim_compiler.backends.ibm.workload import Workload, check_encoding, workloads
+from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.content_hash import content_hash
 from hamsim_compiler.experiments.running.collection import collect, recover
 from hamsim_compiler.experiments.running.design import Design, design
 from hamsim_compiler.experiments.running.job_store import Entry, entries, locked
 from hamsim_compiler.experiments.running.request import ENERGY, Request
-from hamsim_compiler.planner.job import Job
-from hamsim_compiler.report.records import Run
+from hamsim_compiler.report.runs import Run
+from hamsim_compiler.targets.lookup import find_device
 
 _LOGGER = logging.getLogger(__name__)
 # A submission that got no answer may still be on its way into the service's list of jobs.
@@ -36,7 +36,7 @@ def submit(source: Any, job: Job, request: Request, started: float, *, is_confir
     A run that had not ended when this command ``started`` is the one that it asks for.
     """
     account, key = Account(job.backend), _key(source, job, request)
-    keys = (key, digest(job.system, job.options, request))  # Older records have the second.
+    keys = (key, content_hash(job.system, job.options, request))  # Older records have the second.
     with locked(key):
         same, now = [each for each in entries(key) if each.request in keys], time.time()
         entry = next((e for e in same if not e.has_ended or started < e.ended_at <= now), None)
@@ -50,7 +50,11 @@ def submit(source: Any, job: Job, request: Request, started: float, *, is_confir
         elif done := [each.jobs[SAMPLER] for each in same if each.result is not None]:
             _LOGGER.warning("this is a new run; for an earlier result: hamsim fetch %s", done[0])
         if entry is None or (entry.missing and not entry.has_ended):
-            planned = design(job, request, find_device(job, account))
+            planned = design(
+                job,
+                request,
+                find_device(str(job.options.backend), job.backend, job.system.num_qubits, account),
+            )
             entry = entry or Entry(f"hamsim-{secrets.token_hex(8)}", key, planned.experiment)
             # Another calibration may have given other circuits, so each job keeps its own settings.
             own = entry.experiment if entry.jobs else planned.experiment
@@ -69,8 +73,8 @@ def _key(source: Any, job: Job, request: Request) -> str:
             given = hashlib.file_digest(stream, "sha256").hexdigest()
     elif isinstance(source, str) and source != "-" and not os.path.exists(source):
         given = source
-    operators = {n: ENERGY if own is job.system else own for n, own in request.operators.items()}
-    return digest(given, job.options, vars(request) | {"operators": operators})
+    operators = {n: ENERGY if own is job.source else own for n, own in request.operators.items()}
+    return content_hash(given, job.options, vars(request) | {"operators": operators})
 
 
 def _settle(entry: Entry, account: Account) -> None:

@@ -19,7 +19,7 @@ from hamsim_compiler.backends.files import make_folder, replacing
 from hamsim_compiler.backends.ibm import KINDS, SAMPLER
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.running.experiment import Experiment
-from hamsim_compiler.report.records import Run
+from hamsim_compiler.report.runs import Run
 
 JOB_FORMAT = 1
 _LOGGER = logging.getLogger(__name__)

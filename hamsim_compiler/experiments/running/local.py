@@ -14,7 +14,7 @@ from hamsim_compiler.backends.sampling import check_width, sample, seeds_from, s
 from hamsim_compiler.experiments.running.design import Design, Sampled
 from hamsim_compiler.experiments.running.request import Request
 from hamsim_compiler.progress import Progress
-from hamsim_compiler.report.records import Run
+from hamsim_compiler.report.runs import Run
 
 
 def run_here(design: Design, request: Request, seed: int) -> Run:

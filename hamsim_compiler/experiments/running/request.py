@@ -12,11 +12,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.numbers import spaced
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.planner.job import Job
 
 OCCUPATIONS, ENERGY = "occupations", "energy"
 _MOST_TIMES = 10_000
@@ -104,7 +104,7 @@ def _named(given: Any) -> dict[str, Any]:
 
 def _operator(job: Job, name: str, source: Any) -> System:
     if isinstance(source, str) and source == ENERGY:
-        return job.system
+        return job.source
     if isinstance(source, str) and not os.path.isfile(source):
         if re.match(r"[IXYZ]+[0-9]*\b", source):
             source = f"1 {source}"

@@ -8,16 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from hamsim_compiler._version import __version__
-from hamsim_compiler.api.digest import digest
-from hamsim_compiler.api.job import PathLike
 from hamsim_compiler.backends.files import make_folder, replacing
+from hamsim_compiler.driver.job import PathLike
+from hamsim_compiler.driver.options import checked
 from hamsim_compiler.exceptions import InputError, suggestion
+from hamsim_compiler.experiments.content_hash import content_hash
 from hamsim_compiler.experiments.scanning.cases import COLUMNS, cells_of
 from hamsim_compiler.experiments.scanning.cluster import on_cluster
 from hamsim_compiler.experiments.scanning.workers import on_this_machine
 from hamsim_compiler.frontend.scan import read_scan
 from hamsim_compiler.progress import Progress
-from hamsim_compiler.report.records import Scan
+from hamsim_compiler.report.scans import Scan
 
 SCAN_FORMAT = 1
 
@@ -28,7 +29,7 @@ def run_scan(
     """Run the jobs that are not in the store yet, and make the table of all."""
     if workers is not None and (not isinstance(workers, int) or workers < 1 or scheduler):
         raise InputError(f"workers must be 1 or more, and is not for a scheduler; not {workers!r}")
-    asked, folder = read_scan(Path(config)), Path(store or f"{Path(config).stem}.scan")
+    asked, folder = read_scan(Path(config), checked), Path(store or f"{Path(config).stem}.scan")
     figures = (name for command in asked.cases[0].commands for name in COLUMNS[command])
     labels = list(dict.fromkeys(name for case in asked.cases for name in case.labels))
     columns = list(dict.fromkeys([*labels, *figures, "message"]))
@@ -36,7 +37,9 @@ def run_scan(
         if name not in columns:
             raise InputError(f"the plot's column {name!r} is unknown; {suggestion(name, columns)}")
     make_folder(folder)
-    keys = [digest(case.source, case.commands, case.options, __version__) for case in asked.cases]
+    keys = [
+        content_hash(case.source, case.commands, case.options, __version__) for case in asked.cases
+    ]
     done = {key: found for key in keys if (found := _stored(folder / f"{key}.json")) is not None}
     waiting = {key: case for key, case in zip(keys, asked.cases, strict=True) if key not in done}
     finished = on_cluster(waiting, scheduler) if scheduler else on_this_machine(waiting, workers)

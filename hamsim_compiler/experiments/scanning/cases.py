@@ -5,11 +5,12 @@ from __future__ import annotations
 import functools
 from typing import Any
 
-from hamsim_compiler.api.compilation import compile
-from hamsim_compiler.api.estimation import estimate
-from hamsim_compiler.api.inspection import inspect
+from hamsim_compiler.driver.build import Build
+from hamsim_compiler.driver.inspection import inspected
+from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.scan import Case
+from hamsim_compiler.resources.trotter import estimated
 
 # For each command: its columns, the one to plot first, and where each is in the command's record.
 _PATHS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -35,11 +36,15 @@ def run_case(case: Case) -> dict[str, Any]:
     try:
         for command in case.commands:
             if command == "compile":
-                records[command] = compile(case.source, **case.options).report.to_dict()
+                records[command] = Build(
+                    prepare_job(case.source, None, case.options)
+                ).report.to_dict()
             elif command == "estimate":
-                records[command] = estimate(case.source, **case.options).to_dict()
+                records[command] = estimated(case.source, None, case.options).to_dict()
             else:
-                records[command] = inspect(case.source, ground=True, **case.options).to_dict()
+                records[command] = inspected(
+                    prepare_job(case.source, None, case.options), True
+                ).to_dict()
     except Exception as failure:  # One job must not end the others.
         records["message"] = str(failure) if isinstance(failure, InputError) else repr(failure)
     return records

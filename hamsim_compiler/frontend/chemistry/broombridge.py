@@ -18,7 +18,7 @@ from hamsim_compiler.frontend.text import index, is_real, number
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _MARK = re.compile(r"""(?m)(?:^[ \t]*|["'])(problem_description|integral_sets)["']?[ \t]*:""")
 _FOURFOLD = ((0, 1, 2, 3), (2, 3, 0, 1), (1, 0, 3, 2), (3, 2, 1, 0))
@@ -39,7 +39,7 @@ def is_broombridge(document: Document) -> bool:
     return _MARK.search(document.start) is not None
 
 
-def read_broombridge(document: Document, options: Options) -> System:
+def read_broombridge(document: Document, options: Reading) -> System:
     """The one problem of a file, with a reference if it gives the number of electrons."""
     root = _parse(document.text)
     if (version := _field(root, "format", "version") or "0.2") not in ("0.1", "0.2", "0.3"):

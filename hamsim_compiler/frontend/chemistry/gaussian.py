@@ -14,7 +14,7 @@ from hamsim_compiler.frontend.chemistry.zmatrix import zmatrix_atoms
 from hamsim_compiler.frontend.file_format import Document
 from hamsim_compiler.frontend.geometry import Atom, Geometry, charge_and_spin, warn_unused
 from hamsim_compiler.frontend.text import Line, fields_of, is_real, lines_of
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 # The route begins with # and ends at an empty line.
 _ROUTE = re.compile(r"(?im)^[ \t]*#(?:[npt]\b)?(.*(?:\n[ \t]*[^#\s].*)*)")
@@ -39,7 +39,7 @@ def is_gaussian(document: Document) -> bool:
     return bool(has_method or (is_named and any(row.lstrip().startswith("#") for row in head)))
 
 
-def read_gaussian(document: Document, options: Options) -> Geometry:
+def read_gaussian(document: Document, options: Reading) -> Geometry:
     """The molecule of an input with one job."""
     name, text = document.name, document.text
     lines = list(lines_of(text))

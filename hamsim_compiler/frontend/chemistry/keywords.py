@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.geometry import warn_unused
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _BASIS = re.compile(
     r"(?:[a-z0-9]+-)*(?:sto-?\dg|\d-?\d\d+\+*g|cc-?p|def2?-?[stqm]|pc(?:seg)?-?\d|lanl|ano-|sarc"
@@ -23,7 +23,7 @@ _HARMLESS = re.compile(
 )
 
 
-def basis_among(keywords: Iterable[str], name: str, options: Options) -> str | None:
+def basis_among(keywords: Iterable[str], name: str, options: Reading) -> str | None:
     """The basis that the keywords name. The others, such as a solvent, are pointed out."""
     words = [word for word in keywords if not _HARMLESS.fullmatch(word) or "cas" in word.lower()]
     bases = list({word.lower(): word for word in words if _BASIS.fullmatch(word)}.values())

@@ -11,7 +11,7 @@ from hamsim_compiler.frontend.chemistry.atoms import cartesian_atom
 from hamsim_compiler.frontend.file_format import Document
 from hamsim_compiler.frontend.geometry import Atom, Geometry, Stated
 from hamsim_compiler.frontend.text import Line
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 # Old files have no version, and then the first atom must show what the counts are.
 _COUNTS = re.compile(
@@ -53,7 +53,7 @@ def is_molfile(document: Document) -> bool:
     return _COUNTS.search(document.start[:2000]) is not None
 
 
-def read_molfile(document: Document, options: Options) -> Geometry:
+def read_molfile(document: Document, options: Reading) -> Geometry:
     """The one molecule of a file, with the sum of its atoms' charges and unpaired electrons."""
     text, log = document.text, logging.getLogger(__name__)
     if (counts := _COUNTS.search(text)) is None:

@@ -12,7 +12,7 @@ from hamsim_compiler.frontend.chemistry.zmatrix import placed
 from hamsim_compiler.frontend.file_format import Document
 from hamsim_compiler.frontend.geometry import Atom, Geometry, charge_and_spin
 from hamsim_compiler.frontend.text import Line, fields_of, lines_of
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _OPENING = re.compile(r"(?im)^[ \t]*\*[ \t]*(xyz|int(?:ernal)?|gzmt|pdb)(file)?[ \t]+([-+\d].*)")
 _OWN_BASIS = re.compile(r"\b(newgto|addgto|newecp|delecp|gtoname|ecp)\b", re.IGNORECASE)
@@ -23,7 +23,7 @@ def is_orca(document: Document) -> bool:
     return _OPENING.search(document.start) is not None
 
 
-def read_orca(document: Document, options: Options) -> Geometry:
+def read_orca(document: Document, options: Reading) -> Geometry:
     """The molecule of an input with one job."""
     text = re.sub(r"#[^#\n]*#?", "", document.text)
     openings = list(_OPENING.finditer(text))

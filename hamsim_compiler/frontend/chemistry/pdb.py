@@ -12,7 +12,7 @@ from hamsim_compiler.frontend.file_format import Document
 from hamsim_compiler.frontend.geometry import Atom, Geometry, Stated, warn_unused
 from hamsim_compiler.frontend.mean_field import import_pyscf
 from hamsim_compiler.frontend.text import Line
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _RECORD = re.compile(r"(?im)^[ \t]*(?:ATOM[ \t]|HETATM)[ \t]*\d")
 _IN_COLUMNS = re.compile(r"(?i)(?:ATOM  |HETATM).{24}(?:[ \d-]{4}\.\d{3}){3}")
@@ -30,7 +30,7 @@ def is_pdb(document: Document) -> bool:
     return _RECORD.search(document.start) is not None
 
 
-def read_pdb(document: Document, options: Options) -> Geometry:
+def read_pdb(document: Document, options: Reading) -> Geometry:
     """The atoms, each at the first of its residue's alternate locations, and their total charge."""
     name, log = document.name, logging.getLogger(__name__)
     atoms: list[Atom] = []

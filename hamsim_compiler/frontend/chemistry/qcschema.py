@@ -12,7 +12,7 @@ from hamsim_compiler.frontend.chemistry.atoms import element_of, without_dummies
 from hamsim_compiler.frontend.file_format import Document
 from hamsim_compiler.frontend.geometry import GHOST, Atom, Geometry, Stated, warn_unused
 from hamsim_compiler.frontend.json_text import parse_json
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _MOLECULES = ("final_molecule", "molecule", "initial_molecule")
 # Where inputs, outputs and optimisations of versions 1 and 2 keep their model.
@@ -26,7 +26,7 @@ def is_qcschema(document: Document) -> bool:
     return has_keys or re.search(r'"schema_name"\s*:\s*"qc_?schema', start) is not None
 
 
-def read_qcschema(document: Document, options: Options) -> Geometry:
+def read_qcschema(document: Document, options: Reading) -> Geometry:
     """The molecule, in bohr, with its model's basis. Of an optimisation, the final one."""
     root = parse_json(document.text)
     root = root[0] if isinstance(root, list) and len(root) == 1 else root

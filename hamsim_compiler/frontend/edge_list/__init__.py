@@ -14,7 +14,7 @@ from hamsim_compiler.frontend.file_format import Document
 from hamsim_compiler.frontend.matrix import hermitian_entries
 from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _SUMMARY = re.compile(r"Graph .*with ([0-9]{1,18}) nodes and ([0-9]{1,18}) edges")
 
@@ -24,7 +24,7 @@ def is_edge_list(document: Document) -> bool:
     return is_printed_graph(document.head) or is_table(document.head)
 
 
-def read_edge_list(document: Document, options: Options) -> System:
+def read_edge_list(document: Document, options: Reading) -> System:
     """An edge may be listed in both directions, with conjugate weights. It then counts once."""
     size, asked = 0, options.input_format
     if is_printed_graph(document.head):

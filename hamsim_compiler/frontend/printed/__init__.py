@@ -13,7 +13,7 @@ from hamsim_compiler.frontend.text import Line, lines_of, warn
 from hamsim_compiler.frontend.titles import OPERATOR, PAULI, is_title
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 _REAL = r"[0-9.]+(?:e[+-]?[0-9]+)?"
 # Up to version 0.9, CUDA-Q printed dense strings with qubit 0 first.
@@ -37,7 +37,7 @@ def is_printed(lines: list[str], text: str) -> bool:
     return is_literal and any(map(_KEYED.search, lines)) and bool(_NOT_JSON.search(text))
 
 
-def read_printed(text: str, options: Options) -> PauliTerms | FermionSum:
+def read_printed(text: str, options: Reading) -> PauliTerms | FermionSum:
     """One operator, below any titles."""
     meaning = Meaning()
     lines, count = _without_heading(list(lines_of(text)), meaning)

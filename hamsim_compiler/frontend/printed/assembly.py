@@ -12,10 +12,10 @@ from hamsim_compiler.frontend.terms import fermion_sum
 from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import Reading
 
 
-def assemble(terms: list[Term], meaning: Meaning, options: Options) -> PauliTerms | FermionSum:
+def assemble(terms: list[Term], meaning: Meaning, options: Reading) -> PauliTerms | FermionSum:
     """The sum of the terms."""
     if not all(cmath.isfinite(value) for value, _ in terms):
         raise InputError("a coefficient is NaN or infinite")
@@ -49,7 +49,7 @@ def _numbered(sites: list[Any]) -> dict[Any, int]:
     return {site: number for number, site in enumerate(sites)}
 
 
-def _fermions(terms: list[Term], meaning: Meaning, options: Options) -> FermionSum:
+def _fermions(terms: list[Term], meaning: Meaning, options: Reading) -> FermionSum:
     strings = [
         [(mode, int(sign == "+")) for sign, mode in factors if sign != "I"] for _, factors in terms
     ]

@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.passes.colouring.local import ats_colours, local_colours
 from hamsim_compiler.passes.colouring.vizing import edge_colours
 
 # Each gives every entry a colour. Those of the diagonal entries are not used.
-COLOURINGS: dict[str, Callable[[Entries], Indices]] = {
+COLOURINGS: dict[str, Callable[[SparseMatrix], Indices]] = {
     "edge": edge_colours,
     "xor": lambda entries: entries.rows ^ entries.columns,
     "local": local_colours,
@@ -20,6 +20,6 @@ COLOURINGS: dict[str, Callable[[Entries], Indices]] = {
 }
 
 
-def one_sparse_fragments(entries: Entries, colouring: str) -> list[Entries]:
+def one_sparse_fragments(entries: SparseMatrix, colouring: str) -> list[SparseMatrix]:
     """The diagonal, if there is one, and then each colour that is not empty."""
     return entries.split(np.where(entries.is_diagonal, -1, COLOURINGS[colouring](entries)))

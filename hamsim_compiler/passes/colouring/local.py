@@ -10,7 +10,7 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.pauli import distinct_rows
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 
 
 def rounds(bits: int) -> list[int]:
@@ -41,7 +41,7 @@ def coin_tossing(chains: Indices, bits: int) -> list[Indices]:
     return levels
 
 
-def local_colours(entries: Entries) -> Indices:
+def local_colours(entries: SparseMatrix) -> Indices:
     """Lemma 4.2: at most 6D² colours, for up to D entries in a row."""
     (i, j), size = _ranks(entries), len(entries)
     edges, kinds = ~entries.is_diagonal, _numbered(i, j)
@@ -58,7 +58,7 @@ def local_colours(entries: Entries) -> Indices:
     return _numbered(kinds, labels * edges)
 
 
-def ats_colours(entries: Entries) -> Indices:
+def ats_colours(entries: SparseMatrix) -> Indices:
     """Aharonov and Ta-Shma (2003), Eq. 4.6: the least modulus that tells the two ends apart."""
     rows, columns = entries.rows, entries.columns
     moduli, waiting = np.ones(len(rows), np.int64), np.flatnonzero(rows != columns)
@@ -68,7 +68,7 @@ def ats_colours(entries: Entries) -> Indices:
     return _numbered(moduli, rows % moduli, columns % moduli, *_ranks(entries))
 
 
-def _ranks(entries: Entries) -> tuple[Indices, Indices]:
+def _ranks(entries: SparseMatrix) -> tuple[Indices, Indices]:
     """Each entry's place within its row, and its mirror image's, by rising column."""
     apart = ~entries.is_diagonal
     rows = np.append(entries.rows, entries.columns[apart])

@@ -10,11 +10,11 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, int64
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.limits import check_memory
 
 
-def edge_colours(entries: Entries) -> Indices:
+def edge_colours(entries: SparseMatrix) -> Indices:
     """The colour of each entry; 0 on the diagonal."""
     edges, colours = np.flatnonzero(~entries.is_diagonal), np.zeros(len(entries), np.int64)
     _, ends = np.unique([entries.rows[edges], entries.columns[edges]], return_inverse=True)

@@ -77,3 +77,16 @@ def multirate(rules: abc.Sequence[Rule]) -> Node:
             now = node
         items.append((sweep, weight))
     return Sequence("evolution", (*items, (diagonal, 1 - now)))
+
+
+def is_palindrome(tree: Node) -> bool:
+    """Whether such a tree, run back in time, is its own inverse. Even rates make it so."""
+    assert isinstance(tree, Sequence)
+    return all(
+        isinstance(a, Sweep)
+        and isinstance(b, Sweep)
+        and a.part == b.part
+        and (a.part == DIAGONAL or a.direction is not b.direction)
+        and abs(first - second) < 1e-11
+        for (a, first), (b, second) in zip(tree.items, tree.items[::-1], strict=True)
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.passes.grouping.excitation import excitations
 from hamsim_compiler.passes.grouping.ordering import by_size
@@ -22,7 +22,7 @@ _DEGENERATE = 1e-9
 
 def coalescing_classes(system: System, qubits: QubitSystem) -> Indices:
     """For each term, which of Poulin's four periods it gets, from 0 for every step to 3."""
-    if isinstance(system.hamiltonian, PauliTerms | Entries) or system.reference is None:
+    if isinstance(system.hamiltonian, PauliTerms | SparseMatrix) or system.reference is None:
         raise InputError(
             "formula 'coalesce' needs fermions with a reference determinant; try 'split'"
         )

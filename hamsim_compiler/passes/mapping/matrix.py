@@ -6,19 +6,19 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.passes.synthesis.multiplexor import walsh
 
 _MOST_TERMS = 1 << 22
 _ZERO = 2e-15
 
 
-def can_decompose(entries: Entries) -> bool:
+def can_decompose(entries: SparseMatrix) -> bool:
     """Whether the terms are few enough. One entry alone has as many as there are rows."""
     return entries.is_listed and max(1, len(entries.flips)) << entries.num_qubits <= _MOST_TERMS
 
 
-def pauli_decomposition(entries: Entries) -> PauliSum:
+def pauli_decomposition(entries: SparseMatrix) -> PauliSum:
     """Of the padded matrix."""
     size = entries.num_qubits
     if not can_decompose(entries):

@@ -11,7 +11,7 @@ from hamsim_compiler.ir.bits import Flags, Words, word_count
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.passes.mapping.encoding import Encoding
 from hamsim_compiler.passes.mapping.matrix import pauli_decomposition
 from hamsim_compiler.passes.mapping.tapering import Tapering
@@ -25,9 +25,9 @@ class Register:
     encoding: Encoding | None = None
     tapering: Tapering | None = None
 
-    def operator(self, operator: Integrals | FermionSum | PauliTerms | Entries) -> PauliTerms:
+    def operator(self, operator: Integrals | FermionSum | PauliTerms | SparseMatrix) -> PauliTerms:
         """An operator on the modes, or on the qubits before tapering, on the circuit's qubits."""
-        if isinstance(operator, Entries):
+        if isinstance(operator, SparseMatrix):
             operator = pauli_decomposition(operator).as_terms()
         if isinstance(operator, PauliTerms):
             size, unit = operator.num_qubits, "qubits"

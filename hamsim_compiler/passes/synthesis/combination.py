@@ -139,7 +139,7 @@ class _Builder:
 
 
 def _runs(multiples: tuple[int, ...]) -> Iterator[tuple[int, tuple[float, ...]]]:
-    """Stretches of the skeleton: their steps, and each branch's share of the time in one step."""
+    """Chunks of the skeleton: their steps, and each branch's share of the time in one step."""
     *others, last = multiples
     for done, reached in itertools.pairwise([0, *others]):
         yield reached - done, tuple((multiple > done) / multiple for multiple in multiples)

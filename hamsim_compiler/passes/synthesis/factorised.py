@@ -21,9 +21,9 @@ from hamsim_compiler.passes.synthesis.all_pairs import all_pairs
 from hamsim_compiler.passes.synthesis.closing import way_back
 from hamsim_compiler.passes.synthesis.frame import frame_after, frame_of, in_frame
 from hamsim_compiler.passes.synthesis.givens import GivensNetwork, OrbitalGates
-from hamsim_compiler.passes.synthesis.layout import Layout
 from hamsim_compiler.passes.synthesis.moves import Network, move_count, renumbered
 from hamsim_compiler.passes.synthesis.portfolio import Portfolio, Settings
+from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
 from hamsim_compiler.progress import tracked
 
 _NO_MOVES = np.zeros((0, 2), np.int32)
@@ -61,7 +61,9 @@ def one_body_parts(fragment: OrbitalFragment, register: Register, time: float) -
     return _in_frame({HOME: OrbitalGates(register, fragment.copies).part(network)})
 
 
-def factorised_layout(parts: dict[str, Part], register: Register, settings: Settings) -> Layout:
+def factorised_step(
+    parts: dict[str, Part], register: Register, settings: Settings
+) -> SynthesisedStep:
     """Each part as a loop within the frame. Parts with the same strings share their network."""
     size = parts[FRAME].terms.num_qubits
     loops = {name: part for name, part in parts.items() if name != FRAME}
@@ -74,7 +76,7 @@ def factorised_layout(parts: dict[str, Part], register: Register, settings: Sett
         if strings not in known:
             known[strings] = _loop(in_frame(part.terms, frame), part.is_fixed, settings)
         networks[Sweep(name)] = known[strings]
-    return Layout(size, parts, networks, frozenset(loops))
+    return SynthesisedStep(size, parts, networks, frozenset(loops))
 
 
 def _in_frame(parts: dict[str, Part]) -> dict[str, Part]:

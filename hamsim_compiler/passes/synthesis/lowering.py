@@ -15,24 +15,24 @@ from hamsim_compiler.ir.program import CX, Block, GateProgram, Gates, H, S, undo
 from hamsim_compiler.ir.schedule import Direction, Part, Schedule, Sweep
 from hamsim_compiler.ir.tableau import Tableau
 from hamsim_compiler.passes.synthesis.layers import in_layers
-from hamsim_compiler.passes.synthesis.layout import Layout
 from hamsim_compiler.passes.synthesis.moves import Network, terms_of
 from hamsim_compiler.passes.synthesis.phase import clifford_phase
+from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
 
 
-def lower(layout: Layout, schedule: Schedule) -> GateProgram:
-    """The gates of a schedule over the layout's parts."""
-    size, calls = layout.num_qubits, schedule.calls
+def lower(synthesised: SynthesisedStep, schedule: Schedule) -> GateProgram:
+    """The gates of a schedule over the synthesised step's parts."""
+    size, calls = synthesised.num_qubits, schedule.calls
     # The letter that each axis of the networks has after the basis changes so far.
     letters = np.tile(np.arange(4), size)
     frame = Tableau.identity(size)
     blocks: dict[Sweep, Block] = {}
     eighths = 0
-    for sweep, steps in layout.networks.items():
-        back, part = Sweep(sweep.part, Direction.BACKWARD), layout.parts[sweep.part]
+    for sweep, steps in synthesised.networks.items():
+        back, part = Sweep(sweep.part, Direction.BACKWARD), synthesised.parts[sweep.part]
         is_turn = sweep.direction is Direction.TURN
         returns = 0 if is_turn else calls[back]
-        if not is_turn and sweep.part not in layout.loops:
+        if not is_turn and sweep.part not in synthesised.loops:
             # Its mirror image runs as often as it does, and takes its Clifford's phase back.
             network = in_layers(size, steps)
             blocks[sweep] = _with_rates(_gates(network, letters), frame, part, network)

@@ -31,7 +31,6 @@ from hamsim_compiler.passes.synthesis.beam import (
     with_log_room,
 )
 from hamsim_compiler.passes.synthesis.frame import frame_after
-from hamsim_compiler.passes.synthesis.lanes import LANES, load, store
 from hamsim_compiler.passes.synthesis.moves import Network
 from hamsim_compiler.passes.synthesis.scoring import (
     Scoring,
@@ -39,6 +38,7 @@ from hamsim_compiler.passes.synthesis.scoring import (
     offer_moves,
     worth_of_remaining,
 )
+from hamsim_compiler.passes.synthesis.simd import LANES, load, store
 from hamsim_compiler.passes.synthesis.window import (
     Window,
     live_terms,
@@ -61,17 +61,19 @@ _ROTATED, _DISTANCE, LIGHTEST = range(3)
 
 @dataclass(frozen=True)
 class Search:
-    """The settings of one run: its beam width, the pull on its frame, and its seed."""
+    """The settings of one run: its beam width, the regularisation on its frame, and its seed."""
 
     width: int
-    pull: float
+    regularisation: float
     seed: int
 
 
 class Coupling(Protocol):
     """The steps of a search that depend on how the qubits are coupled."""
 
-    def scoring(self, size: int, chunks: int, keep_order: bool, pull: float, seed: int) -> Scoring:
+    def scoring(
+        self, size: int, chunks: int, keep_order: bool, regularisation: float, seed: int
+    ) -> Scoring:
         """The score for this many qubits."""
 
     def advance(
@@ -83,8 +85,10 @@ class Coupling(Protocol):
 class AllToAll:
     """Any two qubits are coupled."""
 
-    def scoring(self, size: int, chunks: int, keep_order: bool, pull: float, seed: int) -> Scoring:
-        return new_scoring(size, chunks, keep_order, pull, seed)
+    def scoring(
+        self, size: int, chunks: int, keep_order: bool, regularisation: float, seed: int
+    ) -> Scoring:
+        return new_scoring(size, chunks, keep_order, regularisation, seed)
 
     def advance(
         self, scoring: Scoring, beam: Beam, view: View, progress: Indices, goal: int
@@ -121,7 +125,9 @@ def _walk(
 ) -> Network:
     capacity = min(len(terms), LANES if keep_order else MAX_WINDOW)
     chunks = -(-capacity // LANES)
-    scoring = coupling.scoring(letters.shape[1], chunks, keep_order, search.pull, search.seed)
+    scoring = coupling.scoring(
+        letters.shape[1], chunks, keep_order, search.regularisation, search.seed
+    )
     beam = new_beam(frame, search.width, scoring.offers)
     progress = np.zeros((search.width, 3), np.int64)
     in_view, waiting, live = terms[:0], terms, np.zeros((1, 0), bool)
@@ -183,7 +189,9 @@ def score_of(
     floor = scoring.worth[lowest + scoring.levels - 1]
     score = worth_of_remaining(scoring, window, state, lowest)
     score += (progress[state, _ROTATED] - most) * (scoring.rotated_worth - floor)
-    return int(score - scoring.pull * (progress[state, _DISTANCE] - progress[0, _DISTANCE]))
+    return int(
+        score - scoring.regularisation * (progress[state, _DISTANCE] - progress[0, _DISTANCE])
+    )
 
 
 @inlined

@@ -1,6 +1,6 @@
-"""Shorten each stretch of a network that stays on one pair of qubits.
+"""Shorten each chunk of a network that stays on one pair of qubits.
 
-Every word of up to three moves is tried, shortest first. It must meet the stretch's rotations in
+Every word of up to three moves is tried, shortest first. It must meet the chunk's rotations in
 order and end in the same frame, up to one-qubit Cliffords that are passed on as a relabelling of
 the axes. So two moves in a row that share an axis become one, XX and YY take two CNOTs, and XX, YY
 and ZZ take three.
@@ -33,7 +33,7 @@ def merge_pairs(num_qubits: int, network: Network) -> Network:
 
 @kernel
 def _link(network: Network, open_stretch: Indices, previous: Indices, delayed: np.ndarray) -> None:
-    """Chain each stretch's steps together. All but its last move wait for that move."""
+    """Chain each chunk's steps together. All but its last move wait for that move."""
     partner, latest, size = 0, 1, 2  # Rows of open_stretch, by qubit.
     for k in range(len(network)):
         a = int64(network[k, 0]) >> 2
@@ -98,19 +98,17 @@ def _shorter_word(strings: Indices, size: int, moves: int) -> tuple[int, int]:
 
 
 @subroutine
-def _to_first_frame(
-    stretch: Network, start: int, end: int, strings: Indices, terms: Indices
-) -> None:
+def _to_first_frame(chunk: Network, start: int, end: int, strings: Indices, terms: Indices) -> None:
     """Fill ``strings`` and ``terms`` from the steps, walking back from the last frame."""
-    first_qubit = stretch[end - 1, 0] >> 2
+    first_qubit = chunk[end - 1, 0] >> 2
     for letter in range(1, 4):
         strings[letter - 1], strings[letter + 2] = letter, letter << 2
     size = 6
     for k in range(start, end):
-        size += stretch[k, 1] < 0
+        size += chunk[k, 1] < 0
     earliest = size
     for k in range(end - 1, start - 1, -1):
-        u, v = int64(stretch[k, 0]), int64(stretch[k, 1])
+        u, v = int64(chunk[k, 0]), int64(chunk[k, 1])
         shift = 0 if u >> 2 == first_qubit else 2
         if v < 0:
             earliest -= 1
@@ -131,7 +129,7 @@ def _shorten(
     strings: Indices,
     terms: Indices,
 ) -> int:
-    """Overwrite the stretch that was just written, if a shorter word will do. Returns its end."""
+    """Overwrite the chunk that was just written, if a shorter word will do. Returns its end."""
     a, b = int64(result[end - 1, 0]) & ~3, int64(result[end - 1, 1]) & ~3
     size = 6 + end - start - moves
     _to_first_frame(result, start, end, strings, terms)

@@ -1,4 +1,4 @@
-"""The searches that each effort pays for, and the best layout among their results.
+"""The searches that each effort pays for, and the best synthesised step among their results.
 
 The list depends on the Hamiltonian's size, the effort and the seed, never on the machine.
 """
@@ -15,24 +15,28 @@ import numpy as np
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.passes.synthesis.chunks import LONGEST_CHUNK, in_chunks
 from hamsim_compiler.passes.synthesis.closing import closed
 from hamsim_compiler.passes.synthesis.ladder import ladder
-from hamsim_compiler.passes.synthesis.lanes import LANES
-from hamsim_compiler.passes.synthesis.layout import Layout, one_way, there_and_back
 from hamsim_compiler.passes.synthesis.moves import Network
 from hamsim_compiler.passes.synthesis.network import MAX_WINDOW, AllToAll, Search, network
 from hamsim_compiler.passes.synthesis.pairs import merge_pairs
-from hamsim_compiler.passes.synthesis.stretches import LONGEST_STRETCH, in_stretches
+from hamsim_compiler.passes.synthesis.simd import LANES
+from hamsim_compiler.passes.synthesis.synthesised_step import (
+    SynthesisedStep,
+    one_way,
+    there_and_back,
+)
 from hamsim_compiler.passes.synthesis.tree.ladder import ladder_on_tree
 from hamsim_compiler.passes.synthesis.tree.network import OnTree
 
 METHODS = ("ladder", "network")
 
-# Molecules do best with a weak pull; local and diagonal operators need a strong one.
-_FREE_PULLS = (0.003, 0.001, 0.03, 0.01, 0.1, 0.05, 0.02, 0.07)
+# Molecules do best with a weak regularisation; local and diagonal operators need a strong one.
+_FREE_WEIGHTS = (0.003, 0.001, 0.03, 0.01, 0.1, 0.05, 0.02, 0.07)
 # These are divided by the square of the number of qubits.
-_KEPT_PULLS = (0.3, 0.12, 0.6, 2.0, 0.2, 20.0, 0.4, 6.0)
-_LONG_PULL = 1.2
+_KEPT_WEIGHTS = (0.3, 0.12, 0.6, 2.0, 0.2, 20.0, 0.4, 6.0)
+_LONG_WEIGHT = 1.2
 # The work at effort 1, in terms times beam states times the relative cost of a state's move.
 _WORK = 240_000
 _LEAST_STATES = 10
@@ -67,14 +71,14 @@ class Portfolio:
         self._hamiltonian = hamiltonian
         self._position = np.argsort(np.concatenate(groups)) if keep_order else None
         self._networks: dict[int, Network] = {}
-        self._layouts: dict[bool, dict[str, Layout]] = {}
+        self._syntheses: dict[bool, dict[str, SynthesisedStep]] = {}
         self._by_depth, self._tree = settings.by_depth, settings.tree
         coupling = AllToAll() if settings.tree is None else OnTree(settings.tree)
         # Each job: its method, how to run it, and the width of its closing search.
         self._jobs: list[tuple[str, Callable[[], Network], int]] = []
         if "network" in settings.methods:
             searches = _searches(hamiltonian, keep_order, settings)
-            is_long = len(hamiltonian) > LONGEST_STRETCH
+            is_long = len(hamiltonian) > LONGEST_CHUNK
             # Over so many terms all seeds do alike, so the cores share one search.
             for search in searches[: 1 if is_long else None]:
                 width = min(search.width, 256)
@@ -84,7 +88,7 @@ class Portfolio:
                 run = functools.partial(walk, hamiltonian, groups)
                 if is_long:
                     close = functools.partial(closed, width=width, tree=settings.tree)
-                    run = functools.partial(in_stretches, hamiltonian, groups, walk, close)
+                    run = functools.partial(in_chunks, hamiltonian, groups, walk, close)
                 self._jobs.append(("network", run, width))
         if "ladder" in settings.methods:
             run = functools.partial(ladder, hamiltonian, groups, keep_order=keep_order)
@@ -92,28 +96,30 @@ class Portfolio:
                 run = functools.partial(ladder_on_tree, settings.tree, hamiltonian, groups)
             self._jobs.append(("ladder", run, 2))
 
-    def layouts(self, *, symmetric: bool) -> dict[str, Layout]:
-        """For each method, the layout with the cheapest step."""
-        if symmetric not in self._layouts:
+    def syntheses(self, *, symmetric: bool) -> dict[str, SynthesisedStep]:
+        """For each method, the synthesised step with the cheapest step."""
+        if symmetric not in self._syntheses:
             jobs = range(len(self._jobs))
-            found = in_parallel(functools.partial(self._layout, job, symmetric) for job in jobs)
-            self._layouts[symmetric] = {
+            found = in_parallel(
+                functools.partial(self._synthesised, job, symmetric) for job in jobs
+            )
+            self._syntheses[symmetric] = {
                 method: min(own, key=self.cost)
                 for method in METHODS
                 if (own := [found[job] for job in jobs if self._jobs[job][0] == method])
             }
-        return self._layouts[symmetric]
+        return self._syntheses[symmetric]
 
-    def best(self, *, symmetric: bool) -> Layout:
+    def best(self, *, symmetric: bool) -> SynthesisedStep:
         """The cheapest of those."""
-        return min(self.layouts(symmetric=symmetric).values(), key=self.cost)
+        return min(self.syntheses(symmetric=symmetric).values(), key=self.cost)
 
-    def cost(self, layout: Layout) -> tuple[int, ...]:
+    def cost(self, synthesised: SynthesisedStep) -> tuple[int, ...]:
         """The CNOTs of a step, after its depth if that goes first."""
-        gates = layout.two_qubit_gates(layout.step)
-        return (layout.depth(layout.step), gates) if self._by_depth else (gates,)
+        gates = synthesised.two_qubit_gates(synthesised.step)
+        return (synthesised.depth(synthesised.step), gates) if self._by_depth else (gates,)
 
-    def _layout(self, job: int, symmetric: bool) -> Layout:
+    def _synthesised(self, job: int, symmetric: bool) -> SynthesisedStep:
         _, run, width = self._jobs[job]
         if job not in self._networks:
             self._networks[job] = merge_pairs(self._hamiltonian.num_qubits, run())
@@ -126,22 +132,23 @@ def _searches(hamiltonian: PauliSum, keep_order: bool, settings: Settings) -> li
     """The widest first. An effort includes those below it, so it never does worse."""
     terms, size = max(len(hamiltonian), 1), hamiltonian.num_qubits
     if keep_order:
-        pulls = [pull / size**2 for pull in _KEPT_PULLS]
+        weights = [regularisation / size**2 for regularisation in _KEPT_WEIGHTS]
         cost = 12 * terms
     else:
-        pulls = [_LONG_PULL / size**2] if terms > LONGEST_STRETCH else list(_FREE_PULLS)
+        weights = [_LONG_WEIGHT / size**2] if terms > LONGEST_CHUNK else list(_FREE_WEIGHTS)
         cost = terms * (5 + min(terms, MAX_WINDOW) // LANES)
     if settings.tree is not None:  # There are more moves to a term, so each counts for less.
-        pulls = [pull / 2 for pull in pulls]
+        weights = [regularisation / 2 for regularisation in weights]
     # On many qubits a state is slow to copy, so fewer fit in the same work.
     states = min(max(_WORK // cost, _LEAST_STATES), 256) / max(1, size / 64)
     generator = random.Random(settings.seed)
-    searches = [Search(1, pulls[0], generator.getrandbits(62))]
+    searches = [Search(1, weights[0], generator.getrandbits(62))]
     for level in range(settings.effort):
         total = states * _GROWTH_PER_EFFORT**level
         runs = 2 * max(1, min(int(total**0.5 / 3), 4 * (level + 1)))
         width = max(1, min(int(total / runs), 1024))
         searches += [
-            Search(width, pulls[run % len(pulls)], generator.getrandbits(62)) for run in range(runs)
+            Search(width, weights[run % len(weights)], generator.getrandbits(62))
+            for run in range(runs)
         ]
     return sorted(searches, key=lambda search: -search.width)

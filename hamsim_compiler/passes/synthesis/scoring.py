@@ -1,12 +1,12 @@
 """How the network search chooses its moves.
 
 A state's score is the worth of the terms it has rotated, plus 1/level² for each remaining term,
-less a *pull* times the distance of its frame from the first one.
+less a *regularisation* times the distance of its frame from the first one.
 
 - A term's *level* is its weight, plus two for each binary digit of its number of blockers.
 - 1/level² falls slowly enough that the many heavy terms count too. A score that falls
   geometrically lets the search scramble them, and it pays for that at the end of the sweep.
-- The pull keeps terms outside the window light, and the closing Clifford short.
+- The regularisation keeps terms outside the window light, and the closing Clifford short.
 
 The lanes of each level are found once for a state, so a move costs one popcount a level.
 """
@@ -21,9 +21,9 @@ from hamsim_compiler.ir.bits import Indices, Words, bit, int64, lowest_bit, popc
 from hamsim_compiler.ir.kernels import inlined, subroutine
 from hamsim_compiler.passes.synthesis.beam import OFFERED, Beam, offer
 from hamsim_compiler.passes.synthesis.frame import ranks, ranks_after
-from hamsim_compiler.passes.synthesis.lanes import (
+from hamsim_compiler.passes.synthesis.simd import (
     WORDS,
-    Lanes,
+    SimdVector,
     fill,
     load,
     occupied,
@@ -53,7 +53,7 @@ class Scoring(NamedTuple):
     worth: Indices  # of a remaining term, by level
     steps: Indices  # what a term wins by coming down from each level
     rotated_worth: int
-    pull: int
+    regularisation: int
     levels: int  # Only this many of the lowest levels are told apart.
     offers: int  # for each state
     seed: int
@@ -64,7 +64,12 @@ class Scoring(NamedTuple):
 
 
 def new_scoring(
-    num_qubits: int, chunks: int, keep_order: bool, pull: float, seed: int, flatness: int = 0
+    num_qubits: int,
+    chunks: int,
+    keep_order: bool,
+    regularisation: float,
+    seed: int,
+    flatness: int = 0,
 ) -> Scoring:
     """The score for windows of up to ``chunks`` rows of lanes. ``flatness`` adds to each level."""
     levels = 24 if keep_order else min(16, num_qubits)
@@ -81,7 +86,7 @@ def new_scoring(
         worth=worth,
         steps=steps,
         rotated_worth=rotated_worth,
-        pull=round(pull * _UNIT),
+        regularisation=round(regularisation * _UNIT),
         levels=levels,
         offers=96 if keep_order else 32,
         seed=seed,
@@ -128,7 +133,9 @@ def worth_of_remaining(scoring: Scoring, window: Window, state: int, lowest: int
 
 
 @inlined
-def worth_after(scoring: Scoring, chunk: int, lowest: int, lighter: Lanes, heavier: Lanes) -> Lanes:
+def worth_after(
+    scoring: Scoring, chunk: int, lowest: int, lighter: SimdVector, heavier: SimdVector
+) -> SimdVector:
     """In a kernel: a chunk's worth after these changes, less a constant, as eight partial sums."""
     first, lower, worth = chunk * scoring.levels, fill(0), fill(0)
     # The step between two levels is won by terms that come down from the upper one, and kept by
@@ -223,7 +230,10 @@ def offer_moves(
                             continue
                         tried[slot] = key
                         added = added_distance(beam.frames, state, u, v)
-                        gain = _gain(scoring, window, state, lowest, u, v) - scoring.pull * added
+                        gain = (
+                            _gain(scoring, window, state, lowest, u, v)
+                            - scoring.regularisation * added
+                        )
                         offer(beam, state, u, v, score + gain + noise_of(scoring, key), added)
                         if beam.counts[OFFERED] == limit:
                             return

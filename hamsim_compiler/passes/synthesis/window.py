@@ -31,10 +31,10 @@ from hamsim_compiler.ir.bits import (
 )
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.passes.synthesis.beam import Beam, record
-from hamsim_compiler.passes.synthesis.lanes import (
+from hamsim_compiler.passes.synthesis.simd import (
     LANES,
     WORDS,
-    Lanes,
+    SimdVector,
     fill,
     load,
     occupied,
@@ -106,7 +106,7 @@ def start_of(window: Window, state: int, chunk: int) -> int:
 
 
 @inlined
-def equals(table: Words, row: int, digits: int, value: int) -> Lanes:
+def equals(table: Words, row: int, digits: int, value: int) -> SimdVector:
     """In a kernel: the lanes in which a binary number has this value."""
     match = fill((value >> digits) == 0)
     for digit in range(digits):
@@ -115,7 +115,7 @@ def equals(table: Words, row: int, digits: int, value: int) -> Lanes:
 
 
 @inlined
-def ready(window: Window, start: int) -> Lanes:
+def ready(window: Window, start: int) -> SimdVector:
     """In a kernel: the ready terms of a chunk."""
     lanes = load(window.table, start + window.live)
     for digit in range(window.blocker_digits):
@@ -131,14 +131,14 @@ def letter_of(table: Words, start: int, qubit: int, lane: int) -> int:
 
 
 @inlined
-def against_axis(table: Words, start: int, axis: int) -> Lanes:
+def against_axis(table: Words, start: int, axis: int) -> SimdVector:
     """In a kernel: the terms that anticommute with an axis."""
     row = start + 2 * (axis >> 2)
     return (load(table, row + 1) & fill(axis)) ^ (load(table, row) & fill(axis >> 1))
 
 
 @inlined
-def weight_changes(table: Words, start: int, u: int, v: int) -> tuple[Lanes, Lanes]:
+def weight_changes(table: Words, start: int, u: int, v: int) -> tuple[SimdVector, SimdVector]:
     """In a kernel: the terms that a move makes lighter, and those it makes heavier."""
     a, b = start + 2 * (u >> 2), start + 2 * (v >> 2)
     on_a, on_b = load(table, a) | load(table, a + 1), load(table, b) | load(table, b + 1)
@@ -147,7 +147,7 @@ def weight_changes(table: Words, start: int, u: int, v: int) -> tuple[Lanes, Lan
 
 
 @inlined
-def count_lanes(table: Words, row: int, digits: int, down: Lanes, up: Lanes) -> None:
+def count_lanes(table: Words, row: int, digits: int, down: SimdVector, up: SimdVector) -> None:
     """In a kernel: subtract one from a binary number in some lanes, and add one in others."""
     carry = down | up
     for digit in range(digits):

@@ -12,7 +12,7 @@ from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.passes.grouping.fermionic.full_rank import full_rank
 from hamsim_compiler.passes.grouping.fermionic.low_rank import eigenbasis, low_rank
@@ -22,7 +22,7 @@ from hamsim_compiler.passes.grouping.fermionic.tensors import Tensors, tensors_o
 @serial_algebra()
 def factorise(system: System, *, grouping: str, tolerance: float, seed: int) -> Factorisation:
     """The fragments in time order: the one-body part, unless it is fitted too, and the others."""
-    if isinstance(system.hamiltonian, PauliTerms | Entries):
+    if isinstance(system.hamiltonian, PauliTerms | SparseMatrix):
         raise InputError(f"grouping {grouping!r} needs fermions, and {system.name!r} is on qubits")
     tensors = tensors_of(system.hamiltonian)
     one_body = tensors.one_body

@@ -9,14 +9,14 @@ import scipy
 
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
 from hamsim_compiler.ir.program import CX, RY, RZ, Block, H
-from hamsim_compiler.ir.sparse import Entries
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.passes.synthesis.multiplexor import multiplexor
 from hamsim_compiler.passes.synthesis.sparse.conditions import conditional_rz
 
 _MOST_CNOTS = 30_000_000
 
 
-def multiplexed(fragment: Entries) -> tuple[Block, float] | None:
+def multiplexed(fragment: SparseMatrix) -> tuple[Block, float] | None:
     """The block and the constant that it leaves out; None if it would be too large."""
     size = fragment.num_qubits
     if fragment.is_diagonal.all():
@@ -63,12 +63,12 @@ def phased(qubits: list[int], keys: Indices, values: Reals, width: int) -> tuple
     return Block.joined(blocks), float(values.sum())
 
 
-def _diagonal(fragment: Entries) -> tuple[Block, float]:
+def _diagonal(fragment: SparseMatrix) -> tuple[Block, float]:
     size = fragment.num_qubits
     return phased(list(range(size)), fragment.rows, fragment.values.real, size)
 
 
-def _fanned_out(pairs: Entries) -> Block:
+def _fanned_out(pairs: SparseMatrix) -> Block:
     """Pairs that all differ in the same bits. CNOTs from the highest leave only that difference."""
     size, flips = pairs.num_qubits, int(pairs.flips[0])
     pivot = flips.bit_length() - 1
@@ -77,7 +77,7 @@ def _fanned_out(pairs: Entries) -> Block:
     return Block.joined([fan, turned(pivot, others, pairs.rows, pairs.values, size), fan])
 
 
-def _permuted(fragment: Entries) -> Block:
+def _permuted(fragment: SparseMatrix) -> Block:
     """Any pairs, by half of a Beneš network: one table of flips for each qubit.
 
     The first makes partners differ on qubit 0, and each other one makes them agree on its own.

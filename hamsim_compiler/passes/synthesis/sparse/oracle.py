@@ -13,7 +13,7 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.program import CX, PAULI_X, Block
-from hamsim_compiler.ir.sparse import Entries, FragmentOracle
+from hamsim_compiler.ir.sparse import FragmentOracle, SparseMatrix
 from hamsim_compiler.passes.synthesis.sparse.multiplexed import phased, turned
 from hamsim_compiler.passes.synthesis.sparse.toffoli import Rows, phased_toffoli, toffoli
 
@@ -23,14 +23,14 @@ def label_bits(values: int) -> int:
     return (values - 1).bit_length()
 
 
-def lookup_ancillas(fragment: Entries) -> int:
+def lookup_ancillas(fragment: SparseMatrix) -> int:
     """Those that ``by_lookup`` needs."""
     flips = int(np.bitwise_or.reduce(fragment.flips))
     labels = label_bits(len(np.unique(fragment.values)) + 1)
     return labels + flips.bit_count() + bool(flips) + fragment.num_qubits - 1
 
 
-def by_lookup(fragment: Entries) -> tuple[Block, float]:
+def by_lookup(fragment: SparseMatrix) -> tuple[Block, float]:
     """With a table of the fragment as the oracle. Also returns the constant that is left out."""
     size, flips = fragment.num_qubits, fragment.rows ^ fragment.columns
     values, labels = np.unique(fragment.values, return_inverse=True)

@@ -22,10 +22,10 @@ from hamsim_compiler.passes.synthesis.beam import (
     new_beam,
     with_log_room,
 )
-from hamsim_compiler.passes.synthesis.lanes import LANES, WORDS
 from hamsim_compiler.passes.synthesis.moves import Network
 from hamsim_compiler.passes.synthesis.network import follow
 from hamsim_compiler.passes.synthesis.scoring import Scoring, new_scoring, worth_of_remaining
+from hamsim_compiler.passes.synthesis.simd import LANES, WORDS
 from hamsim_compiler.passes.synthesis.tree.network import offer_on_tree
 from hamsim_compiler.passes.synthesis.tree.steiner import Tree, move_on_tree, tree_window
 from hamsim_compiler.passes.synthesis.window import Window, start_of

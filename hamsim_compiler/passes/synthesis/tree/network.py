@@ -15,7 +15,6 @@ from hamsim_compiler.passes.synthesis.beam import (
     Beam,
     offer,
 )
-from hamsim_compiler.passes.synthesis.lanes import fill, load, occupied, store, total
 from hamsim_compiler.passes.synthesis.network import LIGHTEST, View, follow, score_of, settle
 from hamsim_compiler.passes.synthesis.scoring import (
     Scoring,
@@ -24,6 +23,7 @@ from hamsim_compiler.passes.synthesis.scoring import (
     noise_of,
     worth_after,
 )
+from hamsim_compiler.passes.synthesis.simd import fill, load, occupied, store, total
 from hamsim_compiler.passes.synthesis.tree.steiner import (
     Tree,
     beyond,
@@ -42,9 +42,11 @@ class OnTree:
     def __init__(self, links: Indices) -> None:
         self._tree = Tree.of(links)
 
-    def scoring(self, size: int, chunks: int, keep_order: bool, pull: float, seed: int) -> Scoring:
+    def scoring(
+        self, size: int, chunks: int, keep_order: bool, regularisation: float, seed: int
+    ) -> Scoring:
         """Levels reach twice as high as weights do, so their worth falls more slowly."""
-        return new_scoring(2 * size, chunks, keep_order, pull, seed, flatness=2)._replace(
+        return new_scoring(2 * size, chunks, keep_order, regularisation, seed, flatness=2)._replace(
             offers=_OFFERS
         )
 
@@ -105,7 +107,9 @@ def offer_on_tree(
                     break
             else:
                 added = added_distance(beam.frames, state, u, v)
-                gain = total(worth) - scoring.pull * added + noise_of(scoring, (u << 18) | v)
+                gain = (
+                    total(worth) - scoring.regularisation * added + noise_of(scoring, (u << 18) | v)
+                )
                 offer(beam, state, u, v, score + gain, added)
                 if beam.counts[OFFERED] == limit:
                     return

@@ -13,7 +13,7 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Indices, Words, int64, pack
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
-from hamsim_compiler.passes.synthesis.lanes import WORDS, Lanes, fill, load, store
+from hamsim_compiler.passes.synthesis.simd import WORDS, SimdVector, fill, load, store
 from hamsim_compiler.passes.synthesis.window import (
     Window,
     against_axis,
@@ -79,12 +79,14 @@ def tree_window(
 
 
 @inlined
-def _acts(table: Words, start: int, qubit: int) -> Lanes:
+def _acts(table: Words, start: int, qubit: int) -> SimdVector:
     return load(table, start + 2 * qubit) | load(table, start + 2 * qubit + 1)
 
 
 @inlined
-def beyond(tree: Tree, window: Window, homes: Words, state: int, chunk: int, side: int) -> Lanes:
+def beyond(
+    tree: Tree, window: Window, homes: Words, state: int, chunk: int, side: int
+) -> SimdVector:
     """In a kernel: the terms that need this side of an edge, even without its nearest qubit."""
     first = start_of(window, state, chunk) + window.rows - len(tree.ends)
     lanes, k = load(homes, chunk * len(tree.edge_of) + tree.ends[side]), 0
@@ -96,8 +98,8 @@ def beyond(tree: Tree, window: Window, homes: Words, state: int, chunk: int, sid
 
 @inlined
 def level_changes(
-    table: Words, start: int, u: int, v: int, past_u: Lanes, past_v: Lanes
-) -> tuple[Lanes, Lanes]:
+    table: Words, start: int, u: int, v: int, past_u: SimdVector, past_v: SimdVector
+) -> tuple[SimdVector, SimdVector]:
     """In a kernel: the terms whose level a move lowers, and those whose level it raises."""
     on_u, on_v = _acts(table, start, u >> 2), _acts(table, start, v >> 2)
     against_u, against_v = against_axis(table, start, u), against_axis(table, start, v)

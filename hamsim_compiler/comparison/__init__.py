@@ -1,0 +1,1 @@
+"""The Trotter error of each partitioning, side by side."""

@@ -1,0 +1,1 @@
+"""The one pipeline: read, map, split the error budget, plan, lower and report."""

@@ -1,0 +1,107 @@
+"""From a job to what is delivered: lay out, plan, control and lower."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.analysis.energies import basis_state_energy
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.notes import warnings
+from hamsim_compiler.driver.options import formulas_taking
+from hamsim_compiler.driver.phase_estimation import resolved
+from hamsim_compiler.driver.report_builder import built_report
+from hamsim_compiler.evaluators import EVALUATORS
+from hamsim_compiler.ir.program import GateProgram
+from hamsim_compiler.passes.synthesis.control import controlled
+from hamsim_compiler.passes.synthesis.phase_estimation import phase_estimation
+from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.search import Plan, plan
+from hamsim_compiler.report.compilation import Report
+
+
+class Build:
+    """The work behind a ``Result``."""
+
+    def __init__(self, job: Job) -> None:
+        job = job.laid_out(target := job.target())
+        if job.options.phase_estimation:
+            job = job.with_options(**resolved(job.options, job.problem.longest_unit))
+        self._backend, self.job = job.backend, replace(job, backend=None)
+        self.plan = target.plan(job.problem, self._planned)
+        candidate, steps = self.plan.candidate, self.plan.steps
+        periods = 2 ** (job.options.phase_bits or 1) - 1
+        program = self._wrapped(candidate.program(steps))
+        self.delivery = target.lower(program, self.plan, periods * abs(job.options.time))
+        self.schedule = candidate.schedule(steps) if isinstance(candidate, ProductFormula) else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The plan holds the planner's caches. Only the report needs it, so that goes instead."""
+        state = {"report": self.report, "branches": self.branches, **vars(self)}
+        state["job"] = replace(self.job, functions={})
+        return {name: value for name, value in state.items() if name not in ("plan", "_backend")}
+
+    @functools.cached_property
+    def recipe(self) -> dict[str, Any]:
+        """Every choice but the guarantee, which is settled only with the evidence."""
+        job, candidate = self.job, self.plan.candidate
+        recipe = job.options.model_dump(mode="json") | {"steps": self.plan.steps}
+        recipe |= candidate.choices | self.delivery.choices
+        if job.system.entries is not None and isinstance(candidate, Scheduled):
+            recipe["colouring"] = "pauli"
+        if job.parameter is not None:
+            recipe["time"] = None
+        formula = str(recipe["formula"])
+        return {
+            k: v
+            for k, v in recipe.items()
+            if v is not None and formula in (formulas_taking(k) or [formula])
+        }
+
+    @functools.cached_property
+    def report(self) -> Report:
+        """With the evidence worked out."""
+        report = built_report(self.job, self.plan, self.recipe, self.delivery)
+        self.warnings = [*warnings(self.job, report), *self.plan.candidate.warnings(report)]
+        return replace(report, notes=report.notes + self.warnings)
+
+    @functools.cached_property
+    def branches(self) -> list[tuple[float, Build]]:
+        """For a classical combination, the plain circuits with their weights."""
+        job = replace(self.job, backend=self._backend)
+        shared = dict.fromkeys(job.options.model_extra or ()) | self.delivery.branch_choices
+        return [
+            (weight, Build(job.with_options(**shared | choices, guarantee="none")))
+            for weight, choices in self.plan.candidate.branches(self.plan.steps)
+        ]
+
+    def _planned(self, problem: Problem) -> Plan:
+        methods = []
+        for method in self.job.methods(problem):
+            if method.applies():
+                methods.append(method)
+                if method.suffices():
+                    break
+        return plan(problem, methods, EVALUATORS)
+
+    def _wrapped(self, program: GateProgram) -> GateProgram:
+        """With its control, or the phase estimation round it, and its preparation."""
+        options, system = self.job.options, self.job.system
+        state = system.initial_bits
+        if options.phase_estimation:
+            assert state is not None and options.phase_bits is not None
+            reference = basis_state_energy(system.qubits.hamiltonian, state)
+            unit = controlled(
+                replace(program, constant=program.constant - reference), directional=True
+            )
+            is_iterative = options.phase_estimation == "iterative"
+            program = phase_estimation(unit, options.phase_bits, iterative=is_iterative)
+        elif options.has_control:
+            program = controlled(program, directional=options.directional)
+        if options.prepare and state is not None:
+            program = replace(program, prepared=tuple(np.flatnonzero(state).tolist()))
+        return replace(program, parameter=self.job.parameter)

@@ -1,0 +1,69 @@
+"""The true ground state, and whether a job that starts from the initial state can reach it."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Iterator
+
+from hamsim_compiler.analysis.energies import GroundState, determinant_count, full_ci, lowest_level
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.mean_field import import_pyscf
+from hamsim_compiler.ir.integrals import Integrals
+from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.ir.system import System
+from hamsim_compiler.passes.mapping import to_qubits
+
+# Up to these sizes the ground state takes about a second.
+_MOST_CHECKED_DETERMINANTS = 20_000
+_MOST_CHECKED_QUBITS = 14
+# The solvers leave about 1e-10 of a state that has another symmetry.
+_LEAST_WEIGHT = 1e-8
+
+
+def ground_state(system: System) -> GroundState:
+    """Over all symmetry sectors. Fermions keep the reference's electrons, where H does."""
+    if _has_full_ci(system):
+        assert isinstance(system.hamiltonian, Integrals) and system.reference is not None
+        import_pyscf("a molecule's ground energy")
+        return full_ci(system.hamiltonian, system.reference)
+    qubits, _ = to_qubits(system, mapping="jordan-wigner")
+    return lowest_level(qubits.hamiltonian, system.reference, counted=system.is_fermionic)
+
+
+def sector_notes(system: System, ground: GroundState | None = None) -> Iterator[str]:
+    """What to say where the lowest level that the initial state reaches may not be the ground."""
+    if system.reference is None:
+        return
+    if (ground := ground or _if_quick(system)) is None:
+        yield (
+            "Energies are those of the lowest level with the initial state's symmetries. "
+            "It was not checked that no other symmetry has a lower one."
+        )
+    elif ground.weight < _LEAST_WEIGHT:
+        yield (
+            f"The ground state, at {ground.energy:.6f}, has other symmetries than the initial "
+            "state. Tapering, phase estimation and energy errors follow an excited level; "
+            "set initial_state."
+        )
+
+
+def _has_full_ci(system: System) -> bool:
+    integrals = system.hamiltonian
+    if not isinstance(integrals, Integrals) or system.reference is None:
+        return False
+    return integrals.is_restricted or integrals.has_real_orbitals
+
+
+def _if_quick(system: System) -> GroundState | None:
+    operator = system.hamiltonian
+    assert system.reference is not None
+    if _has_full_ci(system):
+        is_small = determinant_count(system.reference) <= _MOST_CHECKED_DETERMINANTS
+        is_quick = is_small and importlib.util.find_spec("pyscf") is not None
+    else:  # A matrix's padding would add levels of its own.
+        is_padded = isinstance(operator, SparseMatrix) and operator.size < 1 << operator.num_qubits
+        is_quick = system.num_modes <= _MOST_CHECKED_QUBITS and not (is_padded or system.oracles)
+    try:
+        return ground_state(system) if is_quick else None
+    except InputError:
+        return None

@@ -1,0 +1,93 @@
+"""What a report says beside its figures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from hamsim_compiler.driver.ground import sector_notes
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.phase_estimation import ground_level
+from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.metric import Evidence
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.report.compilation import Report
+from hamsim_compiler.report.text import plural
+
+
+def warnings(job: Job, report: Report) -> Iterator[str]:
+    """What calls for action."""
+    error, recipe = report.error, report.recipe
+    if error.value is not None and error.value > error.target and "max_two_qubit" not in recipe:
+        if report.budget is not None and report.budget.resolution > error.target:
+            yield "This misses the target, because phase_bits resolves too little."
+        else:
+            yield "This misses the target. The steps were given; set them to auto to search."
+    if job.options.phase_estimation:
+        if job.options.time > job.problem.longest_unit * (1 + 1e-9):
+            yield (
+                "This time is so long that the phase may wrap round: the energy is found only up "
+                f"to multiples of {math.pi / job.options.time:.3g}. Leave the time out."
+            )
+        if (level := ground_level(job.system)) is not None and level[1] < 0.5:
+            yield (
+                f"The lowest level has a weight of only {level[1]:.2g} in the initial state. A run "
+                "may find another one, for which the error does not hold."
+            )
+    if job.problem.metric.is_spectral:
+        yield from sector_notes(job.system)
+    odds = None if report.device is None else report.device.success_probability
+    if odds is not None and odds < 0.5:
+        yield (
+            f"The output will be mostly noise: a run has no fault with probability {odds:.2g}. "
+            "Try taper, an active space, a shorter time or a larger error."
+        )
+
+
+def notes(job: Job, plan: Plan) -> Iterator[str]:
+    """How to read the error, and what was done to the Hamiltonian."""
+    options, system, problem, own = job.options, job.system, job.problem, plan.candidate
+    yield from _on_the_error(problem, own, plan.evidence)
+    if own.dropped:
+        terms = f"{plural(own.dropped, 'term')} of 1-norm {own.leftover:.1e}"
+        verb = "is" if own.dropped == 1 else "are"
+        yield f"{terms} {verb} dropped; the error is against the whole Hamiltonian."
+    elif own.leftover * problem.drift_time > options.error / 1e4:
+        yield f"The fit is off by up to {own.leftover:.1e} (a bound), which the error counts."
+    if system.entries is not None and system.entries.size != (
+        padded := 1 << system.entries.num_qubits
+    ):
+        yield f"The matrix of size {system.entries.size:,} is padded with zeros to {padded:,}."
+    if options.taper:
+        removed = plural(system.num_modes - system.num_qubits, "qubit")
+        yield f"Tapering removed {removed}, in the initial state's symmetry sector."
+    if options.phase_estimation:
+        yield "The outcomes, signed, count steps of twice the resolution from the reference energy."
+    elif options.has_control:
+        idle = "evolves backward" if options.directional else "does nothing"
+        yield f"The last qubit is the control: 1 evolves, and 0 {idle}. The error counts the phase."
+    if options.max_two_qubit is not None:
+        yield f"The aim was the least error within {options.max_two_qubit:,} two-qubit gates."
+    if (
+        system.entries is None
+        and (drift := system.qubits.omitted * problem.drift_time) > options.error / 100
+    ):
+        yield f"The mapping left out tiny terms as noise, which may add {drift:.1e} (a bound)."
+
+
+def _on_the_error(problem: Problem, own: Candidate, evidence: Evidence) -> Iterator[str]:
+    if own.exact and not own.dropped:
+        yield "There is nothing to split, so every formula is this one exact step."
+        return
+    if own.is_channel:
+        yield (
+            "The error is that of the channel, the mean over seeds, as half the diamond norm. "
+            "One circuit is further off."
+        )
+        return
+    if evidence.kind == "bound" and problem.search.guarantee == "estimated":
+        yield "No estimate applies here, so a bound stands in for it."
+    yield from evidence.notes
+    if evidence.kind is not None and problem.metric.note:
+        yield problem.metric.note

@@ -1,0 +1,109 @@
+"""From keywords and recipes to checked options, with the plug-ins' own among them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from hamsim_compiler.exceptions import InputError, check_clashes, suggestion
+from hamsim_compiler.methods import METHODS
+from hamsim_compiler.metrics import METRICS
+from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options
+from hamsim_compiler.options.fields import OptionGroup
+from hamsim_compiler.planner.method import Method
+from hamsim_compiler.targets import TARGETS
+
+
+def owners() -> dict[str, type[OptionGroup]]:
+    """Every option, with a group that declares it."""
+    groups: list[type[OptionGroup]] = [Options, *(method.Parameters for method in METHODS)]
+    return {name: group for group in groups for name in group.model_fields}
+
+
+def plugged_words() -> dict[str, tuple[str, ...]]:
+    """The values of the options that choose from a table."""
+    return {
+        "formula": ("auto", *dict.fromkeys(name for method in METHODS for name in method.names)),
+        "metric": tuple(metric.name for metric in METRICS),
+        "gateset": tuple(dict.fromkeys(target.gateset for target in TARGETS)),
+    }
+
+
+def method_named(formula: str) -> type[Method]:
+    """The method behind a formula's name; for ``auto``, one with no options of its own."""
+    return next((method for method in METHODS if formula in method.names), Method)
+
+
+def formulas_taking(name: str) -> list[str] | None:
+    """The formulas that an option is limited to, if it is. Their search suits it to their steps."""
+    takers = [
+        m for m in METHODS if name in m.Parameters.model_fields or (name == "drop" and m.can_drop)
+    ]
+    found = list(dict.fromkeys(formula for method in takers for formula in method.names))
+    return ["auto"] * (name == "drop") + found if takers else None
+
+
+def checked(values: Mapping[str, Any]) -> Options:
+    """Each value by itself. None means the default, and ``auto`` hands steps back to the search."""
+    groups, given = owners(), {}
+    for name, value in values.items():
+        if name not in groups:
+            raise InputError(f"unknown option {name!r}; {suggestion(name, groups)}")
+        if value is None or (name in ("steps", "order") and str(value) == "auto"):
+            continue
+        if (words := plugged_words().get(name)) and str(value) not in words:
+            raise InputError(
+                f"unknown {name} {value!r}; {suggestion(str(value), set(words) - {'custom'})}"
+            )
+        given[name] = getattr(groups[name].parse({name: value}), name)
+    return Options.parse(given)
+
+
+def parsed(values: Mapping[str, Any]) -> Options:
+    """The same, and whether they go together, as far as that is not for a plug-in to say."""
+    options = checked(values)
+    for name, value in options:
+        if value is not None and options.formula not in (
+            own := formulas_taking(name) or [options.formula]
+        ):
+            raise InputError(
+                f"{name} applies to formula {' or '.join(own)}, not {options.formula!r}"
+            )
+    check_clashes(
+        (
+            options.drop and options.grouping in FERMIONIC_GROUPINGS,
+            f"grouping {options.grouping!r} takes fit_tolerance in place of drop",
+        ),
+        (
+            options.phase_bits and not options.phase_estimation,
+            "phase_bits applies to phase_estimation",
+        ),
+        (
+            options.max_two_qubit is not None
+            and (options.has_control or options.routing == "qiskit"),
+            "max_two_qubit cannot count the gates that a control or the router adds",
+        ),
+    )
+    return options
+
+
+def merged(stored: Mapping[str, Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords, over those stored choices that did not go with one that they override."""
+    groups = owners()
+
+    def is_overridden(option: str) -> bool:
+        return keywords.get(option) not in (None, stored.get(option))
+
+    def is_outdated(name: str) -> bool:
+        if name in groups and any(map(is_overridden, groups[name].declared(name, "follows"))):
+            return True
+        if (formulas := formulas_taking(name)) is None:
+            return False
+        is_searched_again = "steps" in stored and keywords.get("steps") == "auto"
+        keeps_drop = name == "drop" and keywords.get("formula") in formulas
+        return is_searched_again or (is_overridden("formula") and not keeps_drop)
+
+    kept = {name: value for name, value in stored.items() if not is_outdated(name)}
+    return kept | {
+        name: kept.get(name) if value is None else value for name, value in keywords.items()
+    }

@@ -1,0 +1,95 @@
+"""The report of a plan that has been lowered."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from hamsim_compiler._version import __version__
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.notes import notes
+from hamsim_compiler.driver.options import method_named
+from hamsim_compiler.driver.phase_estimation import resolution
+from hamsim_compiler.ir.bits import count
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.planner.candidate import ProductFormula
+from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.planner.selection import Entry
+from hamsim_compiler.report.compilation import Budget, Report, Stage, Weighed
+from hamsim_compiler.report.record import ErrorFigure
+from hamsim_compiler.targets.target import Delivery
+
+
+def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Delivery) -> Report:
+    """With the notes on how to read it, but not yet the warnings."""
+    options, system, evidence = job.options, job.system, plan.evidence
+    value, kind, budget, counts = (
+        evidence.value,
+        evidence.kind,
+        None,
+        delivery.counts(options.error),
+    )
+    if delivery.error is not None or options.phase_estimation:
+        budget = Budget(value, kind, delivery.error or 0.0, resolution(options))
+        value = None if value is None else value + budget.synthesis + budget.resolution
+        kind = "bound" if kind == "measured" else kind
+    report = Report(
+        version=__version__,
+        source=system.name,
+        qubits=system.num_qubits,
+        terms=system.term_count,
+        initial_state=system.initial_state,
+        recipe=recipe | {"guarantee": evidence.kind or "none"},
+        error=ErrorFigure(str(options.metric), value, kind, options.error),
+        counts=counts,
+        notes=list(notes(job, plan)),
+        candidates=[_weighed(entry, plan) for entry in plan.weighed],
+        ancillas=delivery.program.ancillas,
+        device=delivery.on_device,
+        budget=budget,
+        parameter=getattr(job.parameter, "name", None),
+        stages=[*_stages(plan), Stage("delivered", counts.rotations, counts.two_qubit)],
+        formula=method_named(recipe["formula"]).describe(recipe),
+    )
+    return plan.candidate.annotated(report, plan.steps)
+
+
+def _weighed(entry: Entry, plan: Plan) -> Weighed:
+    candidate = entry.candidate
+    recipe = {"steps": entry.steps, **candidate.choices}
+    gates, rotations = candidate.cost(entry.steps, "two-qubit")
+    return Weighed(
+        recipe={
+            name: value
+            for name, value in recipe.items()
+            if value is not None and name != "assignment"
+        },
+        two_qubit=round(gates) if math.isfinite(gates) else None,
+        rotations=round(min(rotations, 1e300)),
+        dropped=candidate.dropped,
+        error=entry.error if math.isfinite(entry.error) else None,
+        kind=str(plan.evidence.kind),
+        chosen=candidate is plan.candidate,
+    )
+
+
+def _stages(plan: Plan) -> Iterator[Stage]:
+    """The cost after each stage. Before synthesis, each rotation counts as a ladder."""
+
+    def ladders(terms: PauliSum) -> int:
+        return 2 * int(count(terms.x | terms.z).sum()) - 2 * len(terms)
+
+    if isinstance(plan.candidate, ProductFormula):
+        schedule = plan.candidate.schedule(plan.steps)
+        terms, parts = (
+            plan.candidate.problem.hamiltonian,
+            [p.terms for p in schedule.parts.values()],
+        )
+        yield Stage("mapping: one sweep", len(terms), ladders(terms))
+        yield Stage("grouping: each part once", sum(map(len, parts)), sum(map(ladders, parts)))
+        each = {name: ladders(part.terms) for name, part in schedule.parts.items()}
+        gates = sum(each[sweep.part] * calls for sweep, calls in schedule.calls.items())
+        yield Stage("formula: all sweeps", schedule.rotation_count, gates)
+        gates = plan.candidate.synthesised.two_qubit_gates(schedule.calls)
+        yield Stage("synthesis", schedule.rotation_count, gates)

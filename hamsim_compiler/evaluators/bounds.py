@@ -1,0 +1,52 @@
+"""Errors bounded, at any size."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+from hamsim_compiler.analysis.bounds import Space, closed_space
+from hamsim_compiler.planner.candidate import Candidate, Scheduled
+from hamsim_compiler.planner.evaluator import Evaluator
+from hamsim_compiler.planner.problem import Problem
+
+# True norms of commutators have not been seen to lower a bound by more than this factor.
+_MOST_SHARPENING = 300
+
+
+class BoundEvaluator(Evaluator):
+    """Uses the tightest bound, which falls steadily with the steps."""
+
+    kind, forms = "bound", ("pauli", "matrix")
+    note = "The error is a rigorous bound; the true error may be far smaller."
+
+    def __init__(self, problem: Problem, work: float) -> None:
+        super().__init__(problem, work)
+        self._space = functools.cache(lambda reach: closed_space(reach, problem.state))
+
+    def screen(self, candidate: Candidate, steps: int) -> float:
+        loose = error_bound(candidate, steps)
+        is_hopeless = loose > _MOST_SHARPENING * self.problem.budget.formula
+        return loose if is_hopeless else self._sharpened(candidate, steps)
+
+    def error(self, candidate: Candidate, steps: int) -> float:
+        # No two unitaries are further apart than 2.
+        period = abs(candidate.period_time(steps))
+        most = (
+            self.problem.metric.from_norm(2.0, period, period) if candidate.is_unitary else math.inf
+        )
+        return min(self._sharpened(candidate, steps), most)
+
+    def _sharpened(self, candidate: Candidate, steps: int) -> float:
+        if not isinstance(candidate, Scheduled):
+            return error_bound(candidate, steps)
+        return error_bound(candidate, steps, functools.partial(self._space, candidate.reach))
+
+
+def error_bound(candidate: Candidate, steps: int, space: Space = lambda: None) -> float:
+    """With a ``space``, by the true norms of commutators within it."""
+    time = abs(candidate.problem.time)
+    bound = candidate.leftover * time + candidate.rounding(steps)
+    if not candidate.exact:
+        bound += candidate.bound(steps, space)
+    return candidate.problem.metric.from_norm(bound, time, abs(candidate.period_time(steps)))

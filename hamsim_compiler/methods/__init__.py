@@ -1,0 +1,23 @@
+"""The ways to simulate. The likeliest winner comes first, since its cost prunes the others."""
+
+from hamsim_compiler.methods.coalesce import Coalesce
+from hamsim_compiler.methods.custom import Custom
+from hamsim_compiler.methods.multiproduct import MultiproductMethod
+from hamsim_compiler.methods.multirate import Multirate
+from hamsim_compiler.methods.qdrift import QDrift
+from hamsim_compiler.methods.sparse import Sparse
+from hamsim_compiler.methods.split import Split
+from hamsim_compiler.methods.uniform import Commuting, Uniform
+from hamsim_compiler.planner.method import Method
+
+METHODS: list[type[Method]] = [
+    Sparse,
+    Commuting,
+    Multirate,
+    Uniform,
+    Split,
+    Coalesce,
+    QDrift,
+    MultiproductMethod,
+    Custom,
+]

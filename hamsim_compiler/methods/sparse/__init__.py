@@ -1,0 +1,83 @@
+"""Compositions over a matrix's 1-sparse fragments (Berry, Ahokas, Cleve and Sanders 2007)."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.methods.sparse.colourings import Colouring, colourings
+from hamsim_compiler.methods.uniform import Uniform, uniform_formulas
+from hamsim_compiler.options import SPARSE_SYNTHESES
+from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.method import Method
+
+# So few Pauli terms are always tried. More are tried only if they are fewer than a sweep's CNOTs.
+_FEW_TERMS = 256
+_DROP = 0.25
+
+
+class Sparse(Uniform):
+    """The other methods take the matrix as Pauli terms, where those may do better."""
+
+    form, follows_objective = "matrix", False
+
+    def check(self) -> None:
+        search = self.search
+        is_coloured = (
+            search.colouring not in (None, "pauli") or search.synthesis in SPARSE_SYNTHESES
+        )
+        if is_coloured and self._needs_paulis:
+            raise InputError(
+                "1-sparse fragments take formula suzuki or blanes-moan, and no options for "
+                "Pauli terms; use colouring 'pauli'"
+            )
+        if self.problem.system.entries is None and (is_coloured or search.colouring):
+            raise InputError("colouring, and synthesis by multiplexor or oracle, apply to matrices")
+
+    def applies(self) -> bool:
+        return (
+            self.problem.system.entries is not None
+            and not self._needs_paulis
+            and (bool(self._colourings) or self.suffices())
+        )
+
+    def suffices(self) -> bool:
+        search, system = self.search, self.problem.system
+        if (
+            search.colouring
+            or search.synthesis != "auto"
+            or system.oracles
+            or not system.has_paulis
+        ):
+            return True
+        sweep = min((each.sweep_cost for each in self._colourings), default=math.inf)
+        return len(self.cache.kept(_DROP)) > max(_FEW_TERMS, sweep)
+
+    def candidates(self) -> Iterator[Candidate]:
+        if not self._colourings:
+            raise InputError("this matrix needs too many gates; try synthesis 'oracle'")
+        for formula, order in uniform_formulas(self.problem):
+            yield from (each.candidate(formula, order) for each in self._colourings)
+
+    enter = Method.enter
+
+    @functools.cached_property
+    def _colourings(self) -> list[Colouring]:
+        return list(colourings(self.problem))
+
+    @property
+    def _needs_paulis(self) -> bool:
+        """Whether something is asked for that 1-sparse fragments do not have."""
+        problem, search = self.problem, self.search
+        return bool(
+            not super().applies()
+            or (search.grouping, search.ordering) != ("auto", "auto")
+            or search.synthesis in ("ladder", "network")
+            or search.colouring == "pauli"
+            or search.drop
+            or problem.metric.is_spectral
+            or problem.system.taper
+            or problem.tree is not None
+        )

@@ -1,0 +1,160 @@
+"""Formulas that take all terms at one rate: Suzuki's, and Blanes and Moan's."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hamsim_compiler.ir.commutation import commuting_prefix
+from hamsim_compiler.methods.choices import check_orders, chosen_drop
+from hamsim_compiler.methods.uniform.fermionic import Factorised
+from hamsim_compiler.methods.uniform.pauli import Arrangement
+from hamsim_compiler.options import FERMIONIC_GROUPINGS
+from hamsim_compiler.options.fields import OptionGroup
+from hamsim_compiler.passes.formulas import COMPOSITIONS, blanes_moan
+from hamsim_compiler.passes.grouping import COMMUTING, natural_ordering
+from hamsim_compiler.passes.grouping.fermionic import is_one_body
+from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.method import Method
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.selection import Entry, Selection
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache
+
+# Grouping and ordering, the likeliest winner first, since its cost prunes the others.
+_ARRANGEMENTS = (
+    ("diagonal", "free"),
+    ("none", "magnitude"),
+    ("none", "free"),
+    ("none", "lexicographic"),
+    ("none", "given"),
+)
+# A lucky order from synthesis has not been seen to lower the error by more than this factor.
+_LUCK = 2.5
+
+
+class Uniform(Method):
+    """Each composition and order, over each arrangement of the terms."""
+
+    names, can_drop = tuple(COMPOSITIONS), True
+
+    def __init__(self, cache: SynthesisCache, parameters: OptionGroup) -> None:
+        super().__init__(cache, parameters)
+        self._arrangement = functools.cache(self._new_arrangement)
+
+    def check(self) -> None:
+        if self.search.formula == "blanes-moan":
+            check_orders(self.search, blanes_moan.ORDERS)
+
+    def applies(self) -> bool:
+        return self.is_named or self.search.formula == "auto"
+
+    def candidates(self) -> Iterator[Candidate]:
+        """Those for given steps differ only in their synthesis."""
+        (formula,), (arrangement,) = self._formulas(), self._arrangements(None)
+        return self._arrangement(*arrangement, self.search.drop).candidates(*formula)
+
+    def enter(self, selection: Selection) -> None:
+        drop = self._drop(selection)
+        for choice, pair in itertools.product(self._formulas(), self._arrangements(selection)):
+            own = self._arrangement(*pair, drop)
+            if isinstance(own, Factorised) or not self._is_hopeless(own, *choice, selection):
+                for candidate in own.candidates(*choice):
+                    selection.enter(candidate)
+
+    @classmethod
+    def describe(cls, recipe: Mapping[str, Any]) -> str:
+        name = "Lie-Trotter" if recipe["order"] == 1 else recipe["formula"].title()
+        return super().describe({**recipe, "formula": name})
+
+    def _drop(self, selection: Selection) -> float | None:
+        return self.search.drop if self.is_named else chosen_drop(self.cache, selection)
+
+    def _formulas(self) -> list[tuple[str, int]]:
+        return uniform_formulas(self.problem)
+
+    def _arrangements(self, selection: Selection | None) -> list[tuple[str, str]]:
+        search, system = self.search, self.problem.system
+        grouping, ordering = search.grouping, search.ordering
+        if grouping in COMMUTING or grouping in FERMIONIC_GROUPINGS:
+            return [(grouping, ordering.replace("auto", natural_ordering(grouping)))]
+        if selection is None:
+            # With no error to weigh, the free order is the cheapest.
+            return [(grouping.replace("auto", "none"), ordering.replace("auto", "free"))]
+        if ordering != "auto":
+            return [(g, ordering) for g in ("diagonal", "none") if grouping in ("auto", g)]
+        if grouping != "auto":
+            return [(grouping, each) for each in dict.fromkeys(pair[1] for pair in _ARRANGEMENTS)]
+        extra = [("fc-si", "given")] if search.guarantee == "bound" else []
+        if selection.objective == "rotations":
+            extra.append(("excitation", "magnitude"))
+        if system.is_fermionic and not (system.taper or search.drop) and is_one_body(system):
+            return [("lr", "given"), *_ARRANGEMENTS, *extra]
+        return [*_ARRANGEMENTS, *extra]
+
+    def _new_arrangement(
+        self, grouping: str, ordering: str, drop: float | None
+    ) -> Arrangement | Factorised:
+        if grouping in FERMIONIC_GROUPINGS:
+            return Factorised(self.cache, grouping, ordering)
+        return Arrangement(self.cache, grouping, ordering, drop)
+
+    def _is_hopeless(
+        self, own: Arrangement, formula: str, order: int, selection: Selection
+    ) -> bool:
+        """Whether it fails even at the steps that the cheapest conceivable sweep would allow."""
+        if selection.best is None or self.cache.cost_per_term is None or own.exact:
+            return False
+        sweep, draft = 0.9 * self.cache.cost_per_term * len(own), own.draft(formula, order)
+        steps = int(selection.limit[0] / (sweep * draft.schedule(1).calls.total()))
+        if steps == 0 or not selection.evaluator.can_evaluate(draft, steps):
+            return steps == 0
+        error = selection.evaluator.screen(draft, steps)
+        if error <= (_LUCK if own.ordering == "free" else 1.0) * selection.needed:
+            return False
+        selection.entries.append(Entry(draft, steps, error))
+        return True
+
+
+class Commuting(Uniform):
+    """If all terms commute, every formula is one exact sweep."""
+
+    names = ()
+
+    def applies(self) -> bool:
+        terms = self.cache.hamiltonian
+        return commuting_prefix(terms) == len(terms)
+
+    def suffices(self) -> bool:
+        return True
+
+    def _drop(self, selection: Selection) -> float | None:
+        return self.search.drop
+
+    def _formulas(self) -> list[tuple[str, int]]:
+        return [("suzuki", self.search.order or 1)]
+
+    def _arrangements(self, selection: Selection | None) -> list[tuple[str, str]]:
+        return super()._arrangements(None)
+
+
+def uniform_formulas(problem: Problem) -> list[tuple[str, int]]:
+    """The compositions and orders to try, the likeliest winner first."""
+    search = problem.search
+    if search.steps is not None:
+        formula = search.formula.replace("auto", "suzuki")
+        return [(formula, search.order or (2 if formula == "suzuki" else 4))]
+    orders = (
+        [search.order] if search.order else [2, 4, 6, 8, 10, *[1] * (not problem.needs_symmetry)]
+    )
+    # No long search is then spent on a poor order.
+    demand = abs(problem.time) / problem.budget.formula
+    first = 2 if demand < 1e4 else 4 if demand < 1e8 else 6
+    return [
+        (formula, order)
+        for order in sorted(orders, key=lambda order: order != first)
+        for formula in ("blanes-moan", "suzuki")
+        if search.formula in ("auto", formula)
+        and (formula == "suzuki" or order in blanes_moan.ORDERS)
+    ]

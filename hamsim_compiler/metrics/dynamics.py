@@ -1,0 +1,103 @@
+"""Exact evolution on all of a system's qubits, identity term included, to hold circuits to."""
+
+from __future__ import annotations
+
+import cmath
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from hamsim_compiler.analysis.energy_error import EnergySimulator
+from hamsim_compiler.analysis.measurement import StateSimulator
+from hamsim_compiler.analysis.one_sparse import row_norm
+from hamsim_compiler.analysis.sector import Sector
+from hamsim_compiler.analysis.simulation import exact_matrix, exact_state
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.planner.problem import Problem
+
+_MOST_WORK = 4e12
+
+
+@dataclass(frozen=True, eq=False)
+class PauliDynamics:
+    """Works within the initial state's sector wherever it can."""
+
+    hamiltonian: PauliSum
+    state: Flags | None
+    time: float
+
+    def ends(self) -> tuple[Amplitudes, Amplitudes]:
+        """The initial state and the final one."""
+        assert self.state is not None
+        sector = Sector.around(self.hamiltonian, self.state)
+        simulator = sector and StateSimulator(self.hamiltonian, sector, self.time)
+        if not simulator or simulator.setup_work > _MOST_WORK:
+            raise InputError(f"exact evolution to time {self.time:g} takes too long at this size")
+        start, exact = np.zeros((2, 1 << self.hamiltonian.num_qubits), complex)
+        entries = simulator.sector.basis_states()[:, 0]
+        start[entries[0]], exact[entries] = 1, simulator.exact * self._phase(self.time)
+        return start, exact
+
+    def ground(self) -> tuple[float, Amplitudes]:
+        """The lowest level with the initial state's symmetries."""
+        simulator = EnergySimulator.of(self.hamiltonian, self.hamiltonian, self.state)
+        assert simulator is not None
+        ground = np.zeros(1 << self.hamiltonian.num_qubits, complex)
+        energy, ground[simulator.sector.basis_states()[:, 0]] = simulator.ground
+        return energy + self.hamiltonian.constant, ground
+
+    def matrix(self) -> Amplitudes:
+        """The unitary."""
+        space = Sector.everything(self.hamiltonian.num_qubits)
+        return exact_matrix(self.hamiltonian, space, self.time) * self._phase(self.time)
+
+    def evolve(self, state: Amplitudes, time: float) -> Amplitudes:
+        """Any state, for any time."""
+        space = Sector.everything(self.hamiltonian.num_qubits)
+        return exact_state(self.hamiltonian, space, time, state) * self._phase(time)
+
+    def _phase(self, time: float) -> complex:
+        return cmath.exp(-1j * self.hamiltonian.constant * time)
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixDynamics:
+    """The same for a matrix, by SciPy."""
+
+    hamiltonian: Any
+    state: str | None
+    time: float
+
+    def ends(self) -> tuple[Amplitudes, Amplitudes]:
+        start = np.eye(1, self.hamiltonian.shape[0], int(self.state or "0", 2), complex)[0]
+        return start, self.evolve(start, self.time)
+
+    def matrix(self) -> Amplitudes:
+        return np.asarray(scipy.linalg.expm(-1j * self.time * self.hamiltonian.toarray()))
+
+    def evolve(self, state: Amplitudes, time: float) -> Amplitudes:
+        if row_norm(self.hamiltonian) * abs(time) * (self.hamiltonian.nnz + 1e4) > _MOST_WORK / 30:
+            raise InputError(f"exact evolution to time {time:g} takes too long at this size")
+        return np.asarray(scipy.sparse.linalg.expm_multiply(-1j * time * self.hamiltonian, state))
+
+
+def exact_dynamics(problem: Problem) -> PauliDynamics | MatrixDynamics:
+    """Of a problem's system and time."""
+    if problem.system.entries is None or problem.system.taper:
+        return pauli_dynamics(problem)
+    if not problem.system.entries.is_listed:
+        raise InputError("this function is too large to list, so its evolution is not known")
+    return MatrixDynamics(
+        problem.system.entries.matrix(1 << problem.system.num_qubits),
+        problem.system.initial_state,
+        problem.time,
+    )
+
+
+def pauli_dynamics(problem: Problem) -> PauliDynamics:
+    """Of a problem's Pauli terms."""
+    return PauliDynamics(problem.hamiltonian, problem.system.initial_bits, problem.time)

@@ -1,0 +1,151 @@
+"""A 512-bit value for Numba kernels: one bit for each of 512 terms.
+
+The loops of a bit-sliced search are a few vectors long, too short for LLVM to vectorise well by
+itself. This type states the vector outright, and LLVM fits it to AVX-512, AVX2 or NEON. It has
+the operators ``& | ^ ~``, and ``+ -`` on its eight words.
+"""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WORDS = 8
+LANES = 64 * WORDS
+
+SimdVector = Any  # The annotation for such a value; it exists only inside kernels.
+
+_WORD = ir.IntType(64)
+_VECTOR = ir.VectorType(_WORD, WORDS)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="SimdVector")
+
+
+_LANES = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [args[1]])
+
+
+def _call(builder: Any, name: str, result: Any, vector: Any) -> Any:
+    function = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(result, [_VECTOR]), f"llvm.{name}.v{WORDS}i64"
+    )
+    return builder.call(function, [vector])
+
+
+def _spread(builder: Any, word: Any) -> Any:
+    index = ir.IntType(32)
+    first = builder.insert_element(ir.Constant(_VECTOR, None), word, index(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(index, WORDS), None))
+
+
+@intrinsic
+def load(_context: Any, array: Any, _row_index: Any) -> Any:
+    """One row of a contiguous array whose rows are eight words long."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_row(context, builder, signature, args), align=8)
+
+    return _LANES(array, types.int64), generate
+
+
+@intrinsic
+def store(_context: Any, array: Any, _row_index: Any, _value: Any) -> Any:
+    """Write the row that ``load`` reads."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _row(context, builder, signature, args), align=8)
+
+    return types.void(array, types.int64, _LANES), generate
+
+
+@intrinsic
+def fill(_context: Any, _bit: Any) -> Any:
+    """Every lane set to the lowest bit of an integer."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _spread(builder, builder.neg(builder.and_(args[0], _WORD(1))))
+
+    return _LANES(types.int64), generate
+
+
+@intrinsic
+def tally(_context: Any, _value: Any, _factor: Any) -> Any:
+    """The set bits of each word, times a factor below 2**32."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        # The mask lets LLVM use a 32-bit multiply, which AVX2 has too.
+        factor = builder.and_(_spread(builder, args[1]), _VECTOR([2**32 - 1] * WORDS))
+        return builder.mul(_call(builder, "ctpop", _VECTOR, args[0]), factor)
+
+    return _LANES(_LANES, types.int64), generate
+
+
+@intrinsic
+def total(_context: Any, _value: Any) -> Any:
+    """The sum of the words."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _call(builder, "vector.reduce.add", _WORD, args[0])
+
+    return types.int64(_LANES), generate
+
+
+@intrinsic
+def occupied(_context: Any, _value: Any) -> Any:
+    """An integer whose bit ``k`` says that word ``k`` has a lane set."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        nonzero = builder.icmp_unsigned("!=", args[0], ir.Constant(_VECTOR, None))
+        return builder.zext(builder.bitcast(nonzero, ir.IntType(WORDS)), _WORD)
+
+    return types.int64(_LANES), generate
+
+
+@intrinsic
+def word_of(_context: Any, _value: Any, _index: Any) -> Any:
+    """One of the words."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.extract_element(args[0], args[1])
+
+    return types.uint64(_LANES, types.int64), generate
+
+
+def _define(symbols: tuple[Any, ...], instruction: str, operands: int) -> None:
+    def resolve(_context: Any) -> Any:
+        if operands == 1:
+            return lambda value: _LANES if value == _LANES else None
+        return lambda left, right: _LANES if left == right == _LANES else None
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args)
+
+    for symbol in symbols:
+        type_callable(symbol)(resolve)
+        lower_builtin(symbol, *[_VectorType] * operands)(generate)
+
+
+_define((operator.and_, operator.iand), "and_", 2)
+_define((operator.or_, operator.ior), "or_", 2)
+_define((operator.xor, operator.ixor), "xor", 2)
+_define((operator.add, operator.iadd), "add", 2)
+_define((operator.sub, operator.isub), "sub", 2)
+_define((operator.invert,), "not_", 1)

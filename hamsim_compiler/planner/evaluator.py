@@ -1,0 +1,47 @@
+"""What gives a candidate its error figure."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from hamsim_compiler.planner.problem import Problem
+
+
+class Evaluator:
+    """Gives figures of one ``kind``. A figure passes if ``margin`` times it is within the target.
+
+    It serves the methods whose ``form`` is among its ``forms``.
+    """
+
+    kind: ClassVar[str]
+    forms: ClassVar[tuple[str, ...]] = ("pauli",)
+    note: ClassVar[str | None] = None
+    margin = 1.0
+
+    def __init__(self, problem: Problem, work: float) -> None:
+        """One figure may take about this much ``work``, in the unit of ``measurement``."""
+        self.problem, self.most_work = problem, work
+
+    def applies(self) -> bool:
+        """Whether it can say anything about this problem."""
+        return True
+
+    def can_evaluate(self, candidate: Any, steps: int) -> bool:
+        """Whether a figure can be had. If not, it cannot for more steps either."""
+        return True
+
+    def error(self, candidate: Any, steps: int) -> float:
+        """The figure to report."""
+        raise NotImplementedError
+
+    def screen(self, candidate: Any, steps: int) -> float:
+        """A quick figure that passes only if ``error`` may, and fails once that has failed."""
+        return self.error(candidate, steps)
+
+    def lookback(self, candidate: Any, steps: int) -> int:
+        """How many counts just below a failing one are worth trying."""
+        return 0
+
+    def noise(self, candidate: Any, steps: int) -> float:
+        """Below this, a figure may be the evaluator's own rounding."""
+        return 0.0

@@ -1,1 +1,0 @@
-"""The families of candidates, one for each kind of formula."""

@@ -1,0 +1,84 @@
+"""What brings candidates to the planner."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar
+
+from hamsim_compiler.options import Search
+from hamsim_compiler.options.fields import OptionGroup
+from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.selection import Selection
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache
+from hamsim_compiler.report.text import plural
+
+
+class Method:
+    """A way to simulate. The option ``formula`` asks for it by one of its ``names``.
+
+    Its own options are the fields of ``Parameters``. Methods of one ``form`` compete before one
+    evaluator, and the cheapest of the forms' winners is delivered.
+    """
+
+    names: ClassVar[tuple[str, ...]]
+    Parameters: ClassVar[type[OptionGroup]] = OptionGroup
+    form: ClassVar[str] = "pauli"
+    # Whether it can spend a share of the error on leaving out the smallest terms.
+    can_drop: ClassVar[bool] = False
+    # Whether synthesis finds other gates for another objective.
+    follows_objective: ClassVar[bool] = True
+
+    def __init__(self, cache: SynthesisCache, parameters: Any) -> None:
+        self.cache, self.parameters = cache, parameters
+        self.problem, self.search = cache.problem, cache.problem.search
+        self.is_named = self.search.formula in self.names
+
+    def check(self) -> None:
+        """Refuse options that it cannot honour. Every method is asked, named or not."""
+
+    def applies(self) -> bool:
+        """Whether it takes part. It may do so for formula ``auto`` too."""
+        return self.is_named
+
+    def suffices(self) -> bool:
+        """Whether no method after it in the table need take part."""
+        return False
+
+    def candidates(self) -> Iterable[Candidate]:
+        """Those that the options leave open. With given steps, the cheapest is built."""
+        raise NotImplementedError
+
+    def enter(self, selection: Selection) -> None:
+        """Bring every candidate that may win. The best so far can spare it some."""
+        for candidate in self.candidates():
+            selection.enter(candidate)
+
+    def settled(self) -> tuple[Candidate, int] | None:
+        """A candidate and its steps, if it works those out without the planner."""
+        return None
+
+    def obstacle(self, selection: Selection) -> str | None:
+        """Why nothing passed, if it knows better than the planner."""
+        return None
+
+    @classmethod
+    def describe(cls, recipe: Mapping[str, Any]) -> str:
+        """The formula in a report's words."""
+        lists = {name: recipe.get(name) for name in cls.Parameters.model_fields}
+        details = "; ".join(
+            f"{name} {','.join(map(str, own))}"
+            for name, own in lists.items()
+            if isinstance(own, list) and own
+        )
+        name = f"{recipe['formula']} ({details})" if details else recipe["formula"]
+        return f"{name}, order {recipe['order']}, {plural(recipe['steps'], 'step')}"
+
+    @classmethod
+    def has_ancillas(cls, parameters: Any) -> bool:
+        """Whether its circuit has ancillas, even if none were allowed by number."""
+        return False
+
+    @classmethod
+    def post_selection(cls, parameters: Any, search: Search) -> float | None:
+        """For ``verify``: the factor that a circuit's block is scaled down by, if it is a block."""
+        return None

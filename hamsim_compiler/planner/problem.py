@@ -1,0 +1,104 @@
+"""What there is to plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from hamsim_compiler.analysis.bounds import rounding_error
+from hamsim_compiler.analysis.expectations import energy_spread
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Flags, Indices
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.options import Search
+from hamsim_compiler.planner.metric import Metric
+from hamsim_compiler.planner.system import MappedSystem
+
+
+@dataclass(frozen=True)
+class ErrorBudget:
+    """Of the ``total``, the ``formula`` may take a part, and phase estimation its ``resolution``.
+
+    Within a budget of gates, the total is a requirement only if it ``is_given``.
+    """
+
+    total: float
+    formula: float
+    resolution: float = 0.0
+    is_given: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An evolution, the error that it may have, and the limits of the search for its circuit.
+
+    A formula that ``needs_symmetry`` must be its own inverse back in time. With a ``tree``,
+    two-qubit gates go on its pairs of qubits only. If the time ``is_symbolic``, it stands as 1.
+    The user's ``functions`` are those that the search options name ``custom``.
+    """
+
+    system: MappedSystem
+    time: float
+    metric: Metric
+    budget: ErrorBudget
+    search: Search
+    has_control: bool = False
+    needs_symmetry: bool = False
+    is_symbolic: bool = False
+    tree: Indices | None = None
+    functions: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
+
+    def within(self, error: float) -> Problem:
+        """The same problem, with this much error for the formula."""
+        return replace(self, budget=replace(self.budget, formula=error))
+
+    def searching(self, **changes: Any) -> Problem:
+        """The same problem, with other limits on the search."""
+        return replace(self, search=self.search.model_copy(update=changes))
+
+    def function(self, option: str) -> Callable[[Any], Any]:
+        """The user's grouping or formula."""
+        if option not in self.functions:
+            raise InputError(f"{option} 'custom' stands for a function; pass that again, in Python")
+        return self.functions[option]
+
+    def grouping(self, name: str) -> str | Callable[[PauliSum], Indices]:
+        """A grouping as ``arrange`` takes it."""
+        return self.function("grouping") if name == "custom" else name
+
+    @property
+    def hamiltonian(self) -> PauliSum:
+        """On the circuit's qubits."""
+        return self.system.qubits.hamiltonian
+
+    @property
+    def state(self) -> Flags | None:
+        """The basis state whose sector the error depends on; None if it covers all states."""
+        return self.system.initial_bits if self.metric.follows_state else None
+
+    @property
+    def drift_time(self) -> float:
+        """What turns the norm of a change to the Hamiltonian into a bound on the error."""
+        return 1.0 if self.metric.is_spectral else abs(self.time)
+
+    @property
+    def counts_phase(self) -> bool:
+        """Whether a global phase is an error. Under a control, a state's is a relative one."""
+        return not self.metric.is_spectral and (self.has_control or not self.metric.needs_state)
+
+    @property
+    def phase_rounding(self) -> float:
+        """What rounding the identity term's phase adds to the error."""
+        return rounding_error(abs(self.hamiltonian.constant * self.time)) * self.counts_phase
+
+    @property
+    def longest_unit(self) -> float:
+        """The time after which the phase of the ground state could wrap round the reference's.
+
+        A state with half the reference's weight lies within one standard deviation of its energy.
+        """
+        terms, state = self.hamiltonian, self.system.initial_bits
+        spread = terms.one_norm if state is None else 1.25 * energy_spread(terms, state)
+        return math.pi / 2 / max(spread, 4 * self.budget.total)

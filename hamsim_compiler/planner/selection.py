@@ -1,0 +1,114 @@
+"""Weighing candidates against each other before one evaluator."""
+
+from __future__ import annotations
+
+import bisect
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.planner.candidate import Candidate, Cost
+from hamsim_compiler.planner.evaluator import Evaluator
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.steps import fewest_steps
+
+# Within a budget of gates, this many step counts below the highest are tried too.
+_FEWER_STEPS = 2
+_MANY_STEPS = 256
+_ROUNDING = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A candidate at some steps, with the evaluator's screen of it."""
+
+    candidate: Candidate
+    steps: int
+    error: float
+
+
+class Selection:
+    """Keeps the cheapest candidate within the target, or the most accurate within a budget."""
+
+    def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
+        self.evaluator, self.budget = evaluator, problem.search.max_two_qubit
+        self.objective = problem.search.objective if self.budget is None else "two-qubit"
+        self.target = problem.budget.formula / evaluator.margin
+        self.best: Entry | None = None
+        self.entries: list[Entry] = []
+        self.fewest_gates = math.inf
+
+    @property
+    def limit(self) -> Cost:
+        """A candidate must cost less than this."""
+        if self.budget is not None:
+            return (self.budget, math.inf)
+        return (
+            self.best.candidate.cost(self.best.steps, self.objective) if self.best else (math.inf,)
+        )
+
+    @property
+    def needed(self) -> float:
+        """A candidate must have no more error than this."""
+        if self.budget is None:
+            return self.target
+        return self.best.error if self.best else math.inf
+
+    def enter(self, candidate: Candidate) -> None:
+        """Weigh a candidate at its best number of steps."""
+        check_symmetry(candidate)
+        self.fewest_gates = min(self.fewest_gates, candidate.cost(1, "two-qubit")[0])
+        most, screen = (
+            self._most_steps(candidate),
+            functools.partial(self.evaluator.screen, candidate),
+        )
+        if most == 0:
+            return
+        if self.budget is not None:
+            steps: int | None = _most_accurate(screen, most)
+        else:
+            steps = fewest_steps(
+                screen,
+                order=candidate.order,
+                target=self.target,
+                start=most if self.best else 1,
+                most=most,
+                lookback=functools.partial(self.evaluator.lookback, candidate),
+            )
+        entry = Entry(candidate, steps or most, screen(steps or most))
+        self.entries.append(entry)
+        if steps is not None and (self.budget is None or entry.error < self.needed):
+            self.best = entry
+
+    def _most_steps(self, candidate: Candidate) -> int:
+        to_beat = self.limit
+
+        def is_too_many(steps: int) -> bool:
+            too_costly = candidate.cost(steps, self.objective) >= to_beat
+            return too_costly or not self.evaluator.can_evaluate(candidate, steps)
+
+        limit, end = 1 if candidate.exact else candidate.most_steps, 1
+        while end < limit and not is_too_many(end):
+            end *= 16
+        return bisect.bisect_left(range(1, min(end, limit) + 1), True, key=is_too_many)
+
+
+def check_symmetry(candidate: Candidate) -> None:
+    """Refuse a candidate that cannot run under the problem's control."""
+    if candidate.problem.needs_symmetry and not (candidate.is_symmetric or candidate.exact):
+        raise InputError(
+            f"this control needs a symmetric formula, and {candidate.choices['formula']!r} is not "
+            "one with these options; use an even order, and even rates for several groups"
+        )
+
+
+def _most_accurate(error: Callable[[int], float], most: int) -> int:
+    """The best count up to ``most``. Where steps are nearly free, rounding ends their gain."""
+    steps = 1
+    while most > _MANY_STEPS and 2 * steps < most:
+        if error(steps) < _ROUNDING and error(2 * steps) > error(steps) / 2:
+            return steps
+        steps *= 2
+    return min(range(max(1, most - _FEWER_STEPS), most + 1), key=error)

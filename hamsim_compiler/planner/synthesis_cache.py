@@ -1,0 +1,100 @@
+"""The syntheses of one problem. Each is made once, and shared among the candidates."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import WHOLE, Sweep
+from hamsim_compiler.passes.grouping import COMMUTING, arrange
+from hamsim_compiler.passes.grouping.excitation import excitations
+from hamsim_compiler.passes.grouping.sizes import negligible
+from hamsim_compiler.passes.synthesis.portfolio import METHODS, Portfolio, Settings
+from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.planner.problem import Problem
+
+
+class SynthesisCache:
+    """Terms are named by their places in ``hamiltonian``.
+
+    A method that has synthesised a sweep may leave its ``cost_per_term``, to spare others theirs.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, search = problem, problem.search
+        methods = METHODS if search.synthesis == "auto" else (search.synthesis,)
+        self.settings = Settings(
+            methods, search.effort, search.seed, search.objective == "depth", problem.tree
+        )
+        self.cost_per_term: float | None = None
+        self._portfolios: dict[tuple[bytes, str, str], Portfolio] = {}
+
+    @functools.cached_property
+    def hamiltonian(self) -> PauliSum:
+        """The problem's, or none of its terms if there is no time."""
+        return (
+            self.problem.hamiltonian
+            if self.problem.time
+            else self.problem.hamiltonian.take(slice(0))
+        )
+
+    @functools.cached_property
+    def excitations(self) -> Indices:
+        """The excitation of each term, from 0 in the order of their first terms; -1 if diagonal."""
+        return excitations(self.hamiltonian) - self.hamiltonian.is_diagonal.any()
+
+    def kept(self, drop: float | None) -> Indices:
+        """The terms that are left when this share of the error is spent on dropping."""
+        norm = (drop or 0.0) * self.problem.budget.total / (self.problem.drift_time or 1.0)
+        return np.flatnonzero(~negligible(self.hamiltonian, norm))
+
+    def lacking(self, terms: Indices) -> tuple[float, int]:
+        """The 1-norm and the number of the other terms."""
+        others = np.delete(np.abs(self.hamiltonian.coefficients), terms)
+        return float(others.sum()), len(others)
+
+    def arranged(self, terms: Indices, grouping: str, ordering: str) -> list[Indices]:
+        """The groups of these terms in order, as places in that list."""
+        system = replace(self.problem.system.qubits, hamiltonian=self.hamiltonian.take(terms))
+        return arrange(system, grouping=self.problem.grouping(grouping), ordering=ordering)
+
+    def portfolio(self, terms: Indices, grouping: str, ordering: str) -> Portfolio:
+        """The searches for these terms."""
+        key = (terms.tobytes(), grouping, ordering)
+        if key not in self._portfolios:
+            groups = self.arranged(terms, grouping, ordering)
+            # Terms that commute may overtake each other in a kept order too.
+            keep_order = ordering != "free" or grouping in COMMUTING
+            groups = [np.concatenate(groups)] if grouping in COMMUTING else groups
+            self._portfolios[key] = Portfolio(
+                self.hamiltonian.take(terms), groups, keep_order=keep_order, settings=self.settings
+            )
+        return self._portfolios[key]
+
+    def loop(self, name: str, terms: Indices, grouping: str, ordering: str) -> SynthesisedStep:
+        """The terms as one part that can run in either direction, between any others."""
+        if (self.excitations[terms] < 0).all():
+            grouping, ordering = "none", "free"
+        return renamed(self.portfolio(terms, grouping, ordering).best(symmetric=False), name)
+
+
+def renamed(sweep: SynthesisedStep, name: str) -> SynthesisedStep:
+    """A first-order synthesised step with another name for its part."""
+    networks = {Sweep(name): sweep.networks[Sweep(WHOLE)]}
+    return SynthesisedStep(
+        sweep.num_qubits, {name: sweep.parts[WHOLE]}, networks, frozenset([name])
+    )
+
+
+def joined(syntheses: Sequence[SynthesisedStep]) -> SynthesisedStep:
+    """One or more synthesised steps of loops, as one."""
+    parts = {name: part for synthesised in syntheses for name, part in synthesised.parts.items()}
+    networks = {
+        sweep: steps for synthesised in syntheses for sweep, steps in synthesised.networks.items()
+    }
+    return SynthesisedStep(syntheses[0].num_qubits, parts, networks, frozenset(parts))

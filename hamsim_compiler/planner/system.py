@@ -1,0 +1,124 @@
+"""A system together with its mapping to qubits."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hamsim_compiler.analysis.one_sparse import lowest_of_matrix
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Flags, bit_string, parities
+from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.ir.system import QubitSystem, System
+from hamsim_compiler.passes.mapping import to_qubits
+from hamsim_compiler.passes.mapping.matrix import can_decompose
+from hamsim_compiler.passes.mapping.register import Register
+
+
+@dataclass(frozen=True, eq=False)
+class MappedSystem(System):
+    """It is mapped when first needed, and a copy is not mapped again in a way that it has been.
+
+    With ``mix_orbitals``, tapering spares the symmetries that rotated orbitals would break.
+    """
+
+    mapping: str = field(default="jordan-wigner", compare=False)
+    taper: bool = field(default=False, compare=False)
+    mix_orbitals: bool = field(default=False, compare=False)
+    _mappings: dict[tuple[str, bool, bool], tuple[QubitSystem, Register]] = field(
+        default_factory=dict, compare=False
+    )
+
+    def check_reference(self, user: str) -> None:
+        """Refuse something that needs an initial state, if there is none."""
+        if self.reference is None:
+            remedy = "electrons or initial_state" if self.is_fermionic else "initial_state"
+            raise InputError(
+                f"{user} needs an initial state, and {self.name!r} has none; set {remedy}"
+            )
+
+    def check_ground(self) -> None:
+        """Refuse work on the ground state where it would be a state of a matrix's padding."""
+        entries = self.entries
+        if entries is None or self.reference is not None or entries.size == 1 << entries.num_qubits:
+            return
+        if len(entries) and lowest_of_matrix(entries) > 0:
+            raise InputError(
+                f"the zeros that pad this matrix of size {entries.size:,} lie below its ground "
+                "energy; set initial_state to one of its rows, "
+                "or subtract a multiple of the identity"
+            )
+
+    @property
+    def qubits(self) -> QubitSystem:
+        """The system on qubits."""
+        return self._mapped[0]
+
+    @property
+    def has_paulis(self) -> bool:
+        """Whether the Hamiltonian can be had as Pauli terms."""
+        return self.entries is None or can_decompose(self.entries)
+
+    @property
+    def entries(self) -> SparseMatrix | None:
+        """The Hamiltonian, if it came as a matrix."""
+        return self.hamiltonian if isinstance(self.hamiltonian, SparseMatrix) else None
+
+    @property
+    def _is_unmapped(self) -> bool:
+        return self.entries is not None and not self.taper
+
+    @functools.cached_property
+    def norm(self) -> float:
+        """A bound on the norm of the Hamiltonian. For Pauli terms it leaves out the identity."""
+        if self.entries is None:
+            return self.qubits.hamiltonian.one_norm
+        if self.oracles:
+            return float(sum(np.abs(oracle.values).max() for oracle in self.oracles))
+        _, ends = np.unique(np.append(self.entries.rows, self.entries.columns), return_inverse=True)
+        return float(np.bincount(ends, np.tile(np.abs(self.entries.values), 2)).max(initial=0.0))
+
+    @property
+    def num_qubits(self) -> int:
+        """Of the system, without ancillas."""
+        return self.num_modes if self._is_unmapped else self.qubits.hamiltonian.num_qubits
+
+    @property
+    def register(self) -> Register:
+        """The way from the modes to those qubits."""
+        return Register(self.num_modes) if self._is_unmapped else self._mapped[1]
+
+    @property
+    def _mapped(self) -> tuple[QubitSystem, Register]:
+        key = mapping, taper, mix = self.mapping, self.taper, self.taper and self.mix_orbitals
+        if key not in self._mappings:
+            self._mappings[key] = to_qubits(self, mapping=mapping, taper=taper, mix_orbitals=mix)
+        return self._mappings[key]
+
+    @property
+    def initial_state(self) -> str | None:
+        """The initial value of each qubit, qubit 0 last."""
+        return None if self.initial_bits is None else bit_string(self.initial_bits)
+
+    @property
+    def initial_bits(self) -> Flags | None:
+        """The same as flags."""
+        return self.reference if self._is_unmapped else self.qubits.initial_state
+
+    @property
+    def term_count(self) -> int:
+        """The Pauli terms with the identity, or a matrix's non-zero entries."""
+        return (
+            self.qubits.hamiltonian.term_count if self.entries is None else self.entries.non_zeros
+        )
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the Hamiltonian's matrix is."""
+        if self.entries is None:
+            return not parities(self.qubits.hamiltonian.x & self.qubits.hamiltonian.z).any()
+        return not any(
+            each.imag.any() for each in (self.entries.values, *(o.values for o in self.oracles))
+        )

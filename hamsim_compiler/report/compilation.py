@@ -1,0 +1,159 @@
+"""The report of a compilation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from hamsim_compiler.analysis.counts import Counts
+from hamsim_compiler.options import SPARSE_SYNTHESES
+from hamsim_compiler.report.record import ErrorFigure, Record, describe_error
+from hamsim_compiler.report.text import Rows, shortened
+
+
+@dataclass(frozen=True)
+class Weighed:
+    """A candidate of the search, at its fewest passing steps or else the most that could have won.
+
+    One that was ruled out before synthesis has no ``two_qubit``. In the ``operator`` metric, the
+    error of one that lost is that in the worst sectors seen so far.
+    """
+
+    recipe: dict[str, Any]
+    two_qubit: int | None
+    rotations: int
+    dropped: int
+    error: float | None
+    kind: str
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class OnDevice:
+    """Where each qubit starts and ends, the seconds and the odds of no fault, if calibrated."""
+
+    name: str
+    placement: list[int]
+    final_placement: list[int]
+    duration: float | None
+    success_probability: float | None
+    kind: str = "estimated"
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The parts of the error: the formula's with its kind, and two bounds."""
+
+    formula: float | None
+    kind: str | None
+    synthesis: float
+    resolution: float
+
+
+@dataclass(frozen=True)
+class Combining:
+    """A multi-product formula. ``kind`` is the success probability's, which is also bounded."""
+
+    coefficients: list[str]
+    one_norm: float
+    kappa: float
+    success_probability: float
+    kind: str
+    success_bound: float
+    expected_two_qubit: float | None
+    shot_overhead: float | None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The cost after a stage. Before synthesis, each rotation counts as a ladder of CNOTs."""
+
+    name: str
+    rotations: int
+    two_qubit: int
+
+
+@dataclass(frozen=True)
+class Report(Record):
+    """What was compiled, how, at what cost and with what error. ``formula`` is in words."""
+
+    version: str
+    source: str
+    qubits: int
+    terms: int
+    initial_state: str | None
+    recipe: dict[str, Any]
+    error: ErrorFigure
+    counts: Counts
+    notes: list[str]
+    candidates: list[Weighed]
+    ancillas: int = 0
+    device: OnDevice | None = None
+    budget: Budget | None = None
+    combination: Combining | None = None
+    parameter: str | None = None
+    stages: list[Stage] = field(default_factory=list)
+    formula: str = ""
+
+    def _rows(self) -> Rows:
+        recipe, counts = self.recipe, self.counts
+        how = (
+            "estimated, gridsynth model"
+            if counts.rotations
+            else f"counted, depth {counts.t_depth:,}"
+        )
+        grouping = "" if recipe["grouping"] == "none" else f", {recipe['grouping']} grouping"
+        time = self.parameter or f"{recipe['time']:g}"
+        sweeps = f"{recipe['ordering']} ordering{grouping}"
+        if recipe["synthesis"] in SPARSE_SYNTHESES:
+            sweeps = f"{recipe.get('colouring', 'given')} colouring, by {recipe['synthesis']}"
+        return [
+            ("source", self.source),
+            ("qubits", str(self.qubits)),
+            ("ancillas", str(self.ancillas) if self.ancillas else None),
+            ("terms", f"{self.terms:,}"),
+            ("mapping", recipe["mapping"] if recipe["mapping"] != "jordan-wigner" else None),
+            ("initial state", shortened(self.initial_state)),
+            ("formula", f"{self.formula or recipe['formula']} to time {time}"),
+            ("sweeps", sweeps),
+            ("candidates", f"{len(self.candidates)} weighed" if self.candidates else None),
+            ("two-qubit gates", f"{counts.two_qubit:,} (depth {counts.two_qubit_depth:,})"),
+            ("rotations", f"{counts.rotations:,}"),
+            ("all gates", f"{counts.total:,}"),
+            ("T gates", f"{counts.t:,} ({how})"),
+            ("error", describe_error(self.error)),
+            *(() if self.budget is None else _budget(self.budget)),
+            *(() if self.combination is None else _combining(self.combination)),
+            *(() if self.device is None else _device(self.device)),
+            *(("note", note) for note in self.notes),
+        ]
+
+
+def _budget(budget: Budget) -> Rows:
+    yield "  formula", None if budget.formula is None else f"{budget.formula:.2e} ({budget.kind})"
+    yield "  synthesis", f"{budget.synthesis:.2e} (bound)" if budget.synthesis else None
+    yield "  resolution", f"{budget.resolution:.2e}" if budget.resolution else None
+
+
+def _combining(own: Combining) -> Rows:
+    weights = ", ".join(f"{float(Fraction(each)):.4g}" for each in own.coefficients)
+    yield "coefficients", f"{weights} (1-norm {own.one_norm:.4g}, kappa {own.kappa:.4g})"
+    if own.shot_overhead is None:
+        odds = (
+            f"{own.success_probability:.4g} ({own.kind}), at least {own.success_bound:.4g} (bound)"
+        )
+        yield "success", odds
+    else:
+        yield "shot overhead", f"{own.shot_overhead:.3g} times, with shots shared by weight"
+    if own.expected_two_qubit is not None:
+        yield "expected cost", f"{own.expected_two_qubit:,.0f} two-qubit gates for a good run"
+
+
+def _device(device: OnDevice) -> Rows:
+    yield "device", device.name
+    yield "on qubits", ",".join(map(str, device.placement))
+    if device.duration is not None:
+        yield "duration", f"{device.duration * 1e6:,.1f} µs (estimated)"
+    if device.success_probability is not None:
+        yield "no fault", f"with probability {device.success_probability:.2g} (estimated)"

@@ -1,0 +1,50 @@
+"""The result of ``estimate``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from hamsim_compiler.report.record import Record
+from hamsim_compiler.report.text import Rows
+
+
+@dataclass(frozen=True)
+class Estimate(Record):
+    """The cost of phase estimation. ``kind`` is that of the Trotter error in the ``budget``.
+
+    ``qubits`` includes the control, and ``recipe`` compiles one step.
+    """
+
+    source: str
+    error: float
+    t_count: int
+    t_model: str
+    qubits: int
+    time_step: float
+    rotations_per_step: int
+    steps: int
+    t_per_rotation: float
+    budget: dict[str, float]
+    kind: str
+    recipe: dict[str, Any]
+    notes: list[str]
+
+    def _rows(self) -> Rows:
+        budget = self.budget
+        return [
+            ("source", self.source),
+            ("T gates", f"{self.t_count:.2e} (estimated, repeat-until-success model)"),
+            ("logical qubits", str(self.qubits)),
+            ("time step", f"{self.time_step:.4g}"),
+            ("steps", f"{self.steps:,}"),
+            (
+                "rotations a step",
+                f"{self.rotations_per_step:,}, of {self.t_per_rotation:.1f} T each",
+            ),
+            ("error", f"{self.error:g}"),
+            ("  Trotter", f"{budget['trotter']:.2e} ({self.kind})"),
+            ("  phase estimation", f"{budget['phase_estimation']:.2e}"),
+            ("  synthesis", f"{budget['synthesis']:.2e}"),
+            *(("note", note) for note in self.notes),
+        ]

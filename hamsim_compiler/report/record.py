@@ -1,0 +1,52 @@
+"""What the results of all commands have in common. Each is plain data that can show itself."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from hamsim_compiler.report.text import Rows, aligned, facts_table
+
+REPORT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    """It has ``_rows`` of facts, or else a text of its own."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as nested dictionaries, ready for JSON."""
+        return {"format": REPORT_FORMAT, **dataclasses.asdict(self)}
+
+    def to_json(self) -> str:
+        """The text that ``--json`` prints."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
+
+    def __str__(self) -> str:
+        return aligned(self._rows()).rstrip()
+
+    def _repr_html_(self) -> str:
+        return facts_table(rows) if (rows := self._rows()) else f"<pre>{escape(str(self))}</pre>"
+
+    def _rows(self) -> Rows:
+        return ()
+
+
+@dataclass(frozen=True)
+class ErrorFigure:
+    """``kind`` is ``measured``, ``estimated`` or ``bound``; None, as is the value, if not asked."""
+
+    metric: str
+    value: float | None
+    kind: str | None
+    target: float
+
+
+def describe_error(error: ErrorFigure) -> str:
+    """The figure with its kind, metric and target."""
+    if error.value is None:
+        return "not evaluated"
+    return f"{error.value:.2e} ({error.kind}, {error.metric} metric; target {error.target:g})"

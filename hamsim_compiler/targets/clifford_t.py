@@ -1,0 +1,84 @@
+"""Clifford and T gates, with a word of them for each rotation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.program import GateProgram
+from hamsim_compiler.passes.synthesis.clifford_t import clifford_t
+from hamsim_compiler.planner.candidate import ProductFormula
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.planner.selection import Entry
+from hamsim_compiler.targets.target import Delivery, Planner, Target
+
+# T grows with a root of the formula's error but only with the logarithm of the words', so the
+# words get about the order over that logarithm.
+_SHARE = 0.1
+
+
+class CliffordT(Target):
+    """The words get all that the formula leaves of the error."""
+
+    gateset, objective = "clifford+t", "t"
+
+    def applies(self) -> bool:
+        if self.output.synthesis_error and not super().applies():
+            raise InputError("synthesis_error applies to clifford+t")
+        return super().applies()
+
+    def plan(self, problem: Problem, planner: Planner) -> Plan:
+        room, given = problem.budget.formula, self.output.synthesis_error
+        if problem.is_symbolic:
+            raise InputError("gateset 'clifford+t' needs a number as the time")
+        if problem.search.max_two_qubit is not None:
+            return planner(problem)
+        if given is None:
+            return _fewest_t(problem, planner(problem.within((1 - _SHARE) * room)))
+        if given >= room and problem.search.steps is None:
+            raise InputError(f"synthesis_error {given:g} leaves nothing of the error")
+        return planner(problem.within(max(room - given, room / 1e6)))
+
+    def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
+        from hamsim_compiler.backends.gridsynth import gridsynth
+
+        candidate, allowed = plan.candidate, self.output.synthesis_error or _left_over(plan)
+        magnification = candidate.magnification(plan.steps)
+        unit = ((duration or 1.0) if candidate.problem.metric.is_spectral else 1.0) / magnification
+        words, spent = clifford_t(program, allowed * unit, gridsynth)
+        delivery = Delivery(words)
+        delivery.error = allowed if candidate.branches(plan.steps) else spent / unit
+        delivery.choices = {"synthesis_error": allowed}
+        delivery.branch_choices = {"synthesis_error": allowed / magnification}
+        return delivery
+
+
+def _left_over(plan: Plan) -> float:
+    budget, used = plan.candidate.problem.budget, plan.evidence.value
+    if used is None or used >= budget.total - budget.resolution:
+        return (0.999 if plan.candidate.exact else _SHARE) * budget.total
+    return 0.999 * (budget.total - budget.resolution - used)
+
+
+def _fewest_t(problem: Problem, found: Plan) -> Plan:
+    """One step more leaves the words more room, and one step less may still leave them some."""
+    candidate, room, search = found.candidate, problem.budget.formula, problem.search
+    is_fixed = (
+        search.steps or search.guarantee == "measured" or candidate.exact or candidate.is_channel
+    )
+    if is_fixed or not isinstance(candidate, ProductFormula) or found.evidence.kind == "estimated":
+        return found
+
+    def t_gates(each: Plan) -> float:
+        rotations = max(1.0, candidate.cost(each.steps, "rotations")[0])
+        left = room - (each.evidence.value or 0.0)
+        is_valid = left > room / 1e3 and each.evidence.kind == found.evidence.kind
+        return rotations * math.log(2 + rotations / left) if is_valid else math.inf
+
+    counts = (n for n in (found.steps - 1, found.steps + 1) if 1 <= n <= candidate.most_steps)
+    best = min([found, *(replace(found, steps=n, known=None) for n in counts)], key=t_gates)
+    own = Entry(candidate, best.steps, best.evidence.value or 0.0)
+    weighed = tuple(own if entry.candidate is candidate else entry for entry in found.weighed)
+    return replace(best, known=best.evidence, weighed=weighed)

@@ -1,0 +1,91 @@
+"""A device's own gates, qubits and links. Qiskit is imported only once a device is asked for."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from qiskit import QuantumCircuit
+
+from hamsim_compiler.analysis.counts import Counts
+from hamsim_compiler.backends.limits import check_size
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.device import Device
+from hamsim_compiler.ir.program import GateProgram
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.report.compilation import OnDevice
+from hamsim_compiler.targets.target import Delivery, LayoutChoice, Target
+
+_MOST_FITTED_GATES = 20_000_000
+
+
+class DeviceTarget(Target):
+    """Once the device is found, it stands as the ``backend``."""
+
+    def applies(self) -> bool:
+        output = self.output
+        if (output.placement or output.routing) and not output.has_device:
+            raise InputError("placement and routing apply to a device; set backend")
+        if output.has_device and output.gateset != self.gateset:
+            raise InputError(f"a device has gates of its own, not {output.gateset}")
+        return output.has_device
+
+    def choose_layout(
+        self, problem: Problem, *, may_remap: bool, has_ancillas: bool
+    ) -> LayoutChoice:
+        from hamsim_compiler.targets.lookup import find_device
+        from hamsim_compiler.targets.placement import layout_and_routing
+
+        self.backend = find_device(
+            str(self.output.backend), self.backend, problem.system.num_qubits
+        )
+        choice = layout_and_routing(problem, self.output, self.backend, may_remap, has_ancillas)
+        self.output = self.output.model_copy(
+            update={"placement": choice.choices.get("placement", self.output.placement)}
+        )
+        return LayoutChoice(choice.choices | {"backend": self.backend.name}, choice.tree)
+
+    def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
+        return DeviceDelivery(Delivery(program), self.backend, self.output.placement)
+
+
+class DeviceDelivery(Delivery):
+    """The circuit in a device's gates. Without a placement, the router chooses one."""
+
+    def __init__(self, plain: Delivery, device: Device, placement: Sequence[int] | None) -> None:
+        from hamsim_compiler.targets.placement import on_device
+
+        super().__init__(plain.program)
+        check_size(plain.program, "a circuit for a device", _MOST_FITTED_GATES)
+        self._plain, self._circuit = plain, on_device(plain.circuit(), device, placement)
+        self._device = replace(device, backend=None)
+        self.choices = {"placement": self.on_device.placement}
+
+    def circuit(self) -> QuantumCircuit:
+        return self._circuit.copy()
+
+    def counts(self, error: float) -> Counts:
+        from hamsim_compiler.backends.fitting import steps_of, two_qubit_cost
+
+        (gates, depth), total = two_qubit_cost(self._circuit), len(steps_of(self._circuit))
+        own = self._plain.counts(error)
+        return replace(own, two_qubit=gates, two_qubit_depth=depth, total=total)
+
+    def qasm(self, version: int, comments: Sequence[str]) -> Iterator[str]:
+        from hamsim_compiler.backends.circuit_text import circuit_chunks
+
+        return circuit_chunks(self._circuit, version=version, comments=comments)
+
+    @property
+    def global_phase(self) -> float:
+        return float(self._circuit.global_phase)
+
+    @functools.cached_property
+    def on_device(self) -> OnDevice:
+        from hamsim_compiler.backends.fitting import forecast
+
+        layout = self._circuit.layout
+        first, last = layout.initial_index_layout(filter_ancillas=True), layout.final_index_layout()
+        return OnDevice(self._device.name, first, last, *forecast(self._circuit, self._device))

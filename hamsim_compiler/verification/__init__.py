@@ -1,0 +1,119 @@
+"""Checks of a delivered circuit: its gates on Aer, against exact evolution."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from hamsim_compiler.analysis.measurement import mixture_distance
+from hamsim_compiler.backends import aer
+from hamsim_compiler.backends.action import Action
+from hamsim_compiler.backends.sampling import check_width
+from hamsim_compiler.driver.build import Build
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.options import method_named
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.circuit import StoredCircuit
+from hamsim_compiler.metrics.dynamics import exact_dynamics
+from hamsim_compiler.planner.metric import Evidence
+from hamsim_compiler.report.verification import Verification
+from hamsim_compiler.verification.equivalence import check_synthesis
+
+_SLOW_AMPLITUDE_UPDATES = 1e10
+
+
+def verified(job: Job, stored: StoredCircuit | None) -> Verification:
+    """The stored circuit, or else what the job compiles to."""
+    if job.parameter is not None:
+        raise InputError("verify needs a number as the time")
+    if job.options.phase_estimation:
+        raise InputError("phase estimation is checked by running it; use run")
+    metric, target = str(job.options.metric), job.options.error
+    if job.system.num_qubits > job.problem.metric.most_verified_qubits:
+        metric, (found, target) = "synthesis", check_synthesis(job, stored)
+    elif stored is not None:
+        found = _on_aer(stored, job)
+    else:
+        build = Build(job)
+        # These are what a search may choose that checking its circuit needs to know.
+        own = method_named(build.recipe["formula"]).Parameters.model_fields
+        job = job.with_options(
+            **{
+                name: build.recipe.get(name)
+                for name in ("mapping", "formula", "order", "steps", "ancillas", *own)
+            }
+        )
+        found = (
+            _mixture_error(build, job)
+            if build.branches
+            else _on_aer(StoredCircuit.of(build.delivery.circuit()), job)
+        )
+    assert found.value is not None and found.kind is not None
+    return Verification(
+        source=job.system.name,
+        qubits=job.system.num_qubits,
+        time=job.options.time,
+        initial_state=job.system.initial_state,
+        metric=metric,
+        error=found.value,
+        kind=found.kind,
+        target=target,
+        passed=found.value <= target,
+        notes=list(found.notes),
+    )
+
+
+def _on_aer(stored: StoredCircuit, job: Job) -> Evidence:
+    """The largest error over the control's values."""
+    problem, action = job.problem, _action(stored, job)
+    if stored.circuit.size() << action.width > _SLOW_AMPLITUDE_UPDATES:
+        logging.getLogger(__name__).info(
+            "running %d gates on Aer, which takes a while", stored.circuit.size()
+        )
+    cases = [(problem, action)]
+    if problem.has_control:
+        idle = replace(problem, time=-problem.time if job.options.directional else 0.0)
+        cases = [
+            (problem, replace(action, start=1 << action.width - action.size - 1)),
+            (idle, action),
+        ]
+    found = (problem.metric.of_circuit(*case, stored.knows_phase) for case in cases)
+    worst = max(found, key=lambda each: each.value or 0.0)
+    note = "This is the run in which all flags, outcomes and ancillas read 0."
+    return replace(worst, notes=(note, *worst.notes)) if len(action.stages) > 1 else worst
+
+
+def _action(stored: StoredCircuit, job: Job) -> Action:
+    """With the circuit's preparation and its layout cancelled."""
+    size, circuit, options = job.system.num_qubits, stored.circuit, job.options
+    if stored.layout is not None:
+        circuit = aer.without_layout(circuit, *stored.layout)
+    may_be_wider = job.has_ancillas or stored.layout is not None
+    if circuit.num_qubits < size + options.has_control or (
+        circuit.num_qubits > size and not may_be_wider
+    ):
+        raise InputError(
+            f"the circuit has {circuit.num_qubits} qubits, but {job.system.name!r} has {size}"
+        )
+    check_width(circuit.num_qubits + 1)
+    if options.prepare and job.system.initial_bits is not None:
+        flips = QuantumCircuit(circuit.qubits)
+        for qubit in np.flatnonzero(job.system.initial_bits).tolist():
+            flips.x(qubit)
+        circuit = circuit.compose(flips, front=True)
+    method = method_named(options.formula)
+    if circuit.num_qubits > size and (
+        scale := method.post_selection(method.Parameters.of(options), options)
+    ):
+        return Action.post_selected(circuit, size, scale)
+    return Action.of(circuit, size)
+
+
+def _mixture_error(build: Build, job: Job) -> Evidence:
+    start, exact = exact_dynamics(job.problem).ends()
+    circuits = (StoredCircuit.of(each.delivery.circuit()) for _, each in build.branches)
+    states = [_action(circuit, job).apply(start) for circuit in circuits]
+    return Evidence(mixture_distance([w for w, _ in build.branches], states, exact), "measured")

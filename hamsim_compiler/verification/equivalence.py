@@ -1,0 +1,64 @@
+"""The check for circuits too wide for Aer. It covers the synthesis, and not the Trotter error."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from hamsim_compiler.analysis.bounds import rounding_error
+from hamsim_compiler.analysis.replay import Replay, flattened, replay, shortened
+from hamsim_compiler.backends import aer
+from hamsim_compiler.driver.build import Build
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.circuit import StoredCircuit, block_of
+from hamsim_compiler.ir.program import PAULI_X, Block
+from hamsim_compiler.limits import check_memory
+from hamsim_compiler.passes.synthesis.phase import clifford_phase
+from hamsim_compiler.planner.metric import Evidence
+
+_MOST_GATES = 20_000_000
+_ROUNDS = 3
+
+
+def check_synthesis(job: Job, stored: StoredCircuit | None) -> tuple[Evidence, float]:
+    """Hold a circuit, or what ``compile`` gives, to its schedule, with the rounding allowed."""
+    options, size = job.options, job.system.num_qubits
+    is_plain = options.gateset == "cx" and not (options.has_device or options.has_control)
+    build = Build(job) if is_plain else None
+    if build is None or (schedule := build.schedule) is None:
+        raise InputError(
+            f"{size} qubits are too many for Aer, and the gates alone can be checked "
+            "only for plain Pauli rotations: with no device, control, ancillas or clifford+t"
+        )
+    notes = [
+        f"{size} qubits are too many for Aer. This checks that the gates are the "
+        "scheduled rotations, which covers the synthesis and not the Trotter error."
+    ]
+    program = build.delivery.program
+    if stored is None and program.size > _MOST_GATES:
+        root = shortened(program.root, _ROUNDS)
+        program, schedule = replace(program, root=root), replace(schedule, root=root)
+        notes.append(
+            f"Of each repeat, {_ROUNDS} rounds were checked; the others have the same gates."
+        )
+    check_memory(program.size * (100 + size), f"checking {program.size:,} gates")
+    if stored is None:
+        block, phase = flattened(program), program.global_phase
+    elif stored.circuit.num_qubits != size:
+        raise InputError(f"the circuit has {stored.circuit.num_qubits} qubits, not {size}")
+    else:
+        block, phase = block_of(aer.unrolled(stored.circuit))
+        block = Block.joined([Block.of((PAULI_X, qubit) for qubit in program.prepared), block])
+    found = replay(block, schedule, size)
+    has_phase = program is build.delivery.program and (stored is None or stored.knows_phase)
+    if found.fault is None and not job.problem.metric.needs_state and has_phase:
+        phase += clifford_phase(size, block.gates) * math.pi / 4
+        phase += schedule.constant * schedule.time + schedule.fixed_phase
+        found = Replay(found.distance + abs(math.remainder(phase, math.tau)))
+    target = 1e-9 + 10 * rounding_error(schedule.angle_sum + abs(schedule.constant * schedule.time))
+    if found.distance > target:
+        notes.append(
+            f"The circuit is not the schedule: {found.fault or 'an angle or the phase differs'}."
+        )
+    return Evidence(found.distance, "bound", tuple(notes)), target
