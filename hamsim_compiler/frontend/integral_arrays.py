@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.fcidump.permutations import has_conjugate_orbitals
 from hamsim_compiler.frontend.geometry import warn_unused
 from hamsim_compiler.frontend.numbers import real
 from hamsim_compiler.frontend.reference import find_reference, split_by_spin
@@ -129,32 +130,30 @@ def _packed_places(size: int) -> np.ndarray:
 
 
 def _in_chemists_order(tensor: Reals, stated: np.ndarray | None) -> Reals:
-    """Real orbitals show the order by (pq|rs) = (qp|rs), and others by the integrals' sizes."""
+    """Real orbitals show the order by (pq|rs) = (qp|rs), and complex ones by their equal densities."""
     readings = {order: tensor.transpose(axes) for order, axes in _ORDERS.items()}
     remedy = f"add an entry named order that says {', '.join(_ORDERS)}"
+    fitting: list[str] = []
+    for order, reading in readings.items():
+        fits = _agree(reading, reading.transpose(1, 0, 2, 3)) or has_conjugate_orbitals(reading)
+        if fits and not any(_agree(reading, readings[other]) for other in fitting):
+            fitting.append(order)
+    log = logging.getLogger(__name__)
     if stated is not None:
         named = [order for order in _ORDERS if order[:4] in str(stated).lower()]
         if len(named) != 1:
             raise InputError(f"the order {str(stated)[:40]!r} is not known; {remedy}")
+        if fitting and not any(_agree(readings[named[0]], readings[order]) for order in fitting):
+            log.warning("the order is %s, but the integrals look like %s", named[0], fitting[0])
         return readings[named[0]]
-    fitting = [order for order, t in readings.items() if _agree(t, t.transpose(1, 0, 2, 3))]
-    if not fitting:
-        fitting = [order for order, reading in readings.items() if _is_repulsion(reading)]
-        if len(fitting) != 1:
-            raise InputError(f"the symmetry of its integrals does not tell their order; {remedy}")
+    if len(fitting) != 1:
+        raise InputError(f"the symmetry of its integrals does not tell their order; {remedy}")
     if fitting[0] != "chemist" or not _agree(tensor, tensor.transpose(1, 0, 2, 3)):
-        logging.getLogger(__name__).warning(
+        log.warning(
             "the two-electron integrals are taken to be in %s order, which alone fits them",
             fitting[0],
         )
     return readings[fitting[0]]
-
-
-def _is_repulsion(tensor: Reals) -> bool:
-    """Whether (pp|qq) ≥ (pq|qp) ≥ |(pq|pq)|, which holds for any orbitals."""
-    coulomb, exchange, pair = (np.einsum(f"{k}->pq", tensor) for k in ("ppqq", "pqqp", "pqpq"))
-    slack = _ROUNDING * np.abs(tensor).max()
-    return bool(((coulomb >= exchange - slack) & (exchange >= np.abs(pair) - slack)).all())
 
 
 def _check_not_spin_orbitals(one_body: Reals, two_body: Reals) -> None:

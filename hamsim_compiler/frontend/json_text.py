@@ -30,14 +30,14 @@ class Pairs(list[tuple[Any, Any]]):
 
 def parse_json(text: str, may_skip: Callable[[str], bool] = bool, **hooks: Any) -> Any:
     """The object or list in a text, which may have a title above it and lines of comment."""
+    if not any(OPENING.match(line.text) for line in lines_of(text)):
+        raise InputError("it is not JSON")
     for line in lines_of(text):
         if OPENING.match(line.text):
             break
         if not may_skip(line.text):
             raise line.error("this is neither JSON nor a title")
         line.skip_as_title()
-    else:
-        raise InputError("it is not JSON")
     body = text.split("\n")[line.number - 1 :]
     bare = "\n".join("" if row.lstrip().startswith(("#", "//")) else row for row in body)
     try:

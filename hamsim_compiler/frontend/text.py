@@ -47,7 +47,10 @@ class Line(NamedTuple):
 
     def skip_as_title(self) -> None:
         """Say that the line is left out, in case it was meant as data."""
-        if re.search(r"(?i)^(\.\.\.|…)|output.* truncated", self.text[:200]):
+        if re.search(
+            r"(?i)^[\[(<]?\s*(\.\.\.|…)|(output|lines?|terms?).* (truncated|omitted|hidden)",
+            self.text[:200],
+        ):
             raise self.error("the printout is shortened or truncated; print all of it")
         warn(f"line {self.number} is taken as a title: {self.text[:80]!r}")
 

@@ -77,11 +77,14 @@ def test_fourfold_arrays_keep_their_symmetry(save, rotating, axes):
 
 
 def test_an_order_that_does_not_show_is_asked_for(save, rotating):
-    attractive = rotating | {"eri": -rotating["eri"].transpose(0, 2, 1, 3)}
+    size = len(rotating["eri"])
+    skewed = rotating["eri"] + 0.1 * np.einsum(
+        "p,pq,pr,ps->pqrs", np.arange(size), *[np.eye(size)] * 3
+    )
+    arrays = rotating | {"eri": skewed.transpose(0, 2, 1, 3)}
     with pytest.raises(hc.InputError, match="entry named order"):
-        load(save(attractive))
-    found = load(save(attractive | {"order": "physicists"})).hamiltonian
-    assert np.allclose(found.two_body[0], -rotating["eri"])
+        load(save(arrays))
+    assert np.allclose(load(save(arrays | {"order": "physicists"})).hamiltonian.two_body[0], skewed)
 
 
 def test_electrons(save, arrays, field, caplog):

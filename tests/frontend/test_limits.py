@@ -20,7 +20,7 @@ def test_the_memory_at_hand_is_known():
     [
         ("&FCI NORB=100,NELEC=2 /\n1 1 1 0 0\n0 0 0 0 0", "tensor of integrals"),
         (gzip.compress(b" " * 40_000_000, 1), "reading this input"),
-        ("1 [" + "0^ 0 " * 15 + "]", "mapping this operator"),
+        ("1 [" + "".join(f"{k}^ {k} " for k in range(26)) + "]", "mapping this operator"),
     ],
     ids=["tensor", "gzip", "product"],
 )

@@ -1,6 +1,7 @@
 import pytest
 
 from hamsim_compiler import InputError
+from hamsim_compiler.driver.options import checked
 from hamsim_compiler.frontend.recipe import read_recipe
 from hamsim_compiler.options import Options
 
@@ -36,4 +37,4 @@ def test_spellings(write, text):
 )
 def test_a_damaged_setting_is_not_taken_for_a_title(write, first):
     with pytest.raises(InputError):
-        read_recipe(write(f"{first}\n{TOML}"))
+        checked(read_recipe(write(f"{first}\n{TOML}")))

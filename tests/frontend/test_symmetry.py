@@ -163,3 +163,23 @@ def test_a_sector_without_the_ground_state_is_named(state, is_excited):
 def test_a_sector_that_cannot_be_checked_is_not_called_the_ground():
     report = hc.compile("ising-16", metric="energy", steps=1, guarantee="bound").report
     assert "It was not checked" in str(report)
+
+
+@pytest.mark.parametrize("axes", [(0, 1, 2, 3), (0, 2, 1, 3), (0, 2, 3, 1)])
+@pytest.mark.parametrize("model", ["gas", "ring"])
+def test_plane_waves_in_an_array_are_read_rightly_or_their_order_is_asked_for(
+    tmp_path, model, axes
+):
+    k = np.array([0, 1, -1, 2])
+    moved = np.subtract.outer(k, k)
+    total = np.add.outer(moved, moved)
+    repulsion = np.divide(0.7, moved**2, out=np.zeros((4, 4)), where=moved != 0)[:, :, None, None]
+    tensor = (total == 0) * repulsion if model == "gas" else 1.0 * (total % 4 == 0)
+    arrays = {"h1": np.diag(k**2 / 2), "ecore": 0.0, "nelec": [2, 1]}
+    np.savez(tmp_path / "stated", eri=tensor, order="chemist", **arrays)
+    np.savez(tmp_path / "open", eri=tensor.transpose(axes), **arrays)
+    right = hc.inspect(tmp_path / "stated.npz", ground=True).ground_energy
+    try:
+        assert hc.inspect(tmp_path / "open.npz", ground=True).ground_energy == pytest.approx(right)
+    except hc.InputError as failure:
+        assert "does not tell their order" in str(failure)

@@ -48,7 +48,7 @@ def read_orca(document: Document, options: Reading) -> Geometry:
     keywords += re.findall(r'(?i)\bbasis\s+"([^"]+)"', settings)
     keywords += re.findall(r"(?m)^[ \t]*(%\w+)", re.sub(r"(?m)^([ \t]*%)[ \t]+", r"\1", settings))
     unit = "bohr" if re.search(r"(?im)(^[ \t]*!.*|units\s+)\bbohrs\b", settings) else "angstrom"
-    others = (word for word in keywords if word.lower() not in ("bohrs", "angs"))
+    others = (word for word in keywords if word.lower() not in ("bohrs", "angs", "%basis"))
     basis = basis_among(others, document.name, options)
     return Geometry(document.name, atoms, stated=replace(stated, basis=basis, unit=unit))
 

@@ -56,7 +56,7 @@ def conserving(listed: Listed, first: Indices, second: Indices) -> Reals:
     if np.abs(literal[change != 0]).max(initial=0.0) > AGREEMENT:
         raise InputError(
             "its integrals do not conserve the angular momenta of SYMLZ; "
-            "if the orbitals are real, delete SYMLZ from the header"
+            "if the orbitals are real, or the momenta wrap round, delete SYMLZ from the header"
         )
     return np.where(change == 0, np.where(literal != 0, literal, listed.filled()), 0.0)
 
@@ -77,10 +77,7 @@ def _leaves_out_zeros(listed: Listed) -> bool:
     literal = listed.literal()
     if np.abs(literal - listed.filled()).max() <= AGREEMENT:
         return False
-    # No two real orbitals overlap and have one density, as an orbital and its conjugate do.
-    coulomb, exchange = np.einsum("ppqq->pq", literal), np.einsum("pqqp->pq", literal)
-    distance = np.abs(coulomb.diagonal()[:, None] + coulomb.diagonal() - 2 * coulomb)
-    has_conjugates = np.triu((distance < 4 * AGREEMENT) & (np.abs(exchange) > 1e-4), 1).any()
+    has_conjugates = has_conjugate_orbitals(literal)
     # A program that lists both forms of one integral would not leave another to symmetry.
     has_both_forms = (np.abs(listed.straight + listed.crossed) > AGREEMENT).any()
     if (has_conjugates or has_both_forms) and _is_semidefinite(literal):
@@ -88,9 +85,16 @@ def _leaves_out_zeros(listed: Listed) -> bool:
     if has_conjugates:
         raise InputError(
             "its orbitals come in complex pairs, so it is open which integrals are left to "
-            "symmetry; give SYMLZ in the header, or list the zeros too"
+            "symmetry; give SYMLZ for angular momenta, or else list every integral"
         )
     return False
+
+
+def has_conjugate_orbitals(tensor: Reals) -> bool:
+    """No two real orbitals overlap and have one density, as an orbital and its conjugate do."""
+    coulomb, exchange = np.einsum("ppqq->pq", tensor), np.einsum("pqqp->pq", tensor)
+    distance = np.abs(coulomb.diagonal()[:, None] + coulomb.diagonal() - 2 * coulomb)
+    return bool(np.triu((distance < 4 * AGREEMENT) & (np.abs(exchange) > 1e-4), 1).any())
 
 
 def _is_semidefinite(tensor: Reals) -> bool:
