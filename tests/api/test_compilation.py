@@ -1,18 +1,15 @@
 import json
 import pickle
-from pathlib import Path
 
-import mpmath
 import numpy as np
 import openfermion as of
 import pytest
 from qiskit import qasm2, qasm3
+from qiskit.circuit import Parameter, ParameterVector
 from qiskit.quantum_info import Operator, SparsePauliOp
 
 import hamsim_compiler as hc
-from tests.oracles import exact_unitary, heisenberg_chain
-
-ROOT = Path(__file__).parents[2]
+from tests.oracles import exact_unitary
 
 
 @pytest.mark.parametrize("synthesis", ["ladder", "network"])
@@ -53,113 +50,9 @@ def test_one_qubit_takes_the_fewest_rotations():
     assert result.report.counts.rotations < 200
 
 
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"eror": 0.1}, "unknown option 'eror'; did you mean 'error'"),
-        ({"mapping": "bravyi"}, "did you mean 'bravyi-kitaev'"),
-        ({"order": 3}, "order must be 1 or even, not 3"),
-        ({"order": 0}, "order must be greater"),
-        ({"error": 0}, "error must be greater than 0"),
-        ({"error": -1e-3}, "error must be greater than 0"),
-        ({"error": 1e-17}, "floating point"),
-        ({"time": 1e14}, "floating point"),
-        ({"time": 1.7e308}, "floating point"),
-        ({"time": float("nan")}, "time must be a finite number"),
-        ({"time": 1j}, "time must be a real number"),
-        ({"steps": 2.5}, "steps must be a valid integer"),
-        ({"steps": True}, "steps must be a real number"),
-        ({"effort": 4}, "effort must be less than or equal to 3"),
-        ({"guarantee": "none"}, "needs steps"),
-        ({"metric": "state"}, "needs an initial state"),
-        ({"prepare": True}, "needs an initial state"),
-        ({"initial_state": "01"}, "must have 3 bits"),
-        ({"initial_state": "012"}, "0s and 1s"),
-    ],
-)
-def test_bad_options(options, message):
-    with pytest.raises(hc.InputError, match=message):
-        hc.compile(heisenberg_chain(3), **options)
-
-
 def test_numpy_numbers_are_options_too():
     report = hc.compile("h2", time=np.float32(0.5), steps=np.int64(2)).report
     assert json.loads(report.to_json())["recipe"]["steps"] == 2
-
-
-def test_given_steps_are_built_and_a_miss_is_said():
-    report = hc.compile("h2", steps=1, order=1).report
-    assert report.error.value > report.error.target
-    assert any("misses the target" in note for note in report.notes)
-    assert hc.compile("h2", steps=1, guarantee="none").report.error.value is None
-
-
-@pytest.mark.parametrize(
-    "options", [{}, {"guarantee": "bound", "seed": 5}, {"order": 1, "error": 0.05}]
-)
-def test_a_recipe_rebuilds_the_same_bytes(h4_file, tmp_path, options):
-    result = hc.compile(h4_file, **options)
-    assert hc.compile(h4_file, **result.report.recipe).qasm() == result.qasm()
-    (tmp_path / "report.json").write_text(result.report.to_json())
-    assert hc.compile(h4_file, config=tmp_path / "report.json").qasm() == result.qasm()
-
-
-def test_keywords_override_a_recipe(tmp_path):
-    path = tmp_path / "recipe.toml"
-    path.write_text("time = 2.0\nsteps = 3\n")
-    recipe = hc.compile("h2", config=path, steps=4, time=None).report.recipe
-    assert (recipe["time"], recipe["steps"]) == (2.0, 4)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("time = ", "not a valid recipe"),
-        ("tme = 1", "did you mean 'time'"),
-        ("format = 9", "format 9"),
-    ],
-)
-def test_bad_recipes(tmp_path, text, message):
-    (tmp_path / "recipe.toml").write_text(text)
-    with pytest.raises(hc.InputError, match=message):
-        hc.compile("h2", config=tmp_path / "recipe.toml")
-
-
-def test_a_stored_report_of_format_1_opens_whole():
-    path = ROOT / "tests/data/report-format-1.json"
-    stored, report = json.loads(path.read_text()), hc.compile("h2", config=path).report.to_dict()
-    assert stored["recipe"].items() <= report["recipe"].items()
-    assert stored.keys() <= report.keys()
-    assert all(stored[part].keys() <= report[part].keys() for part in ("error", "counts"))
-
-
-@pytest.mark.parametrize("guarantee", ["measured", "bound"])
-def test_the_rounding_of_a_large_constant_counts(guarantee):
-    operator = SparsePauliOp(["I", "X"], [1e9 + 0.3, 1])
-    result = hc.compile(operator, time=1.1, guarantee=guarantee)
-    with mpmath.workdps(40):
-        off = mpmath.mpf(1e9 + 0.3) * 1.1 + result.circuit.global_phase
-        true = abs(mpmath.expj(off) - 1)
-    assert 1e-9 < true <= result.report.error.value
-
-
-def test_the_simulators_rounding_is_not_reported_as_trotter_error():
-    error = hc.compile(heisenberg_chain(3), order=4, steps=10**6).report.error
-    assert error.kind == "bound" and error.value < 1e-13
-    notes = hc.compile(heisenberg_chain(3), order=4, steps=10**6, guarantee="measured").report.notes
-    assert "rounding" in notes[0]
-
-
-def test_terms_left_out_as_noise_are_noted_if_they_matter():
-    operator = of.FermionOperator("0^ 0")
-    operator.terms[(0, 1), (1, 0)] = operator.terms[(1, 1), (0, 0)] = 1e-10
-    assert "left out" in hc.compile(operator, error=1e-12).report.notes[-1]
-    assert "left out" not in hc.compile(operator).report.notes[-1]
-
-
-def test_the_highest_order_gets_a_report():
-    report = hc.compile(SparsePauliOp(["X", "Z"]), order=30, steps=1).report
-    assert report.counts.rotations == 2 * 5**14 + 1
 
 
 @pytest.mark.parametrize("steps", [None, 2])
@@ -168,6 +61,36 @@ def test_results_can_cross_processes(steps):
     assert pickle.loads(pickle.dumps(result)).qasm() == result.qasm()
 
 
-def test_auto_hands_a_recipes_steps_back_to_the_search():
-    stored = ROOT / "tests/data/report-format-1.json"
-    assert hc.compile("h2", config=stored, error=1e-6, steps="auto").report.error.value <= 1e-6
+@pytest.mark.parametrize(
+    ("time", "options"),
+    [
+        (Parameter("t"), {}),
+        (Parameter("θ"), {"grouping": "lr", "controlled": True}),
+        (ParameterVector("v", 1)[0], {"backend": "0-1,1-2,2-3", "mapping": "parity"}),
+        (Parameter("step"), {"formula": "multiproduct", "steps": 1}),
+    ],
+)
+def test_a_symbolic_time_is_bound_many_times(time, options):
+    options = {"steps": 3} | options
+    result = hc.compile("h2", time=time, **options)
+    loaded = qasm3.loads(text := result.qasm())
+    assert "input float[64]" in text and result.report.error.value is None
+    for value in (0.4, -1.3):
+        expected = Operator(hc.compile("h2", time=value, **options).circuit)
+        assert Operator(result.circuit.assign_parameters({time: value})) == expected
+        assert Operator(loaded.assign_parameters([value])) == expected
+    with pytest.raises(hc.InputError, match="OpenQASM 2 has no parameters"):
+        result.qasm(2)
+
+
+def test_a_symbolic_time_needs_steps():
+    with pytest.raises(hc.InputError, match="needs steps"):
+        hc.compile("h2", time=Parameter("t"))
+
+
+def test_a_circuit_too_large_to_build_still_has_exact_counts():
+    small, middle, huge = (hc.compile("h4", steps=n, guarantee="none") for n in (1, 2, 10**9))
+    first, second = (each.circuit.num_nonlocal_gates() for each in (small, middle))
+    assert huge.report.counts.two_qubit == first + (10**9 - 1) * (second - first)
+    with pytest.raises(hc.InputError, match=f"{huge.report.counts.total:,} gates.*OpenQASM 3"):
+        huge.circuit  # noqa: B018

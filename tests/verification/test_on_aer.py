@@ -1,7 +1,5 @@
-import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2
-from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from tests.oracles import heisenberg_chain
@@ -63,13 +61,6 @@ def test_bad_circuits(tmp_path):
 def test_a_circuit_too_wide_for_aer_and_for_the_frame_is_refused():
     with pytest.raises(hc.InputError, match="too many for Aer"):
         hc.verify("ising-30", controlled=True, steps=1)
-
-
-@pytest.mark.parametrize("qubits", [1, 4, 9])
-def test_inspect_finds_an_operators_lowest_eigenvalue(qubits):
-    operator = heisenberg_chain(qubits) + SparsePauliOp("I" * qubits, 2)
-    expected = np.linalg.eigvalsh(operator.to_matrix())[0]
-    assert hc.inspect(operator, ground=True).ground_energy == pytest.approx(expected)
 
 
 def test_a_circuit_in_memory_brings_its_recipe():

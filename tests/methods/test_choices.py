@@ -8,7 +8,12 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
-from tests.oracles import aer_state, aer_unitary, exact_unitary, phase_free_distance
+from tests.oracles import (
+    aer_state,
+    aer_unitary,
+    exact_unitary,
+    phase_free_distance,
+)
 
 
 def true_error(result):
@@ -150,3 +155,19 @@ def test_a_recipe_has_no_options_of_another_formula():
     operator = SparsePauliOp(["ZZ", "IZ"], [1, 0.5])
     result = hc.compile(operator, formula="split", groups=1)
     assert hc.compile(operator, **result.report.recipe).circuit == result.circuit
+
+
+@pytest.mark.parametrize("metric", ["state", "operator"])
+@pytest.mark.parametrize("error", [0.1, 1e-3, 1e-6])
+def test_no_other_order_or_step_count_is_cheaper(metric, error):
+    options = {"error": error, "metric": metric, "ordering": "magnitude", "effort": 0, "time": 2}
+    operator = hc.compile("h2", steps=1).hamiltonian
+    best = hc.compile(operator, initial_state="0011", **options).report.counts.two_qubit
+    for order in (1, 2, 4, 6):
+        for steps in range(1, 200):
+            report = hc.compile(
+                operator, initial_state="0011", order=order, steps=steps, **options
+            ).report
+            if report.counts.two_qubit >= best:
+                break
+            assert report.error.value > error

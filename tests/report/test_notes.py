@@ -1,0 +1,23 @@
+import openfermion as of
+from qiskit.quantum_info import SparsePauliOp
+
+import hamsim_compiler as hc
+
+
+def test_given_steps_are_built_and_a_miss_is_said():
+    report = hc.compile("h2", steps=1, order=1).report
+    assert report.error.value > report.error.target
+    assert any("misses the target" in note for note in report.notes)
+    assert hc.compile("h2", steps=1, guarantee="none").report.error.value is None
+
+
+def test_terms_left_out_as_noise_are_noted_if_they_matter():
+    operator = of.FermionOperator("0^ 0")
+    operator.terms[(0, 1), (1, 0)] = operator.terms[(1, 1), (0, 0)] = 1e-10
+    assert "left out" in hc.compile(operator, error=1e-12).report.notes[-1]
+    assert "left out" not in hc.compile(operator).report.notes[-1]
+
+
+def test_the_highest_order_gets_a_report():
+    report = hc.compile(SparsePauliOp(["X", "Z"]), order=30, steps=1).report
+    assert report.counts.rotations == 2 * 5**14 + 1
