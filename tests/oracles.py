@@ -145,3 +145,15 @@ def random_hermitian(rng, size, density):
         rng.normal(size=(size, 2 * size)).view(complex) * (rng.random((size, size)) < density)
     )
     return upper + upper.conj().T
+
+
+def energy_shift(unitary, result, time):
+    """How far a step moves the level with the most weight in the result's initial state."""
+    start = int(result.initial_state, 2)
+    energies, states = np.linalg.eigh(result.hamiltonian.to_matrix())
+    values, vectors = np.linalg.eig(unitary)
+    energy, value = (
+        energies[np.abs(states[start]).argmax()],
+        values[np.abs(vectors[start]).argmax()],
+    )
+    return -np.angle(value * np.exp(1j * energy * time)) / time

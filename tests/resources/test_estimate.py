@@ -56,3 +56,17 @@ def test_an_estimate_and_a_report_serve_as_each_others_recipes(rng, tmp_path):
     assert hc.estimate("h2", config=tmp_path / "report.json", effort=0) == hc.estimate(
         "h2", basis="6-31g", effort=0, mapping="jordan-wigner"
     )
+
+
+def test_phase_estimation_is_built_from_the_step_that_was_costed(tmp_path):
+    found = hc.estimate("h4", effort=0)
+    (path := tmp_path / "estimate.json").write_text(found.to_json())
+    assert found.recipe["formula"] == "multirate"
+    whole, step = (hc.compile("h4", config=path, phase_estimation=own) for own in (True, None))
+    assert found.recipe.items() <= whole.report.recipe.items()
+    assert whole.rotations() == step.rotations()
+    assert whole.report.budget.formula <= found.budget["trotter"] * (1 + 1e-4)
+    # Between two steps, the outer layers of diagonal terms merge.
+    diagonal = sum(set(label) <= {"I", "Z"} for label in step.hamiltonian.paulis.to_labels()) - 1
+    assert len(whole.rotations()) - diagonal == found.rotations_per_step
+    assert whole.report.error.value <= found.error

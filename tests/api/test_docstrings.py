@@ -1,0 +1,28 @@
+import doctest
+import inspect
+import re
+
+import pytest
+
+import hamsim_compiler as hc
+
+FUNCTIONS = [name for name in hc.__all__ if inspect.isfunction(getattr(hc, name))]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_each_argument_and_the_result_are_described(name):
+    function = getattr(hc, name)
+    sections = dict(re.findall(r"^(\w+):\n((?: .*\n?)+)", inspect.getdoc(function), re.M))
+    assert {"Args", "Returns", "Example"} <= sections.keys()
+    described = re.findall(r"^    \**(\w+):", sections["Args"], re.M)
+    assert described == list(inspect.signature(function).parameters)
+    assert f"hc.{name}(" in sections["Example"]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_the_example_prints_what_it_shows(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HAMSIM_JOBS", str(tmp_path / "jobs"))
+    example = doctest.DocTestParser().get_doctest(getattr(hc, name).__doc__, {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert attempted and not failed

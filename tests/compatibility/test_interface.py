@@ -1,0 +1,76 @@
+"""All that a release offered is still there. More may have been added."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import hamsim_compiler as hc
+from hamsim_compiler.driver.options import checked, owners
+from tests.compatibility import interface
+
+STORED = sorted(Path(__file__).parents[1].glob("data/*/interface.json"))
+
+
+@pytest.fixture(params=STORED, ids=lambda path: path.parent.name)
+def release(request):
+    return json.loads(request.param.read_text())
+
+
+def broken_arguments(old, new):
+    """The names of those that make a call of the old signature fail, or mean something else."""
+    gone = [
+        each[0]
+        for place, each in enumerate(old)
+        if each not in (new[place : place + 1] if "POSITIONAL" in each[1] else new)
+    ]
+    required = (each for each in new if each[2] is None and not each[1].startswith("VAR_"))
+    return gone + [each[0] for each in required if each not in old]
+
+
+@pytest.mark.parametrize(
+    ("changed", "broken"),
+    [
+        (lambda a, b=1, c=2, *, d=3, **more: None, []),
+        (lambda b, a=1: None, ["a", "b", "b"]),
+        (lambda a, b=2: None, ["b"]),
+        (lambda a, b=1, *, c: None, ["c"]),
+    ],
+)
+def test_a_changed_signature_is_noticed(changed, broken):
+    old = interface.arguments(lambda a, b=1: None)
+    assert broken_arguments(old, interface.arguments(changed)) == broken
+
+
+def test_names_keep_their_arguments_members_and_fields(release):
+    assert release["names"].keys() <= set(hc.__all__)
+    for name, old in release["names"].items():
+        new, fields = interface.described(name), old.get("fields", [])
+        assert new.get("fields", [])[: len(fields)] == fields, name
+        assert broken_arguments(old.get("arguments", []), new.get("arguments", [])) == [], name
+        for member, arguments in old.get("members", {}).items():
+            found = new["members"][member]
+            assert (found is None) == (arguments is None), (name, member)
+            assert broken_arguments(arguments or [], found or []) == [], (name, member)
+
+
+def test_commands_keep_their_flags(release):
+    flags = interface.flags()
+    for command, old in release["flags"].items():
+        assert set(old) - set(flags[command]) == set(), command
+
+
+def test_options_keep_their_values_and_defaults(release):
+    values = interface.values()
+    for name, old in release["values"].items():
+        assert set(old) - set(values[name]) == set(), name
+        if name in owners():
+            assert [getattr(checked({name: word}), name) for word in old] == old
+    defaults = {name: old for name, old in release["defaults"].items() if name in owners()}
+    assert defaults.items() <= interface.listed("Default").items()
+
+
+@pytest.mark.parametrize("command", interface.COMMANDS)
+def test_records_keep_their_keys(release, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert set(release["keys"].get(command, ())) - set(interface.json_keys(command)) == set()

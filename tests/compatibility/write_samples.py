@@ -1,0 +1,82 @@
+"""Store what the hamsim on the path offers and writes, in a new folder named after its version.
+
+PYTHONPATH=RELEASE python tests/compatibility/write_samples.py
+"""
+
+import contextlib
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+import interface
+import scipy.io
+import scipy.sparse
+
+import hamsim_compiler as hc
+
+PAULIS = "0.7 XII\n0.9 ZZI\n-0.5 IYI\n0.4 YXI\n0.06 IZZ\n0.03 IXX\n0.01 ZIY\n0.004 XZX\n0.3 III\n"
+MATRIX = [[0.3, 0.5, 0, 0.2], [0.5, -0.1, 0.7, 0], [0, 0.7, 0, 0.4], [0.2, 0, 0.4, 0.6]]
+SUM = {"formula": "multiproduct", "multiples": [1, 2]}
+REPORTS = {
+    "suzuki": ("h2", {"formula": "suzuki", "order": 4, "mapping": "parity"}),
+    "blanes-moan": ("paulis.txt", {"formula": "blanes-moan", "error": 1e-5}),
+    "multirate": ("h4", {"formula": "multirate", "error": 1e-2}),
+    "split": ("paulis.txt", {"formula": "split", "groups": [4], "rates": [2, 1]}),
+    "coalesce": ("h4", {"formula": "coalesce", "periods": [1, 2, 2, 4], "error": 1e-2}),
+    "qdrift": ("paulis.txt", {"formula": "qdrift", "time": 0.3, "error": 0.1}),
+    "post-select": ("h2", SUM | {"combination": "post-select"}),
+    "retry": ("h2", SUM | {"combination": "retry"}),
+    "amplify": ("h2", SUM | {"combination": "amplify"}),
+    "classical": ("h2", SUM | {"combination": "classical"}),
+    "fermionic": ("h2", {"grouping": "lr"}),
+    "matrix-edge": ("matrix.mtx", {"colouring": "edge"}),
+    "matrix-oracle": ("matrix.mtx", {"synthesis": "oracle", "error": 0.05}),
+    "matrix-pauli": ("matrix.mtx", {"colouring": "pauli"}),
+    "device": ("h2", {"backend": "0-1,1-2,2-3"}),
+    "clifford-t": ("h2", {"gateset": "clifford+t", "taper": True, "error": 1e-2}),
+    "controlled": ("h2", {"controlled": True}),
+    "directional": ("h2", {"directional": True}),
+    "textbook": ("h2", {"phase_estimation": "textbook", "taper": True, "error": 0.02}),
+    "iterative": ("h2", {"phase_estimation": "iterative", "taper": True, "error": 0.02}),
+}
+
+
+def write_samples():
+    Path("paulis.txt").write_text(PAULIS)
+    scipy.io.mmwrite("matrix.mtx", scipy.sparse.coo_array(MATRIX))
+    for name, (source, options) in REPORTS.items():
+        report = hc.compile(source, **options).report.to_dict()
+        report["candidates"] = [each for each in report["candidates"] if each["chosen"]]
+        write(f"report-{name}.json", report)
+    write("estimate-searched.json", hc.estimate("h4").to_dict())
+    write("estimate-partitioned.json", hc.estimate("h2", grouping="fc-si").to_dict())
+    shutil.copy(Path(hc.__file__).parents[1] / "configs/accurate.toml", "recipe.toml")
+    result = hc.compile("h2", mapping="bravyi-kitaev", time=0.7, error=2e-3, metric="operator")
+    for suffix in ("qasm2", "qasm", "qpy"):
+        result.save(f"circuit.{suffix}")
+
+
+def write_interface():
+    with tempfile.TemporaryDirectory() as elsewhere, contextlib.chdir(elsewhere):
+        keys = {name: interface.json_keys(name) for name in interface.COMMANDS}
+    found = {
+        "names": {name: interface.described(name) for name in hc.__all__},
+        "flags": interface.flags(),
+        "values": interface.values(),
+        "defaults": interface.listed("Default"),
+        "keys": keys,
+    }
+    write("interface.json", found)
+
+
+def write(name, data):
+    Path(name).write_text(json.dumps(data, separators=(",", ":")) + "\n")
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).parents[1] / "data" / hc.__version__
+    folder.mkdir()
+    with contextlib.chdir(folder):
+        write_samples()
+        write_interface()
