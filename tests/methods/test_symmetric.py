@@ -50,5 +50,5 @@ def test_one_control_value_undoes_the_other(options, steps):
     ],
 )
 def test_an_asymmetric_formula_is_refused(options, control):
-    with pytest.raises(hc.InputError, match="symmetric formula|only a bound on its channel"):
+    with pytest.raises(hc.InputError, match=r"symmetric formula|only a bound on its channel"):
         hc.compile(OPERATOR, initial_state="000", steps=1, effort=0, **options, **control)
