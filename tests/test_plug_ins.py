@@ -123,10 +123,7 @@ def test_a_target(add_row, tmp_path):
     assert hc.verify(OPERATOR, circuit=tmp_path / "circuit.qasm").passed
 
 
-NAMES_ONE = pytest.mark.xfail(strict=True, reason="partitions.py names the Suzuki formula")
-
-
-@pytest.mark.parametrize("package", [pytest.param("planner", marks=NAMES_ONE), "driver"])
+@pytest.mark.parametrize("package", ["planner", "driver"])
 def test_no_formula_is_named_in(package):
     # "custom" is also the word for a user's function, whether that is a grouping or a formula.
     names = set(plugged_words()["formula"]) - {"auto", "custom"}

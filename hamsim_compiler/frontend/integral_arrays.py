@@ -130,7 +130,7 @@ def _packed_places(size: int) -> np.ndarray:
 
 
 def _in_chemists_order(tensor: Reals, stated: np.ndarray | None) -> Reals:
-    """Real orbitals show the order by (pq|rs) = (qp|rs), and complex ones by their equal densities."""
+    """Real orbitals show the order by (pq|rs) = (qp|rs), and complex ones by equal densities."""
     readings = {order: tensor.transpose(axes) for order, axes in _ORDERS.items()}
     remedy = f"add an entry named order that says {', '.join(_ORDERS)}"
     fitting: list[str] = []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from dataclasses import replace
 
 import numpy as np
 from pydantic import PositiveInt
@@ -63,5 +64,7 @@ class Coalesce(Grouped):
                 choices = {"formula": "coalesce", "order": order, "periods": list(periods)}
                 choices |= {"grouping": grouping, "ordering": ordering, "drop": search.drop or None}
                 tree = functools.partial(coalesce, used, symmetric=order == 2)
-                found.append(grouped_candidate(self.cache, groups, choices, tree))
+                is_whole = bool(search.steps) and (search.steps or 1) % math.lcm(*used) == 0
+                own = grouped_candidate(self.cache, groups, choices, tree)
+                found.append(replace(own, is_symmetric=order == 2 and is_whole))
         return found

@@ -15,7 +15,7 @@ from hamsim_compiler.ir.fragments import Fragments
 from hamsim_compiler.ir.pauli import PauliSum, distinct_rows
 from hamsim_compiler.ir.schedule import WHOLE, Direction, Part, Schedule, Sequence, Sweep
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
-from hamsim_compiler.passes.formulas.factorised import factorised, layer
+from hamsim_compiler.passes.formulas.factorised import layer, strang_step
 from hamsim_compiler.passes.grouping import COMMUTING, arrange, natural_ordering
 from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.passes.synthesis.factorised import factorised_parts
@@ -115,7 +115,7 @@ class FermionPartition:
 
     def step(self, time: float) -> Schedule:
         """One second-order step."""
-        return Schedule(self.parts, factorised(len(self), "suzuki", 2, 1), time, 0.0)
+        return Schedule(self.parts, strang_step(len(self)), time, 0.0)
 
 
 Partition = QubitPartition | FermionPartition

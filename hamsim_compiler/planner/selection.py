@@ -100,7 +100,7 @@ def check_symmetry(candidate: Candidate) -> None:
     if candidate.problem.needs_symmetry and not (candidate.is_symmetric or candidate.exact):
         raise InputError(
             f"this control needs a symmetric formula, and {candidate.choices['formula']!r} is not "
-            "one with these options; use an even order, and even rates for several groups"
+            "one with these options; it takes an even order, and even rates or whole periods"
         )
 
 

@@ -31,6 +31,8 @@ def verified(job: Job, stored: StoredCircuit | None) -> Verification:
         raise InputError("verify needs a number as the time")
     if job.options.phase_estimation:
         raise InputError("phase estimation is checked by running it; use run")
+    if not job.problem.metric.most_verified_qubits:
+        raise InputError(f"metric {job.options.metric!r} cannot be worked out from a circuit")
     metric, target = str(job.options.metric), job.options.error
     if job.system.num_qubits > job.problem.metric.most_verified_qubits:
         metric, (found, target) = "synthesis", check_synthesis(job, stored)

@@ -45,3 +45,8 @@ def factorised(fragments: int, formula: str, order: int, steps: int) -> Node:
         Sequence.of("leave", first, Sweep(change(0), Direction.BACKWARD), leave),
     )
     return COMPOSITIONS[formula].tree(order, steps, passes)
+
+
+def strang_step(count: int) -> Node:
+    """One second-order step over this many fragments."""
+    return factorised(count, "suzuki", 2, 1)
