@@ -30,6 +30,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.partitions
 	$(BIN)/python -m benchmarks.mehendale
+	$(BIN)/python -m benchmarks.constants
 
 notebooks: .venv/.dev
 	$(BIN)/hamsim compile h4 > /dev/null
