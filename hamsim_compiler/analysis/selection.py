@@ -11,6 +11,7 @@ from hamsim_compiler.analysis.subspace import Subspace
 from hamsim_compiler.ir.bits import Flags, Reals, Words
 from hamsim_compiler.ir.pauli import PauliSum
 
+# Half or twice the core, growth or draws moves h12's estimate by under 2% (benchmarks.constants).
 _FIRST_CORE = 16
 _GROWTH = 3
 # With this weight outside the core, the last few rounds would not bring the state in.

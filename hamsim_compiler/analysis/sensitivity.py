@@ -13,6 +13,8 @@ import scipy
 from hamsim_compiler.ir.bits import Indices, Reals, Words, count, unpack
 from hamsim_compiler.ir.pauli import PauliSum
 
+# Half or twice the bins, states or commutators moves the gates of small molecules by about 0.1% at
+# most (benchmarks.constants).
 _BINS = 240
 _MOST_STATES, _FEWEST_STATES = 256, 4
 _MOST_SIGNS = 4e7

@@ -44,7 +44,8 @@ def step_bounds(partition: Partition, seed: int) -> tuple[dict[str, float], dict
 def norm_bounds(partition: Partition, time: float, error: float) -> dict[str, float | None]:
     """What the fragments' norms alone ask for, at this time and error.
 
-    Berry's figures are at the order of his Eq. 4.29, but at least 4, and Hadfield's at Eq. 17's.
+    The order is that of Eq. 4.29 in Berry et al. (2007), but at least 4, for their figures, and
+    that of Eq. 17 in Hadfield and Papageorgiou (2018) for theirs.
     """
     norms = TwoNorms.of(partition.bounds.norms, time)
     count, tau = max(norms.count, 1), norms.largest

@@ -10,7 +10,8 @@ from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
-# Shares of the error that a search may spend on dropping the smallest terms.
+# Shares of the error that a search may spend on dropping the smallest terms. Lower or higher ones
+# move the gates of split h4 and lih by under 4% (benchmarks.constants).
 _DROPS = (0.0, 0.02, 0.1, 0.25, 0.5)
 
 

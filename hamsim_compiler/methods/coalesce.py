@@ -18,6 +18,7 @@ from hamsim_compiler.passes.formulas.coalescing import POULIN_PERIODS, coalesce
 from hamsim_compiler.passes.grouping.importance import coalescing_classes
 from hamsim_compiler.planner.candidate import Candidate
 
+# Shorter periods save h4 and lih 30 to 40%, and longer ones cost over 70% (benchmarks.constants).
 _SEARCHED_PERIODS = ((1, 1, 2, 4), (1, 2, 4, 8), (1, 1, 4, 16), (1, 1, 1, 4), (1, 4, 8, 16))
 _LONGEST_CYCLE = 4096
 

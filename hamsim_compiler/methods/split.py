@@ -35,6 +35,7 @@ from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.selection import Selection
 
 # Beside the theorem's split point: these shares of the off-diagonal terms get a group of their own.
+# Other shares and rates give h4 and lih the same gates (benchmarks.constants).
 _SHARES = (0.1, 0.3)
 _RATES = (1, 2, 4)
 

@@ -16,7 +16,7 @@ from hamsim_compiler.report.text import plural
 class Method:
     """A way to simulate. The option ``formula`` asks for it by one of its ``names``.
 
-    Its own options are the fields of ``Parameters``. Methods of one ``form`` compete before one
+    Its own options are the fields of ``Parameters``. Methods of one ``form`` share one
     evaluator, and the cheapest of the forms' winners is delivered.
     """
 

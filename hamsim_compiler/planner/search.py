@@ -89,7 +89,7 @@ def _planned(problem: Problem, methods: Sequence[Method], evaluators: Evaluators
 
 
 def _searched(problem: Problem, methods: Sequence[Method], evaluators: Evaluators) -> Plan:
-    """The winner before the first evaluator that passes any candidate."""
+    """The best candidate by the first evaluator that passes any."""
     budget, gates, selections = problem.budget, problem.search.max_two_qubit, []
     _check_floor(problem)
     rivals = _rivals(problem, methods, evaluators)
@@ -139,7 +139,7 @@ def _noted(evaluator: Evaluator, value: float) -> Evidence:
 
 
 def _evidence(asked: Plan) -> Evidence:
-    """By the first evaluator that can judge. If all that it sees is noise, a bound may be lower."""
+    """By the first evaluator with a figure. If that is only noise, a bound may be lower."""
     candidate, steps, problem = asked.candidate, asked.steps, asked.candidate.problem
     if problem.search.guarantee == "none":
         return Evidence(None, None)

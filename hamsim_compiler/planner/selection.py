@@ -1,4 +1,4 @@
-"""Weighing candidates against each other before one evaluator."""
+"""Weighing candidates against each other with one evaluator."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from hamsim_compiler.planner.steps import fewest_steps
 
 # Within a budget of gates, this many step counts below the highest are tried too.
 _FEWER_STEPS = 2
+# Where more steps than this fit, an error below that may be rounding alone.
 _MANY_STEPS = 256
 _ROUNDING = 1e-7
 

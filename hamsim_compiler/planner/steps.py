@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 
 # The power law holds only once the error is small, so it is not followed further than this.
+# Half or twice it gives two lattices the same gates (benchmarks.constants).
 _LONGEST_JUMP = 8
 
 

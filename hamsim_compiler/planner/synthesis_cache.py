@@ -92,7 +92,7 @@ def renamed(sweep: SynthesisedStep, name: str) -> SynthesisedStep:
 
 
 def joined(syntheses: Sequence[SynthesisedStep]) -> SynthesisedStep:
-    """One or more synthesised steps of loops, as one."""
+    """Several synthesised steps whose parts are loops, joined into one."""
     parts = {name: part for synthesised in syntheses for name, part in synthesised.parts.items()}
     networks = {
         sweep: steps for synthesised in syntheses for sweep, steps in synthesised.networks.items()

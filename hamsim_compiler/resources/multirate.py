@@ -31,6 +31,8 @@ from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.progress import Progress
 from hamsim_compiler.resources.model import ResourceEstimate
 
+# Other shapes or products leave the T gates of h4 and lih as they are. Twice the trials save h4
+# 39%, and a shorter step of 0.88 or 0.97 moves them by -4 to +12% (benchmarks.constants).
 # Even rates make a step symmetric. Where one is thrice another, they share their diagonal layers.
 _RATES = ((2,), (4, 2), (6, 2), (10, 2), (12, 4, 2), (18, 6, 2), (30, 10, 2), (54, 18, 6, 2))
 _SHAPES = (*(tuple(map(Rule, rates)) for rates in _RATES), (Rule(1, 4),), (Rule(1, 4), Rule(2)))

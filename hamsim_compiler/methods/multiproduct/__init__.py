@@ -34,6 +34,7 @@ from hamsim_compiler.progress import tracked
 
 _ATTEMPTS, _MOST_BRANCHES = 3, 16
 # Limits on the 1-norm. The last two are what one and two rounds of amplification can take.
+# Lower first ones save h2 and h4 up to 6%, and higher ones cost 21 to 38% (benchmarks.constants).
 _NORMS = (1.15, 1.3, 1.6, 2.0, 3.2)
 _MOST_SCALE = 4096
 

@@ -68,7 +68,7 @@ class LCUFormula(Scheduled):
         )
 
     def outcomes(self, steps: int) -> list[Schedule]:
-        """Each undoing leaves a small error, so the two extremes of luck are judged."""
+        """Each undoing leaves a small error, so the two extremes of luck are evaluated."""
         found = [self.schedule(steps)]
         if self.formula.attempts > 1:
             worst = self.formula.tree(self.skeleton.tree, steps, self.formula.attempts - 1)
@@ -179,7 +179,7 @@ class LCUFormula(Scheduled):
         return min(1.0, factor * _weight(states)), kind
 
     def success_bound(self, steps: int) -> float:
-        """From below: by Theorem 3, or by the sum's distance from a unitary."""
+        """From below: by Childs and Wiebe's Theorem 3, or by the sum's distance from a unitary."""
         formula = self.formula
         off, apart = _step_bounds(self.base, formula, steps, lambda: None)
         least = max(0.0, 1 - off)

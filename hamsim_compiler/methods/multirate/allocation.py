@@ -13,7 +13,8 @@ from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.passes.formulas.multirate import Rule, quadrature
 from hamsim_compiler.planner.problem import Problem
 
-# A part of the terms costs this power of its share of a whole sweep's gates.
+# A part of the terms costs this power of its share of a whole sweep's gates. With 0.7 or 1, or
+# half or twice the prices, three molecules' gates move by under 3% (benchmarks.constants).
 _SPARSITY = 0.85
 _PRICES = 12
 

@@ -18,6 +18,8 @@ from hamsim_compiler.methods.multirate.surrogate import Surrogate
 from hamsim_compiler.passes.formulas.multirate import Rule
 from hamsim_compiler.planner.problem import Problem
 
+# Half or twice the trials, excitations, groups or batch moves the gates of three molecules by under
+# 4%, and the demand does not move those of h4 and lih at 1e-5 (benchmarks.constants).
 # By effort: the designs to try, and the work for that.
 _TRIALS = (60, 400, 1200, 3600)
 _WORK = (3e9, 3e10, 1e11, 3e11)

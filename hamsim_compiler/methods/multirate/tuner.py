@@ -24,6 +24,8 @@ from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.progress import tracked
 
+# On three molecules, a luck of 1 costs up to 13% more gates and 1.5 saves up to 1.4%. Other counts
+# of syntheses, gaps and cautions change nothing (benchmarks.constants).
 # By effort: how many designs are synthesised, as long as they have no more than so many terms.
 _SYNTHESES = (3, 10, 20, 36)
 _MOST_SYNTHESISED_TERMS = (30_000, 100_000, 300_000, 1_000_000)

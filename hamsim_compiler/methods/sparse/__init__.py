@@ -14,6 +14,7 @@ from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.method import Method
 
 # So few Pauli terms are always tried. More are tried only if they are fewer than a sweep's CNOTs.
+# Half or twice either value gives three matrices the same gates (benchmarks.constants).
 _FEW_TERMS = 256
 _DROP = 0.25
 

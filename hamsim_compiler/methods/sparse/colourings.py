@@ -34,7 +34,8 @@ from hamsim_compiler.progress import tracked
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.text import plural
 
-# A colouring whose sweep costs this many times the cheapest one's is not weighed.
+# A colouring whose sweep costs this many times the cheapest one's is not weighed. Half or twice it
+# gives three matrices the same gates (benchmarks.constants).
 _MOST_EXCESS = 2.5
 
 

@@ -30,7 +30,8 @@ _ARRANGEMENTS = (
     ("none", "lexicographic"),
     ("none", "given"),
 )
-# A lucky order from synthesis has not been seen to lower the error by more than this factor.
+# A lucky order from synthesis is taken to lower the error by at most this factor. Half or twice it
+# gives three molecules the same gates (benchmarks.constants).
 _LUCK = 2.5
 
 

@@ -14,7 +14,7 @@ from hamsim_compiler.ir.sparse import SparseMatrix
 
 
 def rounds(bits: int) -> list[int]:
-    """The bits of a label before each round of coin tossing. Their number is the paper's z_n."""
+    """The bits of a label before each round of coin tossing. Berry et al. count z_n rounds."""
     widths, values = [], 1 << bits
     while values > 6:
         widths.append((values - 1).bit_length())
@@ -42,7 +42,7 @@ def coin_tossing(chains: Indices, bits: int) -> list[Indices]:
 
 
 def local_colours(entries: SparseMatrix) -> Indices:
-    """Lemma 4.2: at most 6D² colours, for up to D entries in a row."""
+    """At most 6D² colours, for up to D entries in a row (Berry et al. 2007, Lemma 4.2)."""
     (i, j), size = _ranks(entries), len(entries)
     edges, kinds = ~entries.is_diagonal, _numbered(i, j)
     # The next edge starts where this one ends. Place ``size`` stands for none.

@@ -12,9 +12,9 @@ from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.passes.grouping.excitation import excitations
 from hamsim_compiler.passes.grouping.ordering import by_size
 
-# The cut-offs, in standard deviations of the logarithm above its mean.
+# The paper's cut-offs, in standard deviations of the logarithm above its mean.
 _LOWER, _UPPER = 1.2, 3.0
-# Below the lower one, the shares of the terms that get the second and the third period.
+# Below the lower one, its shares of the terms that get the second and the third period.
 _SHARES = (0.25, 0.625)
 # Orbital energies this close, relative to their range, are degenerate.
 _DEGENERATE = 1e-9

@@ -9,6 +9,8 @@ from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.passes.grouping.excitation import excitations
 from hamsim_compiler.passes.grouping.ordering import by_size
 
+# A share of 0.25 saves three molecules 8 to 13% of their gates, and 0.75 moves them by -2 to +7%.
+# Half or twice as many groups apart change nothing (benchmarks.constants).
 _HEAVY_SHARE = 0.5
 # A double excitation has up to this many terms. A single one has two for each spectator.
 _FEW_TERMS = 8

@@ -29,6 +29,7 @@ from hamsim_compiler.passes.synthesis.frame import frame_after, ranks, ranks_aft
 from hamsim_compiler.passes.synthesis.moves import Network, moves_of
 from hamsim_compiler.passes.synthesis.tree.closing import way_back_on_tree
 
+# Half or twice as many give four sweeps the same gates (benchmarks.constants).
 _OFFERS_PER_STATE = 192
 # An offer costs time in proportion to the qubits, so wider registers get fewer.
 _FULL_SEARCH_QUBITS = 128

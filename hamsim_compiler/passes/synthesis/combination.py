@@ -4,8 +4,8 @@ All branches share the skeleton of the longest, and the ancillas choose the angl
 has done its steps turns by nothing. While the longest runs alone, the others go half the way with
 it and then back, which takes a quarter of a CNOT for each rotation.
 
-The last ancilla holds the coefficient's sign, and does the one subtraction (Lemma 2). Below it one
-marks the longest branch, and the others number the branches of each sign.
+The last ancilla holds the coefficient's sign, and does the one subtraction (Childs and Wiebe 2012,
+Lemma 2). Below it one marks the longest branch, and the others number the branches of each sign.
 """
 
 from __future__ import annotations
@@ -139,7 +139,7 @@ class _Builder:
 
 
 def _runs(multiples: tuple[int, ...]) -> Iterator[tuple[int, tuple[float, ...]]]:
-    """Chunks of the skeleton: their steps, and each branch's share of the time in one step."""
+    """Runs of the skeleton: their steps, and each branch's share of the time in one step."""
     *others, last = multiples
     for done, reached in itertools.pairwise([0, *others]):
         yield reached - done, tuple((multiple > done) / multiple for multiple in multiples)

@@ -21,7 +21,7 @@ from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
 
 
 def lower(synthesised: SynthesisedStep, schedule: Schedule) -> GateProgram:
-    """The gates of a schedule over the synthesised step's parts."""
+    """The gates of a schedule, from the networks of its parts."""
     size, calls = synthesised.num_qubits, schedule.calls
     # The letter that each axis of the networks has after the basis changes so far.
     letters = np.tile(np.arange(4), size)

@@ -61,7 +61,7 @@ _ROTATED, _DISTANCE, LIGHTEST = range(3)
 
 @dataclass(frozen=True)
 class Search:
-    """The settings of one run: its beam width, the regularisation on its frame, and its seed."""
+    """The settings of one run: its beam width, its regularisation weight and its seed."""
 
     width: int
     regularisation: float

@@ -1,4 +1,4 @@
-"""Shorten each chunk of a network that stays on one pair of qubits.
+"""Shorten each chunk of consecutive steps of a network that stays on one pair of qubits.
 
 Every word of up to three moves is tried, shortest first. It must meet the chunk's rotations in
 order and end in the same frame, up to one-qubit Cliffords that are passed on as a relabelling of

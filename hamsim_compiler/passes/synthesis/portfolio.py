@@ -1,4 +1,4 @@
-"""The searches that each effort pays for, and the best synthesised step among their results.
+"""The searches that each effort pays for, and the cheapest step that they synthesise.
 
 The list depends on the Hamiltonian's size, the effort and the seed, never on the machine.
 """
@@ -33,6 +33,8 @@ from hamsim_compiler.passes.synthesis.tree.network import OnTree
 METHODS = ("ladder", "network")
 
 # Molecules do best with a weak regularisation; local and diagonal operators need a strong one.
+# Halving or doubling the weights moves a sweep's gates by -2 to +10% in a free order, and by up to
+# about 4% in a kept order or a long sweep. Half the work costs up to 10% (benchmarks.constants).
 _FREE_WEIGHTS = (0.003, 0.001, 0.03, 0.01, 0.1, 0.05, 0.02, 0.07)
 # These are divided by the square of the number of qubits.
 _KEPT_WEIGHTS = (0.3, 0.12, 0.6, 2.0, 0.2, 20.0, 0.4, 6.0)
@@ -97,7 +99,7 @@ class Portfolio:
             self._jobs.append(("ladder", run, 2))
 
     def syntheses(self, *, symmetric: bool) -> dict[str, SynthesisedStep]:
-        """For each method, the synthesised step with the cheapest step."""
+        """For each method, its cheapest synthesised step."""
         if symmetric not in self._syntheses:
             jobs = range(len(self._jobs))
             found = in_parallel(

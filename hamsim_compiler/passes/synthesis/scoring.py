@@ -1,7 +1,7 @@
 """How the network search chooses its moves.
 
 A state's score is the worth of the terms it has rotated, plus 1/level² for each remaining term,
-less a *regularisation* times the distance of its frame from the first one.
+less a *regularisation weight* times the distance of its frame from the first one.
 
 - A term's *level* is its weight, plus two for each binary digit of its number of blockers.
 - 1/level² falls slowly enough that the many heavy terms count too. A score that falls

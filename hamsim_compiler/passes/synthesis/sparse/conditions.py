@@ -12,7 +12,8 @@ from hamsim_compiler.ir.program import CX, PAULI_X, RZ, Block
 from hamsim_compiler.passes.synthesis.multiplexor import multiplexor
 from hamsim_compiler.passes.synthesis.sparse.toffoli import MOST_DENSE_CONTROLS, flip
 
-# A table is built only if it has no more rows than this for each entry and qubit.
+# A table is built only if it has no more rows than this for each entry and qubit. Half or twice it
+# gives three matrices the same gates (benchmarks.constants).
 _ROWS_PER_ENTRY = 24
 
 

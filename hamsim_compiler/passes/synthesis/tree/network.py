@@ -33,6 +33,7 @@ from hamsim_compiler.passes.synthesis.tree.steiner import (
 )
 from hamsim_compiler.passes.synthesis.window import Window, equals, ready, start_of
 
+# Half or twice as many move a sweep of h4 or lih by up to 7%, either way (benchmarks.constants).
 _OFFERS = 48
 
 
