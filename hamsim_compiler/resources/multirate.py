@@ -208,11 +208,11 @@ class _Search:
             rules, groups = self._groups(point)
             key = (rules, groups.tobytes(), point.time, point.ordering)
             if key not in self._figures:
-                self._figures[key] = self._judge(point, rules, groups)
+                self._figures[key] = self._evaluate(point, rules, groups)
             self._merits[point] = self._figures[key]
         return self._merits[point]
 
-    def _judge(self, point: _Point, rules: tuple[Rule, ...], groups: Indices) -> float:
+    def _evaluate(self, point: _Point, rules: tuple[Rule, ...], groups: Indices) -> float:
         """The T gates. Only a step that would be the best yet has its error taken apart."""
         schedule, kept = (
             self._schedule(point, rules, groups),

@@ -17,7 +17,7 @@ from hamsim_compiler.ir.bits import Indices, int64
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.passes.synthesis.moves import Network
 
-_LONGEST_STRETCH = 64
+_LONGEST_CHUNK = 64
 
 
 def merge_pairs(num_qubits: int, network: Network) -> Network:
@@ -27,31 +27,31 @@ def merge_pairs(num_qubits: int, network: Network) -> Network:
     _link(network, np.full((3, num_qubits), -1, np.int64), previous, delayed)
     axes = np.arange(4 * num_qubits)
     result = np.empty_like(network)
-    scratch = np.empty((2, _LONGEST_STRETCH + 6), np.int64)
+    scratch = np.empty((2, _LONGEST_CHUNK + 6), np.int64)
     return result[: _rewrite(network, previous, delayed, axes, scratch[0], scratch[1], result)]
 
 
 @kernel
-def _link(network: Network, open_stretch: Indices, previous: Indices, delayed: np.ndarray) -> None:
+def _link(network: Network, open_chunk: Indices, previous: Indices, delayed: np.ndarray) -> None:
     """Chain each chunk's steps together. All but its last move wait for that move."""
-    partner, latest, size = 0, 1, 2  # Rows of open_stretch, by qubit.
+    partner, latest, size = 0, 1, 2  # Rows of open_chunk, by qubit.
     for k in range(len(network)):
         a = int64(network[k, 0]) >> 2
         is_move = network[k, 1] >= 0
-        b = int64(network[k, 1]) >> 2 if is_move else open_stretch[partner, a]
-        paired = b >= 0 and open_stretch[partner, a] == b and open_stretch[partner, b] == a
-        if paired and open_stretch[size, a] < _LONGEST_STRETCH:
-            step = previous[k] = open_stretch[latest, a]
+        b = int64(network[k, 1]) >> 2 if is_move else open_chunk[partner, a]
+        paired = b >= 0 and open_chunk[partner, a] == b and open_chunk[partner, b] == a
+        if paired and open_chunk[size, a] < _LONGEST_CHUNK:
+            step = previous[k] = open_chunk[latest, a]
             while is_move and step >= 0 and not delayed[step]:
                 delayed[step] = True
                 step = previous[step]
-            open_stretch[size, a] = open_stretch[size, b] = open_stretch[size, a] + 1
+            open_chunk[size, a] = open_chunk[size, b] = open_chunk[size, a] + 1
         elif is_move:
-            open_stretch[partner, a], open_stretch[partner, b] = b, a
-            open_stretch[size, a] = open_stretch[size, b] = 1
+            open_chunk[partner, a], open_chunk[partner, b] = b, a
+            open_chunk[size, a] = open_chunk[size, b] = 1
         else:
             continue
-        open_stretch[latest, a] = open_stretch[latest, b] = k
+        open_chunk[latest, a] = open_chunk[latest, b] = k
 
 
 @inlined
