@@ -38,7 +38,7 @@ def test_a_fraction_of_the_states_estimates_the_error(metric, order):
     )
     assert subspace.space.core < 1500 and chosen.evidence.kind == "measured"
     estimate = subspace.error(chosen.candidate.evaluated(2))
-    assert estimate == pytest.approx(chosen.evidence().value, rel=0.2)
+    assert estimate == pytest.approx(chosen.evidence.value, rel=0.2)
 
 
 @pytest.mark.parametrize("grouping", ["auto", "lr-lcu"])
