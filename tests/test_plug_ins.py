@@ -46,8 +46,8 @@ class Diamond(Metric):
 
     name, follows_state = "diamond", False
 
-    def from_norm(self, bound, time, period):
-        return 2 * bound
+    def sensitivity(self, problem):
+        return 2.0
 
 
 def test_a_metric_that_is_only_bounded(add_row, capsys):

@@ -18,6 +18,7 @@ PATH = Path(__file__).parents[1] / "hamsim_compiler/options/keywords.py"
 _OBJECTS = {
     "time": "Symbol",
     "backend": "object",
+    "observable": "object",
     "grouping": "Callable[[Any], Any]",
     "formula": "Callable[[int], Any]",
     "phase_estimation": "bool",
@@ -39,7 +40,7 @@ class Symbol(Protocol):
 
 # fmt: off
 class SharedKeywords(TypedDict, total=False):
-    """All but ``grouping``, of which ``errors`` takes several."""
+    """Without the two that ``errors`` and ``run`` take in ways of their own."""
 
 '''
 
@@ -47,9 +48,15 @@ class SharedKeywords(TypedDict, total=False):
 def generated() -> str:
     """The module's text."""
     lines = {name: _line(name, group.model_fields[name]) for name, group in owners().items()}
-    last = '\n\nclass Keywords(SharedKeywords, total=False):\n    """All options."""\n\n'
-    grouping = lines.pop("grouping")
-    return _HEAD + "".join(lines.values()) + last + grouping
+    classes = [
+        ("RunKeywords", "SharedKeywords", "Those of ``run``.", lines.pop("grouping")),
+        ("Keywords", "RunKeywords", "All options.", lines.pop("observable")),
+    ]
+    rest = (
+        f'\n\nclass {n}({base}, total=False):\n    """{doc}"""\n\n{line}'
+        for n, base, doc, line in classes
+    )
+    return _HEAD + "".join([*lines.values(), *rest])
 
 
 def _line(name: str, field: FieldInfo) -> str:
@@ -67,7 +74,8 @@ def _kinds(annotation: Any) -> list[str]:
     if annotation in (int, float, str, bool):
         return [annotation.__name__]
     if typing.get_origin(annotation) is tuple:
-        return ["int", "Sequence[int]", "str"]
+        (item, *_) = _kinds(typing.get_args(annotation)[0])
+        return [item, f"Sequence[{item}]", "str"]
     return [kind for each in typing.get_args(annotation) for kind in _kinds(each)]
 
 

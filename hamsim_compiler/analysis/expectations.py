@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from hamsim_compiler.analysis.measurement import StateSimulator
-from hamsim_compiler.analysis.rotations import multiply
 from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.ir.bits import Flags, count, pack, unpack
+from hamsim_compiler.ir.bits import Flags, Indices, Reals, count, pack, popcount, unpack
+from hamsim_compiler.ir.kernels import kernel
+from hamsim_compiler.ir.observables import Observables
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms, distinct_rows
+from hamsim_compiler.ir.schedule import Schedule
 
 _MOST_WORK = 3e10
 
@@ -29,12 +33,56 @@ def after_evolution(
 
 
 def expectation(operator: PauliSum, sector: Sector, state: np.ndarray) -> float:
-    """In a unit vector of a sector. Terms that lead out of the sector add nothing."""
-    size = operator.num_qubits
-    steps = unpack(operator.x, size)[:, sector.pivots].astype(np.float32)
-    inside = (pack(steps @ unpack(sector.basis, size) % 2 > 0) == operator.x).all(axis=1)
-    image = 1j * multiply(sector.generators(operator.take(inside)), state)
-    return operator.constant + float(np.vdot(state, image).real)
+    """In a unit vector of a sector."""
+    return operator.constant + float(term_expectations(operator, sector, state).sum())
+
+
+def term_expectations(terms: PauliSum, sector: Sector, state: np.ndarray) -> Reals:
+    """Of each term with its coefficient. Those that lead out of the sector have none."""
+    size, values = terms.num_qubits, np.zeros(len(terms))
+    steps = unpack(terms.x, size)[:, sector.pivots].astype(np.float32)
+    inside = (pack(steps @ unpack(sector.basis, size) % 2 > 0) == terms.x).all(axis=1)
+    own, found = sector.generators(terms.take(inside)), np.empty(int(inside.sum()))
+    state = np.ascontiguousarray(state, complex)
+    _overlaps(own.flips, own.signs, state.view(float), (-1j * state).view(float), found)
+    values[inside] = found * own.coefficients
+    return values
+
+
+@kernel
+def _overlaps(flips: Indices, signs: Indices, state: Reals, other: Reals, found: Reals) -> None:
+    for k in range(len(flips)):
+        total = 0.0
+        for j in range(len(state)):
+            total += (1 - 2 * (popcount(j & signs[k]) & 1)) * state[j] * other[j ^ flips[k]]
+        found[k] = total
+
+
+class ObservableSimulator(StateSimulator):
+    """Measures the largest error of an expectation value, from the initial state."""
+
+    def __init__(
+        self, hamiltonian: PauliSum, sector: Sector, time: float, observables: Observables
+    ) -> None:
+        super().__init__(hamiltonian, sector, time)
+        self._observables = observables
+
+    def work(self, schedule: Schedule) -> float:
+        return super().work(schedule) + 8 * len(self._observables.terms) * self.sector.dimension
+
+    def error(self, schedule: Schedule) -> float:
+        if schedule not in self._errors:
+            state, self._errors[schedule] = self.final(schedule), math.inf
+            if 0 < (length := np.linalg.norm(state)) < math.inf:  # A sum is not unitary.
+                values = term_expectations(self._observables.terms, self.sector, state / length)
+                self._errors[schedule] = self._observables.largest(values - self._values)
+        return self._errors[schedule]
+
+    screen = error
+
+    @functools.cached_property
+    def _values(self) -> Reals:
+        return term_expectations(self._observables.terms, self.sector, self.exact)
 
 
 def conserves(hamiltonian: PauliSum, parities: PauliSum) -> bool:

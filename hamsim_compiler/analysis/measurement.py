@@ -137,9 +137,7 @@ class StateSimulator:
     def error(self, schedule: Schedule) -> float:
         """The schedule's error."""
         if schedule not in self._errors:
-            self._errors[schedule] = state_error(
-                schedule, self._final, self.exact, self._with_phase
-            )
+            self._errors[schedule] = state_error(schedule, self.final, self.exact, self._with_phase)
         return self._errors[schedule]
 
     screen = error
@@ -149,7 +147,8 @@ class StateSimulator:
         """The typical size of each entry on the way."""
         return np.asarray(np.sqrt((np.abs(self._start()) ** 2 + 2 * np.abs(self.exact) ** 2) / 3))
 
-    def _final(self, schedule: Schedule) -> Amplitudes:
+    def final(self, schedule: Schedule) -> Amplitudes:
+        """The state that a schedule leads to."""
         by_vector, by_matrix = self._ways(schedule)
         if by_matrix < by_vector:
             return scheduled_matrix(schedule, self.sector) @ self._start()

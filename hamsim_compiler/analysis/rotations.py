@@ -23,7 +23,7 @@ _WIDTH = 8
 # Vectors are batched up to this many amplitudes, which stay in a core's own cache.
 _BATCH_AMPLITUDES = 1 << 14
 # Entry [mask, j] is -1 if j & mask has an odd number of bits, else 1.
-_SIGNS = 1.0 - 2.0 * (np.bitwise_count(np.arange(_WIDTH)[:, None] & np.arange(_WIDTH)) & 1)
+SIGNS = 1.0 - 2.0 * (np.bitwise_count(np.arange(_WIDTH)[:, None] & np.arange(_WIDTH)) & 1)
 
 
 def rotate(
@@ -38,7 +38,7 @@ def rotate(
                 terms.flips * batch,
                 terms.signs * batch,
             )
-            _combine(reals, reals, flips, signs, np.cos(angles), np.sin(angles), _SIGNS)
+            combine(reals, reals, flips, signs, np.cos(angles), np.sin(angles), SIGNS)
         return reals
 
     return _in_batches(apply, vectors)
@@ -51,7 +51,7 @@ def multiply(terms: Generators, vectors: Amplitudes) -> Amplitudes:
     def apply(reals: Reals, batch: int) -> Reals:
         result = np.zeros_like(reals)
         flips, signs = terms.flips * batch, terms.signs * batch
-        _combine(result, reals, flips, signs, ones, terms.coefficients, _SIGNS)
+        combine(result, reals, flips, signs, ones, terms.coefficients, SIGNS)
         return result
 
     return _in_batches(apply, vectors)
@@ -123,7 +123,7 @@ def _exchange(
 
 
 @kernel
-def _combine(
+def combine(
     out: Reals, source: Reals, flips: Indices, signs: Indices, keep: Reals, add: Reals, table: Reals
 ) -> None:
     """For each term in turn, ``out = keep·out + add·(term applied to source)``."""

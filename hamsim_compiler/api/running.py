@@ -8,7 +8,7 @@ from typing import Any, Unpack
 from hamsim_compiler.driver.job import PathLike
 from hamsim_compiler.experiments.running import collection, run_experiment
 from hamsim_compiler.experiments.running.request import Arguments
-from hamsim_compiler.options.keywords import Keywords
+from hamsim_compiler.options.keywords import RunKeywords
 from hamsim_compiler.report.runs import Run
 
 
@@ -23,7 +23,7 @@ def run(
     ibm_option: Mapping[str, Any] | Sequence[str] | None = None,
     yes: bool = False,
     config: PathLike | None = None,
-    **options: Unpack[Keywords],
+    **options: Unpack[RunKeywords],
 ) -> Run:
     """Prepare the initial state, evolve it and measure.
 

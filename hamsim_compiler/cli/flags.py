@@ -34,7 +34,10 @@ def with_flags(*names: str) -> Callable[[_Command], _Command]:
     def decorate(command: _Command) -> _Command:
         signature = inspect.signature(command, eval_str=True)
         own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-        parameters = [*own, *map(_flag, names or Keywords.__annotations__)]
+        wanted = (
+            name for name in names or Keywords.__annotations__ if name not in signature.parameters
+        )
+        parameters = [*own, *map(_flag, wanted)]
         command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command
@@ -62,7 +65,8 @@ def _flag(name: str) -> inspect.Parameter:
         annotation = Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", help=text)]
     else:
         annotation = Annotated[
-            str | None, typer.Option(flag, metavar=_VALUES.get(name, name.upper()), help=text)
+            (list[str] if Sequence[str] in typing.get_args(kind) else str) | None,
+            typer.Option(flag, metavar=_VALUES.get(name, name.upper()), help=text),
         ]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

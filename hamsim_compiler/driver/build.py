@@ -37,7 +37,9 @@ class Build:
         periods = 2 ** (job.options.phase_bits or 1) - 1
         program = self._wrapped(candidate.program(steps))
         self.delivery = target.lower(program, self.plan, periods * abs(job.options.time))
-        self.schedule = candidate.schedule(steps) if isinstance(candidate, ProductFormula) else None
+        self.schedule = (
+            candidate.delivered(steps)[1] if isinstance(candidate, ProductFormula) else None
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """The plan holds the planner's caches. Only the report needs it, so that goes instead."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,12 +15,19 @@ import numpy as np
 from hamsim_compiler.driver.black_box import BlackBox, system_of
 from hamsim_compiler.driver.options import merged, method_named, parsed
 from hamsim_compiler.driver.phase_estimation import resolution
-from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.exceptions import InputError, check_clashes, located
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.coupling import backend_name
+from hamsim_compiler.frontend.observables import (
+    OCCUPATIONS,
+    as_text,
+    named_observables,
+    read_observable,
+)
 from hamsim_compiler.frontend.recipe import read_recipe
 from hamsim_compiler.ir.bits import Indices
-from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.methods import METHODS
 from hamsim_compiler.metrics import METRICS
 from hamsim_compiler.options import (
@@ -47,7 +55,7 @@ class Job:
 
     The user's objects stand beside the options that name them: the ``backend``, a ``parameter``
     in whose place the time is 1, and the ``functions`` that are ``custom``. With a ``tree``,
-    two-qubit gates go on its pairs of qubits only.
+    two-qubit gates go on its pairs of qubits only. The ``operators`` are the observables as read.
     """
 
     source: MappedSystem
@@ -56,10 +64,27 @@ class Job:
     parameter: Any = None
     functions: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     tree: Indices | None = None
+    operators: tuple[Any, ...] = (None,)
 
     def with_options(self, **changes: Any) -> Job:
         """Another job on the same system."""
         return replace(self, options=self.options.model_copy(update=changes))
+
+    def observing(self, given: Any) -> Job:
+        """With these observables for its metric, or by default the occupations."""
+        if given is None:
+            return self
+        texts = tuple(itertools.starmap(as_text, named_observables(given).items()))
+        operators = tuple(
+            None if text == OCCUPATIONS else read_observable(self.source, text, text).hamiltonian
+            for text in texts
+        )
+        job = replace(self.with_options(observable=texts), operators=operators)
+        if any(isinstance(each, PauliTerms | SparseMatrix) for each in operators):
+            job = job.with_options(mapping=job.options.mapping)  # Their qubits are this mapping's.
+        with located("observable"):
+            job.system.register.observables(operators)
+        return job
 
     @functools.cached_property
     def system(self) -> MappedSystem:
@@ -86,6 +111,7 @@ class Job:
             self.parameter is not None,
             self.tree,
             self.functions,
+            self.operators,
         )
         return problem.searching(objective="rotations") if search.objective == "t" else problem
 
@@ -122,6 +148,7 @@ def prepare_job(
     defaults: Mapping[str, Any] | None = None,
     *,
     is_rebuilding: bool = True,
+    starts_from_zeros: bool = False,
 ) -> Job:
     """Read the source. Keywords override the ``config`` file, and that overrides the defaults.
 
@@ -141,6 +168,8 @@ def prepare_job(
     if isinstance(source, BlackBox):
         source = system_of(source, options.time, options.error)
     system = load(source, Reading.of(options))
+    if starts_from_zeros and system.reference is None and not system.is_fermionic:
+        system = replace(system, reference=np.zeros(system.num_modes, bool))
     job = Job(
         MappedSystem(system.name, system.hamiltonian, system.reference, system.oracles),
         options,
@@ -152,6 +181,12 @@ def prepare_job(
     if job.parameter is not None:
         job = _symbolic(job, keywords.get("guarantee"))
     job = job.with_options(metric=_metric(job).name)
+    is_observed = job.problem.metric.is_observed
+    check_clashes(
+        (options.observable and not is_observed, "observable applies to metric 'observable'"),
+        (is_observed and options.has_control, "metric 'observable' takes no control"),
+    )
+    job = job.observing(options.observable)
     for method in job.methods(job.problem):
         method.check()
     return job
@@ -201,6 +236,8 @@ def _without_objects(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[
         if not hasattr(time, "name"):
             raise InputError("time must be a number or a Parameter, not an expression")
         plain["time"], objects["parameter"] = 1.0, time
+    if (given := plain.get("observable")) is not None:
+        plain["observable"] = list(itertools.starmap(as_text, named_observables(given).items()))
     for name in ("grouping", "formula"):
         if callable(function := plain.get(name)):
             own = functools.partial(_grouped, function) if name == "grouping" else function

@@ -81,7 +81,7 @@ def _stages(plan: Plan) -> Iterator[Stage]:
         return 2 * int(count(terms.x | terms.z).sum()) - 2 * len(terms)
 
     if isinstance(plan.candidate, ProductFormula):
-        schedule = plan.candidate.schedule(plan.steps)
+        synthesised, schedule = plan.candidate.delivered(plan.steps)
         terms, parts = (
             plan.candidate.problem.hamiltonian,
             [p.terms for p in schedule.parts.values()],
@@ -91,5 +91,5 @@ def _stages(plan: Plan) -> Iterator[Stage]:
         each = {name: ladders(part.terms) for name, part in schedule.parts.items()}
         gates = sum(each[sweep.part] * calls for sweep, calls in schedule.calls.items())
         yield Stage("formula: all sweeps", schedule.rotation_count, gates)
-        gates = plan.candidate.synthesised.two_qubit_gates(schedule.calls)
+        gates = synthesised.two_qubit_gates(schedule.calls)
         yield Stage("synthesis", schedule.rotation_count, gates)

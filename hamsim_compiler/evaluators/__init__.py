@@ -1,6 +1,7 @@
 """The sources of evidence for an error, in the order in which they are asked."""
 
 from hamsim_compiler.evaluators.bounds import BoundEvaluator
+from hamsim_compiler.evaluators.clusters import ClusterEvaluator, StretchEvaluator
 from hamsim_compiler.evaluators.matrix import MatrixEvaluator
 from hamsim_compiler.evaluators.state_vector import StateVectorEvaluator
 from hamsim_compiler.evaluators.subspace import SubspaceEvaluator
@@ -9,6 +10,8 @@ from hamsim_compiler.planner.evaluator import Evaluator
 EVALUATORS: list[type[Evaluator]] = [
     StateVectorEvaluator,
     MatrixEvaluator,
+    ClusterEvaluator,
+    StretchEvaluator,
     SubspaceEvaluator,
     BoundEvaluator,
 ]

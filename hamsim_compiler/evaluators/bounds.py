@@ -33,7 +33,11 @@ class BoundEvaluator(Evaluator):
         # No two unitaries are further apart than 2.
         period = abs(candidate.period_time(steps))
         most = (
-            self.problem.metric.from_norm(2.0, period, period) if candidate.is_unitary else math.inf
+            self.problem.metric.from_norm(
+                2 * self.problem.metric.sensitivity(self.problem), period, period
+            )
+            if candidate.is_unitary
+            else math.inf
         )
         return min(self._sharpened(candidate, steps), most)
 
@@ -49,4 +53,5 @@ def error_bound(candidate: Candidate, steps: int, space: Space = lambda: None) -
     bound = candidate.leftover * time + candidate.rounding(steps)
     if not candidate.exact:
         bound += candidate.bound(steps, space)
+    bound *= candidate.problem.metric.sensitivity(candidate.problem)
     return candidate.problem.metric.from_norm(bound, time, abs(candidate.period_time(steps)))

@@ -21,6 +21,8 @@ _LOOKBACK_WORK = 4e8
 _LONGEST_LOOKBACK = 32
 _SLOW_WORK = 2e9
 _NOISE_MARGIN = 8
+# Past this work for one exact state, a search on a lattice is left to its clusters.
+_LATTICE_WORK = 2e9
 
 
 class StateVectorEvaluator(Evaluator):
@@ -31,9 +33,20 @@ class StateVectorEvaluator(Evaluator):
     def __init__(self, problem: Problem, work: float) -> None:
         super().__init__(problem, work)
         self._simulator: Callable[[PauliSum], Any] = functools.cache(self._new_simulator)
+        self._counted: set[tuple[Scheduled, int]] = set()
 
     def applies(self) -> bool:
-        return self._simulator(self.problem.hamiltonian) is not None
+        problem, search = self.problem, self.problem.search
+        if (
+            problem.system.local
+            and problem.metric.needs_state
+            and search.guarantee == "auto"
+            and not search.steps
+        ):
+            own = problem.metric.simulator(problem, problem.hamiltonian)
+            if own is None or (own.setup_work > _LATTICE_WORK and problem.system.num_qubits > 16):
+                return False
+        return self._simulator(problem.hamiltonian) is not None
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
         return (
@@ -58,6 +71,9 @@ class StateVectorEvaluator(Evaluator):
         problem = self.problem
         if not candidate.exact and problem.metric.may_alias(problem, candidate.evaluated(steps)):
             return math.inf
+        if (candidate, steps) not in self._counted:
+            self._counted.add((candidate, steps))
+            self.spent += self._work(candidate, steps)
         return max(map(of, candidate.outcomes(steps))) + problem.phase_rounding
 
     def _work(self, candidate: Scheduled, steps: int) -> float:

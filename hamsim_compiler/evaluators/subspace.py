@@ -8,6 +8,7 @@ from typing import Any
 from hamsim_compiler.analysis.bounds import rounding_error
 from hamsim_compiler.evaluators.bounds import error_bound
 from hamsim_compiler.evaluators.state_vector import rounding_noise
+from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.planner.candidate import Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
@@ -31,6 +32,7 @@ class SubspaceEvaluator(Evaluator):
         share = 0.01 if problem.search.grouping in FERMIONIC_GROUPINGS else 1.0
         self._simulator: Any = problem.metric.subspace_simulator(problem, share * self.most_work)
         self.margin = self._simulator.margin if self._simulator else 1.0
+        self._counted: set[Schedule] = set()
 
     def applies(self) -> bool:
         return self._simulator is not None
@@ -53,7 +55,10 @@ class SubspaceEvaluator(Evaluator):
             few = min(steps, 1024)
         if problem.metric.may_alias(problem, schedule := candidate.evaluated(few)):
             return math.inf
-        error: float = self._simulator.error(schedule)
+        error: float = self._simulator.error(schedule) * problem.metric.sensitivity(problem)
+        if schedule not in self._counted:
+            self._counted.add(schedule)
+            self.spent += self._simulator.work(schedule)
         if few == steps:
             return error
         if error > _ASYMPTOTIC:

@@ -2,6 +2,7 @@
 
 from hamsim_compiler.methods.coalesce import Coalesce
 from hamsim_compiler.methods.custom import Custom
+from hamsim_compiler.methods.fitted import Fitted
 from hamsim_compiler.methods.multiproduct import MultiproductMethod
 from hamsim_compiler.methods.multirate import Multirate
 from hamsim_compiler.methods.qdrift import QDrift
@@ -13,6 +14,7 @@ from hamsim_compiler.planner.method import Method
 METHODS: list[type[Method]] = [
     Sparse,
     Commuting,
+    Fitted,
     Multirate,
     Uniform,
     Split,

@@ -70,7 +70,8 @@ class QDrift(Grouped):
                 f"formula 'qdrift' with groups takes up to {_MOST_MIXED_STEPS:,} steps"
             )
         mixture = _Mixture(self.cache, groups)
-        target = self.problem.budget.formula - mixture.leftover * abs(self.problem.time)
+        target = self.problem.budget.formula / self.problem.metric.sensitivity(self.problem)
+        target -= mixture.leftover * abs(self.problem.time)
         if rates:
             error, rate = functools.partial(mixture.error, rate=rates[0]), rates[0]
             steps = search.steps or _fewest(error, 1, target, _MOST_MIXED_STEPS)

@@ -12,6 +12,7 @@ from pydantic import ConfigDict, NonNegativeInt, PositiveInt, StrictBool
 from hamsim_compiler.options.fields import (
     LOWER,
     PAIR,
+    TEXTS,
     Count,
     OptionGroup,
     Order,
@@ -83,6 +84,11 @@ class Evolution(OptionGroup):
     metric: str | None = option(
         None, "How error is counted; by default on the initial state, if there is one."
     )
+    observable: Annotated[tuple[str, ...] | None, TEXTS] = option(
+        None,
+        "For metric observable: occupations (the default), energy, or an operator; repeatable.",
+        follows=("metric",),
+    )
     prepare: bool = option(False, "Start the circuit by preparing the initial state.")
     controlled: bool = option(False, "Evolve only if one more qubit, the last, is 1.")
     directional: bool = option(False, "As controlled, but 0 evolves backward.")
@@ -123,6 +129,7 @@ class Search(OptionGroup):
         "none",
         "diagonal",
         "tiers",
+        "layers",
         "qwc-lf",
         "qwc-si",
         "fc-lf",

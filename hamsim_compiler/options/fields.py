@@ -97,6 +97,7 @@ Whole = Annotated[int, BeforeValidator(_number)]
 Count = Annotated[Whole, Field(ge=1, le=MOST_STEPS)]
 Order = Annotated[Whole, Field(ge=1, le=_HIGHEST_ORDER), AfterValidator(_one_or_even)]
 Several = Annotated[tuple[_Item, ...], BeforeValidator(_list)]
+TEXTS = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 LOWER = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 PAIR = BeforeValidator(
     lambda value: _list(value) if isinstance(value, str) and "," in value else value

@@ -13,17 +13,17 @@ class Symbol(Protocol):
 
 # fmt: off
 class SharedKeywords(TypedDict, total=False):
-    """All but ``grouping``, of which ``errors`` takes several."""
+    """Without the two that ``errors`` and ``run`` take in ways of their own."""
 
     time: Annotated[float | Symbol | None, "Evolution time t of exp(-iHt), in atomic units. Default: 1.0."]
     error: Annotated[float | None, "The error to stay within. Default: 0.001."]
-    metric: Annotated[Literal["state", "operator", "energy"] | None, "How error is counted; by default on the initial state, if there is one. One of: state, operator, energy."]
+    metric: Annotated[Literal["state", "operator", "energy", "observable"] | None, "How error is counted; by default on the initial state, if there is one. One of: state, operator, energy, observable."]
     prepare: Annotated[bool | None, "Start the circuit by preparing the initial state."]
     controlled: Annotated[bool | None, "Evolve only if one more qubit, the last, is 1."]
     directional: Annotated[bool | None, "As controlled, but 0 evolves backward."]
     phase_estimation: Annotated[Literal["textbook", "iterative"] | bool | None, "Find the ground energy within the error, by default 1.6 mHa. One of: textbook, iterative."]
     phase_bits: Annotated[int | None, "The bits of phase estimation."]
-    formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "multirate", "split", "coalesce", "qdrift", "multiproduct"] | Callable[[int], Any] | None, "The kind of formula. One of: auto, suzuki, blanes-moan, multirate, split, coalesce, qdrift, multiproduct. Default: auto."]
+    formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "fitted", "multirate", "split", "coalesce", "qdrift", "multiproduct"] | Callable[[int], Any] | None, "The kind of formula. One of: auto, suzuki, blanes-moan, fitted, multirate, split, coalesce, qdrift, multiproduct. Default: auto."]
     steps: Annotated[int | Literal["auto"] | None, "Build this many steps, with no search."]
     order: Annotated[int | Literal["auto"] | None, "1 for Lie-Trotter, or an even Suzuki order."]
     guarantee: Annotated[Literal["auto", "measured", "estimated", "bound", "none"] | None, "The evidence for the error; auto measures where it can, else estimates. One of: auto, measured, estimated, bound, none. Default: auto."]
@@ -54,6 +54,8 @@ class SharedKeywords(TypedDict, total=False):
     active_space: Annotated[int | Sequence[int] | str | None, "Keep ELECTRONS,ORBITALS round the Fermi level."]
     key: Annotated[str | None, "Which operator or group of an HDF5 file to read."]
     input_format: Annotated[Literal["fcidump", "hdf5", "xyz", "zmatrix", "mol", "pdb", "qcschema", "orca", "gaussian", "broombridge", "paulis", "json", "openfermion", "printed", "matrix", "matrix-market", "numpy", "edges", "counted-edges", "plain-edges"] | None, "How to read a file or text; by default its content tells. One of: fcidump, hdf5, xyz, zmatrix, mol, pdb, qcschema, orca, gaussian, broombridge, paulis, json, openfermion, printed, matrix, matrix-market, numpy, edges, counted-edges, plain-edges."]
+    layers: Annotated[int | Sequence[int] | str | None, "For fitted: the layers of a step, from 0, up to the middle one."]
+    layer_times: Annotated[float | Sequence[float] | str | None, "For fitted: each of those layers' share of a step."]
     rates: Annotated[int | Sequence[int] | str | None, "Each group's steps within a step."]
     orders: Annotated[int | Sequence[int] | str | None, "Each group's own order."]
     ends: Annotated[int | Sequence[int] | str | None, "For multirate: how far each group's ends are corrected, from 0 to 4."]
@@ -67,7 +69,13 @@ class SharedKeywords(TypedDict, total=False):
     attempts: Annotated[int | None, "For retry: the most attempts at each step; by default 3."]
 
 
-class Keywords(SharedKeywords, total=False):
+class RunKeywords(SharedKeywords, total=False):
+    """Those of ``run``."""
+
+    grouping: Annotated[Literal["auto", "none", "diagonal", "tiers", "layers", "qwc-lf", "qwc-si", "fc-lf", "fc-si", "excitation", "lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro"] | Callable[[Any], Any] | None, "How the Hamiltonian is partitioned. One of: auto, none, diagonal, tiers, layers, qwc-lf, qwc-si, fc-lf, fc-si, excitation, lr, gfro, lr-lcu, gfro-lcu, sd-gfro. Default: auto."]
+
+
+class Keywords(RunKeywords, total=False):
     """All options."""
 
-    grouping: Annotated[Literal["auto", "none", "diagonal", "tiers", "qwc-lf", "qwc-si", "fc-lf", "fc-si", "excitation", "lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro"] | Callable[[Any], Any] | None, "How the Hamiltonian is partitioned. One of: auto, none, diagonal, tiers, qwc-lf, qwc-si, fc-lf, fc-si, excitation, lr, gfro, lr-lcu, gfro-lcu, sd-gfro. Default: auto."]
+    observable: Annotated[str | Sequence[str] | object | None, "For metric observable: occupations (the default), energy, or an operator; repeatable."]

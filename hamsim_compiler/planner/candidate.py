@@ -108,6 +108,10 @@ class Scheduled(Candidate):
             return self._schedule(1, self.period_time(steps))
         return self.schedule(steps)
 
+    def stretch(self, steps: int, few: int) -> Schedule:
+        """A few of the steps of a periodic formula."""
+        return self._schedule(few, self.problem.time * few / steps)
+
     def outcomes(self, steps: int) -> list[Schedule]:
         """What a run may apply. The error is the largest among them."""
         return [self.evaluated(steps)]
@@ -129,20 +133,20 @@ class Scheduled(Candidate):
 class ProductFormula(Scheduled):
     """One whose circuit is the product of its schedule's Pauli rotations."""
 
+    def delivered(self, steps: int) -> tuple[SynthesisedStep, Schedule]:
+        """The schedule that gets gates, and those gates."""
+        return self.synthesised, self.schedule(steps)
+
     def program(self, steps: int) -> GateProgram:
-        return lower(self.synthesised, self.schedule(steps))
+        return lower(*self.delivered(steps))
 
     def cost(self, steps: int, objective: str) -> Cost:
         """What the objective counts. Depths are those of the sweeps, added up."""
-        schedule = self.schedule(steps)
-        gates = (
-            self.synthesised.two_qubit_gates(schedule.calls)
-            if self.synthesised.networks
-            else math.inf
-        )
+        synthesised, schedule = self.delivered(steps)
+        gates = synthesised.two_qubit_gates(schedule.calls) if synthesised.networks else math.inf
         rotations = schedule.rotation_count
         if objective == "depth":
-            return self.synthesised.depth(schedule.calls), gates, rotations
+            return synthesised.depth(schedule.calls), gates, rotations
         return (gates, rotations) if objective == "two-qubit" else (rotations, gates)
 
 

@@ -20,7 +20,17 @@ class Evaluator:
 
     def __init__(self, problem: Problem, work: float) -> None:
         """One figure may take about this much ``work``, in the unit of ``measurement``."""
-        self.problem, self.most_work = problem, work
+        self.problem, self.most_work, self.spent = problem, work, 0.0
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether the work ``spent`` on figures is at the ceiling, where a search takes its best.
+
+        A lattice has so few good candidates that it needs far less than a molecule.
+        """
+        return self.spent > self.most_work * (
+            30 if self.problem.system.local is None else 1 + self.problem.search.effort
+        )
 
     def applies(self) -> bool:
         """Whether it can say anything about this problem."""

@@ -38,7 +38,8 @@ class Metric:
 
     It ``follows_state`` if it looks at the initial state's sector alone, and ``needs_state`` if it
     means nothing without one. A spectral metric is about an eigenvalue, so one period of a formula
-    decides it. ``verify`` can work it out on up to ``most_verified_qubits``.
+    decides it. An observed one sees only the problem's observables. ``verify`` can work it out on a
+    state vector of up to ``most_verified_qubits``.
     """
 
     name: ClassVar[str]
@@ -46,10 +47,15 @@ class Metric:
     follows_state: ClassVar[bool] = True
     needs_state: ClassVar[bool] = False
     is_spectral: ClassVar[bool] = False
+    is_observed: ClassVar[bool] = False
     most_verified_qubits: ClassVar[int] = 0
 
+    def sensitivity(self, problem: Problem) -> float:
+        """The most error that a unit of distance between two states or unitaries can cause."""
+        return 1.0
+
     def from_norm(self, bound: float, time: float, period: float) -> float:
-        """A bound in this metric, from one on the spectral norm for a product of equal periods."""
+        """For a spectral metric: a bound, from one on the norm for a product of equal periods."""
         return bound
 
     def may_alias(self, problem: Problem, schedule: Schedule) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,10 @@ from hamsim_compiler.analysis.bounds import rounding_error
 from hamsim_compiler.analysis.expectations import energy_spread
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, Indices
-from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.locality import LocalTerms
+from hamsim_compiler.ir.observables import Observables
+from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
+from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.options import Search
 from hamsim_compiler.planner.metric import Metric
 from hamsim_compiler.planner.system import MappedSystem
@@ -36,7 +40,8 @@ class Problem:
 
     A formula that ``needs_symmetry`` must be its own inverse back in time. With a ``tree``,
     two-qubit gates go on its pairs of qubits only. If the time ``is_symbolic``, it stands as 1.
-    The user's ``functions`` are those that the search options name ``custom``.
+    The user's ``functions`` are those that the search options name ``custom``. The observables
+    are the unmapped ``operators``, among which None stands for all occupations.
     """
 
     system: MappedSystem
@@ -49,6 +54,7 @@ class Problem:
     is_symbolic: bool = False
     tree: Indices | None = None
     functions: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
+    operators: tuple[Any, ...] = (None,)
 
     def within(self, error: float) -> Problem:
         """The same problem, with this much error for the formula."""
@@ -78,10 +84,28 @@ class Problem:
         """The basis state whose sector the error depends on; None if it covers all states."""
         return self.system.initial_bits if self.metric.follows_state else None
 
+    @functools.cached_property
+    def observables(self) -> Observables:
+        """On the circuit's qubits."""
+        return self.system.register.observables(self.operators)
+
+    @functools.cached_property
+    def local_observables(self) -> tuple[Observables, LocalTerms] | None:
+        """The same on the sites of a lattice, if each of their terms is narrow there."""
+        system, local = self.system, self.system.local
+        is_on_qubits = any(isinstance(each, PauliTerms | SparseMatrix) for each in self.operators)
+        if local is None or (
+            is_on_qubits and system.is_fermionic and system.mapping != system.plain.mapping
+        ):
+            return None
+        plain = system.plain.register.observables(self.operators)
+        terms = LocalTerms.of(plain.terms, local.is_fermionic)
+        return None if terms is None else (plain, terms)
+
     @property
     def drift_time(self) -> float:
         """What turns the norm of a change to the Hamiltonian into a bound on the error."""
-        return 1.0 if self.metric.is_spectral else abs(self.time)
+        return 1.0 if self.metric.is_spectral else abs(self.time) * self.metric.sensitivity(self)
 
     @property
     def counts_phase(self) -> bool:

@@ -57,12 +57,19 @@ class Selection:
             return self.target
         return self.best.error if self.best else math.inf
 
+    @property
+    def is_over(self) -> bool:
+        """Whether the evaluator's work is used up, and there is something to deliver."""
+        return self.best is not None and self.evaluator.is_exhausted
+
     def enter(self, candidate: Candidate) -> None:
         """Weigh a candidate at its best number of steps."""
         check_symmetry(candidate)
+        if self.is_over:
+            return
         self.fewest_gates = min(self.fewest_gates, candidate.cost(1, "two-qubit")[0])
         most, screen = (
-            self._most_steps(candidate),
+            self.most_steps(candidate, 1 if candidate.exact else candidate.most_steps),
             functools.partial(self.evaluator.screen, candidate),
         )
         if most == 0:
@@ -78,19 +85,31 @@ class Selection:
                 most=most,
                 lookback=functools.partial(self.evaluator.lookback, candidate),
             )
-        entry = Entry(candidate, steps or most, screen(steps or most))
-        self.entries.append(entry)
-        if steps is not None and (self.budget is None or entry.error < self.needed):
+        self._record(candidate, steps or most, steps is not None)
+
+    def enter_at(self, candidate: Candidate, steps: int) -> None:
+        """Weigh a candidate that was made for these steps."""
+        is_cheaper = candidate.cost(steps, self.objective) < self.limit
+        self._record(
+            candidate, steps, is_cheaper and self.evaluator.screen(candidate, steps) <= self.needed
+        )
+
+    def _record(self, candidate: Candidate, steps: int, has_passed: bool) -> None:
+        self.entries.append(
+            entry := Entry(candidate, steps, self.evaluator.screen(candidate, steps))
+        )
+        if has_passed and (self.budget is None or entry.error < self.needed):
             self.best = entry
 
-    def _most_steps(self, candidate: Candidate) -> int:
+    def most_steps(self, candidate: Candidate, limit: int) -> int:
+        """The most, up to a limit, with which it can be evaluated and could still win."""
         to_beat = self.limit
 
         def is_too_many(steps: int) -> bool:
             too_costly = candidate.cost(steps, self.objective) >= to_beat
             return too_costly or not self.evaluator.can_evaluate(candidate, steps)
 
-        limit, end = 1 if candidate.exact else candidate.most_steps, 1
+        end = 1
         while end < limit and not is_too_many(end):
             end *= 16
         return bisect.bisect_left(range(1, min(end, limit) + 1), True, key=is_too_many)

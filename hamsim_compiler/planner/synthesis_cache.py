@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from hamsim_compiler.passes.grouping.sizes import negligible
 from hamsim_compiler.passes.synthesis.portfolio import METHODS, Portfolio, Settings
 from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.problem import Problem
+
+_Shared = TypeVar("_Shared")
 
 
 class SynthesisCache:
@@ -32,6 +35,7 @@ class SynthesisCache:
             methods, search.effort, search.seed, search.objective == "depth", problem.tree
         )
         self.cost_per_term: float | None = None
+        self._shared: dict[object, object] = {}
         self._portfolios: dict[tuple[bytes, str, str], Portfolio] = {}
 
     @functools.cached_property
@@ -47,6 +51,12 @@ class SynthesisCache:
     def excitations(self) -> Indices:
         """The excitation of each term, from 0 in the order of their first terms; -1 if diagonal."""
         return excitations(self.hamiltonian) - self.hamiltonian.is_diagonal.any()
+
+    def shared(self, build: Callable[[SynthesisCache], _Shared]) -> _Shared:
+        """What several methods need, built once."""
+        if build not in self._shared:
+            self._shared[build] = build(self)
+        return cast(_Shared, self._shared[build])
 
     def kept(self, drop: float | None) -> Indices:
         """The terms that are left when this share of the error is spent on dropping."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hamsim_compiler.analysis.one_sparse import lowest_of_matrix
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, bit_string, parities
+from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.passes.mapping import to_qubits
@@ -113,6 +114,25 @@ class MappedSystem(System):
         return (
             self.qubits.hamiltonian.term_count if self.entries is None else self.entries.non_zeros
         )
+
+    @property
+    def plain(self) -> MappedSystem:
+        """The same system with a qubit for each mode, as under Jordan-Wigner."""
+        return replace(self, mapping="jordan-wigner", taper=False)
+
+    @functools.cached_property
+    def local(self) -> LocalTerms | None:
+        """If it is a lattice: the terms of ``qubits``, in their order, on the ``plain`` qubits."""
+        if self.entries is not None or len(self.qubits.hamiltonian) > 100 * self.num_modes:
+            return None
+        own, plain = self.qubits.hamiltonian, self.plain.qubits.hamiltonian
+        # Mappings keep the order of the terms, but tapering may merge some on a small lattice.
+        if len(own) != len(plain) or not np.allclose(
+            abs(own.coefficients), abs(plain.coefficients), 1e-12, 0
+        ):
+            return None
+        local = LocalTerms.of(plain, self.is_fermionic or None)
+        return local if local and local.is_lattice else None
 
     @property
     def is_real(self) -> bool:

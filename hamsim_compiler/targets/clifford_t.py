@@ -48,6 +48,7 @@ class CliffordT(Target):
         candidate, allowed = plan.candidate, self.output.synthesis_error or _left_over(plan)
         magnification = candidate.magnification(plan.steps)
         unit = ((duration or 1.0) if candidate.problem.metric.is_spectral else 1.0) / magnification
+        unit /= candidate.problem.metric.sensitivity(candidate.problem)
         words, spent = clifford_t(program, allowed * unit, gridsynth)
         delivery = Delivery(words)
         delivery.error = allowed if candidate.branches(plan.steps) else spent / unit

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from hamsim_compiler.backends import ibm
 from hamsim_compiler.driver.job import PathLike, prepare_job
@@ -29,15 +26,15 @@ def run_experiment(
     is_confirmed: bool,
 ) -> Run:
     """Check what is asked, and run it where the backend is."""
-    started, job = time.time(), prepare_job(source, config, options)
+    started, job = time.time(), prepare_job(source, config, options, starts_from_zeros=True)
+    if job.problem.metric.is_observed:  # What is measured is what the error is about.
+        asked = asked._replace(observable=asked.observable or job.options.observable)
+        job = job.observing(asked.observable)
     if job.system.reference is None:
-        if job.system.is_fermionic:
-            raise InputError(
-                f"a run needs an initial state, and {job.system.name!r} has none; "
-                "set electrons or initial_state"
-            )
-        system = replace(job.system, reference=np.zeros(job.system.num_modes, bool))
-        job = prepare_job(system, config, options)
+        raise InputError(
+            f"a run needs an initial state, and {job.system.name!r} has none; "
+            "set electrons or initial_state"
+        )
     if asked.times is not None and options.get("time") is not None:
         raise InputError("give time or times, not both")
     if job.parameter is not None:

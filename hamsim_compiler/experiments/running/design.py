@@ -20,7 +20,8 @@ from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.phase_estimation import ground_level, resolution
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.experiments.running.experiment import Experiment, Moment, Phase, Setting
-from hamsim_compiler.experiments.running.request import ENERGY, Request
+from hamsim_compiler.experiments.running.request import Request
+from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.pauli import PauliSum, X, Y

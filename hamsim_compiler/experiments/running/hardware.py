@@ -21,7 +21,8 @@ from hamsim_compiler.experiments.content_hash import content_hash
 from hamsim_compiler.experiments.running.collection import collect, recover
 from hamsim_compiler.experiments.running.design import Design, design
 from hamsim_compiler.experiments.running.job_store import Entry, entries, locked
-from hamsim_compiler.experiments.running.request import ENERGY, Request
+from hamsim_compiler.experiments.running.request import Request
+from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.report.runs import Run
 from hamsim_compiler.targets.lookup import find_device
 

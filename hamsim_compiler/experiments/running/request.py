@@ -6,19 +6,16 @@ import contextlib
 import json
 import math
 import numbers
-import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from hamsim_compiler.driver.job import Job
-from hamsim_compiler.exceptions import InputError, located, suggestion
-from hamsim_compiler.frontend import load
+from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.numbers import spaced
+from hamsim_compiler.frontend.observables import OCCUPATIONS, named_observables, read_observable
 from hamsim_compiler.ir.system import System
 
-OCCUPATIONS, ENERGY = "occupations", "energy"
 _MOST_TIMES = 10_000
 _MOST_SHOTS = 10**8
 
@@ -58,9 +55,9 @@ class Request:
             if not _is_integer(resilience) or not 0 <= resilience <= 2:
                 raise InputError(f"resilience must be 0, 1 or 2, not {resilience!r}")
             options = {"resilience_level": int(resilience)} | options
-        named = _named([OCCUPATIONS] if observable is None else observable)
+        named = named_observables([OCCUPATIONS] if observable is None else observable)
         operators = {
-            name: _operator(job, name, source)
+            name: read_observable(job.source, name, source)
             for name, source in named.items()
             if not (isinstance(source, str) and source == OCCUPATIONS)
         }
@@ -87,32 +84,6 @@ def _times(given: Any) -> tuple[float, ...]:
             f"not {given!r:.60}"
         )
     return tuple(times)
-
-
-def _named(given: Any) -> dict[str, Any]:
-    if not isinstance(given, Mapping):
-        items = list(given) if isinstance(given, list | tuple) else [given]
-        unnamed = "operator" if len(items) == 1 else "operator{}"
-        given = {
-            os.fspath(item) if isinstance(item, str | os.PathLike) else unnamed.format(place): item
-            for place, item in enumerate(items)
-        }
-    if not given:
-        raise InputError("observable must name at least one")
-    return {str(name): source for name, source in given.items()}
-
-
-def _operator(job: Job, name: str, source: Any) -> System:
-    if isinstance(source, str) and source == ENERGY:
-        return job.source
-    if isinstance(source, str) and not os.path.isfile(source):
-        if re.match(r"[IXYZ]+[0-9]*\b", source):
-            source = f"1 {source}"
-        elif source.isalpha():
-            hint = suggestion(source, (OCCUPATIONS, ENERGY))
-            raise InputError(f"unknown observable {source!r}; {hint}")
-    with located(f"observable {name!r:.60}"):
-        return load(source)
 
 
 def _ibm_options(given: Any) -> dict[str, Any]:

@@ -96,7 +96,7 @@ class MultiproductMethod(Method):
         )
         if is_classical:
             self.problem.system.check_reference("combination 'classical'")
-            if not self.problem.metric.needs_state:
+            if self.problem.metric.name != "state":
                 raise InputError(
                     "combination 'classical' gives expectation values, so it needs metric 'state'"
                 )

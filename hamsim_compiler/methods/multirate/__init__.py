@@ -63,7 +63,13 @@ class Multirate(Grouped):
 
     def enter(self, selection: Selection) -> None:
         is_tuned = not any(value for _, value in self.parameters)
-        if is_tuned and selection.evaluator.kind != "bound":
+        # It gains from weak terms and a diagonal that dominates, which a wide lattice has not.
+        is_wide = self.problem.system.local is not None and self.problem.system.num_qubits > 16
+        if (
+            is_tuned
+            and selection.evaluator.kind != "bound"
+            and (self.is_named or not (is_wide or selection.is_over))
+        ):
             self._tuner.enter(selection)
         if self.is_named and not (is_tuned and selection.best):
             super().enter(selection)

@@ -79,6 +79,7 @@ class Sparse(Uniform):
             or search.colouring == "pauli"
             or search.drop
             or problem.metric.is_spectral
+            or problem.metric.is_observed
             or problem.system.taper
             or problem.tree is not None
         )

@@ -9,6 +9,7 @@ from typing import Any
 
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.methods.choices import check_orders, chosen_drop
+from hamsim_compiler.methods.layers import Layers
 from hamsim_compiler.methods.uniform.fermionic import Factorised
 from hamsim_compiler.methods.uniform.pauli import Arrangement
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
@@ -59,8 +60,10 @@ class Uniform(Method):
     def enter(self, selection: Selection) -> None:
         drop = self._drop(selection)
         for choice, pair in itertools.product(self._formulas(), self._arrangements(selection)):
-            own = self._arrangement(*pair, drop)
-            if isinstance(own, Factorised) or not self._is_hopeless(own, *choice, selection):
+            own = self._arrangement(*pair, self.search.drop if pair[0] == "layers" else drop)
+            if selection.is_over:
+                return
+            if not isinstance(own, Arrangement) or not self._is_hopeless(own, *choice, selection):
                 for candidate in own.candidates(*choice):
                     selection.enter(candidate)
 
@@ -78,6 +81,8 @@ class Uniform(Method):
     def _arrangements(self, selection: Selection | None) -> list[tuple[str, str]]:
         search, system = self.search, self.problem.system
         grouping, ordering = search.grouping, search.ordering
+        if grouping == "layers":
+            return [(grouping, "given")]
         if grouping in COMMUTING or grouping in FERMIONIC_GROUPINGS:
             return [(grouping, ordering.replace("auto", natural_ordering(grouping)))]
         if selection is None:
@@ -90,13 +95,23 @@ class Uniform(Method):
         extra = [("fc-si", "given")] if search.guarantee == "bound" else []
         if selection.objective == "rotations":
             extra.append(("excitation", "magnitude"))
+        found = [*_ARRANGEMENTS, *extra]
+        if system.local is not None and not search.drop:
+            # On a wide lattice a free order gains only where Jordan-Wigner strings can be shared.
+            is_wide = selection.evaluator.kind != "measured" and system.num_qubits > 16
+            found = [
+                ("layers", "given"),
+                *(found[:1] * system.local.is_fermionic if is_wide else found),
+            ]
         if system.is_fermionic and not (system.taper or search.drop) and is_one_body(system):
-            return [("lr", "given"), *_ARRANGEMENTS, *extra]
-        return [*_ARRANGEMENTS, *extra]
+            return [("lr", "given"), *found]
+        return found
 
     def _new_arrangement(
         self, grouping: str, ordering: str, drop: float | None
-    ) -> Arrangement | Factorised:
+    ) -> Arrangement | Factorised | Layers:
+        if grouping == "layers" and not (drop or self.suffices()):
+            return self.cache.shared(Layers)
         if grouping in FERMIONIC_GROUPINGS:
             return Factorised(self.cache, grouping, ordering)
         return Arrangement(self.cache, grouping, ordering, drop)

@@ -13,6 +13,7 @@ from hamsim_compiler.ir.system import QubitSystem
 from hamsim_compiler.passes.grouping.commuting import commuting_groups
 from hamsim_compiler.passes.grouping.diagonal import diagonal_apart
 from hamsim_compiler.passes.grouping.excitation import excitations
+from hamsim_compiler.passes.grouping.layers import layers
 from hamsim_compiler.passes.grouping.ordering import ORDERINGS
 from hamsim_compiler.passes.grouping.tiers import tiers
 
@@ -30,6 +31,7 @@ GROUPINGS: dict[str, Grouping] = {
     "none": lambda terms: np.zeros(len(terms), np.int64),
     "diagonal": diagonal_apart,
     "tiers": tiers,
+    "layers": layers,
     **COMMUTING,
 }
 

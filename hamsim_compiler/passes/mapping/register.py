@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections import abc
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Flags, Words, word_count
+from hamsim_compiler.ir.bits import Flags, Words, pack, word_count
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
-from hamsim_compiler.ir.pauli import PauliTerms
+from hamsim_compiler.ir.observables import Observables
+from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.passes.mapping.encoding import Encoding
 from hamsim_compiler.passes.mapping.matrix import pauli_decomposition
@@ -46,6 +48,29 @@ class Register:
         else:
             terms = self.encoding.operator(operator)
         return terms if self.tapering is None else self.tapering.operator(terms)
+
+    def observables(
+        self, operators: abc.Iterable[Integrals | FermionSum | PauliTerms | SparseMatrix | None]
+    ) -> Observables:
+        """On the circuit's qubits. None stands for the occupation of each mode."""
+        groups = []
+        for operator in operators:
+            if operator is not None:
+                terms = self.operator(operator).hermitian()
+                groups.append(Observables(terms, np.zeros(len(terms), np.int64)))
+                continue
+            z = (
+                pack(np.eye(self.num_modes, dtype=bool))
+                if self.encoding is None
+                else self.encoding.z[:, 0] ^ self.encoding.z[:, 1]
+            )
+            own = self.operator(PauliTerms(self.num_modes, 0 * z, z, np.full(len(z), -0.5 + 0j)))
+            groups.append(
+                Observables(
+                    PauliSum(own.num_qubits, own.x, own.z, own.coefficients.real), np.arange(len(z))
+                )
+            )
+        return Observables.of(groups)
 
     def state(self, occupations: Flags) -> Flags:
         """The qubit values of a determinant, or of each row of several."""

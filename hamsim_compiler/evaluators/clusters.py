@@ -1,0 +1,226 @@
+"""Errors on a lattice of any size, estimated from exact simulations of its small clusters."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from hamsim_compiler.analysis.clusters import Clusters, Splitting
+from hamsim_compiler.analysis.linked_clusters import LinkedClusters
+from hamsim_compiler.evaluators.state_vector import rounding_noise
+from hamsim_compiler.ir.schedule import Part, Schedule
+from hamsim_compiler.passes.formulas import blanes_moan
+from hamsim_compiler.passes.formulas.layered import layer, layer_passes
+from hamsim_compiler.passes.grouping.layers import layers_of
+from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
+from hamsim_compiler.planner.evaluator import Evaluator
+from hamsim_compiler.planner.problem import Problem
+
+# A figure has settled if clusters of four more sites move it by no more than this share.
+_SETTLED = 0.1
+_SMALLEST_TRUSTED = 14
+# Of the work allowed for a measurement: for each size of cluster in a screen, and in full.
+_SCREEN_WORK, _FULL_WORK = 4e8, 3e10
+_MOST_ROUNDS = 8
+# If the terms on a site turn by more than this, no cluster holds the light cone.
+_LONGEST_ANGLE = 10
+
+
+class ClusterEvaluator(Evaluator):
+    """It declines when the light cone outgrows the clusters that it can simulate."""
+
+    kind, margin = "estimated", 1.1
+    note = "The error is estimated from exact simulations of small clusters; it is not a bound."
+
+    def __init__(self, problem: Problem, work: float) -> None:
+        super().__init__(problem, work)
+        self._errors, self._ratios = (
+            dict[tuple[Scheduled, int], float](),
+            dict[Scheduled | None, float](),
+        )
+        self._screens, self._splitting = (
+            functools.cache(self._screen),
+            functools.cache(self._new_splitting),
+        )
+        self._has_declined = False
+
+    def applies(self) -> bool:
+        problem = self.problem
+        if problem.system.local is None or not problem.metric.needs_state:
+            return False
+        return self._sees_metric and (
+            bool(problem.search.steps) or self._settles(abs(problem.time), _FULL_WORK)
+        )
+
+    def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
+        is_plain = isinstance(candidate, ProductFormula) and candidate.other_strings is None
+        if (
+            self._has_declined
+            or not is_plain
+            or self._splitting(*candidate.synthesised.parts.items()) is None
+        ):
+            return False
+        return (
+            candidate.schedule(steps).calls.total() <= 20_000
+            and rounding_noise(candidate, steps) <= self.problem.budget.formula
+        )
+
+    def screen(self, candidate: Scheduled, steps: int) -> float:
+        if (candidate, steps) in self._errors:
+            return self._errors[candidate, steps]
+        return self._screens(candidate, steps) * self._ratios.get(
+            candidate, self._ratios.get(None, 1.0)
+        )
+
+    def error(self, candidate: Scheduled, steps: int) -> float:
+        if (candidate, steps) not in self._errors:
+            value = self._errors[candidate, steps] = self._of(candidate, steps, is_screen=False)
+            self._has_declined = value == math.inf or len(self._errors) >= _MOST_ROUNDS
+            if not self.problem.search.steps and (screen := self._screens(candidate, steps)):
+                # Each failure makes the screen a little more careful, so that the rounds end.
+                self._ratios[None] = self._ratios[candidate] = (
+                    value / screen * 1.02 ** len(self._errors)
+                )
+        return self._errors[candidate, steps]
+
+    @property
+    def _sees_metric(self) -> bool:
+        return not self.problem.metric.is_observed or self.problem.local_observables is not None
+
+    @functools.cached_property
+    def _clusters(self) -> Clusters:
+        system = self.problem.system
+        assert system.local is not None and system.reference is not None
+        return Clusters(system.local, system.reference)
+
+    @functools.cached_property
+    def _sum(self) -> LinkedClusters:
+        observed = self.problem.local_observables if self.problem.metric.is_observed else None
+        return LinkedClusters(self._clusters, observed, self.problem.counts_phase)
+
+    def _screen(self, candidate: Scheduled, steps: int) -> float:
+        return self._of(candidate, steps, is_screen=True)
+
+    def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
+        value = self._figure(
+            candidate.schedule(steps), _SCREEN_WORK if is_screen else _FULL_WORK, is_screen
+        )
+        return value + self.problem.phase_rounding
+
+    def _figure(
+        self,
+        schedule: Schedule,
+        work: float,
+        is_screen: bool,
+        is_random: bool = False,
+        floor: float | None = None,
+    ) -> float:
+        """Infinite if it does not settle. A screen need not."""
+        splitting, target = self._splitting(*schedule.parts.items()), self.problem.budget.formula
+        assert splitting is not None
+        for found in self._sum.figures(schedule, splitting, work, is_random=is_random):
+            self.spent += found.work
+            change = abs(found.value - found.previous)
+            if change <= _SETTLED * found.value and (is_screen or found.size >= _SMALLEST_TRUSTED):
+                return found.value
+            if is_screen and found.previous < math.inf and found.value > 8 * target:
+                return found.value
+        is_settled = change <= _SETTLED * max(found.value, target if floor is None else floor)
+        return found.value if is_screen or is_settled else math.inf
+
+    def _settles(self, time: float, work: float) -> bool:
+        """Whether the error of a plain formula does, with steps that are short but not tiny."""
+        local, terms = self._clusters.local, self.problem.hamiltonian
+        angle = time * np.abs(local.coefficients).sum() / local.num_sites
+        if angle > _LONGEST_ANGLE and local.num_sites > _SMALLEST_TRUSTED:
+            return False
+        labels = layers_of(local)
+        if labels.max() == 0:
+            return True
+        parts = {layer(k): Part(terms.take(labels == k)) for k in range(labels.max() + 1)}
+        tree = blanes_moan.blanes_moan(4, math.ceil(angle), layer_passes(range(len(parts))))
+        return (
+            self._figure(
+                Schedule(parts, tree, math.copysign(time, self.problem.time), 0.0),
+                work,
+                False,
+                floor=1e-12,
+            )
+            < math.inf
+        )
+
+    def _new_splitting(self, *parts: tuple[str, Part]) -> Splitting | None:
+        """None unless each term is the Hamiltonian's own, and in one part at most."""
+        terms = self.problem.hamiltonian
+        numbers, places = np.full((2, len(terms)), -1)
+        for number, (_, part) in enumerate(parts):
+            own = terms.places_of(part.terms)
+            if (
+                (own >= len(terms)).any()
+                or (numbers[own] >= 0).any()
+                or (terms.coefficients[own] != part.terms.coefficients).any()
+            ):
+                return None
+            numbers[own], places[own] = number, np.arange(len(own))
+        return Splitting(tuple(name for name, _ in parts), numbers, places)
+
+
+class StretchEvaluator(ClusterEvaluator):
+    """For long times: the state's error over a stretch that settles, once for each such stretch.
+
+    The state is unknown by then, so the worse of the initial one and a random one stands for it.
+    Adding the stretches' errors by their sizes errs on the safe side.
+    """
+
+    margin = 1.0
+    note = (
+        "The error is estimated from clusters over shorter stretches of time, added up; "
+        "the true one may be several times smaller."
+    )
+
+    def applies(self) -> bool:
+        return (
+            self.problem.system.local is not None
+            and self.problem.metric.needs_state
+            and self._length > 0
+        )
+
+    def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
+        return (
+            candidate.is_periodic
+            and super().can_evaluate(candidate, 1)
+            and rounding_noise(candidate, steps) <= self.problem.budget.formula
+        )
+
+    @functools.cached_property
+    def _sum(self) -> LinkedClusters:
+        return LinkedClusters(self._clusters, None, self.problem.counts_phase)
+
+    @functools.cached_property
+    def _length(self) -> float:
+        local = self._clusters.local
+        longest = min(
+            abs(self.problem.time) / 2,
+            _LONGEST_ANGLE * local.num_sites / np.abs(local.coefficients).sum(),
+        )
+        return next(
+            (t for t in (longest * 0.5**k for k in range(6)) if self._settles(t, _FULL_WORK / 10)),
+            0.0,
+        )
+
+    def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
+        problem, fitting = self.problem, self._length * steps / abs(self.problem.time)
+        if fitting < 0.25:  # A step of several stretches is beyond the clusters, and far too long.
+            return math.inf
+        few = min(max(1, round(fitting)), 200)
+        schedule, work = (
+            candidate.stretch(steps, few),
+            (_SCREEN_WORK if is_screen else _FULL_WORK / 5),
+        )
+        worst = max(self._figure(schedule, work, True, is_random) for is_random in (False, True))
+        return (
+            min(2.0, worst * steps / few) * problem.metric.sensitivity(problem)
+            + problem.phase_rounding
+        )

@@ -1,0 +1,80 @@
+"""Observables as users name them, and as text that a recipe can hold."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError, located, suggestion
+from hamsim_compiler.frontend import load
+from hamsim_compiler.ir.integrals import Integrals
+from hamsim_compiler.ir.pauli import LETTERS, PauliTerms
+from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.ir.system import System
+
+OCCUPATIONS, ENERGY = "occupations", "energy"
+
+
+def named_observables(given: Any) -> dict[str, Any]:
+    """From one, a list of them, or a dictionary that names them."""
+    if not isinstance(given, Mapping):
+        items = list(given) if isinstance(given, list | tuple) else [given]
+        unnamed = "operator" if len(items) == 1 else "operator{}"
+        given = {
+            os.fspath(item) if isinstance(item, str | os.PathLike) else unnamed.format(place): item
+            for place, item in enumerate(items)
+        }
+    if not given:
+        raise InputError("observable must name at least one")
+    return {str(name): source for name, source in given.items()}
+
+
+def read_observable(system: System, name: str, source: Any) -> System:
+    """Any but the occupations. The energy is the system itself."""
+    if isinstance(source, str) and source == ENERGY:
+        return system
+    if isinstance(source, str) and not os.path.isfile(source):
+        if re.match(r"[IXYZ]+[0-9]*\b", source):
+            source = f"1 {source}"
+        elif source.isalpha():
+            hint = suggestion(source, (OCCUPATIONS, ENERGY))
+            raise InputError(f"unknown observable {source!r}; {hint}")
+    with located(f"observable {name!r:.60}"):
+        return load(source)
+
+
+def as_text(name: str, source: Any) -> str:
+    """A name, a path or a text as it is, and an object's terms as OpenFermion prints them."""
+    if isinstance(source, str | os.PathLike):
+        return str(os.fspath(source))
+    with located(f"observable {name!r:.60}"):
+        operator = load(source).hamiltonian
+        operator = operator.operator() if isinstance(operator, Integrals) else operator
+        if isinstance(operator, SparseMatrix):
+            raise InputError("for metric 'observable', give a matrix as Pauli terms or as a file")
+        if isinstance(operator, PauliTerms):
+            terms = operator.hermitian()
+            words = [
+                " ".join(f"{LETTERS[row[q]]}{q}" for q in np.flatnonzero(row))
+                for row in terms.letters()
+            ]
+            pairs = [(terms.constant, ""), *zip(terms.coefficients.tolist(), words, strict=True)]
+        else:
+            pairs = [
+                (
+                    value,
+                    " ".join(
+                        f"{mode}{'^' * dagger}"
+                        for mode, dagger in zip(modes, each.daggers, strict=True)
+                    ),
+                )
+                for each in operator.products
+                for modes, value in zip(
+                    each.modes.tolist(), each.coefficients.tolist(), strict=True
+                )
+            ]
+    return " +\n".join(f"{value!r} [{word}]" for value, word in pairs)

@@ -1,0 +1,145 @@
+"""The geometry of a Hamiltonian whose terms each act on a few sites."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from hamsim_compiler.ir.bits import Indices, Reals, unpack
+from hamsim_compiler.ir.pauli import PauliSum
+
+# A lattice has no wider terms than plaquettes, and no more neighbours of a site than bcc has.
+_WIDEST, _MOST_NEIGHBOURS = 6, 14
+_ROWS_AT_ONCE = 2048
+# What a site passes on to the next, at the strongest coupling. Below 1, clusters are round.
+_DECAY = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class LocalTerms:
+    """Term k has ``letters[k]`` on ``sites[k]``, which rise and are padded with -1.
+
+    A site is a qubit, or if the terms are fermionic a mode. The Jordan-Wigner strings are then
+    left out: X and Y stand for a mode's two Majorana operators, and Z for both.
+    """
+
+    num_sites: int
+    sites: Indices
+    letters: Indices
+    coefficients: Reals
+    is_fermionic: bool
+
+    @classmethod
+    def of(cls, terms: PauliSum, is_fermionic: bool | None = None) -> LocalTerms | None:
+        """By default as qubits or as fermions, whichever is narrower. None if they are wide."""
+        if is_fermionic is None:
+            both = filter(None, (cls.of(terms, each) for each in (False, True)))
+            return min(both, key=lambda each: np.count_nonzero(each.letters), default=None)
+        sites, letters = (
+            np.full((len(terms), _WIDEST), -1),
+            np.zeros((len(terms), _WIDEST), np.int64),
+        )
+        for start in range(0, len(terms), _ROWS_AT_ONCE):
+            x, z = (
+                unpack(w[start : start + _ROWS_AT_ONCE], terms.num_qubits)
+                for w in (terms.x, terms.z)
+            )
+            if is_fermionic:
+                odd = np.logical_xor.accumulate(x, axis=1)
+                if odd[:, -1].any():
+                    return None
+                z = z ^ odd
+            rows, columns = np.nonzero(x | z)
+            places = np.arange(len(rows)) - np.searchsorted(rows, rows)
+            if places.max(initial=0) >= _WIDEST:
+                return None
+            sites[start + rows, places] = columns
+            letters[start + rows, places] = x[rows, columns] + 2 * z[rows, columns]
+        width = max(2, int((sites >= 0).sum(axis=1).max(initial=0)))
+        return cls(
+            terms.num_qubits, sites[:, :width], letters[:, :width], terms.coefficients, is_fermionic
+        )
+
+    @property
+    def is_lattice(self) -> bool:
+        """Whether each site has few neighbours, and most other sites are not among them."""
+        degrees = np.diff(self.graph.indptr)
+        return bool(
+            0 < degrees.max() <= _MOST_NEIGHBOURS and degrees.mean() < 0.7 * (self.num_sites - 1)
+        )
+
+    def take(self, terms: Indices) -> LocalTerms:
+        """The chosen terms, on the same sites."""
+        return replace(
+            self,
+            sites=self.sites[terms],
+            letters=self.letters[terms],
+            coefficients=self.coefficients[terms],
+        )
+
+    @functools.cached_property
+    def incidence(self) -> scipy.sparse.csr_array:
+        """A row for each site, with a 1 for each term on it."""
+        terms, places = np.nonzero(self.sites >= 0)
+        shape = self.num_sites, len(self.sites)
+        return scipy.sparse.csr_array(
+            (np.ones(len(terms)), (self.sites[terms, places], terms)), shape
+        )
+
+    @functools.cached_property
+    def graph(self) -> scipy.sparse.csr_array:
+        """Between two sites, the summed sizes of the terms on both."""
+        both = (self.incidence * np.abs(self.coefficients)) @ self.incidence.T
+        both = scipy.sparse.csr_array(both - scipy.sparse.diags_array(both.diagonal()))
+        both.eliminate_zeros()
+        return both
+
+    def nearest(
+        self, seeds: list[int], count: int, is_allowed: np.ndarray | None = None
+    ) -> list[int]:
+        """Up to so many sites from the seeds outward, each the most strongly tied to the others."""
+        found, scores = list[int](), dict.fromkeys(seeds, 1e9)
+        while scores and len(found) < count:
+            # Of equal scores the first is taken, so a shifted seed gets the shifted cluster.
+            site = max(scores, key=scores.__getitem__)
+            found.append(site)
+            score = min(scores.pop(site), 1.0)
+            for other, weight in self._neighbours[site]:
+                if other not in found and (is_allowed is None or is_allowed[other]):
+                    scores[other] = scores.get(other, 0.0) + score * weight
+        return found
+
+    def within(self, sites: Indices) -> Indices:
+        """The terms that act on these sites alone."""
+        terms = np.concatenate([self._starting[site] for site in sites.tolist()])
+        own = self.sites[terms]
+        is_inside = sites[np.searchsorted(sites, own).clip(max=len(sites) - 1)] == own
+        return np.asarray(terms[(is_inside | (own < 0)).all(axis=1)])
+
+    def on(self, sites: Indices) -> PauliSum:
+        """With these rising sites, which hold all of the terms', as the only qubits."""
+        bits = 1 << np.searchsorted(sites, self.sites)
+        x, z = ((self.letters & 1) * bits).sum(axis=1), ((self.letters >> 1) * bits).sum(axis=1)
+        if self.is_fermionic:
+            above = x >> 1
+            for shift in (1, 2, 4, 8, 16, 32):
+                above ^= above >> shift
+            z ^= above
+        return PauliSum(
+            len(sites), x.view(np.uint64)[:, None], z.view(np.uint64)[:, None], self.coefficients
+        )
+
+    @functools.cached_property
+    def _neighbours(self) -> list[list[tuple[int, float]]]:
+        graph = self.graph.sorted_indices()
+        weights = _DECAY * np.sqrt(graph.data / graph.data.max(initial=1e-300))
+        pairs = list(zip(graph.indices.tolist(), weights.tolist(), strict=True))
+        return [pairs[a:b] for a, b in zip(graph.indptr, graph.indptr[1:], strict=False)]
+
+    @functools.cached_property
+    def _starting(self) -> list[Indices]:
+        order = np.argsort(self.sites[:, 0], kind="stable")
+        return np.split(order, np.searchsorted(self.sites[order, 0], np.arange(1, self.num_sites)))

@@ -1,0 +1,230 @@
+"""A product formula over a lattice's layers, with times that are fitted on a small patch."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import NonNegativeInt
+
+from hamsim_compiler.analysis.bounds import Space
+from hamsim_compiler.exceptions import InputError, check_clashes
+from hamsim_compiler.ir.kernels import serial_algebra
+from hamsim_compiler.ir.locality import LocalTerms
+from hamsim_compiler.methods.fitted.fit import Patch
+from hamsim_compiler.methods.fitted.patch import patch_layers
+from hamsim_compiler.methods.fitted.search import Fit, FitSearch, can_fit
+from hamsim_compiler.methods.layers import Layers
+from hamsim_compiler.options.fields import OptionGroup, Real, Several, option
+from hamsim_compiler.passes.formulas.layered import layer_passes, palindrome
+from hamsim_compiler.passes.formulas.suzuki import suzuki
+from hamsim_compiler.planner.candidate import Candidate, ProductFormula
+from hamsim_compiler.planner.method import Method
+from hamsim_compiler.planner.selection import Selection
+from hamsim_compiler.planner.steps import fewest_steps
+from hamsim_compiler.progress import Progress
+from hamsim_compiler.report.text import plural
+
+# Qubits of the patch: a ring of ten, or more where sites have more neighbours.
+_RING, _PATCH = 10, 12
+# With fewer qubits, the fit would be to the job's own unitary with hardly a lattice to speak of.
+_FEWEST_QUBITS = 6
+_MOST_LAYERS, _MOST_STAGES = 8, 100_000
+_DEFAULT_STAGES, _MOST_IN_BUDGET = 7, 200
+
+
+class Fitted(Method):
+    """The fit knows nothing of the initial state. The evaluator judges it like any formula."""
+
+    names = ("fitted",)
+
+    class Parameters(OptionGroup):
+        layers: Several[NonNegativeInt] | None = option(
+            None,
+            "For fitted: the layers of a step, from 0, up to the middle one.",
+            form="must be numbers of layers, such as 0,1,0,1",
+        )
+        layer_times: Several[Real] | None = option(
+            None,
+            "For fitted: each of those layers' share of a step.",
+            form="must be numbers, such as 0.25,0.5,0.5",
+        )
+
+    parameters: Parameters
+
+    def check(self) -> None:
+        search, layers, times = (
+            self.search,
+            self.parameters.layers or (),
+            self.parameters.layer_times or (),
+        )
+        check_clashes(
+            (
+                len(layers) != len(times) or len(layers) == 1,
+                "layers and layer_times go together, with two or more numbers each",
+            ),
+            (
+                self.is_named and not self._is_free,
+                "formula 'fitted' takes grouping 'layers', and no order or ordering",
+            ),
+            (
+                self.is_named and search.guarantee == "bound" and not search.steps,
+                "formula 'fitted' has no useful bound; try 'auto'",
+            ),
+            (
+                self.is_named and self.problem.is_symbolic and not times,
+                "formula 'fitted' needs a number as the time",
+            ),
+        )
+
+    def applies(self) -> bool:
+        search, system = self.search, self.problem.system
+        is_open = (
+            search.formula == "auto"
+            and self._is_free
+            and not (search.steps or search.drop or search.order)
+        )
+        if (
+            self.is_named
+            or not is_open
+            or system.local is None
+            or system.num_modes < _FEWEST_QUBITS
+        ):
+            return self.is_named
+        return bool(self.cache.shared(Layers).labels.max() < _MOST_LAYERS)
+
+    @serial_algebra()
+    def candidates(self) -> list[Candidate]:
+        layers, times, steps = (
+            self.parameters.layers,
+            self.parameters.layer_times,
+            self.search.steps,
+        )
+        if layers is None or times is None:
+            return [self._candidate(self._searches[0].repeated(_DEFAULT_STAGES, steps or 1)[0])]
+        if set(layers) != set(range(count := self.cache.shared(Layers).labels.max() + 1)):
+            raise InputError(
+                f"layers must name each of this Hamiltonian's, from 0 to {count - 1}; "
+                "set steps to auto to plan for it"
+            )
+        return [self._candidate(Fit(layers, times, 1, math.nan))]
+
+    @serial_algebra()
+    def enter(self, selection: Selection) -> None:
+        if self.parameters.layers is not None:
+            super().enter(selection)
+        elif selection.evaluator.kind != "bound":
+            with Progress("fitting layer times", len(self._searches)) as progress:
+                for done, search in enumerate(self._searches, 1):
+                    self._enter_best(search, selection)
+                    progress.reach(done)
+
+    def obstacle(self, selection: Selection) -> str | None:
+        return (
+            "no fit was found that could be shown to meet it; try formula 'auto'"
+            if self.is_named
+            else None
+        )
+
+    @classmethod
+    def describe(cls, recipe: Mapping[str, Any]) -> str:
+        return (
+            f"fitted, {plural(recipe['steps'], 'step')} of {2 * len(recipe['layers']) - 1} layers"
+        )
+
+    def _enter_best(self, search: FitSearch, selection: Selection) -> None:
+        """Look for the fewest stages that pass, or the most that a budget of gates allows."""
+        evaluator, passed = selection.evaluator, dict[int, Fit]()
+        # Expectation values follow the patch's distance only loosely, so more fits get a hearing.
+        heard = 6 if self.problem.metric.is_observed else 2
+
+        def figure(fit: Fit) -> float:
+            candidate = self._candidate(fit)
+            return (
+                evaluator.screen(candidate, fit.steps)
+                if evaluator.can_evaluate(candidate, fit.steps)
+                else math.inf
+            )
+
+        @functools.cache
+        def error(total: int) -> float:
+            if not can_fit(total):
+                return error(total - 1)
+            fits = search.fits(total)
+            repeating = [fit for fit in fits if fit.steps > 1][:1]
+            best = min(dict.fromkeys(fits[:heard] + repeating), key=figure)
+            if figure(best) <= selection.needed:
+                passed[total] = best
+            return figure(best)
+
+        layers, order = self.cache.shared(Layers), search.order
+        stage = layers.formula(
+            choices={}, tree=lambda n: suzuki(2, n, layer_passes(order)), bound=_no_bound, order=2
+        )
+        most = selection.most_steps(stage, _MOST_STAGES)
+        if most and selection.budget is not None:
+            error(min(most, _MOST_IN_BUDGET))
+        elif most:
+            start = min(most, _first_guess(layers.local, self.problem.time))
+            fewest_steps(
+                error,
+                order=4,
+                target=selection.target,
+                start=start,
+                most=most,
+                lookback=lambda n: 0 if search.is_exhausted or n > 40 else 2,
+            )
+        for total in sorted(passed)[:2]:
+            selection.enter_at(self._candidate(passed[total]), passed[total].steps)
+
+    @functools.cached_property
+    def _candidate(self) -> Callable[[Fit], ProductFormula]:
+        @functools.cache
+        def build(fit: Fit) -> ProductFormula:
+            choices = {
+                "formula": "fitted",
+                "order": 4,
+                "layers": list(fit.layers),
+                "layer_times": list(fit.shares),
+            }
+            tree = functools.partial(palindrome, fit.layers, fit.shares)
+            return self.cache.shared(Layers).formula(
+                choices=choices, tree=tree, bound=_no_bound, order=4, is_symmetric=True
+            )
+
+        return build
+
+    @functools.cached_property
+    def _searches(self) -> list[FitSearch]:
+        layers, search = self.cache.shared(Layers), self.search
+        size = _RING if np.diff(layers.local.graph.indptr).max() <= 2 else _PATCH
+        patch = Patch(patch_layers(layers.local, layers.labels, size))
+        return [
+            FitSearch(
+                patch, order, self.problem.time, search.effort, search.seed, 1 / len(layers.orders)
+            )
+            for order in layers.orders
+        ]
+
+    @property
+    def _is_free(self) -> bool:
+        search = self.search
+        return (
+            search.grouping in ("auto", "layers")
+            and search.ordering in ("auto", "given")
+            and search.order in (None, 4)
+            and (self.is_named or search.ordering == "auto")
+        )
+
+
+def _first_guess(local: LocalTerms, time: float) -> int:
+    """About two stages for each radian that the terms on a site turn by."""
+    return max(2, round(2 * abs(time) * np.abs(local.coefficients).sum() / local.num_sites))
+
+
+def _no_bound(steps: int, space: Space) -> float:
+    """The times meet no order condition exactly, so only the diameter of the unitaries holds."""
+    return 2.0

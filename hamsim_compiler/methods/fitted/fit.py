@@ -1,0 +1,135 @@
+"""The times of a symmetric sequence of layers, by Levenberg-Marquardt on a patch.
+
+The distance from exp(-iHt) is taken on a random state, which stands for all: with hundreds of
+amplitudes it is the mean over states, to a few percent.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hamsim_compiler.analysis.rotations import SIGNS, combine
+from hamsim_compiler.analysis.sector import Sector
+from hamsim_compiler.analysis.simulation import exact_state
+from hamsim_compiler.ir.bits import Indices, Reals
+from hamsim_compiler.ir.kernels import kernel
+from hamsim_compiler.ir.pauli import PauliSum
+
+
+class Patch:
+    """Layers on a few qubits, and a random state of theirs."""
+
+    def __init__(self, layers: Sequence[PauliSum]) -> None:
+        self._whole = PauliSum.joined(layers)
+        self.size, generator = self._whole.num_qubits, np.random.default_rng(0)
+        sector = Sector.around(self._whole, generator.random(self.size) < 0.5)
+        # One of two or four sectors is as good as all. A smaller one would be special.
+        is_typical = sector is not None and len(sector.pivots) >= max(self.size - 2, 7)
+        self._sector = sector if sector and is_typical else Sector.everything(self.size)
+        self._terms, self._starts = (
+            self._sector.generators(self._whole),
+            np.cumsum([0, *map(len, layers)]),
+        )
+        self._state = generator.normal(size=2 * self._sector.dimension)
+        self._state /= np.linalg.norm(self._state)
+        self._exact = functools.cache(self._evolved)
+
+    def work(self, entries: int, parameters: int) -> float:
+        """Of one iteration, in the unit of ``measurement``."""
+        terms = entries * len(self._whole) / (len(self._starts) - 1)
+        return float((0.75 * parameters + 4) * terms * self._sector.dimension + 4e5)
+
+    def fitted(
+        self, layers: Indices, owners: Indices, start: Reals, time: float, iterations: int
+    ) -> tuple[Reals, float, int]:
+        """The best times, their distance and the iterations made.
+
+        Entry j of the sequence runs ``layers[j]`` for the time of parameter ``owners[j]``.
+        """
+        exact, times, damping = self._exact(time), start, 1e-3
+        images = np.empty((len(layers), len(exact)))
+        jacobian, history = np.empty((len(start), len(exact))), []
+
+        def residual(times: Reals, columns: Reals) -> Reals:
+            state, terms = self._state.copy(), self._terms
+            angles = np.outer(times, terms.coefficients)
+            factors = np.cos(angles), np.sin(angles), terms.coefficients, np.ones(len(terms.flips))
+            _propagate(
+                terms.flips,
+                terms.signs,
+                self._starts,
+                layers,
+                owners,
+                factors,
+                SIGNS,
+                state,
+                images,
+                columns,
+            )
+            return np.asarray(state - exact)
+
+        off = residual(times, jacobian[:0])
+        for _ in range(iterations):
+            history.append(distance := float(off @ off))
+            if distance < 1e-26 or (len(history) > 6 and distance > 0.98 * history[-6]):
+                break
+            residual(times, jacobian)
+            curvature = jacobian @ jacobian.T
+            values, vectors = np.linalg.eigh(curvature)
+            for _ in range(12):
+                solve = (vectors / (np.abs(values) + damping * values[-1])) @ vectors.T
+                trial = times - solve @ (jacobian @ off)
+                # The valleys are narrow and curved, so a second step with the same slopes returns
+                # to their floor.
+                trial -= solve @ (jacobian @ residual(trial, jacobian[:0]))
+                if (new := residual(trial, jacobian[:0])) @ new < distance:
+                    times, off, damping = trial, new, damping / 5
+                    break
+                damping *= 4
+            else:
+                break
+        return times, math.sqrt(off @ off), len(history)
+
+    def _evolved(self, time: float) -> Reals:
+        state = exact_state(self._whole, self._sector, time, self._state.view(complex))
+        return np.ascontiguousarray(state).view(float)
+
+
+@kernel
+def _propagate(
+    flips: Indices,
+    signs: Indices,
+    starts: Indices,
+    layers: Indices,
+    owners: Indices,
+    factors: tuple[Reals, Reals, Reals, Reals],
+    table: Reals,
+    state: Reals,
+    images: Reals,
+    columns: Reals,
+) -> None:
+    """Evolve the state in place, and fill each column with its derivative by one parameter."""
+    cosines, sines, rates, ones = factors
+    for j in range(len(layers)):
+        a, b, p = starts[layers[j]], starts[layers[j] + 1], owners[j]
+        combine(state, state, flips[a:b], signs[a:b], cosines[p, a:b], sines[p, a:b], table)
+        if len(columns):
+            images[j].fill(0.0)
+            combine(images[j], state, flips[a:b], signs[a:b], ones[a:b], rates[a:b], table)
+    for parameter in range(len(columns)):
+        column, has_begun = columns[parameter], False
+        column.fill(0.0)
+        for j in range(len(layers)):
+            a, b, p = starts[layers[j]], starts[layers[j] + 1], owners[j]
+            if has_begun:
+                combine(
+                    column, column, flips[a:b], signs[a:b], cosines[p, a:b], sines[p, a:b], table
+                )
+            if p == parameter:
+                has_begun = True
+                for k in range(len(column)):
+                    column[k] += images[j, k]

@@ -1,0 +1,66 @@
+"""A small closed piece of a lattice, in which each site has as many neighbours as in the bulk."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.commutation import commuting_prefix
+from hamsim_compiler.ir.locality import LocalTerms
+from hamsim_compiler.ir.pauli import PauliSum
+
+
+def patch_layers(local: LocalTerms, layers: Indices, size: int) -> list[PauliSum]:
+    """Each layer's terms on about ``size`` sites round a typical one. A chain's patch is a ring."""
+    if local.num_sites <= size:
+        return [
+            local.take(np.flatnonzero(layers == k)).on(np.arange(local.num_sites))
+            for k in range(layers.max() + 1)
+        ]
+    # A site scores by the couplings round it, and the middle one of the best is deep in the bulk.
+    scores = np.ones(local.num_sites)
+    for _ in range(2 * size):
+        scores = (local.graph > 0) @ scores + scores
+        scores /= scores.max()
+    best = np.flatnonzero(scores > 0.999)
+    sites = np.sort(local.nearest([int(best[len(best) // 2])], size))
+    if len(sites) < size:  # The graph has several pieces, so take some of the next too.
+        sites = np.union1d(
+            sites,
+            local.nearest(
+                [int(np.setdiff1d(np.arange(local.num_sites), sites)[0])], size - len(sites)
+            ),
+        )
+    return [_closed(local, np.flatnonzero(layers == k), sites) for k in range(layers.max() + 1)]
+
+
+def _closed(local: LocalTerms, terms: Indices, sites: Indices) -> PauliSum:
+    """The bonds that leave the patch are joined in pairs, each to the end that is furthest away."""
+    own, inside = local.take(terms), np.intersect1d(local.within(sites), terms)
+    is_inside, found = np.isin(own.sites, sites), [local.take(inside)]
+    is_cut = ((own.sites >= 0).sum(axis=1) == 2) & (is_inside.sum(axis=1) == 1)
+    bonds = [tuple(bond) for bond in np.unique(own.sites[is_cut, :2], axis=0).tolist()]
+    apart = scipy.sparse.csgraph.shortest_path(local.graph[sites][:, sites], unweighted=True).clip(
+        max=99
+    )
+
+    def end(bond: tuple[int, ...]) -> int:
+        return int(np.isin(sites, bond).argmax())
+
+    while len(bonds) > 1:
+        bond = bonds.pop(0)
+        # An odd distance keeps a bipartite graph so.
+        other = max(bonds, key=lambda b: (d := apart[end(bond), end(b)]) + 2 * (d > 1 and d % 2))
+        bonds.remove(other)
+        if (a := end(bond)) != (b := end(other)):
+            apart = np.minimum(
+                apart, 1 + np.minimum(apart[:, [a]] + apart[b], apart[:, [b]] + apart[a])
+            )
+            block = own.take(np.flatnonzero(is_cut & (own.sites[:, :2] == bond).all(axis=1)))
+            moved = np.where(np.isin(block.sites, sites) | (block.sites < 0), block.sites, sites[b])
+            found.append(replace(block, sites=moved))
+    closed = PauliSum.joined([each.on(sites) for each in found])
+    return closed if commuting_prefix(closed) == len(closed) else found[0].on(sites)

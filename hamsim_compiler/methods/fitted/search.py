@@ -1,0 +1,157 @@
+"""The best fits that can be found for a number of stages.
+
+A stage is a pass through the layers and one back. A fit is a step of a few stages that repeats.
+If the whole has not too many, all its times are then set free, which mends its two ends.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.kernels import in_parallel
+from hamsim_compiler.methods.fitted.fit import Patch
+
+# Steps of 4 to 10 stages did best on chains of spins. Longer ones have too many poor minima.
+_STEP_STAGES = (7, 5, 6, 4, 8, 9, 10)
+_MOST_IN_ONE_STEP, _MOST_SET_FREE = 13, 32
+_FITTED_REPEATS = 6
+_FIRST_ITERATIONS, _ITERATIONS = 10, 60
+# By effort: the random starts for each length of step, and the work for all fits.
+_STARTS = (4, 12, 30, 80)
+_WORK = (6e9, 4e10, 1.5e11, 5e11)
+
+
+class Fit(NamedTuple):
+    """Half a step's layers and shares, up to its middle; its repeats; its distance on the patch."""
+
+    layers: tuple[int, ...]
+    shares: tuple[float, ...]
+    steps: int
+    distance: float
+
+
+class FitSearch:
+    """Fits for one order of the layers, within a share of the work. Good ones start later ones."""
+
+    def __init__(
+        self, patch: Patch, order: Sequence[int], time: float, effort: int, seed: int, share: float
+    ) -> None:
+        self._patch, self.order, self._time, self._effort, self._seed = (
+            patch,
+            list(order),
+            time,
+            effort,
+            seed,
+        )
+        self._known: dict[int, list[Reals]] = {}
+        self._left = share * _WORK[effort]
+        self.fits = functools.cache(self._fits)
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether the work is used up. Further fits then start from earlier ones alone."""
+        return self._left < 0
+
+    def repeated(self, stages: int, steps: int) -> list[Fit]:
+        """The best few steps of so many stages, for these repeats."""
+        generator = np.random.default_rng([self._seed, stages, steps])
+        known = self._known.get(stages, [])
+        count = (
+            0
+            if self.is_exhausted and known
+            else _STARTS[self._effort] // (3 if known or self.is_exhausted else 1)
+        )
+        passes = [
+            np.ones(stages),
+            *(_fourth_order(stages, generator) for _ in range(count * (stages > 2))),
+        ]
+        layers = self._sequence(passes[0])[0]
+        starts = [*known, *(self._sequence(each)[1] for each in passes)]
+        first = self._fitted(layers, starts, steps, _FIRST_ITERATIONS)
+        found = self._fitted(
+            layers, [np.array(each.shares) for each in first[:4]], steps, _ITERATIONS
+        )
+        self._known[stages] = [np.array(each.shares) for each in found[:3]]
+        return found
+
+    def _fits(self, total: int) -> list[Fit]:
+        sizes = [each for each in _STEP_STAGES if total % each == 0][
+            : 1 if self.is_exhausted else 2
+        ]
+        sizes = list(dict.fromkeys([*sizes, *[total] * (total <= _MOST_IN_ONE_STEP)]))
+        found = sorted(
+            (fit for each in sizes for fit in self.repeated(each, total // each)), key=_distance
+        )
+        if total <= _MOST_SET_FREE and not self.is_exhausted:
+            for fit in [each for each in found if each.steps > 1][:2]:
+                layers, shares = _written_out(fit)
+                found += self._fitted(layers, [shares], 1, _ITERATIONS)
+        return sorted(found, key=_distance)
+
+    def _sequence(self, passes: Reals) -> tuple[list[int], Reals]:
+        """Half a step whose passes have these lengths, with the layers at their ends merged."""
+        layers, shares = self.order[:1], [0.0]
+        for k, share in enumerate(passes / passes.sum() / 2):
+            layers += (self.order[::-1] if k % 2 else self.order)[1:]
+            shares[-1:] = [shares[-1] + share, *[share] * (len(self.order) - 1)]
+        return layers, np.array([*shares[:-1], 2 * shares[-1]])
+
+    def _fitted(
+        self, layers: list[int], starts: list[Reals], steps: int, iterations: int
+    ) -> list[Fit]:
+        """The distinct fits from these starts, the best first."""
+        repeats, length = min(steps, _FITTED_REPEATS), self._time / steps
+        owners = np.tile([*range(len(layers)), *range(len(layers) - 2, -1, -1)], repeats)
+        fit = functools.partial(
+            self._patch.fitted,
+            np.array(layers)[owners],
+            owners,
+            time=repeats * length,
+            iterations=iterations,
+        )
+        found: dict[str, Fit] = {}
+        for times, distance, made in in_parallel(
+            functools.partial(fit, each * length) for each in starts
+        ):
+            self._left -= made * self._patch.work(len(owners), len(layers))
+            shares = tuple((times / length).tolist())
+            found.setdefault(
+                f"{distance:.2e}", Fit(tuple(layers), shares, steps, distance * steps / repeats)
+            )
+        return sorted(found.values(), key=_distance)
+
+
+def can_fit(total: int) -> bool:
+    """Whether there are fits with this many stages."""
+    return total <= _MOST_IN_ONE_STEP or any(total % each == 0 for each in _STEP_STAGES)
+
+
+def _distance(fit: Fit) -> float:
+    return fit.distance
+
+
+def _fourth_order(stages: int, generator: np.random.Generator) -> Reals:
+    """Passes whose cubes add up to 0. From equal ones, a fit stays of second order."""
+    passes = generator.uniform(0.4, 1.2, stages)
+    backward = generator.choice(
+        np.arange(1, stages), 1 + (stages > 7 and generator.random() < 0.5), replace=False
+    )
+    cubes = passes**3
+    passes[backward] *= -np.cbrt(cubes.sum() / cubes[backward].sum() - 1)
+    return passes
+
+
+def _written_out(fit: Fit) -> tuple[list[int], Reals]:
+    """Half of all repeats as one step."""
+    layers = [fit.layers[0], *[*fit.layers[1:], *fit.layers[-2::-1]] * fit.steps]
+    shares = [
+        fit.shares[0],
+        *[*fit.shares[1:], *fit.shares[-2:0:-1], 2 * fit.shares[0]] * fit.steps,
+    ]
+    half = len(layers) // 2 + 1
+    return layers[:half], np.array(shares[:half]) / fit.steps

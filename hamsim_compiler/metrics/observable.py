@@ -1,0 +1,46 @@
+"""The largest error of an expectation value, from the initial state."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hamsim_compiler.analysis.expectations import ObservableSimulator, term_expectations
+from hamsim_compiler.analysis.measurement import StateSimulator
+from hamsim_compiler.analysis.sector import Sector
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.metrics.dynamics import exact_dynamics
+from hamsim_compiler.metrics.state import StateMetric
+from hamsim_compiler.planner.metric import Evidence
+from hamsim_compiler.planner.problem import Problem
+
+if TYPE_CHECKING:
+    from hamsim_compiler.backends.action import Action
+
+
+class ObservableMetric(StateMetric):
+    """Where only a state's distance can be had, that stands in, times the ``sensitivity``."""
+
+    name, is_observed = "observable", True
+    note = "The error holds for these observables from this initial state only."
+
+    def sensitivity(self, problem: Problem) -> float:
+        return 2 * problem.observables.norm or 1.0
+
+    def simulator(self, problem: Problem, reach: PauliSum) -> ObservableSimulator | None:
+        if (sector := Sector.holding(reach, problem.state)) is None:
+            return None
+        return ObservableSimulator(problem.hamiltonian, sector, problem.time, problem.observables)
+
+    def rough_simulator(self, problem: Problem) -> StateSimulator | None:
+        return super().simulator(problem, problem.hamiltonian)
+
+    def of_circuit(self, problem: Problem, action: Action, knows_phase: bool) -> Evidence:
+        (start, exact), observables = exact_dynamics(problem).ends(), problem.observables
+        whole, space = action.apply(start), Sector.everything(action.size)
+        # Ancillas are traced out, so each of their values adds its share.
+        shares = (whole / (np.linalg.norm(whole) or 1.0)).reshape(-1, len(start))
+        values = sum(term_expectations(observables.terms, space, s) for s in shares if s.any())
+        exact_values = term_expectations(observables.terms, space, exact)
+        return Evidence(observables.largest(values - exact_values), "measured")
