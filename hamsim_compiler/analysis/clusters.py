@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass
@@ -9,9 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.analysis.measurement import StateSimulator
+from hamsim_compiler.analysis.measurement import StateSimulator, vector_work
+from hamsim_compiler.analysis.rotations import SIGNS, combine, multiply
 from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.ir.bits import Flags, Indices
+from hamsim_compiler.analysis.simulation import chebyshev_degree
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
+from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Part, Schedule
@@ -34,6 +38,74 @@ class Splitting(NamedTuple):
     names: tuple[str, ...]
     parts: Indices
     places: Indices
+
+
+class _ClusterSimulator(StateSimulator):
+    """Half of a lattice's terms are diagonal, and are applied as one vector of energies."""
+
+    def __init__(self, hamiltonian: PauliSum, sector: Sector, time: float, is_random: bool) -> None:
+        super().__init__(hamiltonian, sector, time, is_random)
+        self._others = hamiltonian.take(~hamiltonian.is_diagonal)
+        degree = chebyshev_degree(hamiltonian, time)
+        self.setup_work = vector_work(degree * (len(self._others) + 6), sector.dimension, degree)
+
+    @functools.cached_property
+    def exact(self) -> Amplitudes:
+        from scipy.special import jv
+
+        terms, ones = self._hamiltonian, np.ones(self.sector.dimension, complex)
+        diagonal = -multiply(self.sector.generators(terms.take(terms.is_diagonal)), ones).imag
+        centre, norm = (
+            (diagonal.max() + diagonal.min()) / 2,
+            np.ptp(diagonal) / 2 + self._others.one_norm,
+        )
+        if norm == 0:
+            return np.asarray(self._start() * np.exp(-1j * centre * self._time))
+        others, energies = self.sector.generators(self._others), 2 * (diagonal - centre) / norm
+        weights = jv(np.arange(int(chebyshev_degree(terms, self._time))), norm * self._time)
+        weights = weights[: np.flatnonzero(np.abs(weights) > 1e-15).max() + 2]
+        # The kernels take eight numbers at a time.
+        size, vectors = 2 * len(ones), np.zeros((3, max(8, 2 * len(ones))))
+        vectors[0, :size] = self._start().view(float)
+        rates = 2 * others.coefficients / norm
+        _chebyshev(
+            others.flips,
+            others.signs,
+            np.ones(len(rates)),
+            rates,
+            energies,
+            weights,
+            SIGNS,
+            vectors,
+        )
+        return np.asarray(vectors[2, :size].view(complex) * np.exp(-1j * centre * self._time))
+
+
+@kernel
+def _chebyshev(
+    flips: Indices,
+    signs: Indices,
+    ones: Reals,
+    rates: Reals,
+    energies: Reals,
+    weights: Reals,
+    table: Reals,
+    vectors: Reals,
+) -> None:
+    """Sum the series from the first vector into the third. Rates and energies are those of 2H."""
+    result = vectors[2]
+    for k in range(len(weights)):
+        current, following = vectors[k & 1], vectors[~k & 1]
+        weight = weights[k] * (2 if k else 1)
+        for j in range(len(energies)):
+            real, imaginary = current[2 * j], current[2 * j + 1]
+            result[2 * j] += weight * real
+            result[2 * j + 1] += weight * imaginary
+            following[2 * j] += energies[j] * imaginary
+            following[2 * j + 1] -= energies[j] * real
+        combine(following, current, flips, signs, ones, rates, table)
+        for j in range(0 if k else len(following)):
+            following[j] /= 2
 
 
 class Clusters:
@@ -90,7 +162,7 @@ class Clusters:
         with self._lock:
             kept, key = self._simulators, (cluster.kind, time, is_random)
             if key not in kept:
-                kept[key] = StateSimulator(*self._kinds[cluster.kind], time, is_random)
+                kept[key] = _ClusterSimulator(*self._kinds[cluster.kind], time, is_random)
                 while len(kept) > 1 and (
                     len(kept) > 4096
                     or (

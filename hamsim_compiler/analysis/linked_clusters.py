@@ -42,6 +42,16 @@ class Figure(NamedTuple):
     size: int
     work: float
 
+    @property
+    def change(self) -> float:
+        """How far the last sites moved it."""
+        return abs(self.value - self.previous)
+
+    @property
+    def limit(self) -> float:
+        """Where it is heading, if it is still rising and each change is a third of the last."""
+        return self.value + max(0.0, self.value - self.previous) / 2
+
 
 class LinkedClusters:
     """Of the state, or with ``observed`` terms of the largest expectation value."""
@@ -70,7 +80,7 @@ class LinkedClusters:
             simulator = self._clusters.simulator(largest, schedule.time, is_random)
             each = (
                 simulator.work(self._clusters.restricted(largest, splitting, schedule))
-                + simulator.setup_work / 2
+                + simulator.setup_work
             )
             each *= 1 if self._observed or size == sites else 2
             count = len(firsts) if not len(values) else int(work / each)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from hamsim_compiler.analysis.clusters import Clusters, Splitting
-from hamsim_compiler.analysis.linked_clusters import LinkedClusters
+from hamsim_compiler.analysis.linked_clusters import Figure, LinkedClusters
 from hamsim_compiler.evaluators.state_vector import rounding_noise
 from hamsim_compiler.ir.schedule import Part, Schedule
 from hamsim_compiler.passes.formulas import blanes_moan
@@ -18,11 +18,12 @@ from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
 
-# A figure has settled if clusters of four more sites move it by no more than this share.
-_SETTLED = 0.1
+# A figure has settled if clusters of four more sites move it by no more than the first share. If
+# the largest still move it by more than the second, the light cone has outgrown them.
+_SETTLED, _UNSETTLED = 0.05, 0.3
 _SMALLEST_TRUSTED = 14
-# Of the work allowed for a measurement: for each size of cluster in a screen, and in full.
-_SCREEN_WORK, _FULL_WORK = 4e8, 3e10
+# The work for each size of cluster in a screen, and in full.
+_SCREEN_WORK, _FULL_WORK = 1e9, 3e10
 _MOST_ROUNDS = 8
 # If the terms on a site turn by more than this, no cluster holds the light cone.
 _LONGEST_ANGLE = 10
@@ -31,7 +32,7 @@ _LONGEST_ANGLE = 10
 class ClusterEvaluator(Evaluator):
     """It declines when the light cone outgrows the clusters that it can simulate."""
 
-    kind, margin = "estimated", 1.1
+    kind, margin, learns = "estimated", 1.1, True
     note = "The error is estimated from exact simulations of small clusters; it is not a bound."
 
     def __init__(self, problem: Problem, work: float) -> None:
@@ -51,7 +52,7 @@ class ClusterEvaluator(Evaluator):
         if problem.system.local is None or not problem.metric.needs_state:
             return False
         return self._sees_metric and (
-            bool(problem.search.steps) or self._settles(abs(problem.time), _FULL_WORK)
+            bool(problem.search.steps) or self._settles(abs(problem.time), 1.5 * _UNSETTLED)
         )
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
@@ -104,33 +105,36 @@ class ClusterEvaluator(Evaluator):
         return self._of(candidate, steps, is_screen=True)
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
-        value = self._figure(
+        found = self._figure(
             candidate.schedule(steps), _SCREEN_WORK if is_screen else _FULL_WORK, is_screen
         )
-        return value + self.problem.phase_rounding
+        # Far below the target, it matters little where a figure would end.
+        share = found.change / max(found.value, self.problem.budget.formula)
+        if is_screen or share <= _UNSETTLED:
+            return found.limit + self.problem.phase_rounding
+        # What a small cluster's edge reflects adds to an observable's error, so that may still fall.
+        return found.previous if self._is_falling(found) else math.inf
+
+    def _is_falling(self, found: Figure) -> bool:
+        return self.problem.metric.is_observed and found.value < found.previous < math.inf
 
     def _figure(
-        self,
-        schedule: Schedule,
-        work: float,
-        is_screen: bool,
-        is_random: bool = False,
-        floor: float | None = None,
-    ) -> float:
-        """Infinite if it does not settle. A screen need not."""
-        splitting, target = self._splitting(*schedule.parts.items()), self.problem.budget.formula
+        self, schedule: Schedule, work: float, is_screen: bool, is_random: bool = False
+    ) -> Figure:
+        """From the first size of cluster at which it has settled, or else the last."""
+        splitting = self._splitting(*schedule.parts.items())
         assert splitting is not None
         for found in self._sum.figures(schedule, splitting, work, is_random=is_random):
             self.spent += found.work
-            change = abs(found.value - found.previous)
-            if change <= _SETTLED * found.value and (is_screen or found.size >= _SMALLEST_TRUSTED):
-                return found.value
-            if is_screen and found.previous < math.inf and found.value > 8 * target:
-                return found.value
-        is_settled = change <= _SETTLED * max(found.value, target if floor is None else floor)
-        return found.value if is_screen or is_settled else math.inf
+            is_settled = found.change <= _SETTLED * found.value
+            is_hopeless = found.change < math.inf and found.value > 8 * self.problem.budget.formula
+            if (is_screen and (is_settled or is_hopeless)) or (
+                is_settled and found.size >= _SMALLEST_TRUSTED
+            ):
+                break
+        return found
 
-    def _settles(self, time: float, work: float) -> bool:
+    def _settles(self, time: float, change: float) -> bool:
         """Whether the error of a plain formula does, with steps that are short but not tiny."""
         local, terms = self._clusters.local, self.problem.hamiltonian
         angle = time * np.abs(local.coefficients).sum() / local.num_sites
@@ -141,15 +145,9 @@ class ClusterEvaluator(Evaluator):
             return True
         parts = {layer(k): Part(terms.take(labels == k)) for k in range(labels.max() + 1)}
         tree = blanes_moan.blanes_moan(4, math.ceil(angle), layer_passes(range(len(parts))))
-        return (
-            self._figure(
-                Schedule(parts, tree, math.copysign(time, self.problem.time), 0.0),
-                work,
-                False,
-                floor=1e-12,
-            )
-            < math.inf
-        )
+        schedule = Schedule(parts, tree, math.copysign(time, self.problem.time), 0.0)
+        found = self._figure(schedule, _FULL_WORK / 6, False)
+        return found.change <= change * found.value + 1e-12 or self._is_falling(found)
 
     def _new_splitting(self, *parts: tuple[str, Part]) -> Splitting | None:
         """None unless each term is the Hamiltonian's own, and in one part at most."""
@@ -198,6 +196,9 @@ class StretchEvaluator(ClusterEvaluator):
     def _sum(self) -> LinkedClusters:
         return LinkedClusters(self._clusters, None, self.problem.counts_phase)
 
+    def _is_falling(self, found: Figure) -> bool:
+        return False
+
     @functools.cached_property
     def _length(self) -> float:
         local = self._clusters.local
@@ -206,20 +207,22 @@ class StretchEvaluator(ClusterEvaluator):
             _LONGEST_ANGLE * local.num_sites / np.abs(local.coefficients).sum(),
         )
         return next(
-            (t for t in (longest * 0.5**k for k in range(6)) if self._settles(t, _FULL_WORK / 10)),
+            (t for t in (longest * 0.5**k for k in range(6)) if self._settles(t, _UNSETTLED / 2)),
             0.0,
         )
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
         problem, fitting = self.problem, self._length * steps / abs(self.problem.time)
-        if fitting < 0.25:  # A step of several stretches is beyond the clusters, and far too long.
+        if fitting < 0.7:  # A step that is longer than a stretch is beyond the clusters.
             return math.inf
         few = min(max(1, round(fitting)), 200)
         schedule, work = (
             candidate.stretch(steps, few),
             (_SCREEN_WORK if is_screen else _FULL_WORK / 5),
         )
-        worst = max(self._figure(schedule, work, True, is_random) for is_random in (False, True))
+        worst = max(
+            self._figure(schedule, work, True, is_random).limit for is_random in (False, True)
+        )
         return (
             min(2.0, worst * steps / few) * problem.metric.sensitivity(problem)
             + problem.phase_rounding

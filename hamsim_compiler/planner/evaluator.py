@@ -16,6 +16,8 @@ class Evaluator:
     kind: ClassVar[str]
     forms: ClassVar[tuple[str, ...]] = ("pauli",)
     note: ClassVar[str | None] = None
+    # Whether a full figure corrects the screens, so that a second search may do better.
+    learns: ClassVar[bool] = False
     margin = 1.0
 
     def __init__(self, problem: Problem, work: float) -> None:

@@ -20,6 +20,8 @@ from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 # The most work that one simulation may take (see ``measurement``): about half a minute when it
 # decides the circuit, less when it only fills in the report, and more when it is asked for.
 _WORK_TO_SEARCH, _WORK_TO_REPORT, _WORK_ON_REQUEST = 1e11, 3e10, 4e12
+# A screen that was this far too high may have ruled out a cheaper candidate.
+_SURPRISE = 0.75
 
 Evaluators = Sequence[type[Evaluator]]
 
@@ -94,8 +96,11 @@ def _searched(problem: Problem, methods: Sequence[Method], evaluators: Evaluator
     _check_floor(problem)
     rivals = _rivals(problem, methods, evaluators)
     for evaluator in _in_turn(problem, evaluators, _WORK_TO_SEARCH):
+        found: Plan | None = None
         while True:
             selections.append(selection := Selection(problem, evaluator))
+            if found is not None:
+                selection.enter_at(found.candidate, found.steps)
             for method in methods:
                 method.enter(selection)
             for rival in rivals:
@@ -112,7 +117,12 @@ def _searched(problem: Problem, methods: Sequence[Method], evaluators: Evaluator
                     f"gates: the best reached is {value:.2e} ({evaluator.kind})"
                 )
             weighed = tuple(replace(e, error=value) if e is best else e for e in selection.entries)
-            return Plan(best.candidate, best.steps, evaluators, _noted(evaluator, value), weighed)
+            is_final = found is not None or not evaluator.learns or value > _SURPRISE * best.error
+            found = Plan(best.candidate, best.steps, evaluators, _noted(evaluator, value), weighed)
+            if is_final:
+                break
+        if found is not None:
+            return found
     raise InputError(_why_not(problem, methods, selections))
 
 

@@ -15,7 +15,7 @@ from hamsim_compiler.exceptions import InputError, check_clashes
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.methods.fitted.fit import Patch
-from hamsim_compiler.methods.fitted.patch import patch_layers
+from hamsim_compiler.methods.fitted.patch import patches
 from hamsim_compiler.methods.fitted.search import Fit, FitSearch, can_fit
 from hamsim_compiler.methods.layers import Layers
 from hamsim_compiler.options.fields import OptionGroup, Real, Several, option
@@ -156,7 +156,7 @@ class Fitted(Method):
             fits = search.fits(total)
             repeating = [fit for fit in fits if fit.steps > 1][:1]
             best = min(dict.fromkeys(fits[:heard] + repeating), key=figure)
-            if figure(best) <= selection.needed:
+            if figure(best) <= selection.needed and figure(best) < math.inf:
                 passed[total] = best
             return figure(best)
 
@@ -201,10 +201,10 @@ class Fitted(Method):
     def _searches(self) -> list[FitSearch]:
         layers, search = self.cache.shared(Layers), self.search
         size = _RING if np.diff(layers.local.graph.indptr).max() <= 2 else _PATCH
-        patch = Patch(patch_layers(layers.local, layers.labels, size))
+        pieces = [Patch(*each) for each in patches(layers.local, layers.labels, size)]
         return [
             FitSearch(
-                patch, order, self.problem.time, search.effort, search.seed, 1 / len(layers.orders)
+                pieces, order, self.problem.time, search.effort, search.seed, 1 / len(layers.orders)
             )
             for order in layers.orders
         ]

@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,18 @@ from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.pauli import PauliSum
 
 
-class Patch:
-    """Layers on a few qubits, and a random state of theirs."""
+class Layering(NamedTuple):
+    """Entry j runs ``layers[j]`` for the time of parameter ``owners[j]``. All take ``time``."""
 
-    def __init__(self, layers: Sequence[PauliSum]) -> None:
+    layers: Indices
+    owners: Indices
+    time: float
+
+
+class Patch:
+    """Layers on a few qubits, and a random state whose squared norm is the patch's ``weight``."""
+
+    def __init__(self, layers: Sequence[PauliSum], weight: float) -> None:
         self._whole = PauliSum.joined(layers)
         self.size, generator = self._whole.num_qubits, np.random.default_rng(0)
         sector = Sector.around(self._whole, generator.random(self.size) < 0.5)
@@ -35,7 +44,7 @@ class Patch:
             np.cumsum([0, *map(len, layers)]),
         )
         self._state = generator.normal(size=2 * self._sector.dimension)
-        self._state /= np.linalg.norm(self._state)
+        self._state *= math.sqrt(weight) / np.linalg.norm(self._state)
         self._exact = functools.cache(self._evolved)
 
     def work(self, entries: int, parameters: int) -> float:
@@ -43,60 +52,64 @@ class Patch:
         terms = entries * len(self._whole) / (len(self._starts) - 1)
         return float((0.75 * parameters + 4) * terms * self._sector.dimension + 4e5)
 
-    def fitted(
-        self, layers: Indices, owners: Indices, start: Reals, time: float, iterations: int
-    ) -> tuple[Reals, float, int]:
-        """The best times, their distance and the iterations made.
-
-        Entry j of the sequence runs ``layers[j]`` for the time of parameter ``owners[j]``.
-        """
-        exact, times, damping = self._exact(time), start, 1e-3
-        images = np.empty((len(layers), len(exact)))
-        jacobian, history = np.empty((len(start), len(exact))), []
-
-        def residual(times: Reals, columns: Reals) -> Reals:
-            state, terms = self._state.copy(), self._terms
-            angles = np.outer(times, terms.coefficients)
-            factors = np.cos(angles), np.sin(angles), terms.coefficients, np.ones(len(terms.flips))
-            _propagate(
-                terms.flips,
-                terms.signs,
-                self._starts,
-                layers,
-                owners,
-                factors,
-                SIGNS,
-                state,
-                images,
-                columns,
-            )
-            return np.asarray(state - exact)
-
-        off = residual(times, jacobian[:0])
-        for _ in range(iterations):
-            history.append(distance := float(off @ off))
-            if distance < 1e-26 or (len(history) > 6 and distance > 0.98 * history[-6]):
-                break
-            residual(times, jacobian)
-            curvature = jacobian @ jacobian.T
-            values, vectors = np.linalg.eigh(curvature)
-            for _ in range(12):
-                solve = (vectors / (np.abs(values) + damping * values[-1])) @ vectors.T
-                trial = times - solve @ (jacobian @ off)
-                # The valleys are narrow and curved, so a second step with the same slopes returns
-                # to their floor.
-                trial -= solve @ (jacobian @ residual(trial, jacobian[:0]))
-                if (new := residual(trial, jacobian[:0])) @ new < distance:
-                    times, off, damping = trial, new, damping / 5
-                    break
-                damping *= 4
-            else:
-                break
-        return times, math.sqrt(off @ off), len(history)
+    def residual(self, sequence: Layering, times: Reals, slopes: int) -> tuple[Reals, Reals]:
+        """The difference from the exact state, and its derivatives by the first so many times."""
+        state, terms = self._state.copy(), self._terms
+        angles = np.outer(times, terms.coefficients)
+        factors = np.cos(angles), np.sin(angles), terms.coefficients, np.ones(len(terms.flips))
+        images, columns = (
+            np.empty((len(sequence.layers) * (slopes > 0), len(state))),
+            np.empty((slopes, len(state))),
+        )
+        _propagate(
+            terms.flips,
+            terms.signs,
+            self._starts,
+            sequence.layers,
+            sequence.owners,
+            factors,
+            SIGNS,
+            state,
+            images,
+            columns,
+        )
+        return state - self._exact(sequence.time), columns
 
     def _evolved(self, time: float) -> Reals:
         state = exact_state(self._whole, self._sector, time, self._state.view(complex))
         return np.ascontiguousarray(state).view(float)
+
+
+def fitted(
+    patches: Sequence[Patch], sequence: Layering, times: Reals, iterations: int
+) -> tuple[Reals, float, int]:
+    """The best times from this start, their distance and the iterations made."""
+
+    def residual(times: Reals, slopes: int = 0) -> tuple[Reals, Reals]:
+        offs, columns = zip(
+            *(each.residual(sequence, times, slopes) for each in patches), strict=True
+        )
+        return np.hstack(offs), np.hstack(columns)
+
+    off, damping, history = residual(times)[0], 1e-3, list[float]()
+    for _ in range(iterations):
+        history.append(distance := float(off @ off))
+        if distance < 1e-26 or (len(history) > 5 and distance > 0.96 * history[-5]):
+            break
+        jacobian = residual(times, len(times))[1]
+        values, vectors = np.linalg.eigh(jacobian @ jacobian.T)
+        for _ in range(12):
+            solve = (vectors / (np.abs(values) + damping * values[-1])) @ vectors.T
+            trial = times - solve @ (jacobian @ off)
+            # The valleys are narrow and curved. A second step with the same slopes finds the floor.
+            trial -= solve @ (jacobian @ residual(trial)[0])
+            if (new := residual(trial)[0]) @ new < distance:
+                times, off, damping = trial, new, damping / 5
+                break
+            damping *= 4
+        else:
+            break
+    return times, math.sqrt(off @ off), len(history)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A small closed piece of a lattice, in which each site has as many neighbours as in the bulk."""
+"""Small pieces of a lattice that stand for the whole in a fit."""
 
 from __future__ import annotations
 
@@ -13,13 +13,14 @@ from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
 
 
-def patch_layers(local: LocalTerms, layers: Indices, size: int) -> list[PauliSum]:
-    """Each layer's terms on about ``size`` sites round a typical one. A chain's patch is a ring."""
+def patches(local: LocalTerms, layers: Indices, size: int) -> list[tuple[list[PauliSum], float]]:
+    """Each layer's terms on about ``size`` sites, and how many such patches the lattice is worth.
+
+    A closed one stands for the bulk, and for a chain is a ring. An open one stands for the edges.
+    """
+    members = [np.flatnonzero(layers == k) for k in range(layers.max() + 1)]
     if local.num_sites <= size:
-        return [
-            local.take(np.flatnonzero(layers == k)).on(np.arange(local.num_sites))
-            for k in range(layers.max() + 1)
-        ]
+        return [([local.take(own).on(np.arange(local.num_sites)) for own in members], 1.0)]
     # A site scores by the couplings round it, and the middle one of the best is deep in the bulk.
     scores = np.ones(local.num_sites)
     for _ in range(2 * size):
@@ -34,7 +35,18 @@ def patch_layers(local: LocalTerms, layers: Indices, size: int) -> list[PauliSum
                 [int(np.setdiff1d(np.arange(local.num_sites), sites)[0])], size - len(sites)
             ),
         )
-    return [_closed(local, np.flatnonzero(layers == k), sites) for k in range(layers.max() + 1)]
+    degrees = np.diff(local.graph.indptr)
+    typical, inner = degrees[sites].mean(), np.diff(local.graph[sites][:, sites].indptr)
+    missing = [float(np.maximum(typical - each, 0).sum()) for each in (degrees, inner)]
+    edges = min(missing[0] / (missing[1] or 1.0), local.num_sites / size)
+    found = [
+        (
+            [local.take(np.intersect1d(local.within(sites), own)).on(sites) for own in members],
+            edges,
+        ),
+        ([_closed(local, own, sites) for own in members], local.num_sites / size - edges),
+    ]
+    return [(terms, count) for terms, count in found if count > 0.01]
 
 
 def _closed(local: LocalTerms, terms: Indices, sites: Indices) -> PauliSum:

@@ -14,7 +14,7 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.kernels import in_parallel
-from hamsim_compiler.methods.fitted.fit import Patch
+from hamsim_compiler.methods.fitted.fit import Layering, Patch, fitted
 
 # Steps of 4 to 10 stages did best on chains of spins. Longer ones have too many poor minima.
 _STEP_STAGES = (7, 5, 6, 4, 8, 9, 10)
@@ -39,10 +39,16 @@ class FitSearch:
     """Fits for one order of the layers, within a share of the work. Good ones start later ones."""
 
     def __init__(
-        self, patch: Patch, order: Sequence[int], time: float, effort: int, seed: int, share: float
+        self,
+        patches: Sequence[Patch],
+        order: Sequence[int],
+        time: float,
+        effort: int,
+        seed: int,
+        share: float,
     ) -> None:
-        self._patch, self.order, self._time, self._effort, self._seed = (
-            patch,
+        self._patches, self.order, self._time, self._effort, self._seed = (
+            patches,
             list(order),
             time,
             effort,
@@ -108,17 +114,16 @@ class FitSearch:
         repeats, length = min(steps, _FITTED_REPEATS), self._time / steps
         owners = np.tile([*range(len(layers)), *range(len(layers) - 2, -1, -1)], repeats)
         fit = functools.partial(
-            self._patch.fitted,
-            np.array(layers)[owners],
-            owners,
-            time=repeats * length,
+            fitted,
+            self._patches,
+            Layering(np.array(layers)[owners], owners, repeats * length),
             iterations=iterations,
         )
         found: dict[str, Fit] = {}
         for times, distance, made in in_parallel(
             functools.partial(fit, each * length) for each in starts
         ):
-            self._left -= made * self._patch.work(len(owners), len(layers))
+            self._left -= made * sum(each.work(len(owners), len(layers)) for each in self._patches)
             shares = tuple((times / length).tolist())
             found.setdefault(
                 f"{distance:.2e}", Fit(tuple(layers), shares, steps, distance * steps / repeats)
