@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 
-from hamsim_compiler.analysis.bounds import Space, closed_space
+from hamsim_compiler.analysis.bounds import Space, closed_space, quick
 from hamsim_compiler.planner.candidate import Candidate, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
@@ -25,7 +25,7 @@ class BoundEvaluator(Evaluator):
         self._space = functools.cache(lambda reach: closed_space(reach, problem.state))
 
     def screen(self, candidate: Candidate, steps: int) -> float:
-        loose = error_bound(candidate, steps)
+        loose = error_bound(candidate, steps, _no_space)
         is_hopeless = loose > _MOST_SHARPENING * self.problem.budget.formula
         return loose if is_hopeless else self._sharpened(candidate, steps)
 
@@ -43,12 +43,16 @@ class BoundEvaluator(Evaluator):
 
     def _sharpened(self, candidate: Candidate, steps: int) -> float:
         if not isinstance(candidate, Scheduled):
-            return error_bound(candidate, steps)
+            return error_bound(candidate, steps, _no_space)
         return error_bound(candidate, steps, functools.partial(self._space, candidate.reach))
 
 
-def error_bound(candidate: Candidate, steps: int, space: Space = lambda: None) -> float:
-    """With a ``space``, by the true norms of commutators within it."""
+def _no_space() -> None:
+    """Asks for every bound but those from true norms."""
+
+
+def error_bound(candidate: Candidate, steps: int, space: Space = quick) -> float:
+    """With a ``space``, by commutators as Pauli sums, and by their true norms within it."""
     time = abs(candidate.problem.time)
     bound = candidate.leftover * time + candidate.rounding(steps)
     if not candidate.exact:

@@ -107,7 +107,8 @@ class Layers:
             return Sequence("evolution", ((Repeat(step, steps), 1 / steps),))
 
         def bound(steps: int, space: Space) -> float:
-            return self._bounds.error(time, order, steps, composition.stage_shares(order), space)
+            stages, passes = composition.stage_shares(order), composition.pass_shares(order)
+            return self._bounds.error(time, order, steps, stages, space, passes)
 
         choices = {"formula": formula, "order": order}
         return self.formula(

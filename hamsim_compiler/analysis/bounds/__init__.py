@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +18,9 @@ from hamsim_compiler.analysis.bounds.commutator import (
     from_shared_strings,
 )
 from hamsim_compiler.analysis.bounds.hadfield import TwoNorms
+from hamsim_compiler.analysis.bounds.nested import NestedCommutators
 from hamsim_compiler.analysis.bounds.poulin import FreeFermions
+from hamsim_compiler.analysis.bounds.series import DefectSeries, low_order_constant
 from hamsim_compiler.analysis.bounds.spectral import fragment_work, sharpened
 from hamsim_compiler.analysis.subspace import Subspace
 from hamsim_compiler.ir.bits import Flags, Reals
@@ -34,6 +36,12 @@ Space = Callable[[], tuple[Subspace, float] | None]
 # An angle is a product of several rounded factors.
 _ANGLE_PRECISION = 4 * float(np.finfo(float).eps)
 _SHARPENING_WORK, _MOST_SHARPENED_LINKS = 1e10, 4e6
+# The last degree of the defect's series, for each order that has one.
+_DEGREES = {2: 3, 4: 7, 6: 7}
+
+
+def quick() -> None:
+    """The ``Space`` of a side check. With any other, commutators are written out as Pauli sums."""
 
 
 def closed_space(strings: PauliSum, state: Flags | None) -> tuple[Subspace, float] | None:
@@ -69,12 +77,22 @@ class Bounds:
         self._commute, self.free_fermions = commute, free_fermions
         self._unit = float(norms.sum()) or 1.0  # Working in this unit keeps high powers in range.
         self._sharpened = functools.cache(self._sharpen)
+        self._written_out = functools.cache(self._write_out)
+        self._series = functools.cache(self._expand)
 
     def error(
-        self, time: float, order: int, steps: int, stages: Stages, space: Space = lambda: None
+        self,
+        time: float,
+        order: int,
+        steps: int,
+        stages: Stages,
+        space: Space = quick,
+        passes: Sequence[float] = (),
     ) -> float:
-        """The tightest bound for exact angles."""
+        """The tightest bound for exact angles. ``passes`` has the share of each pass of a step."""
         bounds = [self.commutator_error(time, order, steps, stages, space)]
+        if space is not quick and (series := self._series(order, tuple(passes))):
+            bounds.append(steps * series.error(self._unit * abs(time) / steps))
         is_suzuki = order > 1 and all(len(shares) == 5 for shares in stages)
         if is_suzuki and (norms := TwoNorms.of(self.norms, time)).largest < math.inf:
             bounds.append(berry.error_bound(norms.count, norms.largest, order, steps))
@@ -89,6 +107,8 @@ class Bounds:
         constant = min(each.constant(order, stages) for each in self._commutators)
         if order <= 2 and constant and self.fragments is not None and (within := space()):
             constant = self._sharpened(order, *within)
+        if order <= 2 and constant and space is not quick:
+            constant = min(constant, self._written_out(order))
         angle = self._unit * abs(time)
         with np.errstate(over="ignore"):
             return float(constant * angle * np.float64(angle / steps) ** order) if constant else 0.0
@@ -123,6 +143,19 @@ class Bounds:
         if 1e-50 < self._unit < 1e50 and self.free_fermion_bounds is not None:
             found.append(self.free_fermion_bounds[1].in_units_of(self._unit))
         return found
+
+    @functools.cached_property
+    def _nested(self) -> NestedCommutators | None:
+        has_terms = self._commute and self.fragments is not None
+        return NestedCommutators.of(self._scaled) if has_terms else None
+
+    def _write_out(self, order: int) -> float:
+        return math.inf if self._nested is None else low_order_constant(self._nested, order)
+
+    def _expand(self, order: int, passes: tuple[float, ...]) -> DefectSeries | None:
+        if not passes or order not in _DEGREES or self._nested is None:
+            return None
+        return DefectSeries.of(self._nested, passes, _DEGREES[order])
 
     def _sharpen(self, order: int, space: Subspace, work: float) -> float:
         loose = np.min([c.first if order == 1 else c.second for c in self._commutators], axis=0)

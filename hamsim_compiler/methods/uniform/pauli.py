@@ -111,10 +111,11 @@ def composed(
     problem: Problem, choices: dict[str, Any], bounds: Callable[[], Bounds], **fields: Any
 ) -> ProductFormula:
     """The composition that the choices name, over fragments with these bounds."""
-    order, stages = choices["order"], COMPOSITIONS[choices["formula"]].stage_shares
+    order, composition = choices["order"], COMPOSITIONS[choices["formula"]]
 
     def bound(steps: int, space: Space) -> float:
-        return bounds().error(problem.time, order, steps, stages(order), space)
+        stages, passes = composition.stage_shares(order), composition.pass_shares(order)
+        return bounds().error(problem.time, order, steps, stages, space, passes)
 
     return ProductFormula(
         problem=problem, choices=choices, bound=bound, order=order, is_symmetric=order > 1, **fields

@@ -14,11 +14,14 @@ class Composition(NamedTuple):
 
     tree: Callable[..., Node]  # Takes the order, the steps and the passes.
     stage_shares: Callable[[int], list[tuple[float, ...]]]
+    pass_shares: Callable[[int], list[float]]  # Of a step's passes, there and back in turn.
 
 
 COMPOSITIONS = {
-    "suzuki": Composition(suzuki.suzuki, suzuki.stage_shares),
-    "blanes-moan": Composition(blanes_moan.blanes_moan, blanes_moan.stage_shares),
+    "suzuki": Composition(suzuki.suzuki, suzuki.stage_shares, suzuki.pass_shares),
+    "blanes-moan": Composition(
+        blanes_moan.blanes_moan, blanes_moan.stage_shares, blanes_moan.pass_shares
+    ),
 }
 
 

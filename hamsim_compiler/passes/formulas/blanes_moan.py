@@ -42,7 +42,7 @@ def pass_shares(order: int) -> list[float]:
 
 
 def stage_shares(order: int) -> list[tuple[float, ...]]:
-    """The shares of second-order stages whose passes are as long, which is what bounds need."""
+    """The shares of second-order stages whose passes are as long, for bounds by sizes alone."""
     shares = pass_shares(order)
     return [tuple(2 * share for share in shares[: len(shares) // 2])]
 

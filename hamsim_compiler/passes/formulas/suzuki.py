@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from dataclasses import dataclass
 
 from hamsim_compiler.ir.schedule import (
@@ -83,6 +85,12 @@ def suzuki_step(part: str, order: int) -> Node:
     for level, shares in enumerate(stage_shares(order), 2):
         step = Sequence(f"{part}_order{2 * level}", tuple((step, share) for share in shares))
     return step
+
+
+def pass_shares(order: int) -> list[float]:
+    """The share of each pass of a step, there and back in turn."""
+    halves = (0.5, 0.5) if order > 1 else (1.0,)
+    return [math.prod(each) for each in itertools.product(*stage_shares(order)[::-1], halves)]
 
 
 def stage_shares(order: int) -> list[tuple[float, ...]]:
