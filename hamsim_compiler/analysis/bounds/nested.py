@@ -94,10 +94,10 @@ class NestedCommutators:
 
     def _multiply(self, products: Strings, origins: NDArray[np.int32], values: Reals) -> int:
         local, incidence = self._local, self._local.incidence
-        on_site = incidence.indptr.astype(np.int64), incidence.indices.astype(np.int64)
-        terms = self._terms, np.ascontiguousarray(local.coefficients), self._labels
-        found = self._clashes, products, origins, values
-        return _products(self.strings, *terms, *on_site, local.is_fermionic, *found)
+        starts, on_site = incidence.indptr.astype(np.int64), incidence.indices.astype(np.int64)
+        coefficients = np.ascontiguousarray(local.coefficients)
+        terms = self._terms, coefficients, self._labels, starts, on_site, local.is_fermionic
+        return _products(self.strings, *terms, self._clashes, products, origins, values)
 
 
 def _is_affordable(local: LocalTerms, entries: int) -> bool:
