@@ -19,6 +19,7 @@ import scipy
 from hamsim_compiler.analysis.energy_error import energy_shift
 from hamsim_compiler.analysis.krylov import PHASE_PRODUCTS, ROUGH_PRODUCTS, lowest_state
 from hamsim_compiler.analysis.measurement import state_error
+from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.analysis.selection import grown_subspace
 from hamsim_compiler.analysis.subspace import LINK_WORK, Subspace
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals, pack
@@ -29,6 +30,10 @@ from hamsim_compiler.ir.schedule import Direction, Node, Part, Schedule, evolved
 # (docs/benchmarks.md). A state's goes by its weight outside the core, and past the last there is
 # no estimate at all.
 MARGINS = ((1e-5, 1.2), (1e-2, 1.6), (0.3, 3.0))
+# The subspace reaches one flip past its core. A state with more flips at once than this is mostly
+# beyond that, and is held in by the subspace's edge, so that its weight outside the core looks small.
+# Twelve stretched copies of H4, which it estimates well, have 5; a chain of 30 spins at t = 1 has 7.
+_MOST_EXCITATIONS = 6
 _ENERGY_MARGIN = 1.2
 # About how many sweeps a figure takes, if the time is short.
 _SWEEPS = 20
@@ -75,10 +80,13 @@ class SubspaceSimulator:
         sweeps = _SWEEPS + (0 if time is None else width * abs(time) / 2)
         if first.work(first.terms(hamiltonian)) * sweeps > 10 * work:
             return None
+        is_spread = _excitations(matrix, time) > _MOST_EXCITATIONS
+        if is_spread and Sector.around(hamiltonian, state) is None:
+            return None
         if work > _SLOW_WORK:
             logging.getLogger(__name__).info("estimating the error on the most important states")
         subspace = cls(hamiltonian, grow(work / sweeps), time, with_phase)
-        return subspace if subspace.leakage <= MARGINS[-1][0] else None
+        return subspace if subspace.leakage <= MARGINS[0 if is_spread else -1][0] else None
 
     @property
     def amplitudes(self) -> Reals:
@@ -146,6 +154,17 @@ class SubspaceSimulator:
                 terms = part.terms.take(slice(0)) if part.is_fixed else part.terms
                 self._actions[part] = _term_by_term(self.space, terms)
         return self._actions[part]
+
+
+def _excitations(matrix: Any, time: float | None) -> float:
+    """About how many flips the state has at once, by first-order perturbation theory."""
+    couplings, energies = np.abs(matrix[[0]].toarray()[0, 1:]), matrix.diagonal().real
+    gaps = np.abs(energies[1:] - energies[0])
+    # A flip's amplitude grows for as long as its gap allows, and never passes 1.
+    lasting = 1 / np.maximum(
+        gaps if time is None else np.maximum(gaps / 2, 1 / (abs(time) or 1e-300)), 1e-300
+    )
+    return float((np.minimum(couplings * lasting, 1.0) ** 2).sum())
 
 
 def _solve(

@@ -160,6 +160,11 @@ class Fitted(Method):
                 passed[total] = best
             return figure(best)
 
+        def lookback(failed: int) -> int:
+            """A lucky minimum may pass with fewer stages, but not from far above the target."""
+            is_near = error(failed) < (8 if heard > 2 else 2) * selection.target
+            return 2 * (is_near and failed <= 40 and not search.is_exhausted)
+
         layers, order = self.cache.shared(Layers), search.order
         stage = layers.formula(
             choices={}, tree=lambda n: suzuki(2, n, layer_passes(order)), bound=_no_bound, order=2
@@ -175,7 +180,7 @@ class Fitted(Method):
                 target=selection.target,
                 start=start,
                 most=most,
-                lookback=lambda n: 0 if search.is_exhausted or n > 40 else 2,
+                lookback=lookback,
             )
         for total in sorted(passed)[:2]:
             selection.enter_at(self._candidate(passed[total]), passed[total].steps)

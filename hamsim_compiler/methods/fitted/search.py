@@ -23,7 +23,7 @@ _FITTED_REPEATS = 6
 _FIRST_ITERATIONS, _ITERATIONS = 10, 60
 # By effort: the random starts for each length of step, and the work for all fits.
 _STARTS = (4, 12, 30, 80)
-_WORK = (6e9, 4e10, 1.5e11, 5e11)
+_WORK = (4e9, 2.5e10, 1e11, 4e11)
 
 
 class Fit(NamedTuple):
