@@ -25,7 +25,8 @@ def verify(
 ) -> Verification:
     """Run a circuit on Aer and compare it with exact evolution.
 
-    If it is too wide for that, its gates are held to the schedule that they should carry out.
+    A wide chain runs as a matrix-product state. Where that is out of reach too, the gates are held
+    to the schedule that they should carry out, and the result has the metric ``synthesis``.
 
     Args:
         source: The Hamiltonian, as for ``compile``.

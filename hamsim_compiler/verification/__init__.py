@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from hamsim_compiler.analysis.measurement import mixture_distance
 from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.action import Action
+from hamsim_compiler.backends.mps import OutOfReachError
 from hamsim_compiler.backends.sampling import check_width
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import Job
@@ -19,8 +20,9 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.circuit import StoredCircuit
 from hamsim_compiler.metrics.dynamics import exact_dynamics
 from hamsim_compiler.planner.metric import Evidence
-from hamsim_compiler.report.verification import Verification
+from hamsim_compiler.report.verification import Truncation, Verification
 from hamsim_compiler.verification.equivalence import check_synthesis
+from hamsim_compiler.verification.wide import MOST_GATES, chain_of, mps_error
 
 _SLOW_AMPLITUDE_UPDATES = 1e10
 
@@ -33,21 +35,20 @@ def verified(job: Job, stored: StoredCircuit | None) -> Verification:
         raise InputError("phase estimation is checked by running it; use run")
     if not job.problem.metric.most_verified_qubits:
         raise InputError(f"metric {job.options.metric!r} cannot be worked out from a circuit")
-    metric, target = str(job.options.metric), job.options.error
+    metric, target, truncation = str(job.options.metric), job.options.error, None
     if job.system.num_qubits > job.problem.metric.most_verified_qubits:
-        metric, (found, target) = "synthesis", check_synthesis(job, stored)
+        build = None
+        try:
+            chain_of(job.problem)
+            build = None if stored else Build(job)
+            job = _as_built(job, build) if build else job
+            found, truncation = _on_chain(stored or _delivered(build), job)
+        except OutOfReachError as reason:
+            metric, (found, target) = "synthesis", check_synthesis(job, stored, build, str(reason))
     elif stored is not None:
         found = _on_aer(stored, job)
     else:
-        build = Build(job)
-        # These are what a search may choose that checking its circuit needs to know.
-        own = method_named(build.recipe["formula"]).Parameters.model_fields
-        job = job.with_options(
-            **{
-                name: build.recipe.get(name)
-                for name in ("mapping", "formula", "order", "steps", "ancillas", *own)
-            }
-        )
+        job = _as_built(job, build := Build(job))
         found = (
             _mixture_error(build, job)
             if build.branches
@@ -65,7 +66,37 @@ def verified(job: Job, stored: StoredCircuit | None) -> Verification:
         target=target,
         passed=found.value <= target,
         notes=list(found.notes),
+        truncation=truncation,
     )
+
+
+def _as_built(job: Job, build: Build) -> Job:
+    """With what a search may choose that checking its circuit needs to know."""
+    own = method_named(build.recipe["formula"]).Parameters.model_fields
+    names = ("mapping", "formula", "order", "steps", "ancillas", *own)
+    return job.with_options(**{name: build.recipe.get(name) for name in names})
+
+
+def _delivered(build: Build | None) -> StoredCircuit:
+    assert build is not None
+    if build.branches:
+        raise OutOfReachError("they take no mixture of circuits")
+    if (size := build.delivery.program.size) > MOST_GATES:
+        raise OutOfReachError(f"{size:,} gates are too many")
+    return StoredCircuit.of(build.delivery.circuit())
+
+
+def _on_chain(stored: StoredCircuit, job: Job) -> tuple[Evidence, Truncation]:
+    circuit = _bare(stored, job)
+    if _post_selection(circuit, job):
+        raise OutOfReachError("they take no post-selected sum")
+    found = mps_error(job.problem, circuit)
+    notes = [str(found.truncation)]
+    if abs(found.value - job.options.error) < found.truncation.uncertainty:
+        notes.append(
+            "The figure is closer to the target than that, so the verdict could go either way."
+        )
+    return Evidence(found.value, "measured", tuple(notes)), found.truncation
 
 
 def _on_aer(stored: StoredCircuit, job: Job) -> Evidence:
@@ -89,6 +120,21 @@ def _on_aer(stored: StoredCircuit, job: Job) -> Evidence:
 
 
 def _action(stored: StoredCircuit, job: Job) -> Action:
+    circuit, size = _bare(stored, job), job.system.num_qubits
+    check_width(circuit.num_qubits + 1)
+    if scale := _post_selection(circuit, job):
+        return Action.post_selected(circuit, size, scale)
+    return Action.of(circuit, size)
+
+
+def _post_selection(circuit: QuantumCircuit, job: Job) -> float | None:
+    if circuit.num_qubits == job.system.num_qubits:
+        return None
+    method = method_named(job.options.formula)
+    return method.post_selection(method.Parameters.of(job.options), job.options)
+
+
+def _bare(stored: StoredCircuit, job: Job) -> QuantumCircuit:
     """With the circuit's preparation and its layout cancelled."""
     size, circuit, options = job.system.num_qubits, stored.circuit, job.options
     if stored.layout is not None:
@@ -100,18 +146,12 @@ def _action(stored: StoredCircuit, job: Job) -> Action:
         raise InputError(
             f"the circuit has {circuit.num_qubits} qubits, but {job.system.name!r} has {size}"
         )
-    check_width(circuit.num_qubits + 1)
     if options.prepare and job.system.initial_bits is not None:
         flips = QuantumCircuit(circuit.qubits)
         for qubit in np.flatnonzero(job.system.initial_bits).tolist():
             flips.x(qubit)
         circuit = circuit.compose(flips, front=True)
-    method = method_named(options.formula)
-    if circuit.num_qubits > size and (
-        scale := method.post_selection(method.Parameters.of(options), options)
-    ):
-        return Action.post_selected(circuit, size, scale)
-    return Action.of(circuit, size)
+    return circuit
 
 
 def _mixture_error(build: Build, job: Job) -> Evidence:

@@ -1,4 +1,4 @@
-"""The check for circuits too wide for Aer. It covers the synthesis, and not the Trotter error."""
+"""The check for circuits beyond Aer. It covers the synthesis, and not the Trotter error."""
 
 from __future__ import annotations
 
@@ -21,18 +21,24 @@ _MOST_GATES = 20_000_000
 _ROUNDS = 3
 
 
-def check_synthesis(job: Job, stored: StoredCircuit | None) -> tuple[Evidence, float]:
-    """Hold a circuit, or what ``compile`` gives, to its schedule, with the rounding allowed."""
+def check_synthesis(
+    job: Job, stored: StoredCircuit | None, build: Build | None, reason: str
+) -> tuple[Evidence, float]:
+    """Hold a circuit, or what ``compile`` gives, to its schedule, with the rounding allowed.
+
+    The ``reason`` says why matrix-product states did not serve.
+    """
     options, size = job.options, job.system.num_qubits
+    why = f"{size} qubits are too many for a state vector, and matrix-product states fail: {reason}"
     is_plain = options.gateset == "cx" and not (options.has_device or options.has_control)
-    build = Build(job) if is_plain else None
+    build = (build or Build(job)) if is_plain else None
     if build is None or (schedule := build.schedule) is None:
         raise InputError(
-            f"{size} qubits are too many for Aer, and the gates alone can be checked "
+            f"{why}; the gates alone can be checked "
             "only for plain Pauli rotations: with no device, control, ancillas or clifford+t"
         )
     notes = [
-        f"{size} qubits are too many for Aer. This checks that the gates are the "
+        f"{why}. This checks that the gates are the "
         "scheduled rotations, which covers the synthesis and not the Trotter error."
     ]
     program = build.delivery.program

@@ -1,0 +1,163 @@
+"""Runs of a circuit on Aer's matrix-product states, within a ceiling on their work."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
+from qiskit.transpiler.passes import ConsolidateBlocks
+from qiskit_aer import AerSimulator
+
+from hamsim_compiler.backends.aer import unrolled
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, unpack
+from hamsim_compiler.ir.pauli import PauliSum
+
+# A matrix, and its one or two sites, of which the first is its lowest bit. Aer stalls on more.
+Gate = tuple[Amplitudes, tuple[int, ...]]
+
+# Whatever it is told, Aer drops the Schmidt values whose squares are below this.
+LEAST_CUTOFF = 1e-16
+# A decomposition at bond χ counts as (χ + 12)³, which follows Aer's times from χ = 12 to 125.
+_OVERHEAD = 12
+_LOOKS = 4
+_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
+
+
+class OutOfReachError(Exception):
+    """Matrix-product states cannot do this. The message is a clause that says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixProductState:
+    """A tensor's axes are its left bond, its site and its right bond.
+
+    On the way here, no bond passed ``largest_bond``, and the squares of the Schmidt values that
+    were cut add up to about ``discarded_weight`` at most.
+    """
+
+    tensors: list[Amplitudes]
+    largest_bond: int
+    discarded_weight: float
+    work: float
+
+    def padded(self, size: int) -> MatrixProductState:
+        """With further sites, which hold 0."""
+        zero = np.eye(2, dtype=complex)[None, :, :1]
+        return replace(self, tensors=self.tensors + [zero] * (size - len(self.tensors)))
+
+    def overlap(self, other: MatrixProductState) -> complex:
+        """⟨self|other⟩, as they stand."""
+        return complex(_contracted(np.ones((1, 1)), self.tensors, other.tensors).item())
+
+    def distance(self, other: MatrixProductState) -> float:
+        """Between the unit vectors, at the best phase. Rounding hides what is below 1e-7."""
+        cosine = abs(self.overlap(other)) / np.sqrt(self._weight * other._weight)
+        return float(np.sqrt(max(0.0, 2 - 2 * cosine)))
+
+    def expectations(self, terms: PauliSum, sites: Indices) -> Reals:
+        """Of each term with its coefficient, where qubit q is at ``sites[q]``."""
+        letters = np.zeros((len(terms), len(self.tensors)), np.int8)
+        letters[:, sites] = unpack(terms.x, len(sites)) + 2 * unpack(terms.z, len(sites))
+        # Truncation spoils Aer's canonical form, which its own expectation values rely on.
+        left, right = _environments(self.tensors), _environments([t.T for t in self.tensors[::-1]])
+        values = np.ones(len(terms))
+        for k in np.flatnonzero(letters.any(axis=1)):
+            first, last = np.flatnonzero(letters[k])[[0, -1]]
+            bras = self.tensors[first : last + 1]
+            kets = [_PAULIS[p] @ t for p, t in zip(letters[k, first:], bras, strict=False)]
+            value = np.sum(_contracted(left[first], bras, kets) * right[-2 - last])
+            values[k] = value.real / self._weight
+        return np.asarray(values * terms.coefficients)
+
+    @functools.cached_property
+    def _weight(self) -> float:
+        return self.overlap(self).real
+
+
+def gates_of(circuit: QuantumCircuit, sites: Indices) -> list[Gate]:
+    """A unitary circuit with qubit q at ``sites[q]``. Each run of gates on a pair becomes one."""
+    merged = ConsolidateBlocks(force_consolidate=True)(unrolled(circuit))
+    places = dict(zip(merged.qubits, sites.tolist(), strict=True))
+    return [
+        (gate.operation.to_matrix(), tuple(places[qubit] for qubit in gate.qubits))
+        for gate in merged.data
+        if gate.name != "barrier"
+    ]
+
+
+def count_cuts(gates: Sequence[Gate]) -> int:
+    """The decompositions, at least one. Aer swaps distant sites together, and back again."""
+    return max(1, sum(max(0, 2 * abs(sites[0] - sites[-1]) - 1) for _, sites in gates))
+
+
+def evolve(
+    bits: Flags, gates: Sequence[Gate], *, cutoff: float, most_work: float, most_bond: int = 256
+) -> MatrixProductState:
+    """The gates applied to a basis state. Each cut may discard a weight of ``cutoff``.
+
+    Bonds are limited so that the run cannot pass ``most_work``. One that reaches the limit is out
+    of reach, because Aer does not tell what it discards then.
+    """
+    lows, highs = (np.array([end(sites) for _, sites in gates], int) for end in (min, max))
+    passes = np.where(highs - lows > 1, 2, 1)
+    cuts, cutoff = count_cuts(gates), max(cutoff, LEAST_CUTOFF)
+    most_bond = min(most_bond, int((max(most_work, 0) / cuts) ** (1 / 3)) - _OVERHEAD)
+    if most_bond < 2:
+        raise OutOfReachError(f"{len(gates):,} gates are too many")
+    # Aer loads a saved state wrongly (qiskit-aer 2255), so one run is watched at several points.
+    ends = np.linspace(0, len(gates), _LOOKS + 1).astype(int)
+    stretches = list(itertools.starmap(slice, itertools.pairwise(ends)))
+    circuit = QuantumCircuit(len(bits))
+    for site in np.flatnonzero(bits).tolist():
+        circuit.x(site)
+    for look, stretch in enumerate(stretches):
+        for matrix, sites in gates[stretch]:
+            circuit.append(UnitaryGate(matrix, check_input=False), sites, copy=False)
+        circuit.save_matrix_product_state(str(look))
+    saved, work, largest = _run(circuit, cutoff, most_bond), 0.0, 1
+    for look, stretch in enumerate(stretches):
+        pairs, schmidt = saved[str(look)]
+        bonds = np.array([0, *map(len, schmidt)])
+        before = np.cumsum((bonds + _OVERHEAD) ** 3.0)
+        work += float(passes[stretch] @ (before[highs[stretch]] - before[lows[stretch]]))
+        largest = max(largest, int(bonds.max()))
+    if largest >= most_bond:
+        raise OutOfReachError(
+            f"the state is too entangled, with bonds above {most_bond - 1} for {len(gates):,} gates"
+        )
+    tensors = [np.stack(two, axis=1) * s for two, s in zip(pairs, [*schmidt, 1.0], strict=True)]
+    return MatrixProductState(tensors, largest, cutoff * cuts, work)
+
+
+def _run(circuit: QuantumCircuit, cutoff: float, most_bond: int) -> dict[str, Any]:
+    simulator = AerSimulator(
+        method="matrix_product_state",
+        matrix_product_state_truncation_threshold=cutoff,
+        matrix_product_state_max_bond_dimension=most_bond,
+        mps_lapack=False,  # It would be quicker, but it crashes Aer 0.18.
+        enable_truncation=False,
+        max_memory_mb=-1,  # Aer's forecast ignores truncation; the limit on bonds holds instead.
+    )
+    if not (result := simulator.run(circuit, shots=1).result()).success:
+        raise OutOfReachError(f"Aer could not run the gates ({' '.join(result.status.split())})")
+    return dict(result.data())
+
+
+def _contracted(left: Amplitudes, bras: list[Amplitudes], kets: list[Amplitudes]) -> Amplitudes:
+    for bra, ket in zip(bras, kets, strict=True):
+        left = np.tensordot(bra.conj(), np.tensordot(left, ket, 1), ((0, 1), (0, 1)))
+    return left
+
+
+def _environments(tensors: list[Amplitudes]) -> list[Amplitudes]:
+    """The state with itself, over no site, the first, the first two, and so on."""
+    found = [np.ones((1, 1), complex)]
+    for tensor in tensors:
+        found.append(_contracted(found[-1], [tensor], [tensor]))
+    return found
