@@ -40,7 +40,7 @@ class Chain:
     def of(cls, terms: PauliSum) -> Chain:
         """With the narrowest cells. A ring is folded, and a ladder goes rung by rung."""
         size = terms.num_qubits
-        refusal = OutOfReachError("the Hamiltonian is not a chain, a ring or a narrow ladder")
+        refusal = OutOfReachError("the Pauli terms do not form a chain, a ring or a narrow ladder")
         if len(terms) > 100 * size:
             raise refusal
         x, z = (unpack(words, size) for words in (terms.x, terms.z))
@@ -60,7 +60,7 @@ class Chain:
 
     def steps_for(self, time: float, error: float) -> int:
         """A first guess at the steps that give the state to this distance."""
-        turn = abs(time) * max(float(np.ptp(energies)) / 2 for energies, _ in self._spectra)
+        turn = abs(time) * max(float(np.abs(energies).max()) for energies, _ in self._spectra)
         return max(1, math.ceil(turn * (_ERROR * len(self.bonds) ** 0.5 * turn / error) ** (1 / 6)))
 
     def evolved(
