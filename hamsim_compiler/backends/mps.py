@@ -53,7 +53,7 @@ class MatrixProductState:
 
     def overlap(self, other: MatrixProductState) -> complex:
         """⟨self|other⟩, as they stand."""
-        return complex(_contracted(np.ones((1, 1)), self.tensors, other.tensors).item())
+        return complex(_contracted(np.ones((1, 1), complex), self.tensors, other.tensors).item())
 
     def distance(self, other: MatrixProductState) -> float:
         """Between the unit vectors, at the best phase. Rounding hides what is below 1e-7."""

@@ -61,7 +61,8 @@ class Chain:
     def steps_for(self, time: float, error: float) -> int:
         """A first guess at the steps that give the state to this distance."""
         turn = abs(time) * max(float(np.abs(energies).max()) for energies, _ in self._spectra)
-        return max(1, math.ceil(turn * (_ERROR * len(self.bonds) ** 0.5 * turn / error) ** (1 / 6)))
+        steps = turn * (_ERROR * len(self.bonds) ** 0.5 * turn / error) ** (1 / 6)
+        return math.ceil(np.clip(steps, 1, 1e12))
 
     def evolved(
         self, bits: Flags, time: float, steps: int, weight: float, most_work: float
@@ -73,7 +74,8 @@ class Chain:
         count = (len(_SHARES) - 1) * steps + 1
         cutoff = max(LEAST_CUTOFF, 2 * weight / count / len(self.bonds))
         cells = np.split(bits, self.width * np.arange(1, len(self.bonds) + 1))
-        tensors = [np.eye(1 << len(c))[c @ (1 << np.arange(len(c)))][None, :, None] for c in cells]
+        units = (np.eye(1 << len(c), dtype=complex)[c @ (1 << np.arange(len(c)))] for c in cells)
+        tensors = [unit[None, :, None] for unit in units]
         schmidt, work, discarded, largest = [np.ones(1)] * len(cells), 0.0, 0.0, 1
         for layer in tracked(range(count), "reference state"):
             # In the unit of Aer's runs, of which this decomposition takes a sixteenth.

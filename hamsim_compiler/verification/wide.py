@@ -17,8 +17,8 @@ from hamsim_compiler.progress import Progress
 from hamsim_compiler.report.verification import Truncation
 from hamsim_compiler.verification.chain import Chain
 
-# A few minutes on one core. The first round gets a share, since each costs thrice the last.
-MOST_WORK, _FIRST_SHARE = 2e10, 0.1
+# Some minutes on one core. A round costs about this many times the last, and two are needed.
+MOST_WORK, _GROWTH = 3e10, 2.5
 MOST_GATES = 2_000_000
 # Each round is four times as accurate as the last, so what is left is a third of the change.
 _GAIN = 4
@@ -97,15 +97,18 @@ def _refinements(problem: Problem, circuit: QuantumCircuit, work: float) -> Iter
 
     last, steps = None, 0
     for number in itertools.count(1):
-        allowed = work * (1 if last else _FIRST_SHARE)
+        allowed = work if last else work / (1 + _GROWTH)
         steps = max(chain.steps_for(problem.time, tolerance), math.ceil(steps * _GAIN ** (1 / 6)))
         # Cuts add up partly in phase, to about twice the root of their weight.
         weight = (tolerance / 2) ** 2
-        exact = chain.evolved(bits[:size], problem.time, steps, weight, allowed).padded(len(sites))
+        exact = chain.evolved(bits[:size], problem.time, steps, weight, allowed / 2).padded(
+            len(sites)
+        )
         cutoff, left = weight / mps.count_cuts(gates), allowed - exact.work
         with Progress(f"circuit on Aer, round {number}", 1):
             state = mps.evolve(bits, gates, cutoff=cutoff, most_work=_SLACK * left)
-        value, work = apart(state, exact), work - exact.work - state.work
+        value, spent = apart(state, exact), exact.work + state.work
+        work -= spent
         if last:
             own, reference = (
                 apart(*two) / (_GAIN - 1) for two in zip((state, exact), last[1:], strict=True)
@@ -120,4 +123,6 @@ def _refinements(problem: Problem, circuit: QuantumCircuit, work: float) -> Iter
             )
             if cutoff <= mps.LEAST_CUTOFF:
                 return
+            if _GROWTH * spent > work:
+                raise OutOfReachError("the state is too entangled for the figure to settle")
         last, tolerance = (value, state, exact), tolerance / _GAIN
