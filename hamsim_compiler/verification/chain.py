@@ -62,7 +62,7 @@ class Chain:
         """A first guess at the steps that give the state to this distance."""
         turn = abs(time) * max(float(np.abs(energies).max()) for energies, _ in self._spectra)
         steps = turn * (_ERROR * len(self.bonds) ** 0.5 * turn / error) ** (1 / 6)
-        return math.ceil(np.clip(steps, 1, 1e12))
+        return math.ceil(min(max(float(steps), 1), 1e12))
 
     def evolved(
         self, bits: Flags, time: float, steps: int, weight: float, most_work: float

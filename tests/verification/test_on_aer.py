@@ -59,7 +59,7 @@ def test_bad_circuits(tmp_path):
 
 
 def test_a_circuit_too_wide_for_aer_and_for_the_frame_is_refused():
-    with pytest.raises(hc.InputError, match="too many for Aer"):
+    with pytest.raises(hc.InputError, match="too many for a state vector"):
         hc.verify("ising-30", controlled=True, steps=1)
 
 
