@@ -30,9 +30,9 @@ from hamsim_compiler.ir.schedule import Direction, Node, Part, Schedule, evolved
 # (docs/benchmarks.md). A state's goes by its weight outside the core, and past the last there is
 # no estimate at all.
 MARGINS = ((1e-5, 1.2), (1e-2, 1.6), (0.3, 3.0))
-# The subspace reaches one flip past its core. A state with more flips at once than this is mostly
-# beyond that, and is held in by the subspace's edge, so that its weight outside the core looks small.
-# Twelve stretched copies of H4, which it estimates well, have 5; a chain of 30 spins at t = 1 has 7.
+# The subspace reaches one flip past its core. A state with more flips at once than this is held in
+# by that edge, so its weight outside the core only looks small. Six stretched copies of H4 at
+# t = 3, which are estimated well, have 3; an Ising chain of 100 at t = 2, which is not, has 23.
 _MOST_EXCITATIONS = 6
 _ENERGY_MARGIN = 1.2
 # About how many sweeps a figure takes, if the time is short.

@@ -112,7 +112,7 @@ class ClusterEvaluator(Evaluator):
         share = found.change / max(found.value, self.problem.budget.formula)
         if is_screen or share <= _UNSETTLED:
             return found.limit + self.problem.phase_rounding
-        # What a small cluster's edge reflects adds to an observable's error, so that may still fall.
+        # What a small cluster's edge reflects adds to an observable's error, which may still fall.
         return found.previous if self._is_falling(found) else math.inf
 
     def _is_falling(self, found: Figure) -> bool:

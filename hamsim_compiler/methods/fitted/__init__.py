@@ -153,6 +153,8 @@ class Fitted(Method):
         def error(total: int) -> float:
             if not can_fit(total):
                 return error(total - 1)
+            if passed and evaluator.is_exhausted:
+                return math.inf
             fits = search.fits(total)
             repeating = [fit for fit in fits if fit.steps > 1][:1]
             best = min(dict.fromkeys(fits[:heard] + repeating), key=figure)

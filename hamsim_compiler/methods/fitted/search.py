@@ -19,7 +19,7 @@ from hamsim_compiler.methods.fitted.fit import Layering, Patch, fitted
 # Steps of 4 to 10 stages did best on chains of spins. Longer ones have too many poor minima.
 _STEP_STAGES = (7, 5, 6, 4, 8, 9, 10)
 _MOST_IN_ONE_STEP, _MOST_SET_FREE = 13, 32
-_FITTED_REPEATS = 6
+_FITTED_REPEATS = 4
 _FIRST_ITERATIONS, _ITERATIONS = 10, 60
 # By effort: the random starts for each length of step, and the work for all fits.
 _STARTS = (4, 12, 30, 80)
@@ -54,42 +54,43 @@ class FitSearch:
             effort,
             seed,
         )
-        self._known: dict[int, list[Reals]] = {}
-        self._left = share * _WORK[effort]
-        self.fits = functools.cache(self._fits)
+        self._known: dict[int, list[Fit]] = {}
+        self._whole = self._left = share * _WORK[effort]
+        self.fits, self.repeated = functools.cache(self._fits), functools.cache(self._repeated)
 
     @property
     def is_exhausted(self) -> bool:
-        """Whether the work is used up. Further fits then start from earlier ones alone."""
+        """Whether the work is used up. Earlier fits then serve for any number of repeats."""
         return self._left < 0
 
-    def repeated(self, stages: int, steps: int) -> list[Fit]:
+    def _repeated(self, stages: int, steps: int) -> list[Fit]:
         """The best few steps of so many stages, for these repeats."""
-        generator = np.random.default_rng([self._seed, stages, steps])
-        known = self._known.get(stages, [])
-        count = (
-            0
-            if self.is_exhausted and known
-            else _STARTS[self._effort] // (3 if known or self.is_exhausted else 1)
+        generator, known = (
+            np.random.default_rng([self._seed, stages, steps]),
+            self._known.get(stages, []),
         )
-        passes = [
-            np.ones(stages),
-            *(_fourth_order(stages, generator) for _ in range(count * (stages > 2))),
-        ]
+        if known and self.is_exhausted:
+            return [known[0]._replace(steps=steps)]
+        count = _STARTS[self._effort] // (3 if known or self.is_exhausted else 1) * (stages > 2)
+        passes = [*(_fourth_order(stages, generator) for _ in range(count)), np.ones(stages)]
         layers = self._sequence(passes[0])[0]
-        starts = [*known, *(self._sequence(each)[1] for each in passes)]
+        starts = [
+            *(np.array(each.shares) for each in known),
+            *(self._sequence(each)[1] for each in passes),
+        ]
         first = self._fitted(layers, starts, steps, _FIRST_ITERATIONS)
         found = self._fitted(
             layers, [np.array(each.shares) for each in first[:4]], steps, _ITERATIONS
         )
-        self._known[stages] = [np.array(each.shares) for each in found[:3]]
+        self._known[stages] = found[:3]
         return found
 
     def _fits(self, total: int) -> list[Fit]:
-        sizes = [each for each in _STEP_STAGES if total % each == 0][
-            : 1 if self.is_exhausted else 2
-        ]
+        sizes = [each for each in _STEP_STAGES if total % each == 0 or total > _MOST_SET_FREE][:2]
         sizes = list(dict.fromkeys([*sizes, *[total] * (total <= _MOST_IN_ONE_STEP)]))
+        if self.is_exhausted:
+            sizes = [each for each in self._known if each <= total] or sizes[:1]
+            sizes = sorted(sizes, key=lambda each: (each not in _STEP_STAGES, total % each))[:2]
         found = sorted(
             (fit for each in sizes for fit in self.repeated(each, total // each)), key=_distance
         )
@@ -113,17 +114,17 @@ class FitSearch:
         """The distinct fits from these starts, the best first."""
         repeats, length = min(steps, _FITTED_REPEATS), self._time / steps
         owners = np.tile([*range(len(layers)), *range(len(layers) - 2, -1, -1)], repeats)
-        fit = functools.partial(
-            fitted,
-            self._patches,
-            Layering(np.array(layers)[owners], owners, repeats * length),
-            iterations=iterations,
-        )
+        once = sum(each.work(len(owners), len(layers)) for each in self._patches)
+        affordable = int(self._whole / 4 / once)  # No batch may take over a quarter of the work.
+        starts = starts[: max(2, affordable // _FIRST_ITERATIONS)]
+        iterations = min(iterations, max(_FIRST_ITERATIONS, affordable // len(starts)))
+        sequence = Layering(np.array(layers)[owners], owners, repeats * length)
+        fit = functools.partial(fitted, self._patches, sequence, iterations=iterations)
         found: dict[str, Fit] = {}
         for times, distance, made in in_parallel(
             functools.partial(fit, each * length) for each in starts
         ):
-            self._left -= made * sum(each.work(len(owners), len(layers)) for each in self._patches)
+            self._left -= made * once
             shares = tuple((times / length).tolist())
             found.setdefault(
                 f"{distance:.2e}", Fit(tuple(layers), shares, steps, distance * steps / repeats)
@@ -133,7 +134,9 @@ class FitSearch:
 
 def can_fit(total: int) -> bool:
     """Whether there are fits with this many stages."""
-    return total <= _MOST_IN_ONE_STEP or any(total % each == 0 for each in _STEP_STAGES)
+    return not _MOST_IN_ONE_STEP < total <= _MOST_SET_FREE or any(
+        total % each == 0 for each in _STEP_STAGES
+    )
 
 
 def _distance(fit: Fit) -> float:
