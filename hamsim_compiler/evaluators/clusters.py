@@ -144,7 +144,7 @@ class ClusterEvaluator(Evaluator):
         if labels.max() == 0:
             return True
         parts = {layer(k): Part(terms.take(labels == k)) for k in range(labels.max() + 1)}
-        tree = blanes_moan.blanes_moan(4, math.ceil(angle), layer_passes(range(len(parts))))
+        tree = blanes_moan.blanes_moan(4, 1 + int(angle), layer_passes(range(len(parts))))
         schedule = Schedule(parts, tree, math.copysign(time, self.problem.time), 0.0)
         found = self._figure(schedule, _FULL_WORK / 6, False)
         return found.change <= change * found.value + 1e-12 or self._is_falling(found)
@@ -169,10 +169,10 @@ class StretchEvaluator(ClusterEvaluator):
     """For long times: the state's error over a stretch that settles, once for each such stretch.
 
     The state is unknown by then, so the worse of the initial one and a random one stands for it.
-    Adding the stretches' errors by their sizes errs on the safe side.
+    The stretches' errors are added by their sizes, as if none cancelled.
     """
 
-    margin = 1.0
+    margin = 1.25
     note = (
         "The error is estimated from clusters over shorter stretches of time, added up; "
         "the true one may be several times smaller."

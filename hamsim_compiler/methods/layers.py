@@ -107,7 +107,7 @@ class Layers:
             return Sequence("evolution", ((Repeat(step, steps), 1 / steps),))
 
         def bound(steps: int, space: Space) -> float:
-            stages, passes = composition.stage_shares(order), composition.pass_shares(order)
+            stages, passes = composition.stage_shares(order), composition.passes_for_bound(order)
             return self._bounds.error(time, order, steps, stages, space, passes)
 
         choices = {"formula": formula, "order": order}

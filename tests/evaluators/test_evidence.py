@@ -26,7 +26,7 @@ def test_the_simulators_rounding_is_not_reported_as_trotter_error():
 
 
 def test_a_system_too_large_to_simulate_gets_a_bound():
-    report = hc.compile(heisenberg_chain(40), initial_state="01" * 20).report
+    report = hc.compile(heisenberg_chain(40)).report
     assert (report.error.kind, report.recipe["guarantee"]) == ("bound", "bound")
     assert report.error.value <= 1e-3
     with pytest.raises(hc.InputError, match="too large to measure"):

@@ -114,7 +114,7 @@ def composed(
     order, composition = choices["order"], COMPOSITIONS[choices["formula"]]
 
     def bound(steps: int, space: Space) -> float:
-        stages, passes = composition.stage_shares(order), composition.pass_shares(order)
+        stages, passes = composition.stage_shares(order), composition.passes_for_bound(order)
         return bounds().error(problem.time, order, steps, stages, space, passes)
 
     return ProductFormula(

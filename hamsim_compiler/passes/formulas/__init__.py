@@ -16,6 +16,10 @@ class Composition(NamedTuple):
     stage_shares: Callable[[int], list[tuple[float, ...]]]
     pass_shares: Callable[[int], list[float]]  # Of a step's passes, there and back in turn.
 
+    def passes_for_bound(self, order: int) -> list[float]:
+        """None past order 6, where they are too many to list and no bound takes them."""
+        return self.pass_shares(order) if order <= 6 else []
+
 
 COMPOSITIONS = {
     "suzuki": Composition(suzuki.suzuki, suzuki.stage_shares, suzuki.pass_shares),
