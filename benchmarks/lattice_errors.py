@@ -58,7 +58,7 @@ def cases() -> Iterator[tuple[str, str, Any, dict[str, Any]]]:
             [*rustworkx.generators.heavy_hex_graph(3).edge_list()], ("XX", "YY", "ZZ"), "Z"
         ),
     }
-    plain = {"formula": "blanes-moan"}
+    plain = {"formula": "suzuki", "grouping": "layers"}
     yield from named(
         "free fermions",
         ("random Ising, 120", 1.5, 1e-3),
@@ -133,7 +133,7 @@ def main() -> None:
         print_row(reference, name, options["time"], metric, *figures, f"{ratio:.2f}")
     for is_stretched, own in ratios.items():
         print(
-            f"\n{len(own)} cases{' by stretches' * is_stretched}: from {min(own):.2f} to {max(own):.2f}."
+            f"\n{len(own)} cases{' by stretches' * is_stretched}: {min(own):.2f} to {max(own):.2f}"
         )
     print(f"\nThe worst circuit has {max(shares):.2f} of its target.")
 

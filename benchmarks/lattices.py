@@ -15,6 +15,7 @@ import os
 import statistics
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -25,7 +26,9 @@ import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row, run_measured
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.evaluators.clusters import ClusterEvaluator
+from hamsim_compiler.ir.factorisation import blocked_modes
 from hamsim_compiler.ir.schedule import Node, expand
+from hamsim_compiler.ir.system import System
 from hamsim_compiler.methods.layers import Layers
 from hamsim_compiler.passes.formulas.layered import layer, layer_passes
 from hamsim_compiler.passes.formulas.suzuki import suzuki
@@ -41,7 +44,8 @@ JOBS = (
     ("hubbard-50", 1, 1e-2),
     ("ising-10x10", 1, 1e-2),
 )
-OBSERVED = JOBS[1:4]
+# Every ⟨Z⟩ within 1e-2 is every occupation within half of that.
+OBSERVED = [(source, length, 5e-3) for source, length, _ in JOBS[1:4]]
 
 
 def qiskit_gates(problem: Problem, layers: Layers, tree: Node) -> int:
@@ -99,6 +103,20 @@ def best_suzuki(source: str, **options: object) -> tuple[int, str]:
     return min(results)
 
 
+def in_blocks(source: str) -> tuple[SparsePauliOp, dict[str, str]]:
+    """Fermions with their spins in two blocks, as the Suzuki circuit has them."""
+    system = prepare_job(source, None, {}).system
+    place = np.argsort(blocked_modes(system.num_modes))
+    products = tuple(replace(each, modes=place[each.modes]) for each in system.hamiltonian.products)
+    moved = System(
+        source,
+        replace(system.hamiltonian, products=products),
+        system.reference[blocked_modes(system.num_modes)],
+    )
+    result = hc.compile(moved, time=0, steps=1, guarantee="none")
+    return result.hamiltonian, {"initial_state": result.initial_state}
+
+
 def gates() -> None:
     """At equal error, by either metric."""
     for metric, jobs in (("state", JOBS), ("observable", OBSERVED)):
@@ -108,10 +126,9 @@ def gates() -> None:
         ratios = []
         for source, length, error in jobs:
             options = {"time": length, "error": error, "metric": metric}
-            (theirs, how), report = (
-                best_suzuki(source, **options),
-                hc.compile(source, **options).report,
-            )
+            theirs, how = best_suzuki(source, **options)
+            operator, start = in_blocks(source) if "hubbard" in source else (source, {})
+            report = hc.compile(operator, **options, **start).report
             ratios.append((ours := report.counts.two_qubit) / theirs)
             print_row(
                 source,

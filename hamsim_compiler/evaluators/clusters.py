@@ -9,6 +9,7 @@ import numpy as np
 
 from hamsim_compiler.analysis.clusters import Clusters, Splitting
 from hamsim_compiler.analysis.linked_clusters import Figure, LinkedClusters
+from hamsim_compiler.evaluators.bounds import error_bound
 from hamsim_compiler.evaluators.state_vector import rounding_noise
 from hamsim_compiler.ir.schedule import Part, Schedule
 from hamsim_compiler.passes.formulas import blanes_moan
@@ -52,10 +53,13 @@ class ClusterEvaluator(Evaluator):
         if problem.system.local is None or not problem.metric.needs_state:
             return False
         return self._sees_metric and (
-            bool(problem.search.steps) or self._settles(abs(problem.time), 1.5 * _UNSETTLED)
+            bool(problem.search.steps)
+            or self._settles(abs(problem.time), 1.5 * _UNSETTLED, _FULL_WORK / 2)
         )
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
+        if candidate.exact:
+            return True
         is_plain = isinstance(candidate, ProductFormula) and candidate.other_strings is None
         if (
             self._has_declined
@@ -69,6 +73,8 @@ class ClusterEvaluator(Evaluator):
         )
 
     def screen(self, candidate: Scheduled, steps: int) -> float:
+        if candidate.exact:
+            return error_bound(candidate, steps)
         if (candidate, steps) in self._errors:
             return self._errors[candidate, steps]
         return self._screens(candidate, steps) * self._ratios.get(
@@ -76,6 +82,8 @@ class ClusterEvaluator(Evaluator):
         )
 
     def error(self, candidate: Scheduled, steps: int) -> float:
+        if candidate.exact:
+            return error_bound(candidate, steps)
         if (candidate, steps) not in self._errors:
             value = self._errors[candidate, steps] = self._of(candidate, steps, is_screen=False)
             self._has_declined = value == math.inf or len(self._errors) >= _MOST_ROUNDS
@@ -108,6 +116,10 @@ class ClusterEvaluator(Evaluator):
         found = self._figure(
             candidate.schedule(steps), _SCREEN_WORK if is_screen else _FULL_WORK, is_screen
         )
+        if not is_screen:
+            moved = found.change / (found.value or math.inf)
+            doubt = f" The largest clusters still moved it by {moved:.0%}." * (moved > 2 * _SETTLED)
+            self.note = f"{type(self).note}{doubt}"
         # Far below the target, it matters little where a figure would end.
         share = found.change / max(found.value, self.problem.budget.formula)
         if is_screen or share <= _UNSETTLED:
@@ -134,7 +146,7 @@ class ClusterEvaluator(Evaluator):
                 break
         return found
 
-    def _settles(self, time: float, change: float) -> bool:
+    def _settles(self, time: float, change: float, work: float) -> bool:
         """Whether the error of a plain formula does, with steps that are short but not tiny."""
         local, terms = self._clusters.local, self.problem.hamiltonian
         angle = time * np.abs(local.coefficients).sum() / local.num_sites
@@ -146,8 +158,13 @@ class ClusterEvaluator(Evaluator):
         parts = {layer(k): Part(terms.take(labels == k)) for k in range(labels.max() + 1)}
         tree = blanes_moan.blanes_moan(4, 1 + int(angle), layer_passes(range(len(parts))))
         schedule = Schedule(parts, tree, math.copysign(time, self.problem.time), 0.0)
-        found = self._figure(schedule, _FULL_WORK / 6, False)
-        return found.change <= change * found.value + 1e-12 or self._is_falling(found)
+        splitting, has_settled = self._splitting(*parts.items()), False
+        assert splitting is not None
+        for found in self._sum.figures(schedule, splitting, work):
+            has_settled = found.change <= change * found.value + 1e-12 or self._is_falling(found)
+            if has_settled and found.size >= _SMALLEST_TRUSTED:
+                break
+        return has_settled
 
     def _new_splitting(self, *parts: tuple[str, Part]) -> Splitting | None:
         """None unless each term is the Hamiltonian's own, and in one part at most."""
@@ -207,7 +224,11 @@ class StretchEvaluator(ClusterEvaluator):
             _LONGEST_ANGLE * local.num_sites / np.abs(local.coefficients).sum(),
         )
         return next(
-            (t for t in (longest * 0.5**k for k in range(6)) if self._settles(t, _UNSETTLED / 2)),
+            (
+                t
+                for t in (longest * 0.5**k for k in range(6))
+                if self._settles(t, _UNSETTLED / 2, _FULL_WORK / 6)
+            ),
             0.0,
         )
 

@@ -51,7 +51,14 @@ class Layers:
         costs = np.bincount(self.labels, widths - 1 + lengths)
         *others, second, dearest = np.argsort(costs, kind="stable").tolist()
         # The outermost runs once more than the innermost.
-        return list(dict.fromkeys([(second, *others, dearest), (*others, second, dearest)]))
+        found = [(second, *others, dearest), (*others, second, dearest)]
+        # Unless it is diagonal: then it is free at the two ends, where only occupations count.
+        if (
+            self._problem.metric.is_observed
+            and self._terms.is_diagonal[self._members[dearest]].all()
+        ):
+            found.append((dearest, *others, second))
+        return list(dict.fromkeys(found))
 
     @functools.cached_property
     def synthesised(self) -> SynthesisedStep:

@@ -11,7 +11,7 @@ import numpy as np
 from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import Z
-from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep
+from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, occurrences
 from hamsim_compiler.passes.formulas.suzuki import NOTHING
 
 
@@ -30,7 +30,23 @@ class LightCone:
 
     def pruned(self, root: Node) -> Node:
         """The tree over the layers, and over the new ``parts``."""
-        return self._back(root, self._end)[0]
+        return self._opened(self._back(root, self._end)[0])
+
+    def _opened(self, node: Node) -> Node:
+        """Without the diagonal terms of the first layer, which only give a basis state a phase."""
+        if isinstance(node, Sweep):
+            part, kept = self.parts.get(node.part, (node.part, True))
+            return self._keeping(
+                part, np.asarray(kept & (self._layers[part].letters & 1).any(axis=1))
+            )
+        if isinstance(node, Repeat):
+            rest = [Repeat(node.body, node.count - 1)] * (node.count > 1)
+            return Sequence.of("opening", self._opened(node.body), *rest)
+        items = [item for item in node.items if occurrences(item[0])]
+        items[:1] = [(self._opened(first), share) for first, share in items[:1]]
+        return Sequence(
+            f"{node.name}_first", tuple(item for item in items if item[0] is not NOTHING)
+        )
 
     def _walk(self, node: Node, cone: bytes) -> tuple[Node, bytes]:
         if isinstance(node, Sweep):
@@ -59,11 +75,14 @@ class LightCone:
         clashes = (np.frombuffer(cone, np.uint8)[terms.sites] & ~same != 0) & (terms.sites >= 0)
         kept = clashes.any(axis=1)
         cone = _widened(cone, terms.take(np.flatnonzero(kept)))
+        return sweep if kept.all() else self._keeping(sweep.part, kept), cone
+
+    def _keeping(self, part: str, kept: Flags) -> Node:
         if kept.all() or not kept.any():
-            return sweep if kept.any() else NOTHING, cone
-        name = f"{sweep.part}_{hashlib.sha256(kept.tobytes()).hexdigest()[:12]}"
-        self.parts[name] = sweep.part, kept
-        return Sweep(name), cone
+            return Sweep(part) if kept.any() else NOTHING
+        name = f"{part}_{hashlib.sha256(kept.tobytes()).hexdigest()[:12]}"
+        self.parts[name] = part, kept
+        return Sweep(name)
 
 
 def _widened(cone: bytes, terms: LocalTerms) -> bytes:

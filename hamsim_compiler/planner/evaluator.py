@@ -15,7 +15,8 @@ class Evaluator:
 
     kind: ClassVar[str]
     forms: ClassVar[tuple[str, ...]] = ("pauli",)
-    note: ClassVar[str | None] = None
+    # How to read the last full figure.
+    note: str | None = None
     # Whether a full figure corrects the screens, so that a second search may do better.
     learns: ClassVar[bool] = False
     margin = 1.0

@@ -138,8 +138,6 @@ class Fitted(Method):
     def _enter_best(self, search: FitSearch, selection: Selection) -> None:
         """Look for the fewest stages that pass, or the most that a budget of gates allows."""
         evaluator, passed = selection.evaluator, dict[int, Fit]()
-        # Expectation values follow the patch's distance only loosely, so more fits get a hearing.
-        heard = 6 if self.problem.metric.is_observed else 2
 
         def figure(fit: Fit) -> float:
             candidate = self._candidate(fit)
@@ -157,14 +155,14 @@ class Fitted(Method):
                 return math.inf
             fits = search.fits(total)
             repeating = [fit for fit in fits if fit.steps > 1][:1]
-            best = min(dict.fromkeys(fits[:heard] + repeating), key=figure)
+            best = min(dict.fromkeys(fits[: 2 * search.breadth**2] + repeating), key=figure)
             if figure(best) <= selection.needed and figure(best) < math.inf:
                 passed[total] = best
             return figure(best)
 
         def lookback(failed: int) -> int:
             """A lucky minimum may pass with fewer stages, but not from far above the target."""
-            is_near = error(failed) < (8 if heard > 2 else 2) * selection.target
+            is_near = error(failed) < (8 if search.breadth > 1 else 2) * selection.target
             return 2 * (is_near and failed <= 40 and not search.is_exhausted)
 
         layers, order = self.cache.shared(Layers), search.order
@@ -206,13 +204,11 @@ class Fitted(Method):
 
     @functools.cached_property
     def _searches(self) -> list[FitSearch]:
-        layers, search = self.cache.shared(Layers), self.search
+        layers = self.cache.shared(Layers)
         size = _RING if np.diff(layers.local.graph.indptr).max() <= 2 else _PATCH
         pieces = [Patch(*each) for each in patches(layers.local, layers.labels, size)]
         return [
-            FitSearch(
-                pieces, order, self.problem.time, search.effort, search.seed, 1 / len(layers.orders)
-            )
+            FitSearch(pieces, order, self.problem, 1 / len(layers.orders))
             for order in layers.orders
         ]
 

@@ -15,6 +15,7 @@ import numpy as np
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.methods.fitted.fit import Layering, Patch, fitted
+from hamsim_compiler.planner.problem import Problem
 
 # Steps of 4 to 10 stages did best on chains of spins. Longer ones have too many poor minima.
 _STEP_STAGES = (7, 5, 6, 4, 8, 9, 10)
@@ -39,21 +40,13 @@ class FitSearch:
     """Fits for one order of the layers, within a share of the work. Good ones start later ones."""
 
     def __init__(
-        self,
-        patches: Sequence[Patch],
-        order: Sequence[int],
-        time: float,
-        effort: int,
-        seed: int,
-        share: float,
+        self, patches: Sequence[Patch], order: Sequence[int], problem: Problem, share: float
     ) -> None:
-        self._patches, self.order, self._time, self._effort, self._seed = (
-            patches,
-            list(order),
-            time,
-            effort,
-            seed,
-        )
+        self._patches, self.order, self._time = patches, list(order), problem.time
+        self._seed, effort = problem.search.seed, problem.search.effort
+        # Expectation values follow the patch's distance only loosely, so more minima are kept.
+        self.breadth = 3 if problem.metric.is_observed else 1
+        self._starts = _STARTS[effort] * self.breadth
         self._known: dict[int, list[Fit]] = {}
         self._whole = self._left = share * _WORK[effort]
         self.fits, self.repeated = functools.cache(self._fits), functools.cache(self._repeated)
@@ -71,7 +64,7 @@ class FitSearch:
         )
         if known and self.is_exhausted:
             return [known[0]._replace(steps=steps)]
-        count = _STARTS[self._effort] // (3 if known or self.is_exhausted else 1) * (stages > 2)
+        count = self._starts // (3 if known or self.is_exhausted else 1) * (stages > 2)
         passes = [*(_fourth_order(stages, generator) for _ in range(count)), np.ones(stages)]
         layers = self._sequence(passes[0])[0]
         starts = [
@@ -80,7 +73,10 @@ class FitSearch:
         ]
         first = self._fitted(layers, starts, steps, _FIRST_ITERATIONS)
         found = self._fitted(
-            layers, [np.array(each.shares) for each in first[:4]], steps, _ITERATIONS
+            layers,
+            [np.array(each.shares) for each in first[: 4 * self.breadth]],
+            steps,
+            _ITERATIONS,
         )
         self._known[stages] = found[:3]
         return found
