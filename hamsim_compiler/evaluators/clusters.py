@@ -46,7 +46,10 @@ class ClusterEvaluator(Evaluator):
             functools.cache(self._screen),
             functools.cache(self._new_splitting),
         )
-        self._has_declined = False
+        self._has_declined, local = False, problem.system.local
+        if local and problem.metric.is_observed and np.diff(local.graph.indptr).max() > 3:
+            # Off a chain, the cluster round an observable is only two or three sites deep.
+            self.margin = max(self.margin, 1.35)
 
     def applies(self) -> bool:
         problem = self.problem
