@@ -66,6 +66,28 @@ class LinkedClusters:
         self._items = functools.cache(self._new_items)
         self._classes: dict[tuple[int, int], tuple[Splitting, Indices]] = {}
 
+    @property
+    def is_observed(self) -> bool:
+        """Whether the figures are those of expectation values."""
+        return self._observed is not None
+
+    @functools.cached_property
+    def has_compact_terms(self) -> bool:
+        """Whether each observed term's smallest cluster is in one piece.
+
+        Between separate pieces no correlation can grow, so the figure would settle too soon.
+        """
+        assert self._observed is not None
+        local = self._clusters.local
+        seeds = {
+            tuple(site for site in row if site >= 0) for row in self._observed[1].sites.tolist()
+        }
+        near = (local.nearest(list(own), _SIZES[0]) for own in seeds if len(own) > 1)
+        return all(
+            scipy.sparse.csgraph.connected_components(local.graph[sites][:, sites])[0] == 1
+            for sites in near
+        )
+
     def figures(
         self, schedule: Schedule, splitting: Splitting, work: float, *, is_random: bool = False
     ) -> Iterator[Figure]:

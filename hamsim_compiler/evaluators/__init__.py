@@ -1,7 +1,7 @@
 """The sources of evidence for an error, in the order in which they are asked."""
 
 from hamsim_compiler.evaluators.bounds import BoundEvaluator
-from hamsim_compiler.evaluators.clusters import ClusterEvaluator, StretchEvaluator
+from hamsim_compiler.evaluators.clusters import ClusterEvaluator, StandInEvaluator, StretchEvaluator
 from hamsim_compiler.evaluators.matrix import MatrixEvaluator
 from hamsim_compiler.evaluators.state_vector import StateVectorEvaluator
 from hamsim_compiler.evaluators.subspace import SubspaceEvaluator
@@ -11,6 +11,7 @@ EVALUATORS: list[type[Evaluator]] = [
     StateVectorEvaluator,
     MatrixEvaluator,
     ClusterEvaluator,
+    StandInEvaluator,
     StretchEvaluator,
     SubspaceEvaluator,
     BoundEvaluator,

@@ -25,7 +25,7 @@ _SETTLED, _UNSETTLED = 0.05, 0.3
 _SMALLEST_TRUSTED = 14
 # The work for each size of cluster in a screen, and in full.
 _SCREEN_WORK, _FULL_WORK = 1e9, 3e10
-_MOST_ROUNDS = 8
+_MOST_ROUNDS, _NOISE = 8, 1e-13
 # If the terms on a site turn by more than this, no cluster holds the light cone.
 _LONGEST_ANGLE = 10
 
@@ -99,7 +99,14 @@ class ClusterEvaluator(Evaluator):
 
     @property
     def _sees_metric(self) -> bool:
-        return not self.problem.metric.is_observed or self.problem.local_observables is not None
+        if not self.problem.metric.is_observed:
+            return True
+        return self.problem.local_observables is not None and self._sum.has_compact_terms
+
+    @property
+    def _scale(self) -> float:
+        """From the clusters' figure to the metric's."""
+        return 1.0
 
     @functools.cached_property
     def _clusters(self) -> Clusters:
@@ -123,15 +130,25 @@ class ClusterEvaluator(Evaluator):
             moved = found.change / (found.value or math.inf)
             doubt = f" The largest clusters still moved it by {moved:.0%}." * (moved > 2 * _SETTLED)
             self.note = f"{type(self).note}{doubt}"
+        if not is_screen and self._is_blind(found):
+            return math.inf
         # Far below the target, it matters little where a figure would end.
-        share = found.change / max(found.value, self.problem.budget.formula)
+        share = found.change / max(found.value, self.problem.budget.formula / self._scale)
         if is_screen or share <= _UNSETTLED:
-            return found.limit + self.problem.phase_rounding
+            return found.limit * self._scale + self.problem.phase_rounding
         # What a small cluster's edge reflects adds to an observable's error, which may still fall.
         return found.previous if self._is_falling(found) else math.inf
 
     def _is_falling(self, found: Figure) -> bool:
-        return self.problem.metric.is_observed and found.value < found.previous < math.inf
+        return self._sum.is_observed and found.value < found.previous < math.inf
+
+    def _is_blind(self, found: Figure) -> bool:
+        """Where nothing moves in an observable's cluster, its error comes from outside it."""
+        return (
+            self._sum.is_observed
+            and found.size < self._clusters.local.num_sites
+            and found.value < _NOISE
+        )
 
     def _figure(
         self, schedule: Schedule, work: float, is_screen: bool, is_random: bool = False
@@ -167,7 +184,7 @@ class ClusterEvaluator(Evaluator):
             has_settled = found.change <= change * found.value + 1e-12 or self._is_falling(found)
             if has_settled and found.size >= _SMALLEST_TRUSTED:
                 break
-        return has_settled
+        return has_settled and not self._is_blind(found)
 
     def _new_splitting(self, *parts: tuple[str, Part]) -> Splitting | None:
         """None unless each term is the Hamiltonian's own, and in one part at most."""
@@ -185,7 +202,28 @@ class ClusterEvaluator(Evaluator):
         return Splitting(tuple(name for name, _ in parts), numbers, places)
 
 
-class StretchEvaluator(ClusterEvaluator):
+class StandInEvaluator(ClusterEvaluator):
+    """For observables that no cluster can follow: the state's error, times their sensitivity."""
+
+    note = (
+        "The state's error, estimated from exact simulations of small clusters, stands in for the "
+        "observables'; theirs may be far smaller."
+    )
+
+    @property
+    def _sees_metric(self) -> bool:
+        return self.problem.metric.is_observed
+
+    @functools.cached_property
+    def _sum(self) -> LinkedClusters:
+        return LinkedClusters(self._clusters, None, self.problem.counts_phase)
+
+    @property
+    def _scale(self) -> float:
+        return self.problem.metric.sensitivity(self.problem)
+
+
+class StretchEvaluator(StandInEvaluator):
     """For long times: the state's error over a stretch that settles, once for each such stretch.
 
     The state is unknown by then, so the worse of the initial one and a random one stands for it.
@@ -211,13 +249,6 @@ class StretchEvaluator(ClusterEvaluator):
             and super().can_evaluate(candidate, 1)
             and rounding_noise(candidate, steps) <= self.problem.budget.formula
         )
-
-    @functools.cached_property
-    def _sum(self) -> LinkedClusters:
-        return LinkedClusters(self._clusters, None, self.problem.counts_phase)
-
-    def _is_falling(self, found: Figure) -> bool:
-        return False
 
     @functools.cached_property
     def _length(self) -> float:
@@ -247,7 +278,4 @@ class StretchEvaluator(ClusterEvaluator):
         worst = max(
             self._figure(schedule, work, True, is_random).limit for is_random in (False, True)
         )
-        return (
-            min(2.0, worst * steps / few) * problem.metric.sensitivity(problem)
-            + problem.phase_rounding
-        )
+        return min(2.0, worst * steps / few) * self._scale + problem.phase_rounding

@@ -32,8 +32,9 @@ class Layers:
         self._problem, self._terms = cache.problem, cache.hamiltonian
         if (local := cache.problem.system.local) is None:
             raise InputError(
-                f"layers need a local Hamiltonian, and {cache.problem.system.name!r} is not one: "
-                "its terms are too wide, or too many meet on a qubit"
+                "layers and fitted formulas need a local Hamiltonian, and "
+                f"{cache.problem.system.name!r} is not one: its terms are too wide, or a qubit "
+                "has too many neighbours"
             )
         self.local, self.labels = local, layers_of(local)
         self._members = [np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1)]
@@ -137,5 +138,5 @@ class _WithinLightCone(ProductFormula):
 
     def annotated(self, report: Report, steps: int) -> Report:
         gone = self.schedule(steps).rotation_count - self.delivered(steps)[1].rotation_count
-        note = f"Outside the observables' light cone, {plural(gone, 'rotation')} went."
+        note = f"The circuit leaves out {plural(gone, 'rotation')} that the observables cannot see."
         return replace(report, notes=[*report.notes, note]) if gone else report

@@ -82,3 +82,18 @@ def test_a_long_time_is_estimated_from_stretches():
 def test_the_subspace_declines_a_state_that_has_spread():
     problem = prepare_job("ising-100", None, {}).problem
     assert SubspaceSimulator.of(problem.hamiltonian, problem.state, 2.0, 1e10) is None
+
+
+@pytest.mark.parametrize(
+    ("observable", "start"),
+    [("X3 X12", {}), ("Z15", {"initial_state": "0" * 15 + "1", "time": 2})],
+    ids=["factors far apart", "nothing moves nearby"],
+)
+def test_an_observable_that_no_cluster_follows_still_meets_its_target(
+    monkeypatch, observable, start
+):
+    monkeypatch.setattr(linked_clusters, "_SIZES", (6, 10, 14))
+    options = {"metric": "observable", "observable": observable, "error": 1e-2} | start
+    result = hc.compile("heisenberg-16", formula="suzuki", **options, **LAYERS)
+    true = hc.verify("heisenberg-16", circuit=result.circuit).error
+    assert 0 < true <= result.report.error.value <= 1e-2
