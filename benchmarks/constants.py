@@ -154,7 +154,7 @@ TRIALS: dict[str, tuple[Jobs, list[Any]]] = {
         [
             "passes.synthesis.tree.network._OFFERS",
             "passes.placement.regions._BEAM",
-            "passes.placement.regions._READOUT_WEIGHT",
+            "passes.placement.regions.READOUT_WEIGHT",
         ],
     ),
     "T gates of a circuit": (jobs(t_gates, "h2 h4"), ["targets.clifford_t._SHARE"]),

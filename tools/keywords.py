@@ -18,6 +18,7 @@ PATH = Path(__file__).parents[1] / "hamsim_compiler/options/keywords.py"
 _OBJECTS = {
     "time": "Symbol",
     "backend": "object",
+    "mode_order": "Sequence[int] | str",
     "observable": "object",
     "grouping": "Callable[[Any], Any]",
     "formula": "Callable[[int], Any]",

@@ -70,6 +70,11 @@ class Job:
         """Another job on the same system."""
         return replace(self, options=self.options.model_copy(update=changes))
 
+    def ordered(self) -> Job:
+        """With the order of the modes that suits a lattice, or else the given one."""
+        best = self.system.best_order if self.options.grouping not in FERMIONIC_GROUPINGS else None
+        return self.with_options(mode_order=best and best[0])
+
     def observing(self, given: Any) -> Job:
         """With these observables for its metric, or by default the occupations."""
         if given is None:
@@ -90,8 +95,13 @@ class Job:
     def system(self) -> MappedSystem:
         """With the mapping that the options name."""
         options, mixes = self.options, self.options.grouping in FERMIONIC_GROUPINGS
+        order = options.mode_order if isinstance(options.mode_order, tuple) else None
         return replace(
-            self.source, mapping=options.mapping, taper=options.taper, mix_orbitals=mixes
+            self.source,
+            order=order,
+            mapping=options.mapping,
+            taper=options.taper,
+            mix_orbitals=mixes,
         )
 
     @property
@@ -175,6 +185,15 @@ def prepare_job(
         options,
         **objects,
     )
+    if options.mode_order == "auto":
+        job = job.ordered()
+    elif options.mode_order is not None:
+        if not system.is_fermionic:
+            raise InputError(f"mode_order applies to fermions, and {system.name!r} is on qubits")
+        if sorted(options.mode_order) != list(range(system.num_modes)):
+            raise InputError(
+                f"mode_order must list each mode from 0 to {system.num_modes - 1} once"
+            )
     for name in ("phase_estimation", "prepare", "taper"):
         if getattr(options, name):
             job.system.check_reference(name)

@@ -15,6 +15,8 @@ from hamsim_compiler.planner.search import Plan
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.text import plural
 
+_MUCH_SHORTER = 0.85
+
 
 def warnings(job: Job, report: Report) -> Iterator[str]:
     """What calls for action."""
@@ -59,6 +61,15 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
         padded := 1 << system.entries.num_qubits
     ):
         yield f"The matrix of size {system.entries.size:,} is padded with zeros to {padded:,}."
+    is_given = "mode_order" not in options.model_fields_set and not options.has_device
+    if (
+        is_given
+        and not own.exact
+        and system.mapping == "jordan-wigner"
+        and (best := system.best_order)
+        and best[1] < _MUCH_SHORTER
+    ):
+        yield f"mode_order 'auto' would shorten the terms by {1 - best[1]:.0%}, and save gates."
     if options.taper:
         removed = plural(system.num_modes - system.num_qubits, "qubit")
         yield f"Tapering removed {removed}, in the initial state's symmetry sector."

@@ -111,8 +111,9 @@ class ClusterEvaluator(Evaluator):
     @functools.cached_property
     def _clusters(self) -> Clusters:
         system = self.problem.system
-        assert system.local is not None and system.reference is not None
-        return Clusters(system.local, system.reference)
+        state = system.plain.initial_bits
+        assert system.local is not None and state is not None
+        return Clusters(system.local, state)
 
     @functools.cached_property
     def _sum(self) -> LinkedClusters:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,10 +11,19 @@ import numpy as np
 
 from hamsim_compiler.analysis.bounds import Bounds, Space
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.fragments import Fragments
-from hamsim_compiler.ir.schedule import Node, Repeat, Schedule, Sequence, Sweep, occurrences
+from hamsim_compiler.ir.schedule import (
+    Direction,
+    Node,
+    Repeat,
+    Schedule,
+    Sequence,
+    Sweep,
+    occurrences,
+)
 from hamsim_compiler.passes.formulas import COMPOSITIONS
-from hamsim_compiler.passes.formulas.layered import layer, layer_passes
+from hamsim_compiler.passes.formulas.layered import SWAPS, layer, layer_passes
 from hamsim_compiler.passes.grouping.layers import layers_of
 from hamsim_compiler.passes.light_cone import LightCone
 from hamsim_compiler.passes.synthesis.components import ComponentSynthesis
@@ -28,6 +37,9 @@ from hamsim_compiler.report.text import plural
 class Layers:
     """Get it from ``SynthesisCache.shared``. ``labels`` has each term's layer."""
 
+    grouping = "layers"
+    swapped: Collection[int] = ()
+
     def __init__(self, cache: SynthesisCache) -> None:
         self._problem, self._terms = cache.problem, cache.hamiltonian
         if (local := cache.problem.system.local) is None:
@@ -36,7 +48,8 @@ class Layers:
                 f"{cache.problem.system.name!r} is not one: its terms are too wide, or a qubit "
                 "has too many neighbours"
             )
-        self.local, self.labels = local, layers_of(local)
+        self.local = local
+        self.labels = self._labelled()
         self._members = [np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1)]
         self._synthesis, self._cut = (
             ComponentSynthesis(cache.settings),
@@ -77,8 +90,12 @@ class Layers:
 
     def formula(self, **fields: Any) -> ProductFormula:
         """A candidate over the layers. For observables, only their light cone gets gates."""
-        fields["choices"] |= {"grouping": "layers", "ordering": "given"}
-        if self._problem.metric.is_observed and self._problem.local_observables is not None:
+        fields["choices"] |= {"grouping": self.grouping, "ordering": "given"}
+        if (
+            self._problem.metric.is_observed
+            and self._problem.local_observables
+            and not self.swapped
+        ):
             return _WithinLightCone(
                 problem=self._problem, synthesised=self.synthesised, layers=self, **fields
             )
@@ -93,6 +110,9 @@ class Layers:
             self._cut[name] = self._synthesis.loop(name, whole.parts[part].terms.take(kept))
         synthesised = joined([self.synthesised, *(self._cut[name] for name in names)])
         return synthesised, replace(whole, parts=synthesised.parts, root=root)
+
+    def _labelled(self) -> Indices:
+        return layers_of(self.local)
 
     @functools.cached_property
     def _light_cone(self) -> LightCone:
@@ -110,8 +130,10 @@ class Layers:
 
         def tree(steps: int) -> Node:
             if order > 1:
-                return composition.tree(order, steps, layer_passes(self.orders[0]))
-            step = Sequence.of("step", *(Sweep(layer(k)) for k in self.orders[0]))
+                return composition.tree(order, steps, layer_passes(self.orders[0], self.swapped))
+            passes = layer_passes(self.orders[0], self.swapped)
+            home = [Sweep(SWAPS, Direction.BACKWARD)] * bool(self.swapped)
+            step = Sequence.of("step", passes.first, passes.there, passes.middle, *home)
             return Sequence("evolution", ((Repeat(step, steps), 1 / steps),))
 
         def bound(steps: int, space: Space) -> float:

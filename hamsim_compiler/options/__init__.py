@@ -40,6 +40,13 @@ class Reading(OptionGroup):
     mapping: Literal["jordan-wigner", "bravyi-kitaev", "parity", "ternary-tree"] = option(
         "jordan-wigner", "How fermions become qubits."
     )
+    mode_order: Annotated[
+        Literal["given", "auto"] | Several[NonNegativeInt] | None, spelt(given=None)
+    ] = option(
+        None,
+        "Which spin orbital stands where before the mapping; or a list, such as 0,2,1,3.",
+        form="must be given, auto or a list of the modes",
+    )
     taper: bool = option(False, "Remove the qubits that Z2 symmetries fix.")
     initial_state: str | None = option(
         None,
@@ -130,6 +137,7 @@ class Search(OptionGroup):
         "diagonal",
         "tiers",
         "layers",
+        "swap-network",
         "qwc-lf",
         "qwc-si",
         "fc-lf",

@@ -43,6 +43,7 @@ class SharedKeywords(TypedDict, total=False):
     placement: Annotated[int | Sequence[int] | str | None, "The device's qubit for each of ours; by default from its calibration."]
     routing: Annotated[Literal["auto", "none", "qiskit"] | None, "none synthesises along the links, and qiskit adds swaps afterward. One of: auto, none, qiskit."]
     mapping: Annotated[Literal["jordan-wigner", "bravyi-kitaev", "parity", "ternary-tree"] | None, "How fermions become qubits. One of: jordan-wigner, bravyi-kitaev, parity, ternary-tree. Default: jordan-wigner."]
+    mode_order: Annotated[Literal["given", "auto"] | Sequence[int] | str | None, "Which spin orbital stands where before the mapping; or a list, such as 0,2,1,3. One of: given, auto."]
     taper: Annotated[bool | None, "Remove the qubits that Z2 symmetries fix."]
     initial_state: Annotated[str | None, "Each mode's occupation, before any mapping, as 0s and 1s; mode 0 last."]
     electrons: Annotated[int | Sequence[int] | str | None, "The reference's electrons: their number, or UP,DOWN."]
@@ -72,7 +73,7 @@ class SharedKeywords(TypedDict, total=False):
 class RunKeywords(SharedKeywords, total=False):
     """Those of ``run``."""
 
-    grouping: Annotated[Literal["auto", "none", "diagonal", "tiers", "layers", "qwc-lf", "qwc-si", "fc-lf", "fc-si", "excitation", "lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro"] | Callable[[Any], Any] | None, "How the Hamiltonian is partitioned. One of: auto, none, diagonal, tiers, layers, qwc-lf, qwc-si, fc-lf, fc-si, excitation, lr, gfro, lr-lcu, gfro-lcu, sd-gfro. Default: auto."]
+    grouping: Annotated[Literal["auto", "none", "diagonal", "tiers", "layers", "swap-network", "qwc-lf", "qwc-si", "fc-lf", "fc-si", "excitation", "lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro"] | Callable[[Any], Any] | None, "How the Hamiltonian is partitioned. One of: auto, none, diagonal, tiers, layers, swap-network, qwc-lf, qwc-si, fc-lf, fc-si, excitation, lr, gfro, lr-lcu, gfro-lcu, sd-gfro. Default: auto."]
 
 
 class Keywords(RunKeywords, total=False):

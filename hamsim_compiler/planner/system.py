@@ -15,6 +15,7 @@ from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.passes.mapping import to_qubits
 from hamsim_compiler.passes.mapping.matrix import can_decompose
+from hamsim_compiler.passes.mapping.mode_order import string_length, zigzags
 from hamsim_compiler.passes.mapping.register import Register
 
 
@@ -22,13 +23,15 @@ from hamsim_compiler.passes.mapping.register import Register
 class MappedSystem(System):
     """It is mapped when first needed, and a copy is not mapped again in a way that it has been.
 
-    With ``mix_orbitals``, tapering spares the symmetries that rotated orbitals would break.
+    With ``mix_orbitals``, tapering spares the symmetries that rotated orbitals would break. The
+    ``order`` lists the modes as the mapping takes them.
     """
 
     mapping: str = field(default="jordan-wigner", compare=False)
     taper: bool = field(default=False, compare=False)
+    order: tuple[int, ...] | None = field(default=None, compare=False)
     mix_orbitals: bool = field(default=False, compare=False)
-    _mappings: dict[tuple[str, bool, bool], tuple[QubitSystem, Register]] = field(
+    _mappings: dict[tuple[object, ...], tuple[QubitSystem, Register]] = field(
         default_factory=dict, compare=False
     )
 
@@ -93,9 +96,16 @@ class MappedSystem(System):
 
     @property
     def _mapped(self) -> tuple[QubitSystem, Register]:
-        key = mapping, taper, mix = self.mapping, self.taper, self.taper and self.mix_orbitals
+        key = mapping, taper, mix, order = (
+            self.mapping,
+            self.taper,
+            self.taper and self.mix_orbitals,
+            self.order,
+        )
         if key not in self._mappings:
-            self._mappings[key] = to_qubits(self, mapping=mapping, taper=taper, mix_orbitals=mix)
+            self._mappings[key] = to_qubits(
+                self, mapping=mapping, taper=taper, mix_orbitals=mix, order=order
+            )
         return self._mappings[key]
 
     @property
@@ -133,6 +143,16 @@ class MappedSystem(System):
             return None
         local = LocalTerms.of(plain, self.is_fermionic or None)
         return local if local and local.is_lattice else None
+
+    @functools.cached_property
+    def best_order(self) -> tuple[tuple[int, ...], float] | None:
+        """An order of a lattice's modes that shortens the terms, and the share that it leaves."""
+        local = replace(self, order=None).plain.local if self.is_fermionic else None
+        if local is None:
+            return None
+        order, given = zigzags(local).first, np.arange(local.num_sites)
+        share = string_length(local, order) / string_length(local, given)
+        return (tuple(order.tolist()), share) if share < 1 else None
 
     @property
     def is_real(self) -> bool:

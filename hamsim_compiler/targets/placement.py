@@ -14,11 +14,14 @@ from hamsim_compiler.backends.fitting import fitted, placements, two_qubit_cost
 from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.ir.schedule import WHOLE, Schedule, Sweep
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Output
+from hamsim_compiler.passes.formulas import COMPOSITIONS
 from hamsim_compiler.passes.mapping import MAPPINGS
+from hamsim_compiler.passes.placement.embedding import embedding, is_embedded
 from hamsim_compiler.passes.placement.orders import by_spin, links_among, orders, spanning_tree
 from hamsim_compiler.passes.placement.regions import cluster, line
 from hamsim_compiler.passes.synthesis.lowering import lower
@@ -70,6 +73,15 @@ def layout_and_routing(
         if search.max_two_qubit is not None:
             raise InputError("max_two_qubit cannot count the gates that the router adds")
         return routed.choice
+    if (placement := _embedded(problem, output, device)) is not None:
+        return LayoutChoice(
+            {
+                "routing": "none",
+                "placement": placement,
+                "grouping": "layers",
+                "mapping": system.mapping,
+            }
+        )
     if output.placement is not None:
         trees = [_placed(problem, device, output.placement)]
     elif search.grouping in FERMIONIC_GROUPINGS:
@@ -120,6 +132,30 @@ def on_device(
             links_among(device, each, size)
             connected.append(each)
     return min((fitted(circuit, device, each) for each in connected), key=two_qubit_cost)
+
+
+def _embedded(problem: Problem, output: Output, device: Device) -> tuple[int, ...] | None:
+    """Where a lattice's layers need no routing, since each term is on one qubit or on a link."""
+    search, terms, placement = problem.search, problem.hamiltonian, output.placement
+    is_open = search.grouping == search.ordering == search.synthesis == "auto"
+    # Other formulas synthesise across the bonds, and must keep to a tree.
+    is_layered = search.formula in ("auto", "fitted", *COMPOSITIONS) and not (
+        search.drop or search.ancillas
+    )
+    if (
+        not (is_layered and (is_open or search.grouping == "layers"))
+        or problem.system.local is None
+        or commuting_prefix(terms) == len(terms)
+    ):
+        return None
+    support = terms.letters() > 0
+    if support.sum(axis=1).max() > 2:
+        return None
+    bonds = np.unique(np.nonzero(support[support.sum(axis=1) == 2])[1].reshape(-1, 2), axis=0)
+    if placement is None:
+        return embedding(device, bonds, terms.num_qubits)
+    links_among(device, placement, terms.num_qubits)
+    return placement if is_embedded(device, bonds, placement) else None
 
 
 def _along(region: tuple[int, ...], order: Indices) -> tuple[int, ...]:

@@ -18,6 +18,7 @@ from hamsim_compiler.methods.fitted.fit import Patch
 from hamsim_compiler.methods.fitted.patch import patches
 from hamsim_compiler.methods.fitted.search import Fit, FitSearch, can_fit
 from hamsim_compiler.methods.layers import Layers
+from hamsim_compiler.methods.swap_network import LAYERINGS, layerings
 from hamsim_compiler.options.fields import OptionGroup, Real, Several, option
 from hamsim_compiler.passes.formulas.layered import layer_passes, palindrome
 from hamsim_compiler.passes.formulas.suzuki import suzuki
@@ -94,7 +95,7 @@ class Fitted(Method):
             or system.num_modes < _FEWEST_QUBITS
         ):
             return self.is_named
-        return bool(self.cache.shared(Layers).labels.max() < _MOST_LAYERS)
+        return bool(self._layers.labels.max() < _MOST_LAYERS)
 
     @serial_algebra()
     def candidates(self) -> list[Candidate]:
@@ -105,11 +106,13 @@ class Fitted(Method):
         )
         if layers is None or times is None:
             return [self._candidate(self._searches[0].repeated(_DEFAULT_STAGES, steps or 1)[0])]
-        if set(layers) != set(range(count := self.cache.shared(Layers).labels.max() + 1)):
+        if set(layers) != set(range(count := self._layers.labels.max() + 1)):
             raise InputError(
                 f"layers must name each of this Hamiltonian's, from 0 to {count - 1}; "
                 "set steps to auto to plan for it"
             )
+        if layers[0] in self._layers.swapped:
+            raise InputError(f"layers cannot begin with {layers[0]}, which runs between the swaps")
         return [self._candidate(Fit(layers, times, 1, math.nan))]
 
     @serial_algebra()
@@ -167,9 +170,12 @@ class Fitted(Method):
             is_near = error(failed) < (8 if search.breadth > 1 else 2) * selection.target
             return 2 * (is_near and failed <= 40 and not search.is_exhausted)
 
-        layers, order = self.cache.shared(Layers), search.order
+        layers, order = self._layers, search.order
         stage = layers.formula(
-            choices={}, tree=lambda n: suzuki(2, n, layer_passes(order)), bound=_no_bound, order=2
+            choices={},
+            tree=lambda n: suzuki(2, n, layer_passes(order, layers.swapped)),
+            bound=_no_bound,
+            order=2,
         )
         most = selection.most_steps(stage, _MOST_STAGES)
         if most and selection.budget is not None:
@@ -197,8 +203,8 @@ class Fitted(Method):
                 "layers": list(fit.layers),
                 "layer_times": list(fit.shares),
             }
-            tree = functools.partial(palindrome, fit.layers, fit.shares)
-            return self.cache.shared(Layers).formula(
+            tree = functools.partial(palindrome, fit.layers, fit.shares, self._layers.swapped)
+            return self._layers.formula(
                 choices=choices, tree=tree, bound=_no_bound, order=4, is_symmetric=True
             )
 
@@ -206,7 +212,7 @@ class Fitted(Method):
 
     @functools.cached_property
     def _searches(self) -> list[FitSearch]:
-        layers = self.cache.shared(Layers)
+        layers = self._layers
         size = _RING if np.diff(layers.local.graph.indptr).max() <= 2 else _PATCH
         pieces = [Patch(*each) for each in patches(layers.local, layers.labels, size)]
         return [
@@ -215,10 +221,14 @@ class Fitted(Method):
         ]
 
     @property
+    def _layers(self) -> Layers:
+        return self.cache.shared(LAYERINGS[layerings(self.problem)[0]])
+
+    @property
     def _is_free(self) -> bool:
         search = self.search
         return (
-            search.grouping in ("auto", "layers")
+            search.grouping in ("auto", *LAYERINGS)
             and search.ordering in ("auto", "given")
             and search.order in (None, 4)
             and (self.is_named or search.ordering == "auto")

@@ -10,6 +10,7 @@ from typing import Any
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.methods.choices import check_orders, chosen_drop
 from hamsim_compiler.methods.layers import Layers
+from hamsim_compiler.methods.swap_network import LAYERINGS, layerings
 from hamsim_compiler.methods.uniform.fermionic import Factorised
 from hamsim_compiler.methods.uniform.pauli import Arrangement
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
@@ -36,6 +37,9 @@ _ARRANGEMENTS = (
 _LUCK = 2.5
 
 
+_FOR_DEPTH = 1.02
+
+
 class Uniform(Method):
     """Each composition and order, over each arrangement of the terms."""
 
@@ -53,14 +57,27 @@ class Uniform(Method):
         return self.is_named or self.search.formula == "auto"
 
     def candidates(self) -> Iterator[Candidate]:
-        """Those for given steps differ only in their synthesis."""
-        (formula,), (arrangement,) = self._formulas(), self._arrangements(None)
-        return self._arrangement(*arrangement, self.search.drop).candidates(*formula)
+        """For given steps. A lattice's layers are shallow, so they may take a few more gates."""
+        search, (formula,), (arrangement,) = self.search, self._formulas(), self._arrangements(None)
+        found = list(self._arrangement(*arrangement, search.drop).candidates(*formula))
+        is_open = (search.grouping, search.ordering, search.synthesis) == ("auto",) * 3
+        if is_open and self.problem.system.local and not (search.drop or self.suffices()):
+            layered = [
+                self.cache.shared(LAYERINGS[name]).candidate(*formula)
+                for name in layerings(self.problem)
+            ]
+            least = [
+                min(each.cost(search.steps or 1, search.objective)[0] for each in own)
+                for own in (layered, found)
+            ]
+            if least[0] <= _FOR_DEPTH * least[1]:
+                return iter(layered)
+        return iter(found)
 
     def enter(self, selection: Selection) -> None:
         drop = self._drop(selection)
         for choice, pair in itertools.product(self._formulas(), self._arrangements(selection)):
-            own = self._arrangement(*pair, self.search.drop if pair[0] == "layers" else drop)
+            own = self._arrangement(*pair, self.search.drop if pair[0] in LAYERINGS else drop)
             if selection.is_over:
                 return
             if not isinstance(own, Arrangement) or not self._is_hopeless(own, *choice, selection):
@@ -81,7 +98,7 @@ class Uniform(Method):
     def _arrangements(self, selection: Selection | None) -> list[tuple[str, str]]:
         search, system = self.search, self.problem.system
         grouping, ordering = search.grouping, search.ordering
-        if grouping == "layers":
+        if grouping in LAYERINGS:
             return [(grouping, "given")]
         if grouping in COMMUTING or grouping in FERMIONIC_GROUPINGS:
             return [(grouping, ordering.replace("auto", natural_ordering(grouping)))]
@@ -100,7 +117,7 @@ class Uniform(Method):
             # On a wide lattice a free order gains only where Jordan-Wigner strings can be shared.
             is_wide = selection.evaluator.kind != "measured" and system.num_qubits > 16
             found = [
-                ("layers", "given"),
+                *((name, "given") for name in layerings(self.problem)),
                 *(found[:1] * system.local.is_fermionic if is_wide else found),
             ]
         if system.is_fermionic and not (system.taper or search.drop) and is_one_body(system):
@@ -110,8 +127,9 @@ class Uniform(Method):
     def _new_arrangement(
         self, grouping: str, ordering: str, drop: float | None
     ) -> Arrangement | Factorised | Layers:
-        if grouping == "layers" and not (drop or self.suffices()):
-            return self.cache.shared(Layers)
+        if grouping in LAYERINGS and not (drop or self.suffices()):
+            return self.cache.shared(LAYERINGS[grouping])
+        grouping = "layers" if grouping in LAYERINGS else grouping
         if grouping in FERMIONIC_GROUPINGS:
             return Factorised(self.cache, grouping, ordering)
         return Arrangement(self.cache, grouping, ordering, drop)

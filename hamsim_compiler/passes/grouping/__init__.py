@@ -32,6 +32,7 @@ GROUPINGS: dict[str, Grouping] = {
     "diagonal": diagonal_apart,
     "tiers": tiers,
     "layers": layers,
+    "swap-network": layers,  # Where no formula can use its swaps.
     **COMMUTING,
 }
 

@@ -29,14 +29,24 @@ _NOISE = 1e-10
 
 
 def to_qubits(
-    system: System, *, mapping: str, taper: bool = False, mix_orbitals: bool = False
+    system: System,
+    *,
+    mapping: str,
+    taper: bool = False,
+    mix_orbitals: bool = False,
+    order: tuple[int, ...] | None = None,
 ) -> tuple[QubitSystem, Register]:
     """The Hamiltonian and its reference on qubits. Tapering needs a reference.
 
     With ``mix_orbitals``, it spares the symmetries that a rotation of the orbitals would break.
+    The mapping takes the modes in the ``order``, if there is one.
     """
     size, reference = system.num_modes, system.reference
-    register = Register(size, MAPPINGS[mapping](size) if system.is_fermionic else None)
+    encoding = MAPPINGS[mapping](size) if system.is_fermionic else None
+    if encoding is not None and order is not None:
+        places = np.argsort(order)
+        encoding = Encoding(encoding.x[places], encoding.z[places], encoding.power[places])
+    register = Register(size, encoding)
     hamiltonian = register.operator(system.hamiltonian).hermitian()
     sizes = np.abs(hamiltonian.coefficients)
     is_noise = system.is_fermionic & (sizes <= _NOISE * min(1.0, sizes.max(initial=0.0)))

@@ -14,7 +14,7 @@ from hamsim_compiler.ir.device import Device
 _BEAM = 48
 _WALK, _ROUND = 400_000, 50_000  # The steps of the random walk, in all and in each round.
 # A link carries many gates, and a qubit is read once. Half or twice it moves those gates by 7%.
-_READOUT_WEIGHT = 0.05
+READOUT_WEIGHT = 0.05
 
 # For each qubit, what it costs to go on to each of its neighbours.
 _Graph = list[dict[int, float]]
@@ -54,7 +54,7 @@ def _graph(device: Device) -> _Graph:
     graph: _Graph = [{} for _ in range(device.num_qubits)]
     for (a, b), error in zip(device.links.tolist(), device.link_errors.tolist(), strict=True):
         for here, there in ((a, b), (b, a)):
-            reading = _READOUT_WEIGHT * device.readout_errors[there]
+            reading = READOUT_WEIGHT * device.readout_errors[there]
             graph[here][there] = 1e-6 - math.log1p(-error) + float(reading)
     return graph
 

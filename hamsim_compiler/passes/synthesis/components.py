@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import scipy
 
 from hamsim_compiler.ir.bits import pack
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import WHOLE, Part, Sweep
+from hamsim_compiler.passes.colouring.bonds import by_colour
 from hamsim_compiler.passes.synthesis.moves import Network, renumbered
 from hamsim_compiler.passes.synthesis.portfolio import Portfolio, Settings
 from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
-
-_MANY_TERMS = 32
 
 
 class ComponentSynthesis:
@@ -30,6 +27,17 @@ class ComponentSynthesis:
         count, labels = scipy.sparse.csgraph.connected_components(touches @ touches.T)
         if self._settings.tree is not None:  # A device's links join the pieces.
             count, labels = 1, 0 * labels
+        elif np.count_nonzero(letters, axis=1).max(initial=0) <= 2:  # Each bond is a piece.
+            ends = np.column_stack(
+                [
+                    (letters > 0).argmax(axis=1),
+                    len(letters.T) - 1 - (letters[:, ::-1] > 0).argmax(axis=1),
+                ]
+            )
+            pairs, labels = np.unique(ends, axis=0, return_inverse=True)
+            bonds = np.flatnonzero(pairs[:, 0] != pairs[:, 1])
+            order = [*np.flatnonzero(pairs[:, 0] == pairs[:, 1]), *bonds[by_colour(pairs[bonds])]]
+            count, labels = len(pairs), np.argsort(order)[labels]
         for own in np.split(
             np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=count))[:-1]
         ):
@@ -47,15 +55,8 @@ class ComponentSynthesis:
             terms = PauliSum(
                 letters.shape[1], pack(letters & 1), pack(letters >> 1), np.ones(len(letters))
             )
-            settings = self._settings
-            if len(terms) > _MANY_TERMS and settings.tree is None:
-                # A ladder is at its best on bonds, and a search over so many would be slow.
-                is_bonds = (
-                    np.count_nonzero(letters, axis=1).max() <= 2 and "ladder" in settings.methods
-                )
-                settings = replace(settings, methods=("ladder",)) if is_bonds else settings
             found = Portfolio(
-                terms, [np.arange(len(terms))], keep_order=False, settings=settings
+                terms, [np.arange(len(terms))], keep_order=False, settings=self._settings
             ).best(symmetric=False)
             self._networks[key] = renumbered(
                 found.networks[Sweep(WHOLE)], terms.places_of(found.parts[WHOLE].terms)
