@@ -23,6 +23,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.evolution
 	$(BIN)/python -m benchmarks.lattices
 	$(BIN)/python -m benchmarks.lattice_errors
+	$(BIN)/python -m benchmarks.lattice_steps
 	$(BIN)/python -m benchmarks.devices
 	$(BIN)/python -m benchmarks.t_counts
 	$(BIN)/python -m benchmarks.multiproduct

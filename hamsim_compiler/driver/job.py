@@ -56,6 +56,7 @@ class Job:
     The user's objects stand beside the options that name them: the ``backend``, a ``parameter``
     in whose place the time is 1, and the ``functions`` that are ``custom``. With a ``tree``,
     two-qubit gates go on its pairs of qubits only. The ``operators`` are the observables as read.
+    The order of the modes ``is_order_open`` if it was ``auto``.
     """
 
     source: MappedSystem
@@ -65,10 +66,17 @@ class Job:
     functions: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     tree: Indices | None = None
     operators: tuple[Any, ...] = (None,)
+    is_order_open: bool = False
+    links: Indices | None = None
 
     def with_options(self, **changes: Any) -> Job:
         """Another job on the same system."""
         return replace(self, options=self.options.model_copy(update=changes))
+
+    @property
+    def may_reorder(self) -> bool:
+        """Whether the order of the modes is ours to choose. A fixed mapping fixes it too."""
+        return self.is_order_open or not {"mapping", "mode_order"} & self.options.model_fields_set
 
     def ordered(self) -> Job:
         """With the order of the modes that suits a lattice, or else the given one."""
@@ -122,6 +130,7 @@ class Job:
             self.tree,
             self.functions,
             self.operators,
+            self.links,
         )
         return problem.searching(objective="rotations") if search.objective == "t" else problem
 
@@ -145,10 +154,18 @@ class Job:
         """With what a target settles, such as a device's placement."""
         may_remap = "mapping" not in self.options.model_fields_set
         choice = target.choose_layout(
-            self.problem, may_remap=may_remap, has_ancillas=self.has_ancillas
+            self.problem,
+            may_remap=may_remap,
+            may_reorder=self.may_reorder,
+            has_ancillas=self.has_ancillas,
         )
         tree = self.tree if choice.tree is None else choice.tree
-        return replace(self.with_options(**choice.choices), tree=tree, backend=target.backend)
+        return replace(
+            self.with_options(**choice.choices),
+            tree=tree,
+            links=choice.links,
+            backend=target.backend,
+        )
 
 
 def prepare_job(
@@ -186,7 +203,7 @@ def prepare_job(
         **objects,
     )
     if options.mode_order == "auto":
-        job = job.ordered()
+        job = replace(job.ordered(), is_order_open=True)
     elif options.mode_order is not None:
         if not system.is_fermionic:
             raise InputError(f"mode_order applies to fermions, and {system.name!r} is on qubits")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,7 +23,7 @@ from hamsim_compiler.ir.schedule import (
     occurrences,
 )
 from hamsim_compiler.passes.formulas import COMPOSITIONS
-from hamsim_compiler.passes.formulas.layered import SWAPS, layer, layer_passes
+from hamsim_compiler.passes.formulas.layered import NO_SWAPS, SWAPS, layer, layer_passes
 from hamsim_compiler.passes.grouping.layers import layers_of
 from hamsim_compiler.passes.light_cone import LightCone
 from hamsim_compiler.passes.synthesis.components import ComponentSynthesis
@@ -38,7 +38,7 @@ class Layers:
     """Get it from ``SynthesisCache.shared``. ``labels`` has each term's layer."""
 
     grouping = "layers"
-    swapped: Collection[int] = ()
+    swaps = NO_SWAPS
 
     def __init__(self, cache: SynthesisCache) -> None:
         self._problem, self._terms = cache.problem, cache.hamiltonian
@@ -52,7 +52,7 @@ class Layers:
         self.labels = self._labelled()
         self._members = [np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1)]
         self._synthesis, self._cut = (
-            ComponentSynthesis(cache.settings),
+            ComponentSynthesis(cache.settings, cache.problem.links),
             dict[str, SynthesisedStep](),
         )
         self.candidate = functools.cache(self._composed)
@@ -85,8 +85,9 @@ class Layers:
         )
 
     def candidates(self, formula: str, order: int) -> Iterator[ProductFormula]:
-        """The one candidate for a composition."""
-        yield self.candidate(formula, order)
+        """The one candidate for a composition. Swaps within layers need a way back through them."""
+        if order > 1 or not self.swaps.within:
+            yield self.candidate(formula, order)
 
     def formula(self, **fields: Any) -> ProductFormula:
         """A candidate over the layers. For observables, only their light cone gets gates."""
@@ -94,7 +95,7 @@ class Layers:
         if (
             self._problem.metric.is_observed
             and self._problem.local_observables
-            and not self.swapped
+            and self.swaps == NO_SWAPS
         ):
             return _WithinLightCone(
                 problem=self._problem, synthesised=self.synthesised, layers=self, **fields
@@ -130,9 +131,9 @@ class Layers:
 
         def tree(steps: int) -> Node:
             if order > 1:
-                return composition.tree(order, steps, layer_passes(self.orders[0], self.swapped))
-            passes = layer_passes(self.orders[0], self.swapped)
-            home = [Sweep(SWAPS, Direction.BACKWARD)] * bool(self.swapped)
+                return composition.tree(order, steps, layer_passes(self.orders[0], self.swaps))
+            passes = layer_passes(self.orders[0], self.swaps)
+            home = [Sweep(SWAPS, Direction.BACKWARD)] * bool(self.swaps.after)
             step = Sequence.of("step", passes.first, passes.there, passes.middle, *home)
             return Sequence("evolution", ((Repeat(step, steps), 1 / steps),))
 

@@ -16,7 +16,7 @@ from hamsim_compiler.ir.pauli import Z
 from hamsim_compiler.ir.schedule import Part, Sweep
 from hamsim_compiler.methods.layers import Layers
 from hamsim_compiler.passes.colouring.bonds import by_colour
-from hamsim_compiler.passes.formulas.layered import SWAPS, layer
+from hamsim_compiler.passes.formulas.layered import SWAPS, Swaps, layer
 from hamsim_compiler.passes.grouping.layers import layers_of
 from hamsim_compiler.passes.mapping.mode_order import string_length, zigzags
 from hamsim_compiler.passes.synthesis.frame import frame_after, in_frame
@@ -59,10 +59,10 @@ class SwapNetwork(Layers):
         frame, parts, networks = frame_after(size, moves), dict[str, Part](), dict[Sweep, Network]()
         for k, own in enumerate(self._members):
             terms = self._terms.take(own)
-            if k in self.swapped:
+            if k in self.swaps.after:
                 parts[SWAPS], networks[Sweep(SWAPS)] = Part(terms.take(slice(0))), moves
             loop = self._synthesis.loop(
-                layer(k), in_frame(terms, frame) if k in self.swapped else terms
+                layer(k), in_frame(terms, frame) if k in self.swaps.after else terms
             )
             parts[layer(k)] = Part(terms)
             networks |= loop.networks
@@ -88,20 +88,10 @@ class SwapNetwork(Layers):
                 own = replace(own, sites=sites, letters=np.take_along_axis(own.letters, rising, 1))
             labels[terms] = count + layers_of(own)
             first, count = count, int(labels.max()) + 1
-        self.swapped = range(first, count) if kind == 2 else ()
+        self.swaps = Swaps(after=range(first, count) if kind == 2 else ())
         return labels
 
     def _swaps(self) -> Network:
         """A CZ for each pair of modes that the two orders have the other way round."""
         pairs = np.argwhere(np.triu(self._second[:, None] > self._second))
         return np.asarray(4 * pairs[by_colour(pairs)] + Z, np.int32)
-
-
-LAYERINGS: dict[str, type[Layers]] = {each.grouping: each for each in (Layers, SwapNetwork)}
-
-
-def layerings(problem: Problem) -> list[str]:
-    """The groupings into layers that a lattice can have, the likeliest winner first."""
-    if problem.search.grouping in LAYERINGS:
-        return [problem.search.grouping]
-    return [SwapNetwork.grouping] * SwapNetwork.suits(problem) + [Layers.grouping]

@@ -138,6 +138,7 @@ class Search(OptionGroup):
         "tiers",
         "layers",
         "swap-network",
+        "line-network",
         "qwc-lf",
         "qwc-si",
         "fc-lf",

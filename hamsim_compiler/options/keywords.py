@@ -73,7 +73,7 @@ class SharedKeywords(TypedDict, total=False):
 class RunKeywords(SharedKeywords, total=False):
     """Those of ``run``."""
 
-    grouping: Annotated[Literal["auto", "none", "diagonal", "tiers", "layers", "swap-network", "qwc-lf", "qwc-si", "fc-lf", "fc-si", "excitation", "lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro"] | Callable[[Any], Any] | None, "How the Hamiltonian is partitioned. One of: auto, none, diagonal, tiers, layers, swap-network, qwc-lf, qwc-si, fc-lf, fc-si, excitation, lr, gfro, lr-lcu, gfro-lcu, sd-gfro. Default: auto."]
+    grouping: Annotated[Literal["auto", "none", "diagonal", "tiers", "layers", "swap-network", "line-network", "qwc-lf", "qwc-si", "fc-lf", "fc-si", "excitation", "lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro"] | Callable[[Any], Any] | None, "How the Hamiltonian is partitioned. One of: auto, none, diagonal, tiers, layers, swap-network, line-network, qwc-lf, qwc-si, fc-lf, fc-si, excitation, lr, gfro, lr-lcu, gfro-lcu, sd-gfro. Default: auto."]
 
 
 class Keywords(RunKeywords, total=False):

@@ -39,7 +39,8 @@ class Problem:
     """An evolution, the error that it may have, and the limits of the search for its circuit.
 
     A formula that ``needs_symmetry`` must be its own inverse back in time. With a ``tree``,
-    two-qubit gates go on its pairs of qubits only. If the time ``is_symbolic``, it stands as 1.
+    two-qubit gates go on its pairs of qubits only, or on any of the ``links``.
+    If the time ``is_symbolic``, it stands as 1.
     The user's ``functions`` are those that the search options name ``custom``. The observables
     are the unmapped ``operators``, among which None stands for all occupations.
     """
@@ -55,6 +56,7 @@ class Problem:
     tree: Indices | None = None
     functions: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     operators: tuple[Any, ...] = (None,)
+    links: Indices | None = None
 
     def within(self, error: float) -> Problem:
         """The same problem, with this much error for the formula."""

@@ -33,7 +33,7 @@ class DeviceTarget(Target):
         return output.has_device
 
     def choose_layout(
-        self, problem: Problem, *, may_remap: bool, has_ancillas: bool
+        self, problem: Problem, *, may_remap: bool, may_reorder: bool, has_ancillas: bool
     ) -> LayoutChoice:
         from hamsim_compiler.targets.lookup import find_device
         from hamsim_compiler.targets.placement import layout_and_routing
@@ -41,11 +41,13 @@ class DeviceTarget(Target):
         self.backend = find_device(
             str(self.output.backend), self.backend, problem.system.num_qubits
         )
-        choice = layout_and_routing(problem, self.output, self.backend, may_remap, has_ancillas)
+        choice = layout_and_routing(
+            problem, self.output, self.backend, may_remap, may_reorder, has_ancillas
+        )
         self.output = self.output.model_copy(
             update={"placement": choice.choices.get("placement", self.output.placement)}
         )
-        return LayoutChoice(choice.choices | {"backend": self.backend.name}, choice.tree)
+        return choice._replace(choices=choice.choices | {"backend": self.backend.name})
 
     def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
         return DeviceDelivery(Delivery(program), self.backend, self.output.placement)

@@ -14,20 +14,18 @@ from hamsim_compiler.backends.fitting import fitted, placements, two_qubit_cost
 from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
-from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.ir.schedule import WHOLE, Schedule, Sweep
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Output
-from hamsim_compiler.passes.formulas import COMPOSITIONS
 from hamsim_compiler.passes.mapping import MAPPINGS
-from hamsim_compiler.passes.placement.embedding import embedding, is_embedded
 from hamsim_compiler.passes.placement.orders import by_spin, links_among, orders, spanning_tree
 from hamsim_compiler.passes.placement.regions import cluster, line
 from hamsim_compiler.passes.synthesis.lowering import lower
 from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
+from hamsim_compiler.targets.lattice_layout import without_routing
 from hamsim_compiler.targets.target import LayoutChoice
 
 # Up to the first size a trial has the job's own effort, and past the second there is none.
@@ -52,11 +50,16 @@ class _Trial:
             "placement": self.placement,
             "mapping": self.problem.system.mapping,
         }
-        return LayoutChoice(choices, self.problem.tree)
+        return LayoutChoice(choices, self.problem.tree, self.problem.links)
 
 
 def layout_and_routing(
-    problem: Problem, output: Output, device: Device, may_remap: bool, has_ancillas: bool
+    problem: Problem,
+    output: Output,
+    device: Device,
+    may_remap: bool,
+    may_reorder: bool,
+    has_ancillas: bool,
 ) -> LayoutChoice:
     """The routing. Without a router there is a placement and a tree too."""
     system, search, size, routed = (
@@ -73,15 +76,10 @@ def layout_and_routing(
         if search.max_two_qubit is not None:
             raise InputError("max_two_qubit cannot count the gates that the router adds")
         return routed.choice
-    if (placement := _embedded(problem, output, device)) is not None:
-        return LayoutChoice(
-            {
-                "routing": "none",
-                "placement": placement,
-                "grouping": "layers",
-                "mapping": system.mapping,
-            }
-        )
+    if choices := without_routing(problem, device, output.placement, may_reorder=may_reorder):
+        ordered = replace(problem, system=replace(system, order=choices["mode_order"]))
+        choice = _placed(ordered, device, choices["placement"]).choice
+        return choice._replace(choices=choice.choices | choices)
     if output.placement is not None:
         trees = [_placed(problem, device, output.placement)]
     elif search.grouping in FERMIONIC_GROUPINGS:
@@ -134,37 +132,18 @@ def on_device(
     return min((fitted(circuit, device, each) for each in connected), key=two_qubit_cost)
 
 
-def _embedded(problem: Problem, output: Output, device: Device) -> tuple[int, ...] | None:
-    """Where a lattice's layers need no routing, since each term is on one qubit or on a link."""
-    search, terms, placement = problem.search, problem.hamiltonian, output.placement
-    is_open = search.grouping == search.ordering == search.synthesis == "auto"
-    # Other formulas synthesise across the bonds, and must keep to a tree.
-    is_layered = search.formula in ("auto", "fitted", *COMPOSITIONS) and not (
-        search.drop or search.ancillas
-    )
-    if (
-        not (is_layered and (is_open or search.grouping == "layers"))
-        or problem.system.local is None
-        or commuting_prefix(terms) == len(terms)
-    ):
-        return None
-    support = terms.letters() > 0
-    if support.sum(axis=1).max() > 2:
-        return None
-    bonds = np.unique(np.nonzero(support[support.sum(axis=1) == 2])[1].reshape(-1, 2), axis=0)
-    if placement is None:
-        return embedding(device, bonds, terms.num_qubits)
-    links_among(device, placement, terms.num_qubits)
-    return placement if is_embedded(device, bonds, placement) else None
-
-
 def _along(region: tuple[int, ...], order: Indices) -> tuple[int, ...]:
     return tuple(np.array(region)[np.argsort(order)].tolist())
 
 
 def _placed(problem: Problem, device: Device, placement: tuple[int, ...]) -> _Trial:
     return _Trial(
-        replace(problem, tree=spanning_tree(device, placement, problem.hamiltonian)), placement
+        replace(
+            problem,
+            tree=spanning_tree(device, placement, problem.hamiltonian),
+            links=links_among(device, placement, problem.system.num_qubits)[0],
+        ),
+        placement,
     )
 
 

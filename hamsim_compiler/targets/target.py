@@ -34,7 +34,7 @@ class Target:
         return self.output.gateset == self.gateset
 
     def choose_layout(
-        self, problem: Problem, *, may_remap: bool, has_ancillas: bool
+        self, problem: Problem, *, may_remap: bool, may_reorder: bool, has_ancillas: bool
     ) -> LayoutChoice:
         """What it settles before the planner starts."""
         return LayoutChoice({})
@@ -49,10 +49,11 @@ class Target:
 
 
 class LayoutChoice(NamedTuple):
-    """Values for options, and the pairs of qubits that synthesis must keep to."""
+    """Values for options, and the pairs of qubits that synthesis must keep to: a tree, or all."""
 
     choices: dict[str, Any]
     tree: Indices | None = None
+    links: Indices | None = None
 
 
 class Delivery:

@@ -17,10 +17,10 @@ from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.methods.fitted.fit import Patch
 from hamsim_compiler.methods.fitted.patch import patches
 from hamsim_compiler.methods.fitted.search import Fit, FitSearch, can_fit
+from hamsim_compiler.methods.layerings import LAYERINGS, layerings
 from hamsim_compiler.methods.layers import Layers
-from hamsim_compiler.methods.swap_network import LAYERINGS, layerings
 from hamsim_compiler.options.fields import OptionGroup, Real, Several, option
-from hamsim_compiler.passes.formulas.layered import layer_passes, palindrome
+from hamsim_compiler.passes.formulas.layered import NO_SWAPS, layer_passes, palindrome
 from hamsim_compiler.passes.formulas.suzuki import suzuki
 from hamsim_compiler.planner.candidate import Candidate, ProductFormula
 from hamsim_compiler.planner.method import Method
@@ -111,8 +111,11 @@ class Fitted(Method):
                 f"layers must name each of this Hamiltonian's, from 0 to {count - 1}; "
                 "set steps to auto to plan for it"
             )
-        if layers[0] in self._layers.swapped:
-            raise InputError(f"layers cannot begin with {layers[0]}, which runs between the swaps")
+        way = [*range(count), *range(count - 2, 0, -1)] * len(layers)
+        if self._layers.swaps != NO_SWAPS and (
+            list(layers) != way[: len(layers)] or layers[-1] not in (0, count - 1)
+        ):
+            raise InputError("in a swap network, layers must run from 0 to the last and back")
         return [self._candidate(Fit(layers, times, 1, math.nan))]
 
     @serial_algebra()
@@ -173,7 +176,7 @@ class Fitted(Method):
         layers, order = self._layers, search.order
         stage = layers.formula(
             choices={},
-            tree=lambda n: suzuki(2, n, layer_passes(order, layers.swapped)),
+            tree=lambda n: suzuki(2, n, layer_passes(order, layers.swaps)),
             bound=_no_bound,
             order=2,
         )
@@ -203,7 +206,7 @@ class Fitted(Method):
                 "layers": list(fit.layers),
                 "layer_times": list(fit.shares),
             }
-            tree = functools.partial(palindrome, fit.layers, fit.shares, self._layers.swapped)
+            tree = functools.partial(palindrome, fit.layers, fit.shares, self._layers.swaps)
             return self._layers.formula(
                 choices=choices, tree=tree, bound=_no_bound, order=4, is_symmetric=True
             )

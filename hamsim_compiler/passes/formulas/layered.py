@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import abc
+from typing import NamedTuple
 
 from hamsim_compiler.ir.schedule import Direction, Node, Sequence, Sweep
 from hamsim_compiler.passes.formulas.suzuki import NOTHING, Passes
@@ -15,13 +17,35 @@ def layer(number: int) -> str:
     return f"layer{number + 1}"
 
 
-def layer_passes(order: abc.Sequence[int], swapped: abc.Container[int] = ()) -> Passes:
-    """There and back through two or more layers. Those at the ends merge with their neighbours'.
+class Swaps(NamedTuple):
+    """Where a swap network changes the order of the modes, on the way up through the layers.
 
-    The ``swapped`` layers run in another order of the modes, which the part ``SWAPS`` leads to.
+    The layers ``after`` the part ``SWAPS`` run in its order. Those ``within`` swap by themselves.
     """
+
+    after: abc.Collection[int] = ()
+    within: abc.Collection[int] = ()
+
+    def sweeps(self, entries: list[tuple[int, float]]) -> tuple[tuple[Node, float], ...]:
+        """For layers with their shares, without the first and the last."""
+        items: list[tuple[Node, float]] = []
+        for (before, _), (number, share) in itertools.pairwise(entries):
+            way = Direction.FORWARD if number > before else Direction.BACKWARD
+            if (number in self.after) != (before in self.after):
+                items.append((Sweep(SWAPS, way), 1.0))
+            items.append(
+                (Sweep(layer(number), way if number in self.within else Direction.FORWARD), share)
+            )
+        return tuple(items[:-1])
+
+
+NO_SWAPS = Swaps()
+
+
+def layer_passes(order: abc.Sequence[int], swaps: Swaps = NO_SWAPS) -> Passes:
+    """There and back through two or more layers. Those at the ends merge with their neighbours'."""
     there, back = (
-        Sequence(name, _with_swaps([(k, 1.0) for k in way], swapped)[1:-1])
+        Sequence(name, swaps.sweeps([(k, 1.0) for k in way]))
         for name, way in (("there", order), ("back", order[::-1]))
     )
     first, last = Sweep(layer(order[0])), Sweep(layer(order[-1]))
@@ -29,22 +53,9 @@ def layer_passes(order: abc.Sequence[int], swapped: abc.Container[int] = ()) -> 
 
 
 def palindrome(
-    layers: abc.Sequence[int], shares: abc.Sequence[float], swapped: abc.Container[int], steps: int
+    layers: abc.Sequence[int], shares: abc.Sequence[float], swaps: Swaps, steps: int
 ) -> Node:
     """Steps that run these layers for these shares, up to the last one and then back again."""
     half, outer = list(zip(layers, shares, strict=True)), Sweep(layer(layers[0]))
-    stage = Sequence("stage", _with_swaps(half + half[-2::-1], swapped)[1:-1])
+    stage = Sequence("stage", swaps.sweeps(half + half[-2::-1]))
     return Passes(outer, NOTHING, NOTHING, NOTHING, outer, outer).repeated(stage, shares[0], steps)
-
-
-def _with_swaps(
-    entries: list[tuple[int, float]], swapped: abc.Container[int]
-) -> tuple[tuple[Node, float], ...]:
-    items: list[tuple[Node, float]] = []
-    for (before, _), (number, share) in zip([entries[0], *entries], entries, strict=False):
-        if (number in swapped) != (before in swapped):
-            items.append(
-                (Sweep(SWAPS, Direction.FORWARD if number in swapped else Direction.BACKWARD), 1.0)
-            )
-        items.append((Sweep(layer(number)), share))
-    return tuple(items)

@@ -32,7 +32,9 @@ GROUPINGS: dict[str, Grouping] = {
     "diagonal": diagonal_apart,
     "tiers": tiers,
     "layers": layers,
-    "swap-network": layers,  # Where no formula can use its swaps.
+    # A formula that cannot use their swaps takes the plain layers.
+    "swap-network": layers,
+    "line-network": layers,
     **COMMUTING,
 }
 

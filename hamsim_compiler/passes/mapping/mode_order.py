@@ -28,13 +28,10 @@ class Zigzags(NamedTuple):
 
 def zigzags(local: LocalTerms) -> Zigzags:
     """Modes that no hops join, such as the two spins, stand in blocks."""
-    hops = local.take(np.flatnonzero((local.letters & 1).any(axis=1))).graph
-    graph = rx.PyGraph(multigraph=False)
-    graph.add_nodes_from(range(local.num_sites))
-    graph.add_edges_from_no_data([(int(a), int(b)) for a, b in zip(*hops.nonzero(), strict=True)])
+    graph = site_graph(local.take(np.flatnonzero((local.letters & 1).any(axis=1))))
     orders, levels = (list[int](), list[int]()), np.zeros(local.num_sites, np.int64)
     for part in sorted(map(sorted, rx.connected_components(graph))):
-        rows = _levels(graph, min(part, key=graph.degree))
+        rows = sorted_levels(graph, min(part, key=graph.degree))
         for number, row in enumerate(rows):
             levels[row] = number
         for order, own in zip(orders, (rows, [[], *rows]), strict=True):
@@ -43,7 +40,17 @@ def zigzags(local: LocalTerms) -> Zigzags:
     return Zigzags(np.array(orders[0]), np.array(orders[1]), levels)
 
 
-def _levels(graph: rx.PyGraph, corner: int) -> list[list[int]]:
+def site_graph(local: LocalTerms) -> rx.PyGraph:
+    """With an edge between each two sites that share a term."""
+    graph = rx.PyGraph(multigraph=False)
+    graph.add_nodes_from(range(local.num_sites))
+    graph.add_edges_from_no_data(
+        [(int(a), int(b)) for a, b in zip(*local.graph.nonzero(), strict=True)]
+    )
+    return graph
+
+
+def sorted_levels(graph: rx.PyGraph, corner: int) -> list[list[int]]:
     """Each level is sorted by where its sites' neighbours stand in the one before."""
     rows: list[list[int]] = []
     for row in rx.bfs_layers(graph, [corner]):

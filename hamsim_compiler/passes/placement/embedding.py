@@ -14,6 +14,7 @@ from hamsim_compiler.passes.placement.regions import READOUT_WEIGHT, line
 
 # The search looks at this many partial placements, which takes about a second, and keeps so many.
 _CALLS, _COMPARED = 1_000_000, 2000
+_LEFT_OUT = 0.1
 
 
 def embedding(device: Device, bonds: Indices, size: int) -> tuple[int, ...] | None:
@@ -51,6 +52,33 @@ def embedding(device: Device, bonds: Indices, size: int) -> tuple[int, ...] | No
 
     best = min(found, key=error, default=None)
     return best if best and error(best) < math.inf else None
+
+
+def near_embedding(device: Device, bonds: Indices, size: int) -> tuple[int, ...] | None:
+    """An embedding of all bonds, or else of all but a few that the device cannot have.
+
+    Those would close an odd cycle on a bipartite device, or one shorter than it has, or give a site
+    more neighbours than a qubit has. Bonds between sites with few neighbours are kept first.
+    """
+    if found := embedding(device, bonds, size):
+        return found
+    graph, kept = rx.PyGraph(), rx.PyGraph()
+    graph.extend_from_edge_list([(a, b) for a, b in device.links.tolist()])
+    kept.add_nodes_from(range(size))
+    most, is_even = np.bincount(device.links.ravel()).max(), rx.is_bipartite(graph)
+    shortest = min(map(len, rx.cycle_basis(graph)), default=math.inf)
+    for a, b in bonds[
+        np.argsort(np.bincount(bonds.ravel())[bonds].sum(axis=1), kind="stable")
+    ].tolist():
+        cycle = 1 + dict(rx.graph_dijkstra_shortest_path_lengths(kept, a, lambda _: 1.0, b)).get(
+            b, math.inf
+        )
+        is_possible = cycle == math.inf or (cycle >= shortest and not (is_even and cycle % 2))
+        if is_possible and max(kept.degree(a), kept.degree(b)) < most:
+            kept.add_edge(a, b, None)
+    if not 0 < len(bonds) - kept.num_edges() <= _LEFT_OUT * len(bonds):
+        return None
+    return embedding(device, np.array(kept.edge_list()), size)
 
 
 def is_embedded(device: Device, bonds: Indices, placement: tuple[int, ...]) -> bool:

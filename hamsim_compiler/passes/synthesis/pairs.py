@@ -20,12 +20,15 @@ from hamsim_compiler.passes.synthesis.moves import Network
 _LONGEST_CHUNK = 64
 
 
-def merge_pairs(num_qubits: int, network: Network) -> Network:
-    """An equivalent network, up to one-qubit Cliffords at its end, with no more moves."""
+def merge_pairs(num_qubits: int, network: Network, axes: Indices | None = None) -> Network:
+    """An equivalent network, up to one-qubit Cliffords at its end, with no more moves.
+
+    ``axes`` carries those Cliffords from one network on to the next, as new names of the axes.
+    """
     previous = np.full(len(network), -1, np.int64)
     delayed = np.zeros(len(network), np.bool_)
     _link(network, np.full((3, num_qubits), -1, np.int64), previous, delayed)
-    axes = np.arange(4 * num_qubits)
+    axes = np.arange(4 * num_qubits) if axes is None else axes
     result = np.empty_like(network)
     scratch = np.empty((2, _LONGEST_CHUNK + 6), np.int64)
     return result[: _rewrite(network, previous, delayed, axes, scratch[0], scratch[1], result)]
