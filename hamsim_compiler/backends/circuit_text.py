@@ -19,7 +19,8 @@ from hamsim_compiler.backends.qasm import (
 
 # The gates that each version's library lacks, exactly. (H·S†)³ is the phase exp(-iπ/4).
 _ECR = "gate ecr a, b { s a; h b; s b; h b; cx a, b; x a; h a; sdg a; h a; sdg a; h a; sdg a; }\n"
-_DEFINITIONS = {2: {"sx": "gate sx a { h a; s a; h a; }\n", "ecr": _ECR}, 3: {"ecr": _ECR}}
+_BOTH = {"ecr": _ECR, "rzz": "gate rzz(r) a, b { cx a, b; rz(r) b; cx a, b; }\n"}
+_DEFINITIONS = {2: {"sx": "gate sx a { h a; s a; h a; }\n", **_BOTH}, 3: _BOTH}
 _NAMES = {2: {"u": "u3", "p": "u1"}, 3: {"u": "U"}}
 
 

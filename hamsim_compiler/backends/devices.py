@@ -17,6 +17,7 @@ from hamsim_compiler.ir.program import GATE_NAMES
 LINK_GATES = ("cx", "cz", "ecr")
 # What our files can hold. Other instructions of a device go unused.
 _USABLE = {*GATE_NAMES, *LINK_GATES, "sx", "u", "p", "u1", "u2", "u3", "id", "measure", "if_else"}
+_PAIR_GATES = (*LINK_GATES, "rzz")
 # Calibrations mark what is broken with an error of 1. Anything past this is as good as broken.
 _DEAD = 0.4
 # A qubit needs one of each: a reading, a gate that makes superpositions, and one that sets phases.
@@ -27,9 +28,10 @@ _NEEDS = (
 )
 
 
-def device_of(name: str, backend: Any) -> Device:
-    """From a Qiskit backend or its target."""
-    target = backend if isinstance(backend, Target) else backend.target
+def device_of(name: str, backend: Any, target: Target | None = None) -> Device:
+    """From a Qiskit backend or its target. Another ``target`` may stand for the backend's own."""
+    if target is None:
+        target = backend if isinstance(backend, Target) else backend.target
     if not set(LINK_GATES) & set(target.operation_names):
         raise InputError(f"{name!r} has no CX, CZ or ECR gate")
     size = target.num_qubits
@@ -40,18 +42,26 @@ def device_of(name: str, backend: Any) -> Device:
             not any(target.instruction_supported(name, (qubit,)) for name in names)
             for qubit in range(size)
         ]
+    native = dict[tuple[int, ...], float]()
     for gate, qubits, error in _errors(target):
         if len(qubits) == 2 and error < _DEAD:
-            pair = tuple(sorted(qubits))
-            links[pair] = min(error, links.get(pair, 1.0))
+            pair, own = tuple(sorted(qubits)), native if gate == "rzz" else links
+            own[pair] = min(error, own.get(pair, 1.0))
         elif len(qubits) == 1:
             is_dead[qubits] |= error >= _DEAD
             readout[qubits] += error * (gate == "measure")
     links = {pair: error for pair, error in sorted(links.items()) if not is_dead[list(pair)].any()}
+    if native := {pair: error for pair, error in native.items() if pair in links}:
+        # A rotation takes two gates on a link without rzz, so the placement should avoid it.
+        links = {pair: native.get(pair, 2 * error) for pair, error in links.items()}
     pairs, errors = np.array(list(links), np.int64).reshape(-1, 2), np.array([*links.values()])
-    return Device(
-        name, pairs, errors, readout + is_dead, target, None if backend is target else backend
-    )
+    runner = None if backend is target else backend
+    return Device(name, pairs, errors, readout + is_dead, target, runner, frozenset(native))
+
+
+def rzz_is_bounded(device: Device) -> bool:
+    """Whether its ``rzz`` takes some angles only, so that they must be known."""
+    return bool(device.rzz_links) and device.target.gate_has_angle_bounds("rzz")
 
 
 def coupled(name: str, pairs: Sequence[tuple[int, int]]) -> Device:
@@ -79,11 +89,11 @@ def narrowed(device: Device, qubits: Sequence[int]) -> Target:
 
 
 def _errors(target: Target) -> Iterator[tuple[str, tuple[int, ...], float]]:
-    for name in _USABLE & set(target.operation_names):
+    for name in (_USABLE | {"rzz"}) & set(target.operation_names):
         for qubits, properties in target[name].items():
             if qubits is not None:
                 yield name, qubits, getattr(properties, "error", None) or 0.0
-            elif name in LINK_GATES:
+            elif name in _PAIR_GATES:
                 everywhere = itertools.combinations(range(target.num_qubits), 2)
                 yield from ((name, pair, 0.0) for pair in everywhere)
 
@@ -93,13 +103,13 @@ def _copied(
 ) -> Target:
     qualities = target.qubit_properties and [target.qubit_properties[qubit] for qubit in places]
     copy = Target(num_qubits=len(places), dt=target.dt, qubit_properties=qualities)
-    for name in sorted((_USABLE | {"delay"}) & set(target.operation_names)):
+    for name in sorted((_USABLE | {"delay", "rzz"}) & set(target.operation_names)):
         operation, sites = target.operation_from_name(name), dict(target[name])
         if isinstance(operation, type):
             copy.add_instruction(operation, name=name)
             continue
         if None in sites:
-            everywhere = links if name in LINK_GATES else ((qubit,) for qubit in places)
+            everywhere = links if name in _PAIR_GATES else ((qubit,) for qubit in places)
             sites = dict.fromkeys(sorted(everywhere))
         kept = {
             tuple(places[qubit] for qubit in qubits): properties

@@ -13,7 +13,8 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import CouplingMap, PassManager, TranspilerError
 from qiskit.transpiler.passes import SabreLayout, VF2Layout
 
-from hamsim_compiler.backends.devices import restricted
+from hamsim_compiler.backends.devices import restricted, rzz_is_bounded
+from hamsim_compiler.backends.rzz import with_rzz
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.device import Device
 
@@ -23,6 +24,10 @@ _LAYOUT_GATES = 4000
 
 def fitted(circuit: QuantumCircuit, device: Device, placement: Sequence[int]) -> QuantumCircuit:
     """With swaps among the placed qubits wherever a gate is not on a link."""
+    if device.rzz_links and not (circuit.parameters and rzz_is_bounded(device)):
+        # The router may bring qubits together on a link without rzz, where it takes two gates.
+        costs = device.rotation_costs
+        circuit = with_rzz(circuit, lambda a, b: min(costs[placement[a], placement[b]], 2))
     try:
         return transpile(
             circuit,

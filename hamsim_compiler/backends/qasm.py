@@ -42,7 +42,7 @@ from hamsim_compiler.ir.schedule import Direction, Node, Repeat, Sweep, expand
 _LIBRARIES = {2: "qelib1.inc", 3: "stdgates.inc"}
 # Short names, as the library's gates have; the language's words; and the stems of our own gates.
 _TAKEN = re.compile(
-    r"[a-zU]|c[a-z]{1,4}|r[xyz]|u[123]|sx|[st]dg|id|ecr|swap|g?phase|dt|pi|tau|euler|[πτℇ]|im|i[fn]"
+    r"[a-zU]|c[a-z]{1,4}|r[xyz]|rzz|u[123]|sx|[st]dg|id|ecr|swap|g?phase|dt|pi|tau|euler|[πτℇ]|im|i[fn]"
     r"|(?:arc)?(?:sin|cos|tan)|exp|log|sqrt|pow|mod|inv|def|end|for|let|box|bit|u?int|bool|float|angle"
     r"|gate|qubit|qreg|input|output|delay|reset|measure|duration|stretch|array|complex|barrier|flags"
     r"|OPENQASM|include|pragma|extern|defcal(?:grammar)?|break|continue|else|return|while|switch"

@@ -194,7 +194,7 @@ def prepare_job(
     options = _with_implied(parsed(merged({**(defaults or {}), **stored}, keywords)))
     if isinstance(source, BlackBox):
         source = system_of(source, options.time, options.error)
-    system = load(source, Reading.of(options))
+    system = load(source, Reading.of(options), lambda: _graph(options, objects.get("backend")))
     if starts_from_zeros and system.reference is None and not system.is_fermionic:
         system = replace(system, reference=np.zeros(system.num_modes, bool))
     job = Job(
@@ -226,6 +226,12 @@ def prepare_job(
     for method in job.methods(job.problem):
         method.check()
     return job
+
+
+def _graph(options: Options, backend: Any) -> tuple[Indices, Indices]:
+    from hamsim_compiler.targets.lookup import device_graph
+
+    return device_graph(Output.of(options), backend)
 
 
 def _metric(job: Job) -> Metric:

@@ -16,6 +16,7 @@ from hamsim_compiler.frontend.chemistry.inline import INLINE_ATOMS, read_inline_
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content
 from hamsim_compiler.frontend.formats import read_content, read_file
 from hamsim_compiler.frontend.geometry import Geometry
+from hamsim_compiler.frontend.graphs import DeviceGraph, GraphContent, is_on_graph, read_on_graph
 from hamsim_compiler.frontend.inline import is_inline_data
 from hamsim_compiler.frontend.libraries import is_a
 from hamsim_compiler.frontend.matrix import read_matrix
@@ -34,11 +35,15 @@ _OBJECT_READERS: dict[str, dict[str, Callable[[Any], System]]] = {
 }
 
 
-def load(source: Any, options: Reading | None = None) -> System:
+def load(source: Any, options: Reading | None = None, device: DeviceGraph | None = None) -> System:
     """Read a name, a path, inline atoms, or an OpenFermion, Qiskit or PySCF object."""
     options = options or Reading.parse({})
     if isinstance(source, os.PathLike):
         source = read_file(Path(source), options)
+    elif isinstance(source, GraphContent) or (
+        isinstance(source, str) and is_on_graph(source) and not names_file(source)
+    ):
+        source = read_on_graph(source, options, device)
     elif isinstance(source, Content) or (isinstance(source, str) and names_file(source)):
         source = read_file(source, options)
     else:
@@ -80,7 +85,7 @@ def names_file(text: str) -> bool:
         return False
     if text == STANDARD_INPUT or (os.path.exists(text) and not os.path.isdir(text)):
         return True
-    is_name = re.fullmatch(r"[\w-]+(?:[:,][^/\\]*)?", text)
+    is_name = re.fullmatch(r"[\w-]+(?:[:,][^/\\]*)?", text) or is_on_graph(text)
     return not (is_name or INLINE_ATOMS.match(text) or is_inline_data(text) or "\n" in text)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend.geometry import Geometry
@@ -21,13 +22,15 @@ from hamsim_compiler.limits import check_qubits
 
 _NAME = re.compile(r"([a-z]+)[-_:]?([0-9]{1,9}(?:x[0-9]{1,9})*)(?:[:,](.*))?")
 
+Bond = tuple[int, int, float]
+
 
 @dataclass(frozen=True)
 class _Lattice:
-    """Sites count along the first axis first. ``odd`` marks the squares of a chessboard."""
+    """Each bond has two sites and a weight. ``odd`` marks the squares of a chessboard."""
 
     sites: int
-    bonds: list[tuple[int, int]]
+    bonds: list[Bond]
     odd: Flags
 
 
@@ -51,6 +54,19 @@ def find_model(text: str) -> System | Geometry | None:
         return build(match[0], _lattice(shape, periodic=bool(values.pop("periodic"))), **values)
 
 
+def on_graph(model: str, name: str, settings: str, sites: int, bonds: list[Bond]) -> System:
+    """A site is odd if it is an odd number of bonds away from the first that it is joined to."""
+    build, defaults = MODELS[model]
+    values = _parameters(settings, defaults)
+    check_qubits(sites * (2 if model == "hubbard" else 1))
+    ends = np.array([bond[:2] for bond in bonds], np.int32).reshape(-1, 2).T
+    graph = scipy.sparse.coo_array((np.ones(len(bonds)), ends), (sites, sites)).tocsr()
+    _, labels = scipy.sparse.csgraph.connected_components(graph, directed=False)
+    firsts = np.unique(labels, return_index=True)[1]
+    distances = scipy.sparse.csgraph.dijkstra(graph, directed=False, indices=firsts, min_only=True)
+    return build(name, _Lattice(sites, bonds, distances % 2 == 1), **values)
+
+
 def _parameters(text: str | None, defaults: dict[str, float]) -> dict[str, float]:
     values = dict(defaults)
     for setting in filter(None, re.split(r"[,:]", (text or "").replace(" ", ""))):
@@ -68,6 +84,7 @@ def _parameters(text: str | None, defaults: dict[str, float]) -> dict[str, float
 
 
 def _lattice(shape: tuple[int, ...], *, periodic: bool) -> _Lattice:
+    """Sites count along the first axis first."""
     sites = np.arange(math.prod(shape))
     bonds, parities, stride = list[tuple[int, int]](), np.zeros_like(sites), 1
     for length in shape:
@@ -78,14 +95,14 @@ def _lattice(shape: tuple[int, ...], *, periodic: bool) -> _Lattice:
         bonds += zip(sites[chosen].tolist(), neighbours[chosen].tolist(), strict=True)
         parities += position
         stride *= length
-    return _Lattice(len(sites), sorted(bonds), parities % 2 == 1)
+    return _Lattice(len(sites), [(a, b, 1.0) for a, b in sorted(bonds)], parities % 2 == 1)
 
 
 def _hubbard(name: str, lattice: _Lattice, *, t: float, u: float, mu: float) -> System:
     """-t Σ (c†c + h.c.) + u Σ n↑n↓ - mu Σ n, half filled in the Néel state."""
-    hops = [(2 * i + spin, 2 * j + spin) for i, j in lattice.bonds for spin in (0, 1)]
+    hops = [(2 * i + spin, 2 * j + spin, w) for i, j, w in lattice.bonds for spin in (0, 1)]
     terms: list[tuple[LadderString, float]] = [
-        *((((p, 1), (q, 0)), -t) for hop in hops for p, q in (hop, hop[::-1])),
+        *((((p, 1), (q, 0)), -t * w) for a, b, w in hops for p, q in ((a, b), (b, a))),
         *((((p, 1), (p, 0), (p + 1, 1), (p + 1, 0)), u) for p in range(0, 2 * lattice.sites, 2)),
         *((((p, 1), (p, 0)), -mu) for p in range(2 * lattice.sites)),
     ]
@@ -111,7 +128,11 @@ def _spins(
     state: Flags,
 ) -> System:
     terms: list[tuple[PauliString, float]] = [
-        *((((a, p), (b, p)), value) for a, b in lattice.bonds for p, value in couplings.items()),
+        *(
+            (((a, p), (b, p)), value * w)
+            for a, b, w in lattice.bonds
+            for p, value in couplings.items()
+        ),
         *((((site, field[0]),), field[1]) for site in range(lattice.sites)),
     ]
     operator = pauli_terms([string for string, _ in terms], [value for _, value in terms])

@@ -15,6 +15,7 @@ from typing import Any
 from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend import names_file
 from hamsim_compiler.frontend.files import Content, read_bytes
+from hamsim_compiler.frontend.graphs import GraphContent, graph_file
 from hamsim_compiler.frontend.molecules import MOLECULES
 from hamsim_compiler.frontend.numbers import spaced
 from hamsim_compiler.frontend.recipe import recipe_options
@@ -116,9 +117,14 @@ def _points(table: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
 
 def _source(text: str, point: dict[str, Any], folder: Path) -> str | Content:
     text = re.sub(r"\{(\w+)\}", lambda match: str(point.get(match[1], match[0])), text)
-    if text.lower() in MOLECULES or not (os.path.isfile(folder / text) or names_file(text)):
-        return text
+    if text.lower() not in MOLECULES and (os.path.isfile(folder / text) or names_file(text)):
+        return _content(folder, text)
+    path = graph_file(text)
+    return text if path is None else GraphContent(**vars(_content(folder, path)), model=text)
+
+
+def _content(folder: Path, path: str) -> Content:
     try:
-        return Content(Path(text).name, read_bytes(folder / text))
+        return Content(Path(path).name, read_bytes(folder / path))
     except InputError as failure:
-        return Content(Path(text).name, b"", str(failure))
+        return Content(Path(path).name, b"", str(failure))

@@ -191,6 +191,7 @@ class Output(OptionGroup):
         "none synthesises along the links, and qiskit adds swaps afterward.",
         follows=("backend", "taper"),
     )
+    fractional: bool = option(False, "Ask an IBM device for its fractional gates, rzz and rx.")
 
     @property
     def has_device(self) -> bool:

@@ -42,6 +42,7 @@ class SharedKeywords(TypedDict, total=False):
     backend: Annotated[str | object | None, "A device: aer, fake_torino, ibm_NAME, least-busy, or links such as 0-1,1-2."]
     placement: Annotated[int | Sequence[int] | str | None, "The device's qubit for each of ours; by default from its calibration."]
     routing: Annotated[Literal["auto", "none", "qiskit"] | None, "none synthesises along the links, and qiskit adds swaps afterward. One of: auto, none, qiskit."]
+    fractional: Annotated[bool | None, "Ask an IBM device for its fractional gates, rzz and rx."]
     mapping: Annotated[Literal["jordan-wigner", "bravyi-kitaev", "parity", "ternary-tree"] | None, "How fermions become qubits. One of: jordan-wigner, bravyi-kitaev, parity, ternary-tree. Default: jordan-wigner."]
     mode_order: Annotated[Literal["given", "auto"] | Sequence[int] | str | None, "Which spin orbital stands where before the mapping; or a list, such as 0,2,1,3. One of: given, auto."]
     taper: Annotated[bool | None, "Remove the qubits that Z2 symmetries fix."]

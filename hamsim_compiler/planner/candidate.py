@@ -13,6 +13,7 @@ from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import CX, RX, RY, RZ, GateProgram
 from hamsim_compiler.ir.schedule import Node, Schedule
 from hamsim_compiler.options.fields import MOST_STEPS
+from hamsim_compiler.passes.synthesis.direct import DirectStep
 from hamsim_compiler.passes.synthesis.lowering import lower
 from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.problem import Problem
@@ -138,15 +139,22 @@ class ProductFormula(Scheduled):
         return self.synthesised, self.schedule(steps)
 
     def program(self, steps: int) -> GateProgram:
-        return lower(*self.delivered(steps))
+        synthesised, schedule = self.delivered(steps)
+        direct = self._direct(synthesised, schedule)
+        return lower(synthesised, schedule) if direct is None else direct.program(schedule)
+
+    def _direct(self, synthesised: SynthesisedStep, schedule: Schedule) -> DirectStep | None:
+        native = self.problem.native
+        return None if native is None else native.step(synthesised, schedule.calls)
 
     def cost(self, steps: int, objective: str) -> Cost:
         """What the objective counts. Depths are those of the sweeps, added up."""
         synthesised, schedule = self.delivered(steps)
-        gates = synthesised.two_qubit_gates(schedule.calls) if synthesised.networks else math.inf
+        step = self._direct(synthesised, schedule) or synthesised
+        gates = step.two_qubit_gates(schedule.calls) if synthesised.networks else math.inf
         rotations = schedule.rotation_count
         if objective == "depth":
-            return synthesised.depth(schedule.calls), gates, rotations
+            return step.depth(schedule.calls), gates, rotations
         return (gates, rotations) if objective == "two-qubit" else (rotations, gates)
 
 

@@ -17,6 +17,7 @@ from hamsim_compiler.ir.observables import Observables
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.options import Search
+from hamsim_compiler.passes.synthesis.direct import NativeRotations
 from hamsim_compiler.planner.metric import Metric
 from hamsim_compiler.planner.system import MappedSystem
 
@@ -42,7 +43,8 @@ class Problem:
     two-qubit gates go on its pairs of qubits only, or on any of the ``links``.
     If the time ``is_symbolic``, it stands as 1.
     The user's ``functions`` are those that the search options name ``custom``. The observables
-    are the unmapped ``operators``, among which None stands for all occupations.
+    are the unmapped ``operators``, among which None stands for all occupations. A target with
+    ``native`` two-qubit rotations has its own gates counted.
     """
 
     system: MappedSystem
@@ -57,6 +59,7 @@ class Problem:
     functions: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     operators: tuple[Any, ...] = (None,)
     links: Indices | None = None
+    native: NativeRotations | None = None
 
     def within(self, error: float) -> Problem:
         """The same problem, with this much error for the formula."""

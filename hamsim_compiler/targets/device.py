@@ -6,6 +6,7 @@ import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 from qiskit import QuantumCircuit
 
 from hamsim_compiler.analysis.counts import Counts
@@ -13,10 +14,11 @@ from hamsim_compiler.backends.limits import check_size
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.program import GateProgram
+from hamsim_compiler.passes.synthesis.direct import NativeRotations
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan
 from hamsim_compiler.report.compilation import OnDevice
-from hamsim_compiler.targets.target import Delivery, LayoutChoice, Target
+from hamsim_compiler.targets.target import Delivery, LayoutChoice, Planner, Target
 
 _MOST_FITTED_GATES = 20_000_000
 
@@ -24,10 +26,14 @@ _MOST_FITTED_GATES = 20_000_000
 class DeviceTarget(Target):
     """Once the device is found, it stands as the ``backend``."""
 
+    _native: NativeRotations | None = None
+
     def applies(self) -> bool:
         output = self.output
         if (output.placement or output.routing) and not output.has_device:
             raise InputError("placement and routing apply to a device; set backend")
+        if output.fractional and not output.has_device:
+            raise InputError("fractional applies to a device; set backend, as in fake_kingston")
         if output.has_device and output.gateset != self.gateset:
             raise InputError(f"a device has gates of its own, not {output.gateset}")
         return output.has_device
@@ -35,19 +41,35 @@ class DeviceTarget(Target):
     def choose_layout(
         self, problem: Problem, *, may_remap: bool, may_reorder: bool, has_ancillas: bool
     ) -> LayoutChoice:
+        from hamsim_compiler.backends.devices import rzz_is_bounded
         from hamsim_compiler.targets.lookup import find_device
         from hamsim_compiler.targets.placement import layout_and_routing
 
         self.backend = find_device(
-            str(self.output.backend), self.backend, problem.system.num_qubits
+            str(self.output.backend),
+            self.backend,
+            problem.system.num_qubits,
+            fractional=self.output.fractional,
         )
+        needs_angles = problem.is_symbolic and rzz_is_bounded(self.backend)
+        if needs_angles and self.output.fractional:
+            raise InputError("fractional needs a number as the time, to fold the angles of rzz")
         choice = layout_and_routing(
             problem, self.output, self.backend, may_remap, may_reorder, has_ancillas
         )
         self.output = self.output.model_copy(
             update={"placement": choice.choices.get("placement", self.output.placement)}
         )
+        if self.backend.rzz_links and not (has_ancillas or needs_angles):
+            # What the router adds is not known yet, so with it every pair counts as a link.
+            costs, places = np.ones((problem.system.num_qubits,) * 2), self.output.placement
+            if places is not None and choice.choices["routing"] == "none":
+                costs = self.backend.rotation_costs[np.ix_(places, places)]
+            self._native = NativeRotations(costs)
         return choice._replace(choices=choice.choices | {"backend": self.backend.name})
+
+    def plan(self, problem: Problem, planner: Planner) -> Plan:
+        return planner(replace(problem, native=self._native))
 
     def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
         return DeviceDelivery(Delivery(program), self.backend, self.output.placement)

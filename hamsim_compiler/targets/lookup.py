@@ -7,20 +7,52 @@ from typing import Any
 from hamsim_compiler.backends import ibm
 from hamsim_compiler.backends.devices import coupled, device_of
 from hamsim_compiler.backends.ibm.account import Account
+from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.coupling import read_links
+from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.device import Device
+from hamsim_compiler.options import Output
 
 
-def find_device(name: str, backend: Any, qubits: int, account: Account | None = None) -> Device:
+def find_device(
+    name: str,
+    backend: Any,
+    qubits: int,
+    account: Account | None = None,
+    *,
+    fractional: bool = False,
+) -> Device:
     """The device of this name, or of the user's object. It must have room for these qubits."""
+    device = _found(name, backend, qubits, account, fractional)
+    if fractional and not device.rzz_links:
+        raise InputError(
+            f"{device.name!r:.60} has no rzz gate that works; "
+            "leave out fractional, or try a device such as fake_kingston"
+        )
+    return device
+
+
+def _found(
+    name: str, backend: Any, qubits: int, account: Account | None, fractional: bool
+) -> Device:
     if isinstance(backend, Device):
         return backend
     if backend is None and (pairs := read_links(name)):
         return coupled(name, pairs)
-    if backend is None and ibm.is_remote(name, None):
-        account = account or Account()
-        backend = account.backend(name, qubits)
+    if ibm.is_remote(name, backend) and (
+        backend is None or (fractional and "rzz" not in backend.operation_names)
+    ):
+        account = account or Account(backend)
+        backend = account.backend(name, qubits, fractional=fractional)
         with account.asking(f"the calibration of {name!r} cannot be read"):
             return device_of(backend.name, backend)
     backend = ibm.fake_backend(name) if backend is None else backend
-    return device_of(getattr(backend, "name", name), backend)
+    target = ibm.fractional_target(backend) if fractional and ibm.is_fake(backend) else None
+    return device_of(getattr(backend, "name", name), backend, target)
+
+
+def device_graph(output: Output, backend: Any) -> tuple[Indices, Indices]:
+    """For ``graph=device``: the qubits that are its sites, and the bonds between those sites."""
+    if not output.has_device or output.backend == ibm.LEAST_BUSY:
+        raise InputError("graph=device needs a device by its name; set backend, as in fake_fez")
+    return find_device(str(output.backend), backend, 1, fractional=output.fractional).largest_part()

@@ -51,6 +51,16 @@ def fake_backend(name: str) -> Any:
     return kind()
 
 
+def fractional_target(fake: Any) -> Any:
+    """A fake device's target, with the ``rzz`` and ``rx`` that its calibration may list too."""
+    from qiskit_ibm_runtime.utils.backend_converter import convert_to_target
+
+    configuration, properties = fake.configuration(), fake.properties()
+    listed = {gate.gate for gate in properties.gates} & {"rzz", "rx"}
+    configuration.basis_gates = sorted({*configuration.basis_gates, *listed})
+    return convert_to_target(configuration, properties)
+
+
 def one_line(text: Any, *secrets: str) -> str:
     """The words of the client or the service, without these secrets or any like them."""
     if isinstance(text, Exception):

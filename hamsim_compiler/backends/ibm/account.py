@@ -53,21 +53,25 @@ class Account:
         """Within this, a failure of the client is one line without the account's token."""
         return explained(what, remedy, *self._secrets)
 
-    def backend(self, name: str, qubits: int) -> Any:
+    def backend(self, name: str, qubits: int, *, fractional: bool = False) -> Any:
         """A device by its name, or the least busy one that is large enough."""
         from qiskit.providers import QiskitBackendNotFoundError
 
         with self.asking(f"{name!r} cannot be looked up"):
             try:
                 if name != LEAST_BUSY:
-                    return self._service.backend(name)
+                    return self._service.backend(name, use_fractional_gates=fractional)
                 return self._service.least_busy(
-                    min_num_qubits=qubits, operational=True, simulator=False
+                    min_num_qubits=qubits,
+                    operational=True,
+                    simulator=False,
+                    use_fractional_gates=fractional,
                 )
             except QiskitBackendNotFoundError:
                 if name == LEAST_BUSY:
                     raise InputError(
-                        f"this IBM account has no working device with {qubits:,} qubits; "
+                        f"this IBM account has no working device with {qubits:,} qubits"
+                        f"{' and fractional gates' * fractional}; "
                         "try later, or try taper, frozen_core or active_space"
                     ) from None
                 hint = suggestion(name, [each.name for each in self._service.backends()] or ["aer"])

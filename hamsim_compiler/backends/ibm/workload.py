@@ -80,7 +80,9 @@ def workloads(
         if not pubs.get(kind):
             continue
         # Preparing is slow and only adds gates, so what is too large already is refused first.
-        _check_gates(kind, [pub if kind == SAMPLER else pub[0] for pub in pubs[kind]])
+        _check_gates(kind, circuits := [pub if kind == SAMPLER else pub[0] for pub in pubs[kind]])
+        if any("rzz" in circuit.count_ops() for circuit in circuits):
+            _check_fractional(kind, settings[kind])
         with explained(f"IBM's client refuses the {kind} job", _REMEDY):
             program, own = prepare(pubs[kind], settings[kind], backend=backend)
         program._semantic_role = f"{kind.lower()}_v2"  # It tells IBM's client how to decode.
@@ -126,6 +128,25 @@ def _settings(shots: int, options: Mapping[str, Any]) -> dict[str, Any]:
                 is_one_tag = last == "job_tags" and isinstance(value, str)
                 setattr(group, last, [value] if is_one_tag else value)
     return both
+
+
+def _check_fractional(kind: str, options: Any) -> None:
+    """The client cannot twirl ``rzz``. Its gate folding skips it, and does not say so."""
+    from qiskit_ibm_runtime.executor_estimator.finalize_options import finalize_estimator_options
+
+    ruled_out = {}
+    if kind == ESTIMATOR:
+        options = finalize_estimator_options(options)
+        ruled_out = {
+            "zero-noise extrapolation (resilience 2)": options.resilience.zne_mitigation,
+            "probabilistic error cancellation": options.resilience.pec_mitigation,
+        }
+    for name, is_set in (ruled_out | {"gate twirling": options.twirling.enable_gates}).items():
+        if is_set:
+            raise InputError(
+                f"IBM's client cannot apply {name} to rzz gates; "
+                f"{_REMEDY}, or run without fractional gates"
+            )
 
 
 def _check_gates(kind: str, circuits: Sequence[Any]) -> None:

@@ -50,5 +50,10 @@ def run_experiment(
         return hardware.submit(source, job, request, started, is_confirmed=is_confirmed)
     device = None
     if job.options.has_device:
-        device = find_device(str(job.options.backend), job.backend, job.system.num_qubits)
+        device = find_device(
+            str(job.options.backend),
+            job.backend,
+            job.system.num_qubits,
+            fractional=job.options.fractional,
+        )
     return run_here(design(job, request, device), request, job.options.seed)

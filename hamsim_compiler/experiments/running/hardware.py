@@ -22,6 +22,7 @@ from hamsim_compiler.experiments.running.collection import collect, recover
 from hamsim_compiler.experiments.running.design import Design, design
 from hamsim_compiler.experiments.running.job_store import Entry, entries, locked
 from hamsim_compiler.experiments.running.request import Request
+from hamsim_compiler.frontend.graphs import graph_file
 from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.report.runs import Run
 from hamsim_compiler.targets.lookup import find_device
@@ -54,7 +55,13 @@ def submit(source: Any, job: Job, request: Request, started: float, *, is_confir
             planned = design(
                 job,
                 request,
-                find_device(str(job.options.backend), job.backend, job.system.num_qubits, account),
+                find_device(
+                    str(job.options.backend),
+                    job.backend,
+                    job.system.num_qubits,
+                    account,
+                    fractional=job.options.fractional,
+                ),
             )
             entry = entry or Entry(f"hamsim-{secrets.token_hex(8)}", key, planned.experiment)
             # Another calibration may have given other circuits, so each job keeps its own settings.
@@ -73,7 +80,7 @@ def _key(source: Any, job: Job, request: Request) -> str:
         with open(source, "rb") as stream:
             given = hashlib.file_digest(stream, "sha256").hexdigest()
     elif isinstance(source, str) and source != "-" and not os.path.exists(source):
-        given = source
+        given = given if graph_file(source) else source
     operators = {n: ENERGY if own is job.source else own for n, own in request.operators.items()}
     return content_hash(given, job.options, vars(request) | {"operators": operators})
 

@@ -20,7 +20,12 @@ _REMEMBERED = 62
 
 def in_layers(num_qubits: int, network: Network) -> Network:
     """The same steps, in an equivalent order that is no deeper."""
-    return network[np.argsort(_times(num_qubits, network), kind="stable")]
+    return network[layer_order(num_qubits, network)]
+
+
+def layer_order(num_qubits: int, network: Network) -> Indices:
+    """That order, as places in the network."""
+    return np.argsort(_times(num_qubits, network), kind="stable")
 
 
 def layer_count(num_qubits: int, network: Network) -> int:
