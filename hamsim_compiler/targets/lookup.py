@@ -54,5 +54,8 @@ def _found(
 def device_graph(output: Output, backend: Any) -> tuple[Indices, Indices]:
     """For ``graph=device``: the qubits that are its sites, and the bonds between those sites."""
     if not output.has_device or output.backend == ibm.LEAST_BUSY:
-        raise InputError("graph=device needs a device by its name; set backend, as in fake_fez")
+        raise InputError(
+            "graph=device needs a device by its name; "
+            "set backend, as in fake_fez, for compile, verify or run"
+        )
     return find_device(str(output.backend), backend, 1, fractional=output.fractional).largest_part()

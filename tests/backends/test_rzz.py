@@ -57,7 +57,7 @@ def test_the_planner_counts_native_gates():
 
 @pytest.mark.parametrize("source", ["heisenberg-3", "hubbard-2"])
 def test_files_hold_the_gate(source, tmp_path):
-    result = hc.compile(source, backend="fake_fractional", error=0.05)
+    result = hc.compile(source, backend="fake_fractional", error=0.05, grouping="layers", effort=0)
     assert angles(result.circuit)
     for name in ("c.qasm", "c.qpy"):
         result.save(tmp_path / name)

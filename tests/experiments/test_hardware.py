@@ -64,6 +64,20 @@ def test_it_shows_the_size_and_asks(cloud, hamsim, monkeypatch, answer, jobs):
     assert (len(cloud.jobs), status) == (jobs, 0 if jobs else 2)
 
 
+@pytest.mark.parametrize("backend", ["ibm_paid", "least-busy"])
+def test_fractional_gates_are_asked_for(cloud, hamsim, backend):
+    line = f"run ising-2 --backend {backend} --fractional --steps 1 --shots 50 --yes"
+    status, _, err = hamsim(line)
+    assert status == 2 and "fractional" in err and not cloud.jobs
+    cloud.configuration["basis_gates"] += ["rzz", "rx"]
+    links = [gate for gate in cloud.properties["gates"] if gate["gate"] == "cx"]
+    cloud.properties["gates"] += [gate | {"gate": "rzz"} for gate in links]
+    status, _, err = hamsim(f"{line} --observable energy --resilience 2")
+    assert status == 2 and "zero-noise" in err and not cloud.jobs
+    assert hamsim(line)[0] == 0
+    assert cloud.jobs[0].program.items[0].circuit.count_ops()["rzz"] == 1
+
+
 def test_the_size_that_is_shown_is_the_size_that_is_sent(cloud, hamsim):
     more = "--resilience 2 --shots 100 --ibm-option twirling.enable_gates=true"
     _, out, err = hamsim(f"{BOTH} {more} --ibm-option environment.job_tags=mine")
