@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.transpiler.passes import ConsolidateBlocks
@@ -26,11 +28,18 @@ LEAST_CUTOFF = 1e-16
 # A decomposition at bond χ counts as (χ + 12)³, which follows Aer's times from χ = 12 to 125.
 _OVERHEAD = 12
 _LOOKS = 4
+# A wary run's first and last limit on bonds, and the factor by which its gates grow each round.
+_SMALL_BOND, _LARGE_BOND, _GROWTH = 32, 128, 1.3
+_SHOTS_AT_ONCE = 4096
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 
 
 class OutOfReachError(Exception):
     """Matrix-product states cannot do this. The message is a clause that says why."""
+
+
+class TooEntangledError(OutOfReachError):
+    """A bond has reached its limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +84,33 @@ class MatrixProductState:
             values[k] = value.real / self._weight
         return np.asarray(values * terms.coefficients)
 
+    def sample(self, bases: Amplitudes, shots: int, generator: np.random.Generator) -> Flags:
+        """Independent shots of all sites, each measured after its own 2 by 2 matrix.
+
+        A site is drawn given those before it (Ferris and Vidal, Phys. Rev. B 85, 165146).
+        """
+        bits = np.empty((shots, len(self.tensors)), bool)
+        for start in range(0, shots, _SHOTS_AT_ONCE):
+            rows = bits[start : start + _SHOTS_AT_ONCE]
+            left, every = np.ones((len(rows), 1), complex), np.arange(len(rows))
+            for site, (basis, tensor) in enumerate(zip(bases, self._canonical, strict=True)):
+                both = np.tensordot(left, basis @ tensor, 1)
+                weights = np.einsum("sbk,sbk->sb", both.view(float), both.view(float))
+                rows[:, site] = generator.random(len(rows)) * weights.sum(axis=1) < weights[:, 1]
+                drawn = every, rows[:, site].astype(int)
+                left = both[drawn] / np.sqrt(weights[drawn])[:, None]
+        return bits
+
+    @functools.cached_property
+    def _canonical(self) -> list[Amplitudes]:
+        """In right-canonical form, which Aer's tensors lose when it truncates."""
+        found, rest = [], np.ones((1, 1), complex)
+        for tensor in self.tensors[::-1]:
+            own, upper = np.linalg.qr((tensor @ rest).reshape(len(tensor), -1).T)
+            found.append(own.T.reshape(len(upper), 2, -1))
+            rest = upper.T
+        return found[::-1]
+
     @functools.cached_property
     def _weight(self) -> float:
         return self.overlap(self).real
@@ -96,6 +132,50 @@ def count_cuts(gates: Sequence[Gate]) -> int:
     return max(1, sum(max(0, 2 * abs(sites[0] - sites[-1]) - 1) for _, sites in gates))
 
 
+def lined_up(gates: Sequence[Gate], size: int) -> tuple[list[Gate], Indices]:
+    """The gates with each qubit at a site that keeps them short, and those sites."""
+    pairs = np.array([(qubits[0], qubits[-1]) for _, qubits in gates], int).reshape(-1, 2)
+    graph = scipy.sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), (size, size))
+    banded = np.argsort(scipy.sparse.csgraph.reverse_cuthill_mckee(graph))
+    sites = min(np.arange(size), banded, key=lambda each: np.square(np.diff(each[pairs])).sum())
+    return [(matrix, tuple(sites[list(qubits)].tolist())) for matrix, qubits in gates], sites
+
+
+def evolve_warily(
+    size: int, gates: Sequence[Gate], *, cutoff: float, most_work: float
+) -> MatrixProductState:
+    """As ``evolve`` from all zeros, but a state that is too entangled costs little to find out.
+
+    Aer cannot be stopped, so if small bonds do not suffice, it gets ever more of the gates.
+    """
+    bits, cuts = np.zeros(size, bool), count_cuts(gates)
+    limit = min(_LARGE_BOND, _affordable_bond(most_work, cuts))
+    if limit < 2:
+        raise OutOfReachError(f"{len(gates):,} gates are too many")
+    run = functools.partial(evolve, bits, cutoff=cutoff, most_work=most_work)
+    count, bond = min(size, len(gates)), min(limit, _SMALL_BOND)
+    while True:
+        try:
+            state = run(gates[:count], most_bond=bond)
+        except TooEntangledError:
+            if bond == limit:
+                raise TooEntangledError(
+                    f"the state is too entangled, with bonds above {limit - 1} after "
+                    f"{count:,} of {len(gates):,} gates"
+                ) from None
+            bond = min(limit, 2 * bond)
+            continue
+        # Between looks, a qubit that is swapped past a bond can double it, so that needs room.
+        room = 2 * state.largest_bond + 1
+        if count == len(gates):
+            return (
+                state if room <= bond else run(gates, most_bond=2 * bond, most_work=8 * most_work)
+            )
+        bond = min(limit, max(bond, room))
+        # Once a run is a good share of the whole, more of them would cost more than they save.
+        count = math.ceil(count * _GROWTH) if 3 * count < len(gates) else len(gates)
+
+
 def evolve(
     bits: Flags, gates: Sequence[Gate], *, cutoff: float, most_work: float, most_bond: int = 256
 ) -> MatrixProductState:
@@ -107,7 +187,7 @@ def evolve(
     lows, highs = (np.array([end(sites) for _, sites in gates], int) for end in (min, max))
     passes = np.where(highs - lows > 1, 2, 1)
     cuts, cutoff = count_cuts(gates), max(cutoff, LEAST_CUTOFF)
-    most_bond = min(most_bond, int((max(most_work, 0) / cuts) ** (1 / 3)) - _OVERHEAD)
+    most_bond = min(most_bond, _affordable_bond(most_work, cuts))
     if most_bond < 2:
         raise OutOfReachError(f"{len(gates):,} gates are too many")
     # Aer loads a saved state wrongly (qiskit-aer 2255), so one run is watched at several points.
@@ -128,11 +208,15 @@ def evolve(
         work += float(passes[stretch] @ (before[highs[stretch]] - before[lows[stretch]]))
         largest = max(largest, int(bonds.max()))
     if largest >= most_bond:
-        raise OutOfReachError(
+        raise TooEntangledError(
             f"the state is too entangled, with bonds above {most_bond - 1} for {len(gates):,} gates"
         )
     tensors = [np.stack(two, axis=1) * s for two, s in zip(pairs, [*schmidt, 1.0], strict=True)]
     return MatrixProductState(tensors, largest, cutoff * cuts, work)
+
+
+def _affordable_bond(work: float, cuts: int) -> int:
+    return int((max(work, 0) / cuts) ** (1 / 3)) - _OVERHEAD
 
 
 def _run(circuit: QuantumCircuit, cutoff: float, most_bond: int) -> dict[str, Any]:

@@ -71,7 +71,12 @@ def sample(circuit: QuantumCircuit, backend: Any, shots: int, seed: int) -> Any:
 
 def check_width(qubits: int) -> None:
     """Refuse a state vector that does not fit."""
-    check_memory(32 * 2.0 ** min(qubits, 200), f"simulating {qubits:,} qubits on Aer")
+    check_memory(state_vector_bytes(qubits), f"simulating {qubits:,} qubits on Aer")
+
+
+def state_vector_bytes(qubits: int) -> float:
+    """With room for one copy."""
+    return 32 * 2.0 ** min(qubits, 200)
 
 
 def stand_in(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,12 @@ import numpy as np
 
 from hamsim_compiler.report.record import ErrorFigure, Record, describe_error
 from hamsim_compiler.report.tables import save_table
-from hamsim_compiler.report.text import aligned, columns, printable
+from hamsim_compiler.report.text import aligned, columns, printable, shortened
 
 _MOST_COUNTS = 10
+# More occupations than this are shown as a map, of site against time.
 _MOST_IN_LEGEND = 16
+_MOST_TIMES_ACROSS = 12
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,32 @@ class Point:
 
 
 @dataclass(frozen=True)
+class RunTruncation:
+    """Of the matrix-product states: the largest bond, and the most weight that one discarded."""
+
+    largest_bond: int
+    discarded_weight: float
+
+    @classmethod
+    def worst(cls, found: Sequence[RunTruncation]) -> RunTruncation | None:
+        """Over the circuits, if there are any."""
+        if not found:
+            return None
+        return cls(max(t.largest_bond for t in found), max(t.discarded_weight for t in found))
+
+    def __str__(self) -> str:
+        return (
+            f"matrix-product states with bonds up to {self.largest_bond}; "
+            f"discarded weight at most {self.discarded_weight:.1e}"
+        )
+
+
+@dataclass(frozen=True)
 class Run(Record):
-    """What a backend returned. ``counts``, ``kept`` and ``observables`` are the last point's."""
+    """What a backend returned. ``counts``, ``kept`` and ``observables`` are the last point's.
+
+    There is a ``truncation`` if the shots come from matrix-product states.
+    """
 
     source: str
     backend: str
@@ -54,6 +81,7 @@ class Run(Record):
     observables: dict[str, Expectation]
     points: list[Point]
     notes: list[str]
+    truncation: RunTruncation | None = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON, a CSV table or a plot (PNG, SVG or PDF), as the name's ending says."""
@@ -76,29 +104,56 @@ def _described(run: Run) -> str:
             ("qubits", str(run.qubits)),
             ("time", None if is_series else f"{last.time:g}"),
             ("two-qubit gates", f"{'up to ' * is_series}{max(p.two_qubit for p in run.points):,}"),
-            ("formula error", "up to " * is_series + describe_error(worst.error)),
+            (
+                "formula error",
+                "up to " * (is_series and worst.error.value is not None)
+                + describe_error(worst.error),
+            ),
+            ("truncation", str(run.truncation) if run.truncation else None),
             ("shots", f"{run.shots:,}"),
             ("kept", f"{'at least ' * is_series}{kept:.1%}" if kept < 1 else None),
             *(("note", note) for note in run.notes),
         ]
     )
-    names = [printable(name) for name in last.observables]
     if is_series:
+        sites = _occupations(run)
+        if len(sites) <= _MOST_IN_LEGEND:
+            sites = []
         rows = [
-            [f"{point.time:g}", name, *_cells(found)]
-            for place, name in enumerate(names)
+            [f"{point.time:g}", printable(name), *_cells(point.observables[name])]
+            for name in last.observables
+            if name not in sites
             for point in run.points
-            for found in [list(point.observables.values())[place]]
         ]
-        return f"{text}\n{columns([['time', 'observable', *_HEADS], *rows])}"
+        text += f"\n{_grid(run, sites)}" if sites else ""
+        return f"{text}\n{columns([['time', 'observable', *_HEADS], *rows])}" if rows else text
     total, top = sum(last.counts.values()), list(last.counts.items())[:_MOST_COUNTS]
-    rows = [[bits, f"{count:,}", f"{count / total:.4f}"] for bits, count in top]
+    rows = [[str(shortened(bits)), f"{count:,}", f"{count / total:.4f}"] for bits, count in top]
     if rest := len(last.counts) - len(top):
         others = total - sum(count for _, count in top)
         rows.append([f"{rest:,} others", f"{others:,}", f"{others / total:.4f}"])
     text += "\n" + columns([["outcome", "count", "share"], *rows])
-    rows = [[n, *_cells(found)] for n, found in zip(names, last.observables.values(), strict=True)]
+    rows = [[printable(name), *_cells(found)] for name, found in last.observables.items()]
     return f"{text}\n{columns([['observable', *_HEADS], *rows])}"
+
+
+def _occupations(run: Run) -> list[str]:
+    return [name for name in run.observables if name[:1] == "n" and name[1:].isdigit()]
+
+
+def _grid(run: Run, sites: list[str]) -> str:
+    """A row for each site, and a column for each time, in blocks that fit a terminal."""
+    text = ""
+    for start in range(0, len(run.points), _MOST_TIMES_ACROSS):
+        points = run.points[start : start + _MOST_TIMES_ACROSS]
+        values = ([point.observables[name].value for point in points] for name in sites)
+        rows = [
+            [name, *("-" if value is None else f"{value:.3f}" for value in row)]
+            for name, row in zip(sites, values, strict=True)
+        ]
+        text += columns([["time", *(f"{point.time:g}" for point in points)], *rows]) + "\n"
+    error = max(p.observables[name].standard_error or 0.0 for p in run.points for name in sites)
+    return f"{text}Standard errors are up to {error:.4f}. CSV and JSON have every figure.\n"
 
 
 def _save(run: Run, path: Path) -> None:
@@ -126,13 +181,18 @@ def _cells(found: Expectation) -> list[str]:
 def _draw(run: Run, figure: Any) -> None:
     """Occupations share a panel, and each other observable has its own."""
     panels: dict[str, list[str]] = {}
+    sites = _occupations(run)
     for name in run.observables:
-        is_occupation = name[:1] == "n" and name[1:].isdigit()
-        panels.setdefault("occupation" if is_occupation else name, []).append(name)
+        panels.setdefault("occupation" if name in sites else name, []).append(name)
     is_series, times = len(run.points) > 1, [point.time for point in run.points]
     grid = figure.subplots(len(panels), squeeze=False, sharex=is_series)[:, 0]
     figure.set_figheight(2 + 2.2 * len(panels))
+    has_lines = False
     for axes, (title, names) in zip(grid, panels.items(), strict=True):
+        is_wide = len(names) > _MOST_IN_LEGEND
+        if is_wide and is_series:
+            _draw_map(run, names, axes)
+            continue
         for place, name in enumerate(names):
             found = [point.observables[name] for point in run.points]
             rows = [(each.value, each.standard_error, each.exact) for each in found]
@@ -140,11 +200,29 @@ def _draw(run: Run, figure: Any) -> None:
             where, colour = times if is_series else [place], f"C{place * is_series}"
             axes.errorbar(where, values, errors, fmt="o", ms=3.5, color=colour, label=name)
             axes.plot(where, exact, "-" if is_series else "_", ms=16, lw=1, color=colour)
+            has_lines |= not np.isnan(exact).all()
         axes.set_ylabel(printable(title)[:40])
-        if not is_series:
+        if is_wide:
+            axes.set_xlabel("site or mode")
+        elif not is_series:
             axes.set_xticks(range(len(names)), [printable(name)[:20] for name in names])
-        elif 1 < len(names) <= _MOST_IN_LEGEND:
+        elif len(names) > 1:
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-    grid[-1].set_xlabel("time (atomic units)" if is_series else "")
+    if is_series:
+        grid[-1].set_xlabel("time (atomic units)")
     title = f"{printable(run.source)[:40]} on {run.backend[:30]}"
-    figure.suptitle(f"{title}: points are measured, lines are exact")
+    figure.suptitle(title + ": points are measured, lines are exact" * has_lines)
+
+
+def _draw_map(run: Run, sites: list[str], axes: Any) -> None:
+    """Site against time. The times may have come in any order, and twice."""
+    times, firsts = np.unique([point.time for point in run.points], return_index=True)
+    values = np.array([[run.points[k].observables[n].value for k in firsts] for n in sites], float)
+    middles = (times[1:] + times[:-1]) / 2 if len(times) > 1 else times + 0.5
+    edges = [2 * times[0] - middles[0], *middles[: len(times) - 1]]
+    edges.append(2 * times[-1] - edges[-1])
+    axes.grid(False)
+    mesh = axes.pcolormesh(edges, np.arange(len(sites) + 1) - 0.5, values, rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes, label="occupation")
+    axes.set_ylabel("site or mode")
+    axes.locator_params("y", integer=True)

@@ -92,7 +92,7 @@ def test_a_series_as_table_csv_and_plot(tmp_path, capsys):
         ("h2", {"backend": "fake_manila", "ibm_option": ["twirling.gate=1"]}, "is refused"),
         ("h2", {"backend": "fake_manila", "shots": 2 * 10**7}, "10,000,000 executions"),
         ("ising-3", {"post_select": True}, "needs a particle number"),
-        ("ising-60", {"steps": 1, "guarantee": "none"}, "simulating 60 qubits"),
+        ("ising-60", {"steps": 1, "guarantee": "none", "backend": "fake_fez"}, "simulating"),
     ],
 )
 def test_bad_requests_are_refused(source, options, message):

@@ -21,12 +21,12 @@ from hamsim_compiler.driver.phase_estimation import ground_level, resolution
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.experiments.running.experiment import Experiment, Moment, Phase, Setting
 from hamsim_compiler.experiments.running.request import Request
+from hamsim_compiler.experiments.running.series import builds
 from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.pauli import PauliSum, X, Y
 from hamsim_compiler.passes.grouping.commuting import commuting_groups
-from hamsim_compiler.progress import tracked
 
 
 class Sampled(NamedTuple):
@@ -69,8 +69,7 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
         return _of_phase(job, request, device)
     operators = {name: _encoded(job, name, each) for name, each in request.operators.items()}
     found = Design(_experiment(job, request, device), device)
-    for time in tracked(request.times, "compiling"):
-        build = Build(job.with_options(time=time))
+    for time, build in zip(request.times, builds(job, request.times), strict=True):
         report, exact = build.report, _exact(job, request, operators, time)
         for weight, branch in build.branches or [(1.0, build)]:
             setting, circuit = (

@@ -4,17 +4,25 @@ from __future__ import annotations
 
 import itertools
 import warnings
-from typing import Any
+from dataclasses import replace
 
 from hamsim_compiler.backends import aer, ibm
 from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER
 from hamsim_compiler.backends.ibm.results import means_of, samples_of
 from hamsim_compiler.backends.ibm.workload import workloads
-from hamsim_compiler.backends.sampling import check_width, sample, seeds_from, shots_of, stand_in
+from hamsim_compiler.backends.sampling import (
+    Shots,
+    check_width,
+    sample,
+    seeds_from,
+    shots_of,
+    stand_in,
+)
 from hamsim_compiler.experiments.running.design import Design, Sampled
 from hamsim_compiler.experiments.running.request import Request
+from hamsim_compiler.experiments.running.wide import WideState
 from hamsim_compiler.progress import Progress
-from hamsim_compiler.report.runs import Run
+from hamsim_compiler.report.runs import Run, RunTruncation
 
 
 def run_here(design: Design, request: Request, seed: int) -> Run:
@@ -22,20 +30,36 @@ def run_here(design: Design, request: Request, seed: int) -> Run:
     backend = design.device and design.device.backend
     if ibm.is_fake(backend):
         return _on_fake(design, request, seed)
-    seeds = seeds_from(seed)
-    results: list[Any] = []
+    seeds = list(itertools.islice(seeds_from(seed), len(design.sampled)))
+    samples: dict[int, Shots] = {}
+    truncations = []
     with Progress("running", len(design.sampled)) as progress:
-        for _, group in itertools.groupby(design.sampled, key=lambda each: id(each.evolution)):
-            settings = list(group)
-            evolution = settings[0].evolution
+        for settings in _by_evolution(design.sampled):
+            evolution, *_ = next(iter(settings.values()))
+            endings = [each.ending for each in settings.values()]
+            if backend is None and (wide := WideState.of(evolution, endings, request.shots)):
+                truncations.append(wide.truncation)
+                for k, each in settings.items():
+                    samples[k] = wide.sample(each.ending, request.shots, seeds[k])
+                    progress.reach(len(samples))
+                continue
             if design.device is None and len(settings) > 1 and not evolution.num_clbits:
                 check_width(evolution.num_qubits)
                 evolution = aer.condensed(evolution)
-            for each in settings:
+            for k, each in settings.items():
                 circuit = Sampled(evolution, each.ending).whole()
-                results.append(sample(circuit, backend, request.shots, next(seeds)))
-                progress.reach(len(results))
-    return design.experiment.read(shots_of(results, design.experiment.register), [], [])
+                result = sample(circuit, backend, request.shots, seeds[k])
+                (samples[k],) = shots_of([result], design.experiment.register)
+                progress.reach(len(samples))
+    run = design.experiment.read([samples[k] for k in sorted(samples)], [], [])
+    return replace(run, truncation=RunTruncation.worst(truncations))
+
+
+def _by_evolution(sampled: list[Sampled]) -> list[dict[int, Sampled]]:
+    """The settings that share each one, by their places. The largest, likeliest to fail, leads."""
+    groups = itertools.groupby(enumerate(sampled), key=lambda pair: id(pair[1].evolution))
+    found = [dict(group) for _, group in groups]
+    return sorted(found, key=lambda group: -len(sampled[min(group)].evolution))
 
 
 def _on_fake(design: Design, request: Request, seed: int) -> Run:
