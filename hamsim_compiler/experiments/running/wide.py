@@ -18,7 +18,7 @@ from hamsim_compiler.report.runs import RunTruncation
 # Up to this width, a state vector takes seconds.
 MOST_DENSE_QUBITS = 22
 # At most about a minute on one core, for each evolution.
-_MOST_WORK, _MOST_GATES = 1e10, 500_000
+_MOST_WORK, _MOST_GATES = 1e10, 2_000_000
 # The weight that may be discarded: a tenth of one shot's, and little even if the shots are few.
 _SHARE_OF_A_SHOT, _MOST_DISCARDED = 0.1, 1e-4
 
