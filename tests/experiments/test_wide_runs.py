@@ -68,6 +68,17 @@ def test_values_and_standard_errors_match_exact_evolution(options):
     assert first.standard_error == pytest.approx((first.exact * (1 - first.exact)) ** 0.5 / 64, 0.1)
 
 
+@pytest.mark.usefixtures("all_are_wide")
+def test_shots_whose_ancillas_fail_are_dropped(monkeypatch):
+    options = {"formula": "multiproduct", "steps": 1, "time": 0.5, "effort": 0}
+    run = hc.run("ising-3", **options)
+    monkeypatch.setattr(wide, "MOST_DENSE_QUBITS", 22)
+    dense = hc.run("ising-3", **options)
+    assert run.truncation and run.kept == pytest.approx(dense.kept, abs=0.04) and run.kept < 0.9
+    found = run.observables["n0"]
+    assert abs(found.value - found.exact) < 4 * found.standard_error
+
+
 def test_the_end_of_a_long_chain_is_that_of_a_short_one(chain):
     short = hc.run("ising-10", time=0.4, observable=["occupations", "Z0 Z1"], **GIVEN)
     assert short.truncation is None and chain.truncation.discarded_weight < 1e-4
