@@ -7,6 +7,7 @@ from qiskit.quantum_info import SparsePauliOp, random_statevector
 
 import hamsim_compiler as hc
 from benchmarks.by_hand import all_to_all, on_a_line
+from hamsim_compiler.experiments.running import series
 from tests.gaussian import gaussian_error
 
 STEPS = {"steps": 2, "error": 2, "effort": 0}
@@ -122,3 +123,18 @@ def test_networks_by_hand_evolve_the_model_and_have_no_fewer_gates(build, option
     assert abs(np.vdot(exact, start.evolve(circuit).reverse_qargs().data)) > 1 - 1e-7
     ours = hc.compile("hubbard-4x4", mode_order="auto", guarantee="none", **STEPS, **options)
     assert ours.report.counts.two_qubit <= build(4, 4, [0.5] * 2)[0].num_nonlocal_gates()
+
+
+def test_a_run_chooses_the_order_and_reports_in_the_given_one(monkeypatch):
+    orders, build = [], series.Build
+    monkeypatch.setattr(series, "Build", lambda job: orders.append(job.system.order) or build(job))
+    start = {"initial_state": "00001101", "time": 0.4, "error": 1e-2, "effort": 0}
+    chosen, given = (hc.run("hubbard-4", **start, **o) for o in ({}, {"mode_order": "given"}))
+    assert orders == [(0, 2, 4, 6, 1, 3, 5, 7), None]
+    for bits, count in given.counts.items():
+        assert chosen.counts.get(bits, 0) == pytest.approx(count, abs=200)
+
+
+def test_a_run_by_observables_warns_of_its_counts():
+    run = hc.run("ising-6", metric="observable", observable="Z0", steps=2, shots=10)
+    assert any("counts need not" in note for note in run.to_dict()["notes"])

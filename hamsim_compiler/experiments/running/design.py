@@ -22,6 +22,7 @@ from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.experiments.running.experiment import Experiment, Moment, Phase, Setting
 from hamsim_compiler.experiments.running.request import Request
 from hamsim_compiler.experiments.running.series import builds
+from hamsim_compiler.experiments.running.wide import MOST_DENSE_QUBITS
 from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
@@ -62,6 +63,8 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
     if device is not None:
         job = replace(job, backend=device)
         job = job.laid_out(job.target())
+    elif _takes_any_order(job):
+        job = job.ordered()
     has_client = device is not None and uses_client(device.name, device.backend)
     if request.ibm_options and not has_client:
         raise InputError("resilience and ibm_option apply to IBM's devices, real or fake")
@@ -94,6 +97,14 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
             "Resilience is not applied: IBM's Estimator takes no ancillas or measurements."
         )
     return found
+
+
+def _takes_any_order(job: Job) -> bool:
+    """Given steps would be another formula, and a wide state needs neighbours side by side."""
+    options = job.options
+    is_open = options.grouping == options.ordering == "auto" and options.steps is None
+    is_small = job.system.num_qubits <= MOST_DENSE_QUBITS
+    return job.may_reorder and is_open and is_small and job.system.local is not None
 
 
 def _of_phase(job: Job, request: Request, device: Device | None) -> Design:
@@ -143,6 +154,8 @@ def _experiment(job: Job, request: Request, device: Device | None) -> Experiment
     if request.post_select and not is_conserved:
         raise InputError(f"post_select needs a particle number, which {job.system.name!r} changes")
     notes = []
+    if job.problem.metric.is_observed:
+        notes.append("Only the observables meet the error; the counts need not be the evolution's.")
     if request.post_select and request.operators:
         notes.append("Post-selection acts on the counts and the occupations alone.")
     if "resilience_level" in request.ibm_options and request.occupations:
