@@ -59,7 +59,7 @@ class LineNetwork(Layers):
             raise InputError(
                 "grouping 'line-network' is for a bipartite lattice of fermions under "
                 "Jordan-Wigner, in the order that a device gives them, "
-                "with no tapering and an even order"
+                "with no tapering or control, and an even order"
             )
         # A mode's own terms join a diagonal pair, or else a layer of their own after the first.
         number = {

@@ -26,21 +26,14 @@ from hamsim_compiler.planner.problem import Problem
 
 
 class SwapNetwork(Layers):
-    """The modes should stand in the first order of ``zigzags``, as ``mode_order`` puts them."""
+    """It serves any order of the modes, and best the first one of ``zigzags``."""
 
     grouping = "swap-network"
 
     @classmethod
     def suits(cls, problem: Problem) -> bool:
         """Whether the modes stand so, and some hops are still not between neighbours."""
-        system, local = problem.system, problem.system.local
-        if (
-            local is None
-            or not local.is_fermionic
-            or problem.tree is not None
-            or system.taper
-            or system.mapping != system.plain.mapping
-        ):
+        if (local := problem.system.local) is None or not _is_possible(problem):
             return False
         given = np.arange(local.num_sites)
         return np.array_equal(zigzags(local).first, given) and string_length(local, given) > int(
@@ -69,10 +62,10 @@ class SwapNetwork(Layers):
         return SynthesisedStep(size, parts, networks, frozenset(parts) - {SWAPS})
 
     def _labelled(self) -> Indices:
-        if not self.suits(self._problem):
+        if not _is_possible(self._problem):
             raise InputError(
-                "grouping 'swap-network' is for fermions off a line: with mode_order 'auto', "
-                "under Jordan-Wigner, and with no tapering or device"
+                "grouping 'swap-network' is for a lattice of fermions under Jordan-Wigner, "
+                "with no tapering or device"
             )
         local, found = self.local, zigzags(self.local)
         self._second, is_hop = np.argsort(found.second), (local.letters & 1).any(axis=1)
@@ -95,3 +88,9 @@ class SwapNetwork(Layers):
         """A CZ for each pair of modes that the two orders have the other way round."""
         pairs = np.argwhere(np.triu(self._second[:, None] > self._second))
         return np.asarray(4 * pairs[by_colour(pairs)] + Z, np.int32)
+
+
+def _is_possible(problem: Problem) -> bool:
+    system = problem.system
+    is_plain = system.mapping == system.plain.mapping and not system.taper
+    return system.is_fermionic and is_plain and problem.tree is None

@@ -39,12 +39,14 @@ def test_everything_follows_the_order_of_the_modes(rng, mapping):
         ("hubbard-3x2", {"grouping": "swap-network", "order": 1}),
         ("hubbard-3x2", {"grouping": "swap-network", "formula": "fitted", "controlled": True}),
         ("hubbard-3x2:periodic", {"grouping": "swap-network", "formula": "blanes-moan"}),
+        ("hubbard-5:periodic", {"grouping": "swap-network"}),
+        ("hubbard-2x2", {"grouping": "swap-network", "mode_order": "given"}),
         ("hubbard-2x3:mu=1", {"grouping": "line-network", "backend": LINE}),
         ("hubbard-5", {"grouping": "line-network", "backend": LINE, "formula": "fitted"}),
     ],
 )
 def test_a_networks_gates_have_the_reported_error_and_are_rebuilt(tmp_path, source, options):
-    result = hc.compile(source, mode_order="auto", **STEPS, **options)
+    result = hc.compile(source, **{"mode_order": "auto"} | STEPS | options)
     found = hc.verify(source, circuit=result.circuit).error
     assert found == pytest.approx(result.report.error.value, rel=1e-5)
     result.save_report(tmp_path / "report.json")
@@ -101,7 +103,7 @@ def test_a_lattice_is_found_in_the_device_in_any_numbering(rng, extra):
         ("ising-4", {"mode_order": "1,0,2,3"}, "applies to fermions"),
         ("hubbard-2", {"mode_order": "1,1,2,3"}, "each mode from 0 to 3 once"),
         ("hubbard-2", {"mode_order": "best"}, "choose from given, auto"),
-        ("hubbard-3x2", {"grouping": "swap-network"}, "with mode_order 'auto'"),
+        ("hubbard-3x2", {"grouping": "swap-network", "taper": True}, "no tapering"),
         ("hubbard-5:periodic", {"grouping": "line-network"}, "bipartite"),
     ],
 )
@@ -138,3 +140,19 @@ def test_a_run_chooses_the_order_and_reports_in_the_given_one(monkeypatch):
 def test_a_run_by_observables_warns_of_its_counts():
     run = hc.run("ising-6", metric="observable", observable="Z0", steps=2, shots=10)
     assert any("counts need not" in note for note in run.to_dict()["notes"])
+
+
+def test_a_heavy_hexagon_has_three_layers():
+    links = list(rustworkx.generators.heavy_hex_graph(5).edge_list())
+    options = STEPS | {"steps": 1, "order": 1, "guarantee": "none"}
+    result = hc.compile("heisenberg:graph=device", backend=links, **options)
+    assert result.report.counts.two_qubit_depth == 3 * 3
+
+
+def test_a_ring_that_does_not_fit_is_no_worse_than_routed():
+    ring = [(k, (k + 1) % 12) for k in range(12)]
+    ours, routed = (
+        hc.compile("ising-11:periodic", backend=ring, **STEPS, **o).report.counts.two_qubit
+        for o in ({}, {"routing": "qiskit"})
+    )
+    assert ours <= routed

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.passes.colouring.bonds import by_colour
 
 # For I, X, Z and Y: which of a mode's two Majorana operators it stands for, as bits.
 _MAJORANAS = (0, 1, 3, 2)
@@ -17,7 +20,8 @@ def layers_of(local: LocalTerms) -> Indices:
     """Each term's layer. The terms of a layer commute, and those on the same sites stay together.
 
     Each block goes to the first layer that takes it. Bonds come by their length in the numbering
-    of the sites, so that those of a lattice's one direction are done before the next.
+    of the sites, so that those of a lattice's one direction are done before the next. They
+    come by an edge colouring if that gives fewer layers.
     """
     lengths = local.sites.max(axis=1) - local.sites[:, 0]
     terms = [
@@ -38,15 +42,24 @@ def layers_of(local: LocalTerms) -> Indices:
         if block is None:
             alike.append(block := [])
         block.append(term)
-    layers, placed = np.zeros(len(terms), np.int64), [list[int]() for _ in range(local.num_sites)]
-    for sites, alike in blocks.items():
-        for block in alike:
-            near = {other for site in sites for other in placed[site]}
-            taken = {layers[other] for other in near if any(clash(term, other) for term in block)}
-            layers[block] = min(set(range(len(taken) + 1)) - taken)
-            for site in sites:
-                placed[site] += block
-    return layers
+
+    def filled(order: Iterable[tuple[int, ...]]) -> Indices:
+        layers = np.zeros(len(terms), np.int64)
+        placed = [list[int]() for _ in range(local.num_sites)]
+        for sites in order:
+            for block in blocks[sites]:
+                near = {other for site in sites for other in placed[site]}
+                taken = {layers[k] for k in near if any(clash(term, k) for term in block)}
+                layers[block] = min(set(range(len(taken) + 1)) - taken)
+                for site in sites:
+                    placed[site] += block
+        return layers
+
+    found, bonds = filled(blocks), [sites for sites in blocks if len(sites) == 2]
+    if found.max() < 2 or not bonds:
+        return found
+    others = [sites for sites in blocks if len(sites) != 2]
+    return min(found, filled([bonds[k] for k in by_colour(np.array(bonds))] + others), key=np.max)
 
 
 def layers(terms: PauliSum) -> Indices:

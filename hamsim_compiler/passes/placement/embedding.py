@@ -15,6 +15,8 @@ from hamsim_compiler.passes.placement.regions import READOUT_WEIGHT, line
 # The search looks at this many partial placements, which takes about a second, and keeps so many.
 _CALLS, _COMPARED = 1_000_000, 2000
 _LEFT_OUT = 0.1
+# A bond whose path is longer costs more than a router's swaps.
+_LONGEST_PATH = 3
 
 
 def embedding(device: Device, bonds: Indices, size: int) -> tuple[int, ...] | None:
@@ -78,7 +80,13 @@ def near_embedding(device: Device, bonds: Indices, size: int) -> tuple[int, ...]
             kept.add_edge(a, b, None)
     if not 0 < len(bonds) - kept.num_edges() <= _LEFT_OUT * len(bonds):
         return None
-    return embedding(device, np.array(kept.edge_list()), size)
+    if (found := embedding(device, np.array(kept.edge_list()), size)) is None:
+        return None
+    place = {qubit: site for site, qubit in enumerate(found)}
+    kept.add_edges_from_no_data(
+        [(place[a], place[b]) for a, b in device.links.tolist() if a in place and b in place]
+    )
+    return found if rx.distance_matrix(kept)[*bonds.T].max() <= _LONGEST_PATH else None
 
 
 def is_embedded(device: Device, bonds: Indices, placement: tuple[int, ...]) -> bool:
