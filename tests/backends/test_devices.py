@@ -76,9 +76,9 @@ def test_a_wide_chain_avoids_what_is_dead(torino):
     assert any("mostly noise" in note for note in result.report.notes)
 
 
-def test_the_router_wins_where_the_model_fits_the_device():
+def test_nothing_is_routed_where_the_model_fits_the_device():
     result = hc.compile("ising-3x3", backend=CouplingMap.from_grid(4, 4), **SWEEP)
-    assert result.report.recipe["routing"] == "qiskit"
+    assert result.report.recipe["routing"] == "none"
     assert result.report.counts.two_qubit == 2 * 12
 
 

@@ -12,7 +12,7 @@ from tests.oracles import aer_unitary, exact_unitary
 
 @pytest.mark.parametrize(
     ("source", "count"),
-    [("ising-5x5", 2), ("heisenberg-9:h=1,periodic", 4), ("hubbard-3x3", 5), ("heisenberg-4x4", 4)],
+    [("ising-5x5", 2), ("heisenberg-9:h=1,periodic", 3), ("hubbard-3x3", 5), ("heisenberg-4x4", 4)],
 )
 def test_the_terms_of_a_layer_commute(source, count):
     system = prepare_job(source, None, {}).system

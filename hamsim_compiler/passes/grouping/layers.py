@@ -56,7 +56,7 @@ def layers_of(local: LocalTerms) -> Indices:
         return layers
 
     found, bonds = filled(blocks), [sites for sites in blocks if len(sites) == 2]
-    if found.max() < 2 or not bonds:
+    if not bonds or found.max() < 2:
         return found
     others = [sites for sites in blocks if len(sites) != 2]
     return min(found, filled([bonds[k] for k in by_colour(np.array(bonds))] + others), key=np.max)
