@@ -54,8 +54,11 @@ class LineNetwork(Layers):
 
     def _labelled(self) -> Indices:
         system, local = self._problem.system, self.local
-        is_plain = system.mapping == system.plain.mapping and not system.taper
-        if not is_plain or self._problem.search.order == 1 or (rounds := rounds_of(local)) is None:
+        if (
+            not system.is_plain
+            or self._problem.search.order == 1
+            or (rounds := rounds_of(local)) is None
+        ):
             raise InputError(
                 "grouping 'line-network' is for a bipartite lattice of fermions under "
                 "Jordan-Wigner, in the order that a device gives them, "

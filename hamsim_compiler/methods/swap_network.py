@@ -92,5 +92,4 @@ class SwapNetwork(Layers):
 
 def _is_possible(problem: Problem) -> bool:
     system = problem.system
-    is_plain = system.mapping == system.plain.mapping and not system.taper
-    return system.is_fermionic and is_plain and problem.tree is None
+    return system.is_fermionic and system.is_plain and problem.tree is None

@@ -155,6 +155,11 @@ class MappedSystem(System):
         return (tuple(order.tolist()), share) if share < 1 else None
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is under Jordan-Wigner and untapered, so that each qubit is a mode."""
+        return self.mapping == self.plain.mapping and not self.taper
+
+    @property
     def is_real(self) -> bool:
         """Whether the Hamiltonian's matrix is."""
         if self.entries is None:

@@ -34,7 +34,7 @@ def _for_small_bonds(job: Job) -> Job:
     is_open = options.grouping == options.ordering == options.synthesis == "auto"
     if not is_open or options.formula not in ("auto", *COMPOSITIONS) or options.drop:
         return job
-    if options.taper or options.mapping != "jordan-wigner":  # Layers are then not local either.
+    if not job.system.is_plain:  # Layers are then not local either.
         return job
     # Their given order rules out a fit, which takes far longer than the gates that it would save.
     ordering = "given" if options.max_two_qubit is None else "auto"
