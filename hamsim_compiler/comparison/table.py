@@ -15,12 +15,12 @@ from hamsim_compiler.ir.factorisation import Factorisation
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.grouping import COMMUTING
-from hamsim_compiler.passes.grouping.fermionic import factorise, without_one_body_parts
+from hamsim_compiler.passes.grouping.fermionic import without_one_body_parts
 from hamsim_compiler.planner.partitions import (
     FermionPartition,
     Partition,
     QubitPartition,
-    fit_tolerance,
+    factorisation_of,
 )
 from hamsim_compiler.progress import tracked
 from hamsim_compiler.report.comparison import Comparison, Partitioning
@@ -127,13 +127,12 @@ class _Table:
         return job
 
     def _factorise(self, grouping: str) -> Factorisation:
-        job = self._job
-        tolerance = fit_tolerance(job.problem, grouping, is_searching=False)
-        return factorise(job.system, grouping=grouping, tolerance=tolerance, seed=job.options.seed)
+        return factorisation_of(self._job.problem, grouping, is_searching=False)[0]
 
 
 def _by_default(job: Job, notes: list[str]) -> Iterator[str]:
-    names = [*COMMUTING, *(FERMIONIC_GROUPINGS if job.system.is_fermionic else ())]
+    exact = [name for name in FERMIONIC_GROUPINGS if name != "cdf"]
+    names = [*COMMUTING, *(exact if job.system.is_fermionic else ())]
     slow = [name for name in names if "gfro" in name and job.system.num_modes > _MOST_FITTED_MODES]
     if len(job.system.qubits.hamiltonian) > _MOST_COLOURED_TERMS:
         slow += [name for name in COMMUTING if name != "excitation"]

@@ -97,9 +97,9 @@ def merged(stored: Mapping[str, Any], keywords: Mapping[str, Any]) -> dict[str, 
     def is_outdated(name: str) -> bool:
         if name in groups and any(map(is_overridden, groups[name].declared(name, "follows"))):
             return True
-        if (formulas := formulas_taking(name)) is None:
-            return False
         is_searched_again = "steps" in stored and keywords.get("steps") == "auto"
+        if (formulas := formulas_taking(name)) is None:
+            return name == "rank" and is_searched_again
         keeps_drop = name == "drop" and keywords.get("formula") in formulas
         return is_searched_again or (is_overridden("formula") and not keeps_drop)
 

@@ -63,7 +63,7 @@ def _weighed(entry: Entry, plan: Plan) -> Weighed:
         recipe={
             name: value
             for name, value in recipe.items()
-            if value is not None and name != "assignment"
+            if value is not None and name not in ("assignment", "fragments")
         },
         two_qubit=round(gates) if math.isfinite(gates) else None,
         rotations=round(min(rotations, 1e300)),

@@ -3,11 +3,14 @@
 from hamsim_compiler.evaluators.bounds import BoundEvaluator
 from hamsim_compiler.evaluators.clusters import ClusterEvaluator, StandInEvaluator, StretchEvaluator
 from hamsim_compiler.evaluators.matrix import MatrixEvaluator
+from hamsim_compiler.evaluators.orbitals import CoupledClusterEvaluator, DeterminantEvaluator
 from hamsim_compiler.evaluators.state_vector import StateVectorEvaluator
 from hamsim_compiler.evaluators.subspace import SubspaceEvaluator
 from hamsim_compiler.planner.evaluator import Evaluator
 
 EVALUATORS: list[type[Evaluator]] = [
+    DeterminantEvaluator,
+    CoupledClusterEvaluator,
     StateVectorEvaluator,
     MatrixEvaluator,
     ClusterEvaluator,

@@ -2,6 +2,7 @@
 
 from hamsim_compiler.methods.coalesce import Coalesce
 from hamsim_compiler.methods.custom import Custom
+from hamsim_compiler.methods.factorised import FactorisedMultirate
 from hamsim_compiler.methods.fitted import Fitted
 from hamsim_compiler.methods.multiproduct import MultiproductMethod
 from hamsim_compiler.methods.multirate import Multirate
@@ -14,6 +15,7 @@ from hamsim_compiler.planner.method import Method
 METHODS: list[type[Method]] = [
     Sparse,
     Commuting,
+    FactorisedMultirate,
     Fitted,
     Multirate,
     Uniform,

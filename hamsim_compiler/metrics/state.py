@@ -24,7 +24,7 @@ class StateMetric(Metric):
     """It is taken at the best global phase, unless there is a control."""
 
     name, note = "state", "The error holds for this initial state only."
-    needs_state, most_verified_qubits = True, 24
+    needs_state, of_orbitals, most_verified_qubits = True, True, 24
 
     def simulator(self, problem: Problem, reach: PauliSum) -> StateSimulator | None:
         sector = Sector.holding(reach, problem.state)

@@ -26,7 +26,7 @@ from hamsim_compiler.options.input_formats import InputFormat
 
 RECIPE_FORMAT = 1
 CHEMICAL_ACCURACY = 1.6e-3
-FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro")
+FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro", "cdf")
 SPARSE_SYNTHESES = ("multiplexor", "oracle")
 STAGES = ("frontend", "mapping", "grouping", "formula", "synthesis")
 # What ``errors`` can work out, and the states that stand in for the ground state there.
@@ -149,6 +149,7 @@ class Search(OptionGroup):
         "lr-lcu",
         "gfro-lcu",
         "sd-gfro",
+        "cdf",
         "custom",
     ] = option("auto", "How the Hamiltonian is partitioned.")
     ordering: Literal["auto", "given", "magnitude", "lexicographic", "interleaved", "free"] = (
@@ -159,6 +160,13 @@ class Search(OptionGroup):
     )
     fit_tolerance: Real | None = option(
         None, "The norm that fermionic fragments may leave over, in hartree.", gt=0
+    )
+    rank: Whole | None = option(
+        None,
+        "For grouping cdf: the fragments; by default from the error.",
+        follows=("grouping",),
+        ge=1,
+        le=2000,
     )
     synthesis: Literal["auto", "ladder", "network", "multiplexor", "oracle"] = option(
         "auto", "How terms, or a matrix's fragments, become gates."

@@ -23,7 +23,7 @@ class SharedKeywords(TypedDict, total=False):
     directional: Annotated[bool | None, "As controlled, but 0 evolves backward."]
     phase_estimation: Annotated[Literal["textbook", "iterative"] | bool | None, "Find the ground energy within the error, by default 1.6 mHa. One of: textbook, iterative."]
     phase_bits: Annotated[int | None, "The bits of phase estimation."]
-    formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "fitted", "multirate", "split", "coalesce", "qdrift", "multiproduct"] | Callable[[int], Any] | None, "The kind of formula. One of: auto, suzuki, blanes-moan, fitted, multirate, split, coalesce, qdrift, multiproduct. Default: auto."]
+    formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "multirate", "fitted", "split", "coalesce", "qdrift", "multiproduct"] | Callable[[int], Any] | None, "The kind of formula. One of: auto, suzuki, blanes-moan, multirate, fitted, split, coalesce, qdrift, multiproduct. Default: auto."]
     steps: Annotated[int | Literal["auto"] | None, "Build this many steps, with no search."]
     order: Annotated[int | Literal["auto"] | None, "1 for Lie-Trotter, or an even Suzuki order."]
     guarantee: Annotated[Literal["auto", "measured", "estimated", "bound", "none"] | None, "The evidence for the error; auto measures where it can, else estimates. One of: auto, measured, estimated, bound, none. Default: auto."]
@@ -34,6 +34,7 @@ class SharedKeywords(TypedDict, total=False):
     ordering: Annotated[Literal["auto", "given", "magnitude", "lexicographic", "interleaved", "free"] | None, "The order of the terms; free lets synthesis choose. One of: auto, given, magnitude, lexicographic, interleaved, free. Default: auto."]
     colouring: Annotated[Literal["edge", "xor", "local", "ats", "pauli"] | None, "How a matrix is cut into 1-sparse fragments, or else into Pauli terms. One of: edge, xor, local, ats, pauli."]
     fit_tolerance: Annotated[float | None, "The norm that fermionic fragments may leave over, in hartree."]
+    rank: Annotated[int | None, "For grouping cdf: the fragments; by default from the error."]
     synthesis: Annotated[Literal["auto", "ladder", "network", "multiplexor", "oracle"] | None, "How terms, or a matrix's fragments, become gates. One of: auto, ladder, network, multiplexor, oracle. Default: auto."]
     effort: Annotated[int | None, "How hard synthesis searches, from 0 to 3. Default: 1."]
     seed: Annotated[int | None, "Breaks ties in the search. Default: 0."]
@@ -56,12 +57,13 @@ class SharedKeywords(TypedDict, total=False):
     active_space: Annotated[int | Sequence[int] | str | None, "Keep ELECTRONS,ORBITALS round the Fermi level."]
     key: Annotated[str | None, "Which operator or group of an HDF5 file to read."]
     input_format: Annotated[Literal["fcidump", "hdf5", "xyz", "zmatrix", "mol", "pdb", "qcschema", "orca", "gaussian", "broombridge", "paulis", "json", "openfermion", "printed", "matrix", "matrix-market", "numpy", "edges", "counted-edges", "plain-edges"] | None, "How to read a file or text; by default its content tells. One of: fcidump, hdf5, xyz, zmatrix, mol, pdb, qcschema, orca, gaussian, broombridge, paulis, json, openfermion, printed, matrix, matrix-market, numpy, edges, counted-edges, plain-edges."]
-    layers: Annotated[int | Sequence[int] | str | None, "For fitted: the layers of a step, from 0, up to the middle one."]
-    layer_times: Annotated[float | Sequence[float] | str | None, "For fitted: each of those layers' share of a step."]
     rates: Annotated[int | Sequence[int] | str | None, "Each group's steps within a step."]
     orders: Annotated[int | Sequence[int] | str | None, "Each group's own order."]
     ends: Annotated[int | Sequence[int] | str | None, "For multirate: how far each group's ends are corrected, from 0 to 4."]
     assignment: Annotated[str | None, "For multirate: each excitation's group; 0 drops it."]
+    fragments: Annotated[str | None, "For multirate with cdf: the fitted fragments, as a recipe stores them."]
+    layers: Annotated[int | Sequence[int] | str | None, "For fitted: the layers of a step, from 0, up to the middle one."]
+    layer_times: Annotated[float | Sequence[float] | str | None, "For fitted: each of those layers' share of a step."]
     groups: Annotated[int | Sequence[int] | str | None, "For split and qdrift: the terms in each group but the last, as N,N."]
     periods: Annotated[int | Sequence[int] | str | None, "For coalesce: the periods of the four classes, such as 1,16,32,64."]
     multiples: Annotated[int | Sequence[int] | str | None, "For multiproduct: each branch's steps, such as 1,2,4."]
@@ -74,7 +76,7 @@ class SharedKeywords(TypedDict, total=False):
 class RunKeywords(SharedKeywords, total=False):
     """Those of ``run``."""
 
-    grouping: Annotated[Literal["auto", "none", "diagonal", "tiers", "layers", "swap-network", "line-network", "qwc-lf", "qwc-si", "fc-lf", "fc-si", "excitation", "lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro"] | Callable[[Any], Any] | None, "How the Hamiltonian is partitioned. One of: auto, none, diagonal, tiers, layers, swap-network, line-network, qwc-lf, qwc-si, fc-lf, fc-si, excitation, lr, gfro, lr-lcu, gfro-lcu, sd-gfro. Default: auto."]
+    grouping: Annotated[Literal["auto", "none", "diagonal", "tiers", "layers", "swap-network", "line-network", "qwc-lf", "qwc-si", "fc-lf", "fc-si", "excitation", "lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro", "cdf"] | Callable[[Any], Any] | None, "How the Hamiltonian is partitioned. One of: auto, none, diagonal, tiers, layers, swap-network, line-network, qwc-lf, qwc-si, fc-lf, fc-si, excitation, lr, gfro, lr-lcu, gfro-lcu, sd-gfro, cdf. Default: auto."]
 
 
 class Keywords(RunKeywords, total=False):

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from hamsim_compiler.options import Search
 from hamsim_compiler.options.fields import OptionGroup
-from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.candidate import Candidate, Cost
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.report.text import plural
@@ -22,7 +22,7 @@ class Method:
 
     names: ClassVar[tuple[str, ...]]
     Parameters: ClassVar[type[OptionGroup]] = OptionGroup
-    form: ClassVar[str] = "pauli"
+    form = "pauli"
     # Whether it can spend a share of the error on leaving out the smallest terms.
     can_drop: ClassVar[bool] = False
     # Whether synthesis finds other gates for another objective.
@@ -52,6 +52,10 @@ class Method:
         """Bring every candidate that may win. The best so far can spare it some."""
         for candidate in self.candidates():
             selection.enter(candidate)
+
+    def is_decisive(self, cost: Cost) -> bool:
+        """Whether its form's winner, at this cost, spares the search of the forms after it."""
+        return False
 
     def settled(self) -> tuple[Candidate, int] | None:
         """A candidate and its steps, if it works those out without the planner."""

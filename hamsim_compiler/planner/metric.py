@@ -39,7 +39,7 @@ class Metric:
     It ``follows_state`` if it looks at the initial state's sector alone, and ``needs_state`` if it
     means nothing without one. A spectral metric is about an eigenvalue, so one period of a formula
     decides it. An observed one sees only the problem's observables. ``verify`` can work it out on a
-    state vector of up to ``most_verified_qubits``.
+    state vector of up to ``most_verified_qubits``. The simulators ``of_orbitals`` may know it too.
     """
 
     name: ClassVar[str]
@@ -48,6 +48,7 @@ class Metric:
     needs_state: ClassVar[bool] = False
     is_spectral: ClassVar[bool] = False
     is_observed: ClassVar[bool] = False
+    of_orbitals: ClassVar[bool] = False
     most_verified_qubits: ClassVar[int] = 0
 
     def sensitivity(self, problem: Problem) -> float:

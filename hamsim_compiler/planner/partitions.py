@@ -125,11 +125,28 @@ def partition_of(problem: Problem, grouping: str) -> Partition:
     """The fragments of any grouping, with no search."""
     if grouping not in FERMIONIC_GROUPINGS:
         return QubitPartition.of(problem, grouping, problem.search.ordering)
-    tolerance = fit_tolerance(problem, grouping, is_searching=False)
-    found = factorise(
-        problem.system, grouping=grouping, tolerance=tolerance, seed=problem.search.seed
+    return FermionPartition(
+        problem.system, factorisation_of(problem, grouping, is_searching=False)[0]
     )
-    return FermionPartition(problem.system, found)
+
+
+def factorisation_of(
+    problem: Problem, grouping: str, *, is_searching: bool
+) -> tuple[Factorisation, float]:
+    """The fragments of a fermionic grouping, and the tolerance that they were fitted to."""
+    search, tolerance = (
+        problem.search,
+        _fit_tolerance(problem, grouping, is_searching or grouping == "cdf"),
+    )
+    found = factorise(
+        problem.system,
+        grouping=grouping,
+        tolerance=tolerance,
+        seed=search.seed,
+        rank=search.rank,
+        is_strict=search.guarantee == "bound",
+    )
+    return found, tolerance
 
 
 def distinct(sums: list[PauliSum]) -> PauliSum:
@@ -141,7 +158,7 @@ def distinct(sums: list[PauliSum]) -> PauliSum:
     return PauliSum(terms.num_qubits, terms.x[first], terms.z[first], sizes)
 
 
-def fit_tolerance(problem: Problem, grouping: str, *, is_searching: bool) -> float:
+def _fit_tolerance(problem: Problem, grouping: str, is_searching: bool) -> float:
     """How much a factorisation may leave over. Only a search spends part of the error on it."""
     if problem.search.fit_tolerance is not None:
         return problem.search.fit_tolerance

@@ -14,9 +14,11 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, Indices
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.observables import Observables
+from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.options import Search
+from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
 from hamsim_compiler.passes.synthesis.direct import NativeRotations
 from hamsim_compiler.planner.metric import Metric
 from hamsim_compiler.planner.system import MappedSystem
@@ -88,6 +90,14 @@ class Problem:
     def state(self) -> Flags | None:
         """The basis state whose sector the error depends on; None if it covers all states."""
         return self.system.initial_bits if self.metric.follows_state else None
+
+    @functools.cached_property
+    def molecule(self) -> Molecule | None:
+        """The integrals, if it has real ones for both spins; with the state, if the error needs it."""
+        own, reference = self.system.hamiltonian, self.system.reference
+        if isinstance(own, PauliTerms | SparseMatrix):
+            return None
+        return molecule_of(own, reference if self.metric.needs_state else None)
 
     @functools.cached_property
     def observables(self) -> Observables:

@@ -52,13 +52,20 @@ def plan(problem: Problem, methods: Sequence[Method], evaluators: Evaluators) ->
         raise InputError(
             "guarantee 'none' needs steps, because a search for them needs an error figure"
         )
-    plans, failure = [], InputError(f"formula {search.formula!r} does not apply to this input")
+    plans, failure = (
+        list[Plan](),
+        InputError(f"formula {search.formula!r} does not apply to this input"),
+    )
     for form in dict.fromkeys(method.form for method in methods):
         alike = [method for method in methods if method.form == form]
         try:
-            plans.append(_planned(problem, alike, [e for e in evaluators if form in e.forms]))
+            able = [each for each in evaluators if form in each.forms]
+            plans.append(own := _planned(problem, alike, able, plans[-1] if plans else None))
         except InputError as refusal:
             failure = refusal
+        else:
+            if any(m.is_decisive(own.candidate.cost(own.steps, search.objective)) for m in alike):
+                break
     if not plans:
         raise failure
     if search.max_two_qubit is not None and search.steps is None:
@@ -71,10 +78,12 @@ def plan(problem: Problem, methods: Sequence[Method], evaluators: Evaluators) ->
     return replace(best, weighed=tuple(entry for each in comparable for entry in each.weighed))
 
 
-def _planned(problem: Problem, methods: Sequence[Method], evaluators: Evaluators) -> Plan:
+def _planned(
+    problem: Problem, methods: Sequence[Method], evaluators: Evaluators, leader: Plan | None
+) -> Plan:
     search, settled = problem.search, next(filter(None, (m.settled() for m in methods)), None)
     if settled is None and search.steps is None:
-        return _searched(problem, methods, evaluators)
+        return _searched(problem, methods, evaluators, leader)
     if settled is None:
         steps, found = search.steps or 1, (each for m in methods for each in m.candidates())
         settled = min(found, key=lambda each: each.cost(steps, search.objective)), steps
@@ -90,8 +99,10 @@ def _planned(problem: Problem, methods: Sequence[Method], evaluators: Evaluators
     return replace(asked, known=asked.evidence) if search.guarantee == "measured" else asked
 
 
-def _searched(problem: Problem, methods: Sequence[Method], evaluators: Evaluators) -> Plan:
-    """The best candidate by the first evaluator that passes any."""
+def _searched(
+    problem: Problem, methods: Sequence[Method], evaluators: Evaluators, leader: Plan | None = None
+) -> Plan:
+    """The best candidate by the first evaluator that passes any, unless another form's leads."""
     budget, gates, selections = problem.budget, problem.search.max_two_qubit, []
     _check_floor(problem)
     rivals = _rivals(problem, methods, evaluators)
@@ -99,6 +110,8 @@ def _searched(problem: Problem, methods: Sequence[Method], evaluators: Evaluator
         found: Plan | None = None
         while True:
             selections.append(selection := Selection(problem, evaluator))
+            if leader is not None:
+                selection.best = Entry(leader.candidate, leader.steps, leader.evidence.value or 0.0)
             if found is not None:
                 selection.enter_at(found.candidate, found.steps)
             for method in methods:
@@ -107,6 +120,9 @@ def _searched(problem: Problem, methods: Sequence[Method], evaluators: Evaluator
                 selection.enter(rival)
             if (best := selection.best) is None:
                 break
+            if leader is not None and best.candidate is leader.candidate:
+                is_alike = evaluator.kind == leader.evidence.kind
+                return replace(leader, weighed=tuple(selection.entries) * is_alike)
             # A winner that fails in full sharpens the screen, so the next round finds another.
             value = evaluator.error(best.candidate, best.steps)
             if gates is None and value > selection.target:

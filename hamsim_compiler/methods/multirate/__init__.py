@@ -17,6 +17,7 @@ from hamsim_compiler.methods.multirate.candidates import (
     multirate_candidate,
 )
 from hamsim_compiler.methods.multirate.tuner import Tuner
+from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.options.fields import Several, option
 from hamsim_compiler.passes.formulas.multirate import Rule
 from hamsim_compiler.planner.candidate import Candidate
@@ -50,6 +51,7 @@ class Multirate(Grouped):
     def __init__(self, cache: SynthesisCache, parameters: Parameters) -> None:
         super().__init__(cache, parameters)
         self._tuner = Tuner(cache)
+        self.is_named = self.is_named and self.search.grouping not in FERMIONIC_GROUPINGS
 
     def check(self) -> None:
         super().check()

@@ -8,10 +8,9 @@ from collections.abc import Iterator
 
 from hamsim_compiler.methods.uniform.pauli import composed
 from hamsim_compiler.passes.formulas.factorised import HOME, factorised
-from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.passes.synthesis.factorised import factorised_step, one_body_parts
 from hamsim_compiler.planner.candidate import Candidate
-from hamsim_compiler.planner.partitions import FermionPartition, distinct, fit_tolerance
+from hamsim_compiler.planner.partitions import FermionPartition, distinct, factorisation_of
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 
@@ -20,8 +19,7 @@ class Factorised:
 
     def __init__(self, cache: SynthesisCache, grouping: str, ordering: str) -> None:
         problem, system, search = cache.problem, cache.problem.system, cache.problem.search
-        tolerance = fit_tolerance(problem, grouping, is_searching=search.steps is None)
-        found = factorise(system, grouping=grouping, tolerance=tolerance, seed=search.seed)
+        found, tolerance = factorisation_of(problem, grouping, is_searching=search.steps is None)
         self._problem, self._partition = problem, FermionPartition(system, found)
         self._choices = {"grouping": grouping, "ordering": ordering, "fit_tolerance": tolerance}
         first, self._count = found.fragments[0], len(found.fragments)

@@ -21,6 +21,7 @@ from hamsim_compiler.passes.synthesis.all_pairs import all_pairs
 from hamsim_compiler.passes.synthesis.closing import way_back
 from hamsim_compiler.passes.synthesis.frame import frame_after, frame_of, in_frame
 from hamsim_compiler.passes.synthesis.givens import GivensNetwork, OrbitalGates
+from hamsim_compiler.passes.synthesis.hop_pairs import hop_pairs
 from hamsim_compiler.passes.synthesis.moves import Network, move_count, renumbered
 from hamsim_compiler.passes.synthesis.portfolio import Portfolio, Settings
 from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
@@ -74,7 +75,8 @@ def factorised_step(
     for name, part in tracked(list(loops.items()), "synthesising fragments"):
         strings = part.terms.x.tobytes() + part.terms.z.tobytes()
         if strings not in known:
-            known[strings] = _loop(in_frame(part.terms, frame), part.is_fixed, settings)
+            keep_order = part.is_fixed or not part.terms.is_diagonal.all()
+            known[strings] = _loop(in_frame(part.terms, frame), part.is_fixed, keep_order, settings)
         networks[Sweep(name)] = known[strings]
     return SynthesisedStep(size, parts, networks, frozenset(loops))
 
@@ -98,16 +100,18 @@ class _Expansion:
         return self.register.operator(self.fragment.operator()).hermitian()
 
 
-def _loop(terms: PauliSum, is_fixed: bool, settings: Settings) -> Network:
-    # No search has been seen to beat two CNOTs for a Givens rotation.
+def _loop(terms: PauliSum, is_fixed: bool, keep_order: bool, settings: Settings) -> Network:
+    direct = None if settings.tree is not None else (hop_pairs if keep_order else all_pairs)(terms)
+    # No search has been seen to beat two CNOTs for a Givens rotation, or all pairs for a full layer.
+    if direct is not None and (keep_order or move_count(direct) <= len(terms)):
+        return direct
     if is_fixed and settings.tree is None:
         settings = replace(settings, methods=settings.methods[:1], effort=0)
-    portfolio = Portfolio(terms, [np.arange(len(terms))], keep_order=is_fixed, settings=settings)
+    portfolio = Portfolio(terms, [np.arange(len(terms))], keep_order=keep_order, settings=settings)
     best = portfolio.best(symmetric=False)
     found = best.networks[Sweep(WHOLE)]
-    if not is_fixed:  # A free order lists the terms anew.
+    if not keep_order:  # A free order lists the terms anew.
         found = renumbered(found, terms.places_of(best.parts[WHOLE].terms))
-    direct = None if is_fixed or settings.tree is not None else all_pairs(terms)
     return found if direct is None else min(direct, found, key=move_count)
 
 

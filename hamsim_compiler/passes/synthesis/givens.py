@@ -11,6 +11,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.factorisation import blocked_modes
 from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
+from hamsim_compiler.ir.orbitals import Rotation
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Part
 from hamsim_compiler.passes.mapping.register import Register
@@ -52,6 +53,18 @@ class GivensNetwork:
             # It goes to the end of its span at which it is in the way of fewer others.
             to_low = (low < low[k]).sum() <= (high > high[k]).sum()
             network._gather(left.pop(k), *((high[k], low[k]) if to_low else (low[k], high[k])))
+        return network
+
+    @classmethod
+    def to_near(cls, basis: np.ndarray, wanted: np.ndarray, tolerance: float) -> GivensNetwork:
+        """Bring each wanted orbital to its own place, with any phase.
+
+        The far end of an orbital is left behind as long as its norm is within the tolerance.
+        """
+        network = cls(basis, wanted)
+        for orbital in range(len(basis) - 1):
+            tails = np.cumsum(np.abs(network._places[:orbital:-1, orbital]) ** 2)
+            network._gather(orbital, orbital + int((tails > tolerance**2).sum()), orbital)
         return network
 
     @property
@@ -100,11 +113,11 @@ class OrbitalGates:
             pairs, values = ([[p, p]], [1 + 0j]) if p == q else ([[p, q], [q, p]], [1j, -1j])
             hops = LadderTerms((True, False), np.array(pairs), np.array(values))
             generators.append(register.operator(FermionSum(len(modes), (hops,))).hermitian())
-        self._terms = PauliSum.joined(generators)
+        self.terms = PauliSum.joined(generators)
         self._counts = np.array([len(each) for each in generators])
         self._constants = np.array([each.constant for each in generators])
 
-    def part(self, network: GivensNetwork) -> Part:
+    def part(self, network: GivensNetwork | Rotation) -> Part:
         """The network on each set of modes."""
         gates, angles = np.array(network.gates, np.int64), np.array(network.angles)
         gates = (2 * self._size * np.arange(self._copies)[:, None] + gates).ravel()
@@ -112,7 +125,7 @@ class OrbitalGates:
         if not counts[gates % 2 == 1].all():
             raise InputError("these fragments break a symmetry of the Hamiltonian; do not taper")
         ends = np.cumsum(self._counts)[gates] - np.cumsum(counts)
-        terms = self._terms.take(np.repeat(ends, counts) + np.arange(counts.sum()))
+        terms = self.terms.take(np.repeat(ends, counts) + np.arange(counts.sum()))
         coefficients = terms.coefficients * np.repeat(angles, counts)
         phase = float(self._constants[gates] @ angles)
         return Part(

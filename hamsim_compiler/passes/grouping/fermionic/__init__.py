@@ -14,14 +14,26 @@ from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import System
+from hamsim_compiler.passes.grouping.fermionic.compressed import compressed_fragments
 from hamsim_compiler.passes.grouping.fermionic.full_rank import full_rank
 from hamsim_compiler.passes.grouping.fermionic.low_rank import eigenbasis, low_rank
 from hamsim_compiler.passes.grouping.fermionic.tensors import Tensors, tensors_of
 
 
 @serial_algebra()
-def factorise(system: System, *, grouping: str, tolerance: float, seed: int) -> Factorisation:
-    """The fragments in time order: the one-body part, unless it is fitted too, and the others."""
+def factorise(
+    system: System,
+    *,
+    grouping: str,
+    tolerance: float,
+    seed: int,
+    rank: int | None = None,
+    is_strict: bool = False,
+) -> Factorisation:
+    """The fragments in time order: the one-body part, unless it is fitted too, and the others.
+
+    ``rank`` and ``is_strict`` are those of ``compressed_fragments``.
+    """
     if isinstance(system.hamiltonian, PauliTerms | SparseMatrix):
         raise InputError(f"grouping {grouping!r} needs fermions, and {system.name!r} is on qubits")
     tensors = tensors_of(system.hamiltonian)
@@ -30,12 +42,21 @@ def factorise(system: System, *, grouping: str, tolerance: float, seed: int) -> 
         found = Factorisation((), 0.0)
     elif grouping in ("lr", "lr-lcu"):
         found = low_rank(tensors.two_body, tensors.copies, tolerance=tolerance)
+    elif grouping == "cdf":
+        found = compressed_fragments(
+            tensors.two_body,
+            tensors.copies,
+            rank=rank,
+            tolerance=tolerance,
+            seed=seed,
+            is_strict=is_strict,
+        )
     elif grouping == "sd-gfro" and not np.iscomplexobj(one_body):
         found, one_body = _fitted(tensors, True, tolerance, seed), 0 * one_body
     else:
         found = _fitted(tensors, False, tolerance, seed)
     found = _completed(found, one_body, tensors.copies, tensors.constant)
-    return without_one_body_parts(found) if grouping.endswith("-lcu") else found
+    return without_one_body_parts(found) if grouping.endswith(("-lcu", "cdf")) else found
 
 
 def without_one_body_parts(factorisation: Factorisation) -> Factorisation:

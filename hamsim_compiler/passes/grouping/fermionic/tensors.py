@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.ir.factorisation import blocked_modes
 from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
+from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.limits import check_memory
 
 _HOP, _PAIR = (True, False), (True, True, False, False)
@@ -34,10 +36,7 @@ class Tensors:
 
 def tensors_of(hamiltonian: Integrals | FermionSum) -> Tensors:
     """The tensors of a Hermitian operator that conserves the number of particles."""
-    if isinstance(hamiltonian, Integrals):
-        constant, one_body, integrals, copies = _from_integrals(hamiltonian)
-    else:
-        constant, one_body, integrals, copies = _from_products(hamiltonian)
+    constant, one_body, integrals, copies = _form(hamiltonian)
     if integrals is None or not integrals.any():
         return Tensors(constant, _plain(one_body), None, copies)
     # (pq|rs)/2 multiplies p†r†sq, which is E_pq·E_rs - δ_qr·E_ps.
@@ -45,7 +44,37 @@ def tensors_of(hamiltonian: Integrals | FermionSum) -> Tensors:
     return Tensors(constant, _plain(one_body), _plain(integrals / 2), copies)
 
 
+def molecule_of(hamiltonian: Integrals | FermionSum, reference: Flags | None) -> Molecule | None:
+    """None unless both spins have the same real orbitals, and electrons interact in pairs."""
+    if isinstance(hamiltonian, Integrals) and not hamiltonian.is_restricted:
+        return None
+    try:
+        constant, one_body, two_body, copies = _form(hamiltonian)
+    except InputError:
+        return None
+    if copies != 2 or two_body is None or not two_body.any():
+        return None
+    one_body, two_body = _plain(one_body), _plain(two_body)
+    if np.iscomplexobj(one_body) or not is_of_real_orbitals(two_body):
+        return None
+    return Molecule(
+        constant, one_body, two_body, None if reference is None else reference.reshape(-1, 2).T
+    )
+
+
+def is_of_real_orbitals(two_body: np.ndarray) -> bool:
+    """Whether it is real and has the 8-fold symmetry."""
+    lack = np.abs(two_body - two_body.swapaxes(0, 1)).max()
+    return not np.iscomplexobj(two_body) and bool(lack <= 1e-10 * np.abs(two_body).max())
+
+
 _Form = tuple[float, np.ndarray, np.ndarray | None, int]
+
+
+def _form(hamiltonian: Integrals | FermionSum) -> _Form:
+    if isinstance(hamiltonian, Integrals):
+        return _from_integrals(hamiltonian)
+    return _from_products(hamiltonian)
 
 
 def _plain(tensor: np.ndarray) -> np.ndarray:

@@ -1,0 +1,89 @@
+"""Simulation among the determinants with the reference's electrons of each spin.
+
+A state is a matrix, with a row for each string of spin up and a column for each of spin down. H12
+has 850,000 such amplitudes, where its 24 qubits have 17 million.
+"""
+
+from __future__ import annotations
+
+import cmath
+import functools
+import math
+
+import numpy as np
+
+from hamsim_compiler.analysis.determinants.exact import SectorHamiltonian
+from hamsim_compiler.analysis.determinants.gates import hop, rotated, turn
+from hamsim_compiler.analysis.determinants.strings import Strings
+from hamsim_compiler.analysis.measurement import state_distance
+from hamsim_compiler.ir.bits import Amplitudes
+from hamsim_compiler.ir.kernels import serial_algebra
+from hamsim_compiler.ir.orbitals import Molecule, OrbitalCircuit, Rotation
+
+_MOST_AMPLITUDES, _MOST_STRINGS, _MOST_ORBITALS = 5e7, 8000, 62
+
+
+class DeterminantSimulator:
+    """The exact state is right within ``tolerance``. Work is in the unit of ``measurement``."""
+
+    def __init__(self, molecule: Molecule, time: float, tolerance: float) -> None:
+        assert molecule.filled is not None
+        self._molecule, self._filled = molecule, molecule.filled
+        self._time, self._tolerance = time, tolerance
+        size, counts = len(molecule), self._filled.sum(axis=1).tolist()
+        up, down = (math.comb(size, count) for count in counts)
+        self._dimension, self.setup_work = up * down, math.inf
+        if (
+            up * down <= _MOST_AMPLITUDES
+            and max(up, down) <= _MOST_STRINGS
+            and size <= _MOST_ORBITALS
+        ):
+            # The spectrum that the reference reaches is about as wide as three orbitals' gaps.
+            products = 14 + 1.5 * np.ptp(molecule.canonical[0]) * abs(time)
+            each = up * down * (size**4 / 100 + 2 * size**2 + (up + down) / 12) + 3e4 * up + 3e5
+            self.setup_work = float(products * each * (1 + (products > 80)))
+
+    @functools.cached_property
+    def strings(self) -> tuple[Strings, Strings]:
+        """Those of the rows, and those of the columns."""
+        of = functools.cache(functools.partial(Strings.of, len(self._molecule)))
+        up, down = self._filled.sum(axis=1).tolist()
+        return of(up), of(down)
+
+    @functools.cached_property
+    def exact(self) -> Amplitudes:
+        """The exactly evolved reference, without the phase of the molecule's constant."""
+        with serial_algebra():
+            molecule = self._molecule
+            hamiltonian = SectorHamiltonian(molecule.one_body, molecule.two_body, *self.strings)
+            return hamiltonian.evolved(self._start(float), self._time, self._tolerance)
+
+    def work(self, layers: int) -> float:
+        """What the ``error`` of a circuit with so many layers costs."""
+        return layers * (self._dimension * (len(self._molecule) ** 2 / 2 + 30) + 2e6)
+
+    @serial_algebra()
+    def error(self, circuit: OrbitalCircuit, with_phase: bool) -> float:
+        """The distance of the circuit's final state from the exact one."""
+        state, length = self._start(complex), circuit.time / circuit.steps
+        for step in range(circuit.steps):
+            for rotation, layer in circuit.step(step):
+                state = self._rotated(state, rotation)
+                turn(state, *self.strings, layer.pairs * (layer.share * length))
+                for orbitals, strength in zip(layer.hops.tolist(), layer.strengths, strict=True):
+                    hop(state, *self.strings, orbitals, strength * layer.share * length)
+        state = self._rotated(state, circuit.home)
+        if not with_phase:
+            return state_distance(state, self.exact)
+        phase = cmath.exp(-1j * circuit.constant * circuit.time)
+        return float(np.linalg.norm(state * phase - self.exact))
+
+    def _rotated(self, state: Amplitudes, rotation: Rotation) -> Amplitudes:
+        for strings in self.strings:
+            state = rotated(state, strings, rotation.gates, rotation.angles)
+        return state
+
+    def _start(self, dtype: type) -> np.ndarray:
+        state: np.ndarray = np.zeros(tuple(map(len, self.strings)), dtype)
+        state[tuple(map(Strings.index, self.strings, self._filled))] = 1
+        return state

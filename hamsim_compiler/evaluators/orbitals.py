@@ -1,0 +1,98 @@
+"""Errors of circuits that keep the numbers of electrons: measured, or else estimated."""
+
+from __future__ import annotations
+
+import functools
+import logging
+from typing import Any
+
+from hamsim_compiler.analysis.bounds import rounding_error
+from hamsim_compiler.analysis.coupled_cluster import CoupledCluster
+from hamsim_compiler.analysis.determinants import DeterminantSimulator
+from hamsim_compiler.planner.evaluator import Evaluator
+from hamsim_compiler.planner.problem import Problem
+
+_SLOW_WORK = 1e10
+# The exact state may be off by this share of the error.
+_EXACTNESS = 1e-3
+
+
+class _OfOrbitals(Evaluator):
+    forms = ("orbital",)
+    doing: str
+
+    def __init__(self, problem: Problem, work: float) -> None:
+        super().__init__(problem, work)
+        self._errors = functools.cache(self._new_error)
+
+    @functools.cached_property
+    def _simulator(self) -> Any:
+        raise NotImplementedError
+
+    def applies(self) -> bool:
+        if self._simulator.setup_work > self.most_work:
+            return False
+        if self._simulator.setup_work > _SLOW_WORK:
+            logging.getLogger(__name__).info("%s, which takes a while at this size", self.doing)
+        return True
+
+    def can_evaluate(self, candidate: Any, steps: int) -> bool:
+        return self._work(candidate, steps) <= self.most_work
+
+    def error(self, candidate: Any, steps: int) -> float:
+        return self._errors(candidate, steps)
+
+    def _new_error(self, candidate: Any, steps: int) -> float:
+        self.spent += self._work(candidate, steps)
+        rounding = rounding_error(self.problem.system.norm * abs(self.problem.time))
+        return self._distance(candidate.circuit(steps)) + rounding + self.problem.phase_rounding
+
+    def _distance(self, circuit: Any) -> float:
+        return float(self._simulator.error(circuit))
+
+    def _work(self, candidate: Any, steps: int) -> float:
+        return float(self._simulator.work(steps * len(candidate.circuit(steps).layers)))
+
+
+class DeterminantEvaluator(_OfOrbitals):
+    """Simulates every determinant with the reference's electrons."""
+
+    kind, doing = "measured", "measuring the state error by simulation"
+
+    @functools.cached_property
+    def _simulator(self) -> DeterminantSimulator:
+        problem = self.problem
+        assert problem.molecule is not None
+        return DeterminantSimulator(
+            problem.molecule, problem.time, _EXACTNESS * min(problem.budget.formula, 1e-3)
+        )
+
+    def noise(self, candidate: Any, steps: int) -> float:
+        return 8 * _EXACTNESS * min(self.problem.budget.formula, 1e-3)
+
+    def _distance(self, circuit: Any) -> float:
+        return self._simulator.error(circuit, self.problem.counts_phase)
+
+
+class CoupledClusterEvaluator(_OfOrbitals):
+    """For states in which no orbital is excited too often. It does not follow the global phase."""
+
+    kind, doing = "estimated", "estimating the state error by coupled cluster"
+    note = "The error is estimated by time-dependent coupled cluster; it is not a bound."
+    margin, _MOST_EXCITATION = 1.2, 0.2
+
+    def __init__(self, problem: Problem, work: float) -> None:
+        super().__init__(problem, 10 * work)
+
+    @functools.cached_property
+    def _simulator(self) -> CoupledCluster:
+        problem = self.problem
+        assert problem.molecule is not None
+        return CoupledCluster(problem.molecule, problem.time, problem.budget.formula)
+
+    def applies(self) -> bool:
+        problem = self.problem
+        assert problem.molecule is not None
+        if problem.has_control or not 0 < problem.molecule.density.mean() < 1:
+            return False
+        return super().applies() and self._simulator.excitation <= self._MOST_EXCITATION

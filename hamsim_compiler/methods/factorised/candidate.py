@@ -1,0 +1,115 @@
+"""The candidate of a splitting."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hamsim_compiler.ir.orbitals import OrbitalCircuit
+from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.passes.formulas.interleaved import Splitting
+from hamsim_compiler.passes.synthesis.factorised import factorised_step
+from hamsim_compiler.passes.synthesis.givens import OrbitalGates
+from hamsim_compiler.passes.synthesis.orbital_circuit import orbital_circuit
+from hamsim_compiler.passes.synthesis.orbital_parts import orbital_schedule, with_constant
+from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.planner.candidate import ProductFormula
+from hamsim_compiler.planner.partitions import distinct
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache
+from hamsim_compiler.report.compilation import Report
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OrbitalFormula(ProductFormula):
+    """Its changes of basis depend on the steps, so each number of steps has a ``circuit`` and gates.
+
+    Evaluators that know of orbitals need only the circuit, which is far quicker to make.
+    """
+
+    splitting: Splitting
+    circuit: Callable[[int], OrbitalCircuit]
+    schedules: Callable[[int], Schedule]
+    gates: Callable[[int], SynthesisedStep]
+
+    def schedule(self, steps: int) -> Schedule:
+        return self.schedules(steps)
+
+    def delivered(self, steps: int) -> tuple[SynthesisedStep, Schedule]:
+        return self.gates(steps), self.schedules(steps)
+
+    def annotated(self, report: Report, steps: int) -> Report:
+        filled, notes = self.splitting.molecule.filled, []
+        if filled is not None:
+            notes.append(
+                f"The circuit holds for {filled.sum()} electrons, and its fragments follow the "
+                "reference's mean field. The error is against the whole Hamiltonian."
+            )
+        if (remainder := self.splitting.remainder) is not None:
+            notes.append(
+                f"{len(remainder.hops):,} excitations that the fit misses run on their own."
+            )
+        return replace(report, notes=report.notes + notes)
+
+
+def orbital_formula(
+    cache: SynthesisCache, splitting: Splitting, choices: dict[str, Any]
+) -> OrbitalFormula:
+    """Nothing is built until it is asked for."""
+    problem, register = cache.problem, cache.problem.system.register
+    merges = not (problem.has_control or problem.is_symbolic)
+
+    @functools.cache
+    def circuit(steps: int) -> OrbitalCircuit:
+        return orbital_circuit(splitting, problem.time, steps, merges=merges)
+
+    @functools.cache
+    def schedule(steps: int) -> Schedule:
+        found = orbital_schedule(circuit(steps), register, splitting.molecule.constant)
+        if merges:
+            return with_constant(found, problem.hamiltonian.constant)
+        # Simulators of Pauli rotations take a formula's constant to be the Hamiltonian's.
+        return (
+            found
+            if problem.metric.of_orbitals
+            else replace(found, constant=problem.hamiltonian.constant)
+        )
+
+    # Each layer has its own search, so a long circuit takes the quickest.
+    is_long = (
+        len(splitting.fit) * len(splitting.molecule) ** 2 > 2000 * 6**cache.settings.effort / 6
+    )
+    settings = replace(cache.settings, effort=0) if is_long else cache.settings
+    return OrbitalFormula(
+        problem=problem,
+        choices={
+            "formula": "multirate",
+            "order": 2,
+            "ordering": "given",
+            "rates": list(splitting.rates),
+        }
+        | choices,
+        tree=lambda steps: schedule(steps).root,
+        bound=lambda *_: math.inf,
+        order=2,
+        is_periodic=False,
+        is_symmetric=not (
+            merges or splitting.remainder or any(rate % 2 for rate in splitting.rates)
+        ),
+        synthesised=SynthesisedStep(problem.system.num_qubits, {}, {}),
+        other_strings=None if problem.metric.of_orbitals else cache.shared(_reach),
+        can_estimate=False,
+        splitting=splitting,
+        circuit=circuit,
+        schedules=schedule,
+        gates=functools.cache(
+            lambda steps: factorised_step(schedule(steps).parts, register, settings)
+        ),
+    )
+
+
+def _reach(cache: SynthesisCache) -> Any:
+    problem = cache.problem
+    return distinct([problem.hamiltonian, OrbitalGates(problem.system.register, 2).terms])

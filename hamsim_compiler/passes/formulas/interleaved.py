@@ -1,0 +1,115 @@
+"""Fragments at their own rates, between exact evolutions under the Fock operator.
+
+A one-body evolution merges into the change of basis between two fragments, so it costs nothing.
+Each fragment therefore runs less its mean field, and the Fock operator carries all of those, along
+with the mean field of whatever the fragments miss.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Indices, Reals
+from hamsim_compiler.ir.orbitals import Layer, Molecule
+from hamsim_compiler.passes.grouping.fermionic.compressed.fit import Fit
+from hamsim_compiler.passes.grouping.fermionic.compressed.loss import Nodes
+
+
+class Remainder(NamedTuple):
+    """The strongest excitations that a fit misses, as the ``hops`` of a layer in this basis."""
+
+    basis: Reals
+    hops: Indices
+    strengths: Reals
+
+
+class Field(NamedTuple):
+    """An evolution under a one-body matrix, for a share of a step."""
+
+    matrix: np.ndarray
+    share: float
+
+
+def staggered(rates: Sequence[int]) -> list[Nodes]:
+    """When each group runs in a step, and for what share.
+
+    Groups of one rate take turns, there and back, so that between them they resolve higher
+    frequencies. With even rates the step is symmetric.
+    """
+    found = []
+    for group, rate in enumerate(rates):
+        turn, peers, sweeps = (
+            list(rates[:group]).count(rate),
+            list(rates).count(rate),
+            np.arange(rate),
+        )
+        places = sweeps * peers + np.where(sweeps % 2, peers - 1 - turn, turn)
+        found.append(((places + 0.5) / (rate * peers), np.full(rate, 1 / rate)))
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Splitting:
+    """A molecule's fragments, in groups with these rates, and a remainder in mid step.
+
+    Gates may be left out if they add less than ``price`` each to the squared error.
+    """
+
+    molecule: Molecule
+    fit: Fit
+    rates: tuple[int, ...]
+    remainder: Remainder | None = None
+    price: float = 0.0
+
+    @property
+    def constant(self) -> float:
+        """The energy that the Fock operator and the shifts count too little."""
+        own, density = self.molecule, self.molecule.density
+        shifts = self.fit.shifts.diagonal(axis1=1, axis2=2) @ density**2
+        return float((own.one_body - own.fock).diagonal() @ density - 2 * shifts.sum())
+
+    def step(self) -> Iterator[Field | Layer]:
+        """In time order. The layers still have their mean fields."""
+        size, density, now = len(self.molecule), self.molecule.density, 0.0
+        visits = [
+            (round(moment, 12), group, share)
+            for group, nodes in enumerate(staggered(self.rates))
+            for moment, share in zip(*(each.tolist() for each in nodes), strict=True)
+        ]
+        visits += [(0.5, -1, 1.0)] * (self.remainder is not None)
+        none, turn = np.zeros((0, 4), np.int64), 0
+        for moment, together in itertools.groupby(sorted(visits), key=lambda visit: visit[0]):
+            yield Field(self.molecule.fock, moment - now)
+            now, own = moment, list(together)
+            if self.remainder is not None and own[0][1] < 0:
+                basis, *hops = self.remainder
+                yield Layer(
+                    basis, own.pop(0)[2], moment, np.zeros(size), np.zeros((size, size)), *hops
+                )
+            if not own:
+                continue
+            # At a fixed number of electrons, a shift less its mean field is this one-body term.
+            shift = sum(share * self.fit.shifts[group] for _, group, share in own)
+            half = Field(shift * (np.add.outer(density, density) - 1), 0.5)
+            layers = [
+                Layer(
+                    self.fit.bases[k],
+                    share,
+                    moment,
+                    np.zeros(size),
+                    self.fit.couplings[k],
+                    none,
+                    none[:, 0],
+                )
+                for _, group, share in own
+                for k in np.flatnonzero(self.fit.groups == group)
+            ]
+            # Sweeps alternate in direction, so that their commutators cancel in pairs.
+            yield from (half, *layers[:: -1 if turn % 2 else 1], half)
+            turn += 1
+        yield Field(self.molecule.fock, 1 - now)

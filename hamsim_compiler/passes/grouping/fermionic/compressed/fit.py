@@ -1,0 +1,287 @@
+"""Fitting fragments to the two-body integrals, by L-BFGS with analytic gradients.
+
+A fragment has orbitals U and couplings J, and adds Σ J_xy·U_px·U_qx·U_ry·U_sy to (pq|rs): the
+compressed double factorisation of Cohn, Motta and Parrish (2021), with the penalty on J of Oumarou
+et al. (2024). A group may also have a symmetry shift ξ, which adds δ_pq·ξ_rs + ξ_pq·δ_rs and is a
+one-body operator at a fixed number of electrons (Loaiza and Izmaylov 2023).
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Flags, Indices, Reals
+from hamsim_compiler.ir.kernels import in_parallel, serial_algebra
+from hamsim_compiler.passes.grouping.fermionic.compressed.loss import Loss
+from hamsim_compiler.passes.grouping.fermionic.compressed.spectrum import pair_scales
+
+# A longer memory gains under 5% of the loss, and a refresh at each iteration nothing.
+_MEMORY, _REFRESH = 8, 16
+_NOISE = 0.03
+_THREADED_WORK = 2e8
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The ``bases`` and ``couplings`` of the fragments, each one's group, and the groups' shifts."""
+
+    bases: np.ndarray
+    couplings: np.ndarray
+    groups: Indices
+    shifts: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    @classmethod
+    def empty(cls, size: int, groups: int) -> Fit:
+        """No fragments yet."""
+        none = np.zeros((0, size, size))
+        return cls(none, none, np.zeros(0, np.int64), np.zeros((groups, size, size)))
+
+    def resized(self, rank: int, leading: Reals, seed: int) -> Fit:
+        """With this many fragments, spread evenly. A group keeps its strongest.
+
+        New ones are empty, in about the eigenbases of the ``leading`` squares of the integrals.
+        """
+        generator, found = np.random.default_rng([seed, rank]), []
+        for group, count in enumerate(np.bincount(groups := even_groups(rank, len(self.shifts)))):
+            own = np.flatnonzero(self.groups == group)
+            sizes = np.linalg.norm(self.couplings[own], axis=(1, 2))
+            kept = np.sort(own[np.argsort(-sizes, kind="stable")[:count]])
+            found += [(self.bases[k], self.couplings[k]) for k in kept]
+            for k in range(len(kept), count):
+                noise = generator.normal(scale=_NOISE / 2, size=leading.shape[1:])
+                basis = np.linalg.eigh(leading[(k + 1) % len(leading)] + noise + noise.T)[1]
+                found.append((basis, 0 * basis))
+        bases, couplings = map(np.array, zip(*found, strict=True))
+        return Fit(bases, couplings, groups, self.shifts)
+
+    def tensor(self, group: int, rows: Any = slice(None), columns: Any = slice(None)) -> Reals:
+        """What a group adds to the (pq|rs) with p and r among these rows, and q and s the columns.
+
+        The shift is left out.
+        """
+        bases = self.bases[self.groups == group].transpose(0, 2, 1)
+        densities = bases[:, :, rows, None] * bases[:, :, None, columns]
+        flat = densities.reshape(*bases.shape[:2], -1)
+        fields = self.couplings[self.groups == group] @ flat
+        return np.asarray(
+            np.tensordot(flat, fields, ((0, 1), (0, 1))).reshape(densities.shape[2:] * 2)
+        )
+
+
+def even_groups(rank: int, count: int) -> Indices:
+    """The group of each fragment."""
+    return np.arange(rank) * count // rank
+
+
+def leading_squares(integrals: Reals) -> Reals:
+    """The matrices whose squares add up to packed integrals, the largest first."""
+    weights, vectors = np.linalg.eigh(integrals)
+    return _unpacked(vectors.T[np.argsort(-np.abs(weights), kind="stable")])
+
+
+@serial_algebra()
+def fitted(
+    loss: Loss,
+    start: Fit,
+    penalties: Reals,
+    iterations: int,
+    *,
+    with_shift: bool,
+    mask: Flags | None = None,
+) -> tuple[Fit, float]:
+    """The fit and its loss. Each group's squared couplings are charged at its penalty.
+
+    Couplings outside the ``mask`` are held at 0.
+    """
+    objective = _Objective(loss, start, penalties, with_shift, mask)
+    point = objective.start
+    value, gradient, own = objective(point)
+    memory: list[tuple[np.ndarray, np.ndarray, float]] = []
+    for iteration in range(iterations):
+        if iteration < _REFRESH or iteration % _REFRESH == 0:
+            precondition = objective.preconditioner(point)
+        step = _direction(gradient, memory, precondition)
+        for _ in range(12):
+            trial = objective.moved(point, step)
+            found = objective(trial)
+            if found[0] < value + 1e-4 * float(gradient @ step):
+                break
+            step *= 0.3
+        else:
+            if not memory:
+                break
+            memory = []
+            continue
+        change = found[1] - gradient
+        if (curvature := float(step @ change)) > 0:
+            memory = [*memory[1 - _MEMORY :], (step, change, curvature)]
+        point, (value, gradient, own) = trial, found
+    return Fit(point[0], point[1], start.groups, _unpacked(point[2])), own
+
+
+def _direction(
+    gradient: np.ndarray,
+    memory: Sequence[tuple[np.ndarray, np.ndarray, float]],
+    precondition: Callable[[np.ndarray], np.ndarray],
+) -> np.ndarray:
+    step, factors, scale = -gradient, [], 0.1
+    for move, change, curvature in memory[::-1]:
+        factors.append(float(move @ step) / curvature)
+        step -= factors[-1] * change
+    if memory:
+        _, change, curvature = memory[-1]
+        scale = curvature / (float(change @ precondition(change)) or np.inf)
+    step = precondition(step) * scale
+    for (move, change, curvature), factor in zip(memory, factors[::-1], strict=True):
+        step += (factor - float(change @ step) / curvature) * move
+    return step
+
+
+_Point = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+class _Objective:
+    """A step holds a rotation of each basis within itself, and the changes to J and to ξ."""
+
+    def __init__(
+        self, loss: Loss, fit: Fit, penalties: Reals, with_shift: bool, mask: Flags | None
+    ) -> None:
+        self._loss, self._groups, self._with_shift = loss, fit.groups, with_shift
+        size, dtype, pairs = fit.bases.shape[1], loss.factors.dtype, len(loss.integrals)
+        self._p, self._q = np.tril_indices(size)
+        self._scales, self._unit = (
+            pair_scales(size).astype(dtype),
+            (self._p == self._q).astype(dtype),
+        )
+        self._penalties = penalties[fit.groups, None, None].astype(dtype)
+        self._mask = np.ones((), dtype) if mask is None else mask.astype(dtype)
+        ends = np.searchsorted(fit.groups, np.arange(len(penalties) + 1))
+        self._members = [slice(*pair) for pair in itertools.pairwise(ends)]
+        self._tensors = np.empty((len(penalties), pairs, pairs), dtype)
+        self._is_threaded = iteration_work(size, len(fit), len(penalties)) > _THREADED_WORK
+        shifts = fit.shifts[:, self._p, self._q] * self._scales
+        self.start = (
+            fit.bases.astype(dtype),
+            fit.couplings.astype(dtype) * self._mask,
+            shifts.astype(dtype),
+        )
+
+    def __call__(self, point: _Point) -> tuple[float, np.ndarray, float]:
+        """The objective, its gradient, and the loss without the penalty."""
+        bases, couplings, shifts = point
+        tensors, pairs, groups = self._tensors, len(self._unit), range(len(shifts))
+        densities = np.empty((*bases.shape[:2], pairs), bases.dtype)
+        fields = np.empty_like(densities)
+
+        def add_up(group: int) -> None:
+            own, ends = self._members[group], np.array([self._unit, shifts[group]])
+            densities[own] = self._densities(bases[own])
+            left = np.vstack([densities[own].reshape(-1, pairs), ends])
+            right = np.vstack([(couplings[own] @ densities[own]).reshape(-1, pairs), ends[::-1]])
+            np.matmul(left.T, right, out=tensors[group])
+
+        def take_apart(group: int) -> None:
+            own = self._members[group]
+            np.matmul(
+                densities[own].reshape(-1, pairs),
+                tensors[group],
+                out=fields[own].reshape(-1, pairs),
+            )
+
+        self._each(add_up, groups)
+        halves = slice(pairs // 2), slice(pairs // 2, pairs)
+        loss = sum(self._each(functools.partial(self._loss.descend, tensors), halves))
+        self._each(take_apart, groups)
+        by_coupling = fields @ densities.transpose(0, 2, 1) + self._penalties * couplings
+        by_density = _unpacked(couplings @ fields)
+        by_basis = (by_density @ bases.transpose(0, 2, 1)[..., None])[..., 0] @ bases
+        gradient = (
+            4 * (by_basis.transpose(0, 2, 1) - by_basis),
+            by_coupling + by_coupling.transpose(0, 2, 1),
+            4 * (tensors @ self._unit),
+        )
+        penalty = float((self._penalties * couplings**2).sum())
+        return loss + penalty, np.concatenate([each.ravel() for each in gradient]), loss
+
+    def moved(self, point: _Point, step: np.ndarray) -> _Point:
+        """Cayley's transform keeps the bases orthogonal."""
+        bases, couplings, shifts = point
+        turns, changes, rest = self._split(step)
+        unit = np.eye(bases.shape[1], dtype=bases.dtype)
+        rotations = np.linalg.solve(unit - turns / 2, unit + turns / 2)
+        return bases @ rotations, couplings + changes, shifts + rest
+
+    def preconditioner(self, point: _Point) -> Callable[[np.ndarray], np.ndarray]:
+        """About the inverse curvature, for each fragment alone and with separable weights."""
+        bases, couplings, _ = point
+        own = self._loss.pair_weights.astype(bases.dtype)
+        weights, densities = own[self._groups], self._densities(bases)
+        overlaps = (densities * weights[:, None]) @ densities.transpose(0, 2, 1)
+        squares = couplings @ overlaps @ couplings
+        diagonal = np.einsum("kpp->kp", squares)
+        stiffness = (diagonal[:, :, None] + diagonal[:, None] - 2 * squares) * (
+            (bases**2).transpose(0, 2, 1) @ _unpacked(weights * self._scales) @ bases**2
+        )
+        typical = float(np.abs(self._loss.integrals.diagonal()).mean())
+        floor = (0.03 * typical * weights.mean(axis=1)[:, None, None]) ** 2
+        stiffness += 0.02 * stiffness.mean(axis=(1, 2), keepdims=True) + floor
+        values, vectors = np.linalg.eigh(overlaps)
+        values += 0.3 * values.mean(axis=1, keepdims=True)
+        hardness, back = (
+            values[:, :, None] * values[:, None] + self._penalties,
+            vectors.transpose(0, 2, 1),
+        )
+        softness = 0.25 * self._with_shift / (own * (own @ self._unit)[:, None])
+
+        def apply(vector: np.ndarray) -> np.ndarray:
+            turns, changes, rest = self._split(vector)
+            changes = vectors @ (back @ (changes * self._mask) @ vectors / hardness) @ back
+            parts = turns / stiffness, changes * self._mask, rest * softness
+            return np.concatenate([each.ravel() for each in parts])
+
+        return apply
+
+    def _split(self, vector: np.ndarray) -> _Point:
+        size = 2 * self.start[0].size
+        turns, changes = vector[:size].reshape(2, *self.start[0].shape)
+        return turns, changes, vector[size:].reshape(self.start[2].shape)
+
+    def _densities(self, bases: np.ndarray) -> np.ndarray:
+        return np.asarray((bases[:, self._p] * bases[:, self._q]).transpose(0, 2, 1) * self._scales)
+
+    def _each(self, job: Callable[[Any], Any], items: Any) -> list[Any]:
+        if not self._is_threaded:
+            return list(map(job, items))
+        return in_parallel(functools.partial(job, item) for item in items)
+
+
+def iteration_work(size: int, rank: int, groups: int) -> float:
+    """What one iteration costs, in the unit of ``measurement``."""
+    pairs = size * (size + 1) / 2
+    return (
+        pairs**2 * (rank * size / 10 + groups * (groups + 4))
+        + rank * size**2 * (10 * size + 300)
+        + 1e6
+    )
+
+
+@functools.cache
+def _pair_places(pairs: int) -> tuple[Indices, Reals]:
+    size = int((2 * pairs) ** 0.5)
+    places, (p, q) = np.empty((size, size), np.int64), np.tril_indices(size)
+    places[p, q] = places[q, p] = np.arange(pairs)
+    return places, 1 / pair_scales(size)
+
+
+def _unpacked(vectors: np.ndarray) -> np.ndarray:
+    places, scales = _pair_places(vectors.shape[-1])
+    return np.take(vectors * scales.astype(vectors.dtype), places, axis=-1)

@@ -1,0 +1,106 @@
+"""How much each two-body integral matters to an evolving reference, and at what frequency.
+
+In the frame of the Fock operator, the term of (pq|rs) oscillates at its gap. It acts on the
+reference itself only if it excites two electrons. Otherwise it needs holes or particles to be there
+already, whose odds and frequencies come from first-order perturbation theory. So all of this
+follows from the integrals, at any size, and no state is simulated.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.orbitals import Molecule
+
+# A double excitation's squared error, summed over the spins, is about so many times that of its
+# integral. The other terms count for more than their odds, since they can add up in phase.
+_SPINS, _INDIRECT = 1.5, 4.0
+# No integral is left so free that the fragments could grow large in it.
+_LEAST_WEIGHT = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Entry [k, P, Q] of the ``weights`` is that of one of eight lines of the integral (P|Q).
+
+    P and Q are pairs of canonical orbitals, as in ``numpy.tril_indices``, and an integral stands
+    for all its permutations. ``gap`` is that of a typical double excitation.
+    """
+
+    weights: np.ndarray
+    frequencies: np.ndarray
+    gap: float
+
+
+def packed(tensor: Reals) -> Reals:
+    """Integrals as a matrix over pairs, with the same norm."""
+    p, q = np.tril_indices(len(tensor))
+    scales = pair_scales(len(tensor))
+    return np.asarray(tensor[p, q][:, p, q] * scales * scales[:, None])
+
+
+def pair_scales(size: int) -> Reals:
+    """The factor on each pair that keeps the norm."""
+    return np.where(np.equal(*np.tril_indices(size)), 1.0, 2**0.5)
+
+
+def double_excitations(molecule: Molecule) -> tuple[tuple[np.ndarray, ...], Reals, float]:
+    """Their places [a, i, b, j], their gaps, and by how much those differ from the Fock gaps.
+
+    The gaps are Epstein and Nesbet's, for two electrons of opposite spin.
+    """
+    energies, integrals = molecule.canonical[0], molecule.canonical_two_body
+    empty, filled = np.flatnonzero(molecule.density < 1), np.flatnonzero(molecule.density > 0)
+    a, i, b, j = places = np.ix_(empty, filled, empty, filled)
+    coulomb, exchange = np.einsum("ppqq->pq", integrals), np.einsum("pqqp->pq", integrals)
+    shifts = coulomb[a, b] + coulomb[i, j] - coulomb[a, j] - coulomb[b, i]
+    shifts = shifts - (coulomb - exchange)[a, i] - (coulomb - exchange)[b, j]
+    gaps = energies[a] + energies[b] - energies[i] - energies[j] + shifts
+    return places, gaps, float(shifts.mean())
+
+
+def spectrum_of(molecule: Molecule, time: float) -> Spectrum:
+    """Without a reference, or one that can be excited, all integrals count alike."""
+    size, energies = len(molecule), molecule.canonical[0]
+    hops = energies[:, None] - energies
+    early = np.add.outer(hops, hops).astype(np.float32)
+    late, weights = early.copy(), np.full(early.shape, 1 / 16, np.float32)
+    gap = float(early.std())
+    if molecule.filled is not None and 0 < molecule.density.mean() < 1:
+        places, gaps, shift = double_excitations(molecule)
+        odds = 2 * molecule.canonical_two_body[places] ** 2 / (gaps**2 + 6 / time**2)
+        odds += 1e-12 * odds.max() + 1e-300
+        gap = float(np.average(np.abs(gaps), weights=odds))
+        empty, filled = places[0].ravel(), places[1].ravel()
+        # An index is a defect if it fills a hole or removes a particle. The fewest defects count.
+        for defects in sorted(itertools.product((0, 1), repeat=4), key=sum, reverse=True):
+            block = np.ix_(*((empty, filled)[(k + own) % 2] for k, own in enumerate(defects)))
+            if not any(defects):
+                weights[block], early[block], late[block] = 1.0, gaps, gaps
+                continue
+            axes = [k for k in range(4) if defects[k]]
+            joint = _marginal(odds, axes)
+            apart = functools.reduce(np.multiply, (2 * _marginal(odds, [k]) for k in axes))
+            both = np.minimum(2 * joint * (len(axes) > 1) + apart, 0.5)
+            weights[block] = _INDIRECT * both + _LEAST_WEIGHT
+            # An excited amplitude goes as 1 - exp(iωt), which makes two lines.
+            early[block] = hops[block[:2]] + hops[block[2:]] + shift
+            late[block] = early[block] + _marginal(odds * gaps, axes) / joint
+    p, q = np.tril_indices(size)
+    uses = list(itertools.product([(p, q), (q, p)], repeat=2))
+
+    def lines(*tensors: np.ndarray) -> np.ndarray:
+        return np.array([tensor[P][(slice(None), *Q)] for tensor in tensors for P, Q in uses])
+
+    return Spectrum(lines(weights, weights) * (_SPINS / 8), np.abs(lines(early, late)), gap)
+
+
+def _marginal(values: Reals, axes: list[int]) -> Reals:
+    """Summed over the other axes, with the indices in the order [i, a, j, b] of a de-excitation."""
+    others = tuple(k for k in range(4) if k not in axes)
+    return np.asarray(values.transpose(1, 0, 3, 2).sum(others, keepdims=True))

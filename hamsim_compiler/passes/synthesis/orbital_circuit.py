@@ -1,0 +1,154 @@
+"""From the step of a splitting to Givens networks and layers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.kernels import serial_algebra
+from hamsim_compiler.ir.orbitals import Layer, OrbitalCircuit, Rotation, mean_field, propagator
+from hamsim_compiler.passes.formulas.interleaved import Field, Splitting
+from hamsim_compiler.passes.synthesis.givens import GivensNetwork
+
+# About what a sparse layer's networks take for each ZZ, and a remainder's for each pair of hops.
+GATES_PER_COUPLING, GATES_PER_HOP = 1.45, 16
+# A layer in a basis that is off by θ adds about this share of (θ·t·|J_p - J_q|)² to the squared
+# error. No orbital is left further off than the second figure.
+_MISALIGNMENT, _MOST_TOLERANCE = 0.3, 0.15
+
+
+@serial_algebra()
+def orbital_circuit(
+    splitting: Splitting, time: float, steps: int, *, merges: bool
+) -> OrbitalCircuit:
+    """If it ``merges`` the fields into the networks, their angles depend on the time.
+
+    Otherwise each field is a layer. That takes more gates, but can be controlled or left symbolic.
+    """
+    length, density = time / steps, splitting.molecule.density
+    events = list(splitting.step() if merges else _as_layers(splitting))
+    # The columns are the orbitals at the places. A field changes what they are, with no gate.
+    basis = unit = np.eye(len(density), dtype=complex if merges else float)
+    rotations, layers, constant = list[Rotation](), list[Layer](), splitting.constant
+    for number, event in enumerate(events):
+        if isinstance(event, Field):
+            basis = propagator(event.matrix, event.share * length) @ basis
+            continue
+        duration, field = event.share * length, _mean_field(event, density)
+        if merges:
+            basis = propagator(field, -duration / 2) @ basis
+        if len(event.hops):
+            network = GivensNetwork.to_places(basis, event.basis)
+        else:
+            tolerance = _tolerance(event.couplings * duration, splitting.price / steps * merges)
+            later = (own for own in events[number + 1 :] if isinstance(own, Layer))
+            event = (
+                _in_order(event, basis if layers else None, next(later, event))
+                if tolerance
+                else event
+            )
+            network = GivensNetwork.to_near(basis, event.basis, tolerance)
+        rotations.append(_rotation(network, basis))
+        event, basis = replace(event, basis=network.basis), network.basis
+        reached = _mean_field(event, density)
+        if merges:
+            basis = propagator(reached - field / 2, -duration) @ basis
+        constant += event.share * float(reached.diagonal().real @ density)
+        layers.append(_gauged(event, splitting))
+    first = rotations[0].unitary.conj().T
+    again = _rotation(GivensNetwork.to_places(basis, first), basis) if steps > 1 else None
+    home = _rotation(GivensNetwork.to_places(basis, unit), basis)
+    return OrbitalCircuit(tuple(rotations), tuple(layers), again, home, steps, time, constant)
+
+
+def layer_gates(couplings: Reals) -> float:
+    """About the CNOTs of a layer: one for each pair of qubits, or more for each of few couplings."""
+    modes, terms = 2 * int(couplings.any(axis=0).sum()), 2 * np.count_nonzero(couplings)
+    return min(
+        max(0, (modes + 2) * (modes - 1) // 2),
+        GATES_PER_COUPLING * (terms - np.count_nonzero(couplings.diagonal())),
+    )
+
+
+def circuit_gates(circuit: OrbitalCircuit) -> float:
+    """About its CNOTs, without synthesis."""
+    step = sum(
+        4 * (rotation.gates % 2).sum()
+        + layer_gates(layer.couplings)
+        + GATES_PER_HOP * len(layer.hops)
+        for rotation, layer in circuit.step(1)
+    )
+    return float(circuit.steps * step + 4 * (circuit.home.gates % 2).sum())
+
+
+def _as_layers(splitting: Splitting) -> Iterator[Layer]:
+    def of(field: Field, like: Layer) -> Iterator[Layer]:
+        if field.matrix.any():
+            energies, basis = np.linalg.eigh(field.matrix)
+            empty = 0 * like.couplings, like.hops[:0], like.strengths[:0]
+            yield Layer(basis, field.share, like.moment, energies, *empty)
+
+    events = list(splitting.step())
+    like = next(event for event in events if isinstance(event, Layer))
+    for event in events:
+        if isinstance(event, Field):
+            yield from of(event, like)
+        else:
+            half = Field(-_mean_field(event, splitting.molecule.density), event.share / 2)
+            yield from (*of(half, like), event, *of(half, like))
+
+
+def _mean_field(layer: Layer, density: Reals) -> np.ndarray:
+    back = layer.basis.conj().T
+    return np.asarray(
+        layer.basis @ mean_field(layer.couplings, back * density @ layer.basis) @ back
+    )
+
+
+def _rotation(network: GivensNetwork, start: np.ndarray) -> Rotation:
+    return Rotation(
+        np.array(network.gates, np.int64), np.array(network.angles), network.basis.conj().T @ start
+    )
+
+
+def _tolerance(angles: Reals, price: float) -> float:
+    """Where leaving out a Givens rotation, which is four CNOTs, starts to pay."""
+    spread = 2 * float(angles.var(axis=0).sum())
+    return min(_MOST_TOLERANCE, (4 * price / (_MISALIGNMENT * spread + 1e-300)) ** 0.5)
+
+
+def _in_order(layer: Layer, basis: np.ndarray | None, following: Layer) -> Layer:
+    """Each orbital at the place of the most similar one before, so that a network is banded.
+
+    The first layer lines up those that share orbitals of the next, by Fiedler's vector.
+    """
+    if basis is None:
+        overlaps = np.abs(layer.basis.conj().T @ following.basis) ** 2
+        order = np.argsort(np.linalg.svd(overlaps)[0][:, min(1, len(overlaps) - 1)], kind="stable")
+    else:
+        overlaps = np.abs(basis.conj().T @ layer.basis) ** 2
+        order = scipy.optimize.linear_sum_assignment(overlaps, maximize=True)[1]
+    couplings = layer.couplings[np.ix_(order, order)]
+    return replace(
+        layer, basis=layer.basis[:, order], singles=layer.singles[order], couplings=couplings
+    )
+
+
+def _gauged(layer: Layer, splitting: Splitting) -> Layer:
+    """At a fixed number of electrons, the last orbital's follows from the others'.
+
+    So it needs no couplings, which saves gates unless the layer is sparse.
+    """
+    if splitting.molecule.filled is None:
+        return layer
+    shifts = layer.couplings[-1] - layer.couplings[-1, -1] / 2
+    couplings = layer.couplings - np.add.outer(shifts, shifts)
+    couplings[-1] = couplings[:, -1] = 0
+    if layer_gates(couplings) >= layer_gates(layer.couplings):
+        return layer
+    singles = layer.singles + (splitting.molecule.filled.sum() - 1) * shifts
+    return replace(layer, singles=singles, couplings=couplings)
