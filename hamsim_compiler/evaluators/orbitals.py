@@ -30,11 +30,7 @@ class _OfOrbitals(Evaluator):
         raise NotImplementedError
 
     def applies(self) -> bool:
-        if self._simulator.setup_work > self.most_work:
-            return False
-        if self._simulator.setup_work > _SLOW_WORK:
-            logging.getLogger(__name__).info("%s, which takes a while at this size", self.doing)
-        return True
+        return bool(self._simulator.setup_work <= self.most_work)
 
     def can_evaluate(self, candidate: Any, steps: int) -> bool:
         return self._work(candidate, steps) <= self.most_work
@@ -43,6 +39,8 @@ class _OfOrbitals(Evaluator):
         return self._errors(candidate, steps)
 
     def _new_error(self, candidate: Any, steps: int) -> float:
+        if not self.spent and self._simulator.setup_work > _SLOW_WORK:
+            logging.getLogger(__name__).info("%s, which takes a while at this size", self.doing)
         self.spent += self._work(candidate, steps)
         rounding = rounding_error(self.problem.system.norm * abs(self.problem.time))
         return self._distance(candidate.circuit(steps)) + rounding + self.problem.phase_rounding
@@ -79,7 +77,7 @@ class CoupledClusterEvaluator(_OfOrbitals):
 
     kind, doing = "estimated", "estimating the state error by coupled cluster"
     note = "The error is estimated by time-dependent coupled cluster; it is not a bound."
-    margin, _MOST_EXCITATION = 1.2, 0.2
+    margin, _MOST_EXCITATION = 1.1, 0.2
 
     def __init__(self, problem: Problem, work: float) -> None:
         super().__init__(problem, 10 * work)
@@ -93,6 +91,14 @@ class CoupledClusterEvaluator(_OfOrbitals):
     def applies(self) -> bool:
         problem = self.problem
         assert problem.molecule is not None
-        if problem.has_control or not 0 < problem.molecule.density.mean() < 1:
-            return False
-        return super().applies() and self._simulator.excitation <= self._MOST_EXCITATION
+        return (
+            not problem.has_control
+            and 0 < problem.molecule.density.mean() < 1
+            and super().applies()
+        )
+
+    def can_evaluate(self, candidate: Any, steps: int) -> bool:
+        return (
+            super().can_evaluate(candidate, steps)
+            and self._simulator.excitation <= self._MOST_EXCITATION
+        )

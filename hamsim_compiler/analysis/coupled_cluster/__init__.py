@@ -10,6 +10,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,7 @@ class CoupledCluster:
         self._are_alike = bool((molecule.filled[0] == molecule.filled[1]).all())
         self._dtype = np.dtype(np.complex64 if size >= _SINGLE_PRECISION else np.complex128)
         self._turn = min(_TYPICAL_TURN * (size / 1e-3) ** 0.25, 0.8)
+        self._short = 3 * size**0.5
         # First-order odds of each orbital to be excited, and the typical gap.
         empty, filled = np.flatnonzero(molecule.density < 1), np.flatnonzero(molecule.density > 0)
         hops = self._energies[empty, None] - self._energies[filled]
@@ -89,14 +91,17 @@ class CoupledCluster:
     def error(self, circuit: OrbitalCircuit) -> float:
         """About the distance of the circuit's final state from the exact one, but for a phase."""
         state, frame = self._start(), self._orbitals.astype(complex)
-        length = circuit.time / circuit.steps
+        length, before = circuit.time / circuit.steps, None
         with np.errstate(over="ignore", invalid="ignore"):
             for step in range(circuit.steps):
                 for rotation, layer in circuit.step(step):
-                    middle = layer.basis.conj().T @ self._frame((step + layer.moment) * length)
-                    state, frame = self._layer(
-                        state, rotation.unitary @ frame, middle, layer, length
+                    # The triples cannot be turned, so the frame is kept near the canonical one.
+                    moment, frame = (step + layer.moment) * length, rotation.unitary @ frame
+                    wanted = (
+                        None if moment == before else layer.basis.conj().T @ self._frame(moment)
                     )
+                    state, frame = self._layer(state, frame, wanted, layer, length)
+                    before = moment
                     if not np.abs(state[3]).max(initial=0) < 10:
                         return 2.0
             state = self._reframed(state, circuit.home.unitary @ frame, self._frame(circuit.time))
@@ -130,17 +135,30 @@ class CoupledCluster:
         return state, most
 
     def _layer(
-        self, state: _State, frame: np.ndarray, middle: np.ndarray, layer: Layer, length: float
+        self,
+        state: _State,
+        frame: np.ndarray,
+        middle: np.ndarray | None,
+        layer: Layer,
+        length: float,
     ) -> tuple[_State, np.ndarray]:
-        """The frame follows the layer's mean field, and is ``middle`` half way through."""
-        field = mean_field(layer.couplings, middle * self._molecule.density @ middle.conj().T)
-        moving, time = field + np.diag(layer.singles), layer.share * length
+        """The frame follows the layer's mean field. It may be changed, to pass through ``middle``."""
+        # What couples to the number of electrons is a one-body term, which the frame takes exactly.
+        shifts = layer.couplings.mean(axis=0) - layer.couplings.mean() / 2
+        layer = replace(layer, couplings=layer.couplings - np.add.outer(shifts, shifts))
+        field = mean_field(layer.couplings, frame * self._molecule.density @ frame.conj().T)
+        moving = field + np.diag(layer.singles + (sum(self._counts) - 1) * shifts)
+        (energies, orbitals), time = np.linalg.eigh(moving), layer.share * length
+        if middle is not None:
+            start = propagator(moving, -time / 2) @ middle
+            state, frame = self._reframed(state, frame, start), start
 
         def frames(passed: float) -> np.ndarray:
-            return np.asarray(propagator(moving, passed - time / 2) @ middle)
+            return np.asarray(
+                orbitals * np.exp(-1j * passed * energies) @ orbitals.conj().T @ frame
+            )
 
-        angle = np.ptp(np.linalg.eigvalsh(moving)) * abs(time) / 2
-        state = self._reframed(state, frame, frames(0.0))
+        angle = (np.ptp(energies) / 4 + np.abs(layer.couplings).max()) * abs(time)
         two_body = _TwoBody(functools.partial(_dressed, layer), bool(len(layer.hops)))
         return self._advanced(state, frames, -field, two_body, time, angle), frames(time)
 
@@ -170,14 +188,11 @@ class CoupledCluster:
         angle: float,
     ) -> _State:
         """In as many steps as it takes, if the fastest term turns by about this angle."""
-        steps, stages = (
-            max(1, math.ceil(angle / self._turn)),
-            _SHORT if 3 * angle < self._turn else _CLASSICAL,
-        )
+        steps = max(1, math.ceil(angle / self._turn))
         length = float(time) / steps
         for step in range(steps):
             start = rates = state
-            for moment, weight in stages:
+            for moment, weight in _SHORT if angle < self._short else _CLASSICAL:
                 stage = [y - 1j * length * moment * k for y, k in zip(start, rates, strict=True)]
                 rates = self._rates(stage, frames((step + moment) * length), one_body, two_body)
                 state = [y - 1j * length * weight * k for y, k in zip(state, rates, strict=True)]

@@ -16,7 +16,19 @@ BySpins = dict[tuple[int, int], np.ndarray]
 
 SPINS = (0, 1)
 
-_sum = functools.partial(np.einsum, optimize=True)
+
+def _sum(indices: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """``numpy.einsum`` as one matrix product, without its search for a path."""
+    axes, order = _contraction(indices)
+    return np.tensordot(first, second, axes).transpose(order)
+
+
+@functools.cache
+def _contraction(indices: str) -> tuple[Any, list[int]]:
+    first, second, result = indices.replace("->", ",").split(",")
+    shared = [index for index in first if index in second]
+    kept = [index for index in first + second if index not in shared]
+    return [list(map(own.index, shared)) for own in (first, second)], list(map(kept.index, result))
 
 
 class Equations:

@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 import functools
-import logging
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.methods.choices import check_orders
-from hamsim_compiler.methods.factorised.candidate import OrbitalFormula, orbital_formula
-from hamsim_compiler.methods.factorised.compression import Compression
-from hamsim_compiler.methods.factorised.exact_fragments import by_strength
+from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
 from hamsim_compiler.methods.factorised.ladder import climb
 from hamsim_compiler.methods.factorised.rival import pauli_gates
-from hamsim_compiler.methods.factorised.stored import from_text, to_text
+from hamsim_compiler.methods.factorised.trials import CompressedTrials, Trials
 from hamsim_compiler.methods.multirate import Multirate
 from hamsim_compiler.methods.multirate.candidates import MOST_SWEEPS
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
@@ -31,11 +25,9 @@ from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.report.text import plural
 
 _FEWEST_ORBITALS, _LEAST_ERROR = 3, 2e-5
-# A step is as long as it takes a typical double excitation to turn by this angle.
-_STEP_ANGLE = 4.0
-# Past this rank for each orbital, more steps gain more than more fragments.
-_MOST_RANK = 8
-_MOST_LAYERS = 20_000
+_MOST_LAYERS = 40_000
+# A trial whose rough error is this many times the target is neither finished nor evaluated.
+_FAR_OFF = 2.5
 # After this much work at effort 1, the search takes the first circuit that passes.
 _WORK = 6e10
 
@@ -58,7 +50,7 @@ class FactorisedMultirate(Method):
         super().__init__(cache, parameters)
         self.is_named = self.is_named and self.search.grouping in FERMIONIC_GROUPINGS
         self.form = "orbital" if self.problem.metric.of_orbitals else "pauli"
-        self._is_compressed = self.search.grouping in ("auto", "cdf")
+        self._has_failed = False
 
     def check(self) -> None:
         given, search = self.parameters, self.search
@@ -109,52 +101,39 @@ class FactorisedMultirate(Method):
         )
 
     def candidates(self) -> Iterator[Candidate]:
-        """For given steps: the stored fit, or one with a fragment for each orbital."""
-        if not self._is_compressed:
-            yield self._exact
-            return
-        rank = self.search.rank or max(len(self._molecule), len(self.parameters.rates or ()))
-        yield self._stored or self._fitted(rank, self.search.steps or 1, may_drop=False)
+        """For given steps. A fit has a fragment for each orbital, unless its rank is given."""
+        yield self._trials.given(self.search.steps or 1)
 
     def enter(self, selection: Selection) -> None:
-        if selection.evaluator.kind == "bound":
+        if selection.evaluator.kind == "bound" or self._has_failed:
             return
         if selection.budget is not None:
-            self._spend(selection)
+            self._spend(selection, selection.budget)
             return
-        passed, work = list[tuple[float, OrbitalFormula, int]](), self._compression.work
-        closest: list[Entry] = []
+        trials, evaluator, entries = self._trials, selection.evaluator, list[Entry]()
+        self._has_failed = True
 
         def error(size: int) -> float:
-            candidate, steps = self._trial(size, may_drop=self.search.drop != 0)
-            if not selection.evaluator.can_evaluate(candidate, steps):
+            if (rough := trials.rough_error(size)) > _FAR_OFF * selection.target:
+                return rough
+            candidate, steps = trials.at(size, may_drop=self.search.drop != 0)
+            if not evaluator.can_evaluate(candidate, steps):
+                self._has_failed = False  # The next evaluator may reach further.
                 return math.inf
-            closest.append(
-                Entry(candidate, steps, value := selection.evaluator.screen(candidate, steps))
-            )
-            if value <= selection.target:
-                passed.append((circuit_gates(candidate.circuit(steps)), candidate, steps))
-            return value
+            entries.append(Entry(candidate, steps, evaluator.screen(candidate, steps)))
+            return entries[-1].error
 
         def is_tired() -> bool:
-            spent = self._compression.work - work + selection.evaluator.spent
-            return spent > _WORK * 3.0 ** (self.search.effort - 1)
+            return trials.work + evaluator.spent > _WORK * 3.0 ** (self.search.effort - 1)
 
-        sizes = self._sizes
-        if self.search.grouping == "auto":
-            sizes = range(sizes[0], min(sizes[-1], int(self._rival[1] / self._gates(1))) + 1)
+        sizes = self._sizes(self._rival[1] if self.search.grouping == "auto" else math.inf)
         if sizes:
-            climb(
-                error,
-                selection.target,
-                sizes,
-                len(self._molecule) // 3 if self._is_rank_open else self._fewest_steps,
-                is_tired=is_tired,
-            )
-        if passed:
-            selection.enter_at(*min(passed, key=lambda each: each[0])[1:])
-        elif closest:
-            selection.entries.append(min(closest, key=lambda entry: entry.error))
+            climb(error, selection.target, sizes, trials.first, is_tired=is_tired)
+        if passed := [entry for entry in entries if entry.error <= selection.target]:
+            best = min(passed, key=_about_gates)
+            selection.enter_at(best.candidate, best.steps)
+        elif entries:
+            selection.entries.append(min(entries, key=lambda entry: entry.error))
 
     def is_decisive(self, cost: Cost) -> bool:
         if self.search.grouping != "auto":
@@ -183,106 +162,41 @@ class FactorisedMultirate(Method):
         often = "there and back" if rates == [2] else f"at rates {','.join(map(str, rates))}"
         return f"multirate, {plural(recipe['steps'], 'step')} over {fragments}, {often}"
 
-    @property
-    def _molecule(self) -> Molecule:
-        assert self.problem.molecule is not None
-        return self.problem.molecule
-
     @functools.cached_property
-    def _compression(self) -> Compression:
-        problem, search = self.problem, self.search
-        return Compression(
-            self._molecule, problem.time or 1.0, problem.budget.formula, search.effort, search.seed
-        )
+    def _trials(self) -> Trials:
+        if self.search.grouping in ("auto", "cdf"):
+            return CompressedTrials(self.cache, self.parameters.rates, self.parameters.fragments)
+        return Trials(self.cache, self.parameters.rates)
 
     @functools.cached_property
     def _rival(self) -> tuple[float, float]:
-        problem = self.problem
+        problem, trials = self.problem, self._trials
+        assert isinstance(trials, CompressedTrials)
         return pauli_gates(
-            self._compression, len(problem.hamiltonian), problem.time, problem.budget.formula
+            trials.compression, len(problem.hamiltonian), problem.time, problem.budget.formula
         )
 
-    @functools.cached_property
-    def _exact(self) -> OrbitalFormula:
-        return by_strength(self.cache, self.parameters.rates)
+    def _sizes(self, gates: float) -> range:
+        """Those within about so many gates."""
+        most = min(gates, _MOST_LAYERS * self.problem.system.num_modes**2)
+        return range(self._trials.least, int(most / self._trials.unit_gates) + 1)
 
-    @functools.cached_property
-    def _stored(self) -> OrbitalFormula | None:
-        text, rank, rates = self.parameters.fragments, self.search.rank, self.parameters.rates
-        if not (text and rank and rates):
-            return None
-        if (found := self._read(text, rank, rates)) is None:
-            logging.getLogger(__name__).warning(
-                "the stored fragments are for other integrals or orbitals; fitting anew"
-            )
-        return found
-
-    @property
-    def _is_rank_open(self) -> bool:
-        return self._is_compressed and self.search.rank is None
-
-    @property
-    def _fewest_steps(self) -> int:
-        return max(1, round(self._compression.spectrum.gap * abs(self.problem.time) / _STEP_ANGLE))
-
-    @property
-    def _sizes(self) -> range:
-        """Ranks at the fewest steps, or else steps."""
-        first = len(self.parameters.rates or "1") if self._is_rank_open else 1
-        layers = self._gates(1) / (4 * len(self._molecule) ** 2)
-        return range(first, max(first, int(_MOST_LAYERS / layers)) + 1)
-
-    def _gates(self, size: int) -> float:
-        """About what a trial of this size takes."""
-        if not self._is_compressed:
-            return size * circuit_gates(self._exact.circuit(1))
-        fragments = self.search.rank or self._fewest_steps
-        return size * self._compression.gates(fragments, self.parameters.rates or (2,))
-
-    def _trial(self, size: int, *, may_drop: bool) -> tuple[OrbitalFormula, int]:
-        if not self._is_compressed:
-            return self._exact, size
-        rank, steps = self.search.rank or 0, size
-        if self._is_rank_open:
-            steps = max(
-                self._fewest_steps,
-                math.ceil(self._fewest_steps * size / (_MOST_RANK * len(self._molecule))),
-            )
-            rank = max(
-                math.ceil(self._fewest_steps * size / steps), len(self.parameters.rates or ())
-            )
-        return self._stored or self._fitted(rank, steps, may_drop=may_drop), steps
-
-    def _spend(self, selection: Selection) -> None:
+    def _spend(self, selection: Selection, budget: int) -> None:
         """Enter the largest trial that is within a budget of gates."""
-        assert selection.budget is not None
-        size = min(int(selection.budget / self._gates(1)), self._sizes[-1])
-        if self._is_rank_open and self.search.grouping == "auto":  # The fit would be the limit.
-            size = min(size, _MOST_RANK * len(self._molecule))
-        while size in self._sizes:
-            candidate, steps = self._trial(size, may_drop=False)
+        # Far past what the least error takes, a fit gains nothing more.
+        is_open = self.search.grouping == "auto"
+        sizes = self._sizes(min(budget, self.problem.system.num_modes**4) if is_open else budget)
+        size = sizes.stop - 1
+        while size in sizes:
+            candidate, steps = self._trials.at(size, may_drop=False)
             gates = candidate.cost(steps, "two-qubit")[0]
             selection.fewest_gates = min(selection.fewest_gates, gates)
-            if gates <= selection.budget and selection.evaluator.can_evaluate(candidate, steps):
+            if gates <= budget and selection.evaluator.can_evaluate(candidate, steps):
                 selection.enter_at(candidate, steps)
                 return
-            size = min(
-                size - 1,
-                int(size * (selection.budget / gates if gates > selection.budget else 0.5)),
-            )
+            size = min(size - 1, int(size * (budget / gates if gates > budget else 0.5)))
 
-    def _fitted(self, rank: int, steps: int, *, may_drop: bool) -> OrbitalFormula:
-        rates = self.parameters.rates or self._compression.rates(rank)
-        may_drop = may_drop and self._molecule.filled is not None and not self.problem.has_control
-        splitting = self._compression.splitting(rank, rates, steps, may_drop=may_drop)
-        if not np.isfinite(splitting.fit.couplings).all():
-            raise InputError("the fit of grouping 'cdf' does not converge; use 'lr'")
-        found = self._read(to_text(splitting), rank, rates)
-        assert found is not None
-        return found
 
-    def _read(self, text: str, rank: int, rates: tuple[int, ...]) -> OrbitalFormula | None:
-        splitting = from_text(text, self._molecule, rank, rates)
-        return splitting and orbital_formula(
-            self.cache, splitting, {"grouping": "cdf", "rank": rank, "fragments": text}
-        )
+def _about_gates(entry: Entry) -> float:
+    assert isinstance(entry.candidate, OrbitalFormula)
+    return circuit_gates(entry.candidate.circuit(entry.steps))

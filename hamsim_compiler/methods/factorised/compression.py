@@ -34,7 +34,9 @@ from hamsim_compiler.passes.synthesis.orbital_circuit import (
 # These were set on lih, beh2, h2o, h8, n2 and methane. A third or three times the penalty moves
 # their errors by under 6%, and twice the iterations lower them by 8%.
 _PENALTY = 0.02
-_FEWEST_ITERATIONS, _MOST_ITERATIONS, _WORK = 120, 700, 2.5e10
+_FEWEST_ITERATIONS, _MOST_ITERATIONS, _WORK = 160, 720, 4e10
+# The rest of the iterations, and the caution of the weights, leave about this share of an error.
+_FURTHER = 0.6
 # The squared error goes as this power of the gates, which sets the price of one.
 _POWER = 2.6
 # The shares of a coupling's squared angle, and of a missed amplitude, that end up in that error.
@@ -60,43 +62,68 @@ class Compression:
         """The weights of the integrals."""
         return spectrum_of(self.molecule, self._time)
 
-    def rates(self, rank: int) -> tuple[int, ...]:
-        """Each group runs twice in a step, once on the way there and once on the way back."""
+    def rates(self, rank: int, crowding: float) -> tuple[int, ...]:
+        """Each group runs twice in a step, once on the way there and once on the way back.
+
+        Steps that are shorter than they need be, by the factor ``crowding``, take fewer groups.
+        """
         most = np.clip(math.sqrt(_LOSS_ENTRIES) / len(self.integrals), _FEWEST_GROUPS, _MOST_GROUPS)
-        return (2,) * min(rank, int(most))
+        return (2,) * min(rank, max(3, math.ceil(int(most) / crowding)))
 
     def gates(self, rank: int, rates: tuple[int, ...]) -> float:
         """About the CNOTs of a step, if nothing is left out."""
         size = len(self.molecule)
         return rank * sum(rates) / len(rates) * (4 * size**2 - 5 * size)
 
+    def rough_error(self, rank: int, rates: tuple[int, ...], steps: int) -> float:
+        """By the loss after a quarter of the iterations. ``splitting`` goes on from there."""
+        return _FURTHER * math.sqrt(self._improved(rank, rates, steps, 0.25))
+
     @serial_algebra()
     def splitting(
         self, rank: int, rates: tuple[int, ...], steps: int, *, may_drop: bool
     ) -> Splitting:
         """If it ``may_drop``, gates are weighed against the error that they remove."""
-        size, length, loss = len(self.molecule), self._time / steps, self._loss(rates, steps)
-        alike = [fit for fit in self._fits if len(fit.shifts) == len(rates)]
+        self._improved(rank, rates, steps, 0.75)
+        fit, length = self._fits[-1], self._time / steps
+        price = may_drop * _POWER * self._target**2 / (steps * self.gates(rank, rates))
+        if not (mask := _kept(fit, length / np.array(rates), price)).all():
+            self._improved(rank, rates, steps, 0.25, mask)
+            fit = self._fits.pop()
+        remainder, orbitals = self._remainder(fit, rates, length, price), self.molecule.canonical[1]
+        fit = replace(fit, bases=orbitals @ fit.bases, shifts=orbitals @ fit.shifts @ orbitals.T)
+        return Splitting(self.molecule, fit, rates, remainder, price * steps)
+
+    @serial_algebra()
+    def _improved(
+        self, rank: int, rates: tuple[int, ...], steps: int, share: float, mask: Flags | None = None
+    ) -> float:
+        """Keep one more fit, after this share of the iterations, and give its loss."""
+        size, alike = (
+            len(self.molecule),
+            [fit for fit in self._fits if len(fit.shifts) == len(rates)],
+        )
         start = min(
             alike[::-1], key=lambda fit: abs(len(fit) - rank), default=Fit.empty(size, len(rates))
         )
         each = iteration_work(size, rank, len(rates))
-        iterations = int(
-            np.clip(_WORK / each, _FEWEST_ITERATIONS, _MOST_ITERATIONS) * 2.0 ** (self._effort - 1)
+        iterations = (
+            share
+            * np.clip(_WORK / each, _FEWEST_ITERATIONS, _MOST_ITERATIONS)
+            * 2.0 ** (self._effort - 1)
         )
         self.work += iterations * each
-        penalties = _PENALTY * self._target * length**2 * math.sqrt(steps) / np.array(rates)
-        improved = functools.partial(
-            fitted, loss, penalties=penalties, with_shift=self.molecule.filled is not None
+        penalty = _PENALTY * self._target * (self._time / steps) ** 2 * math.sqrt(steps)
+        fit, loss = fitted(
+            self._loss(rates, steps),
+            start.resized(rank, self._leading, self._seed),
+            penalty / np.array(rates),
+            int(iterations),
+            with_shift=self.molecule.filled is not None,
+            mask=mask,
         )
-        fit, _ = improved(start.resized(rank, self._leading, self._seed), iterations=iterations)
         self._fits.append(fit)
-        price = may_drop * _POWER * self._target**2 / (steps * self.gates(rank, rates))
-        if not (mask := _kept(fit, length / np.array(rates), price)).all():
-            fit, _ = improved(fit, iterations=iterations // 2, mask=mask)
-        remainder, orbitals = self._remainder(fit, rates, length, price), self.molecule.canonical[1]
-        fit = replace(fit, bases=orbitals @ fit.bases, shifts=orbitals @ fit.shifts @ orbitals.T)
-        return Splitting(self.molecule, fit, rates, remainder, price * steps)
+        return loss
 
     @functools.cached_property
     def _leading(self) -> np.ndarray:

@@ -42,7 +42,7 @@ def _sweeps(compression: Compression, time: float, target: float) -> float:
     # The diagonal terms run exactly.
     is_diagonal = np.equal(*np.tril_indices(len(compression.molecule)))
     squares *= ~(is_diagonal[rows] & is_diagonal[columns])
-    # A long evolution is taken as several short ones, whose errors add up at random.
+    # A long evolution is taken as several short ones. Most of their errors cancel where they meet.
     pieces = max(1.0, spectrum.gap * abs(time) / 8)
     angles = spectrum.frequencies[:, rows, columns] * abs(time) / pieces
     top = 1.001 * float(np.log1p(angles.max())) + 1e-9
@@ -59,7 +59,7 @@ def _sweeps(compression: Compression, time: float, target: float) -> float:
             errors += (_COMMUTATORS * (spectrum.gap * time / pieces / sweeps) ** 2) ** 2
         else:
             errors = np.minimum(1, 2 / grid) ** 2 / 2
-        losses.append((weights * errors[bins]).sum(axis=0) * squares / pieces)
+        losses.append((weights * errors[bins]).sum(axis=0) * squares / pieces**2)
     table, sweeps_of = np.array(losses), np.array(_SWEEPS)
     low, high = -10.0, 30.0
     for _ in range(12):
