@@ -18,6 +18,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from hamsim_compiler.analysis.energy_error import EnergySimulator
+from hamsim_compiler.analysis.excitations import ExcitationSimulator
 from hamsim_compiler.analysis.sensitivity import Sensitivity
 from hamsim_compiler.analysis.subspace_simulator import SubspaceSimulator
 from hamsim_compiler.ir.bits import Indices, Reals, Words
@@ -85,6 +86,12 @@ def cheapest_period(problem: Problem) -> Period | None:
     if simulator and simulator.setup_work <= _MOST_MEASURING_WORK * (
         50 if guarantee == "measured" else 1
     ):
+        labels = SynthesisCache(replace(problem, time=1.0)).excitations
+        if state is not None and (
+            paired := ExcitationSimulator.of(hamiltonian, labels, simulator.sector)
+        ):
+            model = paired.states, np.abs(paired.ground[1])
+            return _Search(problem, paired, paired.only, model, "measured", 1.0).run()
         exact = functools.partial(
             EnergySimulator, sector=simulator.sector, has_reference=state is not None
         )
