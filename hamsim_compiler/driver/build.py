@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.analysis.energies import basis_state_energy
+from hamsim_compiler.driver.first_run import compiling_ahead
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.notes import warnings
 from hamsim_compiler.driver.options import formulas_taking
@@ -27,6 +28,7 @@ from hamsim_compiler.report.compilation import Report
 class Build:
     """The work behind a ``Result``."""
 
+    @compiling_ahead()
     def __init__(self, job: Job) -> None:
         job = job.laid_out(target := job.target())
         if job.options.phase_estimation:

@@ -16,29 +16,35 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from hamsim_compiler.ir.lean_numba import lean_compiler
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KERNEL = _OPTIONS | {"nogil": True, "pipeline_class": lean_compiler(is_subroutine=False)}
+_SUBROUTINE = _OPTIONS | {
+    "no_cpython_wrapper": True,
+    "pipeline_class": lean_compiler(is_subroutine=True),
+}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It is cached on disk, and releases the GIL."""
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(_Function, numba.njit(cache=True, **_KERNEL)(function))
     except RuntimeError:  # Neither the package nor the user's home can be written to.
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        return cast(_Function, numba.njit(**_KERNEL)(function))
 
 
 def subroutine(function: _Function) -> _Function:
     """Compile a function that only kernels call."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, numba.njit(**_SUBROUTINE)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """Compile a subroutine that is too small to be worth a call."""
-    decorate = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-    return cast(_Function, decorate(function))
+    return cast(_Function, numba.njit(forceinline=True, **_SUBROUTINE)(function))
 
 
 def in_parallel(jobs: Iterable[Callable[[], _Result]]) -> list[_Result]:

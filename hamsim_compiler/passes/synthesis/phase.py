@@ -69,7 +69,7 @@ def _hadamard(x: Words, z: Words, power: Indices, gate_qubit: int, register: Wor
     """Apply H = (X + Z)/√2, and return the eighths of a turn that ω gains."""
     first = _act(x, z, power, 2 * gate_qubit, register, int64(_FIRST))
     second = _act(x, z, power, 2 * gate_qubit + 1, register, int64(_SECOND))
-    plain = rotated = -1
+    plain = rotated = int64(-1)
     for word in range(x.shape[1]):
         register[_S, word] = register[_FIRST, word]
         differs = register[_SECOND, word] = register[_SECOND, word] ^ register[_FIRST, word]

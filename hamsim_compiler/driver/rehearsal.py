@@ -1,0 +1,38 @@
+"""A tiny job from synthesis to the counts, which ``first_run`` runs for the kernels it compiles.
+
+It leaves the mapping, the simulator and the network search to the real job, which needs them first.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+
+import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+
+from hamsim_compiler.analysis.counts import count_gates
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import WHOLE, Schedule, Sweep
+from hamsim_compiler.passes.synthesis.lowering import lower
+from hamsim_compiler.passes.synthesis.portfolio import Portfolio, Settings
+
+
+def _rehearse() -> None:
+    x, z = np.array([[[7], [0], [3]], [[0], [7], [6]]], np.uint64)
+    terms, settings = PauliSum(3, x, z, np.ones(3)), Settings(("ladder",), effort=0, seed=0)
+    portfolio = Portfolio(terms, [np.arange(3)], keep_order=False, settings=settings)
+    step = portfolio.best(symmetric=False)
+    count_gates(lower(step, Schedule(step.parts, Sweep(WHOLE), 1.0, 0.0)), error=1.0)
+
+
+def _end_with_input() -> None:
+    """Between two kernels, because one that is half written to the cache would spoil it."""
+    os.read(0, 1)
+    with global_compiler_lock:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_input, daemon=True).start()
+    _rehearse()
