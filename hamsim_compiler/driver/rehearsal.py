@@ -1,6 +1,6 @@
 """A tiny job from synthesis to the counts, which ``first_run`` runs for the kernels it compiles.
 
-It leaves the mapping, the simulator and the network search to the real job, which needs them first.
+It leaves the mapping, the simulator and the searches to the real job, which needs them first.
 """
 
 from __future__ import annotations
@@ -13,17 +13,19 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from hamsim_compiler.analysis.counts import count_gates
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.schedule import WHOLE, Schedule, Sweep
+from hamsim_compiler.ir.schedule import WHOLE, Part, Schedule, Sweep
+from hamsim_compiler.passes.synthesis.ladder import ladder
 from hamsim_compiler.passes.synthesis.lowering import lower
-from hamsim_compiler.passes.synthesis.portfolio import Portfolio, Settings
+from hamsim_compiler.passes.synthesis.pairs import merge_pairs
+from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
 
 
 def _rehearse() -> None:
     x, z = np.array([[[7], [0], [3]], [[0], [7], [6]]], np.uint64)
-    terms, settings = PauliSum(3, x, z, np.ones(3)), Settings(("ladder",), effort=0, seed=0)
-    portfolio = Portfolio(terms, [np.arange(3)], keep_order=False, settings=settings)
-    step = portfolio.best(symmetric=False)
-    count_gates(lower(step, Schedule(step.parts, Sweep(WHOLE), 1.0, 0.0)), error=1.0)
+    terms, sweep = PauliSum(3, x, z, np.ones(3)), Sweep(WHOLE)
+    network = merge_pairs(3, ladder(terms, [np.arange(3)], keep_order=False))
+    step = SynthesisedStep(3, {WHOLE: Part(terms)}, {sweep: network}, frozenset([WHOLE]))
+    count_gates(lower(step, Schedule(step.parts, sweep, 1.0, 0.0)), error=1.0)
 
 
 def _end_with_input() -> None:
