@@ -8,7 +8,6 @@ N2 that is a hundred times less work than one rotation after the other on the wh
 from __future__ import annotations
 
 import functools
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,10 +16,11 @@ import scipy
 
 from hamsim_compiler.analysis.energy_error import energy_shift
 from hamsim_compiler.analysis.krylov import PHASE_PRODUCTS, lowest_state
+from hamsim_compiler.analysis.pair_rotation import cos_sin, turn_pair
 from hamsim_compiler.analysis.sector import Generators, Sector
 from hamsim_compiler.analysis.subspace import LINK_WORK
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, Words
-from hamsim_compiler.ir.kernels import inlined, kernel
+from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Direction, Schedule, expand
 
@@ -155,26 +155,15 @@ def _reached(each: list[Generators], dimension: int, least: float, most: float) 
     return np.flatnonzero(is_known)
 
 
-@inlined
-def _mixed(x: float, a: complex, y: float, b: complex) -> complex:
-    # Numba would make x and y complex, and multiply twice as often.
-    return complex(x * a.real + y * b.real, x * a.imag + y * b.imag)
-
-
 @kernel
 def _turn(pairs: _Pairs, order: Indices, time: float, state: Amplitudes) -> None:
     starts, phases, first, second, sizes = pairs
     for place in range(len(order)):
         e = order[place]
-        size, cosine, ratio, is_real = 0.0, 1.0, 0.0, phases[e].imag == 0
-        for k in range(starts[e], starts[e + 1]):
+        size, cosine, ratio, is_imaginary = 0.0, 1.0, 0.0, phases[e].real == 0
+        for k in range(np.uint64(starts[e]), np.uint64(starts[e + 1])):
             if abs(sizes[k]) != size:
                 size = abs(sizes[k])
-                cosine, ratio = math.cos(size * time), math.sin(size * time) / size
-            sine, a, b = ratio * sizes[k], state[first[k]], state[second[k]]
-            if is_real:
-                to_a, to_b = -b, a
-            else:
-                to_a, to_b = complex(-b.imag, b.real), complex(-a.imag, a.real)
-            state[first[k]] = _mixed(cosine, a, sine, to_a)
-            state[second[k]] = _mixed(cosine, b, sine, to_b)
+                cosine, sine = cos_sin(size * time)
+                ratio = sine / size
+            turn_pair(state, first[k], second[k], cosine, ratio * sizes[k], is_imaginary)

@@ -24,12 +24,16 @@ _LOOKUPS_PER_JOB = 1 << 22
 def keys_of(bits: Words) -> Words:
     """The key of each row."""
     octets = np.ascontiguousarray(bits).view(np.uint8)
-    keys, values = np.zeros(len(bits), np.uint64), np.arange(256)
+    keys = np.zeros(len(bits), np.uint64)
     for place, column in enumerate(octets.T):
-        words = np.random.PCG64(place).random_raw(8)
-        is_set = (values[:, None] >> np.arange(8) & 1).astype(np.uint64)
-        keys ^= np.bitwise_xor.reduce(is_set * words, axis=1)[column]
+        keys ^= _octet_keys(place)[column]
     return keys
+
+
+@functools.cache
+def _octet_keys(place: int) -> Words:
+    is_set = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.uint64)
+    return np.asarray(np.bitwise_xor.reduce(is_set * np.random.PCG64(place).random_raw(8), axis=1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 
 from hamsim_compiler.analysis.sector import Generators
 from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals, lowest_bit, popcount
-from hamsim_compiler.ir.kernels import in_parallel, kernel
+from hamsim_compiler.ir.kernels import aligned_zeros, in_parallel, kernel
 
 _WIDTH = 8
 # Vectors are batched up to this many amplitudes, which stay in a core's own cache.
@@ -49,7 +49,7 @@ def multiply(terms: Generators, vectors: Amplitudes) -> Amplitudes:
     ones = np.ones(len(terms.flips))
 
     def apply(reals: Reals, batch: int) -> Reals:
-        result = np.zeros_like(reals)
+        result = aligned_zeros(len(reals), float)
         flips, signs = terms.flips * batch, terms.signs * batch
         combine(result, reals, flips, signs, ones, terms.coefficients, SIGNS)
         return result
@@ -65,7 +65,7 @@ def _in_batches(apply: Callable[[Reals, int], Reals], vectors: Amplitudes) -> Am
     def run(start: int) -> None:
         chosen = slice(start, start + batch)
         size = 2 * batch * len(columns)
-        reals = np.zeros(max(size, _WIDTH))
+        reals = aligned_zeros(max(size, _WIDTH), float)
         planes = reals[:size].reshape(-1, 2, batch)
         planes[:, 0], planes[:, 1] = columns.real[:, chosen], columns.imag[:, chosen]
         planes = apply(reals, batch)[:size].reshape(-1, 2, batch)

@@ -15,6 +15,7 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.analysis.links import Flips, Links, find_links
+from hamsim_compiler.analysis.pair_rotation import cos_sin, turn_pair
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, Words, count, popcount
 from hamsim_compiler.ir.kernels import inlined, kernel
@@ -22,6 +23,7 @@ from hamsim_compiler.ir.pauli import PauliSum
 
 # What an update along a link costs, in the unit of ``measurement``.
 LINK_WORK = 10
+_SIGNS = np.array([1.0, -1.0])
 
 
 class Graph(NamedTuple):
@@ -153,16 +155,16 @@ def _rotate(graph: Graph, terms: Terms, time: float, backward: bool, vector: Amp
             for state in range(len(states)):
                 vector[state] *= complex(cosine, -sine * sign_on(states, state, terms.z, k))
             continue
-        scale, cosine, up = 0.0, 1.0, 0j
-        for link in range(starts[flip], starts[flip + 1]):
-            a, b = low[link], high[link]
+        # The factor -i·phase is ±1 or ±i. Unsigned indices spare the test for negative ones.
+        phase, first_word = terms.phases[k], terms.z[k, 0]
+        is_imaginary, angle = phase.imag == 0, angle * (phase.imag - phase.real)
+        scale, cosine, sine = 0.0, 1.0, 0.0
+        for link in range(np.uint64(starts[flip]), np.uint64(starts[flip + 1])):
+            a, b = np.uint32(low[link]), np.uint32(high[link])
             if scales[b] != scale:
                 scale = scales[b]
-                cosine, up = (
-                    math.cos(scale * angle),
-                    -1j * terms.phases[k] * math.sin(scale * angle),
-                )
-            sign = sign_on(states, a, terms.z, k)
-            factor, at_a, at_b = complex(sign * up.real, sign * up.imag), vector[a], vector[b]
-            vector[a] = cosine * at_a - factor.conjugate() * at_b
-            vector[b] = cosine * at_b + factor * at_a
+                cosine, sine = cos_sin(scale * angle)
+            ones = states[a, 0] & first_word
+            for word in range(1, states.shape[1]):
+                ones ^= states[a, word] & terms.z[k, word]
+            turn_pair(vector, a, b, cosine, _SIGNS[popcount(ones) & 1] * sine, is_imaginary)

@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from hamsim_compiler.ir.lean_numba import lean_compiler
@@ -21,6 +22,7 @@ from hamsim_compiler.ir.lean_numba import lean_compiler
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
 
+_CACHE_LINE = 64
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _KERNEL = _OPTIONS | {"nogil": True, "pipeline_class": lean_compiler(is_subroutine=False)}
 _SUBROUTINE = _OPTIONS | {
@@ -45,6 +47,13 @@ def subroutine(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """Compile a subroutine that is too small to be worth a call."""
     return cast(_Function, numba.njit(forceinline=True, **_SUBROUTINE)(function))
+
+
+def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Zeros that begin on a cache line. NumPy's do not, so each SIMD vector would straddle two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    octets = np.zeros(size + _CACHE_LINE, np.uint8)
+    return octets[-octets.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 
 
 def in_parallel(jobs: Iterable[Callable[[], _Result]]) -> list[_Result]:

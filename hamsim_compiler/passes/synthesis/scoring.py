@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, Words, bit, int64, lowest_bit, popcount
-from hamsim_compiler.ir.kernels import inlined, subroutine
+from hamsim_compiler.ir.kernels import aligned_zeros, inlined, subroutine
 from hamsim_compiler.passes.synthesis.beam import OFFERED, Beam, offer
 from hamsim_compiler.passes.synthesis.frame import ranks, ranks_after
 from hamsim_compiler.passes.synthesis.simd import (
@@ -90,8 +90,8 @@ def new_scoring(
         levels=levels,
         offers=96 if keep_order else 32,
         seed=seed,
-        level_lanes=np.empty((chunks * levels, WORDS), np.uint64),
-        level_digits=np.empty(((num_qubits + 2 * BLOCKER_DIGITS).bit_length(), WORDS), np.uint64),
+        level_lanes=aligned_zeros((chunks * levels, WORDS), np.uint64),
+        level_digits=aligned_zeros(((num_qubits + 2 * BLOCKER_DIGITS).bit_length(), WORDS), np.uint64),
         axes=np.empty(num_qubits + 1, np.int64),
         tried=np.zeros(_TRIED_SLOTS + 1, np.int64),
     )

@@ -29,7 +29,7 @@ from hamsim_compiler.ir.bits import (
     pack,
     unpack,
 )
-from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
+from hamsim_compiler.ir.kernels import aligned_zeros, inlined, kernel, subroutine
 from hamsim_compiler.passes.synthesis.beam import Beam, record
 from hamsim_compiler.passes.synthesis.simd import (
     LANES,
@@ -78,7 +78,7 @@ def new_window(
     blocker_digits = BLOCKER_DIGITS if keep_order else 0
     rows = 2 * num_qubits + digits + 1 + blocker_digits + more_rows
     window = Window(
-        table=np.zeros((len(frames) * chunks * rows, WORDS), np.uint64),
+        table=aligned_zeros((len(frames) * chunks * rows, WORDS), np.uint64),
         terms=terms,
         chunks=chunks,
         weights=2 * num_qubits,
