@@ -49,7 +49,7 @@ class Sensitivity:
         self._spectrum = scipy.sparse.csr_array((squares.ravel(), places), (len(gaps), _BINS))
         self._time = abs(time)
         # A pair of excitations is charged to the one with the larger terms.
-        own = np.bincount(labels, (terms.coefficients * time) ** 2)
+        own = self.strengths = np.bincount(labels, (terms.coefficients * time) ** 2)
         order, self._pairs = np.argsort(own, kind="stable"), np.empty(len(own))
         self._pairs[order] = 2 * own[order] * np.cumsum(own[order])
 

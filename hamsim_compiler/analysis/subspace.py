@@ -7,7 +7,6 @@ then scaled by √w, which is exact if those states are alike.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -124,10 +123,10 @@ class Subspace:
 @inlined
 def sign_on(states: Words, state: int, z: Words, term: int) -> float:
     """In a kernel: the sign that a term's Zs give a state."""
-    ones = 0
-    for word in range(z.shape[1]):
-        ones += popcount(states[state, word] & z[term, word])
-    return 1.0 - 2.0 * (ones & 1)
+    ones = states[state, 0] & z[term, 0]
+    for word in range(1, z.shape[1]):
+        ones ^= states[state, word] & z[term, word]
+    return float(_SIGNS[popcount(ones) & 1])
 
 
 @kernel
@@ -150,13 +149,15 @@ def _rotate(graph: Graph, terms: Terms, time: float, backward: bool, vector: Amp
     for place in range(len(terms.flips)):
         k = len(terms.flips) - 1 - place if backward else place
         flip, angle = terms.flips[k], terms.coefficients[k] * time
-        if flip < 0:
-            cosine, sine = math.cos(angle), math.sin(angle)
+        if flip < 0:  # A state that is paired with itself only changes its phase.
+            cosine, sine = cos_sin(-angle)
             for state in range(len(states)):
-                vector[state] *= complex(cosine, -sine * sign_on(states, state, terms.z, k))
+                turn_pair(
+                    vector, state, state, cosine, sign_on(states, state, terms.z, k) * sine, True
+                )
             continue
         # The factor -i·phase is ±1 or ±i. Unsigned indices spare the test for negative ones.
-        phase, first_word = terms.phases[k], terms.z[k, 0]
+        phase, term = terms.phases[k], np.uint32(k)
         is_imaginary, angle = phase.imag == 0, angle * (phase.imag - phase.real)
         scale, cosine, sine = 0.0, 1.0, 0.0
         for link in range(np.uint64(starts[flip]), np.uint64(starts[flip + 1])):
@@ -164,7 +165,4 @@ def _rotate(graph: Graph, terms: Terms, time: float, backward: bool, vector: Amp
             if scales[b] != scale:
                 scale = scales[b]
                 cosine, sine = cos_sin(scale * angle)
-            ones = states[a, 0] & first_word
-            for word in range(1, states.shape[1]):
-                ones ^= states[a, word] & terms.z[k, word]
-            turn_pair(vector, a, b, cosine, _SIGNS[popcount(ones) & 1] * sine, is_imaginary)
+            turn_pair(vector, a, b, cosine, sign_on(states, a, terms.z, term) * sine, is_imaginary)

@@ -42,7 +42,9 @@ def _rehearsal() -> subprocess.Popen[bytes]:
     # It must import the very modules that we did, and none from the working directory.
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     command, none = [sys.executable, "-P", "-m", _REHEARSAL], subprocess.DEVNULL
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=none, stderr=none, env=environment)
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=none, stderr=none, env=environment
+    )
 
 
 @contextlib.contextmanager

@@ -22,4 +22,5 @@ def test_chunks_join_into_the_same_rotations(ordering, rng, monkeypatch):
 def test_mapping_in_pieces_gives_the_same_operator(h4_file, monkeypatch):
     whole = hc.compile(h4_file, time=0).hamiltonian
     monkeypatch.setattr(encoding, "_TERMS_AT_ONCE", 7)
+    monkeypatch.setattr(encoding, "_MOST_TERMS_WHOLE", 0)
     assert hc.compile(h4_file, time=0).hamiltonian.equiv(whole, atol=1e-12)

@@ -68,6 +68,14 @@ class Allocator:
         """All excitations in one group."""
         return Design((rule,), b"\1" * len(self._shares))
 
+    def charge(self, design: Design, error: float) -> None:
+        """Learn that what this design drops causes this much error, unseen by the model.
+
+        The model samples the state, so an excitation that moves none of its samples seems free.
+        """
+        strengths, loss = self._model.strengths, error if self._of_energy else error**2
+        self._dropped = self._dropped + loss * strengths / strengths[design.assignment == 0].sum()
+
     def cost(self, design: Design) -> float:
         """About what the design will cost once it is synthesised."""
         return float(self._costs(design.rules, design.assignment[None])[0])

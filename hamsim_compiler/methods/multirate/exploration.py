@@ -58,6 +58,8 @@ class Explorer:
         """Spend a share of the trials."""
         most = len(self.found) + int(self._trials * share)
         if not self._designs:
+            if self._trials and self._budget is None:
+                self._check_dropping(target)
             self._try(list(itertools.islice(self._starts(), self._trials // 4)), target)
         for _ in range(self._trials):
             if len(self.found) >= most or not self._untried:
@@ -67,6 +69,18 @@ class Explorer:
             if not (batch := list(itertools.islice(fresh, _BATCH))):
                 del self._untried[best]
             self._try(batch, target)
+
+    def _check_dropping(self, target: float) -> None:
+        """Correct the model if even the safest start misses the target by what it drops."""
+        surrogate, allocator = self.surrogate, self.surrogate.allocator
+        design = allocator.spend(next(self._starts()))
+        if design.rules and not design.assignment.all():
+            error = surrogate.figures(design)[1]
+            if (
+                error > target
+                and 2 * surrogate.figures(allocator.uniform(design.rules[0]))[1] < error
+            ):
+                allocator.charge(design, error)
 
     def _modelled(self, order: int, target: float) -> Rule | None:
         """The rule for one group of all excitations, by the model alone."""

@@ -35,6 +35,9 @@ _ARRANGEMENTS = (
 # A lucky order from synthesis is taken to lower the error by at most this factor. Half or twice it
 # gives three molecules the same gates (benchmarks.constants).
 _LUCK = 2.5
+# With many terms, a miss by this factor with the likeliest formula rules an arrangement out, and
+# one with the likeliest arrangement a formula. For N2, others gain a factor of 5 at most.
+_FAR_OFF, _MANY_TERMS = 16, 1500
 
 
 _FOR_DEPTH = 1.02
@@ -48,6 +51,7 @@ class Uniform(Method):
     def __init__(self, cache: SynthesisCache, parameters: OptionGroup) -> None:
         super().__init__(cache, parameters)
         self._arrangement = functools.cache(self._new_arrangement)
+        self._far_off: set[tuple[object, Selection]] = set()
 
     def check(self) -> None:
         if self.search.formula == "blanes-moan":
@@ -140,6 +144,8 @@ class Uniform(Method):
         """Whether it fails even at the steps that the cheapest conceivable sweep would allow."""
         if selection.best is None or self.cache.cost_per_term is None or own.exact:
             return False
+        if self._far_off & {(own, selection), ((formula, order), selection)}:
+            return True
         sweep, draft = 0.9 * self.cache.cost_per_term * len(own), own.draft(formula, order)
         steps = int(selection.limit[0] / (sweep * draft.schedule(1).calls.total()))
         if steps == 0 or not selection.evaluator.can_evaluate(draft, steps):
@@ -147,6 +153,11 @@ class Uniform(Method):
         error = selection.evaluator.screen(draft, steps)
         if error <= (_LUCK if own.ordering == "free" else 1.0) * selection.needed:
             return False
+        if len(own) > _MANY_TERMS and error > _FAR_OFF * selection.needed:
+            if (formula, order) == self._formulas()[0]:
+                self._far_off.add((own, selection))
+            elif (own.grouping, own.ordering) == _ARRANGEMENTS[0]:
+                self._far_off.add(((formula, order), selection))
         selection.entries.append(Entry(draft, steps, error))
         return True
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -18,12 +19,13 @@ from hamsim_compiler.ir.bits import (
     unpack,
 )
 from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
-from hamsim_compiler.ir.kernels import kernel
-from hamsim_compiler.ir.pauli import PauliTerms
+from hamsim_compiler.ir.kernels import in_parallel, kernel
+from hamsim_compiler.ir.pauli import PauliTerms, distinct_rows
 from hamsim_compiler.limits import check_memory
 from hamsim_compiler.passes.mapping.long_products import LONGEST_PLAIN, shortened
 
-_TERMS_AT_ONCE = 1 << 18
+_MOST_TERMS_WHOLE = 1 << 17
+_TERMS_AT_ONCE = 1 << 13  # Their strings stay in the cache while they are added up.
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
@@ -67,24 +69,33 @@ class Encoding:
         return parities((self.z[:, 0] ^ self.z[:, 1]) & pack(bits))
 
     def real_operator(self, operator: FermionSum) -> PauliTerms:
-        """The same for a real Hermitian operator, added up on the way if it is large.
+        """The same for the operator of real integrals, added up on the way if it is large.
 
         Its imaginary products all cancel, so they are not kept.
         """
-        pieces: list[PauliTerms] = []
-        for terms in operator.products:
-            for start in range(0, max(1, len(terms.modes)), _TERMS_AT_ONCE):
-                own = slice(start, start + _TERMS_AT_ONCE)
-                some = LadderTerms(terms.daggers, terms.modes[own], terms.coefficients[own])
-                found = self.operator(FermionSum(operator.num_modes, (some,)))
-                pieces.append(found.take(found.coefficients.real != 0))
-                sizes = [len(piece.x) for piece in pieces]
-                if sum(sizes[1:]) > max(sizes[0], 8 * _TERMS_AT_ONCE):
-                    check_memory(
-                        sum(sizes) * (32 * self.x.shape[2] + 90), f"mapping {len(self.x)} modes"
-                    )
-                    pieces = [PauliTerms.joined(pieces).combined()]
-        return PauliTerms.joined(pieces)
+
+        def real(products: tuple[LadderTerms, ...]) -> PauliTerms:
+            found = self.operator(FermionSum(operator.num_modes, products))
+            return found.take(found.coefficients.real != 0)
+
+        def added(terms: LadderTerms, start: int) -> PauliTerms:
+            own = slice(start, start + _TERMS_AT_ONCE)
+            some = LadderTerms(terms.daggers, terms.modes[own], terms.coefficients[own])
+            return real((some,)).combined()
+
+        if sum(len(terms.modes) for terms in operator.products) <= _MOST_TERMS_WHOLE:
+            return real(operator.products)
+        halves = [_without_adjoints(terms, operator.num_modes) for terms in operator.products]
+        # Terms that share strings are mostly neighbours, and each leaves about four of its own.
+        size = 4 * sum(len(terms.modes) for terms in halves) * (32 * self.x.shape[2] + 90)
+        check_memory(size, f"mapping {len(self.x)} modes")
+        return PauliTerms.joined(
+            in_parallel(
+                functools.partial(added, terms, start)
+                for terms in halves
+                for start in range(0, len(terms.modes), _TERMS_AT_ONCE)
+            )
+        )
 
     def operator(self, operator: FermionSum) -> PauliTerms:
         """The Pauli terms of a fermionic operator, not yet added up."""
@@ -117,6 +128,15 @@ class Encoding:
         x[:, 1], z[:, 1] = self.x[:, 0] ^ self.x[:, 1], self.z[:, 0] ^ self.z[:, 1]
         power[:, 1] = self.power.sum(axis=1) + 2 * parities(self.z[:, 0] & self.x[:, 1])
         return np.vstack([self.x, x]), np.vstack([self.z, z]), np.vstack([self.power, power])
+
+
+def _without_adjoints(terms: LadderTerms, num_modes: int) -> LadderTerms:
+    """A product of creators and as many annihilators has the real part of its reverse."""
+    places = num_modes ** np.arange(len(terms.daggers))
+    keys = np.minimum(terms.modes @ places, terms.modes @ places[::-1]).astype(np.uint64)[:, None]
+    first, group = distinct_rows(keys, keys)
+    sums = np.bincount(group, terms.coefficients.real).astype(complex)
+    return LadderTerms(terms.daggers, terms.modes[first], sums)
 
 
 @kernel

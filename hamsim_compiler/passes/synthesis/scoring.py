@@ -91,7 +91,9 @@ def new_scoring(
         offers=96 if keep_order else 32,
         seed=seed,
         level_lanes=aligned_zeros((chunks * levels, WORDS), np.uint64),
-        level_digits=aligned_zeros(((num_qubits + 2 * BLOCKER_DIGITS).bit_length(), WORDS), np.uint64),
+        level_digits=aligned_zeros(
+            ((num_qubits + 2 * BLOCKER_DIGITS).bit_length(), WORDS), np.uint64
+        ),
         axes=np.empty(num_qubits + 1, np.int64),
         tried=np.zeros(_TRIED_SLOTS + 1, np.int64),
     )
