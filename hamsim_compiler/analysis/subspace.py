@@ -16,7 +16,16 @@ import scipy
 from hamsim_compiler.analysis.links import Flips, Links, find_links
 from hamsim_compiler.analysis.pair_rotation import cos_sin, turn_pair
 from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, Words, count, popcount
+from hamsim_compiler.ir.bits import (
+    Amplitudes,
+    Flags,
+    Indices,
+    Reals,
+    Words,
+    count,
+    popcount,
+    uint32,
+)
 from hamsim_compiler.ir.kernels import inlined, kernel
 from hamsim_compiler.ir.pauli import PauliSum
 
@@ -156,12 +165,12 @@ def _rotate(graph: Graph, terms: Terms, time: float, backward: bool, vector: Amp
                     vector, state, state, cosine, sign_on(states, state, terms.z, k) * sine, True
                 )
             continue
-        # The factor -i·phase is ±1 or ±i. Unsigned indices spare the test for negative ones.
-        phase, term = terms.phases[k], np.uint32(k)
+        # The factor -i·phase is ±1 or ±i.
+        phase, term = terms.phases[k], uint32(k)
         is_imaginary, angle = phase.imag == 0, angle * (phase.imag - phase.real)
         scale, cosine, sine = 0.0, 1.0, 0.0
         for link in range(np.uint64(starts[flip]), np.uint64(starts[flip + 1])):
-            a, b = np.uint32(low[link]), np.uint32(high[link])
+            a, b = uint32(low[link]), uint32(high[link])
             if scales[b] != scale:
                 scale = scales[b]
                 cosine, sine = cos_sin(scale * angle)

@@ -22,6 +22,8 @@ Flags = NDArray[np.bool_]
 # In a kernel, this gives constants and narrow integers the one type that subroutines are compiled
 # for. Numba would compile them again for each other type, and even for each constant.
 int64 = cast(Callable[[Any], int], np.int64)
+# An unsigned index spares the test for a negative one.
+uint32 = cast(Callable[[Any], int], np.uint32)
 
 
 def word_count(bits: int) -> int:

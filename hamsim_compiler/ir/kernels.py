@@ -53,7 +53,7 @@ def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
     """Zeros that begin on a cache line. NumPy's do not, so each SIMD vector would straddle two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     octets = np.zeros(size + _CACHE_LINE, np.uint8)
-    return octets[-octets.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+    return np.ndarray(shape, dtype, octets, -octets.ctypes.data % _CACHE_LINE)
 
 
 def in_parallel(jobs: Iterable[Callable[[], _Result]]) -> list[_Result]:
