@@ -43,7 +43,7 @@ class PauliTerms:
         x, z, coefficients = map(np.concatenate, columns)
         return cls(lists[0].num_qubits, x, z, coefficients)
 
-    def take(self, terms: Flags) -> PauliTerms:
+    def take(self, terms: Flags | slice) -> PauliTerms:
         """The chosen terms."""
         return PauliTerms(self.num_qubits, self.x[terms], self.z[terms], self.coefficients[terms])
 

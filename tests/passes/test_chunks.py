@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hamsim_compiler as hc
-from hamsim_compiler.passes.mapping import encoding
+from hamsim_compiler.passes.mapping import encoding, tapering
 from hamsim_compiler.passes.synthesis import chunks, portfolio
 from tests.oracles import aer_unitary, constant_of, product_of, random_operator
 
@@ -20,7 +20,8 @@ def test_chunks_join_into_the_same_rotations(ordering, rng, monkeypatch):
 
 
 def test_mapping_in_pieces_gives_the_same_operator(h4_file, monkeypatch):
-    whole = hc.compile(h4_file, time=0).hamiltonian
+    whole = hc.compile(h4_file, time=0, taper=True).hamiltonian
+    monkeypatch.setattr(tapering, "_TERMS_AT_ONCE", 7)
     monkeypatch.setattr(encoding, "_TERMS_AT_ONCE", 7)
     monkeypatch.setattr(encoding, "_MOST_TERMS_WHOLE", 0)
-    assert hc.compile(h4_file, time=0).hamiltonian.equiv(whole, atol=1e-12)
+    assert hc.compile(h4_file, time=0, taper=True).hamiltonian.equiv(whole, atol=1e-12)

@@ -7,13 +7,17 @@ Each other qubit stands for one symmetry of the Hamiltonian that is a string of 
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Indices, Words, count, pack, parities, unpack
+from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.ir.span import span
+
+_TERMS_AT_ONCE = 1 << 14  # Their unpacked bits stay in the cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +44,13 @@ class Tapering:
 
     def operator(self, terms: PauliTerms) -> PauliTerms:
         """The terms within the sector. Those that lead out of it are projected away."""
+        starts = range(0, max(1, len(terms.x)), _TERMS_AT_ONCE)
+        pieces = (terms.take(slice(start, start + _TERMS_AT_ONCE)) for start in starts)
+        return PauliTerms.joined(in_parallel(functools.partial(self._piece, p) for p in pieces))
+
+    def _piece(self, terms: PauliTerms) -> PauliTerms:
         flips, phases = (unpack(words, terms.num_qubits) for words in (terms.x, terms.z))
-        x, z = pack(flips[:, self.kept]), pack(phases[:, self.kept])
+        x, z = pack(flips.take(self.kept, axis=1)), pack(phases.take(self.kept, axis=1))
         stays, negations = np.ones(len(x), bool), np.zeros(len(x), np.int64)
         for qubit, check, sign in zip(self.removed, self.checks, self.signs, strict=True):
             stays &= flips[:, qubit] == parities(x & check)
