@@ -29,6 +29,8 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.multiproduct
 	$(BIN)/python -m benchmarks.sparse
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.margins
+	$(BIN)/python -m benchmarks.copies
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.partitions

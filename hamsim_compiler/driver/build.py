@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,14 @@ import numpy as np
 
 from hamsim_compiler.analysis.energies import basis_state_energy
 from hamsim_compiler.driver.first_run import compiling_ahead
-from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.job import Job, prepare_job
 from hamsim_compiler.driver.notes import warnings
 from hamsim_compiler.driver.options import formulas_taking
 from hamsim_compiler.driver.phase_estimation import resolved
 from hamsim_compiler.driver.report_builder import built_report
 from hamsim_compiler.evaluators import EVALUATORS
 from hamsim_compiler.ir.program import GateProgram
+from hamsim_compiler.ir.system import System
 from hamsim_compiler.passes.synthesis.control import controlled
 from hamsim_compiler.passes.synthesis.phase_estimation import phase_estimation
 from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
@@ -34,7 +36,7 @@ class Build:
         if job.options.phase_estimation:
             job = job.with_options(**resolved(job.options, job.problem.longest_unit))
         self._backend, self.job = job.backend, replace(job, backend=None)
-        self.plan = target.plan(job.problem, self._planned)
+        self.plan = target.plan(replace(job.problem, plan_alone=_plan_alone), self._planned)
         candidate, steps = self.plan.candidate, self.plan.steps
         periods = 2 ** (job.options.phase_bits or 1) - 1
         program = self._wrapped(candidate.program(steps))
@@ -109,3 +111,7 @@ class Build:
         if options.prepare and state is not None:
             program = replace(program, prepared=tuple(np.flatnonzero(state).tolist()))
         return replace(program, parameter=self.job.parameter)
+
+
+def _plan_alone(system: System, options: Mapping[str, Any]) -> Plan:
+    return Build(prepare_job(system, None, options)).plan

@@ -14,6 +14,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.active_space import active_orbitals
 from hamsim_compiler.frontend.basis import core_potentials
 from hamsim_compiler.frontend.geometry import GHOST, Geometry, settings_of
+from hamsim_compiler.frontend.localisation import localised
 from hamsim_compiler.frontend.mean_field import core_orbitals, import_pyscf
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
 from hamsim_compiler.options import Reading
@@ -62,6 +63,11 @@ def build_molecule(geometry: Geometry, options: Reading) -> Any:
         )
     molecule = pyscf.gto.M(**settings, charge=charge, spin=spin)
     _check_size(molecule, options)
+    return _with_symmetry(molecule)
+
+
+def _with_symmetry(molecule: Any) -> Any:
+    pyscf = import_pyscf("a point group")
     # PySCF fails to find the group of some geometries that are nearly symmetric.
     with contextlib.suppress(pyscf.lib.exceptions.PointGroupSymmetryError, IndexError):
         symmetric = molecule.copy().build(symmetry=True)
@@ -76,11 +82,10 @@ def hartree_fock(molecule: Any, options: Reading) -> Any:
     variants = [molecule, *([molecule.copy().build(symmetry=False)] if molecule.symmetry else [])]
     fields = [_solved(pyscf.scf.RHF(variant).set(**_CONVERGENCE)) for variant in variants]
     # Symmetry gives fewer terms, but it can hold the SCF in an excited state, as in square H4.
-    if not fields[0].converged or (
-        fields[-1].converged and fields[-1].e_tot < fields[0].e_tot - _LOWER
-    ):
-        return _checked(fields[-1])
-    return fields[0]
+    is_lower = fields[-1].converged and fields[-1].e_tot < fields[0].e_tot - _LOWER
+    field = _checked(fields[-1] if is_lower or not fields[0].converged else fields[0])
+    with _quiet_and_repeatable():
+        return localised(field, _with_symmetry)
 
 
 def converged(field: Any) -> Any:

@@ -9,12 +9,14 @@ from hamsim_compiler.methods.multirate import Multirate
 from hamsim_compiler.methods.qdrift import QDrift
 from hamsim_compiler.methods.sparse import Sparse
 from hamsim_compiler.methods.split import Split
+from hamsim_compiler.methods.subsystems import Subsystems
 from hamsim_compiler.methods.uniform import Commuting, Uniform
 from hamsim_compiler.planner.method import Method
 
 METHODS: list[type[Method]] = [
     Sparse,
     Commuting,
+    Subsystems,
     FactorisedMultirate,
     Fitted,
     Multirate,

@@ -16,6 +16,7 @@ from hamsim_compiler.options.fields import MOST_STEPS
 from hamsim_compiler.passes.synthesis.direct import DirectStep
 from hamsim_compiler.passes.synthesis.lowering import lower
 from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.planner.metric import Evidence
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.report.compilation import Report
 
@@ -66,6 +67,10 @@ class Candidate:
     def magnification(self, steps: int) -> float:
         """The factor between an error in the gates and the error that it causes."""
         return 1.0
+
+    def own_evidence(self) -> Evidence | None:
+        """Its error, if it works that out without an evaluator."""
+        return None
 
     def branches(self, steps: int) -> list[tuple[float, dict[str, Any]]]:
         """If it is run as several circuits: each one's weight, and the options that build it."""

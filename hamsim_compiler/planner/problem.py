@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hamsim_compiler.analysis.bounds import rounding_error
 from hamsim_compiler.analysis.expectations import energy_spread
@@ -17,11 +17,15 @@ from hamsim_compiler.ir.observables import Observables
 from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.ir.system import System
 from hamsim_compiler.options import Search
 from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
 from hamsim_compiler.passes.synthesis.direct import NativeRotations
 from hamsim_compiler.planner.metric import Metric
 from hamsim_compiler.planner.system import MappedSystem
+
+if TYPE_CHECKING:
+    from hamsim_compiler.planner.search import Plan
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,8 @@ class Problem:
     If the time ``is_symbolic``, it stands as 1.
     The user's ``functions`` are those that the search options name ``custom``. The observables
     are the unmapped ``operators``, among which None stands for all occupations. A target with
-    ``native`` two-qubit rotations has its own gates counted.
+    ``native`` two-qubit rotations has its own gates counted. ``plan_alone`` runs the whole planner
+    on another system, with these options.
     """
 
     system: MappedSystem
@@ -62,6 +67,7 @@ class Problem:
     operators: tuple[Any, ...] = (None,)
     links: Indices | None = None
     native: NativeRotations | None = None
+    plan_alone: Callable[[System, Mapping[str, Any]], Plan] | None = None
 
     def within(self, error: float) -> Problem:
         """The same problem, with this much error for the formula."""

@@ -169,6 +169,8 @@ def _evidence(asked: Plan) -> Evidence:
     candidate, steps, problem = asked.candidate, asked.steps, asked.candidate.problem
     if problem.search.guarantee == "none":
         return Evidence(None, None)
+    if own := candidate.own_evidence():
+        return own
     found: list[Evidence] = []
     # An estimate that is asked for is as thorough as in a search, so that a recipe repeats it.
     work = _WORK_TO_SEARCH if problem.search.guarantee == "estimated" else _WORK_TO_REPORT

@@ -41,6 +41,16 @@ def test_a_fraction_of_the_states_estimates_the_error(metric, order):
     assert estimate == pytest.approx(chosen.evidence.value, rel=0.2)
 
 
+def test_the_margin_covers_an_estimate_that_is_too_low():
+    """Hydrogen chloride, with so little work that a part of the state lies outside the core."""
+    job = prepare_job("Cl 0 0 0; H 0 0 1.275", None, {"formula": "multirate", "effort": 0})
+    chosen, problem = Build(job).plan, job.problem
+    subspace = SubspaceSimulator.of(problem.hamiltonian, problem.state, 1.0, 1e8)
+    assert subspace.space.core < subspace.space.dimension and chosen.evidence.kind == "measured"
+    estimate = subspace.error(chosen.candidate.evaluated(chosen.steps))
+    assert 1.1 * estimate < chosen.evidence.value < subspace.margin * estimate
+
+
 @pytest.mark.parametrize("grouping", ["auto", "lr-lcu"])
 def test_an_estimated_circuit_meets_its_target(h4_file, grouping):
     result = hc.compile(h4_file, guarantee="estimated", grouping=grouping, effort=0)

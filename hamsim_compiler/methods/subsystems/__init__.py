@@ -1,0 +1,228 @@
+"""Molecules that hardly interact: each is planned alone, and their circuits run side by side."""
+
+from __future__ import annotations
+
+import functools
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError, check_clashes, located
+from hamsim_compiler.ir.integrals import Integrals
+from hamsim_compiler.ir.schedule import Sweep
+from hamsim_compiler.ir.system import System
+from hamsim_compiler.methods.subsystems.copies import Copies, sorted_into_copies
+from hamsim_compiler.methods.subsystems.neglected import NEGLIGIBLE, Neglected
+from hamsim_compiler.methods.subsystems.recipe import Stored, read, written
+from hamsim_compiler.options.fields import OptionGroup, option
+from hamsim_compiler.passes.formulas.factorised import FRAME
+from hamsim_compiler.passes.grouping.subsystems import Separation, Subsystem, separate_orbitals
+from hamsim_compiler.passes.synthesis.subsystems import Placed, side_by_side
+from hamsim_compiler.planner.candidate import Candidate, ProductFormula
+from hamsim_compiler.planner.method import Method
+from hamsim_compiler.planner.metric import Evidence
+from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.report.compilation import Report
+from hamsim_compiler.report.text import plural
+
+# An integral that moves electrons ties two orbitals together if it alone could cause this share of
+# the error. Smaller ones are counted in the error.
+_TIE = 1e-3
+# With this share of the error left, second-order formulas take twice the gates. That is about what
+# a search on the whole of several molecules wastes.
+_LEAST_ROOM = 0.25
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Joined(ProductFormula):
+    evidence: Callable[[], Evidence]
+    notes: list[str]
+
+    def own_evidence(self) -> Evidence:
+        return self.evidence()
+
+    def annotated(self, report: Report, steps: int) -> Report:
+        return replace(report, notes=self.notes + report.notes)
+
+
+class Subsystems(Method):
+    """Where it meets the error, the whole system is not searched at all."""
+
+    names, form = ("subsystems",), "subsystems"
+
+    class Parameters(OptionGroup):
+        subsystems: str | None = option(
+            None, "For subsystems: each one's orbitals and options, as a report has them."
+        )
+
+    parameters: Parameters
+
+    def check(self) -> None:
+        if self.is_named:
+            self._check_problem()
+
+    def applies(self) -> bool:
+        if self.search.formula != "auto" or self.search.steps or self.search.guarantee == "none":
+            return self.is_named
+        try:
+            self._check_problem()
+            return bool(self._candidate)
+        except InputError:
+            return False
+
+    def suffices(self) -> bool:
+        return True
+
+    def settled(self) -> tuple[Candidate, int]:
+        return self._candidate, self.search.steps or 1
+
+    @classmethod
+    def describe(cls, recipe: Mapping[str, Any]) -> str:
+        count = sum(len(entry["orbitals"]) for entry in json.loads(recipe["subsystems"]))
+        return f"{plural(count, 'subsystem')} side by side"
+
+    def _check_problem(self) -> None:
+        problem, own = self.problem, self.problem.system.hamiltonian
+        is_linked = any(x is not None for x in (problem.tree, problem.links, problem.native))
+        unmet = {
+            "integrals over real orbitals, the same for both spins": not (
+                isinstance(own, Integrals) and own.is_restricted
+            ),
+            "metric 'state'": problem.metric.name != "state",
+            "a number as the time": problem.is_symbolic,
+            "no control": problem.has_control,
+            "no taper": problem.system.taper,
+            "no max_two_qubit": self.search.max_two_qubit is not None,
+            "no custom grouping": bool(problem.functions),
+            "routing 'qiskit' on a device": is_linked,
+        }
+        check_clashes(*((is_so, f"formula 'subsystems' takes {x}") for x, is_so in unmet.items()))
+
+    @functools.cached_property
+    def _candidate(self) -> _Joined:
+        problem, text, steps = self.problem, self.parameters.subsystems, self.search.steps
+        integrals, reference = problem.system.hamiltonian, problem.system.reference
+        assert isinstance(integrals, Integrals) and reference is not None
+        stored = None if text is None else read(text, len(reference) // 2)
+        if stored is None:
+            sets = separate_orbitals(integrals, _TIE * problem.budget.formula / abs(problem.time))
+        else:
+            sets = [np.array(own) for entry in stored for own in entry.orbitals]
+        if len(sets) < 2 or not integrals.has_real_orbitals:
+            raise InputError("this system does not fall into subsystems, in these orbitals")
+        separation = Separation(integrals, reference, sets)
+        if stored is None:
+            kinds = sorted_into_copies(problem, separation.subsystems)
+        else:
+            each = iter(separation.subsystems)
+            kinds = [self._listed(entry, each) for entry in stored]
+        neglected = functools.cache(lambda: Neglected.of(problem, separation, kinds))
+        if stored is not None:
+            given = (entry.options(steps or 1) for entry in stored)
+            plans = [self._alone(*pair) for pair in zip(kinds, given, strict=True)]
+        elif steps:
+            share = problem.budget.formula / math.sqrt(len(sets))
+            plans = [self._alone(copies, {"error": share}) for copies in kinds]
+        else:
+            plans = list(self._searched(kinds, neglected()))
+        return self._joined(separation.constant, list(zip(kinds, plans, strict=True)), neglected)
+
+    def _listed(self, entry: Stored, subsystems: Iterator[Subsystem]) -> Copies:
+        """The next few, which a recipe lists together."""
+        own = [next(subsystems) for _ in entry.orbitals]
+        if not all(np.array_equal(each.reference, own[0].reference) for each in own):
+            raise InputError(
+                "subsystems that share a circuit must have the same size and initial state; "
+                "set steps to auto to plan anew"
+            )
+        model = own[0].above(entry.floor)
+        return Copies(self.problem, [each.signed_like(model) for each in own], entry.floor)
+
+    def _searched(self, kinds: list[Copies], neglected: Neglected) -> Iterator[Plan]:
+        """All get an equal share of the squared error, and hand on what they do not use."""
+        budget, guarantee = self.problem.budget, self.search.guarantee
+        room, alone = neglected.room(budget.formula), neglected.added_to(0.0)
+        is_unmeasured = guarantee == "measured" and alone > NEGLIGIBLE * budget.total
+        if room < _LEAST_ROOM * budget.formula or is_unmeasured:
+            raise InputError(
+                f"the subsystems interact too strongly for error {budget.total:g} and guarantee "
+                f"{guarantee!r}: planning them apart may cause {min(alone, 2):.1e}"
+            )
+        left, count = room**2, sum(len(copies.members) for copies in kinds)
+        for copies in kinds:
+            size, mismatch = len(copies.members), max(copies.mismatches)
+            share = math.sqrt(left / count) - mismatch
+            yield (plan := self._alone(copies, {"error": share}))
+            # An estimate keeps its margin.
+            used = share if plan.evidence.kind == "estimated" else plan.evidence.value or 0.0
+            left, count = left - size * (used + mismatch) ** 2, count - size
+
+    def _alone(self, copies: Copies, given: dict[str, Any]) -> Plan:
+        problem, model = self.problem, copies.model
+        assert problem.plan_alone is not None
+        system = System(problem.system.name, model.integrals, model.reference)
+        options = self.search.model_dump() | {
+            "formula": "auto",
+            "ancillas": None,
+            "time": problem.time,
+        }
+        with located(f"the subsystem of orbital {model.orbitals[0]}"):
+            plan = problem.plan_alone(system, options | given)
+            if not isinstance(plan.candidate, ProductFormula) or plan.candidate.is_channel:
+                raise InputError("it takes a product formula")
+        return plan
+
+    def _joined(
+        self, constant: float, plans: list[tuple[Copies, Plan]], neglected: Callable[[], Neglected]
+    ) -> _Joined:
+        system, circuits, entries, words = self.problem.system, [], [], []
+        for copies, plan in plans:
+            own, members = plan.candidate, copies.members
+            assert isinstance(own, ProductFormula)
+            step, schedule = own.delivered(plan.steps)
+            for each in members:
+                circuits.append(Placed(step, schedule.root, each.modes, each.signs.repeat(2)))
+                constant += schedule.constant + each.energy - copies.model.energy
+            entry = {
+                "orbitals": [each.orbitals.tolist() for each in members],
+                "floor": copies.floor,
+            }
+            steps = plan.steps // (self.search.steps or 1) or 1
+            entries.append(
+                entry | own.choices | {"steps": steps, "error": own.problem.budget.total}
+            )
+            words.append(
+                f"{len(members)} of {step.num_qubits} qubits by {own.choices['formula']}, with "
+                f"{step.two_qubit_gates(schedule.calls):,} CNOTs{' each' * (len(members) > 1)}"
+            )
+        assert system.register.encoding is not None
+        order = np.array(system.order or range(system.num_modes))
+        joined, root = side_by_side(circuits, system.register.encoding, order)
+        notes = [
+            "The system falls into subsystems that hardly interact. Each was planned alone, in the "
+            f"mean field of the others: {'; '.join(words)}."
+        ]
+        if frame := 2 * len(joined.networks.get(Sweep(FRAME), ())):
+            notes.append(f"Another {frame:,} CNOTs part the subsystems' modes and join them again.")
+        candidates = [plan.candidate for copies, plan in plans for _ in copies.members]
+        return _Joined(
+            problem=self.problem,
+            choices={"formula": "subsystems", "subsystems": written(entries)},
+            tree=lambda _: root,
+            bound=lambda *_: math.inf,
+            order=min(each.order for each in candidates),
+            leftover=sum(each.leftover for each in candidates),
+            dropped=sum(each.dropped for each in candidates),
+            is_periodic=False,
+            most_steps=1,
+            synthesised=joined,
+            constant=float(constant),
+            evidence=lambda: neglected().evidence(
+                self.problem, [(c, p.evidence) for c, p in plans]
+            ),
+            notes=notes,
+        )

@@ -1,0 +1,71 @@
+"""Subsystems that are so nearly the same that one circuit serves them all."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hamsim_compiler.analysis.coupling import can_evolve, evolution
+from hamsim_compiler.analysis.measurement import state_distance
+from hamsim_compiler.ir.bits import Amplitudes
+from hamsim_compiler.passes.grouping.subsystems import Subsystem
+from hamsim_compiler.planner.problem import Problem
+
+# A copy may spend this much of its share of the error on differing from the model. That costs
+# second-order formulas 1.5% more gates, which is less than two searches differ by.
+_MISMATCH = 0.03
+# The neighbours break a molecule's symmetry with tiny integrals, which would slow the search.
+# Those below this part of the allowed mismatch are left out, if the mismatch stays small.
+_FLOOR = 0.3
+
+
+@dataclass(eq=False)
+class Copies:
+    """It is planned for a ``model``: the first member, without its integrals below a ``floor``."""
+
+    problem: Problem
+    members: list[Subsystem]
+    floor: float
+
+    @functools.cached_property
+    def model(self) -> Subsystem:
+        """What stands in for each."""
+        return self.members[0].above(self.floor)
+
+    @functools.cached_property
+    def mismatches(self) -> list[float]:
+        """For each, the state error that this causes."""
+        return [self.mismatch(each) for each in self.members]
+
+    def mismatch(self, own: Subsystem) -> float:
+        """It is measured where its bound matters, and where the two are at all alike."""
+        problem = self.problem
+        bound = own.distance(self.model) * abs(problem.time)
+        is_bounded = problem.search.guarantee == "bound" or not can_evolve(own.reference)
+        if is_bounded or not problem.budget.total / 1e4 < bound < 2:
+            return bound
+        return state_distance(self._final(own), self._final_of_model)
+
+    @functools.cached_property
+    def _final_of_model(self) -> Amplitudes:
+        return self._final(self.model)
+
+    def _final(self, own: Subsystem) -> Amplitudes:
+        tolerance = self.problem.budget.total / 1e5
+        return next(evolution(own.integrals, own.reference, [self.problem.time], tolerance))
+
+
+def sorted_into_copies(problem: Problem, subsystems: Sequence[Subsystem]) -> list[Copies]:
+    """The smallest come first."""
+    most, found = _MISMATCH * problem.budget.formula / math.sqrt(len(subsystems)), list[Copies]()
+    for own in sorted(subsystems, key=lambda each: len(each.orbitals)):
+        for copies in (each for each in found if len(each.model.orbitals) == len(own.orbitals)):
+            if copies.mismatch(match := own.matched(copies.model)) <= most:
+                copies.members.append(match)
+                break
+        else:
+            new = Copies(problem, [own], float(f"{_FLOOR * most / abs(problem.time):.1g}"))
+            found.append(new if new.mismatch(own) <= most / 2 else Copies(problem, [own], 0.0))
+    return found

@@ -1,0 +1,87 @@
+"""What planning subsystems apart leaves out of the Hamiltonian, and how the errors join."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hamsim_compiler.analysis.coupling import (
+    CouplingError,
+    can_evolve,
+    coupling_error,
+    coupling_norm,
+    moments,
+)
+from hamsim_compiler.methods.subsystems.copies import Copies
+from hamsim_compiler.passes.grouping.subsystems import Separation
+from hamsim_compiler.planner.metric import Evidence
+from hamsim_compiler.planner.problem import Problem
+
+# What is below this share of the error leaves a measured figure its kind.
+NEGLIGIBLE = 0.01
+# The coupling's bound has not been seen a tenth as far above its estimate as this.
+_HOPELESS = 1e4
+
+
+@dataclass(frozen=True)
+class Neglected:
+    """Its error has a part with a ``bound``, and a part with an ``estimate``."""
+
+    bound: float
+    estimate: CouplingError
+
+    @classmethod
+    def of(cls, problem: Problem, separation: Separation, kinds: Sequence[Copies]) -> Neglected:
+        """The coupling is estimated where its bound matters and the guarantee allows."""
+        time, total = abs(problem.time), problem.budget.total
+        coupling = separation.coupling([each for copies in kinds for each in copies.members])
+        transfer, bound = separation.transfer * time, coupling_norm(coupling) * time
+        if (
+            not NEGLIGIBLE / 2 < bound / total < _HOPELESS
+            or transfer > total
+            or problem.search.guarantee == "bound"
+            or not all(can_evolve(copies.model.reference) for copies in kinds)
+        ):
+            return cls(transfer + bound, CouplingError(0.0, 0.0))
+        found = [moments(own.model.integrals, own.model.reference, problem.time) for own in kinds]
+        each = [own for own, copies in zip(found, kinds, strict=True) for _ in copies.members]
+        return cls(transfer, coupling_error(coupling, each, time))
+
+    def added_to(self, error: float) -> float:
+        """The whole error. That of the circuits excites single subsystems, to first order."""
+        return self.bound + math.hypot(error + self.estimate.single, self.estimate.double)
+
+    def room(self, total: float) -> float:
+        """What it leaves of an error for the circuits."""
+        left = max(total - self.bound, self.estimate.double)
+        return math.sqrt(left**2 - self.estimate.double**2) - self.estimate.single
+
+    def evidence(self, problem: Problem, own: Sequence[tuple[Copies, Evidence]]) -> Evidence:
+        """For the whole, from that for each circuit."""
+        errors = [
+            (found.value or 0.0) + mismatch
+            for copies, found in own
+            for mismatch in copies.mismatches
+        ]
+        # The overlaps of a product multiply. A distance d stands for an overlap of 1 - d²/2.
+        lost = np.minimum(np.square(errors) / 2, 1 - 1e-15)
+        joined = math.sqrt(abs(2 * math.expm1(np.log1p(-lost).sum())))
+        value, kinds = min(self.added_to(joined), 2.0), {str(found.kind) for _, found in own}
+        words = " or ".join(sorted(kinds))
+        notes = [f"The subsystems' own errors add in squares to {joined:.2e} ({words})."]
+        if any(self.estimate):
+            notes.append(
+                "Their Coulomb coupling beyond the mean field is left out, which alone would cause "
+                f"{math.hypot(*self.estimate):.1e} (estimated); the error counts it."
+            )
+        if self.bound > problem.budget.total / 1e4:
+            notes.append(
+                f"Terms between them that are left out add up to {self.bound:.1e} (a bound)."
+            )
+        if self.added_to(0.0) > NEGLIGIBLE * problem.budget.total or "bound" in kinds:
+            kinds.add("estimated" if any(self.estimate) else "bound")
+        notes += dict.fromkeys(note for _, found in own for note in found.notes)
+        return Evidence(value, kinds.pop() if len(kinds) == 1 else "estimated", tuple(notes))
