@@ -56,7 +56,6 @@ def main() -> None:
             molecules.count(own) * hc.compile(own, **share).report.counts.two_qubit
             for own in set(molecules)
         )
-        print(*report.notes[:1], sep="\n")  # TMP
         error = f"{report.error.value:.1e} ({report.error.kind})"
         figures = (f"{gates:,}", f"{alone:,}", f"{gates / alone:.2f}", f"{seconds:.0f}")
         print_row(name, report.qubits, error, *figures)

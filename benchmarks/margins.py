@@ -52,14 +52,6 @@ def row(name: str) -> None:
         if subspace := SubspaceSimulator.of(problem.hamiltonian, problem.state, time, work):
             band = bisect.bisect_left(limits, subspace.leakage)
             found[band].append(true / subspace.error(schedule))
-            print(
-                "   ",
-                work,
-                subspace.leakage,
-                found[band][-1],
-                chosen.candidate.cost(chosen.steps, "two-qubit"),
-                file=sys.stderr,
-            )  # TMP
     cells = (f"{min(own):.2f} to {max(own):.2f}" if own else "" for own in found)
     figures = (f"{figure:.1e}" for figure in (error, estimate, true))
     print_row(name, job.system.num_qubits, f"{time:g}", *figures, f"{true / estimate:.2f}", *cells)

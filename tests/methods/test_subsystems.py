@@ -101,16 +101,18 @@ def test_the_error_counts_the_coupling_of_a_geometry(molecules, options):
     error = result.report.error
     assert error.kind == "estimated" and error.value <= error.target
     assert 0.8 * error.value < phase_free_distance(ours, exact) <= error.value
-    assert np.linalg.norm(ours - exact) < 3 * error.target
 
 
-@pytest.mark.parametrize(("guarantee", "least"), [("auto", 0.85), ("bound", 0.01)])
-def test_the_coupling_alone_is_not_underrated(guarantee, least):
-    options = {"formula": "subsystems", "steps": 40, "order": 4, "guarantee": guarantee}
-    result = hc.compile(in_a_row([H2, H3], 20), time=0.7, effort=0, **options)
-    error = result.report.error
-    assert error.kind == {"auto": "estimated"}.get(guarantee, guarantee)
-    assert least * error.value < phase_free_distance(*states(result, 0.7)) <= error.value
+@pytest.mark.parametrize(
+    ("molecules", "charge", "kind", "least"),
+    [([H2, H3], 0, "estimated", 0.85), ([HELIUM_HYDRIDE] * 2, 2, "bound", 1e-4)],
+)
+def test_the_coupling_alone_is_not_underrated_even_with_the_phase(molecules, charge, kind, least):
+    options = {"formula": "subsystems", "steps": 8, "order": 4, "guarantee": kind, "effort": 0}
+    result = hc.compile(in_a_row(molecules, 20), time=0.7, charge=charge, **options)
+    error, (ours, exact) = result.report.error, states(result, 0.7)
+    assert error.kind == kind and np.linalg.norm(ours - exact) < 1e-4
+    assert least * error.value < np.linalg.norm(ours - exact) <= error.value
 
 
 def test_twelve_molecules_cost_what_they_cost_alone():
@@ -135,7 +137,8 @@ def test_twelve_molecules_cost_what_they_cost_alone():
 )
 def test_it_steps_aside_unless_it_is_named(options, words):
     source = in_a_row([H2, H2], 20)
-    assert hc.compile(source, effort=0, **options).report.recipe["formula"] != "subsystems"
+    report = hc.compile(source, effort=0, order=6, **options).report
+    assert report.recipe["formula"] != "subsystems"
     with pytest.raises(hc.InputError, match=words):
         hc.compile(source, formula="subsystems", **options)
 

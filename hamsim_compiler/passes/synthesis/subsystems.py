@@ -49,6 +49,11 @@ class _Qubits(NamedTuple):
         z = encoding.z[modes, 0] ^ np.bitwise_xor.accumulate(numbers) ^ numbers
         return cls(encoding.x[modes, 0], z, encoding.power[modes, 0], numbers)
 
+    def signed(self, rows: Indices, signs: Reals) -> _Qubits:
+        """Some of them, with each X times a sign."""
+        power = self.power[rows] + 2 * (signs < 0)
+        return _Qubits(self.x[rows], self.z[rows], power, self.numbers[rows])
+
 
 def side_by_side(
     circuits: abc.Sequence[Placed], encoding: Encoding, order: Indices
@@ -62,10 +67,9 @@ def side_by_side(
     is_crossed = np.triu(ranks[:, None] > ranks)
     is_crossed |= is_crossed.T
     parts, networks, loops = dict[str, Part](), dict[Sweep, Network](), set[str]()
-    roots, needs_frame, first = [], False, 0
+    roots, needs_frame = [], False
     for number, (step, root, own, signs) in enumerate(circuits, 1):
-        suffix, images = f"_of_{number}", _Qubits(*(each[first:][: len(own)] for each in qubits))
-        images, first = images._replace(power=images.power + 2 * (signs < 0)), first + len(own)
+        suffix, images = f"_of_{number}", qubits.signed(np.argsort(modes)[own], signs)
         for name, part in step.parts.items():
             parts[name + suffix] = Part(_mapped(part.terms, images, size), part.is_fixed)
             flips = unpack(part.terms.x, len(own)).astype(np.float32)
