@@ -11,6 +11,7 @@ import sys
 from benchmarks.exact_errors import copies_of, true_error
 from benchmarks.inputs import print_header, print_row
 from hamsim_compiler.analysis.subspace_simulator import MARGINS, SubspaceSimulator
+from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.evaluators.subspace import SubspaceEvaluator
 from hamsim_compiler.planner.search import plan
@@ -57,9 +58,25 @@ def row(name: str) -> None:
     print_row(name, job.system.num_qubits, f"{time:g}", *figures, f"{true / estimate:.2f}", *cells)
 
 
+def tiny_cores() -> None:
+    """Water with untuned steps, and far less work than any search has."""
+    job = prepare_job(WATER, None, {"formula": "multirate", "effort": 0})
+    plans = [
+        Build(job.with_options(steps=steps, ordering=ordering)).plan
+        for steps in (4, 5, 6, 7, 8, 10, 12, 16, 24)
+        for ordering in ("free", "magnitude")
+    ]
+    print_header("Tiny cores", "States in the core", "Weight outside", "Ratio")
+    for work in (3e7, 4e7, 5e7, 7e7, 1e8):
+        own = SubspaceSimulator.of(job.problem.hamiltonian, job.problem.state, 1.0, work)
+        ratios = [p.evidence.value / own.error(p.candidate.schedule(p.steps)) for p in plans]
+        print_row(own.space.core, f"{own.leakage:.0e}", f"{min(ratios):.2f} to {max(ratios):.2f}")
+
+
 if __name__ == "__main__":
     bands = (f"Starved, to {limit:g}" for limit, _ in MARGINS)
     columns = ("Input", "Qubits", "Time", "Target", "Estimated", "True", "Ratio", *bands)
     print_header("Out of sample", *columns)
     for name in sys.argv[1:] or CASES:
         row(name)
+    tiny_cores()

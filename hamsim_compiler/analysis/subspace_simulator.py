@@ -26,9 +26,9 @@ from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals, pack
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Direction, Node, Part, Schedule, evolved, expand
 
-# Estimates have not been seen further below the measured error than by these factors
-# (docs/benchmarks.md). A state's goes by its weight outside the core, and past the last there is
-# no estimate at all.
+# These cover the worst ratios of measured to estimated error in ``benchmarks.scale``, and
+# ``benchmarks.margins`` checks them on other systems. A state's goes by its weight outside the
+# core, and past the last there is no estimate at all.
 MARGINS = ((1e-5, 1.2), (1e-2, 1.6), (0.3, 3.0))
 # The subspace reaches one flip past its core. A state with more flips at once than this is held in
 # by that edge, so its weight outside the core only looks small. Six stretched copies of H4 at

@@ -116,7 +116,7 @@ class Report(Record):
             ("mapping", recipe["mapping"] if recipe["mapping"] != "jordan-wigner" else None),
             ("initial state", shortened(self.initial_state)),
             ("formula", f"{self.formula or recipe['formula']} to time {time}"),
-            ("sweeps", sweeps),
+            ("sweeps", None if sweeps.startswith("auto ordering") else sweeps),
             ("candidates", f"{len(self.candidates)} weighed" if self.candidates else None),
             ("two-qubit gates", f"{counts.two_qubit:,} (depth {counts.two_qubit_depth:,})"),
             ("rotations", f"{counts.rotations:,}"),

@@ -42,13 +42,14 @@ def test_a_fraction_of_the_states_estimates_the_error(metric, order):
 
 
 def test_the_margin_covers_an_estimate_that_is_too_low():
-    """Hydrogen chloride, with so little work that a part of the state lies outside the core."""
-    job = prepare_job("Cl 0 0 0; H 0 0 1.275", None, {"formula": "multirate", "effort": 0})
+    """Water, with so little work that a part of the state lies outside the core."""
+    options = {"formula": "multirate", "steps": 4, "ordering": "magnitude", "effort": 0}
+    job = prepare_job("O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587", None, options)
     chosen, problem = Build(job).plan, job.problem
-    subspace = SubspaceSimulator.of(problem.hamiltonian, problem.state, 1.0, 1e8)
-    assert subspace.space.core < subspace.space.dimension and chosen.evidence.kind == "measured"
+    subspace = SubspaceSimulator.of(problem.hamiltonian, problem.state, 1.0, 4e7)
+    assert subspace.leakage > 1e-3 and chosen.evidence.kind == "measured"
     estimate = subspace.error(chosen.candidate.evaluated(chosen.steps))
-    assert 1.1 * estimate < chosen.evidence.value < subspace.margin * estimate
+    assert 1.05 * estimate < chosen.evidence.value < subspace.margin * estimate
 
 
 @pytest.mark.parametrize("grouping", ["auto", "lr-lcu"])

@@ -33,7 +33,7 @@ from hamsim_compiler.report.text import plural
 # the error. Smaller ones are counted in the error.
 _TIE = 1e-3
 # With this share of the error left, second-order formulas take twice the gates. That is about what
-# a search on the whole of several molecules wastes.
+# a search on twelve H4 as one system wastes.
 _LEAST_ROOM = 0.25
 
 

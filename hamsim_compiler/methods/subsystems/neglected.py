@@ -22,7 +22,7 @@ from hamsim_compiler.planner.problem import Problem
 
 # What is below this share of the error leaves a measured figure its kind.
 NEGLIGIBLE = 0.01
-# The coupling's bound has not been seen a tenth as far above its estimate as this.
+# With a bound this many times the error, an estimate of the coupling is not worth its work.
 _HOPELESS = 1e4
 
 
