@@ -143,19 +143,17 @@ def test_it_steps_aside_unless_it_is_named(options, words):
         hc.compile(source, formula="subsystems", **options)
 
 
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        (None, "does not fall into"),
-        ("[{", "as a report has it"),
-        ('[{"orbitals":[[0],[0]],"steps":1}]', "orbitals once"),
-        ('[{"orbitals":[[0],[1]],"steps":1}]', "same size and initial state"),
-        ('[{"orbitals":[[0],[1]],"steps":1,"taper":true}]', "applies to the whole"),
-    ],
-)
-def test_bad_subsystems_are_refused(text, words):
-    with pytest.raises(hc.InputError, match=words):
-        hc.compile("h2", formula="subsystems", subsystems=text)
+def test_bad_subsystems_are_refused():
+    texts = {
+        "does not fall into": None,
+        "as a report has it": "[{",
+        "orbitals once": '[{"orbitals":[[0],[0]],"steps":1}]',
+        "same size and initial state": '[{"orbitals":[[0],[1]],"steps":1}]',
+        "applies to the whole": '[{"orbitals":[[0],[1]],"steps":1,"taper":true}]',
+    }
+    for words, text in texts.items():
+        with pytest.raises(hc.InputError, match=words):
+            hc.compile("h2", formula="subsystems", subsystems=text)
 
 
 def test_localised_orbitals_keep_the_determinant_and_each_molecule_s_symmetry(caplog):

@@ -21,6 +21,11 @@ from hamsim_compiler.ir.integrals import Integrals
 _TELLS_SIGN = 1e-5
 
 
+def _norm(one_body: Reals, two_body: Reals) -> float:
+    """A product of ladder operators has norm 1, and each integral has one for each spin."""
+    return 2 * float(abs(one_body).sum() + abs(two_body).sum())
+
+
 @dataclass(frozen=True, eq=False)
 class Subsystem:
     """Some ``orbitals`` of the whole, each times its sign, in the mean field of the others."""
@@ -156,8 +161,3 @@ class Separation:
         between = self._two_body[p, q][:, p, q] * np.outer(signs, signs) * (owner[:, None] != owner)
         projector = scipy.linalg.block_diag(*projectors)
         return np.asarray(projector @ between @ projector)
-
-
-def _norm(one_body: Reals, two_body: Reals) -> float:
-    """A product of ladder operators has norm 1, and each integral has one for each spin."""
-    return 2 * float(abs(one_body).sum() + abs(two_body).sum())
