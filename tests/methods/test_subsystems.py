@@ -117,7 +117,8 @@ def test_the_coupling_alone_is_not_underrated_even_with_the_phase(molecules, cha
 
 def test_twelve_molecules_cost_what_they_cost_alone():
     source = in_a_row([H4] * 12, 1000)
-    result, alone = hc.compile(source, effort=0), hc.compile(H4, error=1e-3 / 12**0.5, effort=0)
+    options = {"effort": 0, "grouping": "diagonal"}  # So that both searches end in one formula.
+    result, alone = hc.compile(source, **options), hc.compile(H4, error=1e-3 / 12**0.5, **options)
     assert result.report.counts.two_qubit < 1.1 * 12 * alone.report.counts.two_qubit
     true = 12**0.5 * phase_free_distance(*states(alone))
     assert result.report.error.value == pytest.approx(true, rel=0.01)
