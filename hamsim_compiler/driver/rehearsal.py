@@ -12,7 +12,7 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
 from hamsim_compiler.analysis.counts import count_gates
-from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.pauli import PauliSum, Z
 from hamsim_compiler.ir.schedule import WHOLE, Part, Schedule, Sweep
 from hamsim_compiler.passes.synthesis.ladder import ladder
 from hamsim_compiler.passes.synthesis.lowering import lower
@@ -23,9 +23,12 @@ from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
 def _rehearse() -> None:
     x, z = np.array([[[7], [0], [3]], [[0], [7], [6]]], np.uint64)
     terms, sweep = PauliSum(3, x, z, np.ones(3)), Sweep(WHOLE)
-    network = merge_pairs(3, ladder(terms, [np.arange(3)], keep_order=False))
-    step = SynthesisedStep(3, {WHOLE: Part(terms)}, {sweep: network}, frozenset([WHOLE]))
+    single = np.array([[4 * qubit + Z, ~qubit] for qubit in range(3)], np.int32)
+    part = Part(PauliSum(3, 0 * z, np.array([[1], [2], [4]], np.uint64), np.ones(3)))
+    step = SynthesisedStep(3, {WHOLE: part}, {sweep: single}, frozenset([WHOLE]))
     count_gates(lower(step, Schedule(step.parts, sweep, 1.0, 0.0)), error=1.0)
+    # A factorised circuit needs no more than that.
+    merge_pairs(3, ladder(terms, [np.arange(3)], keep_order=False))
 
 
 def _end_with_input() -> None:

@@ -85,7 +85,7 @@ def hartree_fock(molecule: Any, options: Reading) -> Any:
     is_lower = fields[-1].converged and fields[-1].e_tot < fields[0].e_tot - _LOWER
     field = _checked(fields[-1] if is_lower or not fields[0].converged else fields[0])
     with _quiet_and_repeatable():
-        return localised(field, _with_symmetry)
+        return localised(field, _with_symmetry) if options.localise else field
 
 
 def converged(field: Any) -> Any:

@@ -77,6 +77,7 @@ class Reading(OptionGroup):
         "Keep ELECTRONS,ORBITALS round the Fermi level.",
         form="must be ELECTRONS,ORBITALS, such as 2,4",
     )
+    localise: bool = option(True, "Keep the orbitals of far-apart molecules to one molecule each.")
     key: str | None = option(None, "Which operator or group of an HDF5 file to read.")
     input_format: Annotated[InputFormat | None, LOWER] = option(
         None, "How to read a file or text; by default its content tells."
