@@ -121,10 +121,13 @@ class StateSimulator:
         degree = chebyshev_degree(hamiltonian, time)
         self._series_work = vector_work(degree * len(hamiltonian), sector.dimension, degree)
         self.setup_work = min(self._series_work, _matrix_work(len(hamiltonian), sector.dimension))
+        self.shortcut: Callable[[], Amplitudes] | None = None
 
     @functools.cached_property
     def exact(self) -> Amplitudes:
-        """The exactly evolved state, up to the phase of the constant term."""
+        """The exactly evolved state, up to the phase of the constant term; by any ``shortcut``."""
+        if self.shortcut is not None:
+            return self.shortcut()
         if self.setup_work < self._series_work:
             matrix = exact_matrix(self._hamiltonian, self.sector, self._time)
             return matrix @ self._start()

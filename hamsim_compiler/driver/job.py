@@ -193,7 +193,9 @@ def prepare_job(
         # A circuit's recipe without this key is from a version that kept the SCF's orbitals.
         orbitals = {"localise": stored.get("localise", False)}
         if not is_rebuilding:
-            stored = {k: v for k, v in stored.items() if k in Reading.model_fields and v is not False}
+            stored = {
+                k: v for k, v in stored.items() if k in Reading.model_fields and v is not False
+            }
         stored |= orbitals
     options = _with_implied(parsed(merged({**(defaults or {}), **stored}, keywords)))
     if isinstance(source, BlackBox):

@@ -13,8 +13,6 @@ from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
 
 _SLOW_WORK = 1e10
-# The exact state may be off by this share of the error.
-_EXACTNESS = 1e-3
 
 
 class _OfOrbitals(Evaluator):
@@ -59,14 +57,11 @@ class DeterminantEvaluator(_OfOrbitals):
 
     @functools.cached_property
     def _simulator(self) -> DeterminantSimulator:
-        problem = self.problem
-        assert problem.molecule is not None
-        return DeterminantSimulator(
-            problem.molecule, problem.time, _EXACTNESS * min(problem.budget.formula, 1e-3)
-        )
+        assert self.problem.determinants is not None
+        return self.problem.determinants
 
     def noise(self, candidate: Any, steps: int) -> float:
-        return 8 * _EXACTNESS * min(self.problem.budget.formula, 1e-3)
+        return 8 * self._simulator.tolerance
 
     def _distance(self, circuit: Any) -> float:
         return self._simulator.error(circuit, self.problem.counts_phase)

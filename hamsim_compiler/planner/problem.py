@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from hamsim_compiler.analysis.bounds import rounding_error
+from hamsim_compiler.analysis.determinants import DeterminantSimulator
 from hamsim_compiler.analysis.expectations import energy_spread
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, Indices
@@ -104,6 +105,13 @@ class Problem:
         if isinstance(own, PauliTerms | SparseMatrix):
             return None
         return molecule_of(own, reference if self.metric.needs_state else None)
+
+    @functools.cached_property
+    def determinants(self) -> DeterminantSimulator | None:
+        """For a molecule and its state. Its exact state is right to a thousandth of the error."""
+        if self.molecule is None or self.molecule.filled is None:
+            return None
+        return DeterminantSimulator(self.molecule, self.time, 1e-3 * min(self.budget.formula, 1e-4))
 
     @functools.cached_property
     def observables(self) -> Observables:

@@ -9,16 +9,16 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hamsim_compiler.analysis.coupled_cluster.equations import SPINS, BySpins, Equations, by_spins
 from hamsim_compiler.analysis.coupled_cluster.triples import Triples
 from hamsim_compiler.ir.bits import Reals
-from hamsim_compiler.ir.kernels import serial_algebra
+from hamsim_compiler.ir.kernels import in_parallel, serial_algebra
 from hamsim_compiler.ir.orbitals import (
     Layer,
     Molecule,
@@ -31,7 +31,7 @@ from hamsim_compiler.ir.orbitals import (
 # The angle by which the fastest term may turn in one step of the integrator, and a typical one at
 # an error of 1e-3. Halving them moves an estimate by under 1%.
 _FASTEST_TURN, _TYPICAL_TURN = 2.5, 0.4
-_SINGLE_PRECISION = 5e-4
+_SINGLE_PRECISION, _THREADED_ORBITALS = 5e-4, 20
 # Runge-Kutta methods, Ralston's and the classical one: each stage's moment and weight.
 _SHORT = ((0.0, 1 / 4), (2 / 3, 3 / 4))
 _CLASSICAL = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
@@ -55,7 +55,7 @@ class CoupledCluster:
 
     def __init__(self, molecule: Molecule, time: float, size: float) -> None:
         assert molecule.filled is not None
-        self._molecule, self._time = molecule, time
+        self._molecule, self._time, self._size = molecule, time, size
         self._energies, self._orbitals = molecule.canonical
         self._orders = [np.argsort(~row, kind="stable") for row in molecule.filled]
         self._counts = molecule.filled.sum(axis=1).tolist()
@@ -91,17 +91,14 @@ class CoupledCluster:
     def error(self, circuit: OrbitalCircuit) -> float:
         """About the distance of the circuit's final state from the exact one, but for a phase."""
         state, frame = self._start(), self._orbitals.astype(complex)
-        length, before = circuit.time / circuit.steps, None
+        length = circuit.time / circuit.steps
         with np.errstate(over="ignore", invalid="ignore"):
             for step in range(circuit.steps):
                 for rotation, layer in circuit.step(step):
-                    # The triples cannot be turned, so the frame is kept near the canonical one.
-                    moment, frame = (step + layer.moment) * length, rotation.unitary @ frame
-                    wanted = (
-                        None if moment == before else layer.basis.conj().T @ self._frame(moment)
+                    middle = layer.basis.conj().T @ self._frame((step + layer.moment) * length)
+                    state, frame = self._layer(
+                        state, rotation.unitary @ frame, middle, layer, length
                     )
-                    state, frame = self._layer(state, frame, wanted, layer, length)
-                    before = moment
                     if not np.abs(state[3]).max(initial=0) < 10:
                         return 2.0
             state = self._reframed(state, circuit.home.unitary @ frame, self._frame(circuit.time))
@@ -138,19 +135,22 @@ class CoupledCluster:
         self,
         state: _State,
         frame: np.ndarray,
-        middle: np.ndarray | None,
+        middle: np.ndarray,
         layer: Layer,
         length: float,
     ) -> tuple[_State, np.ndarray]:
-        """The frame follows the layer's mean field. It may be changed, to pass through ``middle``."""
+        """The frame follows the layer's mean field. It should pass through ``middle``.
+
+        That keeps it near the canonical frame, as it must be since the triples cannot be turned.
+        """
         # What couples to the number of electrons is a one-body term, which the frame takes exactly.
         shifts = layer.couplings.mean(axis=0) - layer.couplings.mean() / 2
         layer = replace(layer, couplings=layer.couplings - np.add.outer(shifts, shifts))
         field = mean_field(layer.couplings, frame * self._molecule.density @ frame.conj().T)
         moving = field + np.diag(layer.singles + (sum(self._counts) - 1) * shifts)
         (energies, orbitals), time = np.linalg.eigh(moving), layer.share * length
-        if middle is not None:
-            start = propagator(moving, -time / 2) @ middle
+        start = propagator(moving, -time / 2) @ middle
+        if np.abs(start - frame).max() > self._size / 4:
             state, frame = self._reframed(state, frame, start), start
 
         def frames(passed: float) -> np.ndarray:
@@ -222,8 +222,14 @@ class CoupledCluster:
             ]
             integrals = by_spins(same[0], mixed, same[1], are_alike=alike)
         equations = Equations(fields, integrals, doubles)
-        triples = self._triples.rates(integrals, doubles) if integrals else 0 * state[5]
-        singles, mixed = equations.singles(0), equations.doubles(0, 1, are_alike=alike)
+
+        def others() -> _State:
+            triples = self._triples.rates(integrals, doubles) if integrals else 0 * state[5]
+            return [equations.singles(0), equations.ladders(0, 1), triples]
+
+        jobs = [others, lambda: [equations.rings(0, 1, are_alike=alike)]]
+        (singles, ladders, triples), (rings,) = _side_by_side(jobs, len(frame))
+        mixed = ladders + rings
         if not alike:
             up, down = (equations.doubles(s, s, are_alike=False) for s in SPINS)
             return [singles, equations.singles(1), up, mixed, down, triples]
@@ -257,7 +263,17 @@ def _dressed(layer: Layer, matrices: list[np.ndarray]) -> np.ndarray:
     else:
         left, right = first[:, :, None] * second[:, None], third[:, :, None] * fourth[:, None]
         right = np.tensordot(layer.couplings.astype(right.dtype), right, 1)
-    return np.tensordot(left, right, (0, 0))
+    size, rows, columns = len(first), left.reshape(len(left), -1).T, right.reshape(len(right), -1)
+    product = np.empty((size**2, size**2), columns.dtype)
+    halves = slice(size**2 // 2), slice(size**2 // 2, None)
+    _side_by_side(
+        [functools.partial(np.matmul, rows[own], columns, product[own]) for own in halves], size
+    )
+    return product.reshape((size,) * 4)
+
+
+def _side_by_side(jobs: Sequence[Callable[[], Any]], orbitals: int) -> list[Any]:
+    return in_parallel(jobs) if orbitals >= _THREADED_ORBITALS else [job() for job in jobs]
 
 
 def _excitation(state: _State) -> float:

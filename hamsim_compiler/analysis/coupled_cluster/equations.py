@@ -59,15 +59,29 @@ class Equations:
         return rate
 
     def doubles(self, s: int, u: int, *, are_alike: bool) -> np.ndarray:
-        """Of two spins. If those ``are_alike``, half the work mirrors the other half."""
-        t, share, half = self._t[s, u], 0.5 if s == u else 1.0, self._half(s, u)
-        rate = half + (half if are_alike or s == u else self._half(u, s)).transpose(2, 3, 0, 1)
-        if self._g:
-            block = functools.partial(self._block, s, u)
-            holes = block("oooo") + share * _sum("cidj,kcld->kilj", t, block("ovov"))
-            rate += block("vovo") + share * _sum("cidj,acbd->aibj", t, block("vvvv"))
-            rate += share * _sum("akbl,kilj->aibj", t, holes)
+        """Of two spins."""
+        rate = self.rings(s, u, are_alike=are_alike) + self.ladders(s, u)
         return np.asarray(rate - rate.transpose(0, 3, 2, 1) if s == u else rate)
+
+    def rings(self, s: int, u: int, *, are_alike: bool) -> np.ndarray:
+        """One part of those. If the spins ``are_alike``, half of it mirrors the other half."""
+        half = self._half(s, u)
+        return np.asarray(
+            half + (half if are_alike or s == u else self._half(u, s)).transpose(2, 3, 0, 1)
+        )
+
+    def ladders(self, s: int, u: int) -> np.ndarray:
+        """The other part: the source, and the terms that scatter both particles or both holes."""
+        t, share, block = (
+            self._t[s, u],
+            0.5 if s == u else 1.0,
+            functools.partial(self._block, s, u),
+        )
+        if not self._g:
+            return 0 * t
+        holes = block("oooo") + share * _sum("cidj,kcld->kilj", t, block("ovov"))
+        scattered = _sum("cidj,acbd->aibj", t, block("vvvv")) + _sum("akbl,kilj->aibj", t, holes)
+        return np.asarray(block("vovo") + share * scattered)
 
     def _half(self, s: int, u: int) -> np.ndarray:
         """The terms that act on the first electron."""

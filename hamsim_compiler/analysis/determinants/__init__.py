@@ -29,7 +29,7 @@ class DeterminantSimulator:
     def __init__(self, molecule: Molecule, time: float, tolerance: float) -> None:
         assert molecule.filled is not None
         self._molecule, self._filled = molecule, molecule.filled
-        self._time, self._tolerance = time, tolerance
+        self.time, self.tolerance = time, tolerance
         size, counts = len(molecule), self._filled.sum(axis=1).tolist()
         up, down = (math.comb(size, count) for count in counts)
         self._dimension, self.setup_work = up * down, math.inf
@@ -50,13 +50,18 @@ class DeterminantSimulator:
         up, down = self._filled.sum(axis=1).tolist()
         return of(up), of(down)
 
+    @property
+    def start(self) -> tuple[int, ...]:
+        """The row and the column of the reference."""
+        return tuple(map(Strings.index, self.strings, self._filled))
+
     @functools.cached_property
     def exact(self) -> Amplitudes:
         """The exactly evolved reference, without the phase of the molecule's constant."""
         with serial_algebra():
             molecule = self._molecule
             hamiltonian = SectorHamiltonian(molecule.one_body, molecule.two_body, *self.strings)
-            return hamiltonian.evolved(self._start(float), self._time, self._tolerance)
+            return hamiltonian.evolved(self._start(float), self.time, self.tolerance)
 
     def work(self, layers: int) -> float:
         """What the ``error`` of a circuit with so many layers costs."""
@@ -85,5 +90,5 @@ class DeterminantSimulator:
 
     def _start(self, dtype: type) -> np.ndarray:
         state: np.ndarray = np.zeros(tuple(map(len, self.strings)), dtype)
-        state[tuple(map(Strings.index, self.strings, self._filled))] = 1
+        state[self.start] = 1
         return state

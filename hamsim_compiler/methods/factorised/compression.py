@@ -34,9 +34,9 @@ from hamsim_compiler.passes.synthesis.orbital_circuit import (
 # These were set on lih, beh2, h2o, h8, n2 and methane. A third or three times the penalty moves
 # their errors by under 6%, and twice the iterations lower them by 8%.
 _PENALTY = 0.02
-_FEWEST_ITERATIONS, _MOST_ITERATIONS, _WORK = 160, 720, 4e10
+_FEWEST_ITERATIONS, _MOST_ITERATIONS, _WORK = 200, 720, 5e10
 # The rest of the iterations, and the caution of the weights, leave about this share of an error.
-_FURTHER = 0.6
+_FURTHER = 0.35
 # The squared error goes as this power of the gates, which sets the price of one.
 _POWER = 2.6
 # The shares of a coupling's squared angle, and of a missed amplitude, that end up in that error.
@@ -68,7 +68,7 @@ class Compression:
         Steps that are shorter than they need be, by the factor ``crowding``, take fewer groups.
         """
         most = np.clip(math.sqrt(_LOSS_ENTRIES) / len(self.integrals), _FEWEST_GROUPS, _MOST_GROUPS)
-        return (2,) * min(rank, max(3, math.ceil(int(most) / crowding)))
+        return (2,) * min(rank, max(4, math.ceil(int(most) / crowding)))
 
     def gates(self, rank: int, rates: tuple[int, ...]) -> float:
         """About the CNOTs of a step, if nothing is left out."""
@@ -113,7 +113,13 @@ class Compression:
             * 2.0 ** (self._effort - 1)
         )
         self.work += iterations * each
-        penalty = _PENALTY * self._target * (self._time / steps) ** 2 * math.sqrt(steps)
+        penalty = (
+            _PENALTY
+            * self._target
+            * (self._time / steps) ** 2
+            * math.sqrt(steps)
+            * max(1, size / 14)
+        )
         fit, loss = fitted(
             self._loss(rates, steps),
             start.resized(rank, self._leading, self._seed),

@@ -29,7 +29,10 @@ def pauli_gates(
     where there were over 20,000 terms.
     """
     rotations = terms * _sweeps(compression, time, target)
-    return 1.7 * rotations, 4 * max(1.0, terms / 8000) * rotations
+    # From 28 qubits on, synthesis takes more than one CNOT for each rotation.
+    return 1.7 * max(1.0, len(compression.molecule) / 14) * rotations, 4 * max(
+        1.0, terms / 8000
+    ) * rotations
 
 
 def _sweeps(compression: Compression, time: float, target: float) -> float:

@@ -16,8 +16,11 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.orbitals import Layer, Molecule
+from hamsim_compiler.passes.formulas.multirate import Rule, quadrature
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import Fit
 from hamsim_compiler.passes.grouping.fermionic.compressed.loss import Nodes
+
+_ENDS = 3
 
 
 class Remainder(NamedTuple):
@@ -39,7 +42,7 @@ def staggered(rates: Sequence[int]) -> list[Nodes]:
     """When each group runs in a step, and for what share.
 
     Groups of one rate take turns, there and back, so that between them they resolve higher
-    frequencies. With even rates the step is symmetric.
+    frequencies. A group that has its rate alone takes shorter steps at the ends. With even rates the step is symmetric.
     """
     found = []
     for group, rate in enumerate(rates):
@@ -48,6 +51,9 @@ def staggered(rates: Sequence[int]) -> list[Nodes]:
             list(rates).count(rate),
             np.arange(rate),
         )
+        if peers == 1:
+            found.append(quadrature(Rule(rate, 2, _ENDS)))
+            continue
         places = sweeps * peers + np.where(sweeps % 2, peers - 1 - turn, turn)
         found.append(((places + 0.5) / (rate * peers), np.full(rate, 1 / rate)))
     return found

@@ -24,7 +24,7 @@ from hamsim_compiler.passes.grouping.fermionic.compressed.spectrum import pair_s
 # A longer memory gains under 5% of the loss, and a refresh at each iteration nothing.
 _MEMORY, _REFRESH = 8, 16
 _NOISE = 0.03
-_THREADED_WORK = 2e8
+_THREADED_WORK = 1.5e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +167,11 @@ class _Objective:
         ends = np.searchsorted(fit.groups, np.arange(len(penalties) + 1))
         self._members = [slice(*pair) for pair in itertools.pairwise(ends)]
         self._tensors = np.empty((len(penalties), pairs, pairs), dtype)
+        self._work = np.empty((2, len(fit), size, pairs), dtype)
+        self._diagonal = np.flatnonzero(self._unit)
         self._is_threaded = iteration_work(size, len(fit), len(penalties)) > _THREADED_WORK
+        # With a shift, couplings to the total number would be a second way to say the same.
+        self._is_centred = with_shift and mask is None
         shifts = fit.shifts[:, self._p, self._q] * self._scales
         self.start = (
             fit.bases.astype(dtype),
@@ -178,32 +182,37 @@ class _Objective:
     def __call__(self, point: _Point) -> tuple[float, np.ndarray, float]:
         """The objective, its gradient, and the loss without the penalty."""
         bases, couplings, shifts = point
-        tensors, pairs, groups = self._tensors, len(self._unit), range(len(shifts))
-        densities = np.empty((*bases.shape[:2], pairs), bases.dtype)
-        fields = np.empty_like(densities)
+        tensors, pairs, size = self._tensors, len(self._unit), bases.shape[1]
+        densities, fields = self._work
+        by_basis, by_coupling = np.empty((2, *bases.shape), bases.dtype)
 
-        def add_up(group: int) -> None:
-            own, ends = self._members[group], np.array([self._unit, shifts[group]])
+        def spread(own: slice) -> None:
             densities[own] = self._densities(bases[own])
-            left = np.vstack([densities[own].reshape(-1, pairs), ends])
-            right = np.vstack([(couplings[own] @ densities[own]).reshape(-1, pairs), ends[::-1]])
-            np.matmul(left.T, right, out=tensors[group])
+            np.matmul(couplings[own], densities[own], out=fields[own])
 
-        def take_apart(group: int) -> None:
-            own = self._members[group]
-            np.matmul(
-                densities[own].reshape(-1, pairs),
-                tensors[group],
-                out=fields[own].reshape(-1, pairs),
-            )
+        def add_up(rows: slice) -> float:
+            for tensor, own, shift in zip(tensors, self._members, shifts, strict=True):
+                left, right = densities[own].reshape(-1, pairs), fields[own].reshape(-1, pairs)
+                np.matmul(left[:, rows].T, right, out=tensor[rows])
+                tensor[rows, self._diagonal] += shift[rows, None]
+                tensor[rows][self._unit[rows] > 0] += shift
+            return self._loss.descend(tensors, rows)
 
-        self._each(add_up, groups)
-        halves = slice(pairs // 2), slice(pairs // 2, pairs)
-        loss = sum(self._each(functools.partial(self._loss.descend, tensors), halves))
-        self._each(take_apart, groups)
-        by_coupling = fields @ densities.transpose(0, 2, 1) + self._penalties * couplings
-        by_density = _unpacked(couplings @ fields)
-        by_basis = (by_density @ bases.transpose(0, 2, 1)[..., None])[..., 0] @ bases
+        def take_apart(half: slice) -> None:
+            for tensor, members in zip(tensors, self._members, strict=True):
+                own = slice(max(half.start, members.start), min(half.stop, members.stop))
+                np.matmul(
+                    densities[own].reshape(-1, pairs), tensor, out=fields[own].reshape(-1, pairs)
+                )
+            by_coupling[half] = fields[half] @ densities[half].transpose(0, 2, 1)
+            by_density = _unpacked(couplings[half] @ fields[half])
+            columns = bases[half].transpose(0, 2, 1)[..., None]
+            by_basis[half] = (by_density @ columns).reshape(-1, size, size) @ bases[half]
+
+        self._in_halves(spread, len(bases))
+        loss = sum(self._in_halves(add_up, pairs))
+        self._in_halves(take_apart, len(bases))
+        by_coupling += self._penalties * couplings
         gradient = (
             4 * (by_basis.transpose(0, 2, 1) - by_basis),
             by_coupling + by_coupling.transpose(0, 2, 1),
@@ -217,7 +226,14 @@ class _Objective:
         bases, couplings, shifts = point
         turns, changes, rest = self._split(step)
         unit = np.eye(bases.shape[1], dtype=bases.dtype)
-        rotations = np.linalg.solve(unit - turns / 2, unit + turns / 2)
+        if (
+            np.abs(turns).sum(axis=1).max() < 0.6 and bases.itemsize == 4
+        ):  # Its series is quicker than a solver.
+            power, rotations = turns / 2, unit + turns / 2
+            for _ in range(4):
+                rotations, power = rotations + rotations @ power, power @ power
+        else:
+            rotations = np.linalg.solve(unit - turns / 2, unit + turns / 2)
         return bases @ rotations, couplings + changes, shifts + rest
 
     def preconditioner(self, point: _Point) -> Callable[[np.ndarray], np.ndarray]:
@@ -244,11 +260,17 @@ class _Objective:
 
         def apply(vector: np.ndarray) -> np.ndarray:
             turns, changes, rest = self._split(vector)
-            changes = vectors @ (back @ (changes * self._mask) @ vectors / hardness) @ back
-            parts = turns / stiffness, changes * self._mask, rest * softness
+            changes = vectors @ (back @ (self._allowed(changes)) @ vectors / hardness) @ back
+            parts = turns / stiffness, self._allowed(changes), rest * softness
             return np.concatenate([each.ravel() for each in parts])
 
         return apply
+
+    def _allowed(self, couplings: np.ndarray) -> np.ndarray:
+        if not self._is_centred:
+            return np.asarray(couplings * self._mask)
+        couplings = couplings - couplings.mean(axis=1, keepdims=True)
+        return np.asarray(couplings - couplings.mean(axis=2, keepdims=True))
 
     def _split(self, vector: np.ndarray) -> _Point:
         size = 2 * self.start[0].size
@@ -258,10 +280,12 @@ class _Objective:
     def _densities(self, bases: np.ndarray) -> np.ndarray:
         return np.asarray((bases[:, self._p] * bases[:, self._q]).transpose(0, 2, 1) * self._scales)
 
-    def _each(self, job: Callable[[Any], Any], items: Any) -> list[Any]:
+    def _in_halves(self, job: Callable[[slice], Any], count: int) -> list[Any]:
+        """The halves are the same for any number of threads, and so are the last bits."""
         if not self._is_threaded:
-            return list(map(job, items))
-        return in_parallel(functools.partial(job, item) for item in items)
+            return [job(slice(0, count))]
+        halves = slice(0, count // 2), slice(count // 2, count)
+        return in_parallel(functools.partial(job, half) for half in halves)
 
 
 def iteration_work(size: int, rank: int, groups: int) -> float:

@@ -1,0 +1,51 @@
+"""A molecule's exact state on the circuit's qubits, by way of its determinants."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hamsim_compiler.analysis.determinants import DeterminantSimulator
+from hamsim_compiler.analysis.sector import Sector
+from hamsim_compiler.ir.bits import Amplitudes, Indices, Words, parities, unpack
+from hamsim_compiler.passes.mapping.register import Register
+
+
+def in_sector(
+    simulator: DeterminantSimulator, register: Register, sector: Sector, constant: float
+) -> Amplitudes:
+    """The final state, with the phase of this much ``constant`` energy added."""
+    (rows, _, z, up), (columns, x, _, down) = (
+        _created(simulator, spin, register, sector) for spin in (0, 1)
+    )
+    # The electrons up are created last, so their Zs see the flips of those down.
+    phases = np.outer(up, down) * (1 - 2 * parities(z[:, None] & x))
+    amplitudes = simulator.exact * phases / phases[simulator.start]
+    origin = unpack(sector.origin, register.num_modes)[sector.pivots] @ (
+        1 << np.arange(len(sector.pivots))
+    )
+    # Determinants of another symmetry land on some entry too, but have no amplitude.
+    places = (rows[:, None] ^ columns ^ origin).ravel()
+    real, imaginary = (
+        np.bincount(places, own.ravel(), sector.dimension)
+        for own in (amplitudes.real, amplitudes.imag)
+    )
+    return np.asarray((real + 1j * imaginary) * np.exp(-1j * constant * simulator.time))
+
+
+def _created(
+    simulator: DeterminantSimulator, spin: int, register: Register, sector: Sector
+) -> tuple[Indices, Words, Words, Amplitudes]:
+    """For each string of a spin: its bits of the sector's index, and the X, Z and phase that make it."""
+    encoding, filled = register.encoding, simulator.strings[spin].occupations > 0
+    assert encoding is not None
+    modes = np.zeros((len(filled), register.num_modes), bool)
+    modes[:, spin::2] = filled
+    x, z = np.zeros((2, len(filled), encoding.x.shape[2]), np.uint64)
+    power = np.zeros(len(filled), np.int64)
+    for mode in range(spin, register.num_modes, 2)[::-1]:
+        own = modes[:, mode]
+        power[own] += encoding.power[mode, 0] + 2 * parities(encoding.z[mode, 0] & x[own])
+        x[own] ^= encoding.x[mode, 0]
+        z[own] ^= encoding.z[mode, 0]
+    places = register.state(modes)[:, sector.pivots] @ (1 << np.arange(len(sector.pivots)))
+    return places, x, z, np.array([1, 1j, -1, -1j])[power & 3]
