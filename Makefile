@@ -29,6 +29,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.multiproduct
 	$(BIN)/python -m benchmarks.sparse
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.molecules
 	$(BIN)/python -m benchmarks.margins
 	$(BIN)/python -m benchmarks.copies
 	$(BIN)/python -m benchmarks.speed

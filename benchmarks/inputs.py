@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 import subprocess
 import sys
@@ -37,11 +38,23 @@ def hamsim(operator: SparsePauliOp, keep_order: bool, effort: int = 1) -> Quantu
     return hc.compile(operator, ordering=ordering, effort=effort, **options).circuit
 
 
-def run_measured(command: str) -> tuple[float, float]:
-    """The seconds and the peak gigabytes of a ``hamsim`` command."""
-    start = time.perf_counter()
+def run_measured(
+    command: str, checkout: str | None = None, cache: str | None = None
+) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of a ``hamsim`` command.
+
+    It may be that of another checkout, and may keep its kernels in another folder.
+    """
+    start, environment = (
+        time.perf_counter(),
+        os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {}),
+    )
     words = [sys.executable, "-m", "hamsim_compiler", *shlex.split(command)]
-    kibibytes = int(subprocess.check_output([sys.executable, "-c", _LAUNCHER, *words]))
+    kibibytes = int(
+        subprocess.check_output(
+            [sys.executable, "-c", _LAUNCHER, *words], cwd=checkout, env=environment
+        )
+    )
     return time.perf_counter() - start, kibibytes * 1024 / 1e9
 
 

@@ -13,6 +13,9 @@ from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
 
 _SLOW_WORK = 1e10
+# On lih, h2o, h6, h10, h12, n2 and water in 6-31G the true error was up to 1.06 times the estimate,
+# with orbitals excited at odds of up to this (benchmarks.molecules checks it on others).
+_MARGIN, _MOST_EXCITATION = 1.1, 0.2
 
 
 class _OfOrbitals(Evaluator):
@@ -72,7 +75,7 @@ class CoupledClusterEvaluator(_OfOrbitals):
 
     kind, doing = "estimated", "estimating the state error by coupled cluster"
     note = "The error is estimated by time-dependent coupled cluster; it is not a bound."
-    margin, _MOST_EXCITATION = 1.1, 0.2
+    margin = _MARGIN
 
     def __init__(self, problem: Problem, work: float) -> None:
         super().__init__(problem, 10 * work)
@@ -95,5 +98,5 @@ class CoupledClusterEvaluator(_OfOrbitals):
     def can_evaluate(self, candidate: Any, steps: int) -> bool:
         return (
             super().can_evaluate(candidate, steps)
-            and self._simulator.excitation <= self._MOST_EXCITATION
+            and self._simulator.excitation <= _MOST_EXCITATION
         )

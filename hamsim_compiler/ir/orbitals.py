@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
+from hamsim_compiler.ir.kernels import serial_algebra
 
 # A Fock matrix whose blocks are this near to diagonal keeps its orbitals.
 _CANONICAL = 1e-6
@@ -38,12 +39,14 @@ class Molecule:
         return np.full(len(self), 0.5) if self.filled is None else self.filled.mean(axis=0)
 
     @functools.cached_property
+    @serial_algebra()
     def fock(self) -> Reals:
         """The one-body part with the mean field of that density."""
         coulomb, exchange = (np.einsum(k, self.two_body) for k in ("pqrr->pqr", "prrq->pqr"))
         return np.asarray(self.one_body + (2 * coulomb - exchange) @ self.density)
 
     @functools.cached_property
+    @serial_algebra()
     def canonical(self) -> tuple[Reals, Reals]:
         """Energies and orbitals that make the Fock matrix diagonal among those filled alike."""
         kinds = np.zeros(len(self)) if self.filled is None else np.array([1, 2]) @ self.filled
@@ -55,6 +58,7 @@ class Molecule:
         return energies, orbitals
 
     @functools.cached_property
+    @serial_algebra()
     def canonical_two_body(self) -> Reals:
         """The two-body integrals in those orbitals."""
         return transformed(self.two_body, [self.canonical[1]] * 4)
@@ -85,6 +89,12 @@ class Layer:
     couplings: Reals
     hops: Indices
     strengths: Reals
+
+    @classmethod
+    def of(cls, basis: np.ndarray, share: float, moment: float) -> Layer:
+        """One with no terms yet."""
+        terms = np.zeros(len(basis)), np.zeros(basis.shape)
+        return cls(basis, share, moment, *terms, np.zeros((0, 4), np.int64), np.zeros(0))
 
     @property
     def pairs(self) -> Reals:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import cmath
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +19,7 @@ from hamsim_compiler.analysis.simulation import exact_matrix, exact_state
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes, Flags
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.metrics.exact_state import state_simulator
 from hamsim_compiler.planner.problem import Problem
 
 _MOST_WORK = 4e12
@@ -29,12 +32,13 @@ class PauliDynamics:
     hamiltonian: PauliSum
     state: Flags | None
     time: float
+    simulator: Callable[[Sector], StateSimulator]
 
     def ends(self) -> tuple[Amplitudes, Amplitudes]:
         """The initial state and the final one."""
         assert self.state is not None
         sector = Sector.around(self.hamiltonian, self.state)
-        simulator = sector and StateSimulator(self.hamiltonian, sector, self.time)
+        simulator = sector and self.simulator(sector)
         if not simulator or simulator.setup_work > _MOST_WORK:
             raise InputError(f"exact evolution to time {self.time:g} takes too long at this size")
         start, exact = np.zeros((2, 1 << self.hamiltonian.num_qubits), complex)
@@ -100,4 +104,5 @@ def exact_dynamics(problem: Problem) -> PauliDynamics | MatrixDynamics:
 
 def pauli_dynamics(problem: Problem) -> PauliDynamics:
     """Of a problem's Pauli terms."""
-    return PauliDynamics(problem.hamiltonian, problem.system.initial_bits, problem.time)
+    simulator = functools.partial(state_simulator, problem, is_for_search=False)
+    return PauliDynamics(problem.hamiltonian, problem.system.initial_bits, problem.time, simulator)

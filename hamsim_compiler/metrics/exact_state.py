@@ -2,18 +2,39 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from hamsim_compiler.analysis.determinants import DeterminantSimulator
+from hamsim_compiler.analysis.measurement import StateSimulator
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.ir.bits import Amplitudes, Indices, Words, parities, unpack
 from hamsim_compiler.passes.mapping.register import Register
+from hamsim_compiler.planner.problem import Problem
+
+_SLOW_WORK = 2e9
 
 
-def in_sector(
-    simulator: DeterminantSimulator, register: Register, sector: Sector, constant: float
-) -> Amplitudes:
-    """The final state, with the phase of this much ``constant`` energy added."""
+def state_simulator(problem: Problem, sector: Sector, *, is_for_search: bool) -> StateSimulator:
+    """Its exact state comes from the determinants, where that is quicker than a series.
+
+    A search still goes by the series' work, as each of its many figures costs a share of that.
+    """
+    own = StateSimulator(problem.hamiltonian, sector, problem.time, False, problem.counts_phase)
+    quick = (
+        problem.determinants if own.setup_work > _SLOW_WORK and not problem.system.local else None
+    )
+    if quick is not None and quick.setup_work < own.setup_work:
+        own.shortcut = functools.partial(_in_sector, problem, quick, sector)
+        own.setup_work = own.setup_work if is_for_search else quick.setup_work
+    return own
+
+
+def _in_sector(problem: Problem, simulator: DeterminantSimulator, sector: Sector) -> Amplitudes:
+    assert problem.molecule is not None
+    register = problem.system.register
+    constant = problem.molecule.constant - problem.hamiltonian.constant
     (rows, _, z, up), (columns, x, _, down) = (
         _created(simulator, spin, register, sector) for spin in (0, 1)
     )
@@ -35,7 +56,7 @@ def in_sector(
 def _created(
     simulator: DeterminantSimulator, spin: int, register: Register, sector: Sector
 ) -> tuple[Indices, Words, Words, Amplitudes]:
-    """For each string of a spin: its bits of the sector's index, and the X, Z and phase that make it."""
+    """For each string of a spin: its bits of the index, and the X, Z and phase that make it."""
     encoding, filled = register.encoding, simulator.strings[spin].occupations > 0
     assert encoding is not None
     modes = np.zeros((len(filled), register.num_modes), bool)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,14 +13,12 @@ from hamsim_compiler.analysis.subspace_simulator import SubspaceSimulator
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.metrics.dynamics import exact_dynamics
-from hamsim_compiler.metrics.exact_state import in_sector
+from hamsim_compiler.metrics.exact_state import state_simulator
 from hamsim_compiler.planner.metric import Evidence, Metric
 from hamsim_compiler.planner.problem import Problem
 
 if TYPE_CHECKING:
     from hamsim_compiler.backends.action import Action
-
-_SLOW_WORK = 2e9
 
 
 class StateMetric(Metric):
@@ -34,22 +31,8 @@ class StateMetric(Metric):
         sector = Sector.holding(reach, problem.state)
         if sector is None:
             return None
-        own = StateSimulator(problem.hamiltonian, sector, problem.time, False, problem.counts_phase)
-        quick = (
-            problem.determinants
-            if own.setup_work > _SLOW_WORK and not problem.system.local
-            else None
-        )
-        if quick is not None and quick.setup_work < own.setup_work:
-            assert problem.molecule is not None
-            constant = problem.molecule.constant - problem.hamiltonian.constant
-            own.shortcut = functools.partial(
-                in_sector, quick, problem.system.register, sector, constant
-            )
-            # A search still goes by the series' work, as each of its many figures costs a share of that.
-            if problem.search.guarantee == "measured" or problem.search.steps:
-                own.setup_work = quick.setup_work
-        return own
+        is_for_search = problem.search.guarantee != "measured" and not problem.search.steps
+        return state_simulator(problem, sector, is_for_search=is_for_search)
 
     def rough_simulator(self, problem: Problem) -> StateSimulator | None:
         return self.simulator(problem, problem.hamiltonian)

@@ -100,7 +100,7 @@ class Problem:
 
     @functools.cached_property
     def molecule(self) -> Molecule | None:
-        """The integrals, if it has real ones for both spins; with the state, if the error needs it."""
+        """Its integrals, if both spins have the same real ones; and the state, if that counts."""
         own, reference = self.system.hamiltonian, self.system.reference
         if isinstance(own, PauliTerms | SparseMatrix):
             return None

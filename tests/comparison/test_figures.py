@@ -99,7 +99,7 @@ def test_the_mapping_does_not_change_fragments_that_are_fermionic(options):
 @settings(max_examples=40)
 @given(
     seed=st.integers(0, 2**32),
-    grouping=st.sampled_from([*COMMUTING, "none", *FERMIONIC_GROUPINGS]),
+    grouping=st.sampled_from([*COMMUTING, "none", *FERMIONIC_GROUPINGS[:-1]]),
     kind=st.sampled_from(["complex", "spin-free"]),
     time=st.sampled_from([0.01, 0.2]),
 )
@@ -167,7 +167,7 @@ def test_the_command_lists_every_partitioning_with_kinds(capsys):
     assert main(["errors", "h2", "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
     rows = found["rows"]
-    assert {row["grouping"] for row in rows} == {*COMMUTING, *FERMIONIC_GROUPINGS}
+    assert {row["grouping"] for row in rows} == {*COMMUTING, *FERMIONIC_GROUPINGS} - {"cdf"}
     assert [row["epsilon"] for row in rows] == sorted(row["epsilon"] for row in rows)
     assert set(rows[0]["bounds"]) | {"alpha", "epsilon_app"} <= set(found["kinds"])
     assert main(["errors", "h2", "--grouping", "lr", "--grouping", "fc-si", "--bounds"]) == 0

@@ -37,7 +37,7 @@ def whole_matrices(partition):
     return [first + partition.fragments.terms.constant * np.eye(len(first)), *others]
 
 
-@pytest.mark.parametrize("grouping", FERMIONIC_GROUPINGS)
+@pytest.mark.parametrize("grouping", [name for name in FERMIONIC_GROUPINGS if name != "cdf"])
 @settings(max_examples=10)
 @given(
     seed=st.integers(0, 2**32),

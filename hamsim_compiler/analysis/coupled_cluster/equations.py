@@ -1,4 +1,4 @@
-"""The equations of time-dependent coupled cluster with singles and doubles (Hoodbhoy and Negele 1978).
+"""Time-dependent coupled cluster with singles and doubles (Hoodbhoy and Negele 1978).
 
 The singles are absorbed in the integrals, as in Helgaker, Jørgensen and Olsen, Sec. 13.7. Tensors
 are kept by the spins of their two electrons. In each spin the filled orbitals come first.

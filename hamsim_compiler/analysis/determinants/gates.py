@@ -64,9 +64,10 @@ def turn(state: Amplitudes, up: Strings, down: Strings, angles: Reals) -> None:
 
 def hop(state: Amplitudes, up: Strings, down: Strings, orbitals: list[int], angle: float) -> None:
     """Apply the exponential of (p†q + q†p) on spin up times (r†s + s†r) on spin down, in place."""
-    sources, targets, signs = zip(up.hop(*orbitals[:2]), down.hop(*orbitals[2:]), strict=True)
-    moved = np.outer(*signs) * state[np.ix_(*targets)]
-    state[np.ix_(*sources)] = np.cos(angle) * state[np.ix_(*sources)] - 1j * np.sin(angle) * moved
+    rows, columns = up.hop(*orbitals[:2]), down.hop(*orbitals[2:])
+    block = np.ix_(rows[0], columns[0])
+    moved = np.outer(rows[2], columns[2]) * state[np.ix_(rows[1], columns[1])]
+    state[block] = np.cos(angle) * state[block] - 1j * np.sin(angle) * moved
 
 
 @kernel

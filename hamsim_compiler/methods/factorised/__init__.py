@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.methods.choices import check_orders
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
 from hamsim_compiler.methods.factorised.ladder import climb
@@ -102,8 +103,11 @@ class FactorisedMultirate(Method):
 
     def candidates(self) -> Iterator[Candidate]:
         """For given steps. A fit has a fragment for each orbital, unless its rank is given."""
-        yield self._trials.given(self.search.steps or 1)
+        with serial_algebra():
+            found = self._trials.given(self.search.steps or 1)
+        yield found
 
+    @serial_algebra()
     def enter(self, selection: Selection) -> None:
         if selection.evaluator.kind == "bound" or self._has_failed:
             return
@@ -145,13 +149,13 @@ class FactorisedMultirate(Method):
         )
 
     def obstacle(self, selection: Selection) -> str | None:
-        if not self.is_named:
+        if self.search.grouping == "auto":
             return None
-        if self.search.rank:
-            return f"the fit does not converge that far at rank {self.search.rank}; raise it, or leave it out"
-        if selection.evaluator.kind == "bound" and not selection.entries:
-            return "formula 'multirate' over fragments has no bound, and no fit that was simulated came near enough; try 'auto'"
-        return "the fit does not converge that far; try formula 'auto'"
+        if self.search.guarantee == "bound":
+            return "formula 'multirate' over fragments has no bound; use formula 'suzuki'"
+        if rank := self.search.rank:
+            return f"the fit does not converge that far at rank {rank}; raise it, or leave it out"
+        return "no fit that can be simulated converges that far; try formula 'auto'"
 
     @classmethod
     def describe(cls, recipe: Mapping[str, Any]) -> str:

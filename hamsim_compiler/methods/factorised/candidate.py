@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hamsim_compiler.ir.orbitals import OrbitalCircuit
+from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.passes.formulas.interleaved import Splitting
 from hamsim_compiler.passes.synthesis.factorised import factorised_step
@@ -24,7 +25,7 @@ from hamsim_compiler.report.compilation import Report
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OrbitalFormula(ProductFormula):
-    """Its changes of basis depend on the steps, so each number of steps has a ``circuit`` and gates.
+    """Its changes of basis depend on the steps, so each count has its own ``circuit`` and gates.
 
     Evaluators that know of orbitals need only the circuit, which is far quicker to make.
     """
@@ -78,9 +79,7 @@ def orbital_formula(
         )
 
     # Each layer has its own search, so a long circuit takes the quickest.
-    is_long = (
-        len(splitting.fit) * len(splitting.molecule) ** 2 > 2000 * 6**cache.settings.effort / 6
-    )
+    is_long = len(splitting.fit) * len(splitting.molecule) ** 2 > 300 * 6**cache.settings.effort
     settings = replace(cache.settings, effort=0) if is_long else cache.settings
     return OrbitalFormula(
         problem=problem,
@@ -110,6 +109,6 @@ def orbital_formula(
     )
 
 
-def _reach(cache: SynthesisCache) -> Any:
+def _reach(cache: SynthesisCache) -> PauliSum:
     problem = cache.problem
     return distinct([problem.hamiltonian, OrbitalGates(problem.system.register, 2).terms])

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 # The error is taken to fall with a power of the size between these, and at first the middle one.
 _POWERS = (0.8, 1.4, 2.5)
-_MOST_GROWTH, _MOST_TRIALS, _LEAST_GAIN = 4.0, 14, 0.97
+_MOST_GROWTH, _MOST_TRIALS, _LEAST_GAIN, _NEAR = 4.0, 14, 0.97, 0.72
 
 
 def climb(
@@ -20,13 +20,13 @@ def climb(
 ) -> None:
     """Try sizes, until no smaller one seems likely to pass, or no larger one within the range.
 
-    Once it ``is_tired``, it aims lower, and takes the first that passes.
+    Once it ``is_tired``, it aims lower, and takes the first that passes with little to spare.
     """
     errors, size = dict[int, float](), min(max(first, sizes[0]), sizes[-1])
     for _ in range(_MOST_TRIALS):
         errors[size] = found = max(error(size), 1e-300)
         best = min((own for own, value in errors.items() if value <= target), default=None)
-        if found == math.inf or (best and is_tired()):
+        if found == math.inf or (best and is_tired() and errors[best] > _NEAR * target):
             return
         ratio, power = found / (target * (0.9 if is_tired() else 0.97)), _power(errors, size)
         wanted = math.ceil(

@@ -145,4 +145,4 @@ class CompressedTrials(Trials):
     def _read(self, text: str, rank: int, rates: tuple[int, ...]) -> OrbitalFormula | None:
         splitting = from_text(text, self._molecule, rank, rates)
         choices = {"grouping": "cdf", "rank": rank, "fragments": text}
-        return splitting and orbital_formula(self._cache, splitting, choices)
+        return None if splitting is None else orbital_formula(self._cache, splitting, choices)

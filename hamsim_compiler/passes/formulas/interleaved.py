@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from hamsim_compiler.passes.formulas.multirate import Rule, quadrature
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import Fit
 from hamsim_compiler.passes.grouping.fermionic.compressed.loss import Nodes
 
+# See ``multirate.quadrature``.
 _ENDS = 3
 
 
@@ -42,7 +43,8 @@ def staggered(rates: Sequence[int]) -> list[Nodes]:
     """When each group runs in a step, and for what share.
 
     Groups of one rate take turns, there and back, so that between them they resolve higher
-    frequencies. A group that has its rate alone takes shorter steps at the ends. With even rates the step is symmetric.
+    frequencies. A group that has its rate alone takes shorter steps at the ends.
+    With even rates the step is symmetric.
     """
     found = []
     for group, rate in enumerate(rates):
@@ -81,41 +83,34 @@ class Splitting:
 
     def step(self) -> Iterator[Field | Layer]:
         """In time order. The layers still have their mean fields."""
-        size, density, now = len(self.molecule), self.molecule.density, 0.0
+        density, now = self.molecule.density, 0.0
         visits = [
             (round(moment, 12), group, share)
             for group, nodes in enumerate(staggered(self.rates))
             for moment, share in zip(*(each.tolist() for each in nodes), strict=True)
         ]
         visits += [(0.5, -1, 1.0)] * (self.remainder is not None)
-        none, turn = np.zeros((0, 4), np.int64), 0
+        turn = 0
         for moment, together in itertools.groupby(sorted(visits), key=lambda visit: visit[0]):
             yield Field(self.molecule.fock, moment - now)
             now, own = moment, list(together)
             if self.remainder is not None and own[0][1] < 0:
-                basis, *hops = self.remainder
-                yield Layer(
-                    basis, own.pop(0)[2], moment, np.zeros(size), np.zeros((size, size)), *hops
-                )
+                basis, hops, strengths = self.remainder
+                empty = Layer.of(basis, own.pop(0)[2], moment)
+                yield replace(empty, hops=hops, strengths=strengths)
             if not own:
                 continue
             # At a fixed number of electrons, a shift less its mean field is this one-body term.
             shift = sum(share * self.fit.shifts[group] for _, group, share in own)
             half = Field(shift * (np.add.outer(density, density) - 1), 0.5)
             layers = [
-                Layer(
-                    self.fit.bases[k],
-                    share,
-                    moment,
-                    np.zeros(size),
-                    self.fit.couplings[k],
-                    none,
-                    none[:, 0],
-                )
+                replace(Layer.of(self.fit.bases[k], share, moment), couplings=self.fit.couplings[k])
                 for _, group, share in own
                 for k in np.flatnonzero(self.fit.groups == group)
             ]
             # Sweeps alternate in direction, so that their commutators cancel in pairs.
-            yield from (half, *layers[:: -1 if turn % 2 else 1], half)
+            yield half
+            yield from layers[:: -1 if turn % 2 else 1]
+            yield half
             turn += 1
         yield Field(self.molecule.fock, 1 - now)

@@ -66,7 +66,7 @@ def orbital_circuit(
 
 
 def layer_gates(couplings: Reals) -> float:
-    """About the CNOTs of a layer: one for each pair of qubits, or more for each of few couplings."""
+    """About the CNOTs of a layer: one for each pair of qubits, or more for each of a few."""
     modes, terms = 2 * int(couplings.any(axis=0).sum()), 2 * np.count_nonzero(couplings)
     return min(
         max(0, (modes + 2) * (modes - 1) // 2),
@@ -86,20 +86,17 @@ def circuit_gates(circuit: OrbitalCircuit) -> float:
 
 
 def _as_layers(splitting: Splitting) -> Iterator[Layer]:
-    def of(field: Field, like: Layer) -> Iterator[Layer]:
+    def of(field: Field) -> Iterator[Layer]:
         if field.matrix.any():
             energies, basis = np.linalg.eigh(field.matrix)
-            empty = 0 * like.couplings, like.hops[:0], like.strengths[:0]
-            yield Layer(basis, field.share, like.moment, energies, *empty)
+            yield replace(Layer.of(basis, field.share, 0.0), singles=energies)
 
-    events = list(splitting.step())
-    like = next(event for event in events if isinstance(event, Layer))
-    for event in events:
+    for event in splitting.step():
         if isinstance(event, Field):
-            yield from of(event, like)
+            yield from of(event)
         else:
             half = Field(-_mean_field(event, splitting.molecule.density), event.share / 2)
-            yield from (*of(half, like), event, *of(half, like))
+            yield from (*of(half), event, *of(half))
 
 
 def _mean_field(layer: Layer, density: Reals) -> np.ndarray:

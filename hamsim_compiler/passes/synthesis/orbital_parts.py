@@ -18,7 +18,7 @@ from hamsim_compiler.passes.synthesis.givens import OrbitalGates
 
 
 def orbital_schedule(circuit: OrbitalCircuit, register: Register, constant: float) -> Schedule:
-    """``constant`` is the molecule's. The schedule's has those of the circuit and its layers too."""
+    """``constant`` is the molecule's. The schedule's has the circuit's and the layers' too."""
     gates, nodes = OrbitalGates(register, 2), list[tuple[Node, float]]()
     parts, constants = {FRAME: Part(gates.terms.take(slice(0)))}, [constant, circuit.constant]
     for k, (rotation, own) in enumerate(circuit.step(0)):

@@ -29,7 +29,7 @@ _THREADED_WORK = 1.5e7
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The ``bases`` and ``couplings`` of the fragments, each one's group, and the groups' shifts."""
+    """The ``bases`` and ``couplings`` of the fragments, their groups, and the groups' shifts."""
 
     bases: np.ndarray
     couplings: np.ndarray
@@ -143,7 +143,7 @@ def _direction(
     step = precondition(step) * scale
     for (move, change, curvature), factor in zip(memory, factors[::-1], strict=True):
         step += (factor - float(change @ step) / curvature) * move
-    return step
+    return np.asarray(step)
 
 
 _Point = tuple[np.ndarray, np.ndarray, np.ndarray]

@@ -93,9 +93,9 @@ class Loss:
 
 
 def response(nodes: Nodes | None, angles: np.ndarray) -> Reals:
-    """What a group makes of terms that turn by these angles in a step; for None, the exact value."""
+    """What a group makes of terms that turn by these angles in a step; for None, the exact one."""
     if nodes is None:
-        return np.sinc(angles / (2 * np.pi))
+        return np.asarray(np.sinc(angles / (2 * np.pi)))
     return np.asarray(np.cos(np.multiply.outer(angles, nodes[0] - 0.5)) @ nodes[1])
 
 
