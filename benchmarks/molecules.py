@@ -130,7 +130,7 @@ class _Peer:
 def _formulas(
     most_layers: int, ranks: range, *, are_all: bool
 ) -> Iterator[tuple[int, int, int, int]]:
-    """The layers, rank, order and steps of those that fit; or only the highest rank of each kind."""
+    """The layers, rank, order and steps of those that fit; or only the highest ranks among them."""
     for order, steps in itertools.product((0, 1), range(1, 9)):
         fitting = [(steps * (rank + order * (rank - 1)), rank, order, steps) for rank in ranks]
         fitting = [each for each in fitting if each[0] <= most_layers]

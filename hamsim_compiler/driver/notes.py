@@ -73,6 +73,14 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
     if options.taper:
         removed = plural(system.num_modes - system.num_qubits, "qubit")
         yield f"Tapering removed {removed}, in the initial state's symmetry sector."
+        is_open = options.steps is None and options.grouping == "auto" and options.formula == "auto"
+        if (
+            is_open
+            and system.num_modes > max(system.num_qubits + 2, 12)
+            and not system.local
+            and problem.determinants
+        ):
+            yield "This rules out a factorised circuit. Without taper, one may take far fewer gates."
     if options.phase_estimation:
         yield "The outcomes, signed, count steps of twice the resolution from the reference energy."
     elif options.has_control:

@@ -228,6 +228,7 @@ def _why_not(problem: Problem, methods: Sequence[Method], selections: list[Selec
     if leftover * problem.drift_time > problem.budget.formula / 2:
         is_fit = "fit_tolerance" in entries[0][0].candidate.choices
         remedy = "lower fit_tolerance" if is_fit else "drop fewer terms"
+        remedy = "raise rank, or leave it out" if search.rank else remedy
         reason = f"the formula misses the Hamiltonian by up to {leftover:.0e}; {remedy}"
     elif reason is None:
         simulator = " or the simulator" if search.guarantee == "measured" else ""

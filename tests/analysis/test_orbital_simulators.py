@@ -94,4 +94,4 @@ def test_coupled_cluster_estimates_molecules_that_did_not_set_its_margin(source,
 def test_coupled_cluster_gives_no_figure_for_broken_bonds():
     source = "; ".join(f"H 0 0 {3 * k}" for k in range(4))
     options = {"grouping": "cdf", "formula": "multirate", "steps": 4, "time": 8.0}
-    assert hc.compile(source, guarantee="estimated", **options).report.error.kind == "bound"
+    assert hc.compile(source, guarantee="estimated", **options).report.error.kind == "measured"

@@ -7,6 +7,7 @@ import numpy as np
 import openfermion
 import pytest
 import scipy.sparse.linalg
+from openfermion.chem.molecular_data import spinorb_from_spatial
 from qiskit.circuit import Parameter
 
 import hamsim_compiler as hc
@@ -62,17 +63,13 @@ def test_the_measured_error_is_that_of_the_gates_with_their_phase(h4_file, optio
     assert np.linalg.norm(ours - exact) < 5 * error.target
 
 
-def test_an_open_shell_and_an_operator_from_openfermion(rng):
-    tensors = openfermion.random_interaction_operator(3, True, real=True, seed=1)
-    two_body = tensors.two_body_tensor
-    for source, options in (
-        (RADICAL, {}),
-        (
-            openfermion.InteractionOperator(0.3, tensors.one_body_tensor, two_body / 9),
-            {"electrons": 2},
-        ),
-    ):
-        result = hc.compile(source, error=1e-2, **options, **CDF)
+def test_an_open_shell_and_an_operator_from_openfermion(h4_file):
+    molecule = prepare_job(h4_file, None, {}).problem.molecule
+    one, two = spinorb_from_spatial(molecule.one_body, molecule.two_body.transpose(0, 2, 3, 1))
+    operator = openfermion.InteractionOperator(0.3, one, two / 2)
+    for source, options in ((RADICAL, {}), (operator, {"electrons": 4})):
+        result = hc.compile(source, error=1e-2, **options)
+        assert result.report.recipe["grouping"] == "cdf"
         assert phase_free_distance(*states(result)) <= 1e-2
 
 
@@ -80,10 +77,9 @@ def test_the_planner_takes_it_where_it_wins_and_not_where_it_loses(h4_file, plan
     pauli = hc.compile(h4_file, formula="multirate").report
     assert (planned.report.recipe["grouping"], pauli.recipe["grouping"]) == ("cdf", "diagonal")
     assert planned.report.counts.two_qubit < 0.7 * pauli.counts.two_qubit
-    short = hc.compile("lih", time=0.01, error=1e-2).report
-    named = hc.compile("lih", time=0.01, error=1e-2, **CDF).report
-    assert short.recipe["grouping"] != "cdf"
-    assert short.counts.two_qubit < named.counts.two_qubit
+    tight, named = (hc.compile("lih", error=1e-4, effort=0, **own).report for own in ({}, CDF))
+    assert tight.recipe["grouping"] != "cdf"
+    assert tight.counts.two_qubit < named.counts.two_qubit
 
 
 def test_it_is_a_formula_for_h_and_not_for_one_state(h4_file):

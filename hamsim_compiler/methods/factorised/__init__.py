@@ -96,10 +96,15 @@ class FactorisedMultirate(Method):
             (search.grouping, search.synthesis) == ("auto", "auto")
             and problem.budget.formula >= _LEAST_ERROR
             and problem.tree is None
-            and not (problem.system.taper or problem.system.local)
+            # Rotated orbitals keep the parities of the two spins, but no point group.
+            and problem.system.num_modes - problem.system.num_qubits <= 2
+            and not problem.system.local
             and problem.molecule is not None
             and len(problem.molecule) >= _FEWEST_ORBITALS
         )
+
+    def suffices(self) -> bool:
+        return self.search.rank is not None
 
     def candidates(self) -> Iterator[Candidate]:
         """For given steps. A fit has a fragment for each orbital, unless its rank is given."""

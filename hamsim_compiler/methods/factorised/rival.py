@@ -29,10 +29,10 @@ def pauli_gates(
     where there were over 20,000 terms.
     """
     rotations = terms * _sweeps(compression, time, target)
-    # From 28 qubits on, synthesis takes more than one CNOT for each rotation.
-    return 1.7 * max(1.0, len(compression.molecule) / 14) * rotations, 4 * max(
-        1.0, terms / 8000
-    ) * rotations
+    size = len(compression.molecule)
+    # From 28 qubits on a rotation takes more than one CNOT. The diagonal terms are not modelled.
+    fewest = 1.7 * max(1.0, size / 14) * rotations
+    return fewest, 4 * max(1.0, terms / 8000) * rotations + 8 * size**2
 
 
 def _sweeps(compression: Compression, time: float, target: float) -> float:

@@ -32,6 +32,8 @@ class Factorised:
         else:
             parts, self._reach = self._partition.parts, self._partition.reach
             self._constant = math.fsum(part.terms.constant for part in self._partition.layers)
+            if grouping == "cdf":  # What a fit misses of the identity term is simply put back.
+                self._constant = problem.hamiltonian.constant
         self._synthesised = factorised_step(parts, system.register, cache.settings)
         self._candidate = functools.cache(self._build)
 
