@@ -18,9 +18,10 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from benchmarks.inputs import print_header, print_row, run_measured
-from hamsim_compiler.analysis.coupled_cluster import CoupledCluster
+from hamsim_compiler.analysis import coupled_cluster
 from hamsim_compiler.analysis.measurement import state_distance
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import prepare_job
@@ -161,7 +162,9 @@ def peers() -> None:
 
 def estimates() -> None:
     """The true over the estimated error of circuits that were planned by the estimate."""
-    print_header("Coupled cluster", "Input", "Qubits", "Excitation", "At 1e-2", "At 1e-3")
+    print_header(
+        "Coupled cluster", "Input", "Qubits", "Excitation", "At 1e-2", "At 1e-3", "As if large"
+    )
     for name, (source, options) in UNSEEN.items():
         problem, cells = prepare_job(source, None, options).problem, []
         for target in (1e-2, 1e-3):
@@ -174,7 +177,10 @@ def estimates() -> None:
             plan = Build(prepare_job(source, None, own)).plan
             true = problem.determinants.error(plan.candidate.circuit(plan.steps), False)
             cells.append(f"{true / plan.evidence.value:.2f}")
-        excitation = CoupledCluster(problem.molecule, problem.time, 1e-2).excitation
+        with mock.patch.object(coupled_cluster, "_LARGE", 0):  # The shortcuts of a large molecule.
+            quick = coupled_cluster.CoupledCluster(problem.molecule, problem.time, target)
+            cells.append(f"{true / quick.error(plan.candidate.circuit(plan.steps)):.2f}")
+        excitation = coupled_cluster.CoupledCluster(problem.molecule, problem.time, 1e-2).excitation
         print_row(name, problem.system.num_qubits, f"{excitation:.2f}", *cells)
 
 

@@ -189,14 +189,11 @@ def prepare_job(
         stored = read_recipe(Path(config))
         with located(repr(Path(config).name)):
             parsed(stored)
-    if {"steps", "synthesis", "seed"} <= set(stored):
-        # A circuit's recipe without this key is from a version that kept the SCF's orbitals.
-        orbitals = {"localise": stored.get("localise", False)}
-        if not is_rebuilding:
-            stored = {
-                k: v for k, v in stored.items() if k in Reading.model_fields and v is not False
-            }
-        stored |= orbitals
+    # A recipe with steps and without this key is from a version that kept the SCF's orbitals.
+    orbitals = {"localise": stored.get("localise", False)} if "steps" in stored else {}
+    if not is_rebuilding and {"steps", "synthesis", "seed"} <= set(stored):
+        stored = {k: v for k, v in stored.items() if k in Reading.model_fields and v is not False}
+    stored |= orbitals
     options = _with_implied(parsed(merged({**(defaults or {}), **stored}, keywords)))
     if isinstance(source, BlackBox):
         source = system_of(source, options.time, options.error)

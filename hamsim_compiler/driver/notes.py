@@ -80,7 +80,7 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
             and not system.local
             and problem.determinants
         ):
-            yield "This rules out a factorised circuit. Without taper, one may take far fewer gates."
+            yield "This rules out a factorised circuit. Without taper, one may take fewer gates."
     if options.phase_estimation:
         yield "The outcomes, signed, count steps of twice the resolution from the reference energy."
     elif options.has_control:

@@ -13,9 +13,9 @@ from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
 
 _SLOW_WORK = 1e10
-# On lih, h2o, h6, h10, h12, n2 and water in 6-31G the true error was up to 1.06 times the estimate,
-# with orbitals excited at odds of up to this (benchmarks.molecules checks it on others).
-_MARGIN, _MOST_EXCITATION = 1.1, 0.2
+# The true error was up to 1.12 times the estimate on lih, h2o, h6, h10, h12, n2, water in 6-31G and
+# active spaces of O2 and N2, with orbitals excited at odds of up to the second figure.
+_MARGIN, _MOST_EXCITATION = 1.15, 0.2
 
 
 class _OfOrbitals(Evaluator):

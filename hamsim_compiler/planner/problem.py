@@ -108,10 +108,10 @@ class Problem:
 
     @functools.cached_property
     def determinants(self) -> DeterminantSimulator | None:
-        """For a molecule and its state. Its exact state is right to a thousandth of the error."""
+        """For a molecule and its state."""
         if self.molecule is None or self.molecule.filled is None:
             return None
-        return DeterminantSimulator(self.molecule, self.time, 1e-3 * min(self.budget.formula, 1e-4))
+        return DeterminantSimulator(self.molecule, self.time, self.budget.formula)
 
     @functools.cached_property
     def observables(self) -> Observables:

@@ -107,7 +107,7 @@ def _record(
 ) -> Estimate:
     options = job.options
     recipe = options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    recipe |= {"time": resources.time_step, "steps": 1} | {
+    recipe |= {"time": resources.time_step, "steps": 1, "localise": options.localise} | {
         k: v for k, v in choices.items() if v != []
     }
     if options.taper:

@@ -52,7 +52,7 @@ def test_the_margin_covers_an_estimate_that_is_too_low():
     assert 1.05 * estimate < chosen.evidence.value < subspace.margin * estimate
 
 
-@pytest.mark.parametrize("grouping", ["auto", "lr-lcu"])
+@pytest.mark.parametrize("grouping", ["diagonal", "lr-lcu"])
 def test_an_estimated_circuit_meets_its_target(h4_file, grouping):
     result = hc.compile(h4_file, guarantee="estimated", grouping=grouping, effort=0)
     assert result.report.error.kind == result.report.recipe["guarantee"] == "estimated"

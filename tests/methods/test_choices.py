@@ -123,7 +123,7 @@ def test_an_impossible_budget_says_what_was_reached(options, message):
 
 
 def test_an_interrupt_leaves_no_file(tmp_path):
-    command = [sys.executable, "-m", "hamsim_compiler", "compile", "n2", "-o", tmp_path / "n2.qasm"]
+    command = [sys.executable, "-m", "hamsim_compiler", "compile", "h12", "-o", tmp_path / "h.qasm"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         while "measuring" not in process.stderr.readline():
             assert process.poll() is None

@@ -82,6 +82,22 @@ def test_the_planner_takes_it_where_it_wins_and_not_where_it_loses(h4_file, plan
     assert tight.counts.two_qubit < named.counts.two_qubit
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("state", ["11111111", "01010111"])
+def test_a_full_shell_is_left_to_pauli_terms(h4_file, state):
+    ours, pauli = (
+        hc.compile(h4_file, initial_state=state, effort=0, **own).report.counts.two_qubit
+        for own in ({}, {"formula": "multirate"})
+    )
+    assert ours <= pauli
+
+
+def test_it_is_weighed_along_a_devices_links(h4_file, tmp_path):
+    result = hc.compile(h4_file, error=1e-2, backend="0-1,1-2,2-3,3-4,4-5,5-6,6-7", effort=0)
+    assert result.report.recipe["grouping"] == "cdf"
+    assert hc.verify(h4_file, config=stored(result, tmp_path)).passed
+
+
 def test_it_is_a_formula_for_h_and_not_for_one_state(h4_file):
     """With more fragments and steps it tends to exp(-iHt) on every state with four electrons."""
     result = hc.compile(h4_file, rank=12, steps=6, error=1e-5, **CDF)

@@ -63,7 +63,7 @@ def test_a_figure_within_the_noise_says_so():
 
 @pytest.mark.parametrize(
     ("traits", "best", "weighed"),
-    [({"gates": 9}, "b", "ab"), ({"gates": 11}, "a", "ab"), ({"most_steps": 2}, "a", "a")],
+    [({"gates": 9}, "b", "ab"), ({"gates": 11}, "a", "ab"), ({"most_steps": 2}, "a", "ab")],
 )
 def test_the_cheapest_form_wins_and_one_that_fails_is_passed_over(traits, best, weighed):
     problem = problem_of()

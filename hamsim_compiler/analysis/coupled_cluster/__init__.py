@@ -31,7 +31,10 @@ from hamsim_compiler.ir.orbitals import (
 # The angle by which the fastest term may turn in one step of the integrator, and a typical one at
 # an error of 1e-3. Halving them moves an estimate by under 1%.
 _FASTEST_TURN, _TYPICAL_TURN = 2.5, 0.4
-_SINGLE_PRECISION, _THREADED_ORBITALS = 5e-4, 20
+_SINGLE_PRECISION = 5e-4
+# From so many orbitals on, there are threads, short layers take a cheaper integrator, and fewer
+# triples are drawn. Among so many amplitudes, what that changes only adds to an error.
+_LARGE, _DRAWS, _FEWER_DRAWS = 20, 20_000, 5000
 # Runge-Kutta methods, Ralston's and the classical one: each stage's moment and weight.
 _SHORT = ((0.0, 1 / 4), (2 / 3, 3 / 4))
 _CLASSICAL = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
@@ -62,7 +65,7 @@ class CoupledCluster:
         self._are_alike = bool((molecule.filled[0] == molecule.filled[1]).all())
         self._dtype = np.dtype(np.complex64 if size >= _SINGLE_PRECISION else np.complex128)
         self._turn = min(_TYPICAL_TURN * (size / 1e-3) ** 0.25, 0.8)
-        self._short = 3 * size**0.5
+        self._short = 3 * size**0.5 * (len(molecule) >= _LARGE and self._are_alike)
         # First-order odds of each orbital to be excited, and the typical gap.
         empty, filled = np.flatnonzero(molecule.density < 1), np.flatnonzero(molecule.density > 0)
         hops = self._energies[empty, None] - self._energies[filled]
@@ -110,7 +113,7 @@ class CoupledCluster:
     def _triples(self) -> Triples:
         odds = [np.sqrt(self._odds[order] + 1e-3 * self._odds.max()) for order in self._orders]
         holes, particles = zip(*map(np.split, odds, [[k] for k in self._counts]), strict=True)
-        return Triples(list(holes), list(particles))
+        return Triples(list(holes), list(particles), _FEWER_DRAWS if self._short else _DRAWS)
 
     @functools.cached_property
     def _exact(self) -> tuple[_State, float]:
@@ -273,7 +276,7 @@ def _dressed(layer: Layer, matrices: list[np.ndarray]) -> np.ndarray:
 
 
 def _side_by_side(jobs: Sequence[Callable[[], Any]], orbitals: int) -> list[Any]:
-    return in_parallel(jobs) if orbitals >= _THREADED_ORBITALS else [job() for job in jobs]
+    return in_parallel(jobs) if orbitals >= _LARGE else [job() for job in jobs]
 
 
 def _excitation(state: _State) -> float:

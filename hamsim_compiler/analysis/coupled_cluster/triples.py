@@ -10,24 +10,22 @@ from hamsim_compiler.analysis.coupled_cluster.equations import BySpins
 from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.kernels import kernel
 
-# About a third of the draws keep the spin. Four times as many move an estimate by about 2%.
-_DRAWS = 5000
-
 
 class Triples:
     """The squares of the sample's amplitudes, times the ``weights``, add up like those of all.
 
-    ``holes`` and ``particles`` have for each spin the odds that its orbitals take part.
+    ``holes`` and ``particles`` have for each spin the odds that its orbitals take part. About a
+    third of the ``draws`` keep the spin.
     """
 
-    def __init__(self, holes: list[Reals], particles: list[Reals]) -> None:
+    def __init__(self, holes: list[Reals], particles: list[Reals], draws: int) -> None:
         generator = np.random.default_rng(0)
         (spins, lower, first), (others, upper, second) = (
-            _drawn(each, generator) for each in (holes, particles)
+            _drawn(each, draws, generator) for each in (holes, particles)
         )
         kept = (spins == others).all(axis=1) & (first * second > 0)
         spins, lower, upper = spins[kept], lower[kept], upper[kept]
-        self.weights = 1 / (36 * _DRAWS * (first * second)[kept])
+        self.weights = 1 / (36 * draws * (first * second)[kept])
         # An amplitude sums over the holes' orders, with signs, and over the electrons' roles.
         rows = []
         for order, roles in itertools.product(itertools.permutations(range(3)), repeat=2):
@@ -50,10 +48,12 @@ class Triples:
         return rates
 
 
-def _drawn(odds: list[Reals], generator: np.random.Generator) -> tuple[Indices, Indices, Reals]:
+def _drawn(
+    odds: list[Reals], draws: int, generator: np.random.Generator
+) -> tuple[Indices, Indices, Reals]:
     """Three spin orbitals a row, spin up first; and each row's chance, or 0 if one repeats."""
     chances = np.concatenate(odds) / np.concatenate(odds).sum()
-    modes = np.sort(generator.choice(len(chances), (_DRAWS, 3), p=chances), axis=1)
+    modes = np.sort(generator.choice(len(chances), (draws, 3), p=chances), axis=1)
     spins = (modes >= len(odds[0])).astype(np.int64)
     return (
         spins,

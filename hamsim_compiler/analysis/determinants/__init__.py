@@ -21,26 +21,35 @@ from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.orbitals import Molecule, OrbitalCircuit, Rotation
 
 _MOST_AMPLITUDES, _MOST_STRINGS, _MOST_ORBITALS = 5e7, 8000, 62
+# With fewer determinants, the exact state takes no time even to the last digits.
+_SMALL = 50_000
 
 
 class DeterminantSimulator:
-    """The exact state is right within ``tolerance``. Work is in the unit of ``measurement``."""
+    """Resolves errors of about this ``size``, within its ``tolerance``.
 
-    def __init__(self, molecule: Molecule, time: float, tolerance: float) -> None:
+    Work is in the unit of ``measurement``.
+    """
+
+    def __init__(self, molecule: Molecule, time: float, size: float) -> None:
         assert molecule.filled is not None
         self._molecule, self._filled = molecule, molecule.filled
-        self.time, self.tolerance = time, tolerance
-        size, counts = len(molecule), self._filled.sum(axis=1).tolist()
-        up, down = (math.comb(size, count) for count in counts)
+        orbitals, counts = len(molecule), self._filled.sum(axis=1).tolist()
+        up, down = (math.comb(orbitals, count) for count in counts)
+        self.time, self.tolerance = time, 1e-12 if up * down < _SMALL else 1e-3 * min(size, 1e-4)
         self._dimension, self.setup_work = up * down, math.inf
         if (
             up * down <= _MOST_AMPLITUDES
             and max(up, down) <= _MOST_STRINGS
-            and size <= _MOST_ORBITALS
+            and orbitals <= _MOST_ORBITALS
         ):
             # The spectrum that the reference reaches is about as wide as three orbitals' gaps.
             products = 14 + 1.5 * np.ptp(molecule.canonical[0]) * abs(time)
-            each = up * down * (size**4 / 100 + 2 * size**2 + (up + down) / 12) + 3e4 * up + 3e5
+            each = (
+                up * down * (orbitals**4 / 100 + 2 * orbitals**2 + (up + down) / 12)
+                + 3e4 * up
+                + 3e5
+            )
             self.setup_work = float(products * each * (1 + (products > 80)))
 
     @functools.cached_property

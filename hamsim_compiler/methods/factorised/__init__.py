@@ -95,7 +95,6 @@ class FactorisedMultirate(Method):
         return (
             (search.grouping, search.synthesis) == ("auto", "auto")
             and problem.budget.formula >= _LEAST_ERROR
-            and problem.tree is None
             # Rotated orbitals keep the parities of the two spins, but no point group.
             and problem.system.num_modes - problem.system.num_qubits <= 2
             and not problem.system.local
@@ -147,7 +146,13 @@ class FactorisedMultirate(Method):
     def is_decisive(self, cost: Cost) -> bool:
         if self.search.grouping != "auto":
             return True
-        if self.search.max_two_qubit is not None:
+        # The model does not see that most terms vanish if a spin has hardly any electrons or holes.
+        assert self.problem.molecule is not None and self.problem.molecule.filled is not None
+        filled = self.problem.molecule.filled
+        if (
+            self.search.max_two_qubit is not None
+            or min(*filled.sum(axis=1), *(~filled).sum(axis=1)) < 2
+        ):
             return False
         return cost[self.search.objective == "depth"] < self._rival[0] * (
             0.5 if self.search.objective == "rotations" else 1

@@ -145,6 +145,8 @@ class Compression:
         molecule = self.molecule
         if not price or molecule.filled is None or (molecule.filled[0] != molecule.filled[1]).any():
             return None
+        if not 0 < molecule.density.mean() < 1:
+            return None
         places, gaps, _ = double_excitations(molecule)
         empty, filled = places[0].ravel(), places[1].ravel()
         missed = response(None, gaps * length) * molecule.canonical_two_body[places]

@@ -113,7 +113,10 @@ class Subsystems(Method):
         else:
             sets = [np.array(own) for entry in stored for own in entry.orbitals]
         if len(sets) < 2 or not integrals.has_real_orbitals:
-            raise InputError("this system does not fall into subsystems, in these orbitals")
+            raise InputError(
+                "this system does not fall into subsystems, in these orbitals; "
+                "a charge or a spin may be shared between them, or they are too near"
+            )
         separation = Separation(integrals, reference, sets)
         if stored is None:
             kinds = sorted_into_copies(problem, separation.subsystems)
@@ -147,10 +150,15 @@ class Subsystems(Method):
         budget, guarantee = self.problem.budget, self.search.guarantee
         room, alone = neglected.room(budget.formula), neglected.added_to(0.0)
         is_unmeasured = guarantee == "measured" and alone > NEGLIGIBLE * budget.total
-        if room < _LEAST_ROOM * budget.formula or is_unmeasured:
+        if is_unmeasured:
             raise InputError(
-                f"the subsystems interact too strongly for error {budget.total:g} and guarantee "
-                f"{guarantee!r}: planning them apart may cause {min(alone, 2):.1e}"
+                f"planning the subsystems apart may cause {min(alone, 2):.1e}, which is not "
+                "measured; set guarantee to 'auto'"
+            )
+        if room < _LEAST_ROOM * budget.formula:
+            raise InputError(
+                f"the subsystems interact too strongly for error {budget.total:g}: "
+                f"planning them apart may cause {min(alone, 2):.1e}"
             )
         left, count = room**2, sum(len(copies.members) for copies in kinds)
         for copies in kinds:
