@@ -13,9 +13,11 @@ from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
 
 _SLOW_WORK = 1e10
-# The true error was up to 1.12 times the estimate on lih, h2o, h6, h10, h12, n2, water in 6-31G and
-# active spaces of O2 and N2, with orbitals excited at odds of up to the second figure.
-_MARGIN, _MOST_EXCITATION = 1.15, 0.2
+# The true error was up to 1.08 times the estimate on lih, h2o, h6, h10, h12, n2, water in 6-31G and
+# an active space of N2, and 1.12 times on the open shell of O2.
+_MARGIN, _OPEN_SHELL_MARGIN = 1.1, 1.2
+# It has not been checked on states whose orbitals are excited with higher odds.
+_MOST_EXCITATION = 0.2
 
 
 class _OfOrbitals(Evaluator):
@@ -75,10 +77,11 @@ class CoupledClusterEvaluator(_OfOrbitals):
 
     kind, doing = "estimated", "estimating the state error by coupled cluster"
     note = "The error is estimated by time-dependent coupled cluster; it is not a bound."
-    margin = _MARGIN
 
     def __init__(self, problem: Problem, work: float) -> None:
         super().__init__(problem, 10 * work)
+        assert problem.molecule is not None
+        self.margin = _OPEN_SHELL_MARGIN if (problem.molecule.density % 1).any() else _MARGIN
 
     @functools.cached_property
     def _simulator(self) -> CoupledCluster:

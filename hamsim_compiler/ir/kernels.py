@@ -9,6 +9,8 @@ from __future__ import annotations
 import contextlib
 import functools
 import logging
+import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
@@ -23,6 +25,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
 
 _CACHE_LINE = 64
+_THREAD_NAME = "hamsim"
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _KERNEL = _OPTIONS | {"nogil": True, "pipeline_class": lean_compiler(is_subroutine=False)}
 _SUBROUTINE = _OPTIONS | {
@@ -61,11 +64,25 @@ def in_parallel(jobs: Iterable[Callable[[], _Result]]) -> list[_Result]:
     jobs = list(jobs)
     if len(jobs) == 1:
         return [jobs[0]()]
-    pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
+    # New threads start on the caller's core, which halves the speed of short jobs. So threads are
+    # kept. A job that is itself on one of those takes new ones, or all could wait for each other.
+    threads, futures = numba.config.NUMBA_NUM_THREADS, []
+    is_nested = threading.current_thread().name.startswith(_THREAD_NAME)
+    pool = (_pool.__wrapped__ if is_nested else _pool)(threads, os.getpid())
     try:
-        return [future.result() for future in [pool.submit(job) for job in jobs]]
+        futures += [pool.submit(job) for job in jobs]
+        return [future.result() for future in futures]
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        for future in futures:
+            future.cancel()
+        if is_nested:
+            pool.shutdown(wait=False)
+
+
+@functools.cache
+def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads."""
+    return ThreadPoolExecutor(threads, _THREAD_NAME)
 
 
 @contextlib.contextmanager

@@ -130,7 +130,7 @@ def test_twelve_molecules_cost_what_they_cost_alone():
     ("options", "words"),
     [
         ({"error": 1e-5}, "interact too strongly"),
-        ({"guarantee": "measured"}, "interact too strongly"),
+        ({"guarantee": "measured"}, "is not measured"),
         ({"taper": True}, "no taper"),
         ({"controlled": True}, "no control"),
         ({"metric": "energy"}, "metric 'state'"),

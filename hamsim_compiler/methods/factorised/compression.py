@@ -36,7 +36,7 @@ from hamsim_compiler.passes.synthesis.orbital_circuit import (
 _PENALTY = 0.02
 _FEWEST_ITERATIONS, _MOST_ITERATIONS, _WORK = 200, 720, 5e10
 # The rest of the iterations, and the caution of the weights, leave about this share of an error.
-_FURTHER = 0.35
+_FURTHER = 0.32
 # The squared error goes as this power of the gates, which sets the price of one.
 _POWER = 2.6
 # The shares of a coupling's squared angle, and of a missed amplitude, that end up in that error.
@@ -76,15 +76,15 @@ class Compression:
         return rank * sum(rates) / len(rates) * (4 * size**2 - 5 * size)
 
     def rough_error(self, rank: int, rates: tuple[int, ...], steps: int) -> float:
-        """By the loss after a quarter of the iterations. ``splitting`` goes on from there."""
-        return _FURTHER * math.sqrt(self._improved(rank, rates, steps, 0.25))
+        """By the loss after a few of the iterations. ``splitting`` goes on from there."""
+        return _FURTHER * math.sqrt(self._improved(rank, rates, steps, 0.2))
 
     @serial_algebra()
     def splitting(
         self, rank: int, rates: tuple[int, ...], steps: int, *, may_drop: bool
     ) -> Splitting:
         """If it ``may_drop``, gates are weighed against the error that they remove."""
-        self._improved(rank, rates, steps, 0.75)
+        self._improved(rank, rates, steps, 0.9)
         fit, length = self._fits[-1], self._time / steps
         price = may_drop * _POWER * self._target**2 / (steps * self.gates(rank, rates))
         if not (mask := _kept(fit, length / np.array(rates), price)).all():
