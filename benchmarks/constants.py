@@ -59,8 +59,8 @@ FIXED = {"order": 2, "steps": 4, "grouping": "none", "ordering": "magnitude", "e
 PERIODS = ((1, 1, 1, 2), (1, 1, 2, 2), (1, 2, 2, 4), (1, 2, 4, 4))
 # For each set of jobs, its constants. Each is halved and doubled, unless two values follow it.
 TRIALS: dict[str, tuple[Jobs, list[Any]]] = {
-    "Gates of the default job": (
-        jobs(gates, "h4 lih beh2"),
+    "Gates over Pauli terms": (
+        jobs(gates, "h4 lih beh2", ordering="free"),
         [
             "methods.multirate.exploration._TRIALS",
             "methods.multirate.exploration._MANY_EXCITATIONS",

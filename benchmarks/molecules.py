@@ -138,10 +138,12 @@ def _formulas(
         yield from fitting if are_all else fitting[-1:]
 
 
-def peers() -> None:
+def peers(
+    reaches: tuple[tuple[str, int | None], ...] = (("h10", None), ("h12", 5), ("h14", 2)),
+) -> None:
     """On h10 the search is whole. On the others it ends at a multiple of our gates."""
     print_header("ffsim at 1e-2", "Input", "hamsim", "Measured", "Plain", "Compressed")
-    for name, reach in (("h10", None), ("h12", 5), ("h14", 2)):
+    for name, reach in reaches:
         build = Build(prepare_job(name, None, {"error": 1e-2, "guarantee": "measured"}))
         peer, ours, cells = _Peer(build.plan.candidate.problem), build.report, []
         size = ours.qubits // 2
@@ -150,7 +152,7 @@ def peers() -> None:
             130 if reach is None else reach * ours.counts.two_qubit // (2 * size * (3 * size - 2))
         )
         for is_compressed in (False, True):
-            ranks = range(4, 2 * size, 2) if reach is None else range(1, 2 * size)
+            ranks = range(2, 2 * size + 1)
             found = sorted(_formulas(layers, ranks, are_all=reach is None))
             trials = [(rank, is_compressed, order, steps) for _, rank, order, steps in found]
             if best := next((own for own in trials if peer.error(*own) <= 1e-2), None):
@@ -172,6 +174,7 @@ def estimates() -> None:
                 "error": target,
                 "guarantee": "estimated",
                 "grouping": "cdf",
+                "formula": "multirate",
                 "effort": 0,
             }
             plan = Build(prepare_job(source, None, own)).plan

@@ -214,3 +214,8 @@ def test_the_ladder_ends_near_the_smallest_size_in_few_trials(power):
     climb(error, 1.0, range(1, 10**4), 3, is_tired=lambda: False)
     assert 150 <= min(size for size in tried if size >= 150) <= 160
     assert len(tried) <= 7
+
+
+def test_a_search_goes_on_where_short_fits_stop_improving():
+    report = hc.compile("O 0 0 0; O 0 0 1.21", spin=2, effort=0, **CDF).report
+    assert report.error.kind == "measured" and report.error.value <= 1e-3

@@ -28,7 +28,7 @@ from hamsim_compiler.report.text import plural
 _FEWEST_ORBITALS, _LEAST_ERROR = 3, 2e-5
 _MOST_LAYERS = 40_000
 # A trial whose rough error is this many times the target is neither finished nor evaluated.
-_FAR_OFF = 2.5
+_FAR_OFF, _PROGRESS = 2.5, 0.67
 # After this much work at effort 1, the search takes the first circuit that passes.
 _WORK = 6e10
 
@@ -119,10 +119,13 @@ class FactorisedMultirate(Method):
             self._spend(selection, selection.budget)
             return
         trials, evaluator, entries = self._trials, selection.evaluator, list[Entry]()
-        self._has_failed = True
+        self._has_failed, roughs = True, list[float]()
 
         def error(size: int) -> float:
-            if (rough := trials.rough_error(size)) > _FAR_OFF * selection.target:
+            # A rough figure that no longer falls says more about its few iterations than its size.
+            rough, before = trials.rough_error(size), min(roughs, default=math.inf)
+            roughs.append(rough)
+            if _FAR_OFF * selection.target < rough < _PROGRESS * before:
                 return rough
             candidate, steps = trials.at(size, may_drop=self.search.drop != 0)
             if not evaluator.can_evaluate(candidate, steps):
