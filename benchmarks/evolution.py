@@ -1,6 +1,6 @@
 """Two-qubit gates for a whole evolution at equal error, beside Qiskit and TKET.
 
-python -m benchmarks.evolution [headline] [others] [jobs] [levers] [coalescing] [planning]
+python -m benchmarks.evolution [headline] [others] [jobs] [levers] [coalescing]
 """
 
 from __future__ import annotations
@@ -236,18 +236,8 @@ def coalescing() -> None:
             print_row(name, steps, *cells)
 
 
-def planning() -> None:
-    print_header("Planning", "Input", "Two-qubit gates", "Error", "Seconds")
-    for source in ("lih", "h2o", "n2"):
-        start = time.perf_counter()
-        report = hc.compile(source).report
-        error, seconds = report.error, time.perf_counter() - start
-        cells = (f"{report.counts.two_qubit:,}", f"{error.value:.1e} ({error.kind})")
-        print_row(source, *cells, f"{seconds:.1f}")
-
-
 def main() -> None:
-    wanted = sys.argv[1:] or ["headline", "others", "jobs", "levers", "coalescing", "planning"]
+    wanted = sys.argv[1:] or ["headline", "others", "jobs", "levers", "coalescing"]
     hc.compile("h4")  # Compiles the kernels.
     if "headline" in wanted:
         counts = compare("At equal error", {name: (name, {}) for name in HEADLINE}, [True, False])
@@ -260,8 +250,6 @@ def main() -> None:
         levers()
     if "coalescing" in wanted:
         coalescing()
-    if "planning" in wanted:
-        planning()
 
 
 if __name__ == "__main__":

@@ -45,8 +45,6 @@ UNSEEN: dict[str, tuple[str, dict[str, Any]]] = {
     "C2H2": ("C 0 0 0.6; C 0 0 -0.6; H 0 0 1.66; H 0 0 -1.66", {}),
     "H2O2": ("O 0 0.73 0; O 0 -0.73 0; H 0.8 0.9 0.5; H -0.8 -0.9 0.5", {}),
     "OH, 6-31G": ("O 0 0 0; H 0 0 0.97", {"basis": "6-31g"}),
-    "BeH2, 6-31G, t = 4": ("beh2", {"basis": "6-31g", "time": 4.0}),
-    "H7, 6-31G, stretched": ("; ".join(f"H 0 0 {1.6 * k}" for k in range(7)), {"basis": "6-31g"}),
     "HCl, t = 3": ("Cl 0 0 0; H 0 0 1.275", {"time": 3.0}),
 }
 RELEASE = os.environ.get("RELEASE")

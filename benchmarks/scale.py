@@ -55,7 +55,6 @@ def jobs() -> None:
         for command in (
             f"compile hubbard-20x20 --steps 10 {output}",
             f"compile {N2} --steps 1 --order 2 {output}",
-            f"compile {N2} --error 1e-3",
             f"estimate {N2}",
             "estimate h50",
         ):

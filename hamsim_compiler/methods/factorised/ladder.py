@@ -41,7 +41,6 @@ def climb(
                 return
             size = min(max(wanted, math.ceil(failed / _LEAST_GAIN)), sizes[-1])
         else:
-            # A fit goes on from the one before, so a size that failed narrowly may pass next time.
             size = max(wanted, failed + 1)
             if size > _LEAST_GAIN * best:
                 return
