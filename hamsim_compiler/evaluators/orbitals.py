@@ -12,7 +12,7 @@ from hamsim_compiler.analysis.determinants import DeterminantSimulator
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
 
-_SLOW_WORK = 1e10
+_SLOW_WORK = 5e9
 # The true error was up to 1.08 times the estimate on lih, h2o, h6, h10, h12, n2, water in 6-31G and
 # an active space of N2, and 1.12 times on the open shell of O2.
 _MARGIN, _OPEN_SHELL_MARGIN = 1.1, 1.2
