@@ -9,7 +9,21 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.kernels import kernel
-from hamsim_compiler.ir.program import CX, RX, RY, RZ, TDG, GateProgram, Gates, T
+from hamsim_compiler.ir.program import (
+    AND,
+    CX,
+    REPAIR,
+    RX,
+    RY,
+    RZ,
+    T_PER_TOFFOLI,
+    TDG,
+    TOFFOLI,
+    UNAND,
+    GateProgram,
+    Gates,
+    T,
+)
 from hamsim_compiler.ir.schedule import Node, Sequence, Sweep
 
 COUNTED = "counted"
@@ -18,7 +32,10 @@ T_MODEL = "estimated: 3·log2(rotations / error target) for each rotation, as by
 
 @dataclass(frozen=True)
 class Counts:
-    """Gates in the delivered circuit. ``t`` is counted if no rotation is left; see ``t_model``."""
+    """Gates in the delivered circuit. ``t`` is counted if no rotation is left; see ``t_model``.
+
+    ``t`` and ``two_qubit`` leave out the Toffolis, among which a temporary AND counts as one.
+    """
 
     two_qubit: int
     two_qubit_depth: int
@@ -27,12 +44,21 @@ class Counts:
     total: int
     t_model: str = T_MODEL
     t_depth: int | None = None
+    toffoli: int = 0
+
+    @property
+    def t_equivalent(self) -> int:
+        """The T gates, with four for each Toffoli."""
+        return self.t + T_PER_TOFFOLI * self.toffoli
 
 
 def count_gates(program: GateProgram, *, error: float) -> Counts:
     """The program's counts. The T estimate spends ``error`` on approximating its rotations."""
+    program = program.expanded()
     rotations, t = program.count(RX, RY, RZ), program.count(T, TDG)
-    counts = Counts(program.count(CX), _Depth(program, CX).of_root(), rotations, t, program.size)
+    pairs, toffolis = program.count(CX, UNAND, REPAIR), program.count(TOFFOLI, AND)
+    depth = _Depth(program, CX).of_root()
+    counts = Counts(pairs, depth, rotations, t, program.size, toffoli=toffolis)
     if not rotations:
         return replace(counts, t_model=COUNTED, t_depth=_Depth(program, T).of_root())
     digits = max(0.0, math.log2(rotations) - math.log2(error))
@@ -51,7 +77,7 @@ class _Depth:
         self._known: dict[tuple[Node, bytes], tuple[Indices, np.ndarray]] = {}
         self._component = np.arange(program.num_qubits)
         for block in program.blocks.values():
-            _connect(block.gates, self._component)
+            _connect(block.gates, block.third_operands, self._component)
 
     def of_root(self) -> int:
         start = np.zeros(self._program.num_qubits, np.int64)
@@ -66,7 +92,8 @@ class _Depth:
         gain = np.zeros(len(shape), object)
         if isinstance(node, Sweep):
             shape = shape.copy()
-            _deepen(self._program.blocks[node].gates, self._of_cnots, shape)
+            block = self._program.blocks[node]
+            _deepen(block.gates, block.third_operands, self._of_cnots, shape)
             gain += shape[self._component].astype(object)
             shape -= shape[self._component]
         elif isinstance(node, Sequence):
@@ -90,20 +117,24 @@ class _Depth:
 
 
 @kernel
-def _deepen(gates: Gates, of_cnots: bool, depths: Indices) -> None:
+def _deepen(gates: Gates, thirds: Indices, of_cnots: bool, depths: Indices) -> None:
     for k in range(len(gates)):
-        if gates[k, 0] == CX:
-            a, b = gates[k, 1], gates[k, 2]
+        a, b, c = gates[k, 1], gates[k, 2], thirds[k]
+        if gates[k, 0] == CX or gates[k, 0] == REPAIR:
             depths[a] = depths[b] = max(depths[a], depths[b]) + of_cnots
+        elif TOFFOLI <= gates[k, 0] <= UNAND:
+            gain = of_cnots and gates[k, 0] == UNAND
+            depths[a] = depths[b] = depths[c] = max(depths[a], max(depths[b], depths[c])) + gain
         elif not of_cnots and T <= gates[k, 0] <= TDG:
-            depths[gates[k, 1]] += 1
+            depths[a] += 1
 
 
 @kernel
-def _connect(gates: Gates, component: Indices) -> None:
+def _connect(gates: Gates, thirds: Indices, component: Indices) -> None:
     """Label each qubit with the lowest one that it is connected to."""
     for k in range(len(gates)):
-        a, b = component[gates[k, 1]], component[gates[k, 2]]
-        for qubit in range(len(component) if a != b else 0):
-            if component[qubit] == max(a, b):
-                component[qubit] = min(a, b)
+        for other in range(1 + (TOFFOLI <= gates[k, 0] <= UNAND)):
+            a, b = component[gates[k, 1]], component[thirds[k] if other else gates[k, 2]]
+            for qubit in range(len(component) if a != b else 0):
+                if component[qubit] == max(a, b):
+                    component[qubit] = min(a, b)

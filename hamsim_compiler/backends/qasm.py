@@ -12,7 +12,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from hamsim_compiler.backends.limits import check_size
+from hamsim_compiler.backends.limits import check_size, check_stored
 from hamsim_compiler.backends.statements import (
     Call,
     Measurement,
@@ -24,15 +24,21 @@ from hamsim_compiler.backends.statements import (
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir import schedule
 from hamsim_compiler.ir.program import (
+    AND,
     CX,
+    ERASE,
     FLAG,
     GATE_NAMES,
     READ,
     REGISTERS,
+    REPAIR,
     RX,
     RY,
     RZ,
+    SCRATCH,
     TDG,
+    TOFFOLI,
+    UNAND,
     Block,
     GateProgram,
     T,
@@ -48,11 +54,12 @@ _TAKEN = re.compile(
     r"|OPENQASM|include|pragma|extern|defcal(?:grammar)?|break|continue|else|return|while|switch"
     r"|default|nop|readonly|mutable|void|negctrl|durationof|true|false|CX|cphase|sizeof|ceiling"
     r"|floor|popcount|rot[lr]|real|imag"
-    r"|outcomes|(?:head|body|tail|sweep|step|order|group|diagonal|evolution|layer|basis|frame|there"
+    r"|outcomes|erased|(?:head|body|tail|sweep|step|order|group|diagonal|evolution|layer|basis|frame|there"
     r"|back|enter|leave|cycle|rest|colour|cons|contr|select|attempt|undo|amplified|pad|unpad|ref)\w*"
 )
 _MOST_FLAT_GATES = 1_000_000_000
 _MOST_PLAIN_GATES = 20_000_000
+_MOST_STORED_GATES = 100_000_000
 # A longer repeat is written with gates for 10, 100, ... rounds. A loop would be shorter still, but
 # would load as control flow, which most tools cannot treat as a unitary.
 _BASE = 10
@@ -67,6 +74,13 @@ def qasm_chunks(program: GateProgram, *, version: int, comments: Sequence[str]) 
         header += declared(version, program.parameter.name)
     # A file of Clifford and T gates is easier to count, and to pass on, with nothing defined.
     is_plain = program.size <= _MOST_PLAIN_GATES and not program.count(RX, RY, RZ)
+    check_stored(program, _MOST_STORED_GATES)
+    program = program.expanded()
+    if program.count(UNAND, ERASE):  # A gate cannot measure, and Qiskit reads no subroutines.
+        if program.size <= _MOST_PLAIN_GATES:
+            return _text(program, version, header, _flat(program))
+        routines = _Subroutines(program)
+        return _text(program, version, header + routines.definitions(), routines.call)
     if version == 3 and not (is_plain and program.count(T, TDG)):
         if (measurements := program.count(FLAG, READ)) > _MOST_PLAIN_GATES:
             raise InputError(f"the circuit's {measurements:,} measurements are too many to write")
@@ -141,11 +155,25 @@ def _lines(
 ) -> str:
     lines = []
     columns = (*block.gates.T.tolist(), block.rates.tolist(), block.fixed.tolist())
-    for kind, a, b, rate, is_fixed in zip(*columns, strict=True):
+    for kind, a, b, rate, is_fixed, c in zip(*columns, block.third_operands.tolist(), strict=True):
+        if kind >= TOFFOLI:
+            lines.append(indent + _with_third(kind, qubits, a, b, c))
+            continue
         argument = f"({(number if is_fixed else angle)(rate)})" if CX < kind <= RY else ""
         operands = f"{qubits[a]}, {qubits[b]}" if kind == CX else qubits[a]
         lines.append(f"{indent}{GATE_NAMES[kind]}{argument} {operands};\n")
     return "".join(lines)
+
+
+def _with_third(kind: int, qubits: Sequence[str], a: int, b: int, third: int) -> str:
+    if kind in (TOFFOLI, AND):
+        return f"ccx {qubits[a]}, {qubits[b]}, {qubits[third]};\n"
+    qubit, bit = (third, f"{SCRATCH}[0]") if kind == UNAND else (a, f"{SCRATCH}[{third}]")
+    phase = f"z {qubits[a]}; " if a == b else f"cz {qubits[a]}, {qubits[b]}; "
+    if kind == REPAIR:
+        return f"if ({bit}) {{ {phase}}}\n"
+    name, phase = qubits[qubit], phase if kind == UNAND else ""
+    return f"h {name}; {bit} = measure {name}; if ({bit}) {{ {phase}x {name}; }}\n"
 
 
 def _register(program: GateProgram) -> list[str]:
@@ -212,8 +240,10 @@ class _Nested:
         return [self._calls(call.node, time, _register(self._program))]
 
     def _calls(self, node: Node, time: str, qubits: Sequence[str], indent: str = "") -> str:
-        names = self._gates(node)
-        return "".join(f"{indent}{name}({time}) {', '.join(qubits)};\n" for name in names)
+        return "".join(indent + self._use(name, time, qubits) for name in self._gates(node))
+
+    def _use(self, name: str, time: str, qubits: Sequence[str]) -> str:
+        return f"{name}({time}) {', '.join(qubits)};\n"
 
     def _gates(self, node: Node) -> list[str]:
         """The gates that make up a node, defining those that are new."""
@@ -225,7 +255,7 @@ class _Nested:
                     count, rest = divmod(count, _BASE)
                     names += [unit] * rest
                     size *= _BASE
-                    line = f"  {unit}(dt) {', '.join(self._arguments)};\n"
+                    line = "  " + self._use(unit, "dt", self._arguments)
                     unit = self._define(f"{name}_x{size}", line * _BASE)
                 names += [unit] * count
             return names
@@ -256,4 +286,21 @@ class _Nested:
 
     def _define(self, name: str, body: str) -> str:
         self._definitions[name] = f"gate {name}(dt) {', '.join(self._arguments)} {{\n{body}}}\n"
+        return name
+
+
+class _Subroutines(_Nested):
+    """The same with a subroutine for each node, since the nodes measure."""
+
+    def __init__(self, program: GateProgram) -> None:
+        super().__init__(program)
+        self._arguments, self._bits = _register(program), registers(program)[SCRATCH]
+
+    def _use(self, name: str, time: str, qubits: Sequence[str]) -> str:
+        return f"{name}({time}, q);\n"
+
+    def _define(self, name: str, body: str) -> str:
+        scratch = f"  bit[{self._bits}] {SCRATCH};\n" * (SCRATCH in body)
+        arguments = f"float[64] dt, qubit[{len(self._arguments)}] q"
+        self._definitions[name] = f"def {name}({arguments}) {{\n{scratch}{body}}}\n"
         return name

@@ -16,11 +16,17 @@ from hamsim_compiler.backends.statements import Call, Measurement, Statement, re
 from hamsim_compiler.ir.bits import unpack
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.ir.program import (
+    AND,
     CX,
+    ERASE,
     GATE_NAMES,
     READ,
     REGISTERS,
+    REPAIR,
     RY,
+    SCRATCH,
+    TOFFOLI,
+    UNAND,
     GateProgram,
     are_rotations,
 )
@@ -34,6 +40,7 @@ def to_circuit(
     """The program with its repeats expanded, or with each call as a ``writer`` appends it."""
     if writer is None:
         check_size(program, "a Qiskit circuit", MOST_BUILT_GATES)
+    program = program.expanded()
     register, standard = QuantumRegister(program.num_qubits, "q"), get_standard_gate_name_mapping()
     classes, qubits = [standard[name].base_class for name in GATE_NAMES], list(register)
 
@@ -43,14 +50,17 @@ def to_circuit(
 
     @functools.lru_cache(maxsize=64)
     def piece(sweep: Sweep, time: float) -> QuantumCircuit:
-        block, result = program.blocks[sweep], QuantumCircuit(register)
+        block, scratch = program.blocks[sweep], [bits[SCRATCH]] if SCRATCH in bits else []
+        result, thirds = QuantumCircuit(register, *scratch), block.third_operands.tolist()
         append = result._append  # Qiskit's documented fast path for valid instructions.
         angles = block.angles(time).tolist()
         if program.parameter is not None:
             for k in np.flatnonzero(are_rotations(block.gates) & ~block.fixed).tolist():
                 angles[k] *= program.parameter
-        for kind, a, b, angle in zip(*block.gates.T.tolist(), angles, strict=True):
-            if CX < kind <= RY:
+        for kind, a, b, c, angle in zip(*block.gates.T.tolist(), thirds, angles, strict=True):
+            if kind >= TOFFOLI:
+                _append_with_third(result, kind, a, b, c)
+            elif CX < kind <= RY:
                 append(CircuitInstruction(classes[kind](angle), (qubits[a],)))
             else:
                 append(plain(kind, a, b))
@@ -63,7 +73,8 @@ def to_circuit(
             elif isinstance(each, Call):
                 # Copying makes the gates of one piece independent in each place where it is used.
                 for sweep, time in expand(*each):
-                    circuit.compose(piece(sweep, time), inplace=True)
+                    own = piece(sweep, time)
+                    circuit.compose(own, clbits=own.clbits, inplace=True)
             elif isinstance(each, Measurement):
                 circuit.measure(each.qubit, bits[each.register][each.bit])
             else:
@@ -79,6 +90,21 @@ def to_circuit(
     if program.parameter is not None and program.constant:
         circuit.global_phase = program.phase - program.constant * program.parameter
     return circuit
+
+
+def _append_with_third(circuit: QuantumCircuit, kind: int, a: int, b: int, third: int) -> None:
+    if kind in (TOFFOLI, AND):
+        circuit.ccx(a, b, third)
+        return
+    qubit, bit = (third, circuit.clbits[0]) if kind == UNAND else (a, circuit.clbits[third])
+    if kind != REPAIR:
+        circuit.h(qubit)
+        circuit.measure(qubit, bit)
+    with circuit.if_test((bit, 1)):
+        if kind != ERASE:
+            circuit.z(a) if a == b else circuit.cz(a, b)
+        if kind != REPAIR:
+            circuit.x(qubit)
 
 
 def to_operator(terms: PauliTerms) -> SparsePauliOp:

@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hamsim_compiler.ir.program import FLAG, READ, REGISTERS, GateProgram
+from hamsim_compiler.ir.program import ERASE, FLAG, READ, REGISTERS, SCRATCH, UNAND, GateProgram
 from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, children
 
 
 class Call(NamedTuple):
-    """A node of gates alone, with its time."""
+    """A node with its time. It acts as a unitary, even if it erases ancillas by measuring them."""
 
     node: Node
     time: float
@@ -38,7 +38,12 @@ Statement = Call | Measurement | Condition
 
 def registers(program: GateProgram) -> dict[str, int]:
     """The size of each classical register in use."""
-    return {name: size for kind, name in REGISTERS.items() if (size := program.count(kind))}
+    sizes = {name: size for kind, name in REGISTERS.items() if (size := program.count(kind))}
+    if program.count(UNAND, ERASE):
+        blocks = [*program.blocks.values(), *(table.skeleton for table in program.tables.values())]
+        last = (each.third_operands[each.gates[:, 0] == ERASE].max(initial=0) for each in blocks)
+        sizes[SCRATCH] = 1 + int(max(last))
+    return sizes
 
 
 def is_dynamic(program: GateProgram) -> bool:
@@ -48,7 +53,7 @@ def is_dynamic(program: GateProgram) -> bool:
     def has_condition(node: Node) -> bool:
         return bool(getattr(node, "condition", 0)) or any(map(has_condition, children(node)))
 
-    return has_condition(program.root)
+    return has_condition(program.root) or bool(program.count(UNAND, ERASE))
 
 
 def statements(program: GateProgram) -> Iterator[Statement]:
@@ -58,7 +63,7 @@ def statements(program: GateProgram) -> Iterator[Statement]:
     @functools.cache
     def is_unitary(node: Node) -> bool:
         if isinstance(node, Sweep):
-            return not (program.blocks[node].gates[:, 0] >= FLAG).any()
+            return node in program.tables or not program.blocks[node].tally[[FLAG, READ]].any()
         return not getattr(node, "condition", 0) and all(map(is_unitary, children(node)))
 
     def walk(node: Node, time: float) -> Iterator[Statement]:

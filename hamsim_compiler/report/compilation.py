@@ -103,6 +103,7 @@ class Report(Record):
             if counts.rotations
             else f"counted, depth {counts.t_depth:,}"
         )
+        toffolis = f"{counts.toffoli:,} (at 4 T gates each, {counts.t_equivalent:,} T gates in all)"
         grouping = "" if recipe["grouping"] == "none" else f", {recipe['grouping']} grouping"
         time = self.parameter or f"{recipe['time']:g}"
         sweeps = f"{recipe['ordering']} ordering{grouping}"
@@ -122,6 +123,7 @@ class Report(Record):
             ("rotations", f"{counts.rotations:,}"),
             ("all gates", f"{counts.total:,}"),
             ("T gates", f"{counts.t:,} ({how})"),
+            ("Toffolis", toffolis if counts.toffoli else None),
             ("error", describe_error(self.error)),
             *(() if self.budget is None else _budget(self.budget)),
             *(() if self.combination is None else _combining(self.combination)),

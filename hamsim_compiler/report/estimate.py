@@ -5,15 +5,32 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from hamsim_compiler.ir.program import T_PER_TOFFOLI
 from hamsim_compiler.report.record import Record
 from hamsim_compiler.report.text import Rows
+
+
+@dataclass(frozen=True)
+class Counted:
+    """The gates in the whole program of phase estimation, as it would be written out.
+
+    Its ``rotations`` are not yet words of Clifford and T gates, and ``t`` leaves them out.
+    """
+
+    qubits: int
+    steps: int
+    toffolis: int
+    t: int
+    rotations: int
+    measurements: int
 
 
 @dataclass(frozen=True)
 class Estimate(Record):
     """The cost of phase estimation. ``kind`` is that of the Trotter error in the ``budget``.
 
-    ``qubits`` includes the control, and ``recipe`` compiles one step.
+    ``qubits`` includes the control, and ``recipe`` compiles one step. ``t_count`` leaves out the
+    Toffolis.
     """
 
     source: str
@@ -29,6 +46,13 @@ class Estimate(Record):
     kind: str
     recipe: dict[str, Any]
     notes: list[str]
+    toffoli_count: int = 0
+    counted: Counted | None = None
+
+    @property
+    def t_equivalent(self) -> int:
+        """The T gates, with four for each Toffoli."""
+        return self.t_count + T_PER_TOFFOLI * self.toffoli_count
 
     def _rows(self) -> Rows:
         budget = self.budget

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
-from hamsim_compiler.ir.program import CX, GATE_NAMES, REGISTERS, RY, GateProgram
+from hamsim_compiler.ir.program import CX, GATE_NAMES, REGISTERS, RY, TOFFOLI, GateProgram
 from hamsim_compiler.ir.schedule import (
     Combination,
     Node,
@@ -71,13 +71,17 @@ def tree_lines(root: Node) -> Iterator[str]:
 def gate_lines(program: GateProgram) -> Iterator[str]:
     """After synthesis: each block once, with dt for its sweep's time."""
     names = (*GATE_NAMES, *(f"measure into {register}" for register in REGISTERS.values()))
+    names += ("toffoli", "and", "unand", "erase", "repair")
+    program = program.expanded()
     for sweep, calls in occurrences(program.root).items():
         block = program.blocks[sweep]
         yield f"# {_name(sweep)}: {block.tally[CX]:,} CNOTs, run {calls:,} times"
         columns = (*block.gates.T.tolist(), block.rates.tolist(), block.fixed.tolist())
-        for kind, a, b, rate, is_fixed in zip(*columns, strict=True):
+        for kind, a, b, rate, is_fixed, c in zip(*columns, block.third_operands, strict=True):
             angle = f"({rate:.6g}{'' if is_fixed else ' dt'})" if CX < kind <= RY else ""
-            yield f"{names[kind]}{angle} {a}" + (f" {b}" if kind == CX else "")
+            yield f"{names[kind]}{angle} {a}" + (
+                f" {b} {c}" if kind >= TOFFOLI else f" {b}" * (kind == CX)
+            )
 
 
 def _name(node: Node) -> str:

@@ -72,7 +72,9 @@ class DeviceTarget(Target):
         return planner(replace(problem, native=self._native))
 
     def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
-        return DeviceDelivery(Delivery(program), self.backend, self.output.placement)
+        return DeviceDelivery(
+            super().lower(program, plan, duration), self.backend, self.output.placement
+        )
 
 
 class DeviceDelivery(Delivery):

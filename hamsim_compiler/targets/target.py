@@ -12,6 +12,7 @@ from hamsim_compiler.backends.qasm import qasm_chunks
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.options import Output
+from hamsim_compiler.passes.synthesis.reversible.unitary import without_toffolis
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan
 from hamsim_compiler.report.compilation import OnDevice
@@ -45,7 +46,7 @@ class Target:
 
     def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
         """The program in its gates. The evolutions in it last for this ``duration`` in all."""
-        return Delivery(program)
+        return Delivery(without_toffolis(program))
 
 
 class LayoutChoice(NamedTuple):

@@ -24,7 +24,6 @@ from hamsim_compiler.ir.program import (
     TDG,
     Block,
     GateProgram,
-    Gates,
     H,
     S,
     T,
@@ -70,7 +69,7 @@ class _Word(NamedTuple):
 
 def clifford_t(program: GateProgram, error: float, approximate: Approximator) -> Synthesised:
     """Share the error equally among the rotations that are no multiples of π/4."""
-    root, origins = _with_times_fixed(program)
+    root, origins = _with_times_fixed(program := program.expanded())
     calls = occurrences(root)
     plain = {sweep: program.blocks[origins[sweep][0]] for sweep in calls}
     angles = {s: b.angles(origins[s][1])[are_rotations(b.gates)] for s, b in plain.items()}
@@ -92,7 +91,7 @@ def clifford_t(program: GateProgram, error: float, approximate: Approximator) ->
     blocks, phases, spent = {}, [program.global_phase], 0.0
     for sweep, own in angles.items():
         words = [word(a) if a >= 0 else _inverse(word(-a)) for a in own.tolist()]
-        blocks[sweep] = _with_words(plain[sweep].gates, words)
+        blocks[sweep] = _with_words(plain[sweep], words)
         phase = math.remainder(math.fsum(each.phase for each in words), math.tau)
         phases.append(math.remainder(calls[sweep] * phase, math.tau))
         spent += calls[sweep] * sum(each.error for each in words)
@@ -145,8 +144,8 @@ def _inverse(word: _Word) -> _Word:
     return _Word([partners.get(kind, kind) for kind in word.kinds[::-1]], -word.phase, word.error)
 
 
-def _with_words(gates: Gates, words: list[_Word]) -> Block:
-    is_rotation = are_rotations(gates)
+def _with_words(block: Block, words: list[_Word]) -> Block:
+    gates, is_rotation = block.gates, are_rotations(block.gates)
     wrapped = [
         [*_TO_Z[kind][0], *word.kinds, *_TO_Z[kind][1]] if word.kinds else []
         for kind, word in zip(gates[is_rotation, 0].tolist(), words, strict=True)
@@ -155,4 +154,5 @@ def _with_words(gates: Gates, words: list[_Word]) -> Block:
     lengths[is_rotation] = list(map(len, wrapped))
     result = np.repeat(gates, lengths, axis=0)
     result[np.repeat(is_rotation, lengths), 0] = [kind for word in wrapped for kind in word]
-    return Block(result, np.zeros(len(result)), is_fixed=True)
+    thirds = None if block.thirds is None else np.repeat(block.thirds, lengths)
+    return Block(result, np.zeros(len(result)), is_fixed=True, thirds=thirds)

@@ -1,0 +1,161 @@
+"""Simulation of a gate program on a list of basis states, for any number of qubits.
+
+Ancillas that hold functions of other qubits add no states. Each qubit is a row of packed bits, so
+a reversible gate acts on 64 states at a time.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.ir.program import (
+    AND,
+    CX,
+    ERASE,
+    PAULI_X,
+    PAULI_Y,
+    PAULI_Z,
+    REPAIR,
+    RX,
+    RY,
+    RZ,
+    SDG,
+    TDG,
+    TOFFOLI,
+    UNAND,
+    Block,
+    GateProgram,
+    H,
+    S,
+    T,
+)
+from hamsim_compiler.ir.schedule import expand
+
+_EIGHTHS = {S: 2, SDG: -2, T: 1, TDG: -1}
+_HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+_PAULIS = {RX: np.array([[0, 1], [1, 0]]), RY: np.array([[0, -1j], [1j, 0]])}
+_NEGLIGIBLE = 1e-13
+
+
+class BasisStates:
+    """A superposition, given as a row of bits for each qubit and an amplitude for each column.
+
+    A measurement that erases a qubit has either outcome, by the ``seed``. Its branch is scaled as
+    if both were as likely, so the norm shows if they were not.
+    """
+
+    def __init__(
+        self, bits: Flags, amplitudes: Amplitudes, seed: int = 0, most_states: float = np.inf
+    ) -> None:
+        self._generator, self._most_states = np.random.default_rng(seed), most_states
+        self._keys = self._generator.integers(0, 2**64, len(bits), np.uint64)
+        self._amplitudes: Amplitudes
+        self._words: np.ndarray
+        self._ones: np.ndarray
+        self._signs: np.ndarray
+        self._store(bits, amplitudes)
+
+    @property
+    def bits(self) -> Flags:
+        """A row for each qubit."""
+        return self._unpacked(self._words)
+
+    @property
+    def amplitudes(self) -> Amplitudes:
+        """One for each column of the bits."""
+        return np.where(self._unpacked(self._signs), -self._amplitudes, self._amplitudes)
+
+    def run(self, program: GateProgram) -> BasisStates:
+        """Apply a program that has no flags and no outcomes, with its phase."""
+        program = program.expanded()
+        for qubit in program.prepared:
+            self._words[qubit] ^= self._ones
+        for sweep, time in expand(program.root, program.time):
+            self.apply(program.blocks[sweep], time)
+        self._amplitudes = self._amplitudes * np.exp(1j * program.global_phase)
+        return self
+
+    def apply(self, block: Block, time: float = 1.0) -> None:
+        """One block."""
+        outcomes, framed = dict[int, bool](), set[int]()
+        coins = self._generator.random(len(block.gates)) < 0.5
+        columns = block.third_operands.tolist(), block.angles(time).tolist(), coins.tolist()
+        for kind, a, b, c, angle, coin in zip(*block.gates.T.tolist(), *columns, strict=True):
+            # A Hadamard gate waits, since the two round a CNOT's target make it a CZ.
+            if kind == H:
+                framed ^= {a}
+                continue
+            used = {a} if kind == CX else {a, b, c} if TOFFOLI <= kind <= UNAND else {a, b}
+            for qubit in sorted(used & framed):
+                self._branch(qubit, _HADAMARD)
+            framed -= used
+            words = self._words
+            if kind == CX and b in framed:
+                self._signs ^= words[a] & words[b]
+            elif kind == CX:
+                words[b] ^= words[a]
+            elif kind in (TOFFOLI, AND):
+                if kind == AND and words[c].any():
+                    raise ValueError(f"the target {c} of a temporary AND is not 0")
+                words[c] ^= words[a] & words[b]
+            elif kind == UNAND:
+                if (words[c] != words[a] & words[b]).any():
+                    raise ValueError(f"qubit {c} does not hold the AND that is undone")
+                words[c] = 0
+            elif kind == ERASE:
+                outcomes[c] = coin
+                self._signs ^= words[a] * coin
+                words[a] = 0
+            elif kind == REPAIR:
+                self._signs ^= (words[a] & words[b]) * outcomes[c]
+            else:
+                self._one_qubit(kind, a, angle)
+        for qubit in sorted(framed):
+            self._branch(qubit, _HADAMARD)
+
+    def _one_qubit(self, kind: int, qubit: int, angle: float) -> None:
+        row = self._words[qubit]
+        if kind in (PAULI_X, PAULI_Y, PAULI_Z):
+            self._signs ^= row * (kind != PAULI_X)
+            row ^= self._ones * (kind != PAULI_Z)
+            self._amplitudes = 1j * self._amplitudes if kind == PAULI_Y else self._amplitudes
+        elif kind in _PAULIS:
+            matrix = np.cos(angle / 2) * np.eye(2) - 1j * np.sin(angle / 2) * _PAULIS[kind]
+            self._branch(qubit, matrix)
+        else:
+            turns = (-angle / 2, angle / 2) if kind == RZ else (0, _EIGHTHS[kind] * np.pi / 4)
+            off, on = np.exp(1j * np.array(turns))
+            self._amplitudes = self._amplitudes * np.where(self._unpacked(row), on, off)
+
+    def _branch(self, qubit: int, matrix: np.ndarray) -> None:
+        """States that differ in this qubit alone are found by a random hash of the others."""
+        bits, amplitudes = self.bits, self.amplitudes
+        keys = np.zeros(len(amplitudes), np.uint64)
+        for other in np.flatnonzero(self._words.any(axis=1)):
+            keys ^= bits[other] * self._keys[other] * bool(other != qubit)
+        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+        pairs = np.zeros((2, len(firsts)), complex)
+        np.add.at(pairs, (bits[qubit].astype(np.int64), groups), amplitudes)
+        values, kept = np.nonzero(np.abs(pairs := matrix @ pairs) > _NEGLIGIBLE)
+        if len(kept) > self._most_states:
+            raise InputError(f"the state spreads over more than {self._most_states:,} basis states")
+        bits = bits.take(firsts[kept], axis=1)
+        bits[qubit] = values
+        self._store(bits, pairs[values, kept])
+
+    def _store(self, bits: Flags, amplitudes: Amplitudes) -> None:
+        self._amplitudes = amplitudes.astype(complex)
+        self._words, self._ones = _packed(bits), _packed(np.ones(len(amplitudes), bool))
+        self._signs = np.zeros_like(self._ones)
+
+    def _unpacked(self, words: np.ndarray) -> Flags:
+        return np.unpackbits(words.view(np.uint8), -1, len(self._amplitudes)).view(bool)
+
+
+def _packed(bits: Flags) -> np.ndarray:
+    octets = np.packbits(bits, axis=-1)
+    words = np.zeros((*octets.shape[:-1], -(-octets.shape[-1] // 8) * 8), np.uint8)
+    words[..., : octets.shape[-1]] = octets
+    return words.view(np.uint64)

@@ -1,0 +1,1 @@
+"""Block encodings of Hamiltonians, and the quantum walks over them."""

@@ -1,0 +1,1 @@
+"""Arithmetic and table lookups, from Toffolis and temporary ANDs."""
