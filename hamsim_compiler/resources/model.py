@@ -7,7 +7,43 @@ from dataclasses import dataclass
 
 import scipy
 
+
+@dataclass(frozen=True)
+class RotationModel:
+    """A rotation's mean T gates: ``slope``·log2(1/ε) + ``offset``, with ε in its paper's norm.
+
+    A tolerance is here a distance between operators, up to a phase. In the diamond norm that is
+    twice as much, its ``scale``. A model that ``is_channel`` draws its words at random, so its
+    error shifts no eigenvalue: the tolerances add up to a bound on the change in any probability.
+    """
+
+    slope: float
+    offset: float
+    words: str
+    scale: float = 1.0
+    is_channel: bool = False
+
+    def t_gates(self, tolerance: float) -> float:
+        """For one rotation."""
+        return max(
+            0.0, self.slope * math.log2(max(1.0, 1 / (self.scale * tolerance))) + self.offset
+        )
+
+
+def _in_diamond_norm(name: str, slope: float, offset: float, *, is_channel: bool) -> RotationModel:
+    law = f"{slope}·log2(1/ε) {'+' if offset > 0 else '-'} {abs(offset)}"
+    words = f"{name}: {law} for each rotation, with ε in the diamond norm (Kliuchnikov et al. 2023)"
+    return RotationModel(slope, offset, words, 2.0, is_channel)
+
+
 T_MODEL = "repeat until success: 1.15·log2(1/ε) + 9.2 for each rotation (Mehendale et al., Eq. 33)"
+DEFAULT_ROTATION_MODEL = "repeat-until-success"
+ROTATION_MODELS = {
+    DEFAULT_ROTATION_MODEL: RotationModel(1.15, 9.2, T_MODEL),
+    "gridsynth": _in_diamond_norm("gridsynth", 3.02, 1.77, is_channel=False),
+    "mixed": _in_diamond_norm("mixed", 1.52, -0.01, is_channel=True),
+    "mixed-fallback": _in_diamond_norm("mixed fallback", 0.53, 4.86, is_channel=True),
+}
 
 
 @dataclass(frozen=True)
