@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from hamsim_compiler.ir.program import T_PER_TOFFOLI
@@ -26,6 +26,20 @@ class Counted:
 
 
 @dataclass(frozen=True)
+class Walk:
+    """Its eigenvalues are exp(±iθ), for the energies ``centre`` + λ·cos θ.
+
+    ``slope`` is the most that the ground energy can change with θ, which sets the steps.
+    """
+
+    encoding: str
+    centre: float
+    slope: float
+    toffolis_per_step: int
+    parameters: dict[str, int]
+
+
+@dataclass(frozen=True)
 class Estimate(Record):
     """The cost of phase estimation. ``kind`` is that of the Trotter error in the ``budget``.
 
@@ -46,7 +60,11 @@ class Estimate(Record):
     kind: str
     recipe: dict[str, Any]
     notes: list[str]
+    method: str = "trotter"
     toffoli_count: int = 0
+    one_norm: float | None = None
+    evidence: dict[str, str] = field(default_factory=dict)
+    walk: Walk | None = None
     counted: Counted | None = None
 
     @property

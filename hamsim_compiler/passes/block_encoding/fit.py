@@ -1,0 +1,143 @@
+"""Fitting the squares of a double factorisation, by L-BFGS with analytic gradients.
+
+The steps of phase estimation grow with √(g·(2λ - g)), where λ is the 1-norm and g the height of the
+ground energy above the lowest that the encoding allows. The fit makes that small, with the
+reference's energy for the ground energy, together with the remainder of the two-body integrals.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.squares import Squares
+from hamsim_compiler.passes.block_encoding.compression import Compression, best_level
+
+# The coordinates are scaled anew after so many iterations. On N2 in cc-pVDZ, twice or half of it,
+# or ten times the smoothing or the damping, moves the steps by under 4%.
+ROUND = 50
+_SMOOTHING, _DAMPING = 0.02, 0.01
+_MEMORY = 12
+
+
+def fitted(
+    target: Compression, start: Squares, tolerance: float, floor: float, rounds: int
+) -> tuple[Squares, float]:
+    """The squares and their remainder. One of the ``tolerance``'s size is worth √e times the steps.
+
+    No exact factorisation has a height below the ``floor``, so a fit gains little by going there.
+    """
+    options = {"maxiter": ROUND, "maxfun": 2 * ROUND, "maxcor": _MEMORY, "ftol": 0, "gtol": 0}
+    for _ in range(rounds):
+        objective = _Objective(target, start, tolerance, floor)
+        found = scipy.optimize.minimize(
+            objective, objective.start, jac=True, method="L-BFGS-B", options=options
+        )
+        vectors, weights, offsets = objective.split(found.x)
+        vectors = vectors / np.linalg.norm(vectors, axis=2, keepdims=True)
+        start = replace(start, vectors=vectors, weights=weights, offsets=offsets)
+    return start, objective.remainder
+
+
+def iteration_work(size: int, fragments: int, squares: int) -> float:
+    """About the multiplications in one iteration, with an allowance for all else."""
+    pairs = size * (size + 1) / 2
+    return 1.5 * fragments * squares * pairs**2 + 400 * fragments * size * pairs + 1e7
+
+
+class _Objective:
+    """All squares are positive. A point is a move from the start."""
+
+    def __init__(self, target: Compression, start: Squares, tolerance: float, floor: float) -> None:
+        self._target, self._tolerance, self._floor = target, tolerance, floor
+        self._start = vectors, weights, offsets = start.vectors, start.weights, start.offsets
+        wanted = target.centred_integrals * np.outer(target.importance, target.importance)
+        self._dtype = np.float32 if tolerance > 1e-4 * np.linalg.norm(wanted) else np.float64
+        self._wanted, self.remainder = wanted.astype(self._dtype), np.inf
+        self._soft = _SMOOTHING * float(np.abs(weights).mean())
+        # Within each fragment, the remainder has about the same curvature along every coordinate.
+        densities = target.centred(self._densities(vectors)) * target.importance
+        overlaps, couplings = densities @ densities.mT, weights.mT @ weights
+        metric = target.unpacked(target.importance**2 * target.scales)
+        reach = (vectors**2 @ metric).mean(axis=2, keepdims=True) ** 0.5
+        turning = (couplings @ overlaps @ couplings) * (vectors @ vectors.mT) * reach * reach.mT
+        self._by_vector = _inverse_root(2 * turning, _DAMPING) * tolerance
+        self._by_square = _inverse_root(weights @ overlaps @ weights.mT, _DAMPING) * tolerance
+        self._by_orbital = _inverse_root(overlaps, 3 * _DAMPING)
+        self._by_offset = float(np.linalg.norm(wanted) / len(metric)) ** 0.5 * 2
+        self._ends = np.cumsum([vectors.size, weights.size])
+        self.start = np.zeros(self._ends[-1] + offsets.size)
+
+    def split(self, point: Reals) -> list[Reals]:
+        """The vectors, which may have any length, the weights and the offsets."""
+        parts = zip(self._start, np.split(point, self._ends), strict=True)
+        moves = self._scaled(*(part.reshape(own.shape) for own, part in parts))
+        return [own + move for own, move in zip(self._start, moves, strict=True)]
+
+    def __call__(self, point: Reals) -> tuple[float, Reals]:
+        target, dtype, (vectors, weights, offsets) = self._target, self._dtype, self.split(point)
+        lengths = np.linalg.norm(vectors, axis=2, keepdims=True)
+        densities = self._densities(units := (vectors / lengths).astype(dtype))
+        packed = (weights.astype(dtype) @ densities).reshape(offsets.size, -1)
+        scaled = target.centred(packed) * target.importance.astype(dtype)
+        remainder = scaled.T @ scaled
+        remainder -= self._wanted
+        loss = float(np.einsum("pq,pq->p", remainder, remainder).sum(dtype=float))
+        self.remainder = loss**0.5
+        by_packed = scaled @ remainder * (2 * target.importance / self._tolerance**2).astype(dtype)
+        by_packed -= np.outer(by_packed @ target.unit, target.probe).astype(dtype)
+
+        soft_weights, soft_offsets = np.hypot(weights, self._soft), np.hypot(offsets, self._soft)
+        sizes = soft_weights.sum(axis=2) + soft_offsets
+        steps, more, by_offsets, by_norm = self._steps(packed, offsets.ravel(), sizes.ravel())
+        by_packed, by_sizes = (by_packed + more).reshape(*offsets.shape, -1), by_norm * sizes / 2
+        by_weights = by_packed @ densities.mT + by_sizes[..., None] * weights / soft_weights
+        by_offsets = by_offsets.reshape(offsets.shape) + by_sizes * offsets / soft_offsets
+        by_density = target.unpacked(weights.astype(dtype).mT @ by_packed)
+        by_units = 2 * (by_density @ units[..., None])[..., 0]
+        by_vectors = (by_units - units * (by_units * units).sum(axis=2, keepdims=True)) / lengths
+        gradient = [each.ravel() for each in self._scaled(by_vectors, by_weights, by_offsets)]
+        return loss / (2 * self._tolerance**2) + steps, np.concatenate(gradient)
+
+    def _steps(self, packed: np.ndarray, offsets: Reals, sizes: Reals) -> tuple[float, np.ndarray, Reals, float]:
+        """Their logarithm, and its derivatives by the matrices, the offsets and the 1-norm."""
+        target, dtype, excess = self._target, self._dtype, self._target.charges.sum()
+        # The offsets and the shift change the one-body part that is left.
+        fields = offsets + excess * (packed @ target.probe)
+        levels, orbitals = np.linalg.eigh(target.singles - target.unpacked(fields @ packed))
+        charges, norm = target.charges @ orbitals**2, sizes @ sizes / 4
+        height = target.height(packed, offsets, np.ones(len(sizes)), sizes)
+        norm, height = norm + self._floor / 2, height + self._floor
+        levels += best_level(levels, charges, height, norm)
+        soft = np.hypot(levels, self._soft)
+        norm, height = norm + soft.sum(), height + soft.sum() + levels @ charges
+        by_norm = 1 / (2 * norm - height)
+        by_height = (1 / height - by_norm) / 2
+        slopes = (by_norm + by_height) * levels / soft
+        # The level that was added follows the eigenvalue that it takes to 0.
+        slopes[np.abs(levels).argmin()] -= slopes.sum() + by_height * excess
+        by_singles = ((orbitals * slopes) @ orbitals.T)[target.pairs] * target.scales
+        by_singles += by_height * target.means
+        by_fields, by_centres = -(packed @ by_singles), by_height * (packed @ target.means + offsets)
+        rows = np.column_stack([-fields, by_centres, excess * by_fields]).astype(dtype)
+        by_packed = rows @ np.array([by_singles, target.means, target.probe], dtype)
+        by_packed += packed * (by_height * target.variances).astype(dtype)
+        return float(np.log(height / by_norm) / 2), by_packed, by_fields + by_centres, by_norm
+
+    def _densities(self, units: np.ndarray) -> np.ndarray:
+        (p, q), scales = self._target.pairs, self._target.scales.astype(units.dtype)
+        return np.asarray(units.take(p, axis=2) * units.take(q, axis=2) * scales)
+
+    def _scaled(self, vectors: Reals, weights: Reals, offsets: Reals) -> list[Reals]:
+        """A symmetric map, which serves for moves and for gradients."""
+        weights = self._by_square @ weights @ self._by_orbital
+        return [self._by_vector @ vectors, weights, self._by_offset * offsets]
+
+
+def _inverse_root(matrices: Reals, damping: float) -> Reals:
+    values, vectors = np.linalg.eigh(matrices)
+    roots = np.sqrt(np.abs(values) + damping * values.mean() + 1e-100)
+    return np.asarray(vectors / roots[:, None] @ vectors.mT)

@@ -1,0 +1,151 @@
+"""Block encodings against OpenFermion's matrices, and their walks against full CI."""
+
+
+import numpy as np
+import openfermion
+import pytest
+from qiskit.quantum_info import SparsePauliOp
+
+from hamsim_compiler.analysis.basis_states import BasisStates
+from hamsim_compiler.backends.qiskit import to_operator
+from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.ir.program import FLAG, READ
+from hamsim_compiler.ir.schedule import expand
+from hamsim_compiler.ir.squares import Squares
+from hamsim_compiler.passes.block_encoding.factorised import Terms, factorised_encoding
+from hamsim_compiler.passes.block_encoding.pauli import pauli_encoding
+from hamsim_compiler.passes.block_encoding.sparse import (
+    Integrals,
+    least_norm_shift,
+    sparse_encoding,
+)
+from hamsim_compiler.passes.block_encoding.walk import walk_estimation, walk_step
+from hamsim_compiler.passes.synthesis.reversible.lookup import binary
+from hamsim_compiler.passes.synthesis.sine_window import phase_deviation, window_bits
+
+
+def matrix_of(hops):
+    """By OpenFermion, whose qubit 0 comes first."""
+    molecule, size = hops.molecule(None), 2 * len(hops.one_body)
+    two = molecule.two_body.transpose(0, 2, 3, 1)
+    one, two = openfermion.chem.molecular_data.spinorb_from_spatial(molecule.one_body, two)
+    operator = openfermion.InteractionOperator(molecule.constant, one, two / 2)
+    order = binary(np.arange(1 << size), size) @ (1 << np.arange(size))[::-1]
+    return openfermion.get_sparse_operator(operator, size).toarray()[np.ix_(order, order)]
+
+
+class OnGradient(BasisStates):
+    """A phase gradient turns what is added to it into a phase, so it can stand at 0 meanwhile."""
+
+    gradient = ()
+
+    def _branch(self, qubit, matrix):
+        bits, amplitudes, rows = self.bits, self.amplitudes, list(self.gradient)
+        added = (1 << np.arange(len(rows))) @ bits[rows]
+        bits[rows] = False
+        self._store(bits, amplitudes * np.exp(1j * np.pi * added / 2 ** len(rows)))
+        super()._branch(qubit, matrix)
+
+
+def walked(encoding, vector, times):
+    """The part of the state in the block after each step."""
+    size, program, places = encoding.num_qubits, walk_step(encoding), np.flatnonzero(vector)
+    states = OnGradient(binary(places, program.num_qubits).T.copy(), vector[places])
+    states.gradient = size + encoding.signal + np.arange(encoding.gradient)
+    for _ in range(times):
+        bits, block = states.run(program).bits, np.zeros(1 << size, complex)
+        assert not bits[size + encoding.signal :].any()
+        inside = ~bits[size:].any(axis=0)
+        block[(1 << np.arange(size)) @ bits[:size, inside]] = states.amplitudes[inside]
+        yield block
+
+
+def check_walk(encoding, matrix, vector):
+    """Two steps give the second Chebyshev polynomial only if the encoding is its own inverse."""
+    block = (matrix - encoding.centre * np.eye(len(matrix))) / encoding.one_norm
+    once, twice = walked(encoding, vector, 2)
+    assert once == pytest.approx(block @ vector, abs=1e-7)
+    assert twice == pytest.approx(2 * block @ block @ vector - vector, abs=1e-7)
+
+
+def random_squares(shape, size, seed):
+    generator = np.random.default_rng(seed)
+    vectors, one = (
+        generator.normal(size=(shape[0], shape[2], size)),
+        generator.normal(size=(size, size)),
+    )
+    vectors /= np.linalg.norm(vectors, axis=2, keepdims=True)
+    weights, offsets = generator.normal(size=shape), generator.normal(size=shape[:2]) * (seed % 2)
+    signs = np.where(np.arange(shape[0] * shape[1]).reshape(shape[:2]) == 1, -1.0, 1.0)
+    return Squares(0.3, one + one.T, vectors, weights, offsets, signs)
+
+
+def few_states(size, places):
+    vector = np.zeros(1 << size, complex)
+    vector[places] = np.random.default_rng(0).normal(size=(len(places), 2)) @ [1, 1j]
+    return vector
+
+
+@pytest.mark.parametrize("labels", [["XY"], ["XYI", "ZZY", "IIX", "YIZ", "XXX"]])
+def test_a_pauli_sum(labels):
+    operator = SparsePauliOp(labels, [-0.7, 0.2, 1.0, -0.1, 0.4][: len(labels)])
+    terms = prepare_job(operator, None, {}).system.qubits.hamiltonian
+    encoding, rounded = pauli_encoding(terms, 5)
+    matrix = to_operator(rounded.as_terms()).to_matrix()
+    assert np.abs(matrix - operator.to_matrix()).max() < 0.05
+    check_walk(encoding, matrix, few_states(terms.num_qubits, [0, 1, 3]))
+
+
+@pytest.mark.parametrize(("shape", "size", "seed"), [((2, 1, 2), 2, 0), ((1, 2, 2), 3, 1)])
+def test_a_double_factorisation(shape, size, seed):
+    squares = random_squares(shape, size, seed)
+    terms = Terms.of(squares)
+    fine = factorised_encoding(terms, 30, 30, 30)[1].squares.hops
+    assert (fine - squares.hops).norm_bound < 1e-6
+    encoding, rounded = factorised_encoding(terms, 6, 2, 1)
+    check_walk(encoding, matrix_of(rounded.squares.hops), few_states(2 * size, [3, 7]))
+
+
+@pytest.mark.parametrize("size", [1, 3])
+def test_sparse_integrals(size):
+    hops = random_squares((2, 1, 2), size, 1).hops
+    assert (Integrals.of(hops).hops - hops).norm_bound < 1e-12
+    encoding, rounded = sparse_encoding(Integrals.of(hops), 2)
+    check_walk(encoding, matrix_of(rounded.hops), few_states(2 * size, [1, 3, 22][: 1 + size]))
+
+
+def test_the_shift_keeps_its_sector_and_no_nearby_one_has_a_lower_norm():
+    hops, generator = random_squares((4, 1, 3), 3, 1).hops, np.random.default_rng(0)
+    best, own = least_norm_shift(hops, 4), np.bitwise_count(np.arange(64)) == 4
+    assert matrix_of(best)[own] == pytest.approx(matrix_of(hops)[own], abs=1e-7)
+    for change in generator.normal(size=(20, 3, 3)) * 1e-3:
+        other = best.shifted(change + change.T, change[0, 1], 4)
+        assert (
+            np.abs(Integrals.of(other).weights).sum()
+            >= np.abs(Integrals.of(best).weights).sum() - 1e-9
+        )
+
+
+def test_phase_estimation_has_the_stated_deviation():
+    """On an eigenstate, with the outcomes' exact odds."""
+    terms = prepare_job(
+        SparsePauliOp(["ZI", "IZ"], [0.75, 0.25]), None, {}
+    ).system.qubits.hamiltonian
+    (encoding, _), steps = pauli_encoding(terms, 1), 10
+    program = walk_estimation(encoding, steps, [1]).expanded()
+    states = BasisStates(np.zeros((program.num_qubits, 1), bool), np.ones(1))
+    for sweep, _ in expand(program.root, 1.0):
+        kinds, qubits, _ = program.blocks[sweep].gates.T
+        if kinds[0] == FLAG:
+            good = ~states.bits[qubits].any(axis=0)
+            odds = np.linalg.norm(states.amplitudes[good]) ** 2
+            states = BasisStates(states.bits[:, good], states.amplitudes[good] / odds**0.5)
+        elif kinds[0] == READ:
+            outcomes = (1 << np.arange(len(qubits))) @ states.bits[qubits]
+        else:
+            states.apply(program.blocks[sweep])
+    assert odds == pytest.approx((steps + 2) / 32) and len(qubits) == window_bits(steps)
+    # The two directions of the walk are equally likely, and a cosine is blind to which it was.
+    angle, doubled = np.arccos(-0.5), 2 * np.pi * outcomes / 2 ** len(qubits)
+    sharpness = np.abs(states.amplitudes) ** 2 @ np.cos(doubled) / np.cos(2 * angle)
+    assert np.sqrt(sharpness**-2 - 1) / 2 == pytest.approx(phase_deviation(steps))
