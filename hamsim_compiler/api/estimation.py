@@ -51,4 +51,4 @@ def estimate(
             raise InputError(
                 f"unknown {name} {value!r}; {suggestion(str(value), filter(None, known))}"
             )
-    return estimated(source, config, options, figure, trial)
+    return estimated(source, config, options, figure, trial)[0]

@@ -189,6 +189,8 @@ def errors(
     "ordering",
     "guarantee",
     "drop",
+    "ancillas",
+    "formula",
     "fit_tolerance",
     "effort",
     "seed",

@@ -194,6 +194,9 @@ def prepare_job(
     if not is_rebuilding and {"steps", "synthesis", "seed"} <= set(stored):
         stored = {k: v for k, v in stored.items() if k in Reading.model_fields and v is not False}
     stored |= orbitals
+    # A circuit's recipe that lacks this key has no Hamming-weight phasing, whatever its ancillas.
+    if stored.get("ancillas") and {"steps", "seed", "synthesis_error"} <= set(stored):
+        stored.setdefault("hamming_weight", False)
     options = _with_implied(parsed(merged({**(defaults or {}), **stored}, keywords)))
     if isinstance(source, BlackBox):
         source = system_of(source, options.time, options.error)

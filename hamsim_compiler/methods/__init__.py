@@ -10,6 +10,7 @@ from hamsim_compiler.methods.qdrift import QDrift
 from hamsim_compiler.methods.sparse import Sparse
 from hamsim_compiler.methods.split import Split
 from hamsim_compiler.methods.subsystems import Subsystems
+from hamsim_compiler.methods.tiles import Tiles
 from hamsim_compiler.methods.uniform import Commuting, Uniform
 from hamsim_compiler.planner.method import Method
 
@@ -25,5 +26,6 @@ METHODS: list[type[Method]] = [
     Coalesce,
     QDrift,
     MultiproductMethod,
+    Tiles,
     Custom,
 ]

@@ -186,6 +186,11 @@ class Output(OptionGroup):
         follows=("gateset", "error", "steps"),
         gt=0,
     )
+    hamming_weight: bool | None = option(
+        None,
+        "For clifford+t with ancillas: add up equal rotations with Toffolis; on by default.",
+        follows=("gateset", "ancillas"),
+    )
     backend: str | None = option(
         None, "A device: aer, fake_torino, ibm_NAME, least-busy, or links such as 0-1,1-2."
     )

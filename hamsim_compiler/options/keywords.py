@@ -23,7 +23,7 @@ class SharedKeywords(TypedDict, total=False):
     directional: Annotated[bool | None, "As controlled, but 0 evolves backward."]
     phase_estimation: Annotated[Literal["textbook", "iterative"] | bool | None, "Find the ground energy within the error, by default 1.6 mHa. One of: textbook, iterative."]
     phase_bits: Annotated[int | None, "The bits of phase estimation."]
-    formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "subsystems", "multirate", "fitted", "split", "coalesce", "qdrift", "multiproduct"] | Callable[[int], Any] | None, "The kind of formula. One of: auto, suzuki, blanes-moan, subsystems, multirate, fitted, split, coalesce, qdrift, multiproduct. Default: auto."]
+    formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "subsystems", "multirate", "fitted", "split", "coalesce", "qdrift", "multiproduct", "tiles"] | Callable[[int], Any] | None, "The kind of formula. One of: auto, suzuki, blanes-moan, subsystems, multirate, fitted, split, coalesce, qdrift, multiproduct, tiles. Default: auto."]
     steps: Annotated[int | Literal["auto"] | None, "Build this many steps, with no search."]
     order: Annotated[int | Literal["auto"] | None, "1 for Lie-Trotter, or an even Suzuki order."]
     guarantee: Annotated[Literal["auto", "measured", "estimated", "bound", "none"] | None, "The evidence for the error; auto measures where it can, else estimates. One of: auto, measured, estimated, bound, none. Default: auto."]
@@ -40,6 +40,7 @@ class SharedKeywords(TypedDict, total=False):
     seed: Annotated[int | None, "Breaks ties in the search. Default: 0."]
     gateset: Annotated[Literal["cx", "clifford+t"] | None, "The gates to deliver. One of: cx, clifford+t. Default: cx."]
     synthesis_error: Annotated[float | None, "For clifford+t: the part of the error that the words may add."]
+    hamming_weight: Annotated[bool | None, "For clifford+t with ancillas: add up equal rotations with Toffolis; on by default."]
     backend: Annotated[str | object | None, "A device: aer, fake_torino, ibm_NAME, least-busy, or links such as 0-1,1-2."]
     placement: Annotated[int | Sequence[int] | str | None, "The device's qubit for each of ours; by default from its calibration."]
     routing: Annotated[Literal["auto", "none", "qiskit"] | None, "none synthesises along the links, and qiskit adds swaps afterward. One of: auto, none, qiskit."]
@@ -73,6 +74,7 @@ class SharedKeywords(TypedDict, total=False):
     branches: Annotated[int | None, "For multiproduct: how many multiples."]
     combination: Annotated[Literal["post-select", "retry", "amplify", "classical"] | None, "For multiproduct: how the sum is carried out. One of: post-select, retry, amplify, classical."]
     attempts: Annotated[int | None, "For retry: the most attempts at each step; by default 3."]
+    hop_correction: Annotated[float | None, "For tiles: c, if the hops of a step t are to run for t\u00b7(1 + c\u00b7t\u00b2)."]
 
 
 class RunKeywords(SharedKeywords, total=False):

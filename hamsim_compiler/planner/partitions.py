@@ -52,6 +52,11 @@ class QubitPartition:
     def __len__(self) -> int:
         return len(self.fragments)
 
+    @property
+    def constant(self) -> float:
+        """The identity term, which a step leaves out."""
+        return self.reach.constant
+
     @functools.cached_property
     def bounds(self) -> Bounds:
         """The error bounds for this order of the fragments."""
@@ -87,6 +92,11 @@ class FermionPartition:
     def layers(self) -> list[Part]:
         """Each fragment in its own basis."""
         return [self.parts[layer(m)] for m in range(len(self))]
+
+    @property
+    def constant(self) -> float:
+        """The fragments' identity terms, which a step leaves out."""
+        return math.fsum(part.terms.constant for part in self.layers)
 
     @property
     def can_expand(self) -> bool:

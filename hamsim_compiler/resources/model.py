@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import scipy
+
+from hamsim_compiler.ir.program import T_PER_TOFFOLI
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,20 @@ ROTATION_MODELS = {
 }
 
 
-@dataclass(frozen=True)
-class ResourceEstimate:
-    """A step's rotations and time, and the three errors, in energy, that add up (Eq. 34)."""
+class StepGates(NamedTuple):
+    """What one more step adds: rotations with the model of their cost, T gates and Toffolis."""
 
     rotations: int
+    model: RotationModel
+    t: int = 0
+    toffolis: int = 0
+
+
+@dataclass(frozen=True)
+class ResourceEstimate:
+    """A step's gates and time, and the three errors, in energy, that add up (Eq. 34)."""
+
+    gates: StepGates
     time_step: float
     trotter: float
     phase_estimation: float
@@ -58,28 +70,36 @@ class ResourceEstimate:
 
     @classmethod
     def cheapest(
-        cls, rotations: int, time_step: float, trotter: float, error: float
+        cls, gates: StepGates, time_step: float, trotter: float, error: float
     ) -> ResourceEstimate:
         """With the rest of the error shared so that Eq. 33 is least."""
-        rest = error - trotter
-        resources = cls(rotations, time_step, trotter, 0.97 * rest, 0.03 * rest)
+        rest, exact = error - trotter, gates.t + T_PER_TOFFOLI * gates.toffolis
+        resources = cls(gates, time_step, trotter, 0.97 * rest, 0.03 * rest)
         for _ in range(4):  # Where the derivatives by the two errors agree.
-            synthesis = rest / (1 + resources.t_per_rotation * math.log(2) / 1.15)
-            resources = cls(rotations, time_step, trotter, rest - synthesis, synthesis)
+            each = max(1.0, resources.t_per_rotation) + exact / max(1, gates.rotations)
+            synthesis = rest / (1 + each * math.log(2) / gates.model.slope)
+            resources = cls(gates, time_step, trotter, rest - synthesis, synthesis)
         return resources
 
     @classmethod
     def by_law(
-        cls, rotations: int, constant: float, longest: float, error: float
+        cls, gates: StepGates, constant: float, longest: float, error: float
     ) -> ResourceEstimate:
         """With the best step up to ``longest``, if the shift is ``constant`` times its square."""
 
         def at(share: float) -> ResourceEstimate:
             step = min(longest, math.sqrt(share * error / constant)) if constant else longest
-            return cls.cheapest(rotations, step, constant * step**2, error)
+            return cls.cheapest(gates, step, constant * step**2, error)
 
-        best = scipy.optimize.minimize_scalar(lambda share: at(share).t_count, bounds=(0.01, 0.9))
+        best = scipy.optimize.minimize_scalar(
+            lambda share: at(share).t_equivalent, bounds=(0.01, 0.9)
+        )
         return at(float(best.x))
+
+    @property
+    def error(self) -> float:
+        """The sum of the three."""
+        return self.trotter + self.phase_estimation + self.synthesis
 
     @property
     def steps(self) -> float:
@@ -89,10 +109,15 @@ class ResourceEstimate:
     @property
     def t_per_rotation(self) -> float:
         """For a tolerance that lets all of a step's rotations shift the energy by ``synthesis``."""
-        digits = math.log2(max(1.0, self.rotations / (self.synthesis * self.time_step)))
-        return 1.15 * digits + 9.2
+        tolerance = self.synthesis * self.time_step / max(1, self.gates.rotations)
+        return self.gates.model.t_gates(tolerance)
 
     @property
     def t_count(self) -> float:
-        """Eq. 31."""
-        return self.rotations * self.t_per_rotation * self.steps
+        """Eq. 31, with the T gates that are no rotations."""
+        return (self.gates.rotations * self.t_per_rotation + self.gates.t) * self.steps
+
+    @property
+    def t_equivalent(self) -> float:
+        """The same, with the Toffolis."""
+        return self.t_count + T_PER_TOFFOLI * self.gates.toffolis * self.steps

@@ -12,7 +12,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -30,7 +30,8 @@ from hamsim_compiler.passes.formulas.multirate import DIAGONAL, Rule, multirate,
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.progress import Progress
-from hamsim_compiler.resources.model import ResourceEstimate
+from hamsim_compiler.resources.model import ResourceEstimate, RotationModel, StepGates
+from hamsim_compiler.resources.step import Step
 
 # Other shapes or products leave the T gates of h4 and lih as they are. Twice the trials save h4
 # 39%, and a shorter step of 0.88 or 0.97 moves them by -4 to +12% (benchmarks.constants).
@@ -66,18 +67,7 @@ class _Point(NamedTuple):
     ordering: int = 0
 
 
-@dataclass(frozen=True)
-class Period:
-    """A step's resources, the share of its Trotter error that dropping causes, and its recipe."""
-
-    resources: ResourceEstimate
-    dropping: float
-    dropped: int
-    kind: str
-    choices: dict[str, Any]
-
-
-def cheapest_period(problem: Problem) -> Period | None:
+def cheapest_period(problem: Problem, rotation: RotationModel) -> Step | None:
     """None if the ground state can be neither found nor estimated, or if no step would do."""
     hamiltonian, state, guarantee = problem.hamiltonian, problem.state, problem.search.guarantee
     simulator = (
@@ -91,25 +81,26 @@ def cheapest_period(problem: Problem) -> Period | None:
             paired := ExcitationSimulator.of(hamiltonian, labels, simulator.sector)
         ):
             model = paired.states, np.abs(paired.ground[1])
-            return _Search(problem, paired, paired.only, model, "measured", 1.0).run()
+            return _Search(problem, rotation, paired, paired.only, model, "measured", 1.0).run()
         exact = functools.partial(
             EnergySimulator, sector=simulator.sector, has_reference=state is not None
         )
         model = simulator.sector.basis_states(), simulator.amplitudes
-        return _Search(problem, simulator, exact, model, "measured", 1.0).run()
+        return _Search(problem, rotation, simulator, exact, model, "measured", 1.0).run()
     if guarantee == "measured" or state is None:
         return None
     if (whole := SubspaceSimulator.of(hamiltonian, state, None, _ESTIMATE_WORK)) is None:
         return None
     within = functools.partial(SubspaceSimulator, space=whole.space, time=None)
     model = whole.space.graph.states, whole.amplitudes
-    return _Search(problem, whole, within, model, "estimated", whole.margin).run()
+    return _Search(problem, rotation, whole, within, model, "estimated", whole.margin).run()
 
 
 class _Search:
     def __init__(
         self,
         problem: Problem,
+        rotation: RotationModel,
         whole: _Simulator,
         simulator_of: Callable[[PauliSum], _Simulator],
         state: tuple[Words, Reals],
@@ -117,7 +108,7 @@ class _Search:
         margin: float,
     ) -> None:
         self._cache, self._search = SynthesisCache(replace(problem, time=1.0)), problem.search
-        self._error = problem.budget.total
+        self._error, self._rotation = problem.budget.total, rotation
         self._hamiltonian, self._labels = problem.hamiltonian, self._cache.excitations
         self._whole, self._kind, self._margin = whole, kind, margin
         self._simulator = functools.lru_cache(4)(
@@ -133,9 +124,9 @@ class _Search:
         self._dropped = self._model.dropped(of_energy=True)
         self._merits: dict[_Point, float] = {}
         self._figures: dict[tuple[Any, ...], float] = {}
-        self._best: Period | None = None
+        self._best: Step | None = None
 
-    def run(self) -> Period | None:
+    def run(self) -> Step | None:
         times = math.log2(self._longest) - np.arange(0, 16, 0.25)
         starts = [
             min((_Point(shape, float(time)) for time in times), key=lambda p: self._assign(p)[1])
@@ -233,7 +224,9 @@ class _Search:
         def cost(shift: float) -> tuple[float, ResourceEstimate | None]:
             if (trotter := self._margin * (dropping + shift)) >= 0.95 * error:
                 return 1e100 * trotter / error, None
-            resources = ResourceEstimate.cheapest(rotations, schedule.time, trotter, error)
+            resources = ResourceEstimate.cheapest(
+                StepGates(rotations, self._rotation), schedule.time, trotter, error
+            )
             return resources.t_count, resources
 
         to_beat = math.inf if self._best is None else self._best.resources.t_count
@@ -251,6 +244,13 @@ class _Search:
         )
         if resources is not None and merit < to_beat:
             choices = multirate_choices(groups, rules, ("excitation", self._ordering(point)))
-            dropped = int((~kept).sum())
-            self._best = Period(resources, self._margin * dropping, dropped, self._kind, choices)
+            notes = [
+                "The shifts from dropping and from each group's rate are added by their sizes."
+            ]
+            if dropped := int((~kept).sum()):
+                notes.append(
+                    f"{dropped:,} terms are dropped, for {self._margin * dropping:.1e} of it."
+                )
+            schedule = replace(schedule, constant=self._hamiltonian.constant)
+            self._best = Step(schedule, resources, self._kind, choices, notes)
         return merit

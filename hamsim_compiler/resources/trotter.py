@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,13 +13,25 @@ from hamsim_compiler.driver.job import Job, PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.kernels import serial_algebra
+from hamsim_compiler.ir.program import T_PER_TOFFOLI, GateProgram
+from hamsim_compiler.ir.schedule import WHOLE, Part, Schedule, Sweep
+from hamsim_compiler.methods.tiles import NOT_HUBBARD_LIKE
 from hamsim_compiler.options import CHEMICAL_ACCURACY
 from hamsim_compiler.passes.grouping import natural_ordering
 from hamsim_compiler.planner.partitions import partition_of
 from hamsim_compiler.report.estimate import Estimate
 from hamsim_compiler.report.text import plural
-from hamsim_compiler.resources.model import T_MODEL, ResourceEstimate
+from hamsim_compiler.resources.counted import counted
+from hamsim_compiler.resources.model import (
+    DEFAULT_ROTATION_MODEL,
+    ROTATION_MODELS,
+    ResourceEstimate,
+    RotationModel,
+    StepGates,
+)
 from hamsim_compiler.resources.multirate import cheapest_period
+from hamsim_compiler.resources.step import Estimation, Step
+from hamsim_compiler.resources.tiles import tiled_step
 
 FIGURE_KINDS = {
     "epsilon": "measured",
@@ -35,6 +47,11 @@ _BY_GUARANTEE = {
 }
 
 
+# The phase estimation is counted if its step has up to so many rotations times qubits. That takes
+# about a second and a gigabyte.
+_MOST_LETTERS = 2e7
+
+
 @serial_algebra()
 def estimated(
     source: Any,
@@ -42,8 +59,12 @@ def estimated(
     keywords: Mapping[str, Any],
     figure: str | None = None,
     trial: str = "auto",
-) -> Estimate:
-    """By a search for the step, or with a grouping or a figure by the law of Mehendale et al."""
+    rotation_model: str = DEFAULT_ROTATION_MODEL,
+) -> tuple[Estimate, Callable[[], GateProgram]]:
+    """The estimate, and what builds its phase estimation.
+
+    The step is searched for, or with a grouping or a figure follows the law of Mehendale et al.
+    """
     job = prepare_job(source, config, keywords, {"error": CHEMICAL_ACCURACY}, is_rebuilding=False)
     job.system.check_ground()
     job, own = job.with_options(metric="energy"), job.options
@@ -57,21 +78,40 @@ def estimated(
         raise InputError(
             f"error {own.error:g} on these coefficients does not fit in floating point"
         )
-    is_exact = commuting_prefix(hamiltonian) == len(hamiltonian)
-    if is_exact:
-        resources = ResourceEstimate.by_law(
-            len(hamiltonian), 0.0, job.problem.longest_unit, own.error
+    steps = _steps(job, ROTATION_MODELS[rotation_model], figure, trial)
+    found = (Estimation(job.system.qubits, step, own.ancillas or 0) for step in steps)
+    best = min(found, key=lambda each: each.resources.t_equivalent)
+    return _record(job, best), lambda: best.program
+
+
+def _steps(job: Job, model: RotationModel, figure: str | None, trial: str) -> Iterator[Step]:
+    """Those that the options leave open."""
+    problem, options, hamiltonian = job.problem, job.options, job.system.qubits.hamiltonian
+    is_open = figure is None and options.grouping == "auto"
+    if options.formula == "tiles":
+        if figure or options.guarantee == "measured":
+            raise InputError("formula 'tiles' has its own error figure, an estimate or a bound")
+        if (step := tiled_step(problem, model)) is None:
+            raise InputError(NOT_HUBBARD_LIKE)
+        yield step
+    elif commuting_prefix(hamiltonian) == len(hamiltonian):
+        gates = StepGates(len(hamiltonian), model)
+        resources = ResourceEstimate.by_law(gates, 0.0, problem.longest_unit, options.error)
+        parts, note = {WHOLE: Part(hamiltonian)}, "All terms commute, so a step has no error."
+        schedule = Schedule(parts, Sweep(WHOLE), resources.time_step, hamiltonian.constant)
+        yield Step(schedule, resources, "bound", {}, [note])
+    else:
+        is_searched = is_open and options.guarantee != "bound"
+        wanted = (figure,) if figure else _BY_GUARANTEE[options.guarantee]
+        yield (is_searched and cheapest_period(problem, model)) or _by_law(
+            job, model, wanted, trial
         )
-        return _record(job, resources, "bound", {}, ["All terms commute, so a step has no error."])
-    if is_open and own.guarantee != "bound" and (period := cheapest_period(job.problem)):
-        notes = ["The shifts from dropping and from each group's rate are added by their sizes."]
-        if period.dropped:
-            notes.append(f"{period.dropped:,} terms are dropped, for {period.dropping:.1e} of it.")
-        return _record(job, period.resources, period.kind, period.choices, notes)
-    return _by_law(job, (figure,) if figure else _BY_GUARANTEE[own.guarantee], trial)
+        may_tile = is_open and options.formula == "auto" and options.guarantee != "measured"
+        if may_tile and (step := tiled_step(problem, model)):
+            yield step
 
 
-def _by_law(job: Job, wanted: tuple[str, ...], trial: str) -> Estimate:
+def _by_law(job: Job, model: RotationModel, wanted: tuple[str, ...], trial: str) -> Step:
     options, grouping = job.options, job.options.grouping.replace("auto", "excitation")
     partition = partition_of(job.problem, grouping)
     figures, reason = Figures(job.system, trial), ""
@@ -91,43 +131,68 @@ def _by_law(job: Job, wanted: tuple[str, ...], trial: str) -> Estimate:
         )
     if (error := options.error - partition.leftover) <= 0:
         raise InputError(f"the fit misses by up to {partition.leftover:.0e}; lower fit_tolerance")
-    resources = ResourceEstimate.by_law(
-        partition.step(1.0).rotation_count, constant, job.problem.longest_unit, error
-    )
+    gates = StepGates(partition.step(1.0).rotation_count, model)
+    resources = ResourceEstimate.by_law(gates, constant, job.problem.longest_unit, error)
     ordering = (
         natural_ordering(grouping) if options.ordering in ("auto", "free") else options.ordering
     )
     choices = {"formula": "suzuki", "order": 2, "grouping": grouping, "ordering": ordering}
     resources = replace(resources, trotter=resources.trotter + partition.leftover)
-    return _record(job, resources, FIGURE_KINDS[name], choices, [note])
+    # What a fit misses of the identity term is put back, as in ``compile``.
+    identity = job.problem.hamiltonian.constant if grouping == "cdf" else partition.constant
+    schedule = replace(partition.step(resources.time_step), constant=identity)
+    return Step(schedule, resources, FIGURE_KINDS[name], choices, [note])
 
 
-def _record(
-    job: Job, resources: ResourceEstimate, kind: str, choices: dict[str, Any], notes: list[str]
-) -> Estimate:
-    options = job.options
+def _record(job: Job, estimation: Estimation) -> Estimate:
+    options, step, resources = job.options, estimation.step, estimation.resources
+    gates, steps = resources.gates, math.ceil(resources.steps)
     recipe = options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     recipe |= {"time": resources.time_step, "steps": 1, "localise": options.localise} | {
-        k: v for k, v in choices.items() if v != []
+        k: v for k, v in step.choices.items() if v != []
     }
-    if options.taper:
-        notes.append(
-            f"Tapering removed {plural(job.system.num_modes - job.system.num_qubits, 'qubit')}."
-        )
+    terms = sum(len(part.terms) for part in step.schedule.parts.values())
+    is_counted = terms * job.system.num_qubits <= _MOST_LETTERS
     return Estimate(
         source=job.system.name,
         error=options.error,
         t_count=math.ceil(resources.t_count),
-        t_model=T_MODEL,
-        qubits=job.system.num_qubits + 1,
+        t_model=gates.model.words,
+        qubits=job.system.num_qubits + 1 + estimation.ancillas_used,
         time_step=resources.time_step,
-        rotations_per_step=resources.rotations,
-        steps=math.ceil(resources.steps),
+        rotations_per_step=gates.rotations,
+        steps=steps,
         t_per_rotation=resources.t_per_rotation,
         budget={
             name: getattr(resources, name) for name in ("trotter", "phase_estimation", "synthesis")
         },
-        kind=kind,
+        kind=step.kind,
         recipe=recipe,
-        notes=[*notes, *sector_notes(job.system)],
+        notes=[*step.notes, *_notes(job, estimation), *sector_notes(job.system)],
+        toffoli_count=math.ceil(gates.toffolis * resources.steps),
+        counted=counted(estimation.program, steps) if is_counted else None,
     )
+
+
+def _notes(job: Job, estimation: Estimation) -> Iterator[str]:
+    resources, system = estimation.resources, job.system
+    if used := estimation.ancillas_used:
+        yield (
+            f"Hamming-weight phasing takes {plural(used, 'ancilla')} "
+            f"and {plural(resources.gates.toffolis, 'Toffoli')} a step."
+        )
+    elif job.options.ancillas is None and estimation.step.choices.get("formula") == "tiles":
+        wider = replace(estimation, ancillas=system.num_modes)
+        if wider.ancillas_used:
+            yield (
+                f"With ancillas={wider.ancillas_used}, Hamming-weight phasing would take "
+                f"{wider.resources.t_equivalent:.2e} T gates, at {T_PER_TOFFOLI} for a Toffoli."
+            )
+    if resources.gates.model.is_channel:
+        change = resources.synthesis * resources.time_step * resources.steps
+        yield (
+            "Mixed rotations are channels: they shift no level, "
+            f"but may change an outcome's probability by {change:.2g} (bound)."
+        )
+    if job.options.taper:
+        yield f"Tapering removed {plural(system.num_modes - system.num_qubits, 'qubit')}."

@@ -12,6 +12,7 @@ from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan
 from hamsim_compiler.planner.selection import Entry
+from hamsim_compiler.targets.phasing import with_phasing
 from hamsim_compiler.targets.target import Delivery, Planner, Target
 
 # T grows with a root of the formula's error but only with the logarithm of the words', so the
@@ -49,10 +50,11 @@ class CliffordT(Target):
         magnification = candidate.magnification(plan.steps)
         unit = ((duration or 1.0) if candidate.problem.metric.is_spectral else 1.0) / magnification
         unit /= candidate.problem.metric.sensitivity(candidate.problem)
+        program, phasing = with_phasing(program, plan, self.output)
         words, spent = clifford_t(program, allowed * unit, gridsynth)
         delivery = Delivery(words)
         delivery.error = allowed if candidate.branches(plan.steps) else spent / unit
-        delivery.choices = {"synthesis_error": allowed}
+        delivery.choices = {"synthesis_error": allowed} | phasing
         delivery.branch_choices = {"synthesis_error": allowed / magnification}
         return delivery
 

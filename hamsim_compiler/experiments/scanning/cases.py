@@ -40,7 +40,7 @@ def run_case(case: Case) -> dict[str, Any]:
                     prepare_job(case.source, None, case.options)
                 ).report.to_dict()
             elif command == "estimate":
-                records[command] = estimated(case.source, None, case.options).to_dict()
+                records[command] = estimated(case.source, None, case.options)[0].to_dict()
             else:
                 records[command] = inspected(
                     prepare_job(case.source, None, case.options), True

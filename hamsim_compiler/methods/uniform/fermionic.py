@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Iterator
 
 from hamsim_compiler.methods.uniform.pauli import composed
@@ -31,7 +30,7 @@ class Factorised:
             self._reach = distinct([problem.hamiltonian, parts[HOME].terms])
         else:
             parts, self._reach = self._partition.parts, self._partition.reach
-            self._constant = math.fsum(part.terms.constant for part in self._partition.layers)
+            self._constant = self._partition.constant
             if grouping == "cdf":  # What a fit misses of the identity term is simply put back.
                 self._constant = problem.hamiltonian.constant
         self._synthesised = factorised_step(parts, system.register, cache.settings)
