@@ -21,7 +21,7 @@ MOLECULES = ("lih", "beh2", "h2o", "nh3", "n2", "h2o_631g")
 # A child's peak memory starts from its parent's, so a small process stands between.
 _LAUNCHER = """
 import resource, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+subprocess.run(sys.argv[1:], check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
@@ -39,22 +39,25 @@ def hamsim(operator: SparsePauliOp, keep_order: bool, effort: int = 1) -> Quantu
 
 
 def run_measured(
-    command: str, checkout: str | None = None, cache: str | None = None
+    command: str, checkout: str | None = None, cache: str | None = None, output: Any = None
 ) -> tuple[float, float]:
     """The seconds and the peak gigabytes of a ``hamsim`` command.
 
-    It may be that of another checkout, and may keep its kernels in another folder.
+    It may be that of another checkout, and may keep its kernels in another folder. What it prints
+    goes to the file ``output``.
     """
     start, environment = (
         time.perf_counter(),
         os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {}),
     )
     words = [sys.executable, "-m", "hamsim_compiler", *shlex.split(command)]
-    kibibytes = int(
-        subprocess.check_output(
-            [sys.executable, "-c", _LAUNCHER, *words], cwd=checkout, env=environment
-        )
-    )
+    launch = [sys.executable, "-c", _LAUNCHER, *words]
+    *lines, last = subprocess.check_output(
+        launch, cwd=checkout, env=environment, text=True
+    ).splitlines(True)
+    if output is not None:
+        output.writelines(lines)
+    kibibytes = int(last)
     return time.perf_counter() - start, kibibytes * 1024 / 1e9
 
 

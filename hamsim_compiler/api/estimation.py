@@ -1,54 +1,64 @@
-"""``estimate``: the T gates for a ground-state energy by phase estimation."""
+"""``estimate``: the gates for a ground-state energy by phase estimation."""
 
 from __future__ import annotations
 
 from typing import Any, Unpack
 
 from hamsim_compiler.driver.job import PathLike
-from hamsim_compiler.exceptions import InputError, suggestion
-from hamsim_compiler.options import TRIALS
 from hamsim_compiler.options.keywords import Keywords
 from hamsim_compiler.report.estimate import Estimate
-from hamsim_compiler.resources.trotter import FIGURE_KINDS, estimated
+from hamsim_compiler.resources.estimation import Request, estimated
 
 
 def estimate(
     source: Any,
     *,
+    method: str = "trotter",
     figure: str | None = None,
     trial: str = "auto",
+    rotation_model: str = "repeat-until-success",
+    phase_error: float | None = None,
+    physical: float | None = None,
+    output: PathLike | None = None,
     config: PathLike | None = None,
     **options: Unpack[Keywords],
 ) -> Estimate:
-    """The T gates that find the ground energy within ``error``, by default 1.6 mHa.
+    """The T gates and Toffolis that find the ground energy within ``error``, by default 1.6 mHa.
 
-    With a ``grouping`` or a ``figure``, this is the procedure of Mehendale et al. for the
-    second-order formula. Otherwise the step is searched for, and ``taper`` is on by default.
+    For product formulas with a ``grouping`` or a ``figure``, this is the procedure of Mehendale
+    et al. Otherwise the step is searched for, and ``taper`` is on by default.
 
     Args:
         source: The Hamiltonian, as for ``compile``.
+        method: ``trotter`` for product formulas, ``qubitization``, or ``all`` for the cheaper.
         figure: The constant of the Trotter error: ``epsilon``, ``epsilon_2``, ``epsilon_app`` or
             ``alpha``; by default the first that can be had.
         trial: The state for ``epsilon_app``, as for ``errors``.
+        rotation_model: A rotation's T gates: ``repeat-until-success``, ``gridsynth``, ``mixed`` or
+            ``mixed-fallback``.
+        phase_error: For qubitization, the part of the error that goes to phase estimation; by
+            default whatever is cheapest.
+        physical: A physical error rate, for the physical qubits and the run time. It needs the
+            extra ``physical``.
+        output: A ``.qasm`` file for the whole phase estimation.
         config: A TOML recipe or a JSON report.
-        **options: As for ``compile``; those on reading, ``error``, ``grouping``, ``ordering``,
-            ``guarantee``, ``drop`` and ``effort`` matter here.
+        **options: As for ``compile``; those on reading, ``error``, ``ancillas``, ``grouping``,
+            ``ordering``, ``guarantee``, ``drop``, ``effort`` and ``seed`` matter here.
 
     Returns:
-        The T count with its model, the shares of the error, and the recipe of one step.
+        The counts, the shares of the error with their evidence, and the alternatives.
 
     Raises:
-        InputError: An input cannot be used, or the figure that was named costs too much.
+        InputError: An input cannot be used, the ancillas are too few, or the figure that was named
+            costs too much.
 
     Example:
         >>> import hamsim_compiler as hc
         >>> found = hc.estimate("h2")
         >>> found.qubits, found.kind
         (2, 'measured')
+        >>> hc.estimate("h2", method="qubitization").toffoli_count < 20_000
+        True
     """
-    for name, value, known in (("figure", figure, (*FIGURE_KINDS, None)), ("trial", trial, TRIALS)):
-        if value not in known:
-            raise InputError(
-                f"unknown {name} {value!r}; {suggestion(str(value), filter(None, known))}"
-            )
-    return estimated(source, config, options, figure, trial)[0]
+    request = Request(method, figure, trial, rotation_model, phase_error, physical, output)
+    return estimated(source, config, options, request)

@@ -59,6 +59,7 @@ _TAKEN = re.compile(
 )
 _MOST_FLAT_GATES = 1_000_000_000
 _MOST_PLAIN_GATES = 20_000_000
+_MOST_INLINED_GATES = 2_000_000
 _MOST_STORED_GATES = 100_000_000
 # A longer repeat is written with gates for 10, 100, ... rounds. A loop would be shorter still, but
 # would load as control flow, which most tools cannot treat as a unitary.
@@ -77,7 +78,7 @@ def qasm_chunks(program: GateProgram, *, version: int, comments: Sequence[str]) 
     check_stored(program, _MOST_STORED_GATES)
     program = program.expanded()
     if program.count(UNAND, ERASE):  # A gate cannot measure, and Qiskit reads no subroutines.
-        if program.size <= _MOST_PLAIN_GATES:
+        if program.size <= _MOST_INLINED_GATES:
             return _text(program, version, header, _flat(program))
         routines = _Subroutines(program)
         return _text(program, version, header + routines.definitions(), routines.call)

@@ -198,6 +198,25 @@ def errors(
 )
 def estimate(
     source: Source,
+    method: Annotated[
+        str, typer.Option(metavar="M", help="trotter (product formulas), qubitization, or all.")
+    ] = "trotter",
+    physical: Annotated[
+        float | None,
+        typer.Option(metavar="RATE", help="Add physical qubits and run time at this error rate."),
+    ] = None,
+    rotation_model: Annotated[
+        str,
+        typer.Option(metavar="M", help="repeat-until-success, gridsynth, mixed or mixed-fallback."),
+    ] = "repeat-until-success",
+    phase_error: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="For qubitization: phase estimation's part of the error."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write the phase estimation as .qasm."),
+    ] = None,
     figure: Annotated[
         str | None,
         typer.Option(metavar="F", help="The paper's procedure on epsilon, epsilon_app or alpha."),
@@ -207,8 +226,19 @@ def estimate(
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
-    """Count the T gates for the ground energy. The error is 0.0016 by default."""
-    found = hc.estimate(source, figure=figure, trial=trial, config=config, **options)
+    """Count the T gates and Toffolis for the ground energy. The error is 0.0016 by default."""
+    found = hc.estimate(
+        source,
+        method=method,
+        figure=figure,
+        trial=trial,
+        rotation_model=rotation_model,
+        phase_error=phase_error,
+        physical=physical,
+        output=output,
+        config=config,
+        **options,
+    )
     sys.stdout.write(_text(found, as_json))
 
 

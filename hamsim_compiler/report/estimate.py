@@ -6,8 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hamsim_compiler.ir.program import T_PER_TOFFOLI
+from hamsim_compiler.report.physical import PhysicalCost
 from hamsim_compiler.report.record import Record
-from hamsim_compiler.report.text import Rows
+from hamsim_compiler.report.text import Rows, as_html, columns
+
+_SHARES = {"trotter": "Trotter", "phase_estimation": "phase estimation"}
 
 
 @dataclass(frozen=True)
@@ -41,10 +44,12 @@ class Walk:
 
 @dataclass(frozen=True)
 class Estimate(Record):
-    """The cost of phase estimation. ``kind`` is that of the Trotter error in the ``budget``.
+    """The cost of phase estimation. ``evidence`` has the kind of each error in the ``budget``.
 
-    ``qubits`` includes the control, and ``recipe`` compiles one step. ``t_count`` leaves out the
-    Toffolis.
+    ``kind`` is that of the Trotter error, or of the truncation. ``t_count`` leaves out the
+    Toffolis, and ``qubits`` includes every ancilla. For a product formula, ``recipe`` compiles one
+    step. For qubitization there is a ``walk``, whose ``steps`` have no length and no rotations.
+    ``alternatives`` are all that were weighed, this one among them.
     """
 
     source: str
@@ -66,27 +71,75 @@ class Estimate(Record):
     evidence: dict[str, str] = field(default_factory=dict)
     walk: Walk | None = None
     counted: Counted | None = None
+    physical: PhysicalCost | None = None
+    alternatives: list[Estimate] = field(default_factory=list)
 
     @property
     def t_equivalent(self) -> int:
         """The T gates, with four for each Toffoli."""
         return self.t_count + T_PER_TOFFOLI * self.toffoli_count
 
+    def __str__(self) -> str:
+        return f"{super().__str__()}\n\n{self._compared()}".rstrip()
+
+    def _repr_html_(self) -> str:
+        lines = "\n".join(map(as_html, self._compared().splitlines()))
+        return super()._repr_html_() + (f"<pre>{lines}</pre>" if lines else "")
+
+    @property
+    def _name(self) -> str:
+        if self.walk is not None:
+            return f"qubitization, {self.walk.encoding} encoding"
+        return "product formula" + ", Hamming-weight phasing" * bool(self.toffoli_count)
+
+    def _compared(self) -> str:
+        if len(self.alternatives) < 2:
+            return ""
+        rows = [["method", "qubits", "Toffolis", "T gates", "T in all"]]
+        rows[0] += ["physical qubits", "run time"] * bool(self.physical)
+        for each in sorted(self.alternatives, key=lambda each: each.qubits):
+            counts = each.toffoli_count, each.t_count, each.t_equivalent
+            rows.append(
+                [each._name, f"{each.qubits:,}", *(f"{n:.2e}" if n else "0" for n in counts)]
+            )
+            if each.physical is not None:
+                rows[-1] += [f"{each.physical.qubits:,}", each.physical.run_time]
+        return columns(rows)
+
     def _rows(self) -> Rows:
-        budget = self.budget
-        return [
-            ("source", self.source),
-            ("T gates", f"{self.t_count:.2e} (estimated, repeat-until-success model)"),
-            ("logical qubits", str(self.qubits)),
-            ("time step", f"{self.time_step:.4g}"),
-            ("steps", f"{self.steps:,}"),
-            (
-                "rotations a step",
-                f"{self.rotations_per_step:,}, of {self.t_per_rotation:.1f} T each",
-            ),
-            ("error", f"{self.error:g}"),
-            ("  Trotter", f"{budget['trotter']:.2e} ({self.kind})"),
-            ("  phase estimation", f"{budget['phase_estimation']:.2e}"),
-            ("  synthesis", f"{budget['synthesis']:.2e}"),
-            *(("note", note) for note in self.notes),
-        ]
+        model, walk, gates = (
+            self.t_model.partition(":")[0].replace(" ", "-"),
+            self.walk,
+            self.counted,
+        )
+        yield "source", self.source
+        yield "method", self._name
+        if self.toffoli_count:
+            yield "Toffolis", f"{self.toffoli_count:.2e} ({'counted' if walk else 'estimated'})"
+        yield "T gates", f"{self.t_count:.2e} (estimated, {model} model)"
+        if self.toffoli_count:
+            yield "T in all", f"{self.t_equivalent:.2e}, at {T_PER_TOFFOLI} for each Toffoli"
+        yield "logical qubits", f"{self.qubits:,}"
+        if walk is None:
+            yield "time step", f"{self.time_step:.4g}"
+            yield "steps", f"{self.steps:,}"
+            each = f"{self.t_per_rotation:.1f}"
+            yield "rotations a step", f"{self.rotations_per_step:,}, of {each} T each"
+            if gates is not None:
+                modelled = self.rotations_per_step * self.steps
+                more = f", {gates.toffolis:,} Toffolis" * bool(gates.toffolis)
+                yield (
+                    "as built",
+                    f"{gates.rotations:,} rotations (the model has {modelled:,}){more}",
+                )
+        else:
+            yield "1-norm", f"{self.one_norm:.4g}"
+            yield "walk steps", f"{self.steps:,}, of {walk.toffolis_per_step:,} Toffolis each"
+            parts = (f"{n:,} {name.replace('_', ' ')}" for name, n in walk.parameters.items())
+            yield "encoding", ", ".join(parts)
+        yield "error", f"{self.error:g}"
+        for name, value in self.budget.items():
+            kind = self.evidence.get(name, self.kind if name == "trotter" else "estimated")
+            yield f"  {_SHARES.get(name, name)}", f"{value:.2e} ({kind})"
+        yield from () if self.physical is None else self.physical.rows()
+        yield from (("note", note) for note in self.notes)

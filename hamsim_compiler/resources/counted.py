@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from hamsim_compiler.ir.program import (
     AND,
     ERASE,
@@ -16,7 +18,10 @@ from hamsim_compiler.ir.program import (
     GateProgram,
     T,
 )
-from hamsim_compiler.report.estimate import Counted
+from hamsim_compiler.report.estimate import Counted, Estimate
+
+# An estimate, and what builds the program that it costs.
+Costed = tuple[Estimate, Callable[[], GateProgram]]
 
 
 def counted(program: GateProgram, steps: int) -> Counted:

@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from hamsim_compiler.comparison.figures import Figures, LeftOut
 from hamsim_compiler.driver.ground import sector_notes
-from hamsim_compiler.driver.job import Job, PathLike, prepare_job
+from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.commutation import commuting_prefix
-from hamsim_compiler.ir.kernels import serial_algebra
-from hamsim_compiler.ir.program import T_PER_TOFFOLI, GateProgram
+from hamsim_compiler.ir.program import T_PER_TOFFOLI
 from hamsim_compiler.ir.schedule import WHOLE, Part, Schedule, Sweep
 from hamsim_compiler.methods.tiles import NOT_HUBBARD_LIKE
-from hamsim_compiler.options import CHEMICAL_ACCURACY
 from hamsim_compiler.passes.grouping import natural_ordering
 from hamsim_compiler.planner.partitions import partition_of
 from hamsim_compiler.report.estimate import Estimate
 from hamsim_compiler.report.text import plural
-from hamsim_compiler.resources.counted import counted
+from hamsim_compiler.resources.counted import Costed, counted
 from hamsim_compiler.resources.model import (
-    DEFAULT_ROTATION_MODEL,
-    ROTATION_MODELS,
     ResourceEstimate,
     RotationModel,
     StepGates,
@@ -52,24 +47,9 @@ _BY_GUARANTEE = {
 _MOST_LETTERS = 2e7
 
 
-@serial_algebra()
-def estimated(
-    source: Any,
-    config: PathLike | None,
-    keywords: Mapping[str, Any],
-    figure: str | None = None,
-    trial: str = "auto",
-    rotation_model: str = DEFAULT_ROTATION_MODEL,
-) -> tuple[Estimate, Callable[[], GateProgram]]:
-    """The estimate, and what builds its phase estimation.
-
-    The step is searched for, or with a grouping or a figure follows the law of Mehendale et al.
-    """
-    job = prepare_job(source, config, keywords, {"error": CHEMICAL_ACCURACY}, is_rebuilding=False)
-    job.system.check_ground()
-    job, own = job.with_options(metric="energy"), job.options
-    if own.guarantee == "none":
-        raise InputError("an estimate needs an error figure, so guarantee cannot be 'none'")
+def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) -> Costed:
+    """The step is searched for. With a grouping or a figure, it follows Mehendale et al."""
+    own = job.options
     is_open = figure is None and own.grouping == "auto"
     if is_open and "taper" not in own.model_fields_set and job.system.reference is not None:
         job = job.with_options(taper=True)
@@ -78,7 +58,7 @@ def estimated(
         raise InputError(
             f"error {own.error:g} on these coefficients does not fit in floating point"
         )
-    steps = _steps(job, ROTATION_MODELS[rotation_model], figure, trial)
+    steps = _steps(job, model, figure, trial)
     found = (Estimation(job.system.qubits, step, own.ancillas or 0) for step in steps)
     best = min(found, key=lambda each: each.resources.t_equivalent)
     return _record(job, best), lambda: best.program
@@ -169,6 +149,7 @@ def _record(job: Job, estimation: Estimation) -> Estimate:
         kind=step.kind,
         recipe=recipe,
         notes=[*step.notes, *_notes(job, estimation), *sector_notes(job.system)],
+        evidence={"trotter": step.kind, "phase_estimation": "estimated", "synthesis": "bound"},
         toffoli_count=math.ceil(gates.toffolis * resources.steps),
         counted=counted(estimation.program, steps) if is_counted else None,
     )

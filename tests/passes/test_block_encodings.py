@@ -1,17 +1,16 @@
 """Block encodings against OpenFermion's matrices, and their walks against full CI."""
 
-
 import numpy as np
 import openfermion
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
+from benchmarks.reversible import OnGradient, factorised_error, random_squares, sparse_error
 from hamsim_compiler.analysis.basis_states import BasisStates
 from hamsim_compiler.backends.qiskit import to_operator
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.ir.program import FLAG, READ
 from hamsim_compiler.ir.schedule import expand
-from hamsim_compiler.ir.squares import Squares
 from hamsim_compiler.passes.block_encoding.factorised import Terms, factorised_encoding
 from hamsim_compiler.passes.block_encoding.pauli import pauli_encoding
 from hamsim_compiler.passes.block_encoding.sparse import (
@@ -34,19 +33,6 @@ def matrix_of(hops):
     return openfermion.get_sparse_operator(operator, size).toarray()[np.ix_(order, order)]
 
 
-class OnGradient(BasisStates):
-    """A phase gradient turns what is added to it into a phase, so it can stand at 0 meanwhile."""
-
-    gradient = ()
-
-    def _branch(self, qubit, matrix):
-        bits, amplitudes, rows = self.bits, self.amplitudes, list(self.gradient)
-        added = (1 << np.arange(len(rows))) @ bits[rows]
-        bits[rows] = False
-        self._store(bits, amplitudes * np.exp(1j * np.pi * added / 2 ** len(rows)))
-        super()._branch(qubit, matrix)
-
-
 def walked(encoding, vector, times):
     """The part of the state in the block after each step."""
     size, program, places = encoding.num_qubits, walk_step(encoding), np.flatnonzero(vector)
@@ -66,18 +52,6 @@ def check_walk(encoding, matrix, vector):
     once, twice = walked(encoding, vector, 2)
     assert once == pytest.approx(block @ vector, abs=1e-7)
     assert twice == pytest.approx(2 * block @ block @ vector - vector, abs=1e-7)
-
-
-def random_squares(shape, size, seed):
-    generator = np.random.default_rng(seed)
-    vectors, one = (
-        generator.normal(size=(shape[0], shape[2], size)),
-        generator.normal(size=(size, size)),
-    )
-    vectors /= np.linalg.norm(vectors, axis=2, keepdims=True)
-    weights, offsets = generator.normal(size=shape), generator.normal(size=shape[:2]) * (seed % 2)
-    signs = np.where(np.arange(shape[0] * shape[1]).reshape(shape[:2]) == 1, -1.0, 1.0)
-    return Squares(0.3, one + one.T, vectors, weights, offsets, signs)
 
 
 def few_states(size, places):
@@ -112,6 +86,11 @@ def test_sparse_integrals(size):
     assert (Integrals.of(hops).hops - hops).norm_bound < 1e-12
     encoding, rounded = sparse_encoding(Integrals.of(hops), 2)
     check_walk(encoding, matrix_of(rounded.hops), few_states(2 * size, [1, 3, 22][: 1 + size]))
+
+
+def test_larger_encodings_bit_by_bit():
+    assert factorised_error((3, 5, 7), (12, 9, 9), 60)[0] < 1e-12
+    assert sparse_error(11, 700, 8, 200)[0] < 1e-12
 
 
 def test_the_shift_keeps_its_sector_and_no_nearby_one_has_a_lower_norm():

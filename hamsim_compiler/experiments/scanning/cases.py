@@ -10,7 +10,7 @@ from hamsim_compiler.driver.inspection import inspected
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.scan import Case
-from hamsim_compiler.resources.trotter import estimated
+from hamsim_compiler.resources.estimation import Request, estimated
 
 # For each command: its columns, the one to plot first, and where each is in the command's record.
 _PATHS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -40,7 +40,7 @@ def run_case(case: Case) -> dict[str, Any]:
                     prepare_job(case.source, None, case.options)
                 ).report.to_dict()
             elif command == "estimate":
-                records[command] = estimated(case.source, None, case.options)[0].to_dict()
+                records[command] = estimated(case.source, None, case.options, Request()).to_dict()
             else:
                 records[command] = inspected(
                     prepare_job(case.source, None, case.options), True

@@ -28,14 +28,20 @@ class Compression:
         self.pairs = p, q = np.tril_indices(size)
         self._places = np.empty((size, size), np.int64)
         self._places[p, q] = self._places[q, p] = np.arange(len(p))
-        self.scales, self.unit, self.importance = pair_scales(size), 1.0 * (p == q), importance[p, q]
+        self.scales, self.unit, self.importance = (
+            pair_scales(size),
+            1.0 * (p == q),
+            importance[p, q],
+        )
         filled = np.eye(2, dtype=bool)[:, [0] * size] if filled is None else filled
-        # In the reference: the electrons beyond one to an orbital, and each hop's mean and variance.
+        # In the reference: each orbital's electrons less one, and each hop's mean and variance.
         self.charges = filled.sum(axis=0) - 1.0
         self.means = self.unit * self.charges[p]
         self.variances = (filled[:, p] != filled[:, q]).sum(axis=0) / 2
         # It reads off how much of a matrix is a multiple of the identity.
-        self.probe = self.unit * self.importance**2 / (self.unit @ self.importance**2) * self._is_shifted
+        self.probe = (
+            self.unit * self.importance**2 / (self.unit @ self.importance**2) * self._is_shifted
+        )
         self._integrals = hops.two_body[p, q][:, p, q] * np.outer(self.scales, self.scales)
         self.centred_integrals = self.centred(self.centred(self._integrals).T)
         self.singles = hops.one_body + self.charges.sum() * self._shift_of(self._integrals)
@@ -52,7 +58,7 @@ class Compression:
         return Squares(0.0, self.singles, bases.mT, weights[:, None], 0 * signs, signs)
 
     def fragments(self, numbers: range, squares: int, seed: int) -> Squares:
-        """Where a fit starts: weak, and in about the orbitals of the leading squares so numbered."""
+        """Where a fit starts: weak, and near the orbitals of the leading squares so numbered."""
         plain, generator = self.plain(numbers.stop), np.random.default_rng([seed, numbers.start])
         vectors, size = plain.vectors[np.array(numbers) % len(plain.signs)], len(self.singles)
         vectors = vectors + generator.normal(scale=0.3 / size**0.5, size=vectors.shape)
@@ -63,7 +69,7 @@ class Compression:
         return replace(plain, vectors=vectors, weights=weights, offsets=0 * signs, signs=signs)
 
     def completed(self, squares: Squares) -> tuple[Squares, Hops]:
-        """With the one-body part that goes with its squares; and its excess over the Hamiltonian."""
+        """With the one-body part that fits its squares; and its excess over the Hamiltonian."""
         packed, signs = squares.matrices[:, *self.pairs] * self.scales, squares.signs.ravel()
         shift = self._shift_of(packed.T @ (signs[:, None] * packed) - self._integrals)
         electrons = round(self.charges.sum()) + len(shift)
@@ -72,14 +78,14 @@ class Compression:
         levels, orbitals = np.linalg.eigh(rest.one_body)
         sizes = squares.sizes.ravel()
         height = self.height(packed, squares.offsets.ravel(), signs, sizes)
-        level = best_level(levels, self.charges @ orbitals**2, height, sizes @ sizes / 4)
+        level = best_level(levels, self.charges @ orbitals**2, height, float(sizes @ sizes) / 4)
         level *= self._is_shifted
         one, constant = rest.one_body + level * np.eye(len(shift)), -level * self.charges.sum()
         whole = replace(squares, constant=rest.constant + constant, one_body=one)
         return whole, Hops(0.0, 0 * one, -rest.two_body)
 
     def height(self, packed: Reals, offsets: Reals, signs: Reals, sizes: Reals) -> float:
-        """How far the squares' energy in the reference lies above the least that they could have."""
+        """How far the squares' energy in the reference lies above the least they could have."""
         variances = packed**2 @ self.variances.astype(packed.dtype)
         moments = (packed @ self.means + offsets) ** 2 + variances
         return float(signs @ moments + (signs < 0) @ sizes**2) / 2
@@ -100,7 +106,7 @@ class Compression:
 
 
 def best_level(levels: Reals, charges: Reals, height: float, norm: float) -> float:
-    """What to add to the one-body part's eigenvalues for the fewest steps. One of them becomes 0."""
+    """What to add to the one-body part's eigenvalues for the fewest steps. One becomes 0."""
     moved = levels - levels[:, None]
     norms = np.abs(moved).sum(axis=1)
     heights = height + norms + moved @ charges

@@ -35,7 +35,7 @@ def givens_tree(size: int) -> list[tuple[int, int]]:
 
 
 def rounded_angles(vectors: Reals, bits: int) -> tuple[Indices, Reals]:
-    """The tree's angles from 0 to π in units of 4π / 2^bits, and the unit vectors that they give."""
+    """The tree's angles from 0 to π in units of 4π / 2^bits, and the vectors that they give."""
     pairs, left, unit = givens_tree(vectors.shape[-1]), vectors.copy(), math.pi / 2 ** (bits - 2)
     steps = np.zeros((*vectors.shape[:-1], len(pairs)), np.int64)
     for k, (p, q) in enumerate(pairs):
@@ -76,8 +76,8 @@ class Terms:
         fragments = np.append(np.repeat(np.arange(count), each), count + np.arange(more))
         weights, signs = np.concatenate([own, singles]), np.append(squares.signs, np.ones(more))
         used, vectors = weights.any(axis=1), np.concatenate([squares.vectors, basis.T[picks]])
-        rows = fragments, weights, np.where(fragments < count, 2, 1), signs
-        return cls(squares.constant, vectors, *(each[used] for each in rows))
+        degrees = np.where(fragments < count, 2, 1)[used]
+        return cls(squares.constant, vectors, fragments[used], weights[used], degrees, signs[used])
 
     @property
     def norms(self) -> Reals:

@@ -102,13 +102,15 @@ class _Objective:
         gradient = [each.ravel() for each in self._scaled(by_vectors, by_weights, by_offsets)]
         return loss / (2 * self._tolerance**2) + steps, np.concatenate(gradient)
 
-    def _steps(self, packed: np.ndarray, offsets: Reals, sizes: Reals) -> tuple[float, np.ndarray, Reals, float]:
+    def _steps(
+        self, packed: np.ndarray, offsets: Reals, sizes: Reals
+    ) -> tuple[float, np.ndarray, Reals, float]:
         """Their logarithm, and its derivatives by the matrices, the offsets and the 1-norm."""
         target, dtype, excess = self._target, self._dtype, self._target.charges.sum()
         # The offsets and the shift change the one-body part that is left.
         fields = offsets + excess * (packed @ target.probe)
         levels, orbitals = np.linalg.eigh(target.singles - target.unpacked(fields @ packed))
-        charges, norm = target.charges @ orbitals**2, sizes @ sizes / 4
+        charges, norm = target.charges @ orbitals**2, float(sizes @ sizes) / 4
         height = target.height(packed, offsets, np.ones(len(sizes)), sizes)
         norm, height = norm + self._floor / 2, height + self._floor
         levels += best_level(levels, charges, height, norm)
@@ -121,7 +123,10 @@ class _Objective:
         slopes[np.abs(levels).argmin()] -= slopes.sum() + by_height * excess
         by_singles = ((orbitals * slopes) @ orbitals.T)[target.pairs] * target.scales
         by_singles += by_height * target.means
-        by_fields, by_centres = -(packed @ by_singles), by_height * (packed @ target.means + offsets)
+        by_fields, by_centres = (
+            -(packed @ by_singles),
+            by_height * (packed @ target.means + offsets),
+        )
         rows = np.column_stack([-fields, by_centres, excess * by_fields]).astype(dtype)
         by_packed = rows @ np.array([by_singles, target.means, target.probe], dtype)
         by_packed += packed * (by_height * target.variances).astype(dtype)

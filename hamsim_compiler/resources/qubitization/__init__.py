@@ -11,20 +11,30 @@ import numpy as np
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags
+from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.ir.pauli import PauliTerms
-from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.passes.block_encoding.walk import walk_estimation
 from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
 from hamsim_compiler.report.estimate import Estimate, Walk
 from hamsim_compiler.report.text import plural
-from hamsim_compiler.ir.integrals import Integrals
-from hamsim_compiler.resources.counted import counted
+from hamsim_compiler.resources.counted import Costed, counted
 from hamsim_compiler.resources.model import RotationModel
-from hamsim_compiler.resources.qubitization.design import SYNTHESIS_SHARE, Design, Goal, TooWideError, energy_deviation
+from hamsim_compiler.resources.qubitization.design import (
+    SYNTHESIS_SHARE,
+    Design,
+    Goal,
+    TooWideError,
+    energy_deviation,
+)
 from hamsim_compiler.resources.qubitization.factorised import Factorisations
-from hamsim_compiler.resources.qubitization.listed import pauli_design, sparse_designs, sparse_floor
+from hamsim_compiler.resources.qubitization.listed import (
+    pauli_design,
+    rough_pauli,
+    rough_sparse,
+    sparse_designs,
+)
 from hamsim_compiler.resources.qubitization.response import Response, response_of
 from hamsim_compiler.resources.qubitization.solvers import UnsolvedError
 
@@ -32,11 +42,15 @@ _MOST_PAULI_TERMS = 300_000
 # Past this many orbitals a molecule's Pauli terms lose to its other forms, unless they are few.
 _MOST_PAULI_ORBITALS, _MOST_ORBITALS = 14, 100
 _FINEST = 1e-11
+# Truncation saves the sparse form less than this factor.
+_HOPE = 5
+# Up to these sizes the search takes a few seconds.
+_QUICK_TERMS, _QUICK_ORBITALS = 5000, 9
 
-Costed = tuple[Estimate, Callable[[], GateProgram]]
 
-
-def qubitized(job: Job, phase_error: float | None, model: RotationModel, *, every: bool) -> list[Costed]:
+def qubitized(
+    job: Job, phase_error: float | None, model: RotationModel, *, every: bool
+) -> list[Costed]:
     """The cheapest encoding first. Unless ``every`` one is wanted, a hopeless one is left out."""
     options, failures = job.options, list[InputError]()
     goal, found = Goal(options.error, phase_error, options.ancillas), list[Costed]()
@@ -47,8 +61,19 @@ def qubitized(job: Job, phase_error: float | None, model: RotationModel, *, ever
         except InputError as failure:
             failures.append(failure)
     if not found:
-        raise min(failures, key=lambda each: each.ancillas if isinstance(each, TooWideError) else math.inf)
+        raise min(
+            failures, key=lambda each: each.ancillas if isinstance(each, TooWideError) else math.inf
+        )
     return sorted(found, key=lambda each: each[0].t_equivalent)
+
+
+def rough_toffolis(job: Job) -> tuple[float, bool]:
+    """About those of the quickest encodings to find; and whether the search would be quick too."""
+    goal, molecule = Goal(job.options.error, None, None), molecule_in(job)
+    if molecule is None:
+        terms, state = job.system.qubits.hamiltonian, job.system.initial_bits
+        return rough_pauli(terms, state, goal), len(terms) <= _QUICK_TERMS
+    return rough_sparse(Response(molecule), goal), len(molecule) <= _QUICK_ORBITALS
 
 
 def molecule_in(job: Job) -> Molecule | None:
@@ -64,9 +89,15 @@ def molecule_in(job: Job) -> Molecule | None:
 _Found = tuple[Design, Flags | None, list[str]]
 
 
-def _searches(job: Job, goal: Goal, every: bool, found: list[Costed]) -> Iterator[Callable[[], _Found]]:
+def _searches(
+    job: Job, goal: Goal, every: bool, found: list[Costed]
+) -> Iterator[Callable[[], _Found]]:
     molecule, options = molecule_in(job), job.options
-    if molecule is None or len(molecule) <= _MOST_PAULI_ORBITALS or np.count_nonzero(molecule.two_body) < 1e4:
+    if (
+        molecule is None
+        or len(molecule) <= _MOST_PAULI_ORBITALS
+        or np.count_nonzero(molecule.two_body) < 1e4
+    ):
         yield functools.partial(_pauli, job, goal)
     if molecule is None:
         return
@@ -77,14 +108,19 @@ def _searches(job: Job, goal: Goal, every: bool, found: list[Costed]) -> Iterato
         return Factorisations(own, goal, options.effort, options.seed).designs()
 
     yield functools.partial(_passing, factorised, response, molecule, job)
-    if every or not found or sparse_floor(response, goal) < found[-1][0].toffoli_count:
-        yield functools.partial(_passing, lambda own: sparse_designs(own, goal), response, molecule, job)
+    if every or not found or rough_sparse(response, goal) < _HOPE * found[-1][0].toffoli_count:
+        yield functools.partial(
+            _passing, lambda own: sparse_designs(own, goal), response, molecule, job
+        )
 
 
 def _check_precision(goal: Goal, norm: float) -> None:
     if goal.room < _FINEST * norm or not 1e-90 < norm < 1e90:
         least = _FINEST * norm * goal.error / goal.room
-        raise InputError(f"error {goal.error:g} on these coefficients does not fit in floating point; {2 * least:.0e} would do")
+        raise InputError(
+            f"error {goal.error:g} on these coefficients does not fit in floating point; "
+            f"{2 * least:.0e} would do"
+        )
 
 
 def _pauli(job: Job, goal: Goal) -> _Found:
@@ -94,7 +130,10 @@ def _pauli(job: Job, goal: Goal) -> _Found:
     if not len(terms):
         raise InputError("the Hamiltonian is a constant, so there is nothing to estimate")
     if len(terms) > _MOST_PAULI_TERMS:
-        raise InputError(f"{len(terms):,} Pauli terms are more than the {_MOST_PAULI_TERMS:,} that a block encoding takes; use method 'trotter'")
+        raise InputError(
+            f"{len(terms):,} Pauli terms are more than the {_MOST_PAULI_TERMS:,} "
+            "that a block encoding takes; use method 'trotter'"
+        )
     _check_precision(goal, terms.one_norm)
     notes = ["Dropping and rounding are bounded by the 1-norms of the changes."]
     if removed := job.system.num_modes - job.system.num_qubits:
@@ -102,7 +141,12 @@ def _pauli(job: Job, goal: Goal) -> _Found:
     return pauli_design(terms, state, goal), state, notes
 
 
-def _passing(designs: Callable[[Response], Iterable[Design]], response: Response, molecule: Molecule, job: Job) -> _Found:
+def _passing(
+    designs: Callable[[Response], Iterable[Design]],
+    response: Response,
+    molecule: Molecule,
+    job: Job,
+) -> _Found:
     """The first design within the error. If the solver fails on one, a bound stands in."""
     try:
         design = next((d for d in designs(response) if sum(d.errors.values()) <= d.goal.room), None)
@@ -114,11 +158,15 @@ def _passing(designs: Callable[[Response], Iterable[Design]], response: Response
         raise InputError("no rounding of the integrals meets this error; allow a larger one")
     notes = [f"Truncation and rounding are judged by {response.method}."]
     if molecule.filled is not None:
-        notes.append(f"The symmetry shift holds for {plural(int(molecule.filled.sum()), 'electron')} only.")
+        notes.append(
+            f"The symmetry shift holds for {plural(int(molecule.filled.sum()), 'electron')} only."
+        )
     return design, job.system.reference, notes
 
 
-def _costed(job: Job, design: Design, state: Flags | None, notes: list[str], model: RotationModel) -> Costed:
+def _costed(
+    job: Job, design: Design, state: Flags | None, notes: list[str], model: RotationModel
+) -> Costed:
     encoding, steps, error = design.encoding, design.steps, design.goal.error
     occupied = [] if state is None else np.flatnonzero(state).tolist()
     program = walk_estimation(encoding, steps, occupied)
@@ -128,11 +176,22 @@ def _costed(job: Job, design: Design, state: Flags | None, notes: list[str], mod
     each = model.t_gates(distance ** (1 + model.is_channel) / gates.rotations)
     budget = {"phase_estimation": energy_deviation(encoding.one_norm, design.slope, steps)}
     budget |= design.errors | {"synthesis": SYNTHESIS_SHARE * error}
-    evidence = dict.fromkeys(budget, design.kind) | {"phase_estimation": "estimated", "synthesis": "bound"}
+    evidence = dict.fromkeys(budget, design.kind) | {
+        "phase_estimation": "estimated",
+        "synthesis": "bound",
+    }
     if design.slope < 0.99 * encoding.one_norm:
-        notes = [*notes, f"The steps are those for a level below the reference's energy, where {design.slope:.4g} takes the place of the 1-norm."]
+        notes = [
+            *notes,
+            f"The steps are those for a level below the reference's energy, "
+            f"where {design.slope:.4g} takes the place of the 1-norm.",
+        ]
     elif design.ceiling is not None and design.ceiling > encoding.centre + error:
-        notes = [*notes, f"The outcome gives the distance from {encoding.centre:.6g}, and not on which side the level lies."]
+        notes = [
+            *notes,
+            f"The outcome gives the distance from {encoding.centre:.6g}, "
+            "and not on which side the level lies.",
+        ]
     estimate = Estimate(
         source=job.system.name,
         error=error,
@@ -143,7 +202,7 @@ def _costed(job: Job, design: Design, state: Flags | None, notes: list[str], mod
         rotations_per_step=0,
         steps=steps,
         t_per_rotation=each,
-        budget=budget,
+        budget={name: float(value) for name, value in budget.items()},
         kind=design.kind,
         recipe=job.options.model_dump(mode="json", exclude_unset=True, exclude_none=True),
         notes=notes,
@@ -151,7 +210,9 @@ def _costed(job: Job, design: Design, state: Flags | None, notes: list[str], mod
         toffoli_count=gates.toffolis,
         one_norm=encoding.one_norm,
         evidence=evidence,
-        walk=Walk(design.name, encoding.centre, design.slope, design.toffolis, design.parameters),
+        walk=Walk(
+            design.name, float(encoding.centre), design.slope, design.toffolis, design.parameters
+        ),
         counted=gates,
     )
     return estimate, lambda: program

@@ -13,8 +13,8 @@ import scipy
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import AND, TOFFOLI, GateProgram
 from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding
-from hamsim_compiler.passes.block_encoding.walk import walk_step
-from hamsim_compiler.passes.synthesis.sine_window import phase_deviation, steps_for, window_bits
+from hamsim_compiler.passes.block_encoding.walk import walk_estimation, walk_step
+from hamsim_compiler.passes.synthesis.sine_window import phase_deviation, steps_for
 
 # Of the error, for the few rotations that prepare and read the registers.
 SYNTHESIS_SHARE = 1e-3
@@ -23,7 +23,7 @@ MOST_BITS = 48
 
 @dataclass(frozen=True)
 class Goal:
-    """The whole ``error``, the part for phase estimation if that is fixed, and the most ancillas."""
+    """The whole ``error``, phase estimation's part if that is fixed, and the most ancillas."""
 
     error: float
     phase_error: float | None
@@ -104,14 +104,16 @@ class Design:
         if energy_deviation(norm, self.slope, 1) <= wanted:
             return 1
         root = scipy.optimize.brentq(
-            lambda n: energy_deviation(norm, self.slope, n) - wanted, 1, 4 * steps_for(wanted / norm) + 8
+            lambda n: energy_deviation(norm, self.slope, n) - wanted,
+            1,
+            4 * steps_for(wanted / norm) + 8,
         )
-        return math.ceil(root)
+        return math.ceil(float(root))
 
-    @property
+    @functools.cached_property
     def ancillas(self) -> int:
         """With the register of phase estimation and its unary iteration."""
-        return self.step.ancillas + 2 * window_bits(self.steps) + 2
+        return walk_estimation(self.encoding, self.steps, ()).ancillas
 
 
 class TooWideError(InputError):
@@ -145,7 +147,9 @@ def best_bits(
     """
 
     def merit(bits: list[int]) -> float:
-        changes = [(new - old, error, price) for new, (old, error, price) in zip(bits, trials, strict=True)]
+        changes = [
+            (new - old, error, price) for new, (old, error, price) in zip(bits, trials, strict=True)
+        ]
         cost = max(1.0, toffolis + sum(more * price for more, _, price in changes))
         return goal.merit(cost, 1.0, spent + sum(error * 0.5**more for more, error, _ in changes))
 
@@ -156,9 +160,15 @@ def best_bits(
         if not moves or min(saving)[0] >= merit(best):
             return best
         # The bit that costs the least error for each Toffoli that it saves goes first.
-        worth = [error * 0.5 ** (bits - old) / price for bits, (old, error, price) in zip(best, trials, strict=True)]
+        worth = [
+            error * 0.5 ** (bits - old) / price
+            for bits, (old, error, price) in zip(best, trials, strict=True)
+        ]
         better = [move for value, move in saving if value < merit(best)]
-        best = min(better, key=lambda move: sum(w * (a - b) for w, a, b in zip(worth, best, move, strict=True)))
+        best = min(
+            better,
+            key=lambda move: sum(w * (a - b) for w, a, b in zip(worth, best, move, strict=True)),
+        )
 
 
 def least(merit: Callable[[int], float], most: int) -> int:

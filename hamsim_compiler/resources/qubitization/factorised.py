@@ -17,7 +17,15 @@ from hamsim_compiler.passes.block_encoding.fit import ROUND, fitted, iteration_w
 from hamsim_compiler.passes.synthesis.reversible.lookup import lookup_toffolis
 from hamsim_compiler.passes.synthesis.reversible.unary import width_of
 from hamsim_compiler.progress import Progress
-from hamsim_compiler.resources.qubitization.design import MOST_BITS, Design, Goal, best_bits, least, narrowed, slope_of
+from hamsim_compiler.resources.qubitization.design import (
+    MOST_BITS,
+    Design,
+    Goal,
+    best_bits,
+    least,
+    narrowed,
+    slope_of,
+)
 from hamsim_compiler.resources.qubitization.response import Response
 
 # By effort: the work for the fit, and the rounds of each of its stages.
@@ -58,13 +66,18 @@ class Factorisations:
         yield self._design(plain(whole))
 
     def _compressed(self) -> Iterator[_Fit]:
-        """Each stage tightens the tolerance, or adds fragments if the remainder cannot follow it."""
+        """Each stage halves the tolerance, or adds fragments if the remainder cannot follow."""
         target, size, rounds = self._target, len(self._target.singles), _ROUNDS[self._effort]
         count = max(2, round(1.6 * size**0.5))
         squares, work = min(size, -(-5 * size // count)), _WORK[self._effort]
         stage_work = ROUND * rounds * iteration_work(size, count, squares)
         is_positive = target.spectrum.min() > -self._goal.room and target.spectrum[0] > 0
-        if self._response.kind == "bound" or not is_positive or work <= _FEWEST_STAGES * stage_work or size < 3:
+        if (
+            self._response.kind == "bound"
+            or not is_positive
+            or work <= _FEWEST_STAGES * stage_work
+            or size < 3
+        ):
             return
         fit, best, idle = target.fragments(range(count), squares, self._seed), math.inf, 0
         tolerance = 0.02 * float(np.linalg.norm(target.spectrum))
@@ -72,9 +85,11 @@ class Factorisations:
             for stage in range(_MOST_STAGES):
                 fit, remainder = fitted(target, fit, tolerance, self._response.correlation, rounds)
                 yield (found := self._weighed(fit))
-                if DEBUG: print(stage, count, f"tol {tolerance:.3g} rem {remainder:.3g} spent {found.spent*1e3:.3f} merit {found.merit:.3g}", flush=True)
                 idle = 0 if found.merit < 0.99 * best else idle + 1
-                best, work = min(best, found.merit), work - ROUND * rounds * iteration_work(size, count, squares)
+                best, work = (
+                    min(best, found.merit),
+                    work - ROUND * rounds * iteration_work(size, count, squares),
+                )
                 if (idle >= 2 and found.spent < self._goal.usual) or idle >= 4 or work <= 0:
                     return
                 if remainder > 1.5 * tolerance:
@@ -100,7 +115,11 @@ class Factorisations:
         terms, spent = Terms.of(whole), self._response.size(change)
         slope = slope_of(float(terms.norms.sum()), terms.centre, self._response.ceiling)
         # The less error the fit leaves, the more bits the roundings need.
-        left = max(self._goal.room - spent, 1e-9 * spent) if self._goal.phase_error else self._goal.usual / 2
+        left = (
+            max(self._goal.room - spent, 1e-9 * spent)
+            if self._goal.phase_error
+            else self._goal.usual / 2
+        )
         more = math.log2(self._goal.usual / left)
         toffolis = _toffolis(terms, *(round(bits + 3) for bits in _TRIAL_BITS)) * (1 + more / 16)
         return _Fit(self._goal.merit(toffolis, slope, spent), spent, squares)
@@ -111,7 +130,9 @@ class Factorisations:
 
         def changes(angle: int, inner: int, outer: int) -> list[Hops]:
             turned = terms.with_angles(angle)
-            first, second = (each.squares.hops for each in (turned, turned.sampled(inner, outer)[0]))
+            first, second = (
+                each.squares.hops for each in (turned, turned.sampled(inner, outer)[0])
+            )
             return [first - exact, second - first]
 
         cost, trials = _toffolis(terms, *_TRIAL_BITS), []
@@ -125,13 +146,17 @@ class Factorisations:
             is_fine = fit.spent + sum(sizes) <= goal.room and sum(sizes) <= goal.usual
             if is_fine or max(chosen) >= MOST_BITS:
                 break
-            chosen = [bits + ((k == 0) == (sizes[0] > 2 * sizes[1])) for k, bits in enumerate(chosen)]
+            chosen = [
+                bits + ((k == 0) == (sizes[0] > 2 * sizes[1])) for k, bits in enumerate(chosen)
+            ]
         turning, rounding = changes(*chosen)
         found = response.sizes([change, turning, rounding])
         errors = dict(zip(("truncation", "angles", "coefficients"), found, strict=True))
         terms = replace(terms, constant=terms.constant - response.offset(turning + rounding))
         names = ("angle_bits", "coefficient_bits", "outer_coefficient_bits")
-        own = {"fragments": len(whole.signs), "squares": whole.signs.size} | dict(zip(names, chosen, strict=True))
+        own = {"fragments": len(whole.signs), "squares": whole.signs.size} | dict(
+            zip(names, chosen, strict=True)
+        )
         ceiling = response.ceiling_after(sum(found))
 
         def design(widest: float) -> Design:
@@ -149,6 +174,4 @@ def _toffolis(terms: Terms, angle: int, inner: int, outer: int) -> float:
     half += lookup_toffolis([fragments, columns], 1 + (size - 1) * (angle - 2), math.inf)
     label = width_of(rows) + 2 * width_of(fragments)
     rest = lookup_toffolis([rows], outer + label, math.inf) + 2 * (outer + inner + width + label)
-    return 2 * half + 8 * (size - 1) * (angle - 2) + rest
-import os
-DEBUG = os.environ.get("QDEBUG")
+    return float(2 * half + 8 * (size - 1) * (angle - 2) + rest)

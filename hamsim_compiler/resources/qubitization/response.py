@@ -15,7 +15,14 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, Reals
 from hamsim_compiler.ir.orbitals import Molecule, transformed
 from hamsim_compiler.ir.squares import Hops
-from hamsim_compiler.resources.qubitization.solvers import CCSD_T, FCI, MP2, UnsolvedError, hartree_fock, solved
+from hamsim_compiler.resources.qubitization.solvers import (
+    CCSD_T,
+    FCI,
+    MP2,
+    UnsolvedError,
+    hartree_fock,
+    solved,
+)
 
 # By guarantee, the most determinants for full CI. Then the most work for the triples of CCSD(T).
 _MOST_DETERMINANTS = {"auto": 1e5, "measured": 5e6, "estimated": 0}
@@ -33,7 +40,11 @@ class Response:
     kind, method = "bound", "the 1-norm of the change"
 
     def __init__(self, molecule: Molecule) -> None:
-        self.hops, self.orbitals, self.filled = Hops.of(molecule), np.eye(len(molecule)), molecule.filled
+        self.hops, self.orbitals, self.filled = (
+            Hops.of(molecule),
+            np.eye(len(molecule)),
+            molecule.filled,
+        )
 
     @property
     def importance(self) -> Reals:
@@ -114,7 +125,7 @@ class Correlated(Response):
 
     @functools.cached_property
     def importance(self) -> Reals:
-        """It grows with a root of the correlation in a hop, and is larger if that excites the reference."""
+        """A root of the correlation in a hop, and more if the hop excites the reference."""
         sizes = (transformed(self._two, [self.orbitals] * 4) ** 2).sum(axis=(2, 3))
         excites = (self.filled[:, :, None] != self.filled[:, None]).any(axis=0)
         weights = (sizes / (sizes.mean() + 1e-300) + 0.1) ** 0.25 * np.where(excites, 1.0, 0.6)
@@ -136,16 +147,19 @@ class Correlated(Response):
         return abs(shift) + scatter
 
     def sizes(self, changes: Sequence[Hops]) -> list[float]:
-        """Full CI follows each change. CCSD(T) checks their sum, and any excess goes to the first."""
+        """Full CI follows each change. CCSD(T) checks their sum; a surprise counts as the first."""
         mended = [replace(each, constant=each.constant - self.offset(each)) for each in changes]
         stages = list(itertools.accumulate(mended, initial=self.hops))[1:]
         if self.method == FCI:
             energies = [self._solution.energy, *map(self._energy, stages)]
             return [abs(b - a) + self._tolerance * 1e-3 for a, b in itertools.pairwise(energies)]
         parts = [self._perturbed(change) for change in changes]
-        direct = self._energy(stages[-1]) - self._solution.energy
-        first = direct - sum(shift for shift, _ in parts[1:])
+        first = self.shift(stages[-1] - self.hops) - sum(shift for shift, _ in parts[1:])
         return [abs(shift) + scatter for shift, scatter in [(first, parts[0][1]), *parts[1:]]]
+
+    def shift(self, change: Hops) -> float:
+        """By solving anew. It leaves out the ``offset``."""
+        return self._energy(self.hops + change) - self._solution.energy - self.offset(change)
 
     def _energy(self, hops: Hops) -> float:
         return solved(self._in_orbitals(hops), self.method, self._tolerance, self._solution).energy
@@ -176,7 +190,12 @@ def response_of(molecule: Molecule, guarantee: str, error: float) -> Response:
         determinants = math.prod(math.comb(size, count) for count in counts)
         methods += [FCI] * (determinants <= _MOST_DETERMINANTS[guarantee] and max(counts) > 0)
         if guarantee != "measured" and min(counts) > 0 and max(counts) < size:
-            triples = max(counts) ** 3 * (size - min(counts)) ** 3 * size * (1 + 3 * (len(set(counts)) - 1))
+            triples = (
+                max(counts) ** 3
+                * (size - min(counts)) ** 3
+                * size
+                * (1 + 3 * (len(set(counts)) - 1))
+            )
             methods.append(CCSD_T if triples <= _MOST_TRIPLES else MP2)
     for method in methods:
         try:
@@ -184,5 +203,7 @@ def response_of(molecule: Molecule, guarantee: str, error: float) -> Response:
         except UnsolvedError:
             continue
     if guarantee == "measured":
-        raise InputError("full CI cannot measure this molecule's truncation; guarantee 'auto' would do")
+        raise InputError(
+            "full CI cannot measure this molecule's truncation; guarantee 'auto' would do"
+        )
     return Response(molecule)

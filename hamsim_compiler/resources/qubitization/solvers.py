@@ -50,21 +50,29 @@ def hartree_fock(molecule: Molecule) -> tuple[Reals, Reals, Flags]:
 
 
 def solved(molecule: Molecule, method: str, tolerance: float, near: Solution | None) -> Solution:
-    """In Hartree-Fock orbitals. With the solution of a ``near`` molecule, only the energy is new."""
+    """In Hartree-Fock orbitals. Given a ``near`` molecule's solution, only the energy is new."""
     assert molecule.filled is not None
-    size, counts, guess = len(molecule), tuple(molecule.filled.sum(axis=1).tolist()), near and near.guess
+    size, counts, guess = (
+        len(molecule),
+        tuple(molecule.filled.sum(axis=1).tolist()),
+        near and near.guess,
+    )
+    densities: tuple[Reals, ...]
     with _pyscf() as pyscf:
         if method == FCI:
             solver = pyscf.fci.direct_spin1.FCI().set(verbose=0, max_cycle=400)
             solver.conv_tol = max(1e-13, min(tolerance * 1e-3, 1e-9))
-            energy, guess = solver.kernel(molecule.one_body, molecule.two_body, size, counts, ci0=guess)
+            energy, guess = solver.kernel(
+                molecule.one_body, molecule.two_body, size, counts, ci0=guess
+            )
             if not solver.converged:
                 raise UnsolvedError
             densities = () if near else solver.make_rdm12(guess, size, counts)
             energy += molecule.constant
         else:
             energy, densities, guess = _perturbed(pyscf, molecule, method, tolerance, guess)
-    return near._replace(energy=float(energy)) if near else Solution(float(energy), *densities, guess)
+    one, two = densities if near is None else (near.one_body, near.two_body)
+    return Solution(float(energy), one, two, guess)
 
 
 def _perturbed(
@@ -117,4 +125,5 @@ def _field(pyscf: Any, molecule: Molecule) -> Any:
     field.get_hcore, field.get_ovlp = lambda *_: molecule.one_body, lambda *_: np.eye(size)
     field._eri, field.chkfile = pyscf.ao2mo.restore(8, molecule.two_body, size), None
     field.mo_coeff, field.mo_occ = np.eye(size), molecule.filled.sum(axis=0).astype(float)
+    field.mo_energy = np.zeros(size)  # The solvers work these out, but only if there are some.
     return field

@@ -1,0 +1,206 @@
+"""Toffolis for a ground energy within 1.6 mHa, beside OpenFermion's formulas.
+
+Everyone gives 1.0 mHa to phase estimation and 0.6 to the rest. OpenFermion's columns get the best
+width of lookup, the cheapest truncation whose correlation energy passes even by luck, and 10 bits
+for coefficients and 16 for angles, unchecked. Ours pays for its rounding out of the 0.6.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import openfermion
+from openfermion.resource_estimates.df import compute_cost_df
+from openfermion.resource_estimates.sparse.costing_sparse import cost_sparse
+from openfermion.resource_estimates.thc.compute_cost_thc import compute_cost as cost_thc
+
+import hamsim_compiler as hc
+from benchmarks.inputs import print_header, print_row, run_measured
+from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.ir.program import AND, TOFFOLI
+from hamsim_compiler.ir.squares import Hops
+from hamsim_compiler.passes.block_encoding.compression import Compression
+from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding
+from hamsim_compiler.passes.block_encoding.factorised import Terms, factorised_encoding
+from hamsim_compiler.passes.block_encoding.sparse import (
+    Integrals,
+    least_norm_shift,
+    sparse_encoding,
+)
+from hamsim_compiler.passes.block_encoding.walk import walk_step
+from hamsim_compiler.resources.qubitization.response import Response, response_of
+
+PHASE_ERROR, TRUNCATION, BITS, ANGLE_BITS = 1e-3, 6e-4, 10, 16
+MOLECULES = {name: (name, {}) for name in ("lih", "beh2", "h2o", "n2", "h2o_631g")}
+MOLECULES["N2, cc-pVDZ"] = ("N 0 0 0; N 0 0 1.098", {"basis": "cc-pvdz"})
+FEMOCO = Path(openfermion.__file__).parent / "resource_estimates" / "integrals" / "eri_reiher.h5"
+# The 1-norm, the Toffolis of a step, and the change to the Hamiltonian.
+Truncated = tuple[float, int, Hops]
+
+
+def best_lookup(entries: int, bits: int) -> tuple[int, int]:
+    """OpenFermion's own stops where a single column is best."""
+    return min(
+        ((k, math.ceil(entries / 2**k) + bits * (2**k - 1)) for k in range(20)),
+        key=lambda each: each[1],
+    )
+
+
+def sparse_step(size: int, terms: int) -> int:
+    """Its formula has 32 columns, in whose place come the best."""
+    bits = BITS + 8 * math.ceil(math.log2(size)) + 4
+    step = cost_sparse(2 * size, 1.0, terms, PHASE_ERROR, BITS, 20_000)[0]
+    return step - math.ceil(terms / 32) - 31 * bits + best_lookup(terms, bits)[1]
+
+
+def factorised_step(size: int, rank: int, vectors: int) -> int:
+    with mock.patch.object(compute_cost_df, "QR", best_lookup):
+        return compute_cost_df.compute_cost(
+            2 * size, 1.0, PHASE_ERROR, rank, vectors, BITS, ANGLE_BITS, 20_000
+        )[0]
+
+
+def sparse_truncations(response: Response) -> Iterator[Truncated]:
+    shifted = least_norm_shift(response.hops, int(response.filled.sum()))
+    for threshold in 10 ** -np.arange(1.5, 6, 0.1):
+        kept = replace(shifted, two_body=shifted.two_body * (np.abs(shifted.two_body) > threshold))
+        weights = Integrals.of(kept).weights
+        yield np.abs(weights).sum(), sparse_step(len(kept.one_body), len(weights)), kept - shifted
+
+
+def factorised_truncations(response: Response, *, is_shifted: bool) -> Iterator[Truncated]:
+    size = len(response.orbitals)
+    target = Compression(
+        response.hops, response.filled if is_shifted else None, np.ones((size, size))
+    )
+    whole = target.plain(int((target.spectrum > 1e-10).sum()))
+    for threshold in 10 ** -np.arange(1, 6, 0.1):
+        kept = np.abs(whole.weights) * whole.sizes[..., None] > threshold
+        squares, change = target.completed(replace(whole, weights=whole.weights * kept))
+        levels = np.linalg.eigvalsh(squares.one_body)
+        norm = np.abs(levels - is_shifted * np.median(levels)).sum() + (squares.sizes**2).sum() / 4
+        yield norm, factorised_step(size, int(kept.any(axis=2).sum()), int(kept.sum())), change
+
+
+def cheapest(response: Response, truncations: Iterable[Truncated]) -> float:
+    """They come from the cheapest up. The mean field that a truncation loses is given back."""
+    for norm, step, change in truncations:
+        change = replace(change, one_body=change.one_body - response.field(change))
+        if response.size(change) < 10 * TRUNCATION and abs(response.shift(change)) <= TRUNCATION:
+            return step * math.ceil(math.pi * norm / (2 * PHASE_ERROR))
+    return math.inf
+
+
+def toffolis(encoding: BlockEncoding) -> int:
+    return walk_step(encoding).count(TOFFOLI, AND)
+
+
+def molecules() -> None:
+    columns = ("Sparse, shifted", "Double-factorised", "The same, shifted")
+    print_header(
+        "Toffolis",
+        "Molecule",
+        *columns,
+        "hamsim",
+        "Ratio",
+        "Qubits",
+        "1-norm",
+        "Slope",
+        "Evidence",
+        "Own split",
+    )
+    ratios, equal = [], []
+    for name, (source, options) in MOLECULES.items():
+        response = response_of(prepare_job(source, None, options).problem.molecule, "auto", 1.6e-3)
+        kinds = [factorised_truncations(response, is_shifted=each) for each in (False, True)]
+        theirs = [cheapest(response, each) for each in (sparse_truncations(response), *kinds)]
+        ours, free = (
+            hc.estimate(source, method="qubitization", phase_error=share, **options)
+            for share in (PHASE_ERROR, None)
+        )
+        ratios.append(ours.toffoli_count / min(theirs))
+        counts = (f"{count:.2e}" for count in (*theirs, ours.toffoli_count))
+        norms = f"{ours.one_norm:.3g}", f"{ours.walk.slope:.3g}"
+        print_row(
+            name,
+            *counts,
+            f"{ratios[-1]:.2f}",
+            ours.qubits,
+            *norms,
+            ours.kind,
+            f"{free.toffoli_count:.2e}",
+        )
+        equal.append((name, *at_equal_parameters(response)))
+    print(f"\nGeometric mean: {np.exp(np.log(ratios).mean()):.2f}")
+    print_header(
+        "Toffolis a step at equal parameters",
+        "Molecule",
+        "Sparse",
+        "OpenFermion",
+        "Double-factorised",
+        "OpenFermion",
+    )
+    for row in equal:
+        print_row(*row)
+
+
+def at_equal_parameters(response: Response) -> tuple[int, int, int, int]:
+    """Every integral, and up to five squares for each orbital with all their eigenvectors."""
+    size, integrals = len(response.orbitals), Integrals.of(response.hops)
+    target = Compression(response.hops, None, np.ones((size, size)))
+    rank = min(5 * size, int((target.spectrum > 1e-10).sum()))
+    terms = Terms.of(target.completed(target.plain(rank))[0])
+    return (
+        toffolis(sparse_encoding(integrals, BITS)[0]),
+        sparse_step(size, len(integrals.weights)),
+        toffolis(factorised_encoding(terms, ANGLE_BITS, BITS, BITS)[0]),
+        factorised_step(size, rank, rank * size),
+    )
+
+
+def femoco(release: str | None) -> None:
+    """The published ranks and 1-norms are those of Lee et al. (2021)."""
+    print_header("FeMoco, 108 spin orbitals", "Method", "Toffolis", "Qubits", "Seconds", "GB")
+    settings = {"n": 108, "dE": PHASE_ERROR, "chi": BITS, "beta": ANGLE_BITS, "stps": 20_000}
+    for name, (_, count, qubits) in (
+        (
+            "OpenFermion, double-factorised",
+            compute_cost_df.compute_cost(lam=294.8, L=360, Lxi=13031, **settings),
+        ),
+        ("OpenFermion, tensor hypercontraction", cost_thc(lam=306.3, M=350, **settings)),
+    ):
+        print_row(name, f"{count:.2e}", qubits, "", "")
+    with tempfile.TemporaryDirectory() as folder:
+        command = (
+            f"estimate {FEMOCO} --electrons 54 --method qubitization --phase-error {PHASE_ERROR}"
+        )
+        with (record := Path(folder) / "found.json").open("w") as stream:
+            seconds, memory = run_measured(
+                f"{command} --json -o {folder}/femoco.qasm", output=stream
+            )
+        found, size = json.loads(record.read_text()), (Path(folder) / "femoco.qasm").stat().st_size
+    print_row(
+        "hamsim", f"{found['toffoli_count']:.2e}", found["qubits"], round(seconds), f"{memory:.1f}"
+    )
+    if release:
+        run_measured("compile h4", release)
+        print_row(
+            "The release's compile n2", "", "", round(run_measured("compile n2", release)[0]), ""
+        )
+    print(
+        f"\n{found['one_norm']:.4g}, {found['steps']} steps, {found['walk']}, "
+        f"{found['budget']}, {size / 1e6:.0f} MB"
+    )
+
+
+if __name__ == "__main__":
+    molecules()
+    femoco(sys.argv[1] if sys.argv[1:] else None)
