@@ -11,10 +11,22 @@ import time
 
 import numpy as np
 import scipy
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import DensityMatrix, Kraus, Operator
+from qiskit_aer import AerSimulator
 
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
-from hamsim_compiler.backends.aer import unitary
+from hamsim_compiler.backends.aer import final_state, unitary
+from hamsim_compiler.backends.gridsynth import gridsynth
+from hamsim_compiler.backends.qiskit import to_circuit
+from hamsim_compiler.driver.build import Build
+from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.ir.program import CX, GATE_NAMES, RX, RY, RZ, TDG, Block, GateProgram, T
+from hamsim_compiler.ir.schedule import expand
+from hamsim_compiler.metrics.dynamics import exact_dynamics
+from hamsim_compiler.passes.synthesis.clifford_t import clifford_t, with_words
+from hamsim_compiler.passes.synthesis.mixed import Channel
 
 FIGURES = ("epsilon", "alpha", "epsilon_app")
 # Tables 1 and 2, for each of the figures.
@@ -81,7 +93,56 @@ def circuits() -> None:
         print_row(source, *cells, *(f"{error:.2e}" for error in errors))
 
 
+def mean_state(channel: Channel, start: np.ndarray) -> np.ndarray:
+    """The density matrix on Aer, with each rotation as the mixture of its words' matrices."""
+    circuit = QuantumCircuit(channel.program.num_qubits)
+    circuit.set_density_matrix(DensityMatrix(start))
+    for sweep, _ in expand(channel.program.root, 1.0):
+        block = channel.program.blocks[sweep]
+        for (kind, a, b), angle in zip(block.gates.tolist(), block.rates.tolist(), strict=True):
+            if kind not in (RX, RY, RZ):
+                getattr(circuit, GATE_NAMES[kind])(*[a, b][: 1 + (kind == CX)])
+                continue
+            alone, terms = Block.of([(kind, 0, angle)]), []
+            for odds, word in channel.mixtures[angle].outcomes():
+                gates = to_circuit(GateProgram.of(with_words(alone, [word]), 1))
+                terms.append(np.sqrt(odds) * Operator(gates).data)
+            circuit.append(Kraus(terms), [a])
+    circuit.save_density_matrix()
+    return AerSimulator(method="density_matrix").run(circuit).result().data()["density_matrix"].data
+
+
+def trace_distance(density: np.ndarray, state: np.ndarray) -> float:
+    return np.abs(np.linalg.eigvalsh(density - DensityMatrix(state).data)).sum() / 2
+
+
+def mixed_words() -> None:
+    """The same formula with both kinds of words. All errors on Aer are trace distances."""
+    columns = ("Words", "T gates", "Mixed / these", "Words' bound", "Words on Aer", "All on Aer")
+    print_header("Mixed synthesis", "Input", *columns)
+    options = {"gateset": "clifford+t", "rotation_synthesis": "mixed"}
+    for source in ("h2", "h4"):
+        build = Build(prepare_job(source, None, options))
+        channel, (start, exact) = build.delivery.channel, exact_dynamics(build.job.problem).ends()
+        ends = final_state(to_circuit(channel.program), start), exact
+        density, tried = mean_state(channel, start), []
+        own = [channel.error, *(trace_distance(density, end) for end in ends)]
+        for factor in 2 ** np.arange(0, 7, 0.25):
+            words, bound = clifford_t(channel.program, factor * channel.error, gridsynth)
+            density = DensityMatrix(final_state(to_circuit(words), start)).data
+            errors = (trace_distance(density, end) for end in ends)
+            tried.append((words.count(T, TDG), [bound, *errors]))
+        rows = {"mixed": (channel.mean_t, own), "gridsynth, equal target": tried[0]}
+        # These have the fewest T gates of all tolerances whose figure is within the channel's.
+        for k, name in enumerate(("equal bound", "equal on Aer")):
+            rows[f"gridsynth, {name}"] = min(each for each in tried if each[1][k] <= own[k])
+        for name, (count, errors) in rows.items():
+            counts = (f"{count:,.0f}", f"{channel.mean_t / count:.2f}")
+            print_row(source, name, *counts, *(f"{error:.1e}" for error in errors))
+
+
 if __name__ == "__main__":
     searched()
     circuits()
+    mixed_words()
     tables()

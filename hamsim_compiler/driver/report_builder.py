@@ -31,7 +31,7 @@ def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Deliver
         delivery.counts(options.error),
     )
     if delivery.error is not None or options.phase_estimation:
-        budget = Budget(value, kind, delivery.error or 0.0, resolution(options))
+        budget = Budget(value, kind, delivery.error or 0.0, resolution(options), delivery.is_drawn)
         value = None if value is None else value + budget.synthesis + budget.resolution
         kind = "bound" if kind == "measured" else kind
     report = Report(
@@ -43,7 +43,7 @@ def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Deliver
         recipe=recipe | {"guarantee": evidence.kind or "none"},
         error=ErrorFigure(str(options.metric), value, kind, options.error),
         counts=counts,
-        notes=list(notes(job, plan)),
+        notes=[*notes(job, plan), *delivery.notes],
         candidates=[_weighed(entry, plan) for entry in plan.weighed],
         ancillas=delivery.program.ancillas,
         device=delivery.on_device,

@@ -173,7 +173,7 @@ class Search(OptionGroup):
         "auto", "How terms, or a matrix's fragments, become gates."
     )
     effort: Whole = option(1, "How hard synthesis searches, from 0 to 3.", ge=0, le=3)
-    seed: Whole = option(0, "Breaks ties in the search.", ge=0)
+    seed: Whole = option(0, "Breaks ties in the search, and sets what is drawn at random.", ge=0)
 
 
 class Output(OptionGroup):
@@ -190,6 +190,13 @@ class Output(OptionGroup):
         None,
         "For clifford+t with ancillas: add up equal rotations with Toffolis; on by default.",
         follows=("gateset", "ancillas"),
+    )
+    rotation_synthesis: Annotated[Literal["gridsynth", "mixed"] | None, spelt(gridsynth=None)] = (
+        option(
+            None,
+            "For clifford+t: by default gridsynth; mixed draws shorter words at random.",
+            follows=("gateset",),
+        )
     )
     backend: str | None = option(
         None, "A device: aer, fake_torino, ibm_NAME, least-busy, or links such as 0-1,1-2."

@@ -43,12 +43,16 @@ class OnDevice:
 
 @dataclass(frozen=True)
 class Budget:
-    """The parts of the error: the formula's with its kind, and two bounds."""
+    """The parts of the error: the formula's with its kind, and two bounds.
+
+    If it ``is_channel``, the synthesis part and the sum hold for the mean over seeds.
+    """
 
     formula: float | None
     kind: str | None
     synthesis: float
     resolution: float
+    is_channel: bool = False
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,7 @@ class Report(Record):
         )
         toffolis = f"{counts.toffoli:,} (at 4 T gates each, {counts.t_equivalent:,} T gates in all)"
         grouping = "" if recipe["grouping"] == "none" else f", {recipe['grouping']} grouping"
+        is_channel = self.budget is not None and self.budget.is_channel
         time = self.parameter or f"{recipe['time']:g}"
         sweeps = f"{recipe['ordering']} ordering{grouping}"
         if recipe["synthesis"] in SPARSE_SYNTHESES:
@@ -124,7 +129,7 @@ class Report(Record):
             ("all gates", f"{counts.total:,}"),
             ("T gates", f"{counts.t:,} ({how})"),
             ("Toffolis", toffolis if counts.toffoli else None),
-            ("error", describe_error(self.error)),
+            ("channel error" if is_channel else "error", describe_error(self.error)),
             *(() if self.budget is None else _budget(self.budget)),
             *(() if self.combination is None else _combining(self.combination)),
             *(() if self.device is None else _device(self.device)),
@@ -134,7 +139,8 @@ class Report(Record):
 
 def _budget(budget: Budget) -> Rows:
     yield "  formula", None if budget.formula is None else f"{budget.formula:.2e} ({budget.kind})"
-    yield "  synthesis", f"{budget.synthesis:.2e} (bound)" if budget.synthesis else None
+    kind = "bound on the channel, the mean over seeds" if budget.is_channel else "bound"
+    yield "  synthesis", f"{budget.synthesis:.2e} ({kind})" if budget.synthesis else None
     yield "  resolution", f"{budget.resolution:.2e}" if budget.resolution else None
 
 

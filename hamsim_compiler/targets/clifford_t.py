@@ -8,6 +8,7 @@ from dataclasses import replace
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.passes.synthesis.clifford_t import clifford_t
+from hamsim_compiler.passes.synthesis.mixed import Channel, mixed
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan
@@ -27,14 +28,20 @@ class CliffordT(Target):
     gateset, objective = "clifford+t", "t"
 
     def applies(self) -> bool:
-        if self.output.synthesis_error and not super().applies():
-            raise InputError("synthesis_error applies to clifford+t")
+        for name in ("synthesis_error", "rotation_synthesis"):
+            if getattr(self.output, name) and not super().applies():
+                raise InputError(f"{name} applies to clifford+t")
         return super().applies()
 
     def plan(self, problem: Problem, planner: Planner) -> Plan:
         room, given = problem.budget.formula, self.output.synthesis_error
         if problem.is_symbolic:
             raise InputError("gateset 'clifford+t' needs a number as the time")
+        if self.output.rotation_synthesis == "mixed" and problem.metric.is_spectral:
+            raise InputError(
+                "rotation_synthesis 'mixed' gives a channel, which has no energy error; "
+                "use 'gridsynth' for phase_estimation and metric 'energy'"
+            )
         if problem.search.max_two_qubit is not None:
             return planner(problem)
         if given is None:
@@ -51,12 +58,36 @@ class CliffordT(Target):
         unit = ((duration or 1.0) if candidate.problem.metric.is_spectral else 1.0) / magnification
         unit /= candidate.problem.metric.sensitivity(candidate.problem)
         program, phasing = with_phasing(program, plan, self.output)
-        words, spent = clifford_t(program, allowed * unit, gridsynth)
-        delivery = Delivery(words)
+        if self.output.rotation_synthesis == "mixed":
+            # A channel's error is a probability, so post-selection magnifies it twice over.
+            unit /= 1.0 if candidate.branches(plan.steps) else magnification
+            channel = mixed(program, allowed * unit, gridsynth)
+            delivery: Delivery = Draw(channel, candidate.problem.search.seed, 1 / unit)
+            spent = channel.error
+        else:
+            words, spent = clifford_t(program, allowed * unit, gridsynth)
+            delivery = Delivery(words)
         delivery.error = allowed if candidate.branches(plan.steps) else spent / unit
         delivery.choices = {"synthesis_error": allowed} | phasing
         delivery.branch_choices = {"synthesis_error": allowed / magnification}
         return delivery
+
+
+class Draw(Delivery):
+    """One circuit of a ``channel``, whose error counts ``scale`` times in the metric."""
+
+    is_drawn = True
+
+    def __init__(self, channel: Channel, seed: int, scale: float) -> None:
+        super().__init__(channel.drawn(seed))
+        self.channel, self.scale = channel, scale
+        self.notes = [
+            "The words are drawn at random, and the error is that of the channel, the mean over "
+            "seeds: a trace distance for a state, and half the diamond norm for an operator. Use a "
+            f"new seed for each shot. One circuit's words move a state by about "
+            f"{math.sqrt(channel.error):.1e} (estimated), and the mean has "
+            f"{channel.mean_t:,.0f} T gates."
+        ]
 
 
 def _left_over(plan: Plan) -> float:

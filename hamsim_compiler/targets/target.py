@@ -61,8 +61,11 @@ class Delivery:
     """A gate program, whose repeats are expanded only where a form needs that.
 
     ``error`` bounds what the lowering added. ``choices`` are the options that repeat it, and
-    ``branch_choices`` those for each of several circuits that are combined classically.
+    ``branch_choices`` those for each of several circuits that are combined classically. It
+    ``is_drawn`` if the error holds only for the mean over seeds.
     """
+
+    is_drawn: ClassVar[bool] = False
 
     def __init__(self, program: GateProgram) -> None:
         self.program, self.choices, self.branch_choices = (
@@ -71,6 +74,7 @@ class Delivery:
             dict[str, Any](),
         )
         self.error: float | None = None
+        self.notes = list[str]()
 
     def circuit(self) -> QuantumCircuit:
         """A new Qiskit circuit."""

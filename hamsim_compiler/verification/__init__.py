@@ -12,6 +12,7 @@ from hamsim_compiler.analysis.measurement import mixture_distance
 from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.action import Action
 from hamsim_compiler.backends.mps import OutOfReachError
+from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.backends.sampling import check_width
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import Job
@@ -19,8 +20,11 @@ from hamsim_compiler.driver.options import method_named
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.circuit import StoredCircuit
 from hamsim_compiler.metrics.dynamics import exact_dynamics
+from hamsim_compiler.passes.synthesis.reversible.unitary import without_toffolis
 from hamsim_compiler.planner.metric import Evidence
 from hamsim_compiler.report.verification import Truncation, Verification
+from hamsim_compiler.targets.clifford_t import Draw
+from hamsim_compiler.verification.channel import check_draw, words_error
 from hamsim_compiler.verification.equivalence import check_synthesis
 from hamsim_compiler.verification.wide import MOST_GATES, chain_of, mps_error
 
@@ -35,6 +39,8 @@ def verified(job: Job, stored: StoredCircuit | None) -> Verification:
         raise InputError("phase estimation is checked by running it; use run")
     if not job.problem.metric.most_verified_qubits:
         raise InputError(f"metric {job.options.metric!r} cannot be worked out from a circuit")
+    if job.options.rotation_synthesis == "mixed":
+        return _of_channel(job, stored)
     metric, target, truncation = str(job.options.metric), job.options.error, None
     if job.system.num_qubits > job.problem.metric.most_verified_qubits:
         build = None
@@ -68,6 +74,29 @@ def verified(job: Job, stored: StoredCircuit | None) -> Verification:
         notes=list(found.notes),
         truncation=truncation,
     )
+
+
+def _of_channel(job: Job, stored: StoredCircuit | None) -> Verification:
+    """The gates with exact rotations are measured, and the words add their bound."""
+    if stored is not None and job.options.synthesis_error is None:  # Another target drops it.
+        job = job.with_options(synthesis_error=stored.recipe.get("synthesis_error"))
+    draw = (build := Build(job)).delivery
+    assert isinstance(draw, Draw)
+    if build.plan.candidate.branches(build.plan.steps):
+        raise InputError("verify takes no classical combination of mixed words; use 'gridsynth'")
+    if stored is not None:
+        check_draw(stored.circuit, draw.circuit())
+    job = _as_built(job, build).with_options(rotation_synthesis=None)
+    exact = verified(job, StoredCircuit.of(to_circuit(without_toffolis(draw.channel.program))))
+    error = exact.error + (words := draw.scale * words_error(draw.channel))
+    note = (
+        f"This is the error of the channel, the mean over seeds: {exact.error:.2e} ({exact.kind}) "
+        f"with exact rotations, plus {words:.2e} (a bound) from the matrices of all words that may "
+        "be drawn. One circuit is further off."
+    )
+    kind = "bound" if exact.kind == "measured" else exact.kind
+    passed = error <= exact.target
+    return replace(exact, error=error, kind=kind, passed=passed, notes=[note, *exact.notes])
 
 
 def _as_built(job: Job, build: Build) -> Job:

@@ -57,6 +57,11 @@ class Design:
 
 def design(job: Job, request: Request, device: Device | None) -> Design:
     """Compile for each time. All share one mapping, so that they decode alike."""
+    if job.options.rotation_synthesis == "mixed":
+        raise InputError(
+            "run repeats one circuit, but rotation_synthesis 'mixed' needs a new one for each "
+            "shot; use 'gridsynth'"
+        )
     job = job.with_options(prepare=True)
     if any(not each.is_fermionic for each in request.operators.values()):
         job = job.with_options(mapping=job.options.mapping)  # Their qubits are this mapping's.

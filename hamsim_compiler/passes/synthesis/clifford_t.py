@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.program import (
     PAULI_X,
     PAULI_Y,
@@ -48,8 +49,8 @@ _TO_Z = {RZ: ([], []), RX: ([H], [H]), RY: ([SDG, H], [H, S])}
 # Angles that differ by this share of the tolerance, as spin partners' do, get the same word.
 _SAME = 1e-3
 # The product of a word's matrices is rounded by about this much.
-_ROUNDING = 1e-14
-_MOST_BLOCKS = 100_000
+ROUNDING = 1e-14
+MOST_BLOCKS = 100_000
 
 
 class Synthesised(NamedTuple):
@@ -59,7 +60,7 @@ class Synthesised(NamedTuple):
     error: float
 
 
-class _Word(NamedTuple):
+class Word(NamedTuple):
     """Times exp(i·``phase``), the gates are within ``error`` of the rotation."""
 
     kinds: list[int]
@@ -69,20 +70,9 @@ class _Word(NamedTuple):
 
 def clifford_t(program: GateProgram, error: float, approximate: Approximator) -> Synthesised:
     """Share the error equally among the rotations that are no multiples of π/4."""
-    root, origins = _with_times_fixed(program := program.expanded())
-    calls = occurrences(root)
-    plain = {sweep: program.blocks[origins[sweep][0]] for sweep in calls}
-    angles = {s: b.angles(origins[s][1])[are_rotations(b.gates)] for s, b in plain.items()}
-    inexact = sum(
-        calls[sweep] * int((np.abs(np.sin(4 * own)) > _ROUNDING).sum())
-        for sweep, own in angles.items()
-    )
-    tolerance = min(error / max(inexact, 1), 0.1)
-    if tolerance < 30 * _ROUNDING:
-        raise InputError(
-            f"{inexact:,} rotations cannot share an error of {error:.1e}: "
-            "floating point cannot check their words"
-        )
+    program = with_times_fixed(program)
+    calls, plain, tolerance = occurrences(program.root), program.blocks, equal_share(program, error)
+    angles = {sweep: plain[sweep].rates[are_rotations(plain[sweep].gates)] for sweep in calls}
     shared = functools.cache(lambda step: approximate(step * _SAME * tolerance, 0.99 * tolerance))
     word = functools.cache(functools.partial(_word, tolerance=tolerance, shared=shared))
     sizes = np.unique(np.abs(np.concatenate([[], *angles.values()])))
@@ -90,18 +80,33 @@ def clifford_t(program: GateProgram, error: float, approximate: Approximator) ->
         word(size)
     blocks, phases, spent = {}, [program.global_phase], 0.0
     for sweep, own in angles.items():
-        words = [word(a) if a >= 0 else _inverse(word(-a)) for a in own.tolist()]
-        blocks[sweep] = _with_words(plain[sweep], words)
+        words = [word(a) if a >= 0 else inverse(word(-a)) for a in own.tolist()]
+        blocks[sweep] = with_words(plain[sweep], words)
         phase = math.remainder(math.fsum(each.phase for each in words), math.tau)
         phases.append(math.remainder(calls[sweep] * phase, math.tau))
         spent += calls[sweep] * sum(each.error for each in words)
-    result = replace(program, blocks=blocks, root=root, phase=math.fsum(phases), constant=0.0)
+    result = replace(program, blocks=blocks, phase=math.fsum(phases), constant=0.0)
     return Synthesised(result, spent)
 
 
-def _with_times_fixed(program: GateProgram) -> tuple[Node, dict[Sweep, tuple[Sweep, float]]]:
-    """A tree with a sweep of its own for each time, and what each of those stands for."""
-    origins, uses = dict[Sweep, tuple[Sweep, float]](), Counter[str]()
+def equal_share(program: GateProgram, error: float) -> float:
+    """Of the error, for each rotation in fixed blocks that is no multiple of π/4."""
+    inexact = sum(
+        calls * int((np.abs(np.sin(4 * block.rates[are_rotations(block.gates)])) > ROUNDING).sum())
+        for sweep, calls in occurrences(program.root).items()
+        for block in [program.blocks[sweep]]
+    )
+    if (tolerance := min(error / max(inexact, 1), 0.1)) < 30 * ROUNDING:
+        raise InputError(
+            f"{inexact:,} rotations cannot share an error of {error:.1e}: "
+            "floating point cannot check their words"
+        )
+    return tolerance
+
+
+def with_times_fixed(program: GateProgram) -> GateProgram:
+    """The same gates in fixed blocks: a sweep has one for each of its times."""
+    program, blocks, uses = program.expanded(), dict[Sweep, Block](), Counter[str]()
 
     def named(name: str) -> str:
         uses[name] += 1
@@ -116,35 +121,48 @@ def _with_times_fixed(program: GateProgram) -> tuple[Node, dict[Sweep, tuple[Swe
             return Sequence.of(named(node.name), *children, condition=node.condition)
         if time and program.blocks[node].is_fixed:
             return copy(node, 0.0)
-        if len(origins) >= _MOST_BLOCKS:
+        if len(blocks) >= MOST_BLOCKS:
             raise InputError(
-                f"this formula has over {_MOST_BLOCKS:,} distinct sweeps to approximate"
+                f"this formula has over {MOST_BLOCKS:,} distinct sweeps to approximate"
             )
-        origins[sweep := Sweep(named(node.part), node.direction)] = node, time
+        block, sweep = program.blocks[node], Sweep(named(node.part), node.direction)
+        blocks[sweep] = replace(block, rates=block.angles(time), is_fixed=True, fixed_gates=None)
         return sweep
 
-    return copy(program.root, program.time), origins
+    return replace(program, root=copy(program.root, program.time), blocks=blocks)
 
 
-def _word(angle: float, tolerance: float, shared: Callable[[int], list[int]]) -> _Word:
+def eighth_turns(count: int) -> list[int]:
+    """Rz(count·π/4), up to a phase."""
+    return _EXACT[count % 8]
+
+
+def product(kinds: list[int]) -> Amplitudes:
+    """The matrix of a word's gates."""
+    start = np.eye(2, dtype=complex)
+    return functools.reduce(lambda done, kind: _MATRICES[kind] @ done, kinds, start)
+
+
+def _word(angle: float, tolerance: float, shared: Callable[[int], list[int]]) -> Word:
     """For an angle from 0 up. One near enough to a multiple of π/4, such as 0, takes that."""
     eighths = round(angle * 4 / math.pi)
     if (off := abs(angle - eighths * math.pi / 4) / 2) <= tolerance:
-        return _Word(_EXACT[eighths % 8], -eighths * math.pi / 8, off)
+        return Word(eighth_turns(eighths), -eighths * math.pi / 8, off)
     kinds = shared(round(math.remainder(angle, math.tau) / (_SAME * tolerance)))
     rotation = np.diag([cmath.exp(-0.5j * angle), cmath.exp(0.5j * angle)])
-    product = functools.reduce(lambda done, kind: _MATRICES[kind] @ done, kinds, np.eye(2))
-    phase = cmath.phase(np.vdot(product, rotation))
-    off = float(np.linalg.norm(cmath.exp(1j * phase) * product - rotation, 2)) + _ROUNDING
-    return _Word(kinds, phase, off)
+    phase = cmath.phase(np.vdot(matrix := product(kinds), rotation))
+    off = float(np.linalg.norm(cmath.exp(1j * phase) * matrix - rotation, 2)) + ROUNDING
+    return Word(kinds, phase, off)
 
 
-def _inverse(word: _Word) -> _Word:
+def inverse(word: Word) -> Word:
+    """For the opposite angle."""
     partners = {S: SDG, SDG: S, T: TDG, TDG: T}
-    return _Word([partners.get(kind, kind) for kind in word.kinds[::-1]], -word.phase, word.error)
+    return Word([partners.get(kind, kind) for kind in word.kinds[::-1]], -word.phase, word.error)
 
 
-def _with_words(block: Block, words: list[_Word]) -> Block:
+def with_words(block: Block, words: list[Word]) -> Block:
+    """The block with a word in the place of each rotation."""
     gates, is_rotation = block.gates, are_rotations(block.gates)
     wrapped = [
         [*_TO_Z[kind][0], *word.kinds, *_TO_Z[kind][1]] if word.kinds else []
