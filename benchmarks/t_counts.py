@@ -18,7 +18,7 @@ from qiskit_aer import AerSimulator
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
 from hamsim_compiler.backends.aer import final_state, unitary
-from hamsim_compiler.backends.gridsynth import gridsynth
+from hamsim_compiler.backends.gridsynth import clear_caches, gridsynth
 from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import prepare_job
@@ -128,6 +128,7 @@ def mixed_words() -> None:
         density, tried = mean_state(channel, start), []
         own = [channel.error, *(trace_distance(density, end) for end in ends)]
         for factor in 2 ** np.arange(0, 7, 0.25):
+            clear_caches()
             words, bound = clifford_t(channel.program, factor * channel.error, gridsynth)
             density = DensityMatrix(final_state(to_circuit(words), start)).data
             errors = (trace_distance(density, end) for end in ends)

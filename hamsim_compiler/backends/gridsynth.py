@@ -2,9 +2,21 @@
 
 from __future__ import annotations
 
+from qiskit import QuantumCircuit
 from qiskit.synthesis import gridsynth_rz
+from qiskit.transpiler.passes import SynthesizeRZRotations
 
 from hamsim_compiler.ir.program import GATE_NAMES
+
+
+def clear_caches() -> None:
+    """Make the words that follow those of a new process, so that a recipe gives the same ones.
+
+    Qiskit's words depend on caches that earlier calls fill. Only this pass clears them.
+    """
+    circuit = QuantumCircuit(1)
+    circuit.rz(0.0, 0)
+    SynthesizeRZRotations()(circuit)
 
 
 def gridsynth(angle: float, tolerance: float) -> list[int]:

@@ -88,6 +88,8 @@ def _estimator() -> ModuleType:
         # Its successor, qdk.qre, needs pandas and keeps a cache in the home folder.
         import qdk.estimator
     except ImportError:
-        raise InputError("physical needs an extra: pip install 'hamsim[physical]'") from None
+        raise InputError(
+            "physical needs the package qdk; install hamsim with its extra 'physical'"
+        ) from None
     module: ModuleType = qdk.estimator
     return module

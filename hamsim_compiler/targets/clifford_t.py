@@ -51,8 +51,9 @@ class CliffordT(Target):
         return planner(problem.within(max(room - given, room / 1e6)))
 
     def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
-        from hamsim_compiler.backends.gridsynth import gridsynth
+        from hamsim_compiler.backends.gridsynth import clear_caches, gridsynth
 
+        clear_caches()
         candidate, allowed = plan.candidate, self.output.synthesis_error or _left_over(plan)
         magnification = candidate.magnification(plan.steps)
         unit = ((duration or 1.0) if candidate.problem.metric.is_spectral else 1.0) / magnification

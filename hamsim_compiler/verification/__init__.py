@@ -90,9 +90,9 @@ def _of_channel(job: Job, stored: StoredCircuit | None) -> Verification:
     exact = verified(job, StoredCircuit.of(to_circuit(without_toffolis(draw.channel.program))))
     error = exact.error + (words := draw.scale * words_error(draw.channel))
     note = (
-        f"This is the error of the channel, the mean over seeds: {exact.error:.2e} ({exact.kind}) "
-        f"with exact rotations, plus {words:.2e} (a bound) from the matrices of all words that may "
-        "be drawn. One circuit is further off."
+        f"This is the error of the channel, the mean over the words: {exact.error:.2e} "
+        f"({exact.kind}) with exact rotations, plus {words:.2e} (a bound) from the matrices of all "
+        "words that may be drawn. One circuit is further off."
     )
     kind = "bound" if exact.kind == "measured" else exact.kind
     passed = error <= exact.target

@@ -28,7 +28,7 @@ def words_error(channel: Channel) -> float:
         for odds, word in channel.mixtures[angle].outcomes():
             start = odds * cmath.exp(1j * word.phase) * np.eye(2)
             mean += functools.reduce(lambda done, kind: matrix(kind) @ done, word.kinds, start)
-        weight = min(1.0, max(0.0, np.vdot(rotation, mean).real / 2))
+        weight = min(1.0, max(0.0, float(np.vdot(rotation, mean).real) / 2))
         rest = float(np.linalg.norm(mean - weight * rotation, 2))
         total += uses * (1 - weight**2 + 2 * rest + rest**2)
     return total

@@ -67,7 +67,7 @@ def test_a_rate_near_the_threshold_names_one_that_would_do():
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "qdk.estimator", None)
-    with pytest.raises(InputError, match=r"hamsim\[physical\]"):
+    with pytest.raises(InputError, match="its extra 'physical'"):
         check_physical(1e-3)
 
 

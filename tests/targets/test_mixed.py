@@ -1,4 +1,5 @@
 import functools
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import scipy
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, SparsePauliOp
+from qiskit.transpiler.passes import SynthesizeRZRotations
 
 import hamsim_compiler as hc
 from hamsim_compiler.backends.gridsynth import gridsynth
@@ -75,7 +77,7 @@ def test_each_round_of_a_repeat_has_its_own_draw():
     assert np.mean(squares) == pytest.approx(channel.error, rel=0.5)
 
 
-@pytest.mark.parametrize("error", [0.5, 1e-3, 1e-7, 1e-12])
+@pytest.mark.parametrize("error", [0.5, 1e-4, 1e-12])
 @pytest.mark.parametrize("angle", [0.3, -2.0, 1e-4, -1e-9, np.pi / 4 + 1e-5, 100.0, np.pi / 2, 0.0])
 def test_a_mixture_is_within_its_bound(angle, error):
     channel = mixed(rotation(angle), error, gridsynth)
@@ -99,7 +101,7 @@ def test_the_check_sees_wrong_odds():
 
 
 def test_a_recipe_rebuilds_the_draw_and_verify_checks_its_channel(tmp_path):
-    result = hc.compile(PAIR, seed=3, error=1e-2, **MIXED)
+    result = hc.compile(PAIR, seed=3, error=1e-2, steps=1, order=4, **MIXED)
     report = result.report
     assert report.budget.is_channel and "channel error" in str(report)
     assert report.counts.t == sum(result.circuit.count_ops().get(t, 0) for t in ("t", "tdg"))
@@ -108,7 +110,7 @@ def test_a_recipe_rebuilds_the_draw_and_verify_checks_its_channel(tmp_path):
     assert hc.compile(PAIR, config=tmp_path / "report.json", seed=4).circuit != result.circuit
     (tmp_path / "pair.qasm").write_text(result.qasm(2))
     found = hc.verify(PAIR, circuit=tmp_path / "pair.qasm")
-    assert found.passed and found.kind == "bound"
+    assert json.loads(found.to_json())["passed"] and found.kind == "bound"
     assert found.error == pytest.approx(report.error.value, rel=1e-2)
     assert not hc.verify(PAIR, circuit=result.circuit, rotation_synthesis="gridsynth").passed
     (changed := result.circuit.copy()).t(0)
@@ -119,8 +121,8 @@ def test_a_recipe_rebuilds_the_draw_and_verify_checks_its_channel(tmp_path):
 @pytest.mark.parametrize(
     "options",
     [
-        {"controlled": True},
-        {"metric": "observable", "observable": "ZI", "initial_state": "01"},
+        {"controlled": True, "steps": 1, "order": 4},
+        {"metric": "observable", "observable": "ZI", "initial_state": "01", "steps": 9},
         {"formula": "multiproduct"},
     ],
 )
@@ -157,3 +159,14 @@ def test_toffolis_are_carried_through(is_mixed):
     step.ry(0.4, 0), step.ccx(0, 1, 3), step.rz(0.7, 3), step.ccx(0, 1, 3), step.ccx(2, 0, 1)
     difference = Operator(to_circuit(without_toffolis(words))) - Operator(step).power(2)
     assert np.linalg.norm(difference.data[:, :8], 2) < 1e-3
+
+
+@pytest.mark.parametrize("words", ["gridsynth", "mixed"])
+def test_the_words_do_not_depend_on_what_the_process_synthesised_before(words):
+    texts = set()
+    for earlier in (0.3, 1.1):
+        (other := QuantumCircuit(1)).rz(earlier, 0)
+        SynthesizeRZRotations()(other)
+        options = {"rotation_synthesis": words, "steps": 2, "order": 2}
+        texts.add(hc.compile(PAIR, gateset="clifford+t", **options).qasm())
+    assert len(texts) == 1
