@@ -170,3 +170,9 @@ def test_the_words_do_not_depend_on_what_the_process_synthesised_before(words):
         options = {"rotation_synthesis": words, "steps": 2, "order": 2}
         texts.add(hc.compile(PAIR, gateset="clifford+t", **options).qasm())
     assert len(texts) == 1
+
+
+def test_it_goes_with_hamming_weight_phasing():
+    field = SparsePauliOp.from_sparse_list([("X", [qubit], 0.3) for qubit in range(4)], 4)
+    result = hc.compile(field, ancillas=3, initial_state="0000", **MIXED)
+    assert result.report.counts.toffoli and hc.verify(field, circuit=result.circuit).passed
