@@ -26,6 +26,8 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.lattice_steps
 	$(BIN)/python -m benchmarks.devices
 	$(BIN)/python -m benchmarks.t_counts
+	$(BIN)/python -m benchmarks.qubitization
+	$(BIN)/python -m benchmarks.reversible
 	$(BIN)/python -m benchmarks.multiproduct
 	$(BIN)/python -m benchmarks.sparse
 	$(BIN)/python -m benchmarks.scale

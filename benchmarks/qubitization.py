@@ -7,6 +7,7 @@ for coefficients and 16 for angles, unchecked. Ours pays for its rounding out of
 
 from __future__ import annotations
 
+import functools
 import json
 import math
 import sys
@@ -36,11 +37,23 @@ from hamsim_compiler.passes.block_encoding.sparse import (
     sparse_encoding,
 )
 from hamsim_compiler.passes.block_encoding.walk import walk_step
+from hamsim_compiler.resources.qubitization.design import Goal
+from hamsim_compiler.resources.qubitization.factorised import Factorisations
+from hamsim_compiler.resources.qubitization.listed import sparse_designs
 from hamsim_compiler.resources.qubitization.response import Response, response_of
 
 PHASE_ERROR, TRUNCATION, BITS, ANGLE_BITS = 1e-3, 6e-4, 10, 16
 MOLECULES = {name: (name, {}) for name in ("lih", "beh2", "h2o", "n2", "h2o_631g")}
 MOLECULES["N2, cc-pVDZ"] = ("N 0 0 0; N 0 0 1.098", {"basis": "cc-pvdz"})
+UNSEEN = {
+    "CH4": ("C 0 0 0; H .63 .63 .63; H -.63 -.63 .63; H -.63 .63 -.63; H .63 -.63 -.63", {}),
+    "HF, 6-31G": ("F 0 0 0; H 0 0 0.92", {"basis": "6-31g"}),
+    "OH radical, 6-31G": ("O 0 0 0; H 0 0 0.97", {"basis": "6-31g"}),
+    "CO": ("C 0 0 0; O 0 0 1.13", {}),
+    "C2": ("C 0 0 0; C 0 0 1.24", {}),
+    "H8 at 1.6 Å": ("; ".join(f"H 0 0 {1.6 * k}" for k in range(8)), {}),
+    "N2 at 1.6 Å": ("N 0 0 0; N 0 0 1.6", {}),
+}
 FEMOCO = Path(openfermion.__file__).parent / "resource_estimates" / "integrals" / "eri_reiher.h5"
 # The 1-norm, the Toffolis of a step, and the change to the Hamiltonian.
 Truncated = tuple[float, int, Hops]
@@ -166,6 +179,29 @@ def at_equal_parameters(response: Response) -> tuple[int, int, int, int]:
     )
 
 
+def estimates() -> None:
+    """CCSD(T) is made to judge molecules whose shift full CI can measure. None set a constant."""
+    print_header(
+        "True shift / estimated shift", "Molecule", "Judged by", "Double-factorised", "Sparse"
+    )
+    goal = Goal(1.6e-3, PHASE_ERROR, None)
+    for name, (source, options) in UNSEEN.items():
+        molecule = prepare_job(source, None, options).problem.molecule
+        judge, exact = (
+            response_of(molecule, each, goal.error) for each in ("estimated", "measured")
+        )
+        ratios = []
+        for designs in (Factorisations(judge, goal, 1, 0).designs(), sparse_designs(judge, goal)):
+            with mock.patch.object(judge, "sizes", wraps=judge.sizes) as sizes:
+                stated = next(
+                    filter(lambda e: e <= goal.room, (sum(d.errors.values()) for d in designs))
+                )
+            change = functools.reduce(Hops.__add__, sizes.call_args.args[0])
+            true = exact.shift(change) + exact.offset(change) - judge.offset(change)
+            ratios.append(f"{abs(true) / stated:.2f}")
+        print_row(name, judge.method, *ratios)
+
+
 def femoco(release: str | None) -> None:
     """The published ranks and 1-norms are those of Lee et al. (2021)."""
     print_header("FeMoco, 108 spin orbitals", "Method", "Toffolis", "Qubits", "Seconds", "GB")
@@ -203,4 +239,5 @@ def femoco(release: str | None) -> None:
 
 if __name__ == "__main__":
     molecules()
+    estimates()
     femoco(sys.argv[1] if sys.argv[1:] else None)

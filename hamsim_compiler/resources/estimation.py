@@ -85,6 +85,11 @@ def estimated(
         raise InputError("an estimate needs an error figure, so guarantee cannot be 'none'")
     if request.phase_error is not None and not 0 < request.phase_error <= 0.99 * error:
         raise InputError(f"phase_error must be above 0 and at most 0.99 of the error, {error:g}")
+    if (
+        job.options.rotation_synthesis == "mixed"
+        and request.rotation_model == DEFAULT_ROTATION_MODEL
+    ):
+        request = replace(request, rotation_model="mixed")
     found, notes = _costed(job, request)
     if request.physical is not None:
         found = [(_on_machine(each, request.physical), build) for each, build in found]

@@ -30,6 +30,9 @@ from hamsim_compiler.resources.qubitization.response import Response
 
 # By effort: the work for the fit, and the rounds of each of its stages.
 _WORK, _ROUNDS = (0.0, 3e12, 1e13, 5e13), (0, 4, 10, 30)
+# The first tolerance, as a share of the integrals' norm. On LiH, water and H10, a quarter of it
+# costs up to 12% more Toffolis and twice it up to 7%. Then how far a remainder may lag behind.
+_LOOSEST, _LAG = 0.07, 1.5
 _FEWEST_STAGES, _MOST_STAGES = 4, 16
 # For the angles, the inner and the outer coefficients.
 _TRIAL_BITS = (14, 10, 10)
@@ -55,15 +58,21 @@ class Factorisations:
         """Each has less truncation than the one before, in case the final figures do not pass."""
         spectrum = np.abs(self._target.spectrum)
         plain = functools.cache(lambda rank: self._weighed(self._target.plain(rank)))
-        whole = max(1, int((spectrum > 1e-14 * spectrum[0]).sum()))
-        most = min(whole, 1 + int((spectrum > 1e-5 * self._goal.room).sum()))
-        fits = [plain(least(lambda rank: plain(rank).merit, most)), *self._compressed()]
-        spent = math.inf
-        for fit in sorted(fits, key=lambda each: each.merit):
-            if fit.spent < 0.8 * spent and fit.spent < self._goal.room:
+        most = max(1, int((spectrum > max(1e-14 * spectrum[0], 1e-6 * self._goal.room)).sum()))
+        first, spent = plain(least(lambda rank: plain(rank).merit, most)), math.inf
+        for fit in sorted([first, *self._compressed()], key=lambda each: each.merit):
+            if fit.spent < min(0.8 * spent, self._goal.room) or fit is first:
                 spent = fit.spent
-                yield self._design(fit)
-        yield self._design(plain(whole))
+                yield from self._designs(fit)
+        yield from self._designs(plain(most))
+
+    def _designs(self, fit: _Fit) -> Iterator[Design]:
+        """If the final figure of the truncation is a surprise, finer rounding may make up for it."""
+        if fit.spent < self._goal.room:
+            yield (design := self._design(fit))
+            spent = max(fit.spent, design.errors["truncation"])
+            if spent < 0.9 * self._goal.room:
+                yield self._design(fit._replace(spent=(spent + self._goal.room) / 2))
 
     def _compressed(self) -> Iterator[_Fit]:
         """Each stage halves the tolerance, or adds fragments if the remainder cannot follow."""
@@ -80,7 +89,7 @@ class Factorisations:
         ):
             return
         fit, best, idle = target.fragments(range(count), squares, self._seed), math.inf, 0
-        tolerance = 0.02 * float(np.linalg.norm(target.spectrum))
+        tolerance = _LOOSEST * float(np.linalg.norm(target.spectrum))
         with Progress("compressing", _MOST_STAGES) as progress:
             for stage in range(_MOST_STAGES):
                 fit, remainder = fitted(target, fit, tolerance, self._response.correlation, rounds)
@@ -92,7 +101,7 @@ class Factorisations:
                 )
                 if (idle >= 2 and found.spent < self._goal.usual) or idle >= 4 or work <= 0:
                     return
-                if remainder > 1.5 * tolerance:
+                if remainder > _LAG * tolerance:
                     more = range(count, count := count + max(1, count // 4))
                     fit = fit.joined(target.fragments(more, squares, self._seed))
                 else:
