@@ -44,6 +44,21 @@ def determinant_count(reference: Flags) -> int:
 
 def full_ci(integrals: Integrals, reference: Flags) -> GroundState:
     """Among the determinants like the reference. Unrestricted orbitals must be real."""
+    from pyscf import fci
+
+    orbitals, electrons = integrals.num_modes // 2, electron_counts(reference)
+    energy, vector = full_ci_vector(integrals, reference)
+    up, down = (
+        fci.cistring.str2addr(orbitals, electrons[s], int(bit_string(reference[s::2]), 2))
+        for s in (0, 1)
+    )
+    return GroundState(energy, float(vector[up * math.comb(orbitals, electrons[1]) + down] ** 2))
+
+
+def full_ci_vector(
+    integrals: Integrals, reference: Flags, near: Reals | None = None, residual: float = 1e-6
+) -> tuple[float, Reals]:
+    """The same energy with PySCF's vector. The search may start from a ``near`` one."""
     from pyscf import fci, lib
 
     orbitals, electrons = integrals.num_modes // 2, electron_counts(reference)
@@ -69,24 +84,19 @@ def full_ci(integrals: Integrals, reference: Flags) -> GroundState:
     start[np.argsort(diagonal)[:_LEADING]] += generator.normal(size=min(size, _LEADING))
     converged, energies, states = lib.davidson1(
         lambda vs: [solver.contract_2e(folded, v, orbitals, electrons).ravel() for v in vs],
-        start / np.linalg.norm(start),
+        start / np.linalg.norm(start) if near is None else near,
         # The shift keeps a correction from pointing along the state that it corrects.
         lambda residual, energy, _: residual / (np.abs(diagonal - energy) + 1e-2),
-        tol=1e-12,
+        tol=max(residual**2, 1e-12),
         max_cycle=1000,
         max_space=30,
         lindep=1e-16,
-        tol_residual=1e-6,
+        tol_residual=residual,
         verbose=0,
     )
     if not converged[0]:
         raise InputError("the search for the ground state did not converge")
-    up, down = (
-        fci.cistring.str2addr(orbitals, electrons[s], int(bit_string(reference[s::2]), 2))
-        for s in (0, 1)
-    )
-    amplitude = states[0][up * math.comb(orbitals, electrons[1]) + down]
-    return GroundState(integrals.constant + float(energies[0]), float(amplitude**2))
+    return integrals.constant + float(energies[0]), states[0]
 
 
 def _with_exchange_as_real(tensor: Reals) -> Reals:

@@ -72,6 +72,13 @@ def test_what_is_encoded_has_the_ground_energy_within_the_stated_errors(
         assert encoding.one_norm**2 - (energy - encoding.centre) ** 2 <= design.slope**2
 
 
+def test_full_ci_judges_the_ground_state_where_a_plain_search_stops_at_a_triplet():
+    own = molecule("C 0 0 0; C 0 0 1.24", frozen_core=True)
+    response = response_of(own, "auto", 1.6e-3)
+    levels, _ = fci.direct_spin1.kernel(own.one_body, own.two_body, 8, (4, 4), nroots=4)
+    assert response.ceiling - response.correlation == pytest.approx(levels[0] + own.constant)
+
+
 def test_the_walk_turns_by_the_angle_of_the_full_ci_energy():
     """Rounded so coarsely that every draw can be simulated."""
     response = response_of(molecule("h2"), "auto", 0.05)

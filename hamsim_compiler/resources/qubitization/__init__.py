@@ -5,9 +5,11 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from hamsim_compiler.driver.ground import sector_notes
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags
@@ -64,7 +66,9 @@ def qubitized(
         raise min(
             failures, key=lambda each: each.ancillas if isinstance(each, TooWideError) else math.inf
         )
-    return sorted(found, key=lambda each: each[0].t_equivalent)
+    more = list(sector_notes(job.system))
+    found.sort(key=lambda each: each[0].t_equivalent)
+    return [(replace(each, notes=[*each.notes, *more]), build) for each, build in found]
 
 
 def rough_toffolis(job: Job) -> tuple[float, bool]:
@@ -99,7 +103,7 @@ def _searches(
         or np.count_nonzero(molecule.two_body) < 1e4
     ):
         yield functools.partial(_pauli, job, goal)
-    if molecule is None:
+    if molecule is None or len(molecule) == 1:
         return
     _check_precision(goal, float(np.abs(molecule.one_body).sum() + np.abs(molecule.two_body).max()))
     response = response_of(molecule, options.guarantee, goal.error)
@@ -128,7 +132,7 @@ def _pauli(job: Job, goal: Goal) -> _Found:
         job = job.with_options(taper=True)
     terms, state = job.system.qubits.hamiltonian, job.system.initial_bits
     if not len(terms):
-        raise InputError("the Hamiltonian is a constant, so there is nothing to estimate")
+        raise InputError("the Hamiltonian tapers to a constant, or is one: nothing to estimate")
     if len(terms) > _MOST_PAULI_TERMS:
         raise InputError(
             f"{len(terms):,} Pauli terms are more than the {_MOST_PAULI_TERMS:,} "
@@ -136,6 +140,10 @@ def _pauli(job: Job, goal: Goal) -> _Found:
         )
     _check_precision(goal, terms.one_norm)
     notes = ["Dropping and rounding are bounded by the 1-norms of the changes."]
+    if isinstance(job.system.hamiltonian, Integrals) and molecule_in(job) is None:
+        notes.append(
+            "The cheaper encodings of molecules need the same real orbitals for both spins."
+        )
     if removed := job.system.num_modes - job.system.num_qubits:
         notes.append(f"Tapering removed {plural(removed, 'qubit')}.")
     return pauli_design(terms, state, goal), state, notes

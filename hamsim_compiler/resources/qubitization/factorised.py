@@ -67,7 +67,7 @@ class Factorisations:
         yield from self._designs(plain(most))
 
     def _designs(self, fit: _Fit) -> Iterator[Design]:
-        """If the final figure of the truncation is a surprise, finer rounding may make up for it."""
+        """If the truncation's final figure is a surprise, finer rounding may make up for it."""
         if fit.spent < self._goal.room:
             yield (design := self._design(fit))
             spent = max(fit.spent, design.errors["truncation"])

@@ -9,8 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hamsim_compiler.analysis.energies import full_ci_vector
+from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.mean_field import import_pyscf
 from hamsim_compiler.ir.bits import Flags, Reals
+from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.orbitals import Molecule
 
 FCI, CCSD_T, MP2 = "full CI", "CCSD(T)", "MP2"
@@ -60,15 +63,17 @@ def solved(molecule: Molecule, method: str, tolerance: float, near: Solution | N
     densities: tuple[Reals, ...]
     with _pyscf() as pyscf:
         if method == FCI:
-            solver = pyscf.fci.direct_spin1.FCI().set(verbose=0, max_cycle=400)
-            solver.conv_tol = max(1e-13, min(tolerance * 1e-3, 1e-9))
-            energy, guess = solver.kernel(
-                molecule.one_body, molecule.two_body, size, counts, ci0=guess
+            integrals = Integrals.restricted(
+                molecule.constant, molecule.one_body, molecule.two_body
             )
-            if not solver.converged:
-                raise UnsolvedError
-            densities = () if near else solver.make_rdm12(guess, size, counts)
-            energy += molecule.constant
+            try:
+                residual = max(tolerance, 1e-7)
+                energy, guess = full_ci_vector(
+                    integrals, molecule.filled.T.ravel(), guess, residual
+                )
+            except InputError:
+                raise UnsolvedError from None
+            densities = () if near else pyscf.fci.direct_spin1.make_rdm12(guess, size, counts)
         else:
             energy, densities, guess = _perturbed(pyscf, molecule, method, tolerance, guess)
     one, two = densities if near is None else (near.one_body, near.two_body)
