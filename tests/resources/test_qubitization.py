@@ -144,7 +144,7 @@ def test_the_file_has_the_toffolis_that_are_reported(tmp_path, monkeypatch):
 
 
 def test_all_lists_each_method_and_takes_the_cheapest():
-    found = hc.estimate("h2", method="all", error=1e-5, physical=1e-3)
+    found = hc.estimate("h2", method="all", error=1e-5, physical=1e-3, effort=0)
     encodings = {each.walk and each.walk.encoding for each in found.alternatives}
     assert encodings == {None, "pauli", "sparse", "double-factorised"}
     assert found.t_equivalent == min(each.t_equivalent for each in found.alternatives)
@@ -152,7 +152,7 @@ def test_all_lists_each_method_and_takes_the_cheapest():
     assert json.loads(found.to_json())["alternatives"][0]["physical"]["qubits"] > 0
     assert any("2 electrons only" in note for note in found.alternatives[-1].notes)
     (plain,) = (each for each in found.alternatives if each.walk is None)
-    notes = hc.estimate("h2", error=1e-5).notes
+    notes = hc.estimate("h2", error=1e-5, effort=0).notes
     assert any("qubitization" in note for note in notes) == (
         found.t_equivalent < plain.t_equivalent
     )

@@ -17,6 +17,7 @@ from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.limits import check_memory
 from hamsim_compiler.passes.block_encoding.walk import walk_estimation
 from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
 from hamsim_compiler.report.estimate import Estimate, Walk
@@ -44,6 +45,8 @@ _MOST_PAULI_TERMS = 300_000
 # Past this many orbitals a molecule's Pauli terms lose to its other forms, unless they are few.
 _MOST_PAULI_ORBITALS, _MOST_ORBITALS = 14, 100
 _FINEST = 1e-11
+# For each two-body integral, as measured at 92 orbitals.
+_BYTES = 140
 # Truncation saves the sparse form less than this factor.
 _HOPE = 5
 # Up to these sizes the search takes a few seconds.
@@ -77,6 +80,7 @@ def rough_toffolis(job: Job) -> tuple[float, bool]:
     if molecule is None:
         terms, state = job.system.qubits.hamiltonian, job.system.initial_bits
         return rough_pauli(terms, state, goal), len(terms) <= _QUICK_TERMS
+    check_memory(_BYTES / 2 * len(molecule) ** 4, "a rough figure")
     return rough_sparse(Response(molecule), goal), len(molecule) <= _QUICK_ORBITALS
 
 
@@ -106,6 +110,7 @@ def _searches(
     if molecule is None or len(molecule) == 1:
         return
     _check_precision(goal, float(np.abs(molecule.one_body).sum() + np.abs(molecule.two_body).max()))
+    check_memory(_BYTES * len(molecule) ** 4, f"qubitization of {len(molecule)} orbitals")
     response = response_of(molecule, options.guarantee, goal.error)
 
     def factorised(own: Response) -> Iterable[Design]:
@@ -169,7 +174,7 @@ def _passing(
         notes.append(
             f"The symmetry shift holds for {plural(int(molecule.filled.sum()), 'electron')} only."
         )
-    return design, job.system.reference, notes
+    return design, job.system.reference, [*notes, *design.notes]
 
 
 def _costed(

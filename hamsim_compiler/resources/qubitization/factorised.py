@@ -28,12 +28,12 @@ from hamsim_compiler.resources.qubitization.design import (
 )
 from hamsim_compiler.resources.qubitization.response import Response
 
-# By effort: the work for the fit, and the rounds of each of its stages.
-_WORK, _ROUNDS = (0.0, 3e12, 1e13, 5e13), (0, 4, 10, 30)
+# By effort: the work for the fit, and the most rounds in each of its stages.
+_WORK, _ROUNDS = (0.0, 3e12, 2e13, 1e14), (0, 4, 10, 30)
 # The first tolerance, as a share of the integrals' norm. On LiH, water and H10, a quarter of it
 # costs up to 12% more Toffolis and twice it up to 7%. Then how far a remainder may lag behind.
 _LOOSEST, _LAG = 0.07, 1.5
-_FEWEST_STAGES, _MOST_STAGES = 4, 16
+_FEWEST_ROUNDS, _USUAL_STAGES, _MOST_STAGES = 3, 6, 16
 # For the angles, the inner and the outer coefficients.
 _TRIAL_BITS = (14, 10, 10)
 
@@ -52,6 +52,7 @@ class Factorisations:
     def __init__(self, response: Response, goal: Goal, effort: int, seed: int) -> None:
         self._response, self._goal, self._effort, self._seed = response, goal, effort, seed
         hops = response.hops.rotated(response.orbitals)
+        self._notes: tuple[str, ...] = ()
         self._target = Compression(hops, response.filled, response.importance)
 
     def designs(self) -> Iterator[Design]:
@@ -76,17 +77,18 @@ class Factorisations:
 
     def _compressed(self) -> Iterator[_Fit]:
         """Each stage halves the tolerance, or adds fragments if the remainder cannot follow."""
-        target, size, rounds = self._target, len(self._target.singles), _ROUNDS[self._effort]
+        target, size, work = self._target, len(self._target.singles), _WORK[self._effort]
         count = max(2, round(1.6 * size**0.5))
-        squares, work = min(size, -(-5 * size // count)), _WORK[self._effort]
-        stage_work = ROUND * rounds * iteration_work(size, count, squares)
+        squares = min(size, -(-5 * size // count))
         is_positive = target.spectrum.min() > -self._goal.room and target.spectrum[0] > 0
-        if (
-            self._response.kind == "bound"
-            or not is_positive
-            or work <= _FEWEST_STAGES * stage_work
-            or size < 3
-        ):
+        if self._response.kind == "bound" or not is_positive or size < 3:
+            return
+        round_work = ROUND * iteration_work(size, count, squares)
+        rounds = min(_ROUNDS[self._effort], int(work / (_USUAL_STAGES * round_work)))
+        if rounds < _FEWEST_ROUNDS:
+            needed = _FEWEST_ROUNDS * _USUAL_STAGES * round_work
+            effort = next(k for k, each in enumerate(_WORK) if each >= needed)
+            self._notes = (f"With effort {effort} the factorisation would be compressed.",)
             return
         fit, best, idle = target.fragments(range(count), squares, self._seed), math.inf, 0
         tolerance = _LOOSEST * float(np.linalg.norm(target.spectrum))
@@ -95,10 +97,8 @@ class Factorisations:
                 fit, remainder = fitted(target, fit, tolerance, self._response.correlation, rounds)
                 yield (found := self._weighed(fit))
                 idle = 0 if found.merit < 0.99 * best else idle + 1
-                best, work = (
-                    min(best, found.merit),
-                    work - ROUND * rounds * iteration_work(size, count, squares),
-                )
+                best = min(best, found.merit)
+                work -= rounds * ROUND * iteration_work(size, count, squares)
                 if (idle >= 2 and found.spent < self._goal.usual) or idle >= 4 or work <= 0:
                     return
                 if remainder > _LAG * tolerance:
@@ -170,7 +170,16 @@ class Factorisations:
 
         def design(widest: float) -> Design:
             encoding, _ = factorised_encoding(terms, chosen[0], chosen[1], chosen[2], widest)
-            return Design("double-factorised", goal, encoding, ceiling, errors, response.kind, own)
+            return Design(
+                "double-factorised",
+                goal,
+                encoding,
+                ceiling,
+                errors,
+                response.kind,
+                own,
+                self._notes,
+            )
 
         return narrowed(design) if sum(found) <= goal.room else design(math.inf)
 

@@ -29,6 +29,8 @@ _MOST_DETERMINANTS = {"auto": 1e5, "measured": 5e6, "estimated": 0}
 _MOST_TRIPLES = 3e10
 # The gap of one excitation counts as at least this share of the mean one.
 _LEAST_GAP = 0.1
+# The two orders often cancel, so this share of the second is added to the scatter.
+_DOUBT = 0.1
 
 
 class Response:
@@ -168,7 +170,7 @@ class Correlated(Response):
         return hops.rotated(self.orbitals).molecule(self.filled)
 
     def _perturbed(self, change: Hops) -> tuple[float, float]:
-        """The shift to second order, and the first order's size if its terms had random signs."""
+        """The shift to second order, and its scatter: the first order if its signs were random."""
         fock, (filled, empty) = self.field(change), (self.orbitals[:, own] for own in self._ends)
         singles, doubles = (fock * self._one).ravel(), (change.two_body * self._two).ravel()
         # Most integrals stand eight times, and most entries of the Fock matrix twice.
@@ -179,7 +181,7 @@ class Correlated(Response):
         hops, pairs = filled.T @ fock @ empty, transformed(change.two_body, [filled, empty] * 2)
         second = 2 * (hops**2 / self._gaps[0]).sum()
         second += (pairs * (2 * pairs - pairs.transpose(0, 3, 2, 1)) / self._gaps[1]).sum()
-        return first - float(second), scatter
+        return first - float(second), scatter + _DOUBT * float(second)
 
 
 def response_of(molecule: Molecule, guarantee: str, error: float) -> Response:
