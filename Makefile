@@ -28,6 +28,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.t_counts
 	$(BIN)/python -m benchmarks.qubitization
 	$(BIN)/python -m benchmarks.reversible
+	$(BIN)/python -m benchmarks.hubbard
 	$(BIN)/python -m benchmarks.multiproduct
 	$(BIN)/python -m benchmarks.sparse
 	$(BIN)/python -m benchmarks.scale
