@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -131,7 +130,11 @@ class Tiles(Method):
             if self.parameters.hop_correction and self.problem.is_symbolic:
                 raise InputError("hop_correction needs a number as the time")
 
-    def candidates(self) -> Iterator[Candidate]:
+    def candidates(self) -> list[Candidate]:
+        return [self._candidate]
+
+    @functools.cached_property
+    def _candidate(self) -> Candidate:
         problem, correction = self.problem, self.parameters.hop_correction or 0.0
         if (step := TiledStep.of(problem)) is None:
             raise InputError(NOT_HUBBARD_LIKE)
@@ -147,7 +150,7 @@ class Tiles(Method):
                     replace(loop, parts={name: replace(part, terms=loop.parts[name].terms)})
                 )
         bound = functools.partial(step.error.bound, of_energy=problem.metric.is_spectral)
-        yield _Tiled(
+        return _Tiled(
             problem=problem,
             choices={"formula": "tiles", "order": 2},
             synthesised=joined(loops),
