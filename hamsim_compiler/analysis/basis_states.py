@@ -6,10 +6,12 @@ a reversible gate acts on 64 states at a time.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices
 from hamsim_compiler.ir.program import (
     AND,
     CX,
@@ -36,7 +38,11 @@ from hamsim_compiler.ir.schedule import expand
 _EIGHTHS = {S: 2, SDG: -2, T: 1, TDG: -1}
 _HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 _PAULIS = {RX: np.array([[0, 1], [1, 0]]), RY: np.array([[0, -1j], [1j, 0]])}
-_NEGLIGIBLE = 1e-13
+_NEGLIGIBLE, _ROUNDING = 1e-13, 1e-14
+
+
+class SpreadError(InputError):
+    """The list has grown too long."""
 
 
 class BasisStates:
@@ -56,6 +62,9 @@ class BasisStates:
         self._ones: np.ndarray
         self._signs: np.ndarray
         self._store(bits, amplitudes)
+
+    def __len__(self) -> int:
+        return len(self._amplitudes)
 
     @property
     def bits(self) -> Flags:
@@ -115,6 +124,44 @@ class BasisStates:
         for qubit in sorted(framed):
             self._branch(qubit, _HADAMARD)
 
+    def multiplex(self, target: int, controls: Sequence[int], matrices: Amplitudes) -> None:
+        """Apply the matrix that the controls' value chooses."""
+        is_entry = np.abs(matrices) > _NEGLIGIBLE
+        if (is_entry[:, 0] == is_entry[:, 1]).any():
+            self._branch(target, matrices[self.values(controls)])
+            return
+        values = self.values([target, *controls])
+        flips = np.column_stack([is_entry[:, 1, 0], is_entry[:, 0, 1]]).ravel()
+        phases = (matrices * is_entry).sum(axis=1).ravel()
+        if flips.any():
+            self._words[target] ^= _packed(flips.take(values))
+        if np.abs(phases - 1).max() > _ROUNDING:
+            self._amplitudes *= phases.take(values)
+
+    def values(self, qubits: Sequence[int]) -> Indices:
+        """The number that these qubits hold in each state, the lowest bit first."""
+        values = np.zeros(len(self), np.min_scalar_type(1 << len(qubits)))
+        for qubit in reversed(qubits):
+            values += values
+            values |= self._unpacked(self._words[qubit])
+        return values.astype(np.int64)
+
+    def split_off(self, qubits: Sequence[int]) -> BasisStates | None:
+        """Take out the states in which any of these qubits is 1, if there are some."""
+        if not self._words[qubits].any():
+            return None
+        bits, amplitudes = self.bits, self.amplitudes
+        is_out = bits[qubits].any(axis=0)
+        self._store(bits[:, ~is_out], amplitudes[~is_out])
+        return BasisStates(bits[:, is_out], amplitudes[is_out])
+
+    def hashes(self, qubits: Iterable[int]) -> np.ndarray:
+        """A random number for each state, which depends on these qubits and the seed alone."""
+        keys = np.zeros(len(self), np.uint64)
+        for qubit in (qubit for qubit in qubits if self._words[qubit].any()):
+            keys ^= self._unpacked(self._words[qubit]) * self._keys[qubit]
+        return keys
+
     def _one_qubit(self, kind: int, qubit: int, angle: float) -> None:
         row = self._words[qubit]
         if kind in (PAULI_X, PAULI_Y, PAULI_Z):
@@ -132,15 +179,18 @@ class BasisStates:
     def _branch(self, qubit: int, matrix: np.ndarray) -> None:
         """States that differ in this qubit alone are found by a random hash of the others."""
         bits, amplitudes = self.bits, self.amplitudes
-        keys = np.zeros(len(amplitudes), np.uint64)
-        for other in np.flatnonzero(self._words.any(axis=1)):
-            keys ^= bits[other] * self._keys[other] * bool(other != qubit)
+        keys = self.hashes(other for other in range(len(bits)) if other != qubit)
         _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
         pairs = np.zeros((2, len(firsts)), complex)
         np.add.at(pairs, (bits[qubit].astype(np.int64), groups), amplitudes)
-        values, kept = np.nonzero(np.abs(pairs := matrix @ pairs) > _NEGLIGIBLE)
+        pairs = (
+            matrix @ pairs if matrix.ndim == 2 else np.einsum("kij,jk->ik", matrix[firsts], pairs)
+        )
+        values, kept = np.nonzero(np.abs(pairs) > _NEGLIGIBLE)
         if len(kept) > self._most_states:
-            raise InputError(f"the state spreads over more than {self._most_states:,} basis states")
+            raise SpreadError(
+                f"the state spreads over more than {self._most_states:,} basis states"
+            )
         bits = bits.take(firsts[kept], axis=1)
         bits[qubit] = values
         self._store(bits, pairs[values, kept])

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from qiskit import QuantumCircuit
 
+from hamsim_compiler.analysis.basis_states import SpreadError
 from hamsim_compiler.analysis.measurement import mixture_distance
 from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.action import Action
@@ -26,9 +27,12 @@ from hamsim_compiler.report.verification import Truncation, Verification
 from hamsim_compiler.targets.clifford_t import Draw
 from hamsim_compiler.verification.channel import check_draw, words_error
 from hamsim_compiler.verification.equivalence import check_synthesis
+from hamsim_compiler.verification.listed_action import ListedAction
 from hamsim_compiler.verification.wide import MOST_GATES, chain_of, mps_error
 
-_SLOW_AMPLITUDE_UPDATES = 1e10
+_SLOW_AMPLITUDE_UPDATES, _MOST_AMPLITUDE_UPDATES = 1e10, 2e12
+# Past both, most ancillas are likely to hold functions of other qubits, and a list is quicker.
+_FEW_QUBITS, _FEW_ANCILLAS = 16, 4
 
 
 def verified(job: Job, stored: StoredCircuit | None) -> Verification:
@@ -119,6 +123,8 @@ def _on_chain(stored: StoredCircuit, job: Job) -> tuple[Evidence, Truncation]:
     circuit = _bare(stored, job)
     if _post_selection(circuit, job):
         raise OutOfReachError("they take no post-selected sum")
+    if _erases(circuit):
+        raise OutOfReachError("they take no measured erasure")
     found = mps_error(job.problem, circuit)
     notes = [str(found.truncation)]
     if abs(found.value - job.options.error) < found.truncation.uncertainty:
@@ -129,12 +135,43 @@ def _on_chain(stored: StoredCircuit, job: Job) -> tuple[Evidence, Truncation]:
 
 
 def _on_aer(stored: StoredCircuit, job: Job) -> Evidence:
-    """The largest error over the control's values."""
-    problem, action = job.problem, _action(stored, job)
-    if stored.circuit.size() << action.width > _SLOW_AMPLITUDE_UPDATES:
+    """Or on a list of basis states, for a circuit that erases ancillas or has many."""
+    circuit, size = _bare(stored, job), job.system.num_qubits
+    width, erases = circuit.num_qubits, _erases(circuit)
+    is_wide = width > max(_FEW_QUBITS, size + _FEW_ANCILLAS)
+    if (erases or is_wide) and not _post_selection(circuit, job):
+        try:
+            return _on_list(ListedAction.of(circuit, size), job, stored.knows_phase)
+        except SpreadError as reason:
+            if erases or aer.unrolled(circuit).size() << width > _MOST_AMPLITUDE_UPDATES:
+                raise InputError(
+                    f"this circuit on {width} qubits cannot be checked: {reason}; "
+                    "try metric 'state', taper, a shorter time or a smaller system"
+                ) from None
+    if stored.circuit.size() << width > _SLOW_AMPLITUDE_UPDATES:
         logging.getLogger(__name__).info(
             "running %d gates on Aer, which takes a while", stored.circuit.size()
         )
+    return _worst(_action(circuit, job), job, stored.knows_phase)
+
+
+def _erases(circuit: QuantumCircuit) -> bool:
+    return "if_else" in circuit.count_ops()
+
+
+def _on_list(action: ListedAction, job: Job, knows_phase: bool) -> Evidence:
+    found, metric = _worst(action, job, knows_phase), job.problem.metric
+    note = "The gates ran on a list of basis states in place of Aer."
+    if action.records:
+        note += " The figure covers every outcome of the measurements that erase ancillas."
+    # Of what leaves the ancillas' 0, only the weight is known. It may hold any expectation value.
+    unknown = metric.is_observed * metric.sensitivity(job.problem) * max(action.leaks)
+    return Evidence((found.value or 0.0) + unknown, found.kind, (note, *found.notes))
+
+
+def _worst(action: Action, job: Job, knows_phase: bool) -> Evidence:
+    """The largest error over the control's values."""
+    problem = job.problem
     cases = [(problem, action)]
     if problem.has_control:
         idle = replace(problem, time=-problem.time if job.options.directional else 0.0)
@@ -142,14 +179,14 @@ def _on_aer(stored: StoredCircuit, job: Job) -> Evidence:
             (problem, replace(action, start=1 << action.width - action.size - 1)),
             (idle, action),
         ]
-    found = (problem.metric.of_circuit(*case, stored.knows_phase) for case in cases)
+    found = (problem.metric.of_circuit(*case, knows_phase) for case in cases)
     worst = max(found, key=lambda each: each.value or 0.0)
     note = "This is the run in which all flags, outcomes and ancillas read 0."
     return replace(worst, notes=(note, *worst.notes)) if len(action.stages) > 1 else worst
 
 
-def _action(stored: StoredCircuit, job: Job) -> Action:
-    circuit, size = _bare(stored, job), job.system.num_qubits
+def _action(circuit: QuantumCircuit, job: Job) -> Action:
+    size = job.system.num_qubits
     check_width(circuit.num_qubits + 1)
     if scale := _post_selection(circuit, job):
         return Action.post_selected(circuit, size, scale)
@@ -186,5 +223,5 @@ def _bare(stored: StoredCircuit, job: Job) -> QuantumCircuit:
 def _mixture_error(build: Build, job: Job) -> Evidence:
     start, exact = exact_dynamics(job.problem).ends()
     circuits = (StoredCircuit.of(each.delivery.circuit()) for _, each in build.branches)
-    states = [_action(circuit, job).apply(start) for circuit in circuits]
+    states = [_action(_bare(circuit, job), job).apply(start) for circuit in circuits]
     return Evidence(mixture_distance([w for w, _ in build.branches], states, exact), "measured")
