@@ -135,7 +135,8 @@ def counted_programs() -> None:
         start = time.perf_counter()
         found = hc.estimate(source, **options)
         seconds, rotations = time.perf_counter() - start, found.rotations_per_step * found.steps
-        assert (own := found.counted) is not None
+        own = found.counted
+        assert own is not None
         exact_steps = 0.76 * np.pi / found.budget["phase_estimation"] / found.time_step
         t = round(found.t_count / exact_steps - found.rotations_per_step * found.t_per_rotation)
         pairs = (

@@ -48,8 +48,9 @@ class Estimate(Record):
 
     ``kind`` is that of the Trotter error, or of the truncation. ``t_count`` leaves out the
     Toffolis, and ``qubits`` includes every ancilla. For a product formula, ``recipe`` compiles one
-    step. For qubitization there is a ``walk``, whose ``steps`` have no length and no rotations.
-    ``alternatives`` are all that were weighed, this one among them.
+    step, and an outcome of 0 stands for the ``reference_energy``. For qubitization there is a
+    ``walk``, whose ``steps`` have no length and no rotations. ``alternatives`` are all that were
+    weighed, this one among them.
     """
 
     source: str
@@ -67,6 +68,7 @@ class Estimate(Record):
     notes: list[str]
     method: str = "trotter"
     toffoli_count: int = 0
+    reference_energy: float | None = None
     one_norm: float | None = None
     evidence: dict[str, str] = field(default_factory=dict)
     walk: Walk | None = None

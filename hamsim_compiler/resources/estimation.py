@@ -160,10 +160,15 @@ def _on_machine(estimate: Estimate, error_rate: float) -> Estimate:
 
 def _write(path: Path, estimate: Estimate, program: GateProgram) -> None:
     lines = [f"phase estimation for {json.dumps(estimate.source)}, by hamsim {__version__}"]
-    if estimate.walk is not None:
+    lines.append("The run goes on only if both flags are 0; otherwise start again.")
+    if estimate.walk is None:
+        lines += [
+            "For the m outcomes as a number k, lowest bit first, less 2^m if the last is 1:",
+            f"E = {estimate.reference_energy!r} + pi * k / 2^m / {estimate.time_step!r}",
+        ]
+    else:
         centre, norm = estimate.walk.centre, estimate.one_norm
         lines += [
-            "The run goes on only if both flags are 0; otherwise start again.",
             "For the m outcomes as a number k, lowest bit first:",
             f"E = {centre!r} - {norm!r} * |cos(pi * k / 2^m)|",
         ]

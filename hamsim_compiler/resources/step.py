@@ -16,6 +16,7 @@ from hamsim_compiler.ir.program import (
     RY,
     RZ,
     SDG,
+    T_PER_TOFFOLI,
     TDG,
     Block,
     GateProgram,
@@ -69,6 +70,13 @@ class Estimation:
         )
         gates = StepGates(rotations, own.gates.model, t, toffolis)
         return ResourceEstimate.cheapest(gates, own.time_step, own.trotter, own.error)
+
+    @property
+    def floor(self) -> float:
+        """The T gates if each rotation took no more than a Toffoli, and no share of the error."""
+        own = self.step.resources
+        steps = own.steps * own.phase_estimation / (own.error - own.trotter)
+        return steps * own.gates.rotations * min(T_PER_TOFFOLI, own.t_per_rotation)
 
     @property
     def ancillas_used(self) -> int:

@@ -45,6 +45,7 @@ _BY_GUARANTEE = {
 # The phase estimation is counted if its step has up to so many rotations times qubits. That takes
 # about a second and a gigabyte.
 _MOST_LETTERS = 2e7
+_MOST_MODES_FOR_A_HINT = 600
 
 
 def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) -> Costed:
@@ -58,9 +59,11 @@ def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) 
         raise InputError(
             f"error {own.error:g} on these coefficients does not fit in floating point"
         )
-    steps = _steps(job, model, figure, trial)
-    found = (Estimation(job.system.qubits, step, own.ancillas or 0) for step in steps)
-    best = min(found, key=lambda each: each.resources.t_equivalent)
+    steps = sorted(_steps(job, model, figure, trial), key=lambda step: step.resources.t_count)
+    best, *others = (Estimation(job.system.qubits, step, own.ancillas or 0) for step in steps)
+    for other in others:
+        if other.floor < best.resources.t_equivalent:
+            best = min(best, other, key=lambda each: each.resources.t_equivalent)
     return _record(job, best), lambda: best.program
 
 
@@ -150,6 +153,7 @@ def _record(job: Job, estimation: Estimation) -> Estimate:
         recipe=recipe,
         notes=[*step.notes, *_notes(job, estimation), *sector_notes(job.system)],
         evidence={"trotter": step.kind, "phase_estimation": "estimated", "synthesis": "bound"},
+        reference_energy=estimation.reference_energy,
         toffoli_count=math.ceil(gates.toffolis * resources.steps),
         counted=counted(estimation.program, steps) if is_counted else None,
     )
@@ -157,12 +161,13 @@ def _record(job: Job, estimation: Estimation) -> Estimate:
 
 def _notes(job: Job, estimation: Estimation) -> Iterator[str]:
     resources, system = estimation.resources, job.system
+    is_tiled = estimation.step.choices.get("formula") == "tiles"
     if used := estimation.ancillas_used:
         yield (
             f"Hamming-weight phasing takes {plural(used, 'ancilla')} "
             f"and {plural(resources.gates.toffolis, 'Toffoli')} a step."
         )
-    elif job.options.ancillas is None and estimation.step.choices.get("formula") == "tiles":
+    elif job.options.ancillas is None and is_tiled and system.num_modes <= _MOST_MODES_FOR_A_HINT:
         wider = replace(estimation, ancillas=system.num_modes)
         if wider.ancillas_used:
             yield (

@@ -79,3 +79,11 @@ def test_compile_saves_t_gates_and_recipes_keep_their_circuits(tmp_path):
     del stored["recipe"]["hamming_weight"]
     path.write_text(json.dumps(stored))
     assert hc.compile("ising-7", config=path).report.counts == plain.counts
+
+
+@pytest.mark.parametrize("control", [{}, {"directional": True}])
+def test_verify_passes_a_phased_circuit(control):
+    options = {"gateset": "clifford+t", "formula": "suzuki", "error": 0.1, "ancillas": 1} | control
+    result = hc.compile("ising-3", effort=0, **options)
+    assert result.report.counts.toffoli > 0
+    assert hc.verify("ising-3", circuit=result.circuit, **options).passed

@@ -10,12 +10,14 @@ import hamsim_compiler as hc
 from benchmarks.hubbard import largest_shift, random_models
 from hamsim_compiler.analysis.basis_states import BasisStates
 from hamsim_compiler.analysis.bounds.hopping import HoppingError, Interaction
+from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.ir.hopping import hops_on
 from hamsim_compiler.ir.program import FLAG, READ
 from hamsim_compiler.ir.schedule import expand
 from hamsim_compiler.passes.grouping.tiles import tilings
 from hamsim_compiler.passes.synthesis.reversible.lookup import binary
-from hamsim_compiler.resources.trotter import estimated
+from hamsim_compiler.resources.model import ROTATION_MODELS
+from hamsim_compiler.resources.trotter import trotterised
 from tests.oracles import aer_unitary, energy_shift
 
 
@@ -101,7 +103,8 @@ def outcome_weights(program, vector):
     ],
 )
 def test_the_programs_outcomes_give_the_ground_energy(source, options):
-    found, build = estimated(source, None, options)
+    job = prepare_job(source, None, options | {"metric": "energy"})
+    found, build = trotterised(job, ROTATION_MODELS["gridsynth"], None, "auto")
     assert (found.toffoli_count > 0) == ("ancillas" in options)
     step = hc.compile(source, **found.recipe | {"effort": 0, "guarantee": "none"})
     matrix, start = step.hamiltonian.to_matrix(), int(step.initial_state, 2)
@@ -109,18 +112,22 @@ def test_the_programs_outcomes_give_the_ground_energy(source, options):
     lowest = np.flatnonzero(abs(states[start]) > 1e-3)[0]
     weights = outcome_weights(build(), states[:, lowest])
     mean = weights @ np.exp(2j * math.pi * np.arange(len(weights)) / len(weights))
-    energy = matrix[start, start].real + np.angle(mean) / 2 / found.time_step
+    energy = found.reference_energy + np.angle(mean) / 2 / found.time_step
     # The law for a grouping has only the leading order of the shift.
     assert abs(energy - levels[lowest]) <= 1.25 * found.budget["trotter"]
     # Holevo's deviation is the sine window's, and a little more from the step's other levels.
     deviation = math.sqrt(abs(mean) ** -2 - 1) / 2 / found.time_step
-    assert math.pi / 2 / (found.steps + 2) / found.time_step < deviation < found.budget["phase_estimation"]
+    assert (
+        math.pi / 2 / (found.steps + 2) / found.time_step
+        < deviation
+        < found.budget["phase_estimation"]
+    )
 
 
 def test_each_model_of_a_rotation_gives_its_published_cost():
     laws = {"gridsynth": (3.02, 1.77), "mixed": (1.52, -0.01), "mixed-fallback": (0.53, 4.86)}
     for name, (slope, offset) in laws.items():
-        found, _ = estimated("h2", None, {"grouping": "fc-si"}, rotation_model=name)
+        found = hc.estimate("h2", grouping="fc-si", rotation_model=name)
         diamond = 2 * found.budget["synthesis"] * found.time_step / found.rotations_per_step
         assert found.t_per_rotation == pytest.approx(offset - slope * math.log2(diamond))
         assert any("channels" in note for note in found.notes) == ("mixed" in name)

@@ -28,6 +28,7 @@ from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.pauli import PauliSum, X, Y
 from hamsim_compiler.passes.grouping.commuting import commuting_groups
+from hamsim_compiler.passes.synthesis.reversible.unitary import without_toffolis
 
 
 class Sampled(NamedTuple):
@@ -125,6 +126,8 @@ def _of_phase(job: Job, request: Request, device: Device | None) -> Design:
         notes=list(build.warnings),
         phase=Phase(basis_state_energy(hamiltonian, state), 2 * resolution(job.options)),
     )
+    # Measured erasure would make Aer run every shot anew.
+    program = without_toffolis(program)
     circuit = build.delivery.circuit() if device else aer.fused(program, request.shots)
     return Design(experiment, device, [Sampled(circuit, QuantumCircuit(circuit.num_qubits))])
 

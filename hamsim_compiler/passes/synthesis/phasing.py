@@ -11,6 +11,7 @@ import bisect
 import functools
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -135,11 +136,9 @@ class _Strings:
         x, z = ([(bits & mask) >> shift for bits in own] for own in (self.x, self.z))
         return _Strings(x, z, (self.signs & mask) >> shift)
 
-    def support(self, row: int) -> list[int]:
-        """The qubits of one string."""
-        return [
-            q for q, (x, z) in enumerate(zip(self.x, self.z, strict=True)) if (x | z) >> row & 1
-        ]
+    def support(self, mask: int, among: Iterable[int]) -> list[int]:
+        """Those of the qubits on which any of these strings acts."""
+        return [q for q in among if (self.x[q] | self.z[q]) & mask]
 
 
 class _Writer:
@@ -234,8 +233,9 @@ def _on_qubits(builder: Builder, strings: _Strings, rows: list[int]) -> dict[int
         strings.conjugate(kind, a, b)
         builder.row(kind, a, b)
 
+    active = strings.support(sum(1 << row for row in rows), range(len(strings.x)))
     for row in rows:
-        support = strings.support(row)
+        support = strings.support(1 << row, active)
         if (target := next((q for q in support if q not in taken), None)) is None:
             (qubits[row],) = builder.fresh(1)
             for q in support:
