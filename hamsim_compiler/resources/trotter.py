@@ -42,9 +42,9 @@ _BY_GUARANTEE = {
 }
 
 
-# The phase estimation is counted if its step has up to so many rotations times qubits. That takes
-# about a second and a gigabyte.
-_MOST_LETTERS = 2e7
+# The phase estimation is counted if its step has up to so many terms, and terms times qubits.
+# Either takes two or three seconds.
+_MOST_TERMS, _MOST_LETTERS = 150_000, 2e7
 _MOST_MODES_FOR_A_HINT = 600
 
 
@@ -135,7 +135,7 @@ def _record(job: Job, estimation: Estimation) -> Estimate:
         k: v for k, v in step.choices.items() if v != []
     }
     terms = sum(len(part.terms) for part in step.schedule.parts.values())
-    is_counted = terms * job.system.num_qubits <= _MOST_LETTERS
+    is_counted = terms <= _MOST_TERMS and terms * job.system.num_qubits <= _MOST_LETTERS
     return Estimate(
         source=job.system.name,
         error=options.error,
