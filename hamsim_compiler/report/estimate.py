@@ -130,6 +130,7 @@ class Estimate(Record):
             if gates is not None:
                 modelled = self.rotations_per_step * self.steps
                 more = f", {gates.toffolis:,} Toffolis" * bool(gates.toffolis)
+                more += f", on {gates.qubits:,} qubits"
                 yield (
                     "as built",
                     f"{gates.rotations:,} rotations (the model has {modelled:,}){more}",

@@ -149,7 +149,7 @@ def _if_cheaper(job: Job, trotter: Estimate, request: Request) -> Iterator[str]:
 def _on_machine(estimate: Estimate, error_rate: float) -> Estimate:
     gates = estimate.counted
     cost = physical_cost(
-        qubits=estimate.qubits,
+        qubits=estimate.qubits if gates is None else gates.qubits,
         t_gates=estimate.t_count,
         toffolis=estimate.toffoli_count,
         measurements=estimate.toffoli_count if gates is None else gates.measurements,
