@@ -106,7 +106,7 @@ class Build:
             )
             is_iterative = options.phase_estimation == "iterative"
             program = phase_estimation(unit, options.phase_bits, iterative=is_iterative)
-        elif options.has_control:
+        elif options.has_control and not self.plan.candidate.brings_control:
             program = controlled(program, directional=options.directional)
         if options.prepare and state is not None:
             program = replace(program, prepared=tuple(np.flatnonzero(state).tolist()))

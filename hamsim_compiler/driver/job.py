@@ -131,6 +131,9 @@ class Job:
             self.functions,
             self.operators,
             self.links,
+            is_directional=options.directional,
+            estimates_phase=options.phase_estimation is not None,
+            keeps_toffolis=any(t.keeps_toffolis and t.gateset == options.gateset for t in TARGETS),
         )
         return problem.searching(objective="rotations") if search.objective == "t" else problem
 

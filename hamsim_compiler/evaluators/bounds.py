@@ -17,7 +17,7 @@ _MOST_SHARPENING = 300
 class BoundEvaluator(Evaluator):
     """Uses the tightest bound, which falls steadily with the steps."""
 
-    kind, forms = "bound", ("pauli", "matrix", "orbital")
+    kind, forms = "bound", ("pauli", "matrix", "orbital", "qsp")
     note = "The error is a rigorous bound; the true error may be far smaller."
 
     def __init__(self, problem: Problem, work: float) -> None:

@@ -7,6 +7,7 @@ from hamsim_compiler.methods.fitted import Fitted
 from hamsim_compiler.methods.multiproduct import MultiproductMethod
 from hamsim_compiler.methods.multirate import Multirate
 from hamsim_compiler.methods.qdrift import QDrift
+from hamsim_compiler.methods.qsp import QSP
 from hamsim_compiler.methods.sparse import Sparse
 from hamsim_compiler.methods.split import Split
 from hamsim_compiler.methods.subsystems import Subsystems
@@ -28,4 +29,5 @@ METHODS: list[type[Method]] = [
     MultiproductMethod,
     Tiles,
     Custom,
+    QSP,
 ]

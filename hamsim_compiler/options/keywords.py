@@ -23,7 +23,7 @@ class SharedKeywords(TypedDict, total=False):
     directional: Annotated[bool | None, "As controlled, but 0 evolves backward."]
     phase_estimation: Annotated[Literal["textbook", "iterative"] | bool | None, "Find the ground energy within the error, by default 1.6 mHa. One of: textbook, iterative."]
     phase_bits: Annotated[int | None, "The bits of phase estimation."]
-    formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "subsystems", "multirate", "fitted", "split", "coalesce", "qdrift", "multiproduct", "tiles"] | Callable[[int], Any] | None, "The kind of formula. One of: auto, suzuki, blanes-moan, subsystems, multirate, fitted, split, coalesce, qdrift, multiproduct, tiles. Default: auto."]
+    formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "subsystems", "multirate", "fitted", "split", "coalesce", "qdrift", "multiproduct", "tiles", "qsp"] | Callable[[int], Any] | None, "The kind of formula. One of: auto, suzuki, blanes-moan, subsystems, multirate, fitted, split, coalesce, qdrift, multiproduct, tiles, qsp. Default: auto."]
     steps: Annotated[int | Literal["auto"] | None, "Build this many steps, with no search."]
     order: Annotated[int | Literal["auto"] | None, "1 for Lie-Trotter, or an even Suzuki order."]
     guarantee: Annotated[Literal["auto", "measured", "estimated", "bound", "none"] | None, "The evidence for the error; auto measures where it can, else estimates. One of: auto, measured, estimated, bound, none. Default: auto."]
@@ -76,6 +76,8 @@ class SharedKeywords(TypedDict, total=False):
     combination: Annotated[Literal["post-select", "retry", "amplify", "classical"] | None, "For multiproduct: how the sum is carried out. One of: post-select, retry, amplify, classical."]
     attempts: Annotated[int | None, "For retry: the most attempts at each step; by default 3."]
     hop_correction: Annotated[float | None, "For tiles: c, if the hops of a step t are to run for t\u00b7(1 + c\u00b7t\u00b2)."]
+    degree: Annotated[int | None, "For qsp: the queries in each step; by default from the error."]
+    alias_bits: Annotated[int | None, "For qsp with clifford+t: the bits of alias sampling; 0 takes rotations instead."]
 
 
 class RunKeywords(SharedKeywords, total=False):

@@ -31,7 +31,8 @@ class Candidate:
     ``bound`` bounds the formula's error on the terms that it has. ``leftover`` bounds the norm of
     those that it lacks, of which ``dropped`` are Pauli terms left out on purpose. An ``exact``
     candidate has nothing to split. A symmetric one is its own inverse back in time, as phase
-    estimation needs. A channel is a mean over seeds, whose error can only be bounded.
+    estimation needs. A channel is a mean over seeds, whose error can only be bounded. If it
+    ``brings_control``, its program has the problem's control already.
     """
 
     problem: Problem
@@ -46,6 +47,7 @@ class Candidate:
     is_periodic: bool = True
     is_unitary: bool = True
     is_channel: bool = False
+    brings_control: bool = False
     most_steps: int = MOST_STEPS
 
     def program(self, steps: int) -> GateProgram:

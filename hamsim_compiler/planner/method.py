@@ -27,6 +27,8 @@ class Method:
     can_drop: ClassVar[bool] = False
     # Whether synthesis finds other gates for another objective.
     follows_objective: ClassVar[bool] = True
+    # Whether it needs no search, so that it is weighed even after a decisive winner.
+    is_quick: ClassVar[bool] = False
 
     def __init__(self, cache: SynthesisCache, parameters: Any) -> None:
         self.cache, self.parameters = cache, parameters

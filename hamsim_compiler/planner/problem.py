@@ -52,7 +52,8 @@ class Problem:
     The user's ``functions`` are those that the search options name ``custom``. The observables
     are the unmapped ``operators``, among which None stands for all occupations. A target with
     ``native`` two-qubit rotations has its own gates counted. ``plan_alone`` runs the whole planner
-    on another system, with these options.
+    on another system, with these options. A control may be one that ``is_directional``, or that
+    ``estimates_phase``. A target that ``keeps_toffolis`` measures to undo them.
     """
 
     system: MappedSystem
@@ -69,6 +70,9 @@ class Problem:
     links: Indices | None = None
     native: NativeRotations | None = None
     plan_alone: Callable[[System, Mapping[str, Any]], Plan] | None = None
+    is_directional: bool = False
+    estimates_phase: bool = False
+    keeps_toffolis: bool = False
 
     def within(self, error: float) -> Problem:
         """The same problem, with this much error for the formula."""

@@ -56,16 +56,20 @@ def plan(problem: Problem, methods: Sequence[Method], evaluators: Evaluators) ->
         list[Plan](),
         InputError(f"formula {search.formula!r} does not apply to this input"),
     )
+    is_decided = False
     for form in dict.fromkeys(method.form for method in methods):
-        alike = [method for method in methods if method.form == form]
+        alike = [m for m in methods if m.form == form and (m.is_quick or not is_decided)]
+        if not alike:
+            continue
         try:
             able = [each for each in evaluators if form in each.forms]
             plans.append(own := _planned(problem, alike, able, plans[-1] if plans else None))
         except InputError as refusal:
-            failure = refusal
+            # Why a search failed says more than why a quick look after it did.
+            failure = failure if alike[0].is_quick and alike[0] is not methods[0] else refusal
         else:
-            if any(m.is_decisive(own.candidate.cost(own.steps, search.objective)) for m in alike):
-                break
+            cost = own.candidate.cost(own.steps, search.objective)
+            is_decided |= any(method.is_decisive(cost) for method in alike)
     if not plans:
         raise failure
     if search.max_two_qubit is not None and search.steps is None:

@@ -26,6 +26,7 @@ class CliffordT(Target):
     """The words get all that the formula leaves of the error."""
 
     gateset, objective = "clifford+t", "t"
+    keeps_toffolis = True
 
     def applies(self) -> bool:
         for name in ("synthesis_error", "rotation_synthesis"):

@@ -26,6 +26,8 @@ class Target:
     gateset: ClassVar[str] = "cx"
     # What a search makes small, unless the options say.
     objective: ClassVar[str] = "two-qubit"
+    # Whether it delivers Toffolis and measured erasure as they are.
+    keeps_toffolis: ClassVar[bool] = False
 
     def __init__(self, output: Output, backend: Any) -> None:
         self.output, self.backend = output, backend

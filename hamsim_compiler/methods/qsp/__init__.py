@@ -1,0 +1,216 @@
+"""Quantum signal processing on a block encoding of the Pauli terms (Low and Chuang 2017).
+
+Its bound is nearly tight and its cost follows from the 1-norm, so nothing is searched for.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.exceptions import InputError, check_clashes
+from hamsim_compiler.ir.bits import Indices, count
+from hamsim_compiler.ir.schedule import Repeat, Sweep
+from hamsim_compiler.methods.qsp.candidate import CNOTS_PER_AND, Processed, as_rotations, rounding
+from hamsim_compiler.methods.qsp.segments import error_bound, least_error, segments
+from hamsim_compiler.options.fields import OptionGroup, Whole, option
+from hamsim_compiler.passes.block_encoding.chunked import ChunkedEncoding
+from hamsim_compiler.passes.qsp.circuit import Control, SignalProcessor
+from hamsim_compiler.passes.qsp.phases import MOST_DEGREE
+from hamsim_compiler.planner.method import Method
+from hamsim_compiler.planner.selection import Selection
+from hamsim_compiler.report.text import plural
+
+# Shares of the error, for dropped terms and for alias sampling. The cost grows only with the
+# logarithm of what they leave, and of the second.
+_DROP, _ROUNDING = 0.25, 0.3
+_MOST_BITS = 44
+
+
+class QSP(Method):
+    """A step is a segment of the time, with a polynomial of its own ``degree``."""
+
+    names, form = ("qsp",), "qsp"
+    can_drop, follows_objective, is_quick = True, False, True
+
+    class Parameters(OptionGroup):
+        degree: Whole | None = option(
+            None,
+            "For qsp: the queries in each step; by default from the error.",
+            form=f"must be even, from 2 to {MOST_DEGREE} (more steps make up for a higher one)",
+            follows=("time", "error", "steps", "metric"),
+            ge=2,
+            le=MOST_DEGREE,
+            multiple_of=2,
+        )
+        alias_bits: Whole | None = option(
+            None,
+            "For qsp with clifford+t: the bits of alias sampling; 0 takes rotations instead.",
+            follows=("time", "error", "gateset", "ancillas", "metric"),
+            ge=0,
+            le=_MOST_BITS,
+        )
+
+    parameters: Parameters
+
+    def check(self) -> None:
+        if self.is_named:
+            check_clashes(*((is_so, f"formula 'qsp' {why}") for why, is_so in self._unmet.items()))
+
+    def applies(self) -> bool:
+        search = self.search
+        is_open = search.formula == "auto" and search.ancillas and not search.steps
+        # A search for an energy is for one period of a formula, which is then repeated.
+        is_fit = not (self.problem.metric.is_spectral or any(self._unmet.values()))
+        return self.is_named or bool(is_open and is_fit)
+
+    @classmethod
+    def has_ancillas(cls, parameters: Parameters) -> bool:
+        return True
+
+    @classmethod
+    def describe(cls, recipe: Mapping[str, Any]) -> str:
+        segments = plural(recipe["steps"], "segment")
+        return f"quantum signal processing, {segments} of degree {recipe['degree']}"
+
+    def candidates(self) -> list[Processed]:
+        return [candidate for candidate, _ in self._sized()]
+
+    def enter(self, selection: Selection) -> None:
+        if self._least_cost(selection.objective) < selection.limit[0]:
+            for candidate, steps in self._sized():
+                selection.enter_at(candidate, steps)
+
+    @property
+    def _unmet(self) -> dict[str, object]:
+        problem, search = self.problem, self.search
+        fixed = [
+            name
+            for name in ("grouping", "ordering", "synthesis")
+            if getattr(search, name) != "auto"
+        ]
+        fixed += ["order"] * bool(search.order) + ["rank"] * bool(search.rank)
+        return {
+            f"is no product formula; leave out {' and '.join(fixed)}": fixed,
+            "takes Pauli terms, of which this matrix has too many": not problem.system.has_paulis,
+            "takes Pauli terms; leave out colouring": search.colouring not in (None, "pauli"),
+            "needs a number as the time, for its phase factors": problem.is_symbolic,
+            "has a bound on its error; use guarantee 'bound', and verify to measure it": (
+                search.guarantee == "measured"
+            ),
+            "cannot aim at max_two_qubit; give an error": search.max_two_qubit is not None,
+            "takes no phase_estimation; estimate with method 'qubitization' costs that": (
+                problem.estimates_phase
+            ),
+            "needs gateset 'clifford+t' for alias_bits": (
+                self.parameters.alias_bits and not problem.keeps_toffolis
+            ),
+        }
+
+    @functools.cached_property
+    def _drop(self) -> float:
+        budget = self.problem.budget
+        share = round(_DROP * budget.formula / budget.total, 3)
+        return share if self.search.drop is None else self.search.drop
+
+    @functools.cached_property
+    def _kept(self) -> Indices:
+        """At least one term, so that there is something to encode."""
+        kept, sizes = self.cache.kept(self._drop), np.abs(self.cache.hamiltonian.coefficients)
+        return kept if len(kept) else np.array([sizes.argmax()])
+
+    @functools.cached_property
+    def _room(self) -> float:
+        """The distance between unitaries that the formula's error allows."""
+        problem = self.problem
+        if problem.metric.is_spectral:
+            return 0.9999 * math.sin(min(problem.budget.formula * abs(problem.time), 1.0))
+        return min(0.9999 * problem.budget.formula / problem.metric.sensitivity(problem), 1.0)
+
+    def _least_cost(self, objective: str) -> float:
+        """Of SELECT alone, in λt queries. It spares a job that has a cheaper circuit the rest."""
+        terms = self.cache.hamiltonian.take(self._kept)
+        queries, ands = terms.one_norm * abs(self.problem.time) + 2, max(0, len(terms) - 2)
+        if objective == "rotations":
+            return as_rotations(self.problem, 2 * queries, queries * ands)
+        letters = int(count(terms.x | terms.z).sum())
+        is_lowered = objective == "two-qubit" or not self.problem.keeps_toffolis
+        return queries * (letters * (objective != "depth") + 2 * CNOTS_PER_AND * ands * is_lowered)
+
+    def _sized(self) -> Iterator[tuple[Processed, int]]:
+        """One for each encoding that fits the ancillas and the error, with its steps."""
+        built = [self._fitted(encoding) for encoding in self._encodings()]
+        fewest, allowed = min(own.ancillas for _, own in built), self.search.ancillas
+        if allowed is not None and fewest > allowed:
+            raise InputError(f"formula 'qsp' needs {fewest} ancillas here, not {allowed}")
+        if allowed is None:
+            allowed = (
+                max(own.ancillas for _, own in built) if self.problem.keeps_toffolis else fewest
+            )
+        return (self._candidate(*pair) for pair in built if pair[1].ancillas <= allowed)
+
+    def _encodings(self) -> Iterator[ChunkedEncoding]:
+        terms, bits = self.cache.hamiltonian.take(self._kept), self.parameters.alias_bits
+        plain, chunked = (ChunkedEncoding.of(terms, in_chunks=each) for each in (False, True))
+        for encoding in [plain, chunked] if len(chunked.sizes) < len(terms) else [plain]:
+            if not bits or len(terms) == 1:
+                yield encoding
+            if bits != 0 and self.problem.keeps_toffolis and len(encoding.sizes) > 1:
+                yield from [encoding.sampled(bits)] if bits else self._sampled(encoding)
+
+    def _sampled(self, encoding: ChunkedEncoding) -> list[ChunkedEncoding]:
+        """With the fewest bits that round the weights within their share, if any do."""
+        share = _ROUNDING * self._room / abs(self.problem.time)
+        first = max(1, math.floor(math.log2(encoding.one_norm / share)) - 4)
+        found = (encoding.sampled(bits) for bits in range(first, _MOST_BITS + 1))
+        return next(([each] for each in found if each.error <= share), [])
+
+    def _fitted(self, encoding: ChunkedEncoding) -> tuple[ChunkedEncoding, SignalProcessor]:
+        """With a lookup that is narrowed until the ancillas suffice, if that can be."""
+        problem, allowed = self.problem, self.search.ancillas
+        control: Control = "controlled" if problem.has_control else "none"
+        control = "directional" if problem.is_directional else control
+        widest = math.inf if allowed is None else allowed
+        while True:
+            own = SignalProcessor(replace(encoding, widest=widest), problem.time, control)
+            if allowed is None or own.ancillas <= allowed or not encoding.bits or not widest:
+                return encoding, own
+            widest = widest // 2 if widest > 2 * encoding.signal else 0
+
+    def _candidate(self, encoding: ChunkedEncoding, own: SignalProcessor) -> tuple[Processed, int]:
+        problem, steps, degree = self.problem, self.search.steps, self.parameters.degree
+        (leftover, dropped), time = self.cache.lacking(self._kept), abs(problem.time)
+        angle, lost = encoding.one_norm * time, rounding(problem, encoding)
+        room = self._room - leftover * time - lost
+        if room < (floor := least_error(angle)) and not (steps and degree):
+            needed = (floor + lost) / (1 - _DROP) / self._room * problem.budget.total
+            remedy = f"floating point rounds it too much; an error of {1.6 * needed:.0e} would do"
+            if max(leftover * time, encoding.error * time) > _ROUNDING * self._room:
+                remedy = "drop fewer terms" if leftover > encoding.error else "raise alias_bits"
+            raise InputError(f"error {problem.budget.total:g} is out of reach for qsp: {remedy}")
+        steps, degree = segments(angle, room, steps, degree)
+        return Processed(
+            problem=problem,
+            choices={
+                "formula": "qsp",
+                "degree": degree,
+                "alias_bits": encoding.bits,
+                "drop": self._drop,
+            },
+            tree=functools.partial(Repeat, Sweep("segment")),
+            bound=lambda steps, _: error_bound(angle, steps, degree),
+            order=1,
+            leftover=leftover,
+            dropped=dropped,
+            is_symmetric=True,
+            is_periodic=False,
+            brings_control=True,
+            encoding=encoding,
+            processor=own,
+            degree=degree,
+        ), steps

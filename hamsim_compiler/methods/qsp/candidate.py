@@ -1,0 +1,92 @@
+"""Quantum signal processing as a candidate: its cost, its bound and its words in a report."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hamsim_compiler.analysis.bounds import rounding_error
+from hamsim_compiler.analysis.counts import count_gates
+from hamsim_compiler.ir.program import (
+    AND,
+    CX,
+    REPAIR,
+    RY,
+    RZ,
+    T_PER_TOFFOLI,
+    TOFFOLI,
+    UNAND,
+    GateProgram,
+)
+from hamsim_compiler.passes.block_encoding.chunked import ChunkedEncoding
+from hamsim_compiler.passes.qsp.circuit import SignalProcessor
+from hamsim_compiler.passes.qsp.phases import phase_factors
+from hamsim_compiler.passes.synthesis.reversible.unitary import without_toffolis
+from hamsim_compiler.planner.candidate import Candidate, Cost
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.report.compilation import Report
+
+# The CNOTs of a temporary AND, each way, where it is not measured.
+CNOTS_PER_AND = 3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Processed(Candidate):
+    """Its steps are segments of one ``degree``."""
+
+    encoding: ChunkedEncoding
+    processor: SignalProcessor
+    degree: int
+
+    def program(self, steps: int) -> GateProgram:
+        angle = self.encoding.one_norm * abs(self.problem.time) / steps
+        return self.processor.program(*phase_factors(angle, self.degree), steps)
+
+    def cost(self, steps: int, objective: str) -> Cost:
+        """It needs no phase factors. Toffolis count as the CNOTs or the T gates that they take."""
+        own = self.processor.program(np.zeros(self.degree + 2), np.zeros(self.degree + 1), steps)
+        ands, toffolis = own.count(AND), own.count(TOFFOLI)
+        gates = own.count(CX, REPAIR) + CNOTS_PER_AND * (ands + own.count(UNAND) + 2 * toffolis)
+        rotations = as_rotations(self.problem, own.count(RY, RZ), ands + toffolis)
+        if objective == "depth":
+            own = own if self.problem.keeps_toffolis else without_toffolis(own)
+            return count_gates(own, error=1.0).two_qubit_depth, gates, rotations
+        return (gates, rotations) if objective == "two-qubit" else (rotations, gates)
+
+    def rounding(self, steps: int) -> float:
+        return rounding(self.problem, self.encoding)
+
+    def annotated(self, report: Report, steps: int) -> Report:
+        encoding, metric = self.encoding, self.problem.metric
+        how = f"alias sampling to {encoding.bits} bits" if encoding.bits else "rotations"
+        own = [
+            f"It makes {steps * self.degree + 2:,} queries to a block encoding of 1-norm "
+            f"{encoding.one_norm:.6g}, whose weights are prepared by {how}.",
+            "The bound holds for every state, and counts what stays on the ancillas; "
+            "nothing is post-selected.",
+        ]
+        is_narrower = metric.needs_state and not metric.is_observed
+        notes = [note for note in report.notes if not (is_narrower and note == metric.note)]
+        return replace(report, notes=[*notes, *own])
+
+
+def rounding(problem: Problem, encoding: ChunkedEncoding) -> float:
+    """From the encoded weights, and from the doubles that hold them."""
+    doubles = rounding_error(encoding.one_norm * (4 + len(encoding.sizes)))
+    return (encoding.error + doubles) * abs(problem.time) + problem.phase_rounding
+
+
+def as_rotations(problem: Problem, rotations: float, toffolis: float) -> float:
+    """How many rotations alone would take as many T gates, at 3·log₂(rotations / error) each."""
+
+    def price(count: float) -> float:
+        return 3 * math.log2(2 + count / problem.budget.total)
+
+    # An AND that is not measured takes as many T gates again to undo.
+    each = T_PER_TOFFOLI * (1 if problem.keeps_toffolis else 2)
+    total, count = rotations * price(rotations) + each * toffolis, rotations
+    for _ in range(4):
+        count = total / price(count)
+    return count

@@ -1,0 +1,1 @@
+"""Quantum signal processing: its polynomials, its phase factors and its circuit."""
