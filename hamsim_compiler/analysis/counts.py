@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.bits import Flags, Indices
 from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.program import (
     AND,
@@ -23,8 +23,9 @@ from hamsim_compiler.ir.program import (
     GateProgram,
     Gates,
     T,
+    are_toffolis,
 )
-from hamsim_compiler.ir.schedule import Node, Sequence, Sweep
+from hamsim_compiler.ir.schedule import Node, Sequence, Sweep, occurrences
 
 COUNTED = "counted"
 T_MODEL = "estimated: 3·log2(rotations / error target) for each rotation, as by gridsynth"
@@ -76,8 +77,11 @@ class _Depth:
         self._program, self._of_cnots = program, kind == CX
         self._known: dict[tuple[Node, bytes], tuple[Indices, np.ndarray]] = {}
         self._component = np.arange(program.num_qubits)
-        for block in program.blocks.values():
+        self._is_idle = {sweep: np.ones(program.num_qubits, bool) for sweep in program.blocks}
+        for sweep, block in program.blocks.items():
             _connect(block.gates, block.third_operands, self._component)
+            self._is_idle[sweep][block.gates[:, 1:]] = False
+            self._is_idle[sweep][block.third_operands[are_toffolis(block.gates)]] = False
 
     def of_root(self) -> int:
         start = np.zeros(self._program.num_qubits, np.int64)
@@ -102,8 +106,10 @@ class _Depth:
                 gain = gain + more
         else:
             seen: dict[bytes, tuple[int, np.ndarray]] = {}
-            left = node.count
+            # A qubit that waits falls ever further behind, which would hide the period.
+            left, is_idle, before = node.count, self._idle(node.body), shape
             while left:
+                shape = np.where(is_idle, 0, shape)
                 earlier_left, earlier_gain = seen.setdefault(shape.tobytes(), (left, gain))
                 if left >= earlier_left - left > 0:
                     periods, left = divmod(left, earlier_left - left)
@@ -112,8 +118,16 @@ class _Depth:
                 else:
                     shape, more = self._after(node.body, shape)
                     gain, left = gain + more, left - 1
+            behind = np.maximum(before - gain, -(2**62)).astype(np.int64)
+            shape = np.where(is_idle, behind, shape)
         self._known[key] = shape, gain
         return shape, gain
+
+    def _idle(self, node: Node) -> Flags:
+        is_idle = np.ones(self._program.num_qubits, bool)
+        for sweep in occurrences(node):
+            is_idle &= self._is_idle[sweep]
+        return is_idle
 
 
 @kernel
