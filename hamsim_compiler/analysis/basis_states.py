@@ -6,6 +6,7 @@ a reversible gate acts on 64 states at a time.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -39,6 +40,8 @@ _EIGHTHS = {S: 2, SDG: -2, T: 1, TDG: -1}
 _HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 _PAULIS = {RX: np.array([[0, 1], [1, 0]]), RY: np.array([[0, -1j], [1j, 0]])}
 _NEGLIGIBLE, _ROUNDING = 1e-13, 1e-14
+# So many qubits' gates are multiplied into one matrix.
+_AT_ONCE = 4
 
 
 class SpreadError(InputError):
@@ -98,7 +101,7 @@ class BasisStates:
                 continue
             used = {a} if kind == CX else {a, b, c} if TOFFOLI <= kind <= UNAND else {a, b}
             for qubit in sorted(used & framed):
-                self._branch(qubit, _HADAMARD)
+                self.branch([qubit], [_HADAMARD])
             framed -= used
             words = self._words
             if kind == CX and b in framed:
@@ -122,21 +125,27 @@ class BasisStates:
             else:
                 self._one_qubit(kind, a, angle)
         for qubit in sorted(framed):
-            self._branch(qubit, _HADAMARD)
+            self.branch([qubit], [_HADAMARD])
 
     def multiplex(self, target: int, controls: Sequence[int], matrices: Amplitudes) -> None:
         """Apply the matrix that the controls' value chooses."""
-        is_entry = np.abs(matrices) > _NEGLIGIBLE
-        if (is_entry[:, 0] == is_entry[:, 1]).any():
-            self._branch(target, matrices[self.values(controls)])
+        if splits(matrices):
+            self.branch([target], [matrices[self.values(controls)]])
             return
-        values = self.values([target, *controls])
-        flips = np.column_stack([is_entry[:, 1, 0], is_entry[:, 0, 1]]).ravel()
+        qubits, is_entry = [target, *controls], np.abs(matrices) > _NEGLIGIBLE
         phases = (matrices * is_entry).sum(axis=1).ravel()
-        if flips.any():
-            self._words[target] ^= _packed(flips.take(values))
-        if np.abs(phases - 1).max() > _ROUNDING:
-            self._amplitudes *= phases.take(values)
+        if np.abs(phases**2 - 1).max() < _ROUNDING:
+            self._signs ^= self._where(qubits, phases.real < 0)
+        else:
+            self._amplitudes *= phases.take(self.values(qubits))
+        self._words[target] ^= self._where(controls, is_entry[:, 1, 0])
+
+    def _where(self, qubits: Sequence[int], table: Flags) -> np.ndarray:
+        """Each state's entry of a truth table, as packed bits."""
+        if table.all() or not table.any():
+            return np.asarray(self._ones * table[0])
+        low, high = (self._where(qubits[:-1], half) for half in table.reshape(2, -1))
+        return np.asarray(low ^ (low ^ high) & self._words[qubits[-1]])
 
     def values(self, qubits: Sequence[int]) -> Indices:
         """The number that these qubits hold in each state, the lowest bit first."""
@@ -170,30 +179,44 @@ class BasisStates:
             self._amplitudes = 1j * self._amplitudes if kind == PAULI_Y else self._amplitudes
         elif kind in _PAULIS:
             matrix = np.cos(angle / 2) * np.eye(2) - 1j * np.sin(angle / 2) * _PAULIS[kind]
-            self._branch(qubit, matrix)
+            self.branch([qubit], [matrix])
         else:
             turns = (-angle / 2, angle / 2) if kind == RZ else (0, _EIGHTHS[kind] * np.pi / 4)
             off, on = np.exp(1j * np.array(turns))
             self._amplitudes = self._amplitudes * np.where(self._unpacked(row), on, off)
 
-    def _branch(self, qubit: int, matrix: np.ndarray) -> None:
-        """States that differ in this qubit alone are found by a random hash of the others."""
-        bits, amplitudes = self.bits, self.amplitudes
-        keys = self.hashes(other for other in range(len(bits)) if other != qubit)
-        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-        pairs = np.zeros((2, len(firsts)), complex)
-        np.add.at(pairs, (bits[qubit].astype(np.int64), groups), amplitudes)
-        pairs = (
-            matrix @ pairs if matrix.ndim == 2 else np.einsum("kij,jk->ik", matrix[firsts], pairs)
-        )
-        values, kept = np.nonzero(np.abs(pairs) > _NEGLIGIBLE)
-        if len(kept) > self._most_states:
+    def branch(self, qubits: Sequence[int], matrices: Sequence[np.ndarray]) -> None:
+        """A matrix on each qubit, or for a single qubit one for each state.
+
+        States that differ in these qubits alone are found by a random hash of the others.
+        """
+        others = [q for q in np.flatnonzero(self._words.any(axis=1)).tolist() if q not in qubits]
+        keys, groups = np.unique(self.hashes(others), return_inverse=True)
+        if len(qubits) > 1 and len(keys) << len(qubits) > self._most_states:
+            for qubit, matrix in zip(qubits, matrices, strict=True):
+                self.branch([qubit], [matrix])
+            return
+        firsts, dense = np.zeros(len(keys), np.int64), np.zeros(len(keys) << len(qubits), complex)
+        firsts[groups] = np.arange(len(self))
+        np.add.at(dense, self.values(qubits) * len(keys) + groups, self.amplitudes)
+        if matrices[0].ndim == 3:
+            dense = np.einsum("kij,jk->ik", matrices[0][firsts], dense.reshape(2, -1)).ravel()
+        else:
+            for k in range(0, len(qubits), _AT_ONCE):
+                matrix = functools.reduce(np.kron, matrices[k : k + _AT_ONCE][::-1])
+                dense = (matrix @ dense.reshape(-1, len(matrix), len(keys) << k)).ravel()
+        places = np.flatnonzero(np.abs(dense) > _NEGLIGIBLE)
+        if len(places) > self._most_states:
             raise SpreadError(
                 f"the state spreads over more than {self._most_states:,} basis states"
             )
-        bits = bits.take(firsts[kept], axis=1)
-        bits[qubit] = values
-        self._store(bits, pairs[values, kept])
+        values, kept = np.divmod(places, len(keys))
+        bits, origins = np.zeros((len(self._words), len(kept)), bool), firsts[kept]
+        for qubit in others:
+            bits[qubit] = self._unpacked(self._words[qubit]).take(origins)
+        for k, qubit in enumerate(qubits):
+            bits[qubit] = values & 1 << k
+        self._store(bits, dense[places])
 
     def _store(self, bits: Flags, amplitudes: Amplitudes) -> None:
         self._amplitudes = amplitudes.astype(complex)
@@ -202,6 +225,11 @@ class BasisStates:
 
     def _unpacked(self, words: np.ndarray) -> Flags:
         return np.unpackbits(words.view(np.uint8), -1, len(self._amplitudes)).view(bool)
+
+
+def splits(matrices: Amplitudes) -> bool:
+    """Whether any of these takes a basis state to two."""
+    return bool((np.abs(matrices[:, 0]) > _NEGLIGIBLE).all(axis=1).any())
 
 
 def _packed(bits: Flags) -> np.ndarray:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hamsim_compiler.analysis.basis_states import splits
 from hamsim_compiler.ir.bits import Amplitudes
 
 _MOST_CONTROLS = 10
@@ -53,3 +54,26 @@ def fused(gates: Iterable[Controlled]) -> Iterator[Multiplexed]:
         matrices[chosen] = matrix @ matrices[chosen]
         runs[target] = own, matrices
     yield from (Multiplexed(qubit, *run) for qubit, run in runs.items())
+
+
+class Layer(NamedTuple):
+    """A matrix on each of some qubits, all of which split basis states."""
+
+    qubits: list[int]
+    matrices: list[Amplitudes]
+
+
+def layered(runs: Iterable[Multiplexed]) -> list[Multiplexed | Layer]:
+    """A run that splits states whatever the others hold joins the last layer, if it can reach it."""
+    found, layer, used = list[Multiplexed | Layer](), None, set[int]()
+    for run in runs:
+        if run.controls or run.matrices is None or not splits(run.matrices):
+            found.append(run)
+        else:
+            if layer is None or run.target in used:
+                found.append(layer := Layer([], []))
+                used = set()
+            layer.qubits.append(run.target)
+            layer.matrices.append(run.matrices[0])
+        used |= {run.target, *run.controls}
+    return found

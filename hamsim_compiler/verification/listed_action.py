@@ -8,15 +8,15 @@ import numpy as np
 import scipy
 from qiskit import QuantumCircuit
 
-from hamsim_compiler.analysis.basis_states import BasisStates, SpreadError
-from hamsim_compiler.analysis.fusion import Multiplexed, fused
+from hamsim_compiler.analysis.basis_states import BasisStates, SpreadError, splits
+from hamsim_compiler.analysis.fusion import Layer, Multiplexed, fused, layered
 from hamsim_compiler.backends.action import Action
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.progress import tracked
 from hamsim_compiler.verification.deferral import deferred
 
-# The work is in updates of an amplitude, and takes some minutes.
-_MOST_STATES, _MOST_WORK = 4_000_000, 4e10
+# The work takes some minutes.
+_MOST_STATES, _MOST_WORK = 10_000_000, 2e11
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,7 +27,7 @@ class ListedAction(Action):
     ancillas as they started, of which only the inner products are kept. ``leaks`` has its weights.
     """
 
-    gates: list[Multiplexed]
+    gates: list[Multiplexed | Layer]
     qubits: int
     records: int
     leaks: list[float] = field(default_factory=list)
@@ -35,7 +35,7 @@ class ListedAction(Action):
     @classmethod
     def of(cls, circuit: QuantumCircuit, size: int) -> ListedAction:
         """A circuit whose only measurements erase qubits."""
-        gates, qubits = list(fused(deferred(circuit))), circuit.num_qubits
+        gates, qubits = layered(fused(deferred(circuit))), circuit.num_qubits
         return cls([], size, size + 2, gates=gates, qubits=qubits, records=circuit.num_clbits)
 
     def adjoint(self, whole: Amplitudes) -> Amplitudes:
@@ -68,13 +68,16 @@ class ListedAction(Action):
             part = scipy.sparse.csr_array(entries, (len(out), count))
             return np.asarray((part.conj().T @ part).toarray())
 
-        for done, (target, controls, matrices) in enumerate(tracked(self.gates, "running gates")):
-            if len(states) * (len(self.gates) - done) > _MOST_WORK:
+        work_left = np.cumsum([_work(gate) for gate in self.gates[::-1]])[::-1]
+        for gate, work in zip(tracked(self.gates, "running gates"), work_left, strict=True):
+            if len(states) * work > _MOST_WORK:
                 raise SpreadError(f"its gates take too long on {len(states):,} basis states")
-            if matrices is None:
-                products += reset(target)
+            if isinstance(gate, Layer):
+                states.branch(*gate)
+            elif gate.matrices is None:
+                products += reset(gate.target)
             else:
-                states.multiplex(target, controls, matrices)
+                states.multiplex(gate.target, gate.controls, gate.matrices)
         if self.start:
             states.multiplex(self.qubits - 1, [], np.array([[[0, 1], [1, 0]]], complex))
         products += reset(*range(self.size, total))
@@ -85,3 +88,10 @@ class ListedAction(Action):
         )
         found[self.start + 1, :count] = np.sqrt(weights.clip(0))[:, None] * axes.conj().T
         return found.reshape(vectors.shape)
+
+
+def _work(gate: Multiplexed | Layer) -> float:
+    """About the nanoseconds for each state."""
+    if isinstance(gate, Layer) or (gate.matrices is not None and splits(gate.matrices)):
+        return 200
+    return 0.1 if gate.matrices is None or np.abs(gate.matrices.imag).max() < 1e-9 else 4
