@@ -30,6 +30,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.reversible
 	$(BIN)/python -m benchmarks.hubbard
 	$(BIN)/python -m benchmarks.multiproduct
+	$(BIN)/python -m benchmarks.qsp
 	$(BIN)/python -m benchmarks.sparse
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.molecules

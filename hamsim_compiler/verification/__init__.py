@@ -123,8 +123,9 @@ def _on_chain(stored: StoredCircuit, job: Job) -> tuple[Evidence, Truncation]:
     circuit = _bare(stored, job)
     if _post_selection(circuit, job):
         raise OutOfReachError("they take no post-selected sum")
-    if _erases(circuit):
-        raise OutOfReachError("they take no measured erasure")
+    method = method_named(job.options.formula)
+    if _erases(circuit) or method.has_ancillas(method.Parameters.of(job.options)):
+        raise OutOfReachError("they take no block encoding and no measured erasure")
     found = mps_error(job.problem, circuit)
     notes = [str(found.truncation)]
     if abs(found.value - job.options.error) < found.truncation.uncertainty:

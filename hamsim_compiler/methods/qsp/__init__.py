@@ -64,10 +64,10 @@ class QSP(Method):
 
     def applies(self) -> bool:
         search = self.search
-        is_open = search.formula == "auto" and search.ancillas and not search.steps
+        if search.formula != "auto" or not search.ancillas or search.steps:
+            return self.is_named
         # A search for an energy is for one period of a formula, which is then repeated.
-        is_fit = not (self.problem.metric.is_spectral or any(self._unmet.values()))
-        return self.is_named or bool(is_open and is_fit)
+        return not (self.problem.metric.is_spectral or any(self._unmet.values()))
 
     @classmethod
     def has_ancillas(cls, parameters: Parameters) -> bool:
@@ -114,8 +114,9 @@ class QSP(Method):
 
     @functools.cached_property
     def _drop(self) -> float:
-        budget = self.problem.budget
-        share = round(_DROP * budget.formula / budget.total, 3)
+        problem = self.problem
+        error = self._room * problem.drift_time / abs(problem.time)
+        share = float(f"{_DROP * error / problem.budget.total:.2g}")
         return share if self.search.drop is None else self.search.drop
 
     @functools.cached_property

@@ -40,56 +40,61 @@ def phase_factors(angle: float, degree: int) -> tuple[Reals, Reals]:
     """
     angle = max(angle, _LEAST_ANGLE)
     # Each layer loses more digits, the smaller the series' last terms are. This fits what was seen.
-    digits = 60 + round(degree * (0.4 + 0.42 * abs(math.log10(series_error(angle, degree))) ** 0.5))
+    digits = 60 + round(degree * (0.9 + 0.15 * abs(math.log10(series_error(angle, degree))) ** 0.5))
     for attempt in range(_ATTEMPTS):
         with decimal.localcontext(decimal.Context(prec=digits << attempt)):
             real, imaginary, lower = unitary_series(angle, degree)
-            about_z, about_y = _euler_angles(_layers(real, imaginary, lower))
+            half = (each[: degree // 2 + 1] for each in (real, imaginary, lower))
+            about_z, about_y = _mirrored(_last_layers(*half))
         column = np.array([real.astype(float) + 1j * imaginary.astype(float), lower.astype(float)])
-        if _miss(about_z, about_y, column) <= phase_error(degree) - _LEAST_ANGLE:
+        found = _multiplied(about_z, about_y)
+        if np.vdot(found, column).real < 0:
+            about_z[0], found = about_z[0] + math.tau, -found
+        # A polynomial of degree n exceeds its largest value at 16n points by under 2% (Bernstein).
+        values = np.fft.fft(found - column, 16 * len(about_y))
+        if 1.02 * np.linalg.norm(values, axis=0).max() <= phase_error(degree) - _LEAST_ANGLE:
             return about_z, about_y
     raise InputError(f"no phase factors of degree {degree} were found; try more steps")
 
 
-def _layers(*column: Polynomial) -> list[tuple[complex, complex]]:
-    """The first column of each rotation. Undoing the last one clears the lowest power above."""
-    (a, b, c), found = column, []
-    d = 0 * c  # The two entries are a + ib and c + id.
-    while len(a) > 1:
+def _last_layers(a: Polynomial, b: Polynomial, c: Polynomial) -> Amplitudes:
+    """The t of each rotation [[1, t], [-t*, 1]], from the last one back.
+
+    The column is (a + ib, c + id). Undoing a rotation clears the lowest power of its first entry.
+    """
+    d, found = 0 * c, []
+    while len(a):
         size = c[0] * c[0] + d[0] * d[0]
         x, y = (a[0] * c[0] + b[0] * d[0]) / size, (b[0] * c[0] - a[0] * d[0]) / size
-        found.append(_unit(decimal.Decimal(1), 0 * x, -x, y))
+        found.append(complex(x, y))
         a, b, c, d = (
             (a - x * c + y * d)[1:],
             (b - x * d - y * c)[1:],
             (c + x * a + y * b)[:-1],
             (d + x * b - y * a)[:-1],
         )
-    return [_unit(a[0], b[0], c[0], d[0]), *reversed(found)]
+    return np.array(found)
 
 
-def _unit(*parts: decimal.Decimal) -> tuple[complex, complex]:
-    a, b, c, d = (float(part / max(map(abs, parts))) for part in parts)
-    return complex(a, b), complex(c, d)
+def _mirrored(layers: Amplitudes) -> tuple[Reals, Reals]:
+    """All angles, up to a sign. Both halves are alike, as A and B are symmetric and Q is real.
 
-
-def _euler_angles(columns: list[tuple[complex, complex]]) -> tuple[Reals, Reals]:
-    """An Rz passes a query, so the two on either side of one are merged."""
-    upper, lower = np.angle(columns).T
-    about_z = np.append(-upper - lower, 0.0) + np.append(0.0, lower - upper)
-    return about_z, np.array([2 * math.atan2(abs(b), abs(a)) for a, b in columns])
-
-
-def _miss(about_z: Reals, about_y: Reals, column: Amplitudes) -> float:
-    """The product's coefficients are multiplied out, and their errors bounded on the circle.
-
-    A polynomial of degree n exceeds its largest value at 16n points by under 2% (Bernstein).
+    An Rz passes a query, so the two on either side of one are merged.
     """
-    found = np.zeros_like(column)
+    about_z = np.diff(np.angle(-layers.conj()), prepend=0.0)
+    about_y = 2 * np.arctan(np.abs(layers))
+    about_z, about_y = np.append(-about_z, about_z[::-1]), np.append(about_y, about_y[-2::-1])
+    about_z[:2] = about_z[-1] - math.pi, about_z[1] + math.pi
+    about_y[0] = math.pi - about_y[0]
+    return about_z, about_y
+
+
+def _multiplied(about_z: Reals, about_y: Reals) -> Amplitudes:
+    """The coefficients of the product's first column."""
+    found = np.zeros((2, len(about_y)), complex)
     found[0, 0] = cmath.exp(-0.5j * about_z[0])
     for k, (z, y) in enumerate(zip(about_z[1:], about_y, strict=True)):
         found[0] = np.roll(found[0], k > 0)
         cos, sin, turn = math.cos(y / 2), math.sin(y / 2), cmath.exp(0.5j * z)
         found = np.array([[cos / turn, -sin / turn], [sin * turn, cos * turn]]) @ found
-    values = np.fft.fft(found - column, 16 * len(about_y))
-    return 1.02 * float(np.linalg.norm(values, axis=0).max())
+    return found
