@@ -50,17 +50,17 @@ def main() -> None:
     def draw(figure: Any) -> None:
         grid = figure.subplots(len(GATES), len(panels), sharex="col")
         for row, (label, gateset) in zip(grid, GATES.items(), strict=True):
-            row[0].set_ylabel(label)
             for axes, (source, (varied, values, held, fixed)) in zip(row, panels, strict=True):
                 for method, (style, _) in METHODS.items():
                     jobs = ({varied: value, held: fixed} for value in values)
-                    counts = [gates(source, method, gateset, **job) for job in jobs]
-                    axes.loglog(values, counts, style, label=method, ms=4)
-        for top, bottom, (source, (varied, _, held, fixed)) in zip(*grid, panels, strict=True):
+                    rates = [gates(source, method, gateset, **job) / job["time"] for job in jobs]
+                    axes.loglog(values, rates, style, label=method, ms=4)
+            row[0].set_ylabel(f"{label} per unit of time")
+        for top, bottom, (source, (varied, values, held, fixed)) in zip(*grid, panels, strict=True):
             top.set_title(f"{source}, {held} {fixed:g}")
-            bottom.set_xlabel(varied)
+            bottom.set(xlabel=varied, xticks=values[::2])
             bottom.xaxis.set_inverted(varied == "error")
-        grid[0, 0].legend(frameon=False, fontsize="small")
+        figure.legend(handles=grid[0, 0].lines, loc="outside lower center", ncols=3, frameon=False)
 
     save_figure("qsp", draw, (12, 6))
 

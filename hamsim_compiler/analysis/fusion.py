@@ -64,7 +64,7 @@ class Layer(NamedTuple):
 
 
 def layered(runs: Iterable[Multiplexed]) -> list[Multiplexed | Layer]:
-    """A run that splits states whatever the others hold joins the last layer, if it can reach it."""
+    """A run that splits states and has no control joins the last layer, if it can reach it."""
     found, layer, used = list[Multiplexed | Layer](), None, set[int]()
     for run in runs:
         if run.controls or run.matrices is None or not splits(run.matrices):
