@@ -17,6 +17,7 @@ from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.observables import Observables
 from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
+from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.options import Search
@@ -53,7 +54,8 @@ class Problem:
     are the unmapped ``operators``, among which None stands for all occupations. A target with
     ``native`` two-qubit rotations has its own gates counted. ``plan_alone`` runs the whole planner
     on another system, with these options. A control may be one that ``is_directional``, or that
-    ``estimates_phase``. A target that ``keeps_toffolis`` measures to undo them.
+    ``estimates_phase``. A target that ``keeps_toffolis`` measures to undo them. It may know
+    about how many ``t_gates`` it would make of a program.
     """
 
     system: MappedSystem
@@ -73,6 +75,7 @@ class Problem:
     is_directional: bool = False
     estimates_phase: bool = False
     keeps_toffolis: bool = False
+    t_gates: Callable[[GateProgram], float] | None = None
 
     def within(self, error: float) -> Problem:
         """The same problem, with this much error for the formula."""

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import replace
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.program import GateProgram
+from hamsim_compiler.ir.program import AND, RX, RY, RZ, T_PER_TOFFOLI, TDG, TOFFOLI, GateProgram, T
+from hamsim_compiler.options import Output
 from hamsim_compiler.passes.synthesis.clifford_t import clifford_t
 from hamsim_compiler.passes.synthesis.mixed import Channel, mixed
+from hamsim_compiler.passes.synthesis.phasing import phased
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan
@@ -43,6 +46,7 @@ class CliffordT(Target):
                 "rotation_synthesis 'mixed' gives a channel, which has no energy error; "
                 "use 'gridsynth' for phase_estimation and metric 'energy'"
             )
+        problem = replace(problem, t_gates=functools.partial(_t_gates, problem, self.output))
         if problem.search.max_two_qubit is not None:
             return planner(problem)
         if given is None:
@@ -90,6 +94,16 @@ class Draw(Delivery):
             f"{math.sqrt(channel.error):.1e} (estimated), and the mean has "
             f"{channel.mean_t:,.0f} T gates."
         ]
+
+
+def _t_gates(problem: Problem, output: Output, program: GateProgram) -> float:
+    """An estimate, after any Hamming-weight phasing, with the Toffolis."""
+    spare = (problem.search.ancillas or 0) - program.ancillas
+    if spare > 0 and output.hamming_weight is not False:
+        program = phased(program, spare)
+    rotations, slope = program.count(RX, RY, RZ), 1.5 if output.rotation_synthesis else 3
+    words = rotations * slope * math.log2(2 + rotations / (_SHARE * problem.budget.total))
+    return words + program.count(T, TDG) + T_PER_TOFFOLI * program.count(AND, TOFFOLI)
 
 
 def _left_over(plan: Plan) -> float:

@@ -20,6 +20,7 @@ from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.options import method_named
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.circuit import StoredCircuit
+from hamsim_compiler.ir.program import ERASE
 from hamsim_compiler.metrics.dynamics import exact_dynamics
 from hamsim_compiler.passes.synthesis.reversible.unitary import without_toffolis
 from hamsim_compiler.planner.metric import Evidence
@@ -91,7 +92,9 @@ def _of_channel(job: Job, stored: StoredCircuit | None) -> Verification:
     if stored is not None:
         check_draw(stored.circuit, draw.circuit())
     job = _as_built(job, build).with_options(rotation_synthesis=None)
-    exact = verified(job, StoredCircuit.of(to_circuit(without_toffolis(draw.channel.program))))
+    program = draw.channel.program
+    program = program if program.count(ERASE) else without_toffolis(program)
+    exact = verified(job, StoredCircuit.of(to_circuit(program)))
     error = exact.error + (words := draw.scale * words_error(draw.channel))
     note = (
         f"This is the error of the channel, the mean over the words: {exact.error:.2e} "

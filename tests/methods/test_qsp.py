@@ -116,3 +116,8 @@ def test_the_planner_takes_it_only_where_it_wins():
 def test_refusals(options, message):
     with pytest.raises(hc.InputError, match=message):
         hc.compile(SMALL, formula="qsp", **options)
+
+
+def test_alias_sampling_goes_with_mixed_words():
+    options = {"gateset": "clifford+t", "rotation_synthesis": "mixed", "alias_bits": 5}
+    assert hc.verify(SMALL, formula="qsp", error=0.1, **options).passed

@@ -82,8 +82,14 @@ class QSP(Method):
         return [candidate for candidate, _ in self._sized()]
 
     def enter(self, selection: Selection) -> None:
-        if self._least_cost(selection.objective) < selection.limit[0]:
-            for candidate, steps in self._sized():
+        if self._least_cost(selection.objective) >= selection.limit[0]:
+            return
+        # Phasing or mixed words may make a rival's rotations cheaper than their number says.
+        rival, t_gates, most = selection.best, self.problem.t_gates, math.inf
+        if rival and t_gates and selection.objective == "rotations":
+            most = t_gates(rival.candidate.program(rival.steps))
+        for candidate, steps in self._sized():
+            if t_gates is None or t_gates(candidate.outline(steps)) < most:
                 selection.enter_at(candidate, steps)
 
     @property

@@ -44,9 +44,13 @@ class Processed(Candidate):
         angle = self.encoding.one_norm * abs(self.problem.time) / steps
         return self.processor.program(*phase_factors(angle, self.degree), steps)
 
+    def outline(self, steps: int) -> GateProgram:
+        """The same gates, with no phase factors worked out."""
+        return self.processor.program(np.zeros(self.degree + 2), np.zeros(self.degree + 1), steps)
+
     def cost(self, steps: int, objective: str) -> Cost:
-        """It needs no phase factors. Toffolis count as the CNOTs or the T gates that they take."""
-        own = self.processor.program(np.zeros(self.degree + 2), np.zeros(self.degree + 1), steps)
+        """Toffolis count as the CNOTs or the T gates that they take."""
+        own = self.outline(steps)
         ands, toffolis = own.count(AND), own.count(TOFFOLI)
         gates = own.count(CX, REPAIR) + CNOTS_PER_AND * (ands + own.count(UNAND) + 2 * toffolis)
         rotations = as_rotations(self.problem, own.count(RY, RZ), ands + toffolis)
