@@ -30,11 +30,11 @@ class OnGradient(BasisStates):
 
     gradient: Sequence[int] = ()
 
-    def _branch(self, qubit: int, matrix: np.ndarray) -> None:
+    def branch(self, qubits: Sequence[int], matrices: Sequence[np.ndarray]) -> None:
         bits, amplitudes, rows = self.bits, self.amplitudes, list(self.gradient)
         added, bits[rows] = number(bits[rows]), False
         self._store(bits, amplitudes * np.exp(1j * np.pi * added / 2 ** len(rows)))
-        super()._branch(qubit, matrix)
+        super().branch(qubits, matrices)
 
 
 def number(bits: np.ndarray) -> np.ndarray:
