@@ -49,6 +49,8 @@ UNSEEN = {
     "CH4": ("C 0 0 0; H .63 .63 .63; H -.63 -.63 .63; H -.63 .63 -.63; H .63 -.63 -.63", {}),
     "HF, 6-31G": ("F 0 0 0; H 0 0 0.92", {"basis": "6-31g"}),
     "OH radical, 6-31G": ("O 0 0 0; H 0 0 0.97", {"basis": "6-31g"}),
+    "CH radical, 6-31G": ("C 0 0 0; H 0 0 1.12", {"basis": "6-31g"}),
+    "NO radical": ("N 0 0 0; O 0 0 1.15", {}),
     "CO": ("C 0 0 0; O 0 0 1.13", {}),
     "C2": ("C 0 0 0; C 0 0 1.24", {}),
     "H8 at 1.6 Å": ("; ".join(f"H 0 0 {1.6 * k}" for k in range(8)), {}),
@@ -180,7 +182,7 @@ def at_equal_parameters(response: Response) -> tuple[int, int, int, int]:
 
 
 def estimates() -> None:
-    """CCSD(T) is made to judge molecules whose shift full CI can measure. None set a constant."""
+    """CCSD(T) is made to judge molecules whose shift full CI can measure."""
     print_header(
         "True shift / estimated shift", "Molecule", "Judged by", "Double-factorised", "Sparse"
     )

@@ -31,6 +31,9 @@ _MOST_TRIPLES = 3e10
 _LEAST_GAP = 0.1
 # The two orders often cancel, so this share of the second is added to the scatter.
 _DOUBT = 0.1
+# An open shell's level is often degenerate, and the solvers follow one of its states. Without this
+# factor on the scatter, the OH radical's true shift was 1.8 times the estimate.
+_OPEN_SHELL = 3
 
 
 class Response:
@@ -175,6 +178,7 @@ class Correlated(Response):
         singles, doubles = (fock * self._one).ravel(), (change.two_body * self._two).ravel()
         # Most integrals stand eight times, and most entries of the Fock matrix twice.
         scatter = math.sqrt(2 * (singles @ singles + doubles @ doubles))
+        scatter *= _OPEN_SHELL if (self.filled[0] != self.filled[1]).any() else 1
         first = float(singles.sum() + doubles.sum() / 2)
         if not self._gaps[0].size:
             return first, scatter
