@@ -13,10 +13,10 @@ from hamsim_compiler.resources.estimation import Request, estimated
 def estimate(
     source: Any,
     *,
-    method: str = "trotter",
+    method: str | None = None,
     figure: str | None = None,
     trial: str = "auto",
-    rotation_model: str = "repeat-until-success",
+    rotation_model: str | None = None,
     phase_error: float | None = None,
     physical: float | None = None,
     output: PathLike | None = None,
@@ -30,18 +30,18 @@ def estimate(
 
     Args:
         source: The Hamiltonian, as for ``compile``.
-        method: ``trotter`` for product formulas, ``qubitization``, or ``all`` for the cheaper.
+        method: ``trotter`` (the default) for product formulas, ``qubitization``, or ``all``.
         figure: The constant of the Trotter error: ``epsilon``, ``epsilon_2``, ``epsilon_app`` or
             ``alpha``; by default the first that can be had.
         trial: The state for ``epsilon_app``, as for ``errors``.
-        rotation_model: A rotation's T gates: ``repeat-until-success``, ``gridsynth``, ``mixed`` or
-            ``mixed-fallback``.
+        rotation_model: A rotation's T gates: ``repeat-until-success`` (the default),
+            ``gridsynth``, ``mixed`` or ``mixed-fallback``.
         phase_error: For qubitization, the part of the error that goes to phase estimation; by
             default whatever is cheapest.
         physical: A physical error rate, for the physical qubits and the run time. It needs the
             extra ``physical``.
         output: A ``.qasm`` file for the whole phase estimation.
-        config: A TOML recipe or a JSON report.
+        config: A TOML recipe or a JSON report. A stored estimate brings its method too.
         **options: As for ``compile``; those on reading, ``error``, ``ancillas``, ``grouping``,
             ``ordering``, ``guarantee``, ``drop``, ``effort`` and ``seed`` matter here.
 
@@ -60,5 +60,8 @@ def estimate(
         >>> hc.estimate("h2", method="qubitization").toffoli_count < 20_000
         True
     """
-    request = Request(method, figure, trial, rotation_model, phase_error, physical, output)
+    given = {"method": method, "rotation_model": rotation_model, "phase_error": phase_error}
+    request = Request.of(
+        config, given, figure=figure, trial=trial, physical=physical, output=output
+    )
     return estimated(source, config, options, request)

@@ -199,16 +199,19 @@ def errors(
 def estimate(
     source: Source,
     method: Annotated[
-        str, typer.Option(metavar="M", help="trotter (product formulas), qubitization, or all.")
-    ] = "trotter",
+        str | None, typer.Option(metavar="M", help="trotter (the default), qubitization, or all.")
+    ] = None,
     physical: Annotated[
         float | None,
         typer.Option(metavar="RATE", help="Add physical qubits and run time at this error rate."),
     ] = None,
     rotation_model: Annotated[
-        str,
-        typer.Option(metavar="M", help="repeat-until-success, gridsynth, mixed or mixed-fallback."),
-    ] = "repeat-until-success",
+        str | None,
+        typer.Option(
+            metavar="M",
+            help="repeat-until-success (the default), gridsynth, mixed or mixed-fallback.",
+        ),
+    ] = None,
     phase_error: Annotated[
         float | None,
         typer.Option(metavar="X", help="For qubitization: phase estimation's part of the error."),

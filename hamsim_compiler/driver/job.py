@@ -24,7 +24,7 @@ from hamsim_compiler.frontend.observables import (
     named_observables,
     read_observable,
 )
-from hamsim_compiler.frontend.recipe import read_recipe
+from hamsim_compiler.frontend.recipe import read_method, read_recipe
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
@@ -192,6 +192,14 @@ def prepare_job(
         stored = read_recipe(Path(config))
         with located(repr(Path(config).name)):
             parsed(stored)
+        if (
+            is_rebuilding
+            and Path(config).is_file()
+            and read_method(Path(config)).get("method") == "qubitization"
+        ):
+            raise InputError(
+                "an estimate by qubitization has no step to compile; estimate -o writes its circuit"
+            )
     # A recipe with steps and without this key is from a version that kept the SCF's orbitals.
     orbitals = {"localise": stored.get("localise", False)} if "steps" in stored else {}
     if not is_rebuilding and {"steps", "synthesis", "seed"} <= set(stored):

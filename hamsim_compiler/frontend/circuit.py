@@ -16,6 +16,7 @@ from qiskit.exceptions import QiskitError
 
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.files import read_bytes
+from hamsim_compiler.frontend.plain_qasm import read_plain
 from hamsim_compiler.frontend.recipe import recipe_options
 from hamsim_compiler.frontend.text import decode
 from hamsim_compiler.ir.program import GATE_NAMES, Block
@@ -92,6 +93,8 @@ def _read_qasm(text: str) -> StoredCircuit:
         first, last = json.loads(notes["layout"])
         layout = [list(map(int, first)), list(map(int, last))]
     if version[1] == "3":
+        if (plain := read_plain(text)) is not None:
+            return StoredCircuit(plain, recipe, layout)
         with contextlib.redirect_stderr(io.StringIO()):  # The parser also prints what it raises.
             return StoredCircuit(qasm3.loads(text), recipe, layout)
     circuit = qasm2.loads(

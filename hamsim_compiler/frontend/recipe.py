@@ -31,6 +31,16 @@ def read_recipe(path: Path) -> dict[str, Any]:
             raise InputError(f"not a valid recipe: {failure}") from None
 
 
+def read_method(path: Path) -> dict[str, Any]:
+    """If the file is a stored estimate, the arguments beside its recipe that give it again."""
+    with located(repr(path.name)):
+        text = decode(read_bytes(path))
+        document = parse_json(text) if text.lstrip().startswith("{") else None
+    if not isinstance(document, dict) or "t_count" not in document:
+        return {}
+    return {k: document[k] for k in ("method", "rotation_model", "phase_error") if k in document}
+
+
 def recipe_options(document: Any) -> dict[str, Any]:
     """The options of a recipe, or of the report that holds one."""
     if not isinstance(document, dict):

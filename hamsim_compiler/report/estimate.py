@@ -67,6 +67,8 @@ class Estimate(Record):
     recipe: dict[str, Any]
     notes: list[str]
     method: str = "trotter"
+    rotation_model: str = "repeat-until-success"
+    phase_error: float | None = None
     toffoli_count: int = 0
     reference_energy: float | None = None
     one_norm: float | None = None
@@ -94,15 +96,20 @@ class Estimate(Record):
             return f"qubitization, {self.walk.encoding} encoding"
         return "product formula" + ", Hamming-weight phasing" * bool(self.toffoli_count)
 
+    @property
+    def _width(self) -> int:
+        """The qubits of the whole program, which alone compare between methods."""
+        return self.qubits if self.counted is None else self.counted.qubits
+
     def _compared(self) -> str:
         if len(self.alternatives) < 2:
             return ""
         rows = [["method", "qubits", "Toffolis", "T gates", "T in all"]]
         rows[0] += ["physical qubits", "run time"] * bool(self.physical)
-        for each in sorted(self.alternatives, key=lambda each: each.qubits):
+        for each in sorted(self.alternatives, key=lambda each: each._width):
             counts = each.toffoli_count, each.t_count, each.t_equivalent
             rows.append(
-                [each._name, f"{each.qubits:,}", *(f"{n:.2e}" if n else "0" for n in counts)]
+                [each._name, f"{each._width:,}", *(f"{n:.2e}" if n else "0" for n in counts)]
             )
             if each.physical is not None:
                 rows[-1] += [f"{each.physical.qubits:,}", each.physical.run_time]

@@ -60,7 +60,7 @@ class Verification(Record):
             ("initial state", shortened(self.initial_state)),
             ("time", f"{self.time:g}"),
             (
-                "off the schedule" if self.metric == "synthesis" else "error on Aer",
+                "off the schedule" if self.metric == "synthesis" else "error",
                 describe_error(ErrorFigure(self.metric, self.error, self.kind, self.target)),
             ),
             *(("note", note) for note in self.notes),

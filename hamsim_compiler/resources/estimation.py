@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from hamsim_compiler.backends.files import check_writable, replacing
 from hamsim_compiler.backends.qasm import qasm_chunks
 from hamsim_compiler.driver.job import Job, PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError, check_clashes, suggestion
+from hamsim_compiler.frontend.recipe import read_method
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.program import T_PER_TOFFOLI, GateProgram
 from hamsim_compiler.options import CHEMICAL_ACCURACY, TRIALS
@@ -39,6 +41,15 @@ class Request:
     phase_error: float | None = None
     physical: float | None = None
     output: PathLike | None = None
+
+    @classmethod
+    def of(cls, config: PathLike | None, given: Mapping[str, Any], **others: Any) -> Request:
+        """What is not ``given`` comes from a stored estimate, if the config is one."""
+        is_file = isinstance(config, str | os.PathLike) and Path(config).is_file()
+        stored = read_method(Path(str(config))) if is_file else {}
+        if given["method"] == "trotter":
+            stored.pop("phase_error", None)
+        return cls(**stored | {k: v for k, v in given.items() if v is not None}, **others)
 
     def __post_init__(self) -> None:
         names = {
@@ -83,14 +94,16 @@ def estimated(
     job, error = job.with_options(metric="energy"), job.options.error
     if job.options.guarantee == "none":
         raise InputError("an estimate needs an error figure, so guarantee cannot be 'none'")
-    if request.phase_error is not None and not 0 < request.phase_error <= 0.99 * error:
-        raise InputError(f"phase_error must be above 0 and at most 0.99 of the error, {error:g}")
+    if request.phase_error is not None and not 0 < request.phase_error <= 0.998 * error:
+        raise InputError(f"phase_error must be above 0 and at most 0.998 of the error, {error:g}")
     if (
         job.options.rotation_synthesis == "mixed"
         and request.rotation_model == DEFAULT_ROTATION_MODEL
     ):
         request = replace(request, rotation_model="mixed")
     found, notes = _costed(job, request)
+    found = [(replace(each, rotation_model=request.rotation_model), build) for each, build in found]
+    notes += _ignored(keywords, request)
     if request.physical is not None:
         found = [(_on_machine(each, request.physical), build) for each, build in found]
     best, build = min(found, key=lambda each: each[0].t_equivalent)
@@ -128,6 +141,15 @@ def _costed(job: Job, request: Request) -> tuple[list[Costed], list[str]]:
     return found, notes
 
 
+def _ignored(keywords: Mapping[str, Any], request: Request) -> Iterator[str]:
+    if request.method == "qubitization":
+        for name in ("formula", "grouping", "ordering", "drop"):
+            if keywords.get(name) not in (None, "auto"):
+                yield f"{name} applies to method 'trotter', and was not used."
+    elif (formula := keywords.get("formula")) not in (None, "auto", "tiles"):
+        yield f"formula {formula!r} was not used: an estimate takes only auto and tiles."
+
+
 def _if_cheaper(job: Job, trotter: Estimate, request: Request) -> Iterator[str]:
     """A note if qubitization would be. Only a close case that is small gets the whole search."""
     try:
@@ -139,11 +161,11 @@ def _if_cheaper(job: Job, trotter: Estimate, request: Request) -> Iterator[str]:
         if not how and is_quick and toffolis < _SEARCH_GAIN * needed:
             found, _ = qubitized(job, None, ROTATION_MODELS[request.rotation_model], every=False)[0]
             if found.t_equivalent < trotter.t_equivalent:
-                how = f"{found.toffoli_count:.1e} Toffolis on {found.qubits:,} qubits"
+                how = f"{found.toffoli_count:.1e} Toffolis and {found.qubits:,} qubits"
     except InputError:
         return
     if how:
-        yield f"Method qubitization would be cheaper: {how}, at {T_PER_TOFFOLI} T gates each."
+        yield f"Method qubitization would be cheaper: {how}, at {T_PER_TOFFOLI} T gates a Toffoli."
 
 
 def _on_machine(estimate: Estimate, error_rate: float) -> Estimate:

@@ -158,11 +158,20 @@ def test_all_lists_each_method_and_takes_the_cheapest():
     )
 
 
+def test_a_stored_estimate_is_found_again(tmp_path):
+    found = hc.estimate("h2", method="qubitization", phase_error=1e-3, rotation_model="mixed")
+    (path := tmp_path / "stored.json").write_text(found.to_json())
+    assert hc.estimate("h2", config=path) == found
+    assert hc.estimate("h2", config=path, method="trotter").walk is None
+    with pytest.raises(hc.InputError, match="no step to compile"):
+        hc.compile("h2", config=path)
+
+
 def test_too_few_ancillas_are_told_how_many_would_do():
     operator = SparsePauliOp(["XXI", "IZZ", "YIY", "ZII", "IXI"], [1, 0.5, -0.3, 0.2, 0.7])
-    with pytest.raises(hc.InputError, match=r"needs \d+ ancillas") as failure:
+    with pytest.raises(hc.InputError, match=r"too few.* \d+ would do") as failure:
         hc.estimate(operator, method="qubitization", ancillas=5)
-    needed = int(str(failure.value).split()[2])
+    needed = int(str(failure.value).split()[-3])
     assert hc.estimate(operator, method="qubitization", ancillas=needed).qubits == 3 + needed
 
 

@@ -220,6 +220,7 @@ def _costed(
         recipe=job.options.model_dump(mode="json", exclude_unset=True, exclude_none=True),
         notes=notes,
         method="qubitization",
+        phase_error=design.goal.phase_error,
         toffoli_count=gates.toffolis,
         one_norm=encoding.one_norm,
         evidence=evidence,

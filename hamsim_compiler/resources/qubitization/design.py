@@ -120,7 +120,7 @@ class TooWideError(InputError):
     """An encoding needs so many ``ancillas`` at its narrowest."""
 
     def __init__(self, ancillas: int) -> None:
-        super().__init__(f"qubitization needs {ancillas:,} ancillas here; allow that many")
+        super().__init__(f"the ancillas are too few for qubitization; {ancillas} would do")
         self.ancillas = ancillas
 
 
