@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from hamsim_compiler.analysis.bounds import rounding_error
 from hamsim_compiler.exceptions import InputError, check_clashes
 from hamsim_compiler.ir.bits import Indices, count
 from hamsim_compiler.ir.schedule import Repeat, Sweep
@@ -30,6 +31,8 @@ from hamsim_compiler.report.text import plural
 # logarithm of what they leave, and of the second.
 _DROP, _ROUNDING = 0.25, 0.3
 _MOST_BITS = 44
+# About the least error for each rotation at which its Clifford+T word can be checked.
+_CHECKED_WORD = 4e-12
 
 
 class QSP(Method):
@@ -61,6 +64,14 @@ class QSP(Method):
     def check(self) -> None:
         if self.is_named:
             check_clashes(*((is_so, f"formula 'qsp' {why}") for why, is_so in self._unmet.items()))
+            # The planner would refuse this too, but without naming an error that would do.
+            problem = self.problem
+            angle = problem.system.norm * problem.drift_time
+            if (
+                angle
+                and problem.budget.formula < rounding_error(angle + 1) + problem.phase_rounding
+            ):
+                self.candidates()
 
     def applies(self) -> bool:
         search = self.search
@@ -196,9 +207,12 @@ class QSP(Method):
         room = self._room - leftover * time - lost
         if room < (floor := least_error(angle)) and not (steps and degree):
             needed = (floor + lost) / (1 - _DROP) / self._room * problem.budget.total
+            if problem.keeps_toffolis:
+                needed = max(needed, _CHECKED_WORD * (angle + 20) * (2 * len(encoding.sizes) + 3))
             remedy = f"floating point rounds it too much; an error of {1.6 * needed:.0e} would do"
+            remedy += ", without steps and degree" * bool(steps or degree)
             if max(leftover * time, encoding.error * time) > _ROUNDING * self._room:
-                remedy = "drop fewer terms" if leftover > encoding.error else "raise alias_bits"
+                remedy = "drop fewer terms" if leftover > encoding.error else "leave out alias_bits"
             raise InputError(f"error {problem.budget.total:g} is out of reach for qsp: {remedy}")
         steps, degree = segments(angle, room, steps, degree)
         return Processed(

@@ -52,10 +52,10 @@ def segments(angle: float, error: float, steps: int | None, degree: int | None) 
             )
     elif steps:
         if (degree := lowest_degree(angle, steps, error)) is None:
-            raise InputError(
-                f"with steps {steps:,}, the error takes a degree over the limit of {MOST_DEGREE}; "
-                f"{_enough(angle, MOST_DEGREE, error)}"
-            )
+            why = f"the error takes a degree over the limit of {MOST_DEGREE}"
+            if series_error(angle / steps, MOST_DEGREE) < _EXACT:
+                why = "their rounding adds up to more than the error"
+            raise InputError(f"with steps {steps:,}, {why}; {_enough(angle, MOST_DEGREE, error)}")
     elif degree:
         if (steps := fewest_steps(angle, degree, error)) is None:
             raise InputError(f"degree {degree} cannot meet the error; leave it out")

@@ -99,7 +99,8 @@ def equal_share(program: GateProgram, error: float) -> float:
     if (tolerance := min(error / max(inexact, 1), 0.1)) < 30 * ROUNDING:
         raise InputError(
             f"{inexact:,} rotations cannot share an error of {error:.1e}: "
-            "floating point cannot check their words"
+            "floating point cannot check their words; "
+            f"an error of {600 * ROUNDING * inexact:.0e} would do"
         )
     return tolerance
 
