@@ -11,7 +11,7 @@ from hamsim_compiler.cli.main import main
 from hamsim_compiler.driver.options import owners
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -24,11 +24,15 @@ def blocks(page):
     return re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.S)
 
 
+def name_of(page):
+    return str(page.relative_to(ROOT))
+
+
 def run(line):
     assert main(shlex.split(line, comments=True)[1:]) == 0, line
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=name_of)
 def test_examples(page):
     names = {"hc": hc}
     for language, code in blocks(page):
@@ -51,7 +55,7 @@ def test_recipes(recipe):
         assert hc.verify("h2", config=recipe).passed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page
