@@ -1,15 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench notebooks format clean
+.PHONY: demo test lint docs kernels bench notebooks format clean
 
 demo: .venv/.product
 	$(BIN)/hamsim compile lih --time 1 --error 1e-3 -o lih.qasm
-	$(BIN)/hamsim verify lih
+	$(BIN)/hamsim verify lih --circuit lih.qasm
 
-test: lint
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
-	OMP_NUM_THREADS=1 PATH=$(abspath $(BIN)):$$PATH $(BIN)/pytest -q -n 2 --nbmake notebooks
+test: .venv/.dev
+	$(MAKE) -j 2 lint docs kernels
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PATH=$(abspath $(BIN)):$$PATH \
+		$(BIN)/pytest -q -n 2 --dist worksteal --nbmake notebooks tests
+
+# Compiles the usual kernels once, for all the processes that follow.
+kernels: .venv/.dev
+	$(BIN)/hamsim compile lih > /dev/null
+
+# Into site/. A broken link or a page that the navigation lacks is an error.
+docs: .venv/.dev
+	PATH=$(abspath $(BIN)):$$PATH $(BIN)/mkdocs build --strict
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -42,8 +51,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.mehendale
 	$(BIN)/python -m benchmarks.constants
 
-notebooks: .venv/.dev
-	$(BIN)/hamsim compile h4 > /dev/null
+notebooks: kernels
 	PATH=$(abspath $(BIN)):$$PATH $(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
 format: .venv/.dev
@@ -52,7 +60,7 @@ format: .venv/.dev
 	$(BIN)/ruff check --fix .
 
 clean:
-	rm -rf .venv build dist lih.qasm .hypothesis .*_cache
+	rm -rf .venv build dist site lih.qasm .hypothesis .*_cache
 	find hamsim_compiler benchmarks tests -name __pycache__ -prune -exec rm -rf {} +
 
 $(BIN)/python:
@@ -63,5 +71,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[$*]"
 	touch $@

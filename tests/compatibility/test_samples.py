@@ -67,6 +67,13 @@ def test_an_estimate_keeps_its_keys_and_its_count(path):
     assert found.t_count == pytest.approx(stored["t_count"], rel=1e-3)
 
 
+@samples("walk.json")
+def test_an_estimate_by_qubitization_is_found_again(path):
+    stored, found = json.loads(path.read_text()), hc.estimate("h2", config=path)
+    assert key_paths(stored) - key_paths(found.to_dict()) == set()
+    assert found.method == "qubitization" and found.toffoli_count <= 1.05 * stored["toffoli_count"]
+
+
 @samples("recipe.toml")
 def test_a_toml_recipe_is_followed(path):
     stored, result = tomllib.loads(path.read_text()), hc.compile("h2", config=path)

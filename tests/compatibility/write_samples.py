@@ -18,6 +18,7 @@ import hamsim_compiler as hc
 PAULIS = "0.7 XII\n0.9 ZZI\n-0.5 IYI\n0.4 YXI\n0.06 IZZ\n0.03 IXX\n0.01 ZIY\n0.004 XZX\n0.3 III\n"
 MATRIX = [[0.3, 0.5, 0, 0.2], [0.5, -0.1, 0.7, 0], [0, 0.7, 0, 0.4], [0.2, 0, 0.4, 0.6]]
 SUM = {"formula": "multiproduct", "multiples": [1, 2]}
+CLIFFORD_T = {"gateset": "clifford+t", "error": 1e-2}
 REPORTS = {
     "suzuki": ("h2", {"formula": "suzuki", "order": 4, "mapping": "parity"}),
     "blanes-moan": ("paulis.txt", {"formula": "blanes-moan", "error": 1e-5}),
@@ -39,7 +40,20 @@ REPORTS = {
     "directional": ("h2", {"directional": True}),
     "textbook": ("h2", {"phase_estimation": "textbook", "taper": True, "error": 0.02}),
     "iterative": ("h2", {"phase_estimation": "iterative", "taper": True, "error": 0.02}),
+    "cdf": ("h4", {"grouping": "cdf", "error": 1e-2}),
+    "fitted": ("ising-6", {"formula": "fitted", "error": 1e-2}),
+    "observable": ("ising-6", {"metric": "observable", "observable": "Z2", "formula": "suzuki"}),
+    "swap-network": (
+        "hubbard-2x2",
+        {"grouping": "swap-network", "mode_order": "auto", "time": 0.3},
+    ),
+    "subsystems": ("H 0 0 0; H 0 0 1; H 0 50 0; H 0 50 1", {"formula": "subsystems"}),
+    "tiles": ("hubbard-2x2", {"formula": "tiles", "time": 0.3, "error": 1e-2}),
+    "qsp": ("paulis.txt", {"formula": "qsp", "error": 1e-2}),
+    "mixed": ("h2", CLIFFORD_T | {"rotation_synthesis": "mixed", "taper": True}),
+    "phasing": ("ising-4", CLIFFORD_T | {"formula": "suzuki", "ancillas": 2, "time": 0.2}),
 }
+DATA = Path(__file__).parents[1] / "data"
 
 
 def write_samples():
@@ -51,6 +65,7 @@ def write_samples():
         write(f"report-{name}.json", report)
     write("estimate-searched.json", hc.estimate("h4").to_dict())
     write("estimate-partitioned.json", hc.estimate("h2", grouping="fc-si").to_dict())
+    write("walk.json", hc.estimate("h2", method="qubitization", phase_error=1e-3).to_dict())
     shutil.copy(Path(hc.__file__).parents[1] / "configs/accurate.toml", "recipe.toml")
     result = hc.compile("h2", mapping="bravyi-kitaev", time=0.7, error=2e-3, metric="operator")
     for suffix in ("qasm2", "qasm", "qpy"):
@@ -75,8 +90,11 @@ def write(name, data):
 
 
 if __name__ == "__main__":
-    folder = Path(__file__).parents[1] / "data" / hc.__version__
-    folder.mkdir()
+    earlier = {path.name for path in DATA.glob("*/*")} - {"interface.json", "paulis.txt"}
+    (folder := DATA / hc.__version__).mkdir()
     with contextlib.chdir(folder):
         write_samples()
         write_interface()
+    # Formats have not changed, so an earlier release's sample of a kind stands for later ones.
+    for name in earlier:
+        (folder / name).unlink(missing_ok=True)

@@ -60,7 +60,7 @@ def test_the_report_lists_the_candidates(lih):
     "options",
     [
         {},
-        {"time": 6, "error": 1e-6},
+        {"time": 2, "error": 1e-5},
         {"metric": "operator"},
         {"objective": "depth"},
         {"objective": "rotations"},

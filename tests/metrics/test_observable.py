@@ -4,20 +4,21 @@ import numpy as np
 import openfermion as of
 import pytest
 from qiskit.quantum_info import SparsePauliOp
+from scipy.sparse.linalg import expm_multiply
 
 import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
-from tests.oracles import aer_state, exact_unitary
+from tests.oracles import aer_state
 
 OBSERVED = {"metric": "observable", "effort": 0}
 
 
 def largest_error(result, operators):
     ours = aer_state(result.circuit, result.initial_state)
-    exact = exact_unitary(result.hamiltonian, result.report.recipe["time"])[
-        :, int(result.initial_state, 2)
-    ]
-    matrices = [result.encode(each).to_matrix() for each in operators]
+    start = np.eye(1, len(ours), int(result.initial_state, 2), dtype=complex)[0]
+    generator = -1j * result.report.recipe["time"] * result.hamiltonian.to_matrix(sparse=True)
+    exact = expm_multiply(generator, start)
+    matrices = [result.encode(each).to_matrix(sparse=True) for each in operators]
     return max(abs(ours.conj() @ m @ ours - exact.conj() @ m @ exact) for m in matrices)
 
 

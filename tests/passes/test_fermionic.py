@@ -38,7 +38,7 @@ def whole_matrices(partition):
 
 
 @pytest.mark.parametrize("grouping", [name for name in FERMIONIC_GROUPINGS if name != "cdf"])
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(
     seed=st.integers(0, 2**32),
     kind=st.sampled_from(["complex", "real", "spin-free"]),

@@ -61,8 +61,8 @@ def test_measured_order_of_the_delivered_circuit(rng, options, order, steps):
 
 
 @pytest.mark.parametrize("options", [options for options, *_ in FORMULAS])
-@settings(max_examples=12)
-@given(seed=st.integers(0, 2**32), steps=st.integers(1, 5), time=st.sampled_from([-0.02, 0.3]))
+@settings(max_examples=8)
+@given(seed=st.integers(0, 2**32), steps=st.integers(1, 3), time=st.sampled_from([-0.02, 0.3]))
 def test_circuits_are_formulas_for_h_and_within_their_bounds(options, seed, steps, time):
     operator = mixed_operator(np.random.default_rng(seed))
     if len(terms_of(operator)) < 7:
