@@ -18,7 +18,7 @@ kernels: .venv/.dev
 
 # Into site/. A broken link or a page that the navigation lacks is an error.
 docs: .venv/.dev
-	PATH=$(abspath $(BIN)):$$PATH $(BIN)/mkdocs build --strict
+	PATH=$(abspath $(BIN)):$$PATH NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 site_name: hamsim
 site_description: A compiler for Hamiltonian simulation
 use_directory_urls: false  # So that the site also works from a folder.
+extra_css: [site.css]
 hooks: [tools/home_page.py]
 
 theme:
@@ -29,6 +30,7 @@ plugins:
         python:
           options:
             heading_level: 3
+            inherited_members: true
             members_order: source
             separate_signature: true
             show_bases: false
