@@ -41,7 +41,7 @@ def compared(job: Job, named: list[str], figures: list[str], trial: str) -> Comp
         raise InputError("the cubes of these coefficients do not fit in floating point")
     named = [name for name in named or [job.options.grouping] if name != "auto"]
     table, rows, notes = _Table(job, trial), [], list[str]()
-    for name in tracked(named or list(_by_default(job, notes)), "partitionings"):
+    for name in tracked(named or list(_by_default(job, notes)), "comparing partitionings"):
         try:
             rows.append(table.row(name, figures))
         except InputError as failure:
@@ -49,7 +49,7 @@ def compared(job: Job, named: list[str], figures: list[str], trial: str) -> Comp
                 raise
             notes.append(f"{name} is left out: {failure}.")
     if job.options.ordering == "free":
-        notes.append("Only synthesis chooses a free order; these figures are for the usual one.")
+        notes.append("Ordering 'free' needs synthesis, so these figures are for the default order.")
     if any(each.is_sampled for each in table.figures.values()):
         notes.append("The estimates sample the weakest of the states that the fragments lead to.")
     if any(row.epsilon is not None or row.epsilon_2 is not None for row in rows):
@@ -95,7 +95,9 @@ class _Table:
         else:
             partition = QubitPartition.of(job.problem, grouping, job.options.ordering)
         values, omitted = dict.fromkeys(_RANKED), dict[str, str]()
-        for name in tracked([name for name in _RANKED if name in wanted], f"figures of {grouping}"):
+        for name in tracked(
+            [name for name in _RANKED if name in wanted], f"Trotter errors of {grouping}"
+        ):
             try:
                 values[name] = abs(getattr(self.figures[job], name)(partition))
             except LeftOut as reason:

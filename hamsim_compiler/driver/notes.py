@@ -54,9 +54,9 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
     if own.dropped:
         terms = f"{plural(own.dropped, 'term')} of 1-norm {own.leftover:.1e}"
         verb = "is" if own.dropped == 1 else "are"
-        yield f"{terms} {verb} dropped; the error is against the whole Hamiltonian."
+        yield f"{terms} {verb} dropped; the error includes that."
     elif own.leftover * problem.drift_time > options.error / 1e4:
-        yield f"The fit is off by up to {own.leftover:.1e} (a bound), which the error counts."
+        yield f"The fit is off by up to {own.leftover:.1e} (a bound); the error includes that."
     if system.entries is not None and system.entries.size != (
         padded := 1 << system.entries.num_qubits
     ):
@@ -69,7 +69,7 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
         and (best := system.best_order)
         and best[1] < _MUCH_SHORTER
     ):
-        yield f"mode_order 'auto' would shorten the terms by {1 - best[1]:.0%}, and save gates."
+        yield f"mode_order 'auto' would save gates, by Pauli terms {1 - best[1]:.0%} shorter."
     if options.taper:
         removed = plural(system.num_modes - system.num_qubits, "qubit")
         yield f"Tapering removed {removed}, in the initial state's symmetry sector."
@@ -80,9 +80,9 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
             and not system.local
             and problem.determinants
         ):
-            yield "This rules out a factorised circuit. Without taper, one may take fewer gates."
+            yield "Tapering rules out double factorisation, which may take fewer gates."
     if options.phase_estimation:
-        yield "The outcomes, signed, count steps of twice the resolution from the reference energy."
+        yield "The energy is the reference's, plus the signed outcome times twice the resolution."
     elif options.has_control:
         idle = "evolves backward" if options.directional else "does nothing"
         yield f"The last qubit is the control: 1 evolves, and 0 {idle}. The error counts the phase."
@@ -97,7 +97,7 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
 
 def _on_the_error(problem: Problem, own: Candidate, evidence: Evidence) -> Iterator[str]:
     if own.exact and not own.dropped:
-        yield "There is nothing to split, so every formula is this one exact step."
+        yield "The evolution needs no splitting, so there is no Trotter error."
         return
     if own.is_channel:
         yield (

@@ -6,6 +6,7 @@ import functools
 import math
 
 from hamsim_compiler.analysis.bounds import Space, closed_space, quick
+from hamsim_compiler.analysis.bounds.named import NamedBound
 from hamsim_compiler.planner.candidate import Candidate, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
@@ -18,7 +19,6 @@ class BoundEvaluator(Evaluator):
     """Uses the tightest bound, which falls steadily with the steps."""
 
     kind, forms = "bound", ("pauli", "matrix", "orbital", "qsp")
-    note = "The error is a rigorous bound; the true error may be far smaller."
 
     def __init__(self, problem: Problem, work: float) -> None:
         super().__init__(problem, work)
@@ -39,9 +39,12 @@ class BoundEvaluator(Evaluator):
             if candidate.is_unitary
             else math.inf
         )
-        return min(self._sharpened(candidate, steps), most)
+        bound = self._sharpened(candidate, steps)
+        name = bound.name if bound <= most else "the most by which two unitaries can differ"
+        self.note = f"The error is {name}; the true error may be far smaller."
+        return min(float(bound), most)
 
-    def _sharpened(self, candidate: Candidate, steps: int) -> float:
+    def _sharpened(self, candidate: Candidate, steps: int) -> NamedBound:
         if not isinstance(candidate, Scheduled):
             return error_bound(candidate, steps, _no_space)
         return error_bound(candidate, steps, functools.partial(self._space, candidate.reach))
@@ -51,11 +54,14 @@ def _no_space() -> None:
     """Asks for every bound but those from true norms."""
 
 
-def error_bound(candidate: Candidate, steps: int, space: Space = quick) -> float:
+def error_bound(candidate: Candidate, steps: int, space: Space = quick) -> NamedBound:
     """With a ``space``, by commutators as Pauli sums, and by their true norms within it."""
     time = abs(candidate.problem.time)
     bound = candidate.leftover * time + candidate.rounding(steps)
+    name = "a bound on the rounding of angles and on what is left out"
     if not candidate.exact:
-        bound += candidate.bound(steps, space)
+        own = candidate.bound(steps, space)
+        bound, name = bound + own, own.name if isinstance(own, NamedBound) else "a rigorous bound"
     bound *= candidate.problem.metric.sensitivity(candidate.problem)
-    return candidate.problem.metric.from_norm(bound, time, abs(candidate.period_time(steps)))
+    period = abs(candidate.period_time(steps))
+    return NamedBound(candidate.problem.metric.from_norm(bound, time, period), name)

@@ -24,7 +24,10 @@ _MOST_TERMS_TO_BOUND = 5000
 class SubspaceEvaluator(Evaluator):
     """Simulates in a subspace. Past the steps that it can afford, it follows the power law."""
 
-    kind, note = "estimated", "The error is estimated on a selection of states; it is not a bound."
+    kind, note = (
+        "estimated",
+        "The error is estimated in a subspace of selected basis states; it is not a bound.",
+    )
 
     def __init__(self, problem: Problem, work: float) -> None:
         super().__init__(problem, work * _SHARE)

@@ -11,6 +11,7 @@ from pydantic import PositiveInt
 
 from hamsim_compiler.analysis.bounds.commutator import from_commuting_terms
 from hamsim_compiler.analysis.bounds.lag import lag_bound
+from hamsim_compiler.analysis.bounds.named import NamedBound
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.fragments import Fragments
@@ -95,7 +96,9 @@ def grouped_candidate(
         choices=choices,
         synthesised=synthesised,
         tree=tree,
-        bound=lambda steps, _: lag_bound(candidate.schedule(steps), pairs()),
+        bound=lambda steps, _: NamedBound(
+            lag_bound(candidate.schedule(steps), pairs()), "a first-order commutator bound"
+        ),
         order=choices["order"],
         leftover=leftover,
         dropped=dropped,

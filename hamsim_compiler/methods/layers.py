@@ -161,5 +161,5 @@ class _WithinLightCone(ProductFormula):
 
     def annotated(self, report: Report, steps: int) -> Report:
         gone = self.schedule(steps).rotation_count - self.delivered(steps)[1].rotation_count
-        note = f"The circuit leaves out {plural(gone, 'rotation')} that the observables cannot see."
+        note = f"Left out: {plural(gone, 'rotation')} outside the observables' light cone."
         return replace(report, notes=[*report.notes, note]) if gone else report

@@ -88,7 +88,7 @@ class QDrift(Grouped):
     @classmethod
     def describe(cls, recipe: Mapping[str, Any]) -> str:
         if rates := recipe.get("rates"):
-            return f"qDRIFT, {plural(recipe['steps'], 'step')} with {rates[0]:,} sampled in each"
+            return f"qDRIFT, {plural(recipe['steps'], 'Trotter step')} of {rates[0]:,} samples"
         return f"qDRIFT, {recipe['steps']:,} samples"
 
 
@@ -149,7 +149,7 @@ class _Mixture:
         items, settings = list[tuple[Node, float]](), self._cache.settings
         if rounds > 4 or each > 20_000:  # A sweep that runs once does not repay a long search.
             settings = replace(settings, effort=max(0, settings.effort - 1))
-        for k in tracked(range(rounds), "sampling"):
+        for k in tracked(range(rounds), "sampling terms"):
             terms = drawn_terms(self._small, each, generator)
             portfolio = Portfolio(
                 terms, [np.arange(len(terms))], keep_order=True, settings=settings

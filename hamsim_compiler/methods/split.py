@@ -12,6 +12,7 @@ import numpy as np
 
 from hamsim_compiler.analysis.bounds import Bounds, Space
 from hamsim_compiler.analysis.bounds.hadfield import best_split, split_parameters
+from hamsim_compiler.analysis.bounds.named import NamedBound
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.fragments import Fragments
@@ -192,7 +193,7 @@ class _Splits:
             length = time / steps / (1 if is_whole else 2)
             bounds, own_stages = self._inner_bounds(part), stage_shares(own.order)
             total += count * bounds.commutator_error(length, own.order, own.rate, own_stages, space)
-        return total
+        return NamedBound(total, "a sum of bounds on the outer formula and on each group's own")
 
 
 def _bounds_of_sweep(part: Part) -> Bounds:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.analysis.bounds.hopping import HoppingError, Interaction
+from hamsim_compiler.analysis.bounds.named import NamedBound
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.hopping import HoppingModel, hops_on, symmetric
 from hamsim_compiler.ir.locality import LocalTerms
@@ -155,7 +156,10 @@ class Tiles(Method):
             choices={"formula": "tiles", "order": 2},
             synthesised=joined(loops),
             tree=lambda steps: step.tree(problem.time, steps, correction),
-            bound=lambda steps, _: steps * bound(problem.time / steps, correction),
+            bound=lambda steps, _: NamedBound(
+                steps * bound(problem.time / steps, correction),
+                "a commutator bound from free-fermion norms (Campbell 2022)",
+            ),
             order=2,
             is_symmetric=True,
             is_periodic=not correction,

@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 class EnergyMetric(Metric):
     """It is read off the phase of an eigenvalue, over one period of the formula."""
 
-    name, note = "energy", "The error is the shift of the lowest level; states may be further off."
+    name, note = (
+        "energy",
+        "The error is the shift of the lowest energy level; states may be further off.",
+    )
     is_spectral, most_verified_qubits = True, 20
 
     def from_norm(self, bound: float, time: float, period: float) -> float:

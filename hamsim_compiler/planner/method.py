@@ -10,7 +10,7 @@ from hamsim_compiler.options.fields import OptionGroup
 from hamsim_compiler.planner.candidate import Candidate, Cost
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
-from hamsim_compiler.report.text import plural
+from hamsim_compiler.report.wording import trotter_steps
 
 
 class Method:
@@ -77,7 +77,7 @@ class Method:
             if isinstance(own, list) and own
         )
         name = f"{recipe['formula']} ({details})" if details else recipe["formula"]
-        return f"{name}, order {recipe['order']}, {plural(recipe['steps'], 'step')}"
+        return f"{name}, {trotter_steps(recipe['steps'], recipe['order'])}"
 
     @classmethod
     def has_ancillas(cls, parameters: Any) -> bool:

@@ -22,9 +22,15 @@ KINDS = {
     },
 }
 _FIGURES = ("epsilon", "epsilon_2", "epsilon_app", "alpha_e", "alpha")
-_LEGEND = (
-    "A second-order step shifts the lowest level by epsilon*dt^2, a state by up to alpha_e*dt^3."
-)
+_MEANINGS = {
+    "epsilon": "the shift of the lowest energy level, over dt^2",
+    "epsilon_2": "the energy shift for short steps, by perturbation theory",
+    "epsilon_app": "the perturbative shift in the {trial} state",
+    "alpha_e": "the norm of the step's error in the initial state's sector, over dt^3",
+    "alpha": "the commutator bound on the step's error, over dt^3",
+    "commutator_2": "the commutator bound from Pauli 1-norms, over dt^3",
+    "leftover": "the norm of what the fragments leave out of the Hamiltonian",
+}
 
 
 @dataclass(frozen=True)
@@ -89,8 +95,8 @@ def describe_comparison(found: Comparison, *, bounds: bool) -> str:
             if bounds or name in _FIGURES:
                 reasons[reason][name] = None
     notes = [
-        _LEGEND,
-        *([f"epsilon_app is in the {found.trial} state."] if "epsilon_app" in shown else []),
+        *["For one second-order Trotter step of length dt:"] * bool(shown),
+        *(f"  {name:<12} {_MEANINGS[name].format(trial=found.trial)}" for name in shown),
         *(f"{', '.join(names)} left out: {reason}." for reason, names in reasons.items()),
         *found.notes,
     ]

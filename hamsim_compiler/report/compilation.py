@@ -7,9 +7,9 @@ from fractions import Fraction
 from typing import Any
 
 from hamsim_compiler.analysis.counts import Counts
-from hamsim_compiler.options import SPARSE_SYNTHESES
 from hamsim_compiler.report.record import ErrorFigure, Record, describe_error
 from hamsim_compiler.report.text import Rows, shortened
+from hamsim_compiler.report.wording import describe_fragments, describe_ordering
 
 
 @dataclass(frozen=True)
@@ -103,17 +103,13 @@ class Report(Record):
     def _rows(self) -> Rows:
         recipe, counts = self.recipe, self.counts
         how = (
-            "estimated, gridsynth model"
+            "estimated, if compiled to Clifford+T"
             if counts.rotations
-            else f"counted, depth {counts.t_depth:,}"
+            else f"counted, T depth {counts.t_depth:,}"
         )
         toffolis = f"{counts.toffoli:,} (at 4 T gates each, {counts.t_equivalent:,} T gates in all)"
-        grouping = "" if recipe["grouping"] == "none" else f", {recipe['grouping']} grouping"
         is_channel = self.budget is not None and self.budget.is_channel
-        time = self.parameter or f"{recipe['time']:g}"
-        sweeps = f"{recipe['ordering']} ordering{grouping}"
-        if recipe["synthesis"] in SPARSE_SYNTHESES:
-            sweeps = f"{recipe.get('colouring', 'given')} colouring, by {recipe['synthesis']}"
+        tried = len(self.candidates)
         return [
             ("source", self.source),
             ("qubits", str(self.qubits)),
@@ -121,9 +117,11 @@ class Report(Record):
             ("terms", f"{self.terms:,}"),
             ("mapping", recipe["mapping"] if recipe["mapping"] != "jordan-wigner" else None),
             ("initial state", shortened(self.initial_state)),
-            ("formula", f"{self.formula or recipe['formula']} to time {time}"),
-            ("sweeps", None if sweeps.startswith("auto ordering") else sweeps),
-            ("candidates", f"{len(self.candidates)} weighed" if self.candidates else None),
+            ("time", self.parameter or f"{recipe['time']:g}"),
+            ("formula", self.formula or recipe["formula"]),
+            ("fragments", describe_fragments(recipe)),
+            ("term order", describe_ordering(recipe)),
+            ("search", f"best of {tried} candidate circuits" if tried > 1 else None),
             ("two-qubit gates", f"{counts.two_qubit:,} (depth {counts.two_qubit_depth:,})"),
             ("rotations", f"{counts.rotations:,}"),
             ("all gates", f"{counts.total:,}"),
@@ -140,8 +138,11 @@ class Report(Record):
 def _budget(budget: Budget) -> Rows:
     yield "  formula", None if budget.formula is None else f"{budget.formula:.2e} ({budget.kind})"
     kind = "bound on the channel, the mean over seeds" if budget.is_channel else "bound"
-    yield "  synthesis", f"{budget.synthesis:.2e} ({kind})" if budget.synthesis else None
-    yield "  resolution", f"{budget.resolution:.2e}" if budget.resolution else None
+    yield "  Clifford+T", f"{budget.synthesis:.2e} ({kind})" if budget.synthesis else None
+    yield (
+        "  resolution",
+        f"{budget.resolution:.2e} (of phase estimation)" if budget.resolution else None,
+    )
 
 
 def _combining(own: Combining) -> Rows:
@@ -151,17 +152,17 @@ def _combining(own: Combining) -> Rows:
         odds = (
             f"{own.success_probability:.4g} ({own.kind}), at least {own.success_bound:.4g} (bound)"
         )
-        yield "success", odds
+        yield "success", f"with probability {odds}"
     else:
         yield "shot overhead", f"{own.shot_overhead:.3g} times, with shots shared by weight"
     if own.expected_two_qubit is not None:
-        yield "expected cost", f"{own.expected_two_qubit:,.0f} two-qubit gates for a good run"
+        yield "expected cost", f"{own.expected_two_qubit:,.0f} two-qubit gates until a run succeeds"
 
 
 def _device(device: OnDevice) -> Rows:
     yield "device", device.name
-    yield "on qubits", ",".join(map(str, device.placement))
+    yield "device qubits", ",".join(map(str, device.placement))
     if device.duration is not None:
         yield "duration", f"{device.duration * 1e6:,.1f} µs (estimated)"
     if device.success_probability is not None:
-        yield "no fault", f"with probability {device.success_probability:.2g} (estimated)"
+        yield "fault-free run", f"with probability {device.success_probability:.2g} (estimated)"

@@ -131,23 +131,23 @@ class Estimate(Record):
         yield "logical qubits", f"{self.qubits:,}"
         if walk is None:
             yield "time step", f"{self.time_step:.4g}"
-            yield "steps", f"{self.steps:,}"
+            yield "Trotter steps", f"{self.steps:,}"
             each = f"{self.t_per_rotation:.1f}"
-            yield "rotations a step", f"{self.rotations_per_step:,}, of {each} T each"
+            yield "rotations", f"{self.rotations_per_step:,} in a step, at {each} T gates each"
             if gates is not None:
                 modelled = self.rotations_per_step * self.steps
                 more = f", {gates.toffolis:,} Toffolis" * bool(gates.toffolis)
                 more += f", on {gates.qubits:,} qubits"
                 yield (
-                    "as built",
+                    "full circuit",
                     f"{gates.rotations:,} rotations (the model has {modelled:,}){more}",
                 )
         else:
-            yield "1-norm", f"{self.one_norm:.4g}"
+            yield "1-norm", f"{self.one_norm:.4g} (of the block encoding)"
             yield "walk steps", f"{self.steps:,}, of {walk.toffolis_per_step:,} Toffolis each"
             parts = (f"{n:,} {name.replace('_', ' ')}" for name, n in walk.parameters.items())
             yield "encoding", ", ".join(parts)
-        yield "error", f"{self.error:g}"
+        yield "energy error", f"{self.error:g} (the target, shared out below)"
         for name, value in self.budget.items():
             kind = self.evidence.get(name, self.kind if name == "trotter" else "estimated")
             yield f"  {_SHARES.get(name, name)}", f"{value:.2e} ({kind})"

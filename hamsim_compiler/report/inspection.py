@@ -31,17 +31,24 @@ class Inspection(Record):
             return None if value is None else f"{value:.8f}"
 
         electrons = (
-            None if self.electrons is None else f"{self.electrons} (up minus down: {self.spin})"
+            None
+            if self.electrons is None
+            else f"{self.electrons} (spin up minus down: {self.spin})"
         )
         return [
             ("source", self.source),
-            ("modes", str(self.modes) if self.mapping else None),
+            ("fermion modes", str(self.modes) if self.mapping else None),
             ("electrons", electrons),
             ("occupations", self.reference),
             ("mapping", self.mapping),
             ("qubits", str(self.qubits)),
             ("terms", f"{self.terms:,}"),
-            ("1-norm", None if self.one_norm is None else f"{self.one_norm:.6g}"),
+            (
+                "1-norm",
+                None
+                if self.one_norm is None
+                else f"{self.one_norm:.6g} (of the Pauli coefficients)",
+            ),
             ("initial state", self.initial_state),
             ("reference energy", energy(self.reference_energy)),
             ("ground energy", energy(self.ground_energy)),

@@ -37,7 +37,7 @@ def page(report: Report, sizes: Reals) -> str:
     """``sizes`` are those of the Hamiltonian's terms or entries."""
     plots = [("Sizes of the terms", functools.partial(_draw_sizes, sizes))] * bool(len(sizes))
     if any(each.two_qubit and each.error for each in report.candidates):
-        plots.insert(0, ("The candidates", functools.partial(_draw_candidates, report)))
+        plots.insert(0, ("Candidate circuits", functools.partial(_draw_candidates, report)))
     recipe = "\n".join(f"{name} = {json.dumps(value)}" for name, value in report.recipe.items())
     stages = (
         f"<tr><th>{as_html(stage.name)}</th><td>{stage.rotations:,}</td><td>{stage.two_qubit:,}</td></tr>"
@@ -52,10 +52,12 @@ def page(report: Report, sizes: Reals) -> str:
 <h2>Cost after each stage</h2>
 <table class="costs"><tr><th>Stage</th><th>Rotations</th><th>Two-qubit gates</th></tr>
 {"".join(stages)}</table>
-<p>Before synthesis, each rotation is counted as a textbook ladder of CNOTs.</p>
+<p>A sweep is one pass through the Pauli terms, and a part is a group of them. Before synthesis,
+each rotation is counted as a textbook ladder of CNOTs. The delivered circuit also has any control,
+routing and change of gate set.</p>
 <div class="plots">{"".join(_plots(plots))}</div>
 <h2>The circuit</h2>{facts_table(report._rows())}
-<h2>Recipe</h2><p>Saved as a TOML file and passed to <code>--config</code>, it rebuilds the circuit.</p>
+<h2>Recipe</h2><p>These options rebuild the circuit: save them as a TOML file for <code>--config</code>.</p>
 <pre>format = {RECIPE_FORMAT}\n{escape(recipe)}</pre>
 <footer>hamsim {as_html(report.version)}</footer></body></html>
 """

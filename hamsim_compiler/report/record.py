@@ -11,6 +11,13 @@ from typing import Any
 from hamsim_compiler.report.text import Rows, aligned, facts_table
 
 REPORT_FORMAT = 1
+_MEANINGS = {
+    "state": "in the final state",
+    "operator": "in operator norm",
+    "energy": "in the energy",
+    "observable": "in the observables",
+    "synthesis": "from the formula's rotations",
+}
 
 
 @dataclass(frozen=True)
@@ -49,4 +56,5 @@ def describe_error(error: ErrorFigure) -> str:
     """The figure with its kind, metric and target."""
     if error.value is None:
         return "not evaluated"
-    return f"{error.value:.2e} ({error.kind}, {error.metric} metric; target {error.target:g})"
+    where = _MEANINGS.get(error.metric, f"in the {error.metric} metric")
+    return f"{error.value:.2e} {where} ({error.kind}; target {error.target:g})"

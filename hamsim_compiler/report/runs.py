@@ -59,7 +59,7 @@ class RunTruncation:
 
     def __str__(self) -> str:
         return (
-            f"matrix-product states with bonds up to {self.largest_bond}; "
+            f"matrix-product states with bond dimension up to {self.largest_bond}; "
             f"discarded weight at most {self.discarded_weight:.1e}"
         )
 
@@ -105,13 +105,13 @@ def _described(run: Run) -> str:
             ("time", None if is_series else f"{last.time:g}"),
             ("two-qubit gates", f"{'up to ' * is_series}{max(p.two_qubit for p in run.points):,}"),
             (
-                "formula error",
+                "algorithm error",
                 "up to " * (is_series and worst.error.value is not None)
                 + describe_error(worst.error),
             ),
             ("truncation", str(run.truncation) if run.truncation else None),
             ("shots", f"{run.shots:,}"),
-            ("kept", f"{'at least ' * is_series}{kept:.1%}" if kept < 1 else None),
+            ("shots kept", f"{'at least ' * is_series}{kept:.1%}" if kept < 1 else None),
             *(("note", note) for note in run.notes),
         ]
     )

@@ -23,9 +23,9 @@ class Truncation:
 
     def __str__(self) -> str:
         return (
-            f"From matrix-product states, with bonds up to {self.largest_bond} and a discarded "
-            f"weight of at most {self.discarded_weight:.1e}. The reference is off by about "
-            f"{self.reference_error:.1e}, and the figure by about {self.uncertainty:.1e}."
+            f"From matrix-product states, with bond dimension up to {self.largest_bond} and a "
+            f"discarded weight of at most {self.discarded_weight:.1e}. The reference is off by "
+            f"about {self.reference_error:.1e}, and the figure by about {self.uncertainty:.1e}."
         )
 
 
@@ -52,15 +52,15 @@ class Verification(Record):
     def _rows(self) -> Rows:
         passed, failed = "passed", "FAILED"
         if self.metric == "synthesis":
-            passed = "gates match the schedule; Trotter error not checked"
-            failed = "FAILED: gates differ from the schedule; Trotter error not checked"
+            passed = "gates match the formula; Trotter error not checked"
+            failed = "FAILED: gates differ from the formula; Trotter error not checked"
         return [
             ("source", self.source),
             ("qubits", str(self.qubits)),
             ("initial state", shortened(self.initial_state)),
             ("time", f"{self.time:g}"),
             (
-                "off the schedule" if self.metric == "synthesis" else "error",
+                "distance" if self.metric == "synthesis" else "error",
                 describe_error(ErrorFigure(self.metric, self.error, self.kind, self.target)),
             ),
             *(("note", note) for note in self.notes),

@@ -137,7 +137,7 @@ class _Search:
         effort = self._search.effort
         trials = int(np.clip(_WORK[effort] / (3 * self._whole.work(first)), 6, _TRIALS[effort]))
         untried = {point: self._moves(point) for point in starts[: max(2, trials // 12)]}
-        with Progress("trying steps", trials) as progress:
+        with Progress("trying Trotter steps", trials) as progress:
             while untried and len(self._figures) < trials and len(self._merits) < 20 * trials:
                 point = min(untried, key=self._merit)
                 if (other := next(untried[point], None)) is None:
@@ -245,11 +245,11 @@ class _Search:
         if resources is not None and merit < to_beat:
             choices = multirate_choices(groups, rules, ("excitation", self._ordering(point)))
             notes = [
-                "The shifts from dropping and from each group's rate are added by their sizes."
+                "The Trotter error adds up the sizes of the energy shifts from each group of terms."
             ]
             if dropped := int((~kept).sum()):
                 notes.append(
-                    f"{dropped:,} terms are dropped, for {self._margin * dropping:.1e} of it."
+                    f"{dropped:,} terms are dropped, for {self._margin * dropping:.1e} of that."
                 )
             schedule = replace(schedule, constant=self._hamiltonian.constant)
             self._best = Step(schedule, resources, self._kind, choices, notes)

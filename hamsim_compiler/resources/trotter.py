@@ -80,7 +80,7 @@ def _steps(job: Job, model: RotationModel, figure: str | None, trial: str) -> It
     elif commuting_prefix(hamiltonian) == len(hamiltonian):
         gates = StepGates(len(hamiltonian), model)
         resources = ResourceEstimate.by_law(gates, 0.0, problem.longest_unit, options.error)
-        parts, note = {WHOLE: Part(hamiltonian)}, "All terms commute, so a step has no error."
+        parts, note = {WHOLE: Part(hamiltonian)}, "All terms commute, so there is no Trotter error."
         schedule = Schedule(parts, Sweep(WHOLE), resources.time_step, hamiltonian.constant)
         yield Step(schedule, resources, "bound", {}, [note])
     else:
@@ -101,7 +101,7 @@ def _by_law(job: Job, model: RotationModel, wanted: tuple[str, ...], trial: str)
     for name in wanted:
         try:
             constant = abs(getattr(figures, name)(partition))
-            note = f"The Trotter error is {name} = {constant:.3g} times the step squared."
+            note = f"The Trotter error is {name} = {constant:.3g} times the time step squared."
             break
         except LeftOut as failure:
             reason = str(failure)
@@ -109,9 +109,7 @@ def _by_law(job: Job, model: RotationModel, wanted: tuple[str, ...], trial: str)
         if name != "alpha":
             raise InputError(f"{name} cannot be had: {reason}")
         constant = partition.bounds.pauli_constant(2)
-        note = (
-            f"The Trotter error is bounded by Pauli 1-norms: {constant:.3g} times the step squared."
-        )
+        note = f"Pauli 1-norms bound the Trotter error: {constant:.3g} times the time step squared."
     if (error := options.error - partition.leftover) <= 0:
         raise InputError(f"the fit misses by up to {partition.leftover:.0e}; lower fit_tolerance")
     gates = StepGates(partition.step(1.0).rotation_count, model)

@@ -88,9 +88,9 @@ class Draw(Delivery):
         super().__init__(channel.drawn(seed))
         self.channel, self.scale = channel, scale
         self.notes = [
-            "The words are drawn at random, and the error is that of the channel, the mean over "
+            "Each rotation's gates are drawn at random, and the error is that of the mean over "
             "seeds: a trace distance for a state, and half the diamond norm for an operator. Use a "
-            f"new seed for each shot. One circuit's words move a state by about "
+            f"new seed for each shot. One circuit's draws move a state by about "
             f"{math.sqrt(channel.error):.1e} (estimated), and the mean has "
             f"{channel.mean_t:,.0f} T gates."
         ]

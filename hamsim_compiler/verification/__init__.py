@@ -97,9 +97,9 @@ def _of_channel(job: Job, stored: StoredCircuit | None) -> Verification:
     exact = verified(job, StoredCircuit.of(to_circuit(program)))
     error = exact.error + (words := draw.scale * words_error(draw.channel))
     note = (
-        f"This is the error of the channel, the mean over the words: {exact.error:.2e} "
+        f"This is the error of the channel, the mean over seeds: {exact.error:.2e} "
         f"({exact.kind}) with exact rotations, plus {words:.2e} (a bound) from the matrices of all "
-        "words that may be drawn. One circuit is further off."
+        "Clifford+T sequences that may be drawn. One circuit is further off."
     )
     kind = "bound" if exact.kind == "measured" else exact.kind
     passed = error <= exact.target

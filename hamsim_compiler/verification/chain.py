@@ -77,7 +77,7 @@ class Chain:
         units = (np.eye(1 << len(c), dtype=complex)[c @ (1 << np.arange(len(c)))] for c in cells)
         tensors = [unit[None, :, None] for unit in units]
         schmidt, work, discarded, largest = [np.ones(1)] * len(cells), 0.0, 0.0, 1
-        for layer in tracked(range(count), "reference state"):
+        for layer in tracked(range(count), "evolving the reference state"):
             # In the unit of Aer's runs, of which this decomposition takes a sixteenth.
             each = sum((t.shape[1] * t.shape[2] + 40) ** 3 for t in tensors[1:]) / 32
             if work + each * (count - layer) > most_work:

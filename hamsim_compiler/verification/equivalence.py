@@ -39,7 +39,7 @@ def check_synthesis(
         )
     notes = [
         f"{why}. This checks that the gates are the "
-        "scheduled rotations, which covers the synthesis and not the Trotter error."
+        "formula's rotations, which covers the synthesis and not the Trotter error."
     ]
     program = build.delivery.program
     if stored is None and program.size > _MOST_GATES:
@@ -65,6 +65,6 @@ def check_synthesis(
     target = 1e-9 + 10 * rounding_error(schedule.angle_sum + abs(schedule.constant * schedule.time))
     if found.distance > target:
         notes.append(
-            f"The circuit is not the schedule: {found.fault or 'an angle or the phase differs'}."
+            f"The circuit is not the formula: {found.fault or 'an angle or the phase differs'}."
         )
     return Evidence(found.distance, "bound", tuple(notes)), target

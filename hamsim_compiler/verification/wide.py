@@ -105,7 +105,7 @@ def _refinements(problem: Problem, circuit: QuantumCircuit, work: float) -> Iter
             len(sites)
         )
         cutoff, left = weight / mps.count_cuts(gates), allowed - exact.work
-        with Progress(f"circuit on Aer, round {number}", 1):
+        with Progress(f"simulating the circuit, round {number}", 1):
             state = mps.evolve(bits, gates, cutoff=cutoff, most_work=_SLACK * left)
         value, spent = apart(state, exact), exact.work + state.work
         work -= spent

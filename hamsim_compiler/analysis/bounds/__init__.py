@@ -18,6 +18,7 @@ from hamsim_compiler.analysis.bounds.commutator import (
     from_shared_strings,
 )
 from hamsim_compiler.analysis.bounds.hadfield import TwoNorms
+from hamsim_compiler.analysis.bounds.named import NamedBound
 from hamsim_compiler.analysis.bounds.nested import NestedCommutators
 from hamsim_compiler.analysis.bounds.poulin import FreeFermions
 from hamsim_compiler.analysis.bounds.series import DefectSeries, low_order_constant
@@ -38,6 +39,10 @@ _ANGLE_PRECISION = 4 * float(np.finfo(float).eps)
 _SHARPENING_WORK, _MOST_SHARPENED_LINKS = 1e10, 4e6
 # The last degree of the defect's series, for each order that has one.
 _DEGREES = {2: 3, 4: 7, 6: 7}
+_COMMUTATOR = "a commutator bound (Childs et al. 2021)"
+_SERIES = "a bound from the series of nested commutators in one step"
+_BERRY = "a bound from the largest fragment's norm (Berry et al. 2007)"
+_HADFIELD = "a bound from the two largest norms (Hadfield and Papageorgiou 2018)"
 
 
 def quick() -> None:
@@ -90,15 +95,15 @@ class Bounds:
         passes: Sequence[float] = (),
     ) -> float:
         """The tightest bound for exact angles. ``passes`` has the share of each pass of a step."""
-        bounds = [self.commutator_error(time, order, steps, stages, space)]
+        bounds = {_COMMUTATOR: self.commutator_error(time, order, steps, stages, space)}
         if space is not quick and (series := self._series(order, tuple(passes))):
-            bounds.append(steps * series.error(self._unit * abs(time) / steps))
+            bounds[_SERIES] = steps * series.error(self._unit * abs(time) / steps)
         is_suzuki = order > 1 and all(len(shares) == 5 for shares in stages)
         if is_suzuki and (norms := TwoNorms.of(self.norms, time)).largest < math.inf:
-            bounds.append(berry.error_bound(norms.count, norms.largest, order, steps))
+            bounds[_BERRY] = berry.error_bound(norms.count, norms.largest, order, steps)
             if self.norms.argmax() == 0:  # As the proof has it.
-                bounds.append(norms.error(order, steps))
-        return min(bounds)
+                bounds[_HADFIELD] = norms.error(order, steps)
+        return min(NamedBound(value, name) for name, value in bounds.items())
 
     def commutator_error(
         self, time: float, order: int, steps: int, stages: Stages, space: Space

@@ -34,7 +34,7 @@ def sharpened(loose: Reals, fragments: Fragments, space: Subspace, order: int, m
     by_size = np.argsort(-loose, kind="stable")
     rests = np.cumsum(loose[by_size][::-1])[::-1]
     by_size = by_size[:most]
-    for first in tracked(range(0, len(by_size), _BATCH), "commutator norms"):
+    for first in tracked(range(0, len(by_size), _BATCH), "finding commutator norms"):
         if rests[first] <= _TOLERANCE * exact:
             break
         batch = by_size[first : first + _BATCH]

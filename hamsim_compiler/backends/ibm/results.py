@@ -59,7 +59,7 @@ def means_of(raw: Any) -> list[Mean]:
     count = min(max(int(_WORK / work), _FEWEST_SAMPLES), _MOST_SAMPLES)
     generator, errors = np.random.default_rng(0), []
     for by_twirl in [True] * (twirls > 1) + [False] * (twirls < ENOUGH_TWIRLS and shots > 1):
-        rounds = tracked(range(count), "standard errors")
+        rounds = tracked(range(count), "finding standard errors")
         samples = [_values(raw, [_resampled(i, generator, by_twirl) for i in raw]) for _ in rounds]
         errors.append(np.std(samples, axis=0, ddof=1))
     values = _values(raw, [dict(item) for item in raw])

@@ -33,7 +33,7 @@ def run_here(design: Design, request: Request, seed: int) -> Run:
     seeds = list(itertools.islice(seeds_from(seed), len(design.sampled)))
     samples: dict[int, Shots] = {}
     truncations = []
-    with Progress("running", len(design.sampled)) as progress:
+    with Progress("running circuits", len(design.sampled)) as progress:
         for settings in _by_evolution(design.sampled):
             evolution, *_ = next(iter(settings.values()))
             endings = [each.ending for each in settings.values()]

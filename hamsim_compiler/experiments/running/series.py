@@ -20,7 +20,7 @@ def builds(job: Job, times: Sequence[float]) -> Iterator[Build]:
         job = _for_small_bonds(job)
     is_shared = is_wide and job.options.steps is None and job.options.max_two_qubit is None
     longest = Build(job.with_options(time=max(times, key=abs)))
-    for time in tracked(times, "compiling"):
+    for time in tracked(times, "compiling each time"):
         own = job.with_options(time=time)
         if time == longest.job.options.time:
             yield longest

@@ -24,6 +24,7 @@ from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.selection import Entry, Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.report.text import plural
+from hamsim_compiler.report.wording import trotter_steps
 
 _FEWEST_ORBITALS, _LEAST_ERROR = 3, 2e-5
 _MOST_LAYERS = 40_000
@@ -176,8 +177,10 @@ class FactorisedMultirate(Method):
             return Multirate.describe(recipe)
         rates = sorted(set(recipe["rates"]), reverse=True)
         fragments = plural(recipe["rank"], "fragment") if "rank" in recipe else "fragments"
-        often = "there and back" if rates == [2] else f"at rates {','.join(map(str, rates))}"
-        return f"multirate, {plural(recipe['steps'], 'step')} over {fragments}, {often}"
+        if rates == [2]:
+            return f"{trotter_steps(recipe['steps'], 2)} over {fragments}"
+        steps, passes = plural(recipe["steps"], "Trotter step"), " or ".join(map(str, rates))
+        return f"{steps} over {fragments}, with {passes} pass{'es' * (rates != [1])} through each"
 
     @functools.cached_property
     def _trials(self) -> Trials:

@@ -45,12 +45,12 @@ class OrbitalFormula(ProductFormula):
         filled, notes = self.splitting.molecule.filled, []
         if filled is not None:
             notes.append(
-                f"The circuit holds for {filled.sum()} electrons, and its fragments follow the "
-                "reference's mean field. The error is against the whole Hamiltonian."
+                f"The circuit is valid for {filled.sum()} electrons only. "
+                "The error includes that of the factorisation."
             )
         if (remainder := self.splitting.remainder) is not None:
             notes.append(
-                f"{len(remainder.hops):,} excitations that the fit misses run on their own."
+                f"{len(remainder.hops):,} excitations outside the fragments run as Pauli rotations."
             )
         return replace(report, notes=report.notes + notes)
 

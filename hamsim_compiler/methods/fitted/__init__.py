@@ -123,7 +123,7 @@ class Fitted(Method):
         if self.parameters.layers is not None:
             super().enter(selection)
         elif selection.evaluator.kind != "bound":
-            with Progress("fitting layer times", len(self._searches)) as progress:
+            with Progress("optimising the layers' times", len(self._searches)) as progress:
                 for done, search in enumerate(self._searches, 1):
                     self._enter_best(search, selection)
                     progress.reach(done)
@@ -139,9 +139,8 @@ class Fitted(Method):
 
     @classmethod
     def describe(cls, recipe: Mapping[str, Any]) -> str:
-        return (
-            f"fitted, {plural(recipe['steps'], 'step')} of {2 * len(recipe['layers']) - 1} layers"
-        )
+        steps, layers = plural(recipe["steps"], "Trotter step"), 2 * len(recipe["layers"]) - 1
+        return f"fitted, {steps} of {layers} layers with optimised times"
 
     def _enter_best(self, search: FitSearch, selection: Selection) -> None:
         """Look for the fewest stages that pass, or the most that a budget of gates allows."""

@@ -159,7 +159,9 @@ class MultiproductMethod(Method):
         if not allowed and self.is_named:
             raise InputError(str(self._misfit(formulas[0])))
         groupings = ("diagonal", "none") if search.grouping == "auto" else (search.grouping,)
-        for grouping, formula in itertools.product(groupings, tracked(allowed, "combinations")):
+        for grouping, formula in itertools.product(
+            groupings, tracked(allowed, "trying multi-product formulas")
+        ):
             if self._least_cost(grouping, formula, selection) >= selection.limit[0]:
                 continue
             is_scalable = (

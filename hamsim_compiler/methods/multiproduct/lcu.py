@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.analysis.bounds import Space, childs_wiebe
+from hamsim_compiler.analysis.bounds.named import NamedBound
 from hamsim_compiler.analysis.measurement import vector_work
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.analysis.simulation import scheduled_state
@@ -58,7 +59,9 @@ class LCUFormula(Scheduled):
             choices=choices,
             synthesised=base.synthesised,
             tree=functools.partial(formula.tree, skeleton.tree),
-            bound=functools.partial(_error_bound, base, formula),
+            bound=lambda steps, space: NamedBound(
+                _error_bound(base, formula, steps, space), "a bound on the multi-product formula"
+            ),
             order=formula.full_order,
             is_unitary=False,
             can_estimate=formula.attempts == 1,

@@ -23,7 +23,7 @@ from hamsim_compiler.passes.formulas.multirate import Rule
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
-from hamsim_compiler.report.text import plural
+from hamsim_compiler.report.wording import trotter_steps
 
 _DEFAULT_ENDS = 3
 
@@ -102,5 +102,11 @@ class Multirate(Grouped):
             zip(recipe.get("rates", ()), recipe.get("orders", ()), strict=True),
             recipe["steps"],
         )
-        each = (plural(r * steps, "sweep" if o == 2 else f"order-{o} step") for r, o in rules)
-        return f"multirate, {' and '.join(each) or 'the diagonal terms alone'}"
+        each = [
+            f"{r * steps:,} pass{'es' * (r * steps > 1)}" if o == 2 else trotter_steps(r * steps, o)
+            for r, o in rules
+        ]
+        if not each:
+            return "multirate, the diagonal terms alone"
+        groups = f"{len(each)} groups of " * (len(each) > 1)
+        return f"multirate, {' and '.join(each)} through {groups}off-diagonal terms"

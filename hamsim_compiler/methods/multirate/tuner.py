@@ -56,7 +56,7 @@ class Tuner:
         planned = max(1, min(_SYNTHESES[effort], _MOST_SYNTHESISED_TERMS[effort] // terms))
         explored_for, tried = self._scale, set[tuple[Explorer, bytes]]()
         misses = 0
-        for attempt in tracked(range(planned + _MORE_ATTEMPTS), "synthesising designs"):
+        for attempt in tracked(range(planned + _MORE_ATTEMPTS), "synthesising candidates"):
             if selection.best is not None and attempt >= planned:
                 break
             boldness = _LUCK * _CAUTION**misses if selection.best is not None else 0.8**attempt

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.analysis.bounds import rounding_error
+from hamsim_compiler.analysis.bounds.named import NamedBound
 from hamsim_compiler.exceptions import InputError, check_clashes
 from hamsim_compiler.ir.bits import Indices, count
 from hamsim_compiler.ir.schedule import Repeat, Sweep
@@ -224,7 +225,9 @@ class QSP(Method):
                 "drop": self._drop,
             },
             tree=functools.partial(Repeat, Sweep("segment")),
-            bound=lambda steps, _: error_bound(angle, steps, degree),
+            bound=lambda steps, _: NamedBound(
+                error_bound(angle, steps, degree), "a bound on truncating the Jacobi-Anger series"
+            ),
             order=1,
             leftover=leftover,
             dropped=dropped,

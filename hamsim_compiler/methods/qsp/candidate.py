@@ -66,9 +66,9 @@ class Processed(Candidate):
         encoding, metric = self.encoding, self.problem.metric
         how = f"alias sampling to {encoding.bits} bits" if encoding.bits else "rotations"
         own = [
-            f"It makes {steps * self.degree + 2:,} queries to a block encoding of 1-norm "
+            f"The circuit makes {steps * self.degree + 2:,} queries to a block encoding of 1-norm "
             f"{encoding.one_norm:.6g}, whose weights are prepared by {how}.",
-            "The bound holds for every state, and counts what stays on the ancillas; "
+            "The bound holds for every state, and includes leakage to the ancillas; "
             "nothing is post-selected.",
         ]
         is_narrower = metric.needs_state and not metric.is_observed

@@ -64,8 +64,11 @@ class OneSparseFormula(Candidate):
         return rounding_error(system.norm * abs(self.problem.time) * tables * 2 ** (self.order / 2))
 
     def annotated(self, report: Report, steps: int) -> Report:
-        fragments = plural(len(self.colouring.blocks), "1-sparse fragment")
-        return replace(report, notes=[*report.notes, f"It has {fragments}, with exact gates."])
+        fragments = plural(len(self.colouring.blocks), "fragment")
+        return replace(
+            report,
+            notes=[*report.notes, f"The gates of the matrix's {fragments} are exact."],
+        )
 
 
 class Colouring:
@@ -140,7 +143,9 @@ def _all(problem: Problem) -> Iterator[Colouring]:
         seen.add(key)
         if search.synthesis != "oracle":
             circuits = [
-                own for each in tracked(fragments, "fragments") if (own := multiplexed(each))
+                own
+                for each in tracked(fragments, "synthesising fragments")
+                if (own := multiplexed(each))
             ]
             if len(circuits) == len(fragments):
                 yield Colouring(

@@ -211,11 +211,13 @@ class Subsystems(Method):
         order = np.array(system.order or range(system.num_modes))
         joined, root = side_by_side(circuits, system.register.encoding, order)
         notes = [
-            "The system falls into subsystems that hardly interact. Each was planned alone, in the "
-            f"mean field of the others: {'; '.join(words)}."
+            "The system falls into subsystems that hardly interact. Each was compiled alone, in "
+            f"the mean field of the others: {'; '.join(words)}."
         ]
         if frame := 2 * len(joined.networks.get(Sweep(FRAME), ())):
-            notes.append(f"Another {frame:,} CNOTs part the subsystems' modes and join them again.")
+            notes.append(
+                f"Another {frame:,} CNOTs separate the subsystems' modes and join them again."
+            )
         candidates = [plan.candidate for copies, plan in plans for _ in copies.members]
         return _Joined(
             problem=self.problem,

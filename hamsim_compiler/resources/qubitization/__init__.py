@@ -169,7 +169,7 @@ def _passing(
         return _passing(designs, Response(molecule), molecule, job)
     if design is None:
         raise InputError("no rounding of the integrals meets this error; allow a larger one")
-    notes = [f"Truncation and rounding are judged by {response.method}."]
+    notes = [f"The energy shifts from truncation and rounding come from {response.method}."]
     if molecule.filled is not None:
         notes.append(
             f"The symmetry shift holds for {plural(int(molecule.filled.sum()), 'electron')} only."
@@ -196,7 +196,7 @@ def _costed(
     if design.slope < 0.99 * encoding.one_norm:
         notes = [
             *notes,
-            f"The steps are those for a level below the reference's energy, "
+            "The walk steps suffice for a level below the reference energy, "
             f"where {design.slope:.4g} takes the place of the 1-norm.",
         ]
     elif design.ceiling is not None and design.ceiling > encoding.centre + error:

@@ -92,7 +92,7 @@ class Factorisations:
             return
         fit, best, idle = target.fragments(range(count), squares, self._seed), math.inf, 0
         tolerance = _LOOSEST * float(np.linalg.norm(target.spectrum))
-        with Progress("compressing", _MOST_STAGES) as progress:
+        with Progress("compressing the factorisation", _MOST_STAGES) as progress:
             for stage in range(_MOST_STAGES):
                 fit, remainder = fitted(target, fit, tolerance, self._response.correlation, rounds)
                 yield (found := self._weighed(fit))
