@@ -11,7 +11,7 @@ from hamsim_compiler.planner.search import Plan
 from hamsim_compiler.verification.chain import Chain
 
 FIXED = {"formula": "suzuki", "order": 2, "steps": 4, "guarantee": "none", "effort": 0}
-UNCHECKED = "gates match the schedule; Trotter error not checked"
+UNCHECKED = "gates match the formula; Trotter error not checked"
 
 
 def shuffled_chain():
@@ -86,7 +86,7 @@ def test_out_of_reach_the_verdict_says_what_was_checked(source, options, reason)
 def test_a_light_cone_is_held_to_its_schedule_without_evidence(monkeypatch):
     options = {"metric": "observable", "observable": "Z0", "grouping": "layers", "steps": 2}
     result = hc.compile("ising-6x6", formula="suzuki", order=2, **options)
-    assert any("cannot see" in note for note in result.report.notes)
+    assert any("light cone" in note for note in result.report.notes)
     monkeypatch.setattr(Plan, "evidence", property(lambda _: pytest.fail("evidence was read")))
     assert str(hc.verify("ising-6x6", circuit=result.circuit)).endswith(UNCHECKED)
     assert str(hc.verify("ising-6x6", formula="suzuki", order=2, **options)).endswith(UNCHECKED)
