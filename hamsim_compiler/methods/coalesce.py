@@ -31,7 +31,8 @@ class Coalesce(Grouped):
     class Parameters(OptionGroup):
         periods: Several[PositiveInt] | None = option(
             None,
-            "For coalesce: the periods of the four classes, such as 1,16,32,64.",
+            "For coalesce: every how many steps each of the four classes of terms runs, such as "
+            "1,16,32,64.",
             form="must be four numbers from 1, such as 1,16,32,64",
         )
 

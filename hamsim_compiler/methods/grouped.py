@@ -30,21 +30,23 @@ _Value = TypeVar("_Value")
 class Groups(OptionGroup):
     groups: Several[PositiveInt] | None = option(
         None,
-        "For split and qdrift: the terms in each group but the last, as N,N.",
+        "For split and qdrift: the number of Pauli terms in each group but the last.",
         form="must be numbers of terms, such as 40,200",
     )
 
 
 class Rates(OptionGroup):
     rates: Several[Count] | None = option(
-        None, "Each group's steps within a step.", form="must be numbers from 1, such as 4,1"
+        None,
+        "For formulas with groups of terms: how often each group runs in a step.",
+        form="must be numbers from 1, such as 4,1",
     )
 
 
 class Orders(OptionGroup):
     orders: Several[Order] | None = option(
         None,
-        "Each group's own order.",
+        "For formulas with groups of terms: the order of each group's own formula.",
         form="must be orders that are 1 or even, such as 4,2",
         follows=("order",),
     )

@@ -38,73 +38,99 @@ class Reading(OptionGroup):
     """Which Hamiltonian is meant, and on what qubits."""
 
     mapping: Literal["jordan-wigner", "bravyi-kitaev", "parity", "ternary-tree"] = option(
-        "jordan-wigner", "How fermions become qubits."
+        "jordan-wigner", "The fermion-to-qubit mapping."
     )
     mode_order: Annotated[
         Literal["given", "auto"] | Several[NonNegativeInt] | None, spelt(given=None)
     ] = option(
         None,
-        "Which spin orbital stands where before the mapping; or a list, such as 0,2,1,3.",
+        "The order of the spin orbitals in the mapping: a list such as 0,2,1,3, or a word. "
+        "auto looks for short Pauli terms.",
         form="must be given, auto or a list of the modes",
     )
-    taper: bool = option(False, "Remove the qubits that Z2 symmetries fix.")
+    taper: bool = option(False, "Remove the qubits that Z2 symmetries fix (qubit tapering).")
     initial_state: str | None = option(
         None,
-        "Each mode's occupation, before any mapping, as 0s and 1s; mode 0 last.",
+        "The occupation of each spin orbital or qubit, as 0s and 1s with number 0 last, "
+        "before any mapping. A molecule starts from Hartree-Fock.",
         form="must be a string of 0s and 1s",
         pattern="^[01]*$",
     )
     electrons: Annotated[NonNegativeInt | tuple[NonNegativeInt, NonNegativeInt] | None, PAIR] = (
         option(
             None,
-            "The reference's electrons: their number, or UP,DOWN.",
+            "The electrons in the initial state: their number, or UP,DOWN.",
             form="must be a number of electrons, or UP,DOWN",
         )
     )
-    spin: Whole | None = option(None, "Electrons up minus down; by default 0 or 1.")
-    charge: Whole | None = option(None, "A geometry's charge; by default its file's, or 0.")
-    basis: str | None = option(None, "A geometry's basis set; by default its file's, or sto-3g.")
+    spin: Whole | None = option(
+        None, "The spin-up electrons minus the spin-down ones; by default 0 or 1."
+    )
+    charge: Whole | None = option(None, "The molecule's charge; by default that in its file, or 0.")
+    basis: str | None = option(
+        None, "The basis set; by default that in the molecule's file, or sto-3g."
+    )
     unit: Annotated[Literal["angstrom", "bohr"] | None, LOWER] = option(
-        None, "The unit of a geometry; by default its file's, or angstrom."
+        None, "The unit of the coordinates; by default that in the file, or angstrom."
     )
     frozen_core: Annotated[StrictBool | NonNegativeInt, spelt(true=True, false=False)] = option(
         False,
-        "Freeze the core orbitals, or this many of the lowest.",
+        "Freeze the core orbitals, or with a number that many of the lowest orbitals.",
         form="must be true, false or a number of orbitals",
     )
     active_space: Annotated[tuple[NonNegativeInt, PositiveInt] | None, PAIR] = option(
         None,
-        "Keep ELECTRONS,ORBITALS round the Fermi level.",
+        "Keep only this many electrons and spatial orbitals round the Fermi level, such as 2,4.",
         form="must be ELECTRONS,ORBITALS, such as 2,4",
     )
-    localise: bool = option(True, "Keep the orbitals of far-apart molecules to one molecule each.")
+    localise: bool = option(
+        True, "If molecules are far apart, localise each orbital on one of them."
+    )
     key: str | None = option(None, "Which operator or group of an HDF5 file to read.")
     input_format: Annotated[InputFormat | None, LOWER] = option(
-        None, "How to read a file or text; by default its content tells."
+        None, "The format of the input; by default it is told from the content."
     )
 
 
 class Evolution(OptionGroup):
     """What the circuit must do, and how well."""
 
-    time: Real = option(1.0, "Evolution time t of exp(-iHt), in atomic units.")
-    error: Real = option(1e-3, "The error to stay within.", follows=("max_two_qubit",), gt=0)
+    time: Real = option(1.0, "The evolution time t in exp(-iHt), in atomic units.")
+    error: Real = option(
+        1e-3,
+        "The largest error allowed; for phase estimation it is 0.0016 unless given.",
+        follows=("max_two_qubit",),
+        gt=0,
+    )
     metric: str | None = option(
-        None, "How error is counted; by default on the initial state, if there is one."
+        None,
+        "What the error is measured on: the evolved state, the whole unitary, the ground "
+        "energy or expectation values. By default it is the state if the input has an initial "
+        "state, and else the unitary.",
     )
     observable: Annotated[tuple[str, ...] | None, TEXTS] = option(
         None,
-        "For metric observable: occupations (the default), energy, or an operator; repeatable.",
+        "For metric observable: occupations (the default), energy, or an operator. Repeatable.",
         follows=("metric",),
     )
     prepare: bool = option(False, "Start the circuit by preparing the initial state.")
-    controlled: bool = option(False, "Evolve only if one more qubit, the last, is 1.")
-    directional: bool = option(False, "As controlled, but 0 evolves backward.")
+    controlled: bool = option(
+        False, "Add a control qubit, the last one: 1 evolves, and 0 does nothing."
+    )
+    directional: bool = option(False, "Add a control qubit: 1 evolves forward, and 0 backward.")
     phase_estimation: Annotated[
         Literal["textbook", "iterative"] | None, spelt(true="textbook", false=None)
-    ] = option(None, "Find the ground energy within the error, by default 1.6 mHa.")
+    ] = option(
+        None,
+        "Build phase estimation, which finds the ground energy within the error. The bare "
+        "flag means textbook. It chooses the time, unless that is given.",
+    )
     phase_bits: Whole | None = option(
-        None, "The bits of phase estimation.", follows=("error",), ge=1, le=40
+        None,
+        "The bits that phase estimation reads; by default from the error.",
+        follows=("error",),
+        ge=1,
+        le=40,
     )
 
     @property
@@ -116,22 +142,39 @@ class Evolution(OptionGroup):
 class Search(OptionGroup):
     """What the planner aims at, and the choices that it is not to make itself."""
 
-    formula: str = option("auto", "The kind of formula.")
-    steps: Count | None = option(None, "Build this many steps, with no search.")
-    order: Order | None = option(None, "1 for Lie-Trotter, or an even Suzuki order.")
+    formula: str = option(
+        "auto",
+        "The product formula or other algorithm. auto takes the cheapest that it finds, or "
+        "suzuki if the steps are given.",
+    )
+    steps: Count | None = option(
+        None, "Build this many Trotter steps, with no search; the error may miss the target."
+    )
+    order: Order | None = option(
+        None,
+        "The formula's order: 1 for Lie-Trotter, or an even number. By default it is searched "
+        "for, or 2 if the steps are given.",
+    )
     guarantee: Literal["auto", "measured", "estimated", "bound", "none"] = option(
-        "auto", "The evidence for the error; auto measures where it can, else estimates."
+        "auto",
+        "How the error is found: measured by exact simulation, estimated, or as a rigorous "
+        "bound. auto measures where it can, and else estimates; none needs the steps.",
     )
     objective: Literal["two-qubit", "depth", "rotations", "t"] = option(
-        "two-qubit", "What the search makes small; t with Clifford+T gates."
+        "two-qubit",
+        "The cost that the search minimises. For Clifford+T gates it is t unless given.",
     )
     max_two_qubit: Whole | None = option(
         None, "Find the most accurate circuit within this many two-qubit gates.", ge=0
     )
     drop: Real | None = option(
-        None, "Drop the smallest terms, up to this share of the error.", ge=0
+        None,
+        "Leave out the smallest Pauli terms, using up to this share of the error; 0 keeps all.",
+        ge=0,
     )
-    ancillas: Whole | None = option(None, "Allow this many ancillas.", ge=0)
+    ancillas: Whole | None = option(
+        None, "Allow this many extra qubits, which can save gates.", ge=0
+    )
     grouping: Literal[
         "auto",
         "none",
@@ -152,67 +195,89 @@ class Search(OptionGroup):
         "sd-gfro",
         "cdf",
         "custom",
-    ] = option("auto", "How the Hamiltonian is partitioned.")
+    ] = option(
+        "auto",
+        "How the Hamiltonian is cut into fragments: qwc and fc are commuting Pauli terms, lr "
+        "and gfro are factorisations of the integrals, and cdf is compressed double "
+        "factorisation.",
+    )
     ordering: Literal["auto", "given", "magnitude", "lexicographic", "interleaved", "free"] = (
-        option("auto", "The order of the terms; free lets synthesis choose.")
+        option(
+            "auto",
+            "The order of the Pauli terms in a Trotter step; free takes whichever saves gates.",
+        )
     )
     colouring: Literal["edge", "xor", "local", "ats", "pauli"] | None = option(
-        None, "How a matrix is cut into 1-sparse fragments, or else into Pauli terms."
+        None,
+        "For a matrix: how it is cut into 1-sparse fragments; pauli takes Pauli terms instead.",
     )
     fit_tolerance: Real | None = option(
-        None, "The norm that fermionic fragments may leave over, in hartree.", gt=0
+        None,
+        "For a factorisation: the norm of what it may leave out of the Hamiltonian, in hartree.",
+        gt=0,
     )
     rank: Whole | None = option(
         None,
-        "For grouping cdf: the fragments; by default from the error.",
+        "For grouping cdf: the number of fragments; by default from the error.",
         follows=("grouping",),
         ge=1,
         le=2000,
     )
     synthesis: Literal["auto", "ladder", "network", "multiplexor", "oracle"] = option(
-        "auto", "How terms, or a matrix's fragments, become gates."
+        "auto",
+        "How terms become gates: a CNOT ladder for each, or a Pauli network that shares "
+        "CNOTs. multiplexor and oracle are for matrices.",
     )
-    effort: Whole = option(1, "How hard synthesis searches, from 0 to 3.", ge=0, le=3)
-    seed: Whole = option(0, "Breaks ties in the search, and sets what is drawn at random.", ge=0)
+    effort: Whole = option(1, "How long to search for a cheaper circuit, from 0 to 3.", ge=0, le=3)
+    seed: Whole = option(
+        0, "The seed for all that is random, such as ties in the search and qDRIFT's samples.", ge=0
+    )
 
 
 class Output(OptionGroup):
     """The gates and the device that the circuit is for."""
 
-    gateset: str = option("cx", "The gates to deliver.")
+    gateset: str = option(
+        "cx", "The circuit's gates: CNOTs and rotations, or Clifford and T gates."
+    )
     synthesis_error: Real | None = option(
         None,
-        "For clifford+t: the part of the error that the words may add.",
+        "For clifford+t: the part of the error that may go to approximating rotations.",
         follows=("gateset", "error", "steps"),
         gt=0,
     )
     hamming_weight: bool | None = option(
         None,
-        "For clifford+t with ancillas: add up equal rotations with Toffolis; on by default.",
+        "For clifford+t with ancillas: merge equal rotations by Hamming-weight phasing; on by "
+        "default.",
         follows=("gateset", "ancillas"),
     )
     rotation_synthesis: Annotated[Literal["gridsynth", "mixed"] | None, spelt(gridsynth=None)] = (
         option(
             None,
-            "For clifford+t: by default gridsynth; mixed draws shorter words at random.",
+            "For clifford+t: how a rotation is approximated, by default gridsynth. mixed draws "
+            "shorter sequences at random, and its error holds for the mean over seeds.",
             follows=("gateset",),
         )
     )
     backend: str | None = option(
-        None, "A device: aer, fake_torino, ibm_NAME, least-busy, or links such as 0-1,1-2."
+        None,
+        "Fit the circuit to a device: a model such as fake_torino, a real one (ibm_NAME or "
+        "least-busy), or links such as 0-1,1-2. aer links all qubits.",
     )
     placement: Several[NonNegativeInt] | None = option(
         None,
-        "The device's qubit for each of ours; by default from its calibration.",
+        "The device's qubit for each of the circuit's; by default from the calibration.",
         form="must be numbers of qubits, such as 4,3,2",
         follows=("backend", "routing", "taper"),
     )
     routing: Literal["auto", "none", "qiskit"] | None = option(
         None,
-        "none synthesises along the links, and qiskit adds swaps afterward.",
+        "How gates keep to the device's links: none builds them along the links, and qiskit "
+        "adds swaps afterward.",
         follows=("backend", "taper"),
     )
-    fractional: bool = option(False, "Ask an IBM device for its fractional gates, rzz and rx.")
+    fractional: bool = option(False, "Use an IBM device's fractional gates, rzz and rx.")
 
     @property
     def has_device(self) -> bool:

@@ -42,7 +42,7 @@ class FactorisedMultirate(Method):
     class Parameters(Multirate.Parameters):
         fragments: str | None = option(
             None,
-            "For multirate with cdf: the fitted fragments, as a recipe stores them.",
+            "For multirate with cdf: the fitted fragments, as a report stores them.",
             follows=("rank", "rates", "grouping"),
         )
 

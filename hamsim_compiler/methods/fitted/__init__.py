@@ -45,12 +45,12 @@ class Fitted(Method):
     class Parameters(OptionGroup):
         layers: Several[NonNegativeInt] | None = option(
             None,
-            "For fitted: the layers of a step, from 0, up to the middle one.",
+            "For fitted: the layers in a Trotter step up to the middle one, numbered from 0.",
             form="must be numbers of layers, such as 0,1,0,1",
         )
         layer_times: Several[Real] | None = option(
             None,
-            "For fitted: each of those layers' share of a step.",
+            "For fitted: each of those layers' share of the step's time.",
             form="must be numbers, such as 0.25,0.5,0.5",
         )
 

@@ -47,22 +47,22 @@ class MultiproductMethod(Method):
     class Parameters(OptionGroup):
         multiples: Several[Count] | None = option(
             None,
-            "For multiproduct: each branch's steps, such as 1,2,4.",
+            "For multiproduct: the Trotter steps of each formula in the sum, such as 1,2,4.",
             form="must be numbers from 1, such as 1,2,4",
             follows=("spacing", "branches"),
         )
         spacing: Literal["small-norm", "richardson", "childs-wiebe"] | None = option(
-            None, "For multiproduct: the rule for the multiples."
+            None, "For multiproduct: the rule that chooses the multiples."
         )
         branches: Whole | None = option(
-            None, "For multiproduct: how many multiples.", ge=2, le=_MOST_BRANCHES
+            None, "For multiproduct: the number of formulas in the sum.", ge=2, le=_MOST_BRANCHES
         )
         combination: Literal["post-select", "retry", "amplify", "classical"] | None = option(
             None, "For multiproduct: how the sum is carried out."
         )
         attempts: Whole | None = option(
             None,
-            "For retry: the most attempts at each step; by default 3.",
+            "For combination retry: the most attempts at each step; by default 3.",
             follows=("combination",),
             ge=1,
             le=1000,

@@ -36,12 +36,13 @@ class Multirate(Grouped):
     class Parameters(Orders, Rates):
         ends: Several[Annotated[int, Field(ge=0, le=4)]] | None = option(
             None,
-            "For multirate: how far each group's ends are corrected, from 0 to 4.",
+            "For multirate: how much each group's first and last steps are adjusted, from 0 "
+            "(equal steps) to 4.",
             form="must be numbers from 0 to 4, such as 3,0",
         )
         assignment: str | None = option(
             None,
-            "For multirate: each excitation's group; 0 drops it.",
+            "For multirate: a digit for each fermionic excitation, which is its group; 0 drops it.",
             form="must be a string of digits",
             pattern="^[0-9]*$",
         )

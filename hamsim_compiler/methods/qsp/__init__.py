@@ -45,7 +45,7 @@ class QSP(Method):
     class Parameters(OptionGroup):
         degree: Whole | None = option(
             None,
-            "For qsp: the queries in each step; by default from the error.",
+            "For qsp: the polynomial's degree in each segment; by default from the error.",
             form=f"must be even, from 2 to {MOST_DEGREE} (more steps make up for a higher one)",
             follows=("time", "error", "steps", "metric"),
             ge=2,

@@ -1,0 +1,151 @@
+"""The commands ``errors`` and ``estimate``."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import hamsim_compiler as hc
+from hamsim_compiler.cli.arguments import AsJson, Config, Source, Trial
+from hamsim_compiler.cli.flags import with_flags
+from hamsim_compiler.cli.output import as_text
+from hamsim_compiler.options import CHEMICAL_ACCURACY, FIGURES, Reading
+
+
+@with_flags(
+    "ordering",
+    "fit_tolerance",
+    "seed",
+    *Reading.model_fields,
+    time="The evolution time, for the bounds that count Trotter steps. Default: 1.0.",
+    error="The error to stay within, for those bounds. Default: 0.001.",
+)
+def errors(
+    source: Source,
+    grouping: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="A way to cut the Hamiltonian into fragments, as for compile, such as fc-si or "
+            "lr. Repeatable. By default, the commuting groups and the factorisations except cdf.",
+        ),
+    ] = None,
+    figure: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Work out only this figure: an epsilon is a shift of the ground energy, and an "
+            f"alpha a norm of the error. Repeatable. One of: {', '.join(FIGURES)}.",
+        ),
+    ] = None,
+    trial: Trial = "auto",
+    bounds: Annotated[
+        bool, typer.Option("--bounds", help="Also print the published bounds on errors and steps.")
+    ] = False,
+    config: Config = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Compare ways to cut a Hamiltonian by their Trotter error."""
+    from hamsim_compiler.report.comparison import describe_comparison
+
+    figure = [*figure, "bounds"] if figure and bounds else figure
+    found = hc.errors(
+        source, grouping=grouping, figure=figure, trial=trial, config=config, **options
+    )
+    bounds = bounds or "bounds" in ",".join(figure or ())
+    sys.stdout.write(found.to_json() if as_json else describe_comparison(found, bounds=bounds))
+
+
+@with_flags(
+    "ordering",
+    "drop",
+    "fit_tolerance",
+    "effort",
+    "seed",
+    *Reading.model_fields,
+    error="The error allowed in the ground energy, in hartree for a molecule. "
+    f"Default: {CHEMICAL_ACCURACY}.",
+    ancillas="Allow this many extra qubits, which can save T gates. By default a product formula "
+    "takes none, and qubitization as many as make it cheapest.",
+    taper="Remove the qubits that Z2 symmetries fix. By default this is on where the input has an "
+    "initial state, but not with --grouping or --figure, nor for the encodings of integrals.",
+    formula="auto searches for the cheapest Trotter step, and tiles takes that for Hubbard-like "
+    "lattices. Default: auto.",
+    grouping="Cost a second-order Trotter step over these fragments, named as for compile, such as "
+    "fc-si or lr. By default the step is searched for.",
+    guarantee="The evidence for the error. One of: auto, measured, estimated, bound. "
+    "Default: auto.",
+)
+def estimate(
+    source: Source,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="trotter costs product formulas, qubitization a quantum walk over a "
+            "block encoding, and all compares them. Default: trotter.",
+        ),
+    ] = None,
+    physical: Annotated[
+        float | None,
+        typer.Option(
+            metavar="RATE",
+            help="Add the physical qubits and run time of a surface code at this error rate.",
+        ),
+    ] = None,
+    rotation_model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="How many T gates a rotation takes. One of: repeat-until-success, gridsynth, mixed, "
+            "mixed-fallback. Default: repeat-until-success.",
+        ),
+    ] = None,
+    phase_error: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X",
+            help="For qubitization: the part of the error that goes to phase estimation; by "
+            "default whatever is cheapest.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write the whole circuit to a .qasm file."
+        ),
+    ] = None,
+    figure: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Take the Trotter error from this figure of hamsim errors, as Mehendale "
+            "et al. (2025) do. One of: epsilon, epsilon_2, epsilon_app, alpha.",
+        ),
+    ] = None,
+    trial: Trial = "auto",
+    config: Config = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Count the T gates and qubits that find the ground energy.
+
+    The algorithm is phase estimation, on a fault-tolerant machine.
+    """
+    found = hc.estimate(
+        source,
+        method=method,
+        figure=figure,
+        trial=trial,
+        rotation_model=rotation_model,
+        phase_error=phase_error,
+        physical=physical,
+        output=output,
+        config=config,
+        **options,
+    )
+    sys.stdout.write(as_text(found, as_json))
