@@ -17,9 +17,15 @@ _FORMS = ("select", "tree")
 
 @dataclass(frozen=True)
 class LinearCombination:
-    """Where the last ``ancillas`` qubits start and end at 0, it is the sum over ``one_norm``.
+    """A block encoding of a weighted sum of circuits.
 
-    ``kappa`` is the size of the weights that are added over that of those subtracted, if any are.
+    Attributes:
+        circuit: If its ancillas start in 0 and are measured as 0, it applies the sum divided by
+            ``one_norm``.
+        ancillas: The number of ancillas, which are the circuit's last qubits.
+        one_norm: The sum of the sizes of the weights.
+        kappa: The total size of the weights that are added over that of those subtracted, or None
+            if none is subtracted.
     """
 
     circuit: QuantumCircuit
@@ -31,14 +37,14 @@ class LinearCombination:
 def linear_combination(
     circuits: Sequence[QuantumCircuit], weights: Sequence[complex], *, form: str = "select"
 ) -> LinearCombination:
-    """A circuit for Σ weights[k]·circuits[k], global phases included.
+    """Build a linear combination of unitaries: a weighted sum of circuits, with their phases.
 
     Args:
         circuits: Unitary circuits on the same number of qubits.
         weights: Real or complex. Those with a negative real part count as subtracted.
-        form: ``select`` prepares, selects and unprepares on a logarithmic register (App. A).
-            ``tree`` has an ancilla for each two-term addition, and last one for the only
-            subtraction (Lemma 2 and Theorem 3).
+        form: ``select`` prepares, selects and unprepares on a logarithmic register (Childs and
+            Wiebe 2012, App. A). ``tree`` has an ancilla for each two-term addition, and a last one
+            for the only subtraction (their Lemma 2 and Theorem 3).
 
     Returns:
         The circuit, its ancillas and the factor that its block is divided by.

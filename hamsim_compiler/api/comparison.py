@@ -23,16 +23,17 @@ def errors(
     config: PathLike | None = None,
     **options: Unpack[SharedKeywords],
 ) -> Comparison:
-    """Compare partitionings by the error of the second-order formula, best first.
+    """Compare ways to cut a Hamiltonian into fragments, by their second-order Trotter error.
 
     Args:
         source: The Hamiltonian, as for ``compile``.
-        grouping: One or more partitionings; by default all that apply.
+        grouping: One or more partitionings, such as ``fc-si`` or ``lr``; by default the commuting
+            groups and the factorisations except ``cdf``.
         figure: Which to work out of ``alpha``, ``alpha_e``, ``epsilon``, ``epsilon_2``,
             ``epsilon_app`` and ``bounds``; by default all that do not cost too much.
-        trial: The state for ``epsilon_app``: ``cisd``, ``hartree-fock``, or ``auto`` for the
-            first where it can be had.
-        config: A TOML recipe or a JSON report.
+        trial: The state that stands in for the ground state in ``epsilon_app``: ``cisd``,
+            ``hartree-fock``, or ``auto``, which takes CISD if that is small enough.
+        config: A TOML file of options or a JSON report.
         **options: As for ``compile``. ``time`` and ``error`` serve the bounds that count steps.
 
     Returns:

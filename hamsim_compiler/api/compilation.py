@@ -41,16 +41,17 @@ _MOST_LISTED_ROTATIONS = 80_000_000
 
 
 def compile(source: Any, *, config: PathLike | None = None, **options: Unpack[Keywords]) -> Result:
-    """The cheapest circuit found for exp(-iHt) that stays within an error.
+    """Search for the cheapest circuit for exp(-iHt) that stays within an error.
 
     Args:
         source: The name of a molecule or a model, inline atoms, a path (``"-"`` is standard
             input), an object of OpenFermion, Qiskit or PySCF, a matrix, or a ``BlackBox``.
-        config: A TOML recipe or a JSON report, whose options the keywords override.
-        **options: ``time``, ``error``, ``metric``, ``mapping``, ``taper``, ``basis`` and the other
-            options that ``hamsim compile --help`` lists, with underscores for hyphens. Here
-            ``time`` may be a Qiskit ``Parameter``, ``backend`` an object, and ``grouping`` and
-            ``formula`` functions.
+        config: A TOML file of options (a recipe) or a JSON report. The keywords override it.
+        **options: The main ones are ``time`` (1.0 by default), ``error`` (0.001), the ``metric``
+            that the error is in, a molecule's ``basis`` and ``active_space``, ``mapping``,
+            ``taper``, ``backend`` and ``gateset``. The manual's page of options has them all.
+            ``time`` may be a Qiskit ``Parameter``, ``backend`` a Qiskit backend, and ``grouping``
+            and ``formula`` functions.
 
     Returns:
         The circuit in each of its forms, with its report.
@@ -68,7 +69,10 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Unpack[Ke
 
 
 class Result:
-    """A compiled evolution, as ``compile`` returns it. Each form is built when first asked for."""
+    """A compiled evolution: the circuit in its several forms, and its report.
+
+    Only ``compile`` makes one. Each form is built when it is first asked for.
+    """
 
     def __init__(self, build: Build) -> None:
         self._build = build
@@ -85,12 +89,12 @@ class Result:
 
     @functools.cached_property
     def circuit(self) -> QuantumCircuit:
-        """The evolution, global phase included. With ``prepare``, X gates come first."""
+        """The Qiskit circuit, global phase included. With ``prepare``, X gates come first."""
         return self._new_circuit()
 
     @functools.cached_property
     def hamiltonian(self) -> SparsePauliOp:
-        """H on the circuit's qubits, with its identity term."""
+        """The Hamiltonian on the circuit's qubits, with its identity term."""
         from hamsim_compiler.backends.qiskit import to_operator
 
         return to_operator(self._job.system.qubits.hamiltonian.as_terms())
@@ -102,21 +106,30 @@ class Result:
 
     @property
     def report(self) -> Report:
-        """The recipe, the gate counts and the evidence for the error."""
+        """The gate counts, the error, and the options that rebuild the circuit."""
         return self._build.report
 
     def branches(self) -> list[tuple[float, Result]]:
-        """The circuits to run, each with its weight in an expectation value.
+        """The circuits to run for an expectation value.
 
-        That is this one alone, but for the combination ``classical``.
+        There are several only for a multi-product formula with ``combination="classical"``.
+
+        Returns:
+            The weight of each circuit's expectation value, and the circuit's own result.
         """
         return [(w, Result(build)) for w, build in self._build.branches] or [(1.0, self)]
 
     def rotations(self) -> list[tuple[str, float]]:
-        """``(label, θ)`` for each exp(-iθP), in time order.
+        """The formula as a list of Pauli rotations exp(-iθP).
 
         Their product, times the phase of the identity term, is the evolution's unitary: before any
         control, and before Clifford and T gates approximate it.
+
+        Returns:
+            The label of P and the angle θ of each rotation, in time order.
+
+        Raises:
+            InputError: The circuit is no product of rotations, or they are too many to list.
         """
         if (schedule := self._build.schedule) is None:
             raise InputError("this circuit is not a product of Pauli rotations")
@@ -127,11 +140,18 @@ class Result:
         return list(schedule.rotations())
 
     def encode(self, operator: Any) -> SparsePauliOp:
-        """An OpenFermion or Qiskit operator on the circuit's qubits. It need not be Hermitian.
+        """Map an operator to the circuit's qubits, as the Hamiltonian was mapped.
 
-        A fermionic operator acts on the active spin orbitals, and a qubit operator on the qubits
-        before tapering. Terms that break a tapered symmetry are projected away; that leaves every
-        expectation value within the sector as it was.
+        Terms that break a tapered symmetry are projected away, which leaves every expectation value
+        within the symmetry sector as it was.
+
+        Args:
+            operator: An OpenFermion or Qiskit operator, which need not be Hermitian. A fermionic
+                one acts on the active spin orbitals, and a qubit operator on the qubits before
+                tapering.
+
+        Returns:
+            The operator as Pauli terms.
         """
         from hamsim_compiler.backends.qiskit import to_operator
 
@@ -144,14 +164,28 @@ class Result:
         return to_operator(terms.combined())
 
     def decode(self, bits: str) -> str:
-        """The occupation of each spin orbital for measured bits, both with number 0 last."""
+        """Turn measured bits back into occupations, undoing the mapping and any tapering.
+
+        Args:
+            bits: A 0 or 1 for each of the Hamiltonian's qubits, qubit 0 last.
+
+        Returns:
+            The occupation of each spin orbital, number 0 last.
+        """
         size = self._job.system.num_qubits
         if not isinstance(bits, str) or len(bits) != size or set(bits) - set("01"):
             raise InputError(f"bits must be a string of {size} 0s and 1s, not {bits!r}")
         return bit_string(self._job.system.register.occupations(from_bit_string(bits)))
 
     def qasm(self, version: int = 3) -> str:
-        """OpenQASM text. Version 2 has no global phase, so it gives the phase in a comment."""
+        """The circuit as OpenQASM.
+
+        Args:
+            version: 3 or 2. Version 2 has no global phase, so a comment gives it.
+
+        Returns:
+            The text, with the recipe in its first comments.
+        """
         chunks = self._qasm_chunks(version)
         if version == 2:
             size = self._delivery().program.size
@@ -159,9 +193,15 @@ class Result:
         return "".join(chunks)
 
     def emit(self, stage: str) -> str:
-        """What there is after a stage, as text to read: its form may change.
+        """Show what the compiler has after one of its stages.
 
-        The stages are ``frontend``, ``mapping``, ``grouping``, ``formula`` and ``synthesis``.
+        Args:
+            stage: In order: ``frontend`` (the Hamiltonian as read), ``mapping`` (its Pauli terms),
+                ``grouping`` (the groups of terms), ``formula`` (their order and times) or
+                ``synthesis`` (the gates).
+
+        Returns:
+            Text for reading, whose form may change between versions.
         """
         job, schedule, program = self._job, self._build.schedule, self._build.delivery.program
         if stage not in STAGES:
@@ -178,7 +218,12 @@ class Result:
         return "".join(f"{line}\n" for line in lines[stage]())  # type: ignore[no-untyped-call]
 
     def save_report(self, path: PathLike) -> None:
-        """Write the report: as a page if the path ends in ``.html``, and else as JSON."""
+        """Write the report to a file.
+
+        Args:
+            path: It gets a web page if it ends in ``.html``, and otherwise JSON, which serves as
+                ``config`` to rebuild the circuit.
+        """
         text, job = self.report.to_json(), self._job
         if Path(path).suffix.lower() in (".html", ".htm"):
             values = (
@@ -191,10 +236,12 @@ class Result:
             stream.write(text.encode())
 
     def save(self, path: PathLike | TextIO, *, qasm_version: int | None = None) -> None:
-        """Write QPY to a path that ends in ``.qpy``, and OpenQASM to any other, or to a stream.
+        """Write the circuit. A file that is already there is replaced whole or not at all.
 
-        The version is 3, or 2 for a path that ends in ``.qasm2``. A file that is already there is
-        replaced whole or not at all.
+        Args:
+            path: A path that ends in ``.qpy`` gets Qiskit's QPY. Any other path, or a text stream,
+                gets OpenQASM.
+            qasm_version: 3 or 2. By default it is 3, or 2 for a path that ends in ``.qasm2``.
         """
         if not isinstance(path, str | os.PathLike):
             path.writelines(self._qasm_chunks(3 if qasm_version is None else qasm_version))

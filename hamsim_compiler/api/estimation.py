@@ -23,10 +23,11 @@ def estimate(
     config: PathLike | None = None,
     **options: Unpack[Keywords],
 ) -> Estimate:
-    """The T gates and Toffolis that find the ground energy within ``error``, by default 1.6 mHa.
+    """Count the T gates, Toffolis and qubits that find the ground energy by phase estimation.
 
-    For product formulas with a ``grouping`` or a ``figure``, this is the procedure of Mehendale
-    et al. Otherwise the step is searched for, and ``taper`` is on by default.
+    The ``error`` is 0.0016 by default, which in hartree is chemical accuracy. For product formulas
+    with a ``grouping`` or a ``figure``, this is the procedure of Mehendale et al. (2025). Otherwise
+    the Trotter step is searched for, and ``taper`` is on by default.
 
     Args:
         source: The Hamiltonian, as for ``compile``.
@@ -34,15 +35,15 @@ def estimate(
         figure: The constant of the Trotter error: ``epsilon``, ``epsilon_2``, ``epsilon_app`` or
             ``alpha``; by default the first that can be had.
         trial: The state for ``epsilon_app``, as for ``errors``.
-        rotation_model: A rotation's T gates: ``repeat-until-success`` (the default),
+        rotation_model: The law for a rotation's T gates: ``repeat-until-success`` (the default),
             ``gridsynth``, ``mixed`` or ``mixed-fallback``.
         phase_error: For qubitization, the part of the error that goes to phase estimation; by
             default whatever is cheapest.
         physical: A physical error rate, for the physical qubits and the run time. It needs the
             extra ``physical``.
         output: A ``.qasm`` file for the whole phase estimation.
-        config: A TOML recipe or a JSON report. A stored estimate brings its method too.
-        **options: As for ``compile``; those on reading, ``error``, ``ancillas``, ``grouping``,
+        config: A TOML file of options or a JSON report. A stored estimate brings its method too.
+        **options: As for ``compile``; those on the input, ``error``, ``ancillas``, ``grouping``,
             ``ordering``, ``guarantee``, ``drop``, ``effort`` and ``seed`` matter here.
 
     Returns:

@@ -23,7 +23,7 @@ def inspect(
         source: The Hamiltonian, as for ``compile``.
         ground: Also find the lowest energy. For fermions it is that with the reference's electrons
             of each spin, as far as the Hamiltonian conserves them.
-        config: A TOML recipe or a JSON report.
+        config: A TOML file of options or a JSON report.
         **options: As for ``compile``; those on reading and mapping matter here.
 
     Returns:

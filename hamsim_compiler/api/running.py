@@ -29,7 +29,7 @@ def run(
 
     Args:
         source: The Hamiltonian, as for ``compile``.
-        shots: For each circuit.
+        shots: The shots for each circuit.
         observable: ``occupations`` (the default), ``energy``, or an operator as a text, a path or
             an object; or a list of those, or a dictionary that names them.
         times: In place of ``time``: several numbers, or ``"START:END:COUNT"``.
@@ -37,7 +37,7 @@ def run(
         resilience: The ``resilience_level`` of IBM's Estimator.
         ibm_option: Other options of IBM's primitives, as ``{"twirling.enable_gates": True}``.
         yes: Submit to a real device without asking.
-        config: A TOML recipe or a JSON report.
+        config: A TOML file of options or a JSON report.
         **options: As for ``compile``. ``backend`` is ``aer`` by default.
 
     Returns:
@@ -56,7 +56,7 @@ def run(
 
 
 def fetch(job: str, *, wait: bool = True) -> Run:
-    """The result of an earlier run on a real device.
+    """Get the result of an earlier run on a real device.
 
     Args:
         job: The id that ``run`` printed.

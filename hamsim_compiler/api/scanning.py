@@ -14,12 +14,12 @@ def scan(
     workers: int | None = None,
     store: PathLike | None = None,
 ) -> Scan:
-    """Run the product of a file's inputs, geometries and options.
+    """Run every combination of a file's inputs, geometries and options.
 
     Args:
         config: The scan, a TOML file.
         scheduler: The address of a Dask scheduler. By default, processes on this machine.
-        workers: How many of those; by default one for each core.
+        workers: The number of local processes; by default one for each core.
         store: The folder that keeps each finished job, so that a stopped scan resumes. By default
             it is named as the file, with the ending ``.scan``, in the working directory.
 

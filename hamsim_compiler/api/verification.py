@@ -23,16 +23,16 @@ def verify(
     config: PathLike | None = None,
     **options: Unpack[Keywords],
 ) -> Verification:
-    """Run a circuit on Aer and compare it with exact evolution.
+    """Simulate a circuit's gates on Qiskit Aer, and compare with exact evolution.
 
-    A wide chain runs as a matrix-product state. Where that is out of reach too, the gates are held
-    to the schedule that they should carry out, and the result has the metric ``synthesis``.
+    A long chain runs as a matrix-product state. Where that is out of reach too, the gates are only
+    compared with the formula's rotations, and the result has the metric ``synthesis``.
 
     Args:
         source: The Hamiltonian, as for ``compile``.
         circuit: A Qiskit circuit, or an OpenQASM or QPY file. A file that hamsim wrote brings its
             recipe, which ``config`` and the keywords override. By default, what ``compile`` gives.
-        config: A TOML recipe or a JSON report.
+        config: A TOML file of options or a JSON report.
         **options: As for ``compile``.
 
     Returns:

@@ -30,12 +30,15 @@ Colour = tuple[int, int, int]
 
 @dataclass(frozen=True)
 class Oracle:
-    """A circuit for one 1-sparse fragment of a ``BlackBox``: |x, 0, 0, 0> -> |x, y, label, 0>.
+    """A circuit that looks up one 1-sparse fragment of a ``BlackBox``.
 
-    x and y take the function's qubits each, and the label as many as number ``values``. Any further
-    qubits are for work. x and its partner y get the same label, and ``values[label]`` is the entry
-    in the row of the lower one. An x without an entry gets y = x and a value of 0. A ``diagonal``
-    fragment has y = x throughout.
+    Attributes:
+        circuit: It takes ``|x, 0, 0, 0>`` to ``|x, y, label, 0>``, where y is the column of row x's
+            entry. x and y each take the black box's number of qubits, and the label enough to index
+            ``values``. Any further qubits are work space. x and y must get the same label. A row
+            without an entry gets y = x and the label of a value of 0.
+        values: For each label, the entry in the row of the lower of x and y.
+        diagonal: Whether y = x in every row.
     """
 
     circuit: QuantumCircuit
@@ -45,11 +48,19 @@ class Oracle:
 
 @dataclass(frozen=True)
 class BlackBox:
-    """``function(x, i)`` is ``(y, H[x, y])`` for the i-th non-zero entry of row x, from i = 0.
+    """A sparse Hamiltonian, given as a function that lists each row's entries.
 
-    Past a row's last entry it is ``(x, 0)``. No row has more than ``sparsity`` entries. ``norm``
-    bounds the norm of H, and is needed only to count queries. With ``oracles``, whose fragments add
-    up to H, a function too large to list can still be compiled.
+    This is the model of Berry, Ahokas, Cleve and Sanders (2007). Pass it to ``compile`` as the
+    source.
+
+    Attributes:
+        function: ``function(x, i)`` returns ``(y, H[x, y])`` for the i-th non-zero entry of row x,
+            from i = 0. Past the row's last entry it returns ``(x, 0)``.
+        qubits: The qubits that H acts on.
+        sparsity: The most non-zero entries in a row.
+        norm: An upper bound on the norm of H, which only ``query_count`` needs.
+        oracles: Circuits for 1-sparse fragments that add up to H. With them, a matrix that is too
+            large to list can still be compiled.
     """
 
     function: Callable[[int, int], tuple[int, complex]]
@@ -70,7 +81,15 @@ class BlackBox:
             raise InputError("function must be callable")
 
     def colour(self, x: int, i: int) -> Colour | None:
-        """The colour (v, i, j) of row x's i-th entry by Lemma 4.2, or None if there is no entry."""
+        """The 1-sparse fragment that an entry belongs to (Berry et al. 2007, Lemma 4.2).
+
+        Args:
+            x: The row.
+            i: The entry's place among the row's non-zero ones, from 0.
+
+        Returns:
+            The fragment's colour ``(v, i, j)``, or None if there is no such entry.
+        """
         y, value = self._call(x, i)
         if not value or y == x:
             return (0, i, i) if value else None
@@ -82,7 +101,15 @@ class BlackBox:
         return (self._label(x, i, j), i, j) if x < y else (self._label(y, j, i), j, i)
 
     def partner(self, x: int, colour: Colour) -> tuple[int, complex]:
-        """Row x's only entry of a colour, or ``(x, 0)``, in O(log* n) calls of the function."""
+        """A row's only entry in one fragment, found in O(log* n) calls of the function.
+
+        Args:
+            x: The row.
+            colour: The fragment, as ``colour`` gives it.
+
+        Returns:
+            The entry's column and value, or ``(x, 0)`` if there is none.
+        """
         v, i, j = colour
         for own, other, is_up in ((i, j, True), (j, i, False)):
             y, value = self._is_edge(x, own, other) or (x, 0)
@@ -93,9 +120,17 @@ class BlackBox:
         return x, 0
 
     def query_count(self, time: float = 1.0, error: float = 1e-3) -> int:
-        """The calls of the function that suffice by Theorem 4.3, at the best order: a bound.
+        """A bound on the function's calls in a simulation (Berry et al. 2007, Theorem 4.3).
 
-        Each exponential of the 6D² colours looks one up four times, in 2(z + 2) calls each.
+        For sparsity D there are 6D² colours. Each of their exponentials looks an entry up four
+        times, in 2(z + 2) calls each, where z is the number of rounds of the colouring.
+
+        Args:
+            time: The evolution time.
+            error: The error allowed, in operator norm.
+
+        Returns:
+            The calls that suffice, at the best order of the formula.
         """
         if not (self.norm and 0 < self.norm * abs(time) < 1e100 and 1e-100 < error < math.inf):
             raise InputError(

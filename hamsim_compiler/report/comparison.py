@@ -51,7 +51,24 @@ class Partitioning:
 
 @dataclass(frozen=True)
 class Comparison(Record):
-    """Partitionings, best first. ``kinds`` says of each figure how it was found."""
+    """The Trotter errors of several partitionings of one Hamiltonian.
+
+    Attributes:
+        source: The name of the input.
+        qubits: The qubits that the Hamiltonian acts on.
+        time: The evolution time, for the bounds that count steps.
+        error: The error allowed, for those bounds.
+        trial: The state that stood in for the ground state in ``epsilon_app``.
+        ranked_by: The figure that the rows are sorted by, smallest first.
+        rows: One for each partitioning, with its ``grouping`` and its number of ``fragments``. For
+            a second-order step of length dt, ``epsilon`` is the ground energy's shift over dt², and
+            ``epsilon_2`` and ``epsilon_app`` estimate it. ``alpha_e`` is the norm of the step's
+            error over dt³, and ``alpha`` bounds it. ``leftover`` bounds what the fragments miss,
+            and ``bounds`` has the published bounds. A figure is None if it was not asked for, or if
+            ``omitted`` gives a reason.
+        notes: Sentences on how to read the figures.
+        kinds: Whether each figure is ``measured``, ``estimated`` or a ``bound``.
+    """
 
     source: str
     qubits: int

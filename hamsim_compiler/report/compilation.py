@@ -80,7 +80,41 @@ class Stage:
 
 @dataclass(frozen=True)
 class Report(Record):
-    """What was compiled, how, at what cost and with what error. ``formula`` is in words."""
+    """What was compiled, how, at what cost and with what error.
+
+    Printing it gives the table that the command shows.
+
+    Attributes:
+        version: The version of hamsim that made it.
+        source: The name of the input.
+        qubits: The qubits that the Hamiltonian acts on, after any tapering.
+        terms: The Hamiltonian's Pauli terms, or a matrix's non-zero entries.
+        initial_state: The value of each qubit at the start, qubit 0 last, or None.
+        recipe: The options that rebuild this circuit without a search, as keywords of ``compile``.
+        error: The error's ``value``, its ``target``, the ``metric`` that it is in, and its
+            ``kind``: ``measured``, ``estimated`` or ``bound``. The value and the kind are None if
+            the error was not evaluated.
+        counts: The gates: ``two_qubit``, ``two_qubit_depth``, ``rotations``, ``toffoli``,
+            ``total``, ``t`` and ``t_depth``. While rotations are left, ``t`` is an estimate by
+            ``t_model``. ``t_equivalent`` adds four T gates for each Toffoli.
+        notes: Sentences on how to read the figures.
+        candidates: The circuits that the search compared. Each has its ``recipe``, its
+            ``two_qubit`` gates, ``rotations`` and ``dropped`` terms, its ``error`` with its
+            ``kind``, and whether it was ``chosen``.
+        ancillas: The circuit's qubits beyond the Hamiltonian's.
+        device: For a device: its ``name``, each qubit's ``placement`` and ``final_placement``, and
+            estimates of the ``duration`` in seconds and of the ``success_probability``, the chance
+            of a run without a fault.
+        budget: With Clifford+T gates or phase estimation, the parts of the error: the ``formula``'s
+            with its ``kind``, and bounds on those from ``synthesis`` and ``resolution``. If it
+            ``is_channel``, they hold for the mean over seeds.
+        combination: For a multi-product formula: its ``coefficients``, their ``one_norm``, and the
+            ``success_probability`` or the ``shot_overhead``.
+        parameter: The name of the time, if that is a Qiskit ``Parameter``.
+        stages: The ``rotations`` and ``two_qubit`` gates after the mapping, the grouping, the
+            formula and synthesis, and as delivered. Only a product formula has the first four.
+        formula: The formula in words, which may change between versions.
+    """
 
     version: str
     source: str

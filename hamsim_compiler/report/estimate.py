@@ -44,13 +44,40 @@ class Walk:
 
 @dataclass(frozen=True)
 class Estimate(Record):
-    """The cost of phase estimation. ``evidence`` has the kind of each error in the ``budget``.
+    """The cost of finding the ground energy by phase estimation on a fault-tolerant machine.
 
-    ``kind`` is that of the Trotter error, or of the truncation. ``t_count`` leaves out the
-    Toffolis, and ``qubits`` includes every ancilla. For a product formula, ``recipe`` compiles one
-    step, and an outcome of 0 stands for the ``reference_energy``. For qubitization there is a
-    ``walk``, whose ``steps`` have no length and no rotations. ``alternatives`` are all that were
-    weighed, this one among them.
+    Attributes:
+        source: The name of the input.
+        error: The error allowed in the energy.
+        t_count: The T gates, without those for Toffolis.
+        t_model: The law for a rotation's T gates, in words.
+        qubits: The logical qubits, ancillas included. For a product formula, the whole program has
+            more, which ``counted`` gives.
+        time_step: The length of a Trotter step, or 0 for qubitization.
+        rotations_per_step: The rotations in a Trotter step, or 0 for qubitization.
+        steps: The Trotter steps or walk steps in all.
+        t_per_rotation: The mean T gates for a rotation.
+        budget: The parts of the error, by their cause.
+        kind: Whether the Trotter error, or for qubitization the truncation's, is ``measured``,
+            ``estimated`` or a ``bound``.
+        recipe: The options that were used. For a product formula they make ``compile`` build one
+            step.
+        notes: Sentences on how to read the figures.
+        method: ``trotter`` or ``qubitization``.
+        rotation_model: The name of the law in ``t_model``.
+        phase_error: For qubitization, the part of the error reserved for phase estimation.
+        toffoli_count: The Toffoli gates.
+        reference_energy: For a product formula, the energy that an outcome of 0 stands for.
+        one_norm: For qubitization, the block encoding's 1-norm λ.
+        evidence: The kind of each part of the ``budget``.
+        walk: For qubitization: the ``encoding``, its ``parameters`` and the ``toffolis_per_step``.
+            An eigenphase θ of the walk stands for the energy ``centre`` + λ·cos θ.
+        counted: The ``qubits``, ``steps``, ``toffolis``, ``t`` gates, ``rotations`` and
+            ``measurements`` of the whole program, as it would be written out.
+        physical: If asked for, estimates for a surface code: the physical ``qubits``, the
+            ``seconds``, the ``code_distance`` and the T ``factories``, with their ``assumptions``.
+        alternatives: Unless the method asked for was ``trotter``, every estimate that was compared,
+            this one among them.
     """
 
     source: str

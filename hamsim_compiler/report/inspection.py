@@ -10,7 +10,23 @@ from hamsim_compiler.report.text import Rows
 
 @dataclass(frozen=True)
 class Inspection(Record):
-    """What was read. ``spin`` counts electrons up minus down; None marks what is not known."""
+    """A Hamiltonian as it was read. A field is None if it is not known or does not apply.
+
+    Attributes:
+        source: The name of the input.
+        modes: The spin orbitals, or the qubits before tapering.
+        electrons: The electrons in the reference determinant.
+        spin: Its spin-up electrons minus its spin-down ones.
+        mapping: The fermion-to-qubit mapping.
+        qubits: The qubits after mapping and tapering.
+        terms: The Pauli terms, or a matrix's non-zero entries.
+        one_norm: The sum of the sizes of the Pauli coefficients, without the identity's.
+        reference: The occupations of the reference determinant, spin orbital 0 last.
+        initial_state: The value of each qubit at the start, qubit 0 last.
+        reference_energy: The energy of the initial state.
+        ground_energy: The lowest energy, if ``ground`` asked for it.
+        notes: Sentences on how to read the figures.
+    """
 
     source: str
     modes: int

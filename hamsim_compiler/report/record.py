@@ -25,11 +25,11 @@ class Record:
     """It has ``_rows`` of facts, or else a text of its own."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as nested dictionaries, ready for JSON."""
+        """The fields as nested dictionaries and lists, with the ``format`` of the report."""
         return {"format": REPORT_FORMAT, **dataclasses.asdict(self)}
 
     def to_json(self) -> str:
-        """The text that ``--json`` prints."""
+        """The fields as JSON text, as the command prints them with ``--json``."""
         return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
 
     def __str__(self) -> str:

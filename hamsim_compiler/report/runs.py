@@ -66,9 +66,24 @@ class RunTruncation:
 
 @dataclass(frozen=True)
 class Run(Record):
-    """What a backend returned. ``counts``, ``kept`` and ``observables`` are the last point's.
+    """The measurements from a simulator or a device.
 
-    There is a ``truncation`` if the shots come from matrix-product states.
+    Attributes:
+        source: The name of the input.
+        backend: The name of the simulator or device.
+        jobs: The ids of the jobs on a real device, for ``fetch``.
+        qubits: The qubits that the Hamiltonian acts on.
+        shots: The shots for each circuit.
+        counts: At the last time, how often each outcome was seen. An outcome is the occupations,
+            with number 0 last.
+        kept: At the last time, the share of the shots that post-selection kept.
+        observables: At the last time, each observable's mean ``value``, its ``standard_error``, and
+            its ``exact`` value if that is known.
+        points: One for each ``time``, with its own ``counts``, ``kept`` and ``observables``, and
+            its circuit's ``two_qubit`` gates and ``error``.
+        notes: Sentences on how to read the figures.
+        truncation: If the shots come from matrix-product states, their ``largest_bond`` and
+            ``discarded_weight``.
     """
 
     source: str
@@ -84,7 +99,12 @@ class Run(Record):
     truncation: RunTruncation | None = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write JSON, a CSV table or a plot (PNG, SVG or PDF), as the name's ending says."""
+        """Write the result to a file.
+
+        Args:
+            path: Its ending chooses JSON (``.json``), a table (``.csv``) or a plot (``.png``,
+                ``.svg`` or ``.pdf``).
+        """
         _save(self, Path(path))
 
     def __str__(self) -> str:

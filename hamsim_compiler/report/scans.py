@@ -21,7 +21,16 @@ _MOST_IN_LEGEND = 16
 
 @dataclass(frozen=True)
 class Scan(Record):
-    """A row for each job, named by the columns ``labels``. ``x`` and ``y`` are the plot's."""
+    """The table of a scan.
+
+    Attributes:
+        version: The version of hamsim that made it.
+        source: The name of the scan's file.
+        labels: The columns that say which job a row is.
+        x: The column along the plot's horizontal axis, if the file names one.
+        y: The columns that are plotted.
+        rows: For each job, a dictionary of its columns. ``message`` says why a job failed.
+    """
 
     version: str
     source: str
@@ -31,7 +40,12 @@ class Scan(Record):
     rows: list[dict[str, Any]]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write JSON, a CSV table or a plot (PNG, SVG or PDF), as the name's ending says."""
+        """Write the result to a file.
+
+        Args:
+            path: Its ending chooses JSON (``.json``), a table (``.csv``) or a plot (``.png``,
+                ``.svg`` or ``.pdf``).
+        """
         save_table(Path(path), self.to_json(), self.rows, functools.partial(_draw, self))
 
     def __str__(self) -> str:

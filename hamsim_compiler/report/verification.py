@@ -31,10 +31,24 @@ class Truncation:
 
 @dataclass(frozen=True)
 class Verification(Record):
-    """A circuit's error on Aer. ``kind`` is ``measured``, or ``estimated`` from below.
+    """A circuit's error, found by simulating its gates.
 
-    With the metric ``synthesis``, it is a ``bound`` on the distance from the schedule instead.
-    There is a ``truncation`` if the error comes from matrix-product states.
+    Attributes:
+        source: The name of the input.
+        qubits: The qubits that the Hamiltonian acts on.
+        time: The evolution time.
+        initial_state: The value of each qubit at the start, qubit 0 last, or None.
+        metric: What the error is measured on. It is ``synthesis`` if the circuit was too large to
+            simulate: the gates were then compared with the formula's rotations, and the Trotter
+            error was not checked.
+        error: The error that was found.
+        kind: ``measured``, ``estimated`` or ``bound``.
+        target: The largest error allowed.
+        passed: Whether the error is within the target.
+        notes: Sentences on how to read the figures.
+        truncation: If the simulation used matrix-product states: their ``largest_bond`` and
+            ``discarded_weight``, and estimates of the ``reference_error`` and of the figure's
+            ``uncertainty``.
     """
 
     source: str

@@ -1,3 +1,4 @@
+import dataclasses
 import doctest
 import inspect
 import re
@@ -17,6 +18,20 @@ def test_each_argument_and_the_result_are_described(name):
     described = re.findall(r"^    \**(\w+):", sections["Args"], re.M)
     assert described == list(inspect.signature(function).parameters)
     assert f"hc.{name}(" in sections["Example"]
+
+
+@pytest.mark.parametrize("name", [n for n in hc.__all__ if inspect.isclass(getattr(hc, n))])
+def test_each_field_and_each_methods_argument_is_described(name):
+    def described(owner, section):
+        text = inspect.getdoc(owner).partition(f"{section}:\n")[2].partition("\n\n")[0]
+        return re.findall(r"^    (\w+):", text, re.M)
+
+    own = getattr(hc, name)
+    if dataclasses.is_dataclass(own):
+        assert described(own, "Attributes") == [field.name for field in dataclasses.fields(own)]
+    for key, method in inspect.getmembers(own, inspect.isfunction):
+        if not key.startswith("_"):
+            assert described(method, "Args") == list(inspect.signature(method).parameters)[1:]
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

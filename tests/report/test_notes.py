@@ -1,4 +1,5 @@
 import openfermion as of
+import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
@@ -16,6 +17,20 @@ def test_terms_left_out_as_noise_are_noted_if_they_matter():
     operator.terms[(0, 1), (1, 0)] = operator.terms[(1, 1), (0, 0)] = 1e-10
     assert "left out" in hc.compile(operator, error=1e-12).report.notes[-1]
     assert "left out" not in hc.compile(operator).report.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({"order": 1, "steps": 50}, "a commutator bound"),
+        ({"order": 4, "steps": 4}, "the series of nested commutators"),
+        ({"order": 1, "steps": 1, "time": 100}, "two unitaries can differ"),
+        ({"formula": "qsp"}, "Jacobi-Anger"),
+    ],
+)
+def test_the_note_names_the_bound_that_was_used(options, name):
+    report = hc.compile(SparsePauliOp(["XX", "ZI", "IZ"]), guarantee="bound", **options).report
+    assert name in report.notes[0] and type(report.error.value) is float
 
 
 def test_the_highest_order_gets_a_report():

@@ -13,6 +13,8 @@ def test_each_stage_can_be_looked_at(capsys):
     for stage in ("frontend", "mapping"):
         assert hc.compile(shown[stage], time=0).hamiltonian.equiv(result.hamiltonian)
     assert "# head" in shown["grouping"] and "1 times step" in shown["formula"]
+    costed = [stage.name.partition(":")[0] for stage in result.report.stages]
+    assert ["frontend", *costed] == [*STAGES, "delivered"]
     assert main(["compile", "h2", "--steps", "2", "--emit", "synthesis"]) == 0
     assert capsys.readouterr().out == shown["synthesis"]
 
