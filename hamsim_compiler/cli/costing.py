@@ -101,8 +101,8 @@ def estimate(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="How many T gates a rotation takes. One of: repeat-until-success, gridsynth, mixed, "
-            "mixed-fallback. Default: repeat-until-success.",
+            help="How many T gates a rotation takes. One of: repeat-until-success, gridsynth, "
+            "mixed, mixed-fallback. Default: repeat-until-success.",
         ),
     ] = None,
     phase_error: Annotated[
