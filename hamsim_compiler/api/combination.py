@@ -52,7 +52,7 @@ def linear_combination(
     Raises:
         InputError: The circuits or the weights do not fit each other.
 
-    Example:
+    Examples:
         >>> import hamsim_compiler as hc
         >>> circuits = [hc.compile("h2", steps=n).circuit for n in (1, 2)]
         >>> hc.linear_combination(circuits, [-0.5, 1.5]).one_norm

@@ -42,7 +42,7 @@ def errors(
     Raises:
         InputError: An input cannot be used, or a partitioning that was named does not apply.
 
-    Example:
+    Examples:
         >>> import hamsim_compiler as hc
         >>> hc.errors("h2", grouping="fc-si", figure="alpha").rows[0].fragments
         2

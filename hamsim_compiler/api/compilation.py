@@ -59,7 +59,7 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Unpack[Ke
     Raises:
         InputError: The source or an option cannot be used, or the error is out of reach.
 
-    Example:
+    Examples:
         >>> import hamsim_compiler as hc
         >>> result = hc.compile("h2", time=1.0, error=1e-3)
         >>> result.circuit.num_qubits, result.report.error.value < 1e-3

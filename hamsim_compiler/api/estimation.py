@@ -53,7 +53,7 @@ def estimate(
         InputError: An input cannot be used, the ancillas are too few, or the figure that was named
             costs too much.
 
-    Example:
+    Examples:
         >>> import hamsim_compiler as hc
         >>> found = hc.estimate("h2")
         >>> found.qubits, found.kind

@@ -32,7 +32,7 @@ def inspect(
     Raises:
         InputError: An input cannot be used, or the ground state is too large to find.
 
-    Example:
+    Examples:
         >>> import hamsim_compiler as hc
         >>> round(hc.inspect("h2", ground=True).ground_energy, 5)
         -1.10115

@@ -46,7 +46,7 @@ def run(
     Raises:
         InputError: An input cannot be used, or the service refuses or fails.
 
-    Example:
+    Examples:
         >>> import hamsim_compiler as hc
         >>> hc.run("h2", time=0, shots=100).counts
         {'0011': 100}
@@ -68,7 +68,7 @@ def fetch(job: str, *, wait: bool = True) -> Run:
     Raises:
         InputError: The job is unknown, has failed or was cancelled.
 
-    Example:
+    Examples:
         >>> import hamsim_compiler as hc
         >>> try:
         ...     hc.fetch("no-such-job")

@@ -30,7 +30,7 @@ def scan(
         InputError: The file cannot be used, or the cluster cannot run jobs. A job that fails
             is a row with a ``message`` instead.
 
-    Example:
+    Examples:
         >>> import hamsim_compiler as hc
         >>> from pathlib import Path
         >>> _ = Path("sizes.toml").write_text('inputs = ["ising-2"]\\ncommands = ["inspect"]')

@@ -41,7 +41,7 @@ def verify(
     Raises:
         InputError: An input cannot be used, or the circuit cannot be checked.
 
-    Example:
+    Examples:
         >>> import hamsim_compiler as hc
         >>> hc.verify("h2", error=1e-2).passed
         True

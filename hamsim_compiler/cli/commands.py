@@ -15,7 +15,7 @@ _EXAMPLES: dict[Callable[..., None], str] = {
     compiling.compile_: """
 hamsim compile lih --time 1 --error 1e-3 -o lih.qasm
 hamsim compile "H 0 0 0; H 0 0 0.74" --basis 6-31g --report h2.html
-hamsim compile ising-100 --error 1e-2 --backend fake_torino
+hamsim compile ising-8 --error 1e-2 --backend fake_torino
 hamsim compile h2 --formula suzuki --order 2 --steps 4
 hamsim compile h2 --gateset clifford+t
 """,

@@ -14,10 +14,10 @@ FUNCTIONS = [name for name in hc.__all__ if inspect.isfunction(getattr(hc, name)
 def test_each_argument_and_the_result_are_described(name):
     function = getattr(hc, name)
     sections = dict(re.findall(r"^(\w+):\n((?: .*\n?)+)", inspect.getdoc(function), re.M))
-    assert {"Args", "Returns", "Example"} <= sections.keys()
+    assert {"Args", "Returns", "Examples"} <= sections.keys()
     described = re.findall(r"^    \**(\w+):", sections["Args"], re.M)
     assert described == list(inspect.signature(function).parameters)
-    assert f"hc.{name}(" in sections["Example"]
+    assert f"hc.{name}(" in sections["Examples"]
 
 
 @pytest.mark.parametrize("name", [n for n in hc.__all__ if inspect.isclass(getattr(hc, n))])
