@@ -26,6 +26,7 @@ from hamsim_compiler.limits import check_memory
 BITS, ANCILLAS = "bits", "ancillas"
 # The scatter among fewer twirls is too uncertain to trust where it is below that among the shots.
 ENOUGH_TWIRLS = 10
+_HOPELESS_QUBITS = 45
 
 
 class Shots(NamedTuple):
@@ -71,6 +72,11 @@ def sample(circuit: QuantumCircuit, backend: Any, shots: int, seed: int) -> Any:
 
 def check_width(qubits: int) -> None:
     """Refuse a state vector that does not fit."""
+    if qubits > _HOPELESS_QUBITS:
+        raise InputError(
+            f"simulating {qubits:,} qubits on Aer needs more memory than any machine has: "
+            "this job takes a state vector, as all with noise do; try a smaller system"
+        )
     check_memory(state_vector_bytes(qubits), f"simulating {qubits:,} qubits on Aer")
 
 

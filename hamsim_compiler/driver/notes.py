@@ -43,7 +43,8 @@ def warnings(job: Job, report: Report) -> Iterator[str]:
     if odds is not None and odds < 0.5:
         yield (
             f"The output will be mostly noise: a run has no fault with probability {odds:.2g}. "
-            "Try taper, an active space, a shorter time or a larger error."
+            f"Try {'taper, an active space, ' * job.system.is_fermionic}a shorter time "
+            "or a larger error. A local observable suffers less than whole bit strings do."
         )
 
 

@@ -40,6 +40,8 @@ def read_observable(system: System, name: str, source: Any) -> System:
     if isinstance(source, str) and not os.path.isfile(source):
         if re.match(r"[IXYZ]+[0-9]*\b", source):
             source = f"1 {source}"
+        elif re.match(r"\[[0-9^ ]+\]", source):  # OpenFermion's terms, without coefficients.
+            source = re.sub(r"(^|[-+] *)\[", r"\g<1>1 [", source)
         elif source.isalpha():
             hint = suggestion(source, (OCCUPATIONS, ENERGY))
             raise InputError(f"unknown observable {source!r}; {hint}")

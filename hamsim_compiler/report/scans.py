@@ -112,6 +112,7 @@ def _scale(values: np.ndarray) -> str:
 
 def _cell(value: Any) -> str:
     if _is_number(value):
-        return f"{value:,}" if isinstance(value, int) else f"{value:.{8 if abs(value) > 1 else 3}g}"
+        digits = 3 if 0 <= value <= 1 else 8  # Errors need few digits, and energies many.
+        return f"{value:,}" if isinstance(value, int) else f"{value:.{digits}g}"
     text = "-" if value is None else printable(str(value))
     return text if len(text) <= _WIDEST_CELL else f"{text[: _WIDEST_CELL - 3]}..."

@@ -118,6 +118,11 @@ def test_the_estimator_takes_an_observable_in_small_units():
     assert run.observables["z"].value * 1e9 == pytest.approx(2 + np.cos(1), abs=0.06)
 
 
+def test_a_fermionic_observable_needs_no_coefficients():
+    found = hc.run("h2", time=0, shots=10, observable={"n": "[0^ 0] - [2^ 2] + 0.5 [1^ 1]"})
+    assert found.observables["n"].value == pytest.approx(1.5)
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime", None)
     for backend in ("fake_torino", "least-busy"):
