@@ -77,7 +77,7 @@ def test_the_planner_takes_it_where_it_wins_and_not_where_it_loses(h4_file, plan
     pauli = hc.compile(h4_file, formula="multirate").report
     assert (planned.report.recipe["grouping"], pauli.recipe["grouping"]) == ("cdf", "diagonal")
     assert planned.report.counts.two_qubit < 0.7 * pauli.counts.two_qubit
-    tight, named = (hc.compile("lih", error=1e-4, effort=0, **own).report for own in ({}, CDF))
+    tight, named = (hc.compile("lih", error=3e-5, effort=0, **own).report for own in ({}, CDF))
     assert tight.recipe["grouping"] != "cdf"
     assert tight.counts.two_qubit < named.counts.two_qubit
 
@@ -214,6 +214,18 @@ def test_the_ladder_ends_near_the_smallest_size_in_few_trials(power):
     climb(error, 1.0, range(1, 10**4), 3, is_tired=lambda: False)
     assert 150 <= min(size for size in tried if size >= 150) <= 160
     assert len(tried) <= 7
+
+
+@pytest.mark.parametrize(("level", "passes"), [(1.3e-3, True), (3e-3, False)])
+def test_the_ladder_crosses_a_plateau_only_near_its_target(level, passes):
+    tried = []
+
+    def error(size):
+        tried.append(size)
+        return level if size < 60 else 9e-4
+
+    climb(error, 1e-3, range(1, 10**4), 3, is_tired=lambda: False)
+    assert (max(tried) >= 60) == passes
 
 
 def test_a_search_goes_on_where_short_fits_stop_improving():

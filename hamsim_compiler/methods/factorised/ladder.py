@@ -8,6 +8,8 @@ from collections.abc import Callable
 # The error is taken to fall with a power of the size between these, and at first the middle one.
 _POWERS = (0.8, 1.4, 2.5)
 _MOST_GROWTH, _MOST_TRIALS, _LEAST_GAIN, _NEAR = 4.0, 14, 0.97, 0.72
+# Errors that level off within this factor of the target may fall again once the steps grow.
+_WITHIN_REACH = 2.0
 
 
 def climb(
@@ -37,9 +39,12 @@ def climb(
             is_stuck = any(
                 4 * own <= size and value < 1.5 * found < 0.3 for own, value in errors.items()
             )
-            if is_stuck or size * (found / target) ** (1 / _POWERS[-1]) > sizes[-1]:
+            if is_stuck and (is_tired() or min(errors.values()) > _WITHIN_REACH * target):
                 return
-            size = min(max(wanted, math.ceil(failed / _LEAST_GAIN)), sizes[-1])
+            if size * (found / target) ** (1 / _POWERS[-1]) > sizes[-1]:
+                return
+            least = 2 * failed if is_stuck else math.ceil(failed / _LEAST_GAIN)
+            size = min(max(wanted, least), sizes[-1])
         else:
             size = max(wanted, failed + 1)
             if size > _LEAST_GAIN * best:
