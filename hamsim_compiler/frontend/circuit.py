@@ -87,10 +87,10 @@ def _read_qasm(text: str) -> StoredCircuit:
     notes = dict(
         re.findall(r"^[ \t]*// hamsim (recipe|layout|global phase): (.*)$", text, re.MULTILINE)
     )
-    recipe = recipe_options(json.loads(notes["recipe"])) if "recipe" in notes else {}
+    recipe = recipe_options(_header(notes, "recipe")) if "recipe" in notes else {}
     layout = None
     if "layout" in notes:
-        first, last = json.loads(notes["layout"])
+        first, last = _header(notes, "layout")
         layout = [list(map(int, first)), list(map(int, last))]
     if version[1] == "3":
         if (plain := read_plain(text)) is not None:
@@ -103,6 +103,13 @@ def _read_qasm(text: str) -> StoredCircuit:
     if "global phase" in notes:
         circuit.global_phase = math.remainder(float(notes["global phase"]), math.tau)
     return StoredCircuit(circuit, recipe, layout, knows_phase="global phase" in notes)
+
+
+def _header(notes: dict[str, str], name: str) -> Any:
+    try:
+        return json.loads(notes[name])
+    except json.JSONDecodeError as failure:
+        raise InputError(f"its comment '// hamsim {name}' is damaged: {failure.msg}") from None
 
 
 def _unrolled_size(text: str) -> int:

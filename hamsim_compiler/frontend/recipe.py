@@ -23,7 +23,7 @@ def read_recipe(path: Path) -> dict[str, Any]:
     data = read_bytes(path)
     with located(repr(path.name)):
         text = decode(data)
-        if any(line.text.startswith("{") for line in lines_of(text)):
+        if _is_json(text):
             return recipe_options(parse_json(text))
         try:
             return recipe_options(tomllib.loads(_as_toml(text)))
@@ -35,7 +35,7 @@ def read_method(path: Path) -> dict[str, Any]:
     """If the file is a stored estimate, the arguments beside its recipe that give it again."""
     with located(repr(path.name)):
         text = decode(read_bytes(path))
-        document = parse_json(text) if text.lstrip().startswith("{") else None
+        document = parse_json(text) if _is_json(text) else None
     if not isinstance(document, dict) or "t_count" not in document:
         return {}
     return {k: document[k] for k in ("method", "rotation_model", "phase_error") if k in document}
@@ -50,11 +50,15 @@ def recipe_options(document: Any) -> dict[str, Any]:
     )
     values = dict(document["recipe"] if is_report else document)
     version = values.pop("format", document.get("format", RECIPE_FORMAT))
-    if str(version) != str(RECIPE_FORMAT):
+    if str(version).removesuffix(".0") != str(RECIPE_FORMAT):
         raise InputError(
             f"it has format {version!s:.20}, but this hamsim reads format {RECIPE_FORMAT}"
         )
     return values
+
+
+def _is_json(text: str) -> bool:
+    return any(line.text.startswith("{") for line in lines_of(text))
 
 
 def _as_toml(text: str) -> str:

@@ -47,12 +47,14 @@ def test_bad_circuits(tmp_path):
     (tmp_path / "cut.qasm").write_text("OPENQASM 3.0;\nqubit[4] q;\nrz(0.")
     (tmp_path / "cut.qpy").write_bytes(b"QISKIT\x0d")
     (tmp_path / "text").write_text("hello")
+    (tmp_path / "header").write_text("OPENQASM 3.0;\n// hamsim recipe: {} mine\nqubit[4] q;")
     for circuit, message in [
         (QuantumCircuit(3), "has 3 qubits"),
         (measured, "not unitary"),
         (tmp_path / "cut.qasm", "not a valid circuit"),
         (tmp_path / "cut.qpy", "not a valid circuit"),
         (tmp_path / "text", "neither"),
+        (tmp_path / "header", "'// hamsim recipe' is damaged"),
     ]:
         with pytest.raises(hc.InputError, match=message):
             hc.verify("h2", circuit=circuit)
