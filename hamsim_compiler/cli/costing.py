@@ -70,7 +70,7 @@ def errors(
     error="The error allowed in the ground energy, in hartree for a molecule. "
     f"Default: {CHEMICAL_ACCURACY}.",
     ancillas="Allow this many extra qubits, which can save T gates. By default a product formula "
-    "takes none, and qubitization as many as make it cheapest.",
+    "takes none beside those that read the energy, and qubitization as many as make it cheapest.",
     taper="Remove the qubits that Z2 symmetries fix. By default this is on where the input has an "
     "initial state, but not with --grouping or --figure, nor for the encodings of integrals.",
     formula="auto searches for the cheapest Trotter step, and tiles takes that for Hubbard-like "

@@ -43,7 +43,7 @@ def sector_notes(system: System, ground: GroundState | None = None) -> Iterator[
         yield (
             f"The ground state, at {ground.energy:.6f}, has other symmetries than the initial "
             "state. Tapering, phase estimation and energy errors follow an excited level; "
-            "set initial_state."
+            "set spin if the ground state's is higher, or else initial_state."
         )
 
 

@@ -70,7 +70,7 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
         and (best := system.best_order)
         and best[1] < _MUCH_SHORTER
     ):
-        yield f"mode_order 'auto' would save gates, by Pauli terms {1 - best[1]:.0%} shorter."
+        yield f"mode_order 'auto' would save gates: its Pauli terms are {1 - best[1]:.0%} shorter."
     if options.taper:
         removed = plural(system.num_modes - system.num_qubits, "qubit")
         yield f"Tapering removed {removed}, in the initial state's symmetry sector."
@@ -88,7 +88,8 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
         idle = "evolves backward" if options.directional else "does nothing"
         yield f"The last qubit is the control: 1 evolves, and 0 {idle}. The error counts the phase."
     if options.max_two_qubit is not None:
-        yield f"The aim was the least error within {options.max_two_qubit:,} two-qubit gates."
+        more = "" if job.problem.budget.is_given else ", and not the default target"
+        yield f"The aim was the least error within {options.max_two_qubit:,} two-qubit gates{more}."
     if (
         system.entries is None
         and (drift := system.qubits.omitted * problem.drift_time) > options.error / 100

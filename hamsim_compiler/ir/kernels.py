@@ -113,7 +113,7 @@ class _FirstRunNotice(event.Listener):
             if dispatcher.stats.cache_path is None:
                 later = "only a writable NUMBA_CACHE_DIR would keep them for later runs"
             logging.getLogger(__name__).info(
-                "first run: compiling the numerical kernels for this machine. "
+                "first run of this kind of job: compiling its numerical kernels. "
                 f"This takes up to half a minute, and {later}."
             )
 

@@ -155,7 +155,8 @@ class Estimate(Record):
         yield "T gates", f"{self.t_count:.2e} (estimated, {model} model)"
         if self.toffoli_count:
             yield "T in all", f"{self.t_equivalent:.2e}, at {T_PER_TOFFOLI} for each Toffoli"
-        yield "logical qubits", f"{self.qubits:,}"
+        whole = f" in the model, and {self._width:,} with the register that reads the energy"
+        yield "logical qubits", f"{self.qubits:,}" + whole * (self._width != self.qubits)
         if walk is None:
             yield "time step", f"{self.time_step:.4g}"
             yield "Trotter steps", f"{self.steps:,}"
@@ -164,7 +165,6 @@ class Estimate(Record):
             if gates is not None:
                 modelled = self.rotations_per_step * self.steps
                 more = f", {gates.toffolis:,} Toffolis" * bool(gates.toffolis)
-                more += f", on {gates.qubits:,} qubits"
                 yield (
                     "full circuit",
                     f"{gates.rotations:,} rotations (the model has {modelled:,}){more}",

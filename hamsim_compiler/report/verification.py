@@ -64,8 +64,9 @@ class Verification(Record):
     truncation: Truncation | None = None
 
     def _rows(self) -> Rows:
-        passed, failed = "passed", "FAILED"
+        passed, failed, target = "passed", "FAILED", self.target
         if self.metric == "synthesis":
+            target = float(f"{target:.2g}")  # An allowance for rounding, and not the user's.
             passed = "gates match the formula; Trotter error not checked"
             failed = "FAILED: gates differ from the formula; Trotter error not checked"
         return [
@@ -75,7 +76,7 @@ class Verification(Record):
             ("time", f"{self.time:g}"),
             (
                 "distance" if self.metric == "synthesis" else "error",
-                describe_error(ErrorFigure(self.metric, self.error, self.kind, self.target)),
+                describe_error(ErrorFigure(self.metric, self.error, self.kind, target)),
             ),
             *(("note", note) for note in self.notes),
             ("verdict", passed if self.passed else failed),

@@ -89,7 +89,8 @@ def _estimator() -> ModuleType:
         import qdk.estimator
     except ImportError:
         raise InputError(
-            "physical needs the package qdk; install hamsim with its extra 'physical'"
+            "physical needs the package qdk; install hamsim with its extra 'physical': "
+            "in its clone, pip install '.[physical]'"
         ) from None
     module: ModuleType = qdk.estimator
     return module

@@ -149,7 +149,7 @@ def _record(job: Job, estimation: Estimation) -> Estimate:
         },
         kind=step.kind,
         recipe=recipe,
-        notes=[*step.notes, *_notes(job, estimation), *sector_notes(job.system)],
+        notes=[*sector_notes(job.system), *step.notes, *_notes(job, estimation)],
         evidence={"trotter": step.kind, "phase_estimation": "estimated", "synthesis": "bound"},
         reference_energy=estimation.reference_energy,
         toffoli_count=math.ceil(gates.toffolis * resources.steps),

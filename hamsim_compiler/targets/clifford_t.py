@@ -34,7 +34,7 @@ class CliffordT(Target):
     def applies(self) -> bool:
         for name in ("synthesis_error", "rotation_synthesis"):
             if getattr(self.output, name) and not super().applies():
-                raise InputError(f"{name} applies to clifford+t")
+                raise InputError(f"{name} needs gateset 'clifford+t'")
         return super().applies()
 
     def plan(self, problem: Problem, planner: Planner) -> Plan:

@@ -39,8 +39,9 @@ def check_draw(circuit: QuantumCircuit, drawn: QuantumCircuit) -> None:
     ours, theirs = (_gates(each, range(each.num_qubits)) for each in (drawn, circuit))
     if any(a != b for a, b in itertools.zip_longest(ours, theirs)):
         raise InputError(
-            "this circuit is not the one that its recipe draws, so its channel is unknown; "
-            "with rotation_synthesis 'gridsynth', it is measured as a single unitary"
+            "this circuit differs from the one that its recipe draws by mixed synthesis, so it "
+            "was changed or is for another input; to measure its own error, verify it with "
+            "rotation_synthesis 'gridsynth'"
         )
 
 

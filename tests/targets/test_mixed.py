@@ -114,7 +114,7 @@ def test_a_recipe_rebuilds_the_draw_and_verify_checks_its_channel(tmp_path):
     assert found.error == pytest.approx(report.error.value, rel=1e-2)
     assert not hc.verify(PAIR, circuit=result.circuit, rotation_synthesis="gridsynth").passed
     (changed := result.circuit.copy()).t(0)
-    with pytest.raises(hc.InputError, match="not the one that its recipe draws"):
+    with pytest.raises(hc.InputError, match="differs from the one that its recipe draws"):
         hc.verify(PAIR, circuit=changed)
 
 
@@ -135,7 +135,7 @@ def test_other_circuits_and_metrics(options):
     [
         (hc.compile, {"phase_estimation": True}, "no energy error"),
         (hc.compile, {"steps": 10**6, "guarantee": "none"}, "writes out every repeat"),
-        (hc.compile, {"gateset": "cx"}, "applies to clifford"),
+        (hc.compile, {"gateset": "cx"}, "needs gateset .clifford"),
         (hc.run, {}, "a new one for each shot"),
     ],
 )

@@ -22,7 +22,8 @@ def client(purpose: str) -> Any:
         import qiskit_ibm_runtime.fake_provider
     except ImportError:
         raise InputError(
-            f"{purpose} needs the package qiskit-ibm-runtime; install hamsim with its extra 'ibm'"
+            f"{purpose} needs the package qiskit-ibm-runtime; install hamsim with its extra "
+            "'ibm': in its clone, pip install '.[ibm]'"
         ) from None
     return qiskit_ibm_runtime
 

@@ -30,7 +30,8 @@ def on_cluster(cases: dict[str, Case], address: str) -> Finished:
         import distributed
     except ImportError:
         raise InputError(
-            "a scheduler needs Dask; install hamsim with its extra 'cluster'"
+            "a scheduler needs Dask; install hamsim with its extra 'cluster': "
+            "in its clone, pip install '.[cluster]'"
         ) from None
     if not cases:
         return

@@ -71,7 +71,7 @@ def qubitized(
         )
     more = list(sector_notes(job.system))
     found.sort(key=lambda each: each[0].t_equivalent)
-    return [(replace(each, notes=[*each.notes, *more]), build) for each, build in found]
+    return [(replace(each, notes=[*more, *each.notes]), build) for each, build in found]
 
 
 def rough_toffolis(job: Job) -> tuple[float, bool]:
@@ -196,8 +196,8 @@ def _costed(
     if design.slope < 0.99 * encoding.one_norm:
         notes = [
             *notes,
-            "The walk steps suffice for a level below the reference energy, "
-            f"where {design.slope:.4g} takes the place of the 1-norm.",
+            f"The walk steps are those for a 1-norm of {design.slope:.4g}, since low energies are "
+            "resolved more finely. They suffice for any level below the reference's energy.",
         ]
     elif design.ceiling is not None and design.ceiling > encoding.centre + error:
         notes = [
