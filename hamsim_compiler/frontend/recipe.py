@@ -10,7 +10,7 @@ from typing import Any
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.files import read_bytes
 from hamsim_compiler.frontend.json_text import parse_json
-from hamsim_compiler.frontend.text import Line, decode, is_real, lines_of
+from hamsim_compiler.frontend.text import Line, decode, held_warnings, is_real, lines_of
 from hamsim_compiler.options import RECIPE_FORMAT
 from hamsim_compiler.options.keywords import Keywords
 
@@ -33,7 +33,7 @@ def read_recipe(path: Path) -> dict[str, Any]:
 
 def read_method(path: Path) -> dict[str, Any]:
     """If the file is a stored estimate, the arguments beside its recipe that give it again."""
-    with located(repr(path.name)):
+    with located(repr(path.name)), held_warnings():  # Reading its recipe gives them.
         text = decode(read_bytes(path))
         document = parse_json(text) if _is_json(text) else None
     if not isinstance(document, dict) or "t_count" not in document:
