@@ -18,6 +18,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
 
 
+def missing_extra(purpose: str, package: str, extra: str) -> InputError:
+    """The error for an optional package that is not installed."""
+    return InputError(
+        f"{purpose} needs {package}; install hamsim with its extra '{extra}': "
+        f"in its clone, pip install '.[{extra}]'"
+    )
+
+
 def check_clashes(*clashes: tuple[object, str]) -> None:
     """Refuse the first of these that is true, with its message."""
     for is_true, message in clashes:

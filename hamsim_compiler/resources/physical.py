@@ -8,7 +8,7 @@ import os
 from types import ModuleType
 from typing import Any
 
-from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.exceptions import InputError, missing_extra
 from hamsim_compiler.report.physical import PhysicalCost
 
 _THRESHOLD = 0.01
@@ -88,9 +88,6 @@ def _estimator() -> ModuleType:
         # Its successor, qdk.qre, needs pandas and keeps a cache in the home folder.
         import qdk.estimator
     except ImportError:
-        raise InputError(
-            "physical needs the package qdk; install hamsim with its extra 'physical': "
-            "in its clone, pip install '.[physical]'"
-        ) from None
+        raise missing_extra("physical", "the package qdk", "physical") from None
     module: ModuleType = qdk.estimator
     return module

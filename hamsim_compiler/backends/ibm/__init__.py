@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from hamsim_compiler.exceptions import InputError, suggestion
+from hamsim_compiler.exceptions import InputError, missing_extra, suggestion
 
 LEAST_BUSY = "least-busy"
 KINDS = SAMPLER, ESTIMATOR = ("Sampler", "Estimator")
@@ -21,10 +21,7 @@ def client(purpose: str) -> Any:
         import qiskit_ibm_runtime
         import qiskit_ibm_runtime.fake_provider
     except ImportError:
-        raise InputError(
-            f"{purpose} needs the package qiskit-ibm-runtime; install hamsim with its extra "
-            "'ibm': in its clone, pip install '.[ibm]'"
-        ) from None
+        raise missing_extra(purpose, "the package qiskit-ibm-runtime", "ibm") from None
     return qiskit_ibm_runtime
 
 

@@ -14,7 +14,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from hamsim_compiler._version import __version__
-from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.exceptions import InputError, missing_extra
 from hamsim_compiler.experiments.scanning.cases import run_case
 from hamsim_compiler.experiments.scanning.workers import LOST, Finished
 from hamsim_compiler.frontend.scan import Case
@@ -29,10 +29,7 @@ def on_cluster(cases: dict[str, Case], address: str) -> Finished:
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            "a scheduler needs Dask; install hamsim with its extra 'cluster': "
-            "in its clone, pip install '.[cluster]'"
-        ) from None
+        raise missing_extra("a scheduler", "Dask", "cluster") from None
     if not cases:
         return
     try:
