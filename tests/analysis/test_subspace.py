@@ -50,12 +50,13 @@ def test_the_margin_covers_an_estimate_that_is_too_low():
     job = prepare_job("O 0 0 0; H 0 0.757 0.587; H 0 -0.8 0.62", None, options)
     chosen, problem = Build(job).plan, job.problem
     assert chosen.evidence.kind == "measured"
-    schedule, ratios = chosen.candidate.evaluated(chosen.steps), []
+    schedule, ratios, leakages = chosen.candidate.evaluated(chosen.steps), [], []
     for work in np.linspace(4e7, 1e8, 7):
         subspace = SubspaceSimulator.of(problem.hamiltonian, problem.state, 1.0, work)
         ratios.append(chosen.evidence.value / subspace.error(schedule))
+        leakages.append(subspace.leakage)
         assert ratios[-1] < subspace.margin
-    assert max(ratios) > 1.05
+    assert max(leakages) > 1e-3 and max(ratios) > 1.05
 
 
 @pytest.mark.parametrize("grouping", ["diagonal", "lr-lcu"])

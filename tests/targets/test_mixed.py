@@ -135,7 +135,7 @@ def test_other_circuits_and_metrics(options):
     [
         (hc.compile, {"phase_estimation": True}, "no energy error"),
         (hc.compile, {"steps": 10**6, "guarantee": "none"}, "writes out every repeat"),
-        (hc.compile, {"gateset": "cx"}, "needs gateset .clifford"),
+        (hc.compile, {"gateset": "cx"}, r"needs gateset 'clifford\+t'"),
         (hc.run, {}, "a new one for each shot"),
     ],
 )
