@@ -20,7 +20,7 @@ _VALUES = {
     "phase_estimation": "[METHOD]",
     "frozen_core": "[N]",
     "active_space": "E,O",
-    "initial_state": "BITS",
+    "initial_state": "STATE",
     "input_format": "FORMAT",
     "electrons": "N|UP,DOWN",
     "mode_order": "ORDER",

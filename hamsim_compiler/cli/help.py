@@ -26,7 +26,8 @@ _GROUPS = {
     "What the error means": "time error metric observable guarantee figure trial",
     "The search for a circuit": "objective max_two_qubit ancillas effort seed",
     "Choosing the formula yourself": (
-        "formula order steps grouping ordering drop rank fit_tolerance colouring synthesis"
+        "formula order steps grouping ordering drop rank fit_tolerance colouring synthesis "
+        "global_phase"
     ),
     "Devices": "backend placement routing fractional post_select resilience ibm_option yes",
     "Clifford+T gates": "gateset synthesis_error rotation_synthesis rotation_model hamming_weight",

@@ -33,6 +33,7 @@ from hamsim_compiler.metrics import METRICS
 from hamsim_compiler.options import (
     CHEMICAL_ACCURACY,
     FERMIONIC_GROUPINGS,
+    REFERENCE,
     Options,
     Output,
     Reading,
@@ -134,6 +135,7 @@ class Job:
             is_directional=options.directional,
             estimates_phase=options.phase_estimation is not None,
             keeps_toffolis=any(t.keeps_toffolis and t.gateset == options.gateset for t in TARGETS),
+            is_pinned=options.initial_state is not None or options.prepare or options.taper,
         )
         return problem.searching(objective="rotations") if search.objective == "t" else problem
 
@@ -208,10 +210,17 @@ def prepare_job(
     # A circuit's recipe that lacks this key has no Hamming-weight phasing, whatever its ancillas.
     if stored.get("ancillas") and {"steps", "seed", "synthesis_error"} <= set(stored):
         stored.setdefault("hamming_weight", False)
+    # One over fermionic fragments that lacks this key holds for its own number of electrons.
+    is_factorised = stored.get("formula") == "multirate" and "fit_tolerance" in stored
+    if is_factorised and {"steps", "seed", "synthesis"} <= set(stored):
+        stored.setdefault("fixed_electrons", True)
     options = _with_implied(parsed(merged({**(defaults or {}), **stored}, keywords)))
     if isinstance(source, BlackBox):
         source = system_of(source, options.time, options.error)
-    system = load(source, Reading.of(options), lambda: _graph(options, objects.get("backend")))
+    reading = Reading.of(options)
+    if options.initial_state == REFERENCE:
+        reading = reading.model_copy(update={"initial_state": None})
+    system = load(source, reading, lambda: _graph(options, objects.get("backend")))
     if starts_from_zeros and system.reference is None and not system.is_fermionic:
         system = replace(system, reference=np.zeros(system.num_modes, bool))
     job = Job(
@@ -231,6 +240,9 @@ def prepare_job(
     for name in ("phase_estimation", "prepare", "taper"):
         if getattr(options, name):
             job.system.check_reference(name)
+    if options.initial_state == REFERENCE and system.reference is None:
+        remedy = "set electrons, or give its bits" if system.is_fermionic else "give its bits"
+        raise InputError(f"{system.name!r} has no reference for initial_state; {remedy}")
     if job.parameter is not None:
         job = _symbolic(job, keywords.get("guarantee"))
     job = job.with_options(metric=_metric(job).name)

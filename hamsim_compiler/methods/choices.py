@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Search
+from hamsim_compiler.options.fields import option
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
@@ -13,6 +14,12 @@ from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 # Shares of the error that a search may spend on dropping the smallest terms. Lower or higher ones
 # move the gates of split h4 and lih by under 4% (benchmarks.constants).
 _DROPS = (0.0, 0.02, 0.1, 0.25, 0.5)
+
+FIXED_ELECTRONS = option(
+    None,
+    "For multirate over fragments, and subsystems: the circuit holds for the initial state's "
+    "number of electrons only. By default that is so if the state is named or prepared.",
+)
 
 
 def check_orders(search: Search, known: Collection[int], others: Iterable[int] = ()) -> None:

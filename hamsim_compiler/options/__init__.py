@@ -25,6 +25,7 @@ from hamsim_compiler.options.fields import (
 from hamsim_compiler.options.input_formats import InputFormat
 
 RECIPE_FORMAT = 1
+REFERENCE = "reference"
 CHEMICAL_ACCURACY = 1.6e-3
 FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro", "cdf")
 SPARSE_SYNTHESES = ("multiplexor", "oracle")
@@ -52,9 +53,10 @@ class Reading(OptionGroup):
     initial_state: str | None = option(
         None,
         "The occupation of each spin orbital or qubit, as 0s and 1s with number 0 last, "
-        "before any mapping. A molecule starts from Hartree-Fock.",
-        form="must be a string of 0s and 1s",
-        pattern="^[01]*$",
+        "before any mapping; or reference, the input's own, such as Hartree-Fock. Naming it "
+        "allows a smaller circuit that is right for that state alone.",
+        form="must be a string of 0s and 1s, or reference",
+        pattern="^([01]*|reference)$",
     )
     electrons: Annotated[NonNegativeInt | tuple[NonNegativeInt, NonNegativeInt] | None, PAIR] = (
         option(
@@ -227,6 +229,12 @@ class Search(OptionGroup):
         "auto",
         "How terms become gates: a CNOT ladder for each, or a Pauli network that shares "
         "CNOTs. multiplexor and oracle are for matrices.",
+    )
+    global_phase: Real | None = option(
+        None,
+        "A phase that is added to the circuit's. The search sets it where the formula's own "
+        "would miss the target.",
+        follows=("time", "steps", "formula", "order", "grouping", "ordering", "initial_state"),
     )
     effort: Whole = option(1, "How long to search for a cheaper circuit, from 0 to 3.", ge=0, le=3)
     seed: Whole = option(

@@ -55,7 +55,8 @@ class Problem:
     ``native`` two-qubit rotations has its own gates counted. ``plan_alone`` runs the whole planner
     on another system, with these options. A control may be one that ``is_directional``, or that
     ``estimates_phase``. A target that ``keeps_toffolis`` measures to undo them. It may know
-    about how many ``t_gates`` it would make of a program.
+    about how many ``t_gates`` it would make of a program. Only if the state ``is_pinned``, because
+    it was named or is prepared or tapered to, may a circuit be right in its sector alone.
     """
 
     system: MappedSystem
@@ -76,6 +77,7 @@ class Problem:
     estimates_phase: bool = False
     keeps_toffolis: bool = False
     t_gates: Callable[[GateProgram], float] | None = None
+    is_pinned: bool = False
 
     def within(self, error: float) -> Problem:
         """The same problem, with this much error for the formula."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.kernels import serial_algebra
-from hamsim_compiler.methods.choices import check_orders
+from hamsim_compiler.methods.choices import FIXED_ELECTRONS, check_orders
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
 from hamsim_compiler.methods.factorised.ladder import climb
 from hamsim_compiler.methods.factorised.rival import pauli_gates
@@ -45,6 +45,7 @@ class FactorisedMultirate(Method):
             "For multirate with cdf: the fitted fragments, as a report stores them.",
             follows=("rank", "rates", "grouping"),
         )
+        fixed_electrons: bool | None = FIXED_ELECTRONS
 
     parameters: Parameters
 

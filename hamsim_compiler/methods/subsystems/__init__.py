@@ -15,6 +15,7 @@ from hamsim_compiler.exceptions import InputError, check_clashes, located
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.schedule import Sweep
 from hamsim_compiler.ir.system import System
+from hamsim_compiler.methods.choices import FIXED_ELECTRONS
 from hamsim_compiler.methods.subsystems.copies import Copies, sorted_into_copies
 from hamsim_compiler.methods.subsystems.neglected import NEGLIGIBLE, Neglected
 from hamsim_compiler.methods.subsystems.recipe import Stored, read, written
@@ -58,6 +59,7 @@ class Subsystems(Method):
         subsystems: str | None = option(
             None, "For subsystems: each one's orbitals and options, as a report has them."
         )
+        fixed_electrons: bool | None = FIXED_ELECTRONS
 
     parameters: Parameters
 
