@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
+from hamsim_compiler.analysis.energies import basis_state_energy
 from hamsim_compiler.analysis.energy_error import EnergySimulator
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.options import Options
@@ -49,3 +51,24 @@ def resolution(options: Options) -> float:
     if not options.phase_estimation or options.phase_bits is None:
         return 0.0
     return float(math.pi / 2 ** (options.phase_bits + 1) / options.time)
+
+
+def window(system: MappedSystem, options: Options) -> tuple[float, float] | None:
+    """The energies that the outcomes span, round the initial state's; None without any."""
+    if not options.phase_estimation or system.initial_bits is None:
+        return None
+    centre = basis_state_energy(system.qubits.hamiltonian, system.initial_bits)
+    return centre - math.pi / 2 / options.time, centre + math.pi / 2 / options.time
+
+
+def outcome_energy(outcome: float, bits: int, window: Sequence[float]) -> float:
+    """The energy that an outcome of ``compile``'s phase estimation stands for.
+
+    Args:
+        outcome: The register ``outcomes`` as a number, lowest bit first. It may be signed or not,
+            and may lie between two outcomes.
+        bits: The recipe's ``phase_bits``.
+        window: The report's ``window``. The outcome 0 stands for its middle.
+    """
+    lowest, highest = window
+    return float(lowest + (highest - lowest) * ((outcome / 2**bits + 0.5) % 1))

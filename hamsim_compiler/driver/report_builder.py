@@ -10,7 +10,7 @@ from hamsim_compiler._version import __version__
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.notes import notes
 from hamsim_compiler.driver.options import method_named
-from hamsim_compiler.driver.phase_estimation import resolution
+from hamsim_compiler.driver.phase_estimation import resolution, window
 from hamsim_compiler.ir.bits import count
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.planner.candidate import ProductFormula
@@ -51,6 +51,7 @@ def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Deliver
         parameter=getattr(job.parameter, "name", None),
         stages=[*_stages(plan), Stage("delivered", counts.rotations, counts.two_qubit)],
         formula=method_named(recipe["formula"]).describe(recipe),
+        window=window(system, options),
     )
     return plan.candidate.annotated(report, plan.steps)
 

@@ -114,6 +114,8 @@ class Report(Record):
         stages: The ``rotations`` and ``two_qubit`` gates after the mapping, the grouping, the
             formula and synthesis, and as delivered. Only a product formula has the first four.
         formula: The formula in words, which may change between versions.
+        window: With phase estimation, the lowest and the highest energy that its readout gives
+            rightly. The outcome 0 stands for the middle.
     """
 
     version: str
@@ -133,6 +135,7 @@ class Report(Record):
     parameter: str | None = None
     stages: list[Stage] = field(default_factory=list)
     formula: str = ""
+    window: tuple[float, float] | None = None
 
     def _rows(self) -> Rows:
         recipe, counts = self.recipe, self.counts
@@ -163,10 +166,16 @@ class Report(Record):
             ("Toffolis", toffolis if counts.toffoli else None),
             ("channel error" if is_channel else "error", describe_error(self.error)),
             *(() if self.budget is None else _budget(self.budget)),
+            ("energy window", describe_window(self.window)),
             *(() if self.combination is None else _combining(self.combination)),
             *(() if self.device is None else _device(self.device)),
             *(("note", note) for note in self.notes),
         ]
+
+
+def describe_window(window: tuple[float, float] | None) -> str | None:
+    """The energies that a readout spans."""
+    return window and f"{window[0]:.7g} to {window[1]:.7g}"
 
 
 def _budget(budget: Budget) -> Rows:
