@@ -8,12 +8,15 @@ from typing import Any, Unpack
 
 from qiskit import QuantumCircuit
 
+from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.circuit import StoredCircuit, read_circuit
 from hamsim_compiler.options.keywords import Keywords
+from hamsim_compiler.report.record import ErrorFigure
 from hamsim_compiler.report.verification import Verification
-from hamsim_compiler.verification import verified
+from hamsim_compiler.verification import Check
+from hamsim_compiler.verification.target import target_of
 
 
 def verify(
@@ -26,7 +29,7 @@ def verify(
     """Simulate a circuit's gates on Qiskit Aer, and compare with exact evolution.
 
     A long chain runs as a matrix-product state. Where that is out of reach too, the gates are only
-    compared with the formula's rotations, and the result has the metric ``synthesis``.
+    compared with the formula's rotations, which can fail a circuit but cannot pass it.
 
     Args:
         source: The Hamiltonian, as for ``compile``.
@@ -36,24 +39,41 @@ def verify(
         **options: As for ``compile``.
 
     Returns:
-        The error that was found, and whether it is within the target.
+        The error that was found, and whether it is within the target. ``passed`` is None if that
+        could not be checked.
 
     Raises:
-        InputError: An input cannot be used, or the circuit cannot be checked.
+        InputError: An input cannot be used.
 
     Examples:
         >>> import hamsim_compiler as hc
         >>> hc.verify("h2", error=1e-2).passed
         True
     """
+    stored = _stored(circuit)
+    job = prepare_job(source, config, options, stored.recipe if stored else None)
+    check = Check(job, stored)
+
+    def reported() -> ErrorFigure | None:
+        if stored is None:
+            return check.build.report.error
+        if stored.reported is not None:
+            return ErrorFigure(stored.recipe.get("metric", ""), *stored.reported, job.options.error)
+        if not stored.recipe or all(given is None for given in (config, *options.values())):
+            return check.build.report.error
+        # The report was about the recipe as it stands, and not about what now overrides it.
+        return Build(prepare_job(source, None, {}, stored.recipe)).report.error
+
+    return check.verified(target_of(job, options, reported))
+
+
+def _stored(circuit: PathLike | QuantumCircuit | None) -> StoredCircuit | None:
     if isinstance(circuit, QuantumCircuit):
-        stored = StoredCircuit.of(circuit)
-    elif isinstance(circuit, str | os.PathLike):
-        stored = read_circuit(Path(circuit))
-    elif circuit is None:
-        return verified(prepare_job(source, config, options), None)
-    else:
+        return StoredCircuit.of(circuit)
+    if isinstance(circuit, str | os.PathLike):
+        return read_circuit(Path(circuit))
+    if circuit is not None:
         raise InputError(
             f"circuit must be a QuantumCircuit or a path, not a {type(circuit).__name__}"
         )
-    return verified(prepare_job(source, config, options, stored.recipe), stored)
+    return None

@@ -89,12 +89,13 @@ def verify(
 ) -> None:
     """Simulate a circuit's gates, and compare with exact evolution.
 
-    The simulator is Qiskit Aer. The exit status is 1 if the error is above the target.
+    The simulator is Qiskit Aer. The exit status is 1 if the error is above the target, and 3 if
+    it could not be checked.
     """
     check = hc.verify(source, circuit=circuit, config=config, **options)
     sys.stdout.write(as_text(check, as_json))
     if not check.passed:
-        raise typer.Exit(1)
+        raise typer.Exit(3 if check.passed is None else 1)
 
 
 @with_flags(*Reading.model_fields)

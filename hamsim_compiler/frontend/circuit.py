@@ -7,7 +7,7 @@ import io
 import json
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,18 +22,24 @@ from hamsim_compiler.frontend.text import decode
 from hamsim_compiler.ir.program import GATE_NAMES, Block
 from hamsim_compiler.limits import MOST_BUILT_GATES
 
+_REPORTED = re.compile(r"^[ \t]*// error: ([0-9]\.[0-9]+e[-+][0-9]+) [^(\n]*\((\w+)", re.MULTILINE)
+# With these words a header says that the recipe's error is a default, which nobody asked for.
+_UNASKED = "two-qubit gates, and not the default target"
+
 
 @dataclass(frozen=True)
 class StoredCircuit:
     """A circuit, with the recipe that hamsim left in it, if any.
 
-    On a device, ``layout`` lists where each qubit starts and where it ends.
+    On a device, ``layout`` lists where each qubit starts and where it ends. A file's header
+    has the error that was ``reported``, with its kind.
     """
 
     circuit: QuantumCircuit
     recipe: dict[str, Any]
     layout: list[list[int]] | None = None
     knows_phase: bool = True
+    reported: tuple[float, str] | None = None
 
     @classmethod
     def of(cls, circuit: QuantumCircuit) -> StoredCircuit:
@@ -52,7 +58,8 @@ def read_circuit(path: Path) -> StoredCircuit:
         try:
             if data.startswith(b"QISKIT"):
                 return StoredCircuit.of(qpy.load(io.BytesIO(data))[0])
-            return _read_qasm(decode(data))
+            stored, found = _read_qasm(text := decode(data)), _REPORTED.search(text)
+            return replace(stored, reported=(float(found[1]), found[2])) if found else stored
         except InputError:
             raise
         except Exception as failure:  # The three loaders share no narrower class.
@@ -88,6 +95,8 @@ def _read_qasm(text: str) -> StoredCircuit:
         re.findall(r"^[ \t]*// hamsim (recipe|layout|global phase): (.*)$", text, re.MULTILINE)
     )
     recipe = recipe_options(_header(notes, "recipe")) if "recipe" in notes else {}
+    if _UNASKED in text:
+        recipe.pop("error", None)
     layout = None
     if "layout" in notes:
         first, last = _header(notes, "layout")

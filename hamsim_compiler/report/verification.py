@@ -38,13 +38,14 @@ class Verification(Record):
         qubits: The qubits that the Hamiltonian acts on.
         time: The evolution time.
         initial_state: The value of each qubit at the start, qubit 0 last, or None.
-        metric: What the error is measured on. It is ``synthesis`` if the circuit was too large to
-            simulate: the gates were then compared with the formula's rotations, and the Trotter
-            error was not checked.
-        error: The error that was found.
-        kind: ``measured``, ``estimated`` or ``bound``.
+        metric: What the error is measured on. It is ``synthesis`` if the circuit could not be
+            simulated, and its gates were only compared with the formula's rotations.
+        error: The error that was found, or None. If the gates differ from the formula's, it is
+            their distance.
+        kind: ``measured``, ``estimated`` or ``bound``; None if there is no figure.
         target: The largest error allowed.
-        passed: Whether the error is within the target.
+        passed: Whether the error is within the target. It is None if that could not be checked:
+            there is no figure, or the true error may lie on either side of the target.
         notes: Sentences on how to read the figures.
         truncation: If the simulation used matrix-product states: their ``largest_bond`` and
             ``discarded_weight``, and estimates of the ``reference_error`` and of the figure's
@@ -56,28 +57,30 @@ class Verification(Record):
     time: float
     initial_state: str | None
     metric: str
-    error: float
-    kind: str
+    error: float | None
+    kind: str | None
     target: float
-    passed: bool
+    passed: bool | None
     notes: list[str]
     truncation: Truncation | None = None
 
     def _rows(self) -> Rows:
-        passed, failed, target = "passed", "FAILED", self.target
+        verdicts, target = {True: "passed", False: "FAILED", None: "NOT CHECKED"}, self.target
+        is_distance = self.metric == "synthesis" and self.error is not None
         if self.metric == "synthesis":
+            verdicts[None] += ": gates match the formula; Trotter error not checked"
+            verdicts[False] += ": gates differ from the formula; Trotter error not checked"
+        if is_distance:
             target = float(f"{target:.2g}")  # An allowance for rounding, and not the user's.
-            passed = "gates match the formula; Trotter error not checked"
-            failed = "FAILED: gates differ from the formula; Trotter error not checked"
         return [
             ("source", self.source),
             ("qubits", str(self.qubits)),
             ("initial state", shortened(self.initial_state)),
             ("time", f"{self.time:g}"),
             (
-                "distance" if self.metric == "synthesis" else "error",
+                "distance" if is_distance else "error",
                 describe_error(ErrorFigure(self.metric, self.error, self.kind, target)),
             ),
             *(("note", note) for note in self.notes),
-            ("verdict", passed if self.passed else failed),
+            ("verdict", verdicts[self.passed]),
         ]

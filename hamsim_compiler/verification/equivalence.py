@@ -9,38 +9,26 @@ from hamsim_compiler.analysis.bounds import rounding_error
 from hamsim_compiler.analysis.replay import Replay, flattened, replay, shortened
 from hamsim_compiler.backends import aer
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.circuit import StoredCircuit, block_of
 from hamsim_compiler.ir.program import PAULI_X, Block
 from hamsim_compiler.limits import check_memory
 from hamsim_compiler.passes.synthesis.phase import clifford_phase
-from hamsim_compiler.planner.metric import Evidence
+from hamsim_compiler.verification.finding import Finding
 
 _MOST_GATES = 20_000_000
 _ROUNDS = 3
 
 
-def check_synthesis(
-    job: Job, stored: StoredCircuit | None, build: Build | None, reason: str
-) -> tuple[Evidence, float]:
-    """Hold a circuit, or what ``compile`` gives, to its schedule, with the rounding allowed.
+def check_synthesis(build: Build, stored: StoredCircuit | None) -> tuple[Finding, float] | None:
+    """Hold a circuit, or else the build's own, to the build's schedule.
 
-    The ``reason`` says why matrix-product states did not serve.
+    Returns:
+        Their distance and the rounding that is allowed, or None if it is no product of rotations.
     """
-    options, size = job.options, job.system.num_qubits
-    why = f"{size} qubits are too many for a state vector, and matrix-product states fail: {reason}"
-    is_plain = options.gateset == "cx" and not (options.has_device or options.has_control)
-    build = (build or Build(job)) if is_plain else None
-    if build is None or (schedule := build.schedule) is None:
-        raise InputError(
-            f"{why}; the gates alone can be checked "
-            "only for plain Pauli rotations: with no device, control, ancillas or clifford+t"
-        )
-    notes = [
-        f"{why}. This checks that the gates are the "
-        "formula's rotations, which covers the synthesis and not the Trotter error."
-    ]
+    job, size, notes = build.job, build.job.system.num_qubits, list[str]()
+    if (schedule := build.schedule) is None:
+        return None
     program = build.delivery.program
     if stored is None and program.size > _MOST_GATES:
         root = shortened(program.root, _ROUNDS)
@@ -67,4 +55,9 @@ def check_synthesis(
         notes.append(
             f"The circuit is not the formula: {found.fault or 'an angle or the phase differs'}."
         )
-    return Evidence(found.distance, "bound", tuple(notes)), target
+    else:
+        notes.append(
+            f"The gates are the formula's rotations to within {found.distance:.1e} (a bound), "
+            "which covers the synthesis and not the Trotter error."
+        )
+    return Finding(found.distance, "bound", tuple(notes)), target

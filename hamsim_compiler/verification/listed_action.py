@@ -87,7 +87,7 @@ class ListedAction(Action):
             states.amplitudes
         )
         found[self.start + 1, :count] = np.sqrt(weights.clip(0))[:, None] * axes.conj().T
-        return found.reshape(vectors.shape)
+        return self.scale * found.reshape(vectors.shape)
 
 
 def _work(gate: Multiplexed | Layer) -> float:

@@ -23,6 +23,8 @@ MOST_GATES = 2_000_000
 # Each round is four times as accurate as the last, so what is left is a third of the change.
 _GAIN = 4
 _WANTED, _LEAST_TARGET, _ROUNDING = 0.03, 2e-6, 1e-7
+# The uncertainty is itself an estimate, so a verdict needs this many times as much room.
+MARGIN = 2
 # Bonds grow with time, so a run on Aer takes about a quarter of what its limit allows.
 _SLACK = 4
 # Roughly how many sites' errors reach a local observable.
@@ -51,21 +53,22 @@ def chain_of(problem: Problem) -> Chain:
 def mps_error(problem: Problem, circuit: QuantumCircuit, most_work: float = MOST_WORK) -> WideError:
     """The error of a unitary circuit that acts on the initial state, with any ancillas last.
 
-    The circuit and the reference are run ever more finely, until the figure settles to 3% or the
-    work runs out. Raises ``OutOfReachError`` if it then cannot be held against the target.
+    The circuit and the reference are run ever more finely, until the figure settles to 3% and on
+    one side of the target, or the work runs out. Raises ``OutOfReachError`` if it is then far from
+    both.
     """
     target, found = problem.budget.total, None
     try:
         for found in _refinements(problem, circuit, most_work):
             doubt = found.truncation.uncertainty
             is_settled = doubt <= max(_WANTED * found.value, 1e-4 * target)
-            if is_settled and doubt < max(abs(found.value - target), _WANTED * target / _GAIN):
+            if is_settled and MARGIN * doubt < abs(found.value - target):
                 return found
         failure = OutOfReachError("their rounding hides the error")
     except OutOfReachError as reason:
         failure = reason
     if found and found.truncation.uncertainty < max(
-        abs(found.value - target) / 2, _WANTED * target
+        abs(found.value - target) / MARGIN, _WANTED * target
     ):
         return found
     raise failure

@@ -123,7 +123,7 @@ def test_twelve_molecules_cost_what_they_cost_alone():
     true = 12**0.5 * phase_free_distance(*states(alone))
     assert result.report.error.value == pytest.approx(true, rel=0.01)
     check = hc.verify(source, circuit=result.circuit)
-    assert check.passed and check.qubits == 96
+    assert (check.passed, check.metric, check.qubits) == (None, "synthesis", 96)
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ def test_a_wide_circuit_is_held_to_its_schedule(result, tmp_path):
     result.save(tmp_path / "wide.qasm2")
     for circuit in (None, result.circuit, tmp_path / "wide.qasm2"):
         check = hc.verify("hubbard-6x6", circuit=circuit, **WIDE)
-        assert check.passed and "not the Trotter error" in check.notes[0]
-    assert hc.verify("hubbard-6x6", **WIDE | {"steps": 10**9}).passed
+        assert check.passed is None and "not the Trotter error" in check.notes[1]
+    assert hc.verify("hubbard-6x6", **WIDE | {"steps": 10**9}).passed is None
 
 
 @pytest.mark.parametrize("name", ["cx", "h", "rz", "phase", "order"])
@@ -35,4 +35,4 @@ def test_one_broken_gate_fails(result, name):
         circuit.global_phase += 1e-6
     else:
         circuit = hc.compile("hubbard-6x6", ordering="magnitude", **WIDE).circuit
-    assert not hc.verify("hubbard-6x6", circuit=circuit, ordering="free").passed
+    assert hc.verify("hubbard-6x6", circuit=circuit, ordering="free").passed is False

@@ -86,5 +86,5 @@ def test_sixty_ancillas_are_checked_and_a_spread_state_gets_a_reason(monkeypatch
     assert hc.verify(SparsePauliOp("ZZ"), circuit=circuit, ancillas=60).error < 1e-12
     circuit.h(range(2, 62))
     monkeypatch.setattr("hamsim_compiler.verification.listed_action._MOST_STATES", 1000)
-    with pytest.raises(hc.InputError, match="62 qubits cannot be checked"):
-        hc.verify(SparsePauliOp("ZZ"), circuit=circuit, ancillas=60)
+    check = hc.verify(SparsePauliOp("ZZ"), circuit=circuit, ancillas=60)
+    assert check.passed is None and "62 qubits cannot be simulated" in check.notes[0]

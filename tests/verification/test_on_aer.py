@@ -60,11 +60,6 @@ def test_bad_circuits(tmp_path):
             hc.verify("h2", circuit=circuit)
 
 
-def test_a_circuit_too_wide_for_aer_and_for_the_frame_is_refused():
-    with pytest.raises(hc.InputError, match="too many for a state vector"):
-        hc.verify("ising-30", controlled=True, steps=1)
-
-
 def test_a_circuit_in_memory_brings_its_recipe():
     assert hc.verify("h2", circuit=hc.compile("h2", time=2, prepare=True).circuit).passed
 

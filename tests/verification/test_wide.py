@@ -79,7 +79,7 @@ def test_thirty_qubits_are_measured_and_a_wrong_circuit_fails(tmp_path):
 )
 def test_out_of_reach_the_verdict_says_what_was_checked(source, options, reason):
     check = hc.verify(source, **FIXED | options)
-    assert check.passed and check.metric == "synthesis" and check.truncation is None
+    assert (check.passed, check.error, check.metric) == (None, None, "synthesis")
     assert reason in check.notes[0] and str(check).endswith(UNCHECKED)
 
 
