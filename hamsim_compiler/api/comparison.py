@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 from hamsim_compiler.comparison.table import compared
@@ -51,7 +52,8 @@ def errors(
     figures = _words("figure", figure, FIGURES) or list(FIGURES)
     (trial,) = _words("trial", [trial], TRIALS)
     job = prepare_job(source, config, options, is_rebuilding=False)
-    return compared(job, named, figures, trial)
+    found = compared(job, named, figures, trial)
+    return replace(found, notes=[*job.inputs.warnings, *found.notes])
 
 
 def _words(option: str, given: Any, known: Sequence[str]) -> list[str]:

@@ -223,7 +223,11 @@ class Result:
         Args:
             path: It gets a web page if it ends in ``.html``, and otherwise JSON, which serves as
                 ``config`` to rebuild the circuit.
+
+        Raises:
+            InputError: The file cannot be written, or is one that the job has read.
         """
+        self._job.inputs.check_output(path, "the report")
         text, job = self.report.to_json(), self._job
         if Path(path).suffix.lower() in (".html", ".htm"):
             values = (
@@ -242,10 +246,14 @@ class Result:
             path: A path that ends in ``.qpy`` gets Qiskit's QPY. Any other path, or a text stream,
                 gets OpenQASM.
             qasm_version: 3 or 2. By default it is 3, or 2 for a path that ends in ``.qasm2``.
+
+        Raises:
+            InputError: The file cannot be written, or is one that the job has read.
         """
         if not isinstance(path, str | os.PathLike):
             path.writelines(self._qasm_chunks(3 if qasm_version is None else qasm_version))
             return
+        self._job.inputs.check_output(path, "the circuit")
         suffix = Path(path).suffix.lower()
         if qasm_version is None:
             qasm_version = 2 if suffix == ".qasm2" else 3

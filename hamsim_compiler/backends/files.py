@@ -6,11 +6,16 @@ import contextlib
 import os
 import secrets
 import shutil
+import signal
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from hamsim_compiler.exceptions import InputError
+
+# What ``kill``, a closed terminal and a limit on CPU time send, where the platform has them.
+_ENDINGS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP", "SIGXCPU")]
 
 
 def check_writable(path: Path) -> None:
@@ -44,15 +49,39 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             with path.open("wb") as stream:
                 yield stream
             return
-        with draft.open("xb") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        with _removed_at_end(draft):
+            with draft.open("xb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
     except OSError as failure:
         raise InputError(f"cannot write {str(path)!r}: {failure.strerror or failure}") from None
-    finally:
+
+
+@contextlib.contextmanager
+def _removed_at_end(draft: Path) -> Iterator[None]:
+    """Also at a signal, which by default ends Python without running any ``finally``."""
+
+    def remove() -> None:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+    def end(number: int, _frame: object) -> None:
+        remove()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    # Only the main thread can set a handler, and a program's own handler must stay.
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [each for each in _ENDINGS if is_main and signal.getsignal(each) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, end)
+    try:
+        yield
+    finally:
+        remove()
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)

@@ -11,7 +11,7 @@ import typer
 import hamsim_compiler as hc
 from hamsim_compiler.cli.arguments import AsJson, Config, Source, Trial
 from hamsim_compiler.cli.flags import with_flags
-from hamsim_compiler.cli.output import as_text
+from hamsim_compiler.cli.output import as_text, check_outputs
 from hamsim_compiler.options import CHEMICAL_ACCURACY, FIGURES, Reading
 
 
@@ -136,6 +136,7 @@ def estimate(
 
     The algorithm is phase estimation, on a fault-tolerant machine.
     """
+    check_outputs(source, config, output, None)
     found = hc.estimate(
         source,
         method=method,

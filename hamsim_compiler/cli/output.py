@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import Any
 
 from hamsim_compiler.backends.files import check_writable
-from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.inputs import current_inputs
 
 
 def as_text(record: Any, as_json: bool) -> str:
@@ -18,12 +17,9 @@ def as_text(record: Any, as_json: bool) -> str:
 def check_outputs(
     source: str, config: Path | None, output: Path | None, report: Path | None
 ) -> None:
-    """Fail before the search, and never write over another file of the same command."""
-    roles = {os.path.realpath(source): "the input"} if os.path.isfile(source) else {}
-    if config is not None:
-        roles[os.path.realpath(config)] = "the recipe"
+    """Fail before any work. A file that is read later is refused then, if it is one of these."""
+    inputs = current_inputs()
     for role, path in (("the circuit", output), ("the report", report)):
         if path is not None:
             check_writable(path)
-            if (other := roles.setdefault(os.path.realpath(path), role)) != role:
-                raise InputError(f"{str(path)!r} cannot be both {other} and {role}")
+            inputs.reserve(path, role)

@@ -38,7 +38,7 @@ def inspected(job: Job, ground: bool) -> Inspection:
         initial_state=system.initial_state,
         reference_energy=None if state is None else _reference_energy(system, state),
         ground_energy=energy,
-        notes=notes,
+        notes=[*job.inputs.warnings, *notes],
     )
 
 

@@ -25,6 +25,8 @@ from hamsim_compiler.frontend.observables import (
     read_observable,
 )
 from hamsim_compiler.frontend.recipe import read_method, read_recipe
+from hamsim_compiler.frontend.sources import reading_from
+from hamsim_compiler.inputs import Inputs, current_inputs, recording
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
@@ -57,7 +59,8 @@ class Job:
     The user's objects stand beside the options that name them: the ``backend``, a ``parameter``
     in whose place the time is 1, and the ``functions`` that are ``custom``. With a ``tree``,
     two-qubit gates go on its pairs of qubits only. The ``operators`` are the observables as read.
-    The order of the modes ``is_order_open`` if it was ``auto``.
+    The order of the modes ``is_order_open`` if it was ``auto``. ``inputs`` records the files that
+    were read for it, and their readers' warnings.
     """
 
     source: MappedSystem
@@ -69,6 +72,7 @@ class Job:
     operators: tuple[Any, ...] = (None,)
     is_order_open: bool = False
     links: Indices | None = None
+    inputs: Inputs = field(default_factory=current_inputs)
 
     def with_options(self, **changes: Any) -> Job:
         """Another job on the same system."""
@@ -89,10 +93,9 @@ class Job:
         if given is None:
             return self
         texts = tuple(itertools.starmap(as_text, named_observables(given).items()))
-        operators = tuple(
-            None if text == OCCUPATIONS else read_observable(self.source, text, text).hamiltonian
-            for text in texts
-        )
+        with recording(self.inputs):
+            read = [None if t == OCCUPATIONS else read_observable(self.source, t, t) for t in texts]
+        operators = tuple(each and each.hamiltonian for each in read)
         job = replace(self.with_options(observable=texts), operators=operators)
         if any(isinstance(each, PauliTerms | SparseMatrix) for each in operators):
             job = job.with_options(mapping=job.options.mapping)  # Their qubits are this mapping's.
@@ -173,6 +176,7 @@ class Job:
         )
 
 
+@recording()
 def prepare_job(
     source: Any,
     config: PathLike | None,
@@ -220,7 +224,8 @@ def prepare_job(
     reading = Reading.of(options)
     if options.initial_state == REFERENCE:
         reading = reading.model_copy(update={"initial_state": None})
-    system = load(source, reading, lambda: _graph(options, objects.get("backend")))
+    with reading_from(source):
+        system = load(source, reading, lambda: _graph(options, objects.get("backend")))
     if starts_from_zeros and system.reference is None and not system.is_fermionic:
         system = replace(system, reference=np.zeros(system.num_modes, bool))
     job = Job(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gzip
 import io
+import os
 import sys
 import zlib
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.inputs import current_inputs
 from hamsim_compiler.limits import check_memory
 
 STANDARD_INPUT = "-"
@@ -29,8 +31,13 @@ class Content:
     failure: str | None = None
 
 
-def read_bytes(path: Path | str) -> bytes:
-    """The content of a file or of standard input, unpacked if it is gzipped."""
+def read_bytes(path: Path | str, role: str = "the input") -> bytes:
+    """The content of a file or of standard input, unpacked if it is gzipped.
+
+    The file goes into the job's record, where ``role`` names it if an output would replace it.
+    """
+    # The shell may have opened a file as standard input.
+    current_inputs().add(os.path.realpath("/dev/stdin") if path == STANDARD_INPUT else path, role)
     try:
         if path == STANDARD_INPUT:
             data = _read(sys.stdin.buffer)

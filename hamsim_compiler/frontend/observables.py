@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend import load
+from hamsim_compiler.frontend.files import Content
+from hamsim_compiler.frontend.sources import packed, reading_from
+from hamsim_compiler.inputs import current_inputs
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import LETTERS, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
@@ -37,16 +41,34 @@ def read_observable(system: System, name: str, source: Any) -> System:
     """Any but the occupations. The energy is the system itself."""
     if isinstance(source, str) and source == ENERGY:
         return system
-    if isinstance(source, str) and not os.path.isfile(source):
-        if re.match(r"[IXYZ]+[0-9]*\b", source):
-            source = f"1 {source}"
-        elif re.match(r"\[[0-9^ ]+\]", source):  # OpenFermion's terms, without coefficients.
-            source = re.sub(r"(^|[-+] *)\[", r"\g<1>1 [", source)
-        elif source.isalpha():
-            hint = suggestion(source, (OCCUPATIONS, ENERGY))
-            raise InputError(f"unknown observable {source!r}; {hint}")
-    with located(f"observable {name!r:.60}"):
+    carried = current_inputs().carried
+    if isinstance(source, str) and carried is not None:
+        source = carried.get(source) or _written_out(source)
+    elif isinstance(source, str) and not os.path.isfile(source):
+        source = _written_out(source)
+    with reading_from(source, "an observable"), located(f"observable {name!r:.60}"):
         return load(source)
+
+
+def packed_observables(texts: Iterable[str], folder: Path) -> dict[str, Content]:
+    """The content of the files that these observables name, which are found in the folder."""
+    found = {
+        text: packed(text if os.path.isfile(folder / text) else _written_out(text), folder)
+        for text in texts
+        if text not in (OCCUPATIONS, ENERGY)
+    }
+    return {text: each for text, each in found.items() if isinstance(each, Content)}
+
+
+def _written_out(text: str) -> str:
+    """With the coefficients that a short form leaves out."""
+    if re.match(r"[IXYZ]+[0-9]*\b(?![./\\])", text):
+        return f"1 {text}"
+    if re.match(r"\[[0-9^ ]+\]", text):  # OpenFermion's terms, without coefficients.
+        return re.sub(r"(^|[-+] *)\[", r"\g<1>1 [", text)
+    if text.isalpha():
+        raise InputError(f"unknown observable {text!r}; {suggestion(text, (OCCUPATIONS, ENERGY))}")
+    return text
 
 
 def as_text(name: str, source: Any) -> str:

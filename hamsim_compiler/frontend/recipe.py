@@ -10,7 +10,14 @@ from typing import Any
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.files import read_bytes
 from hamsim_compiler.frontend.json_text import parse_json
-from hamsim_compiler.frontend.text import Line, decode, held_warnings, is_real, lines_of
+from hamsim_compiler.frontend.text import (
+    Line,
+    decode,
+    held_warnings,
+    is_real,
+    lines_of,
+    warning_about,
+)
 from hamsim_compiler.options import RECIPE_FORMAT
 from hamsim_compiler.options.keywords import Keywords
 
@@ -20,8 +27,8 @@ _SETTING = re.compile(r"(\w+)\s*[=;]\s*(.*?)[\s;]*")
 
 def read_recipe(path: Path) -> dict[str, Any]:
     """The options that a file sets."""
-    data = read_bytes(path)
-    with located(repr(path.name)):
+    data = read_bytes(path, "the recipe")
+    with located(repr(path.name)), warning_about(path.name):
         text = decode(data)
         if _is_json(text):
             return recipe_options(parse_json(text))
@@ -34,7 +41,7 @@ def read_recipe(path: Path) -> dict[str, Any]:
 def read_method(path: Path) -> dict[str, Any]:
     """If the file is a stored estimate, the arguments beside its recipe that give it again."""
     with located(repr(path.name)), held_warnings():  # Reading its recipe gives them.
-        text = decode(read_bytes(path))
+        text = decode(read_bytes(path, "the recipe"))
         document = parse_json(text) if _is_json(text) else None
     if not isinstance(document, dict) or "t_count" not in document:
         return {}

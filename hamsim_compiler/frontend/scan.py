@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
-import os
 import re
 import tomllib
 from collections.abc import Callable, Iterator
@@ -13,12 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError, located, suggestion
-from hamsim_compiler.frontend import names_file
 from hamsim_compiler.frontend.files import Content, read_bytes
-from hamsim_compiler.frontend.graphs import GraphContent, graph_file
-from hamsim_compiler.frontend.molecules import MOLECULES
 from hamsim_compiler.frontend.numbers import spaced
+from hamsim_compiler.frontend.observables import packed_observables
 from hamsim_compiler.frontend.recipe import recipe_options
+from hamsim_compiler.frontend.sources import packed
 from hamsim_compiler.frontend.text import decode
 from hamsim_compiler.options.keywords import Keywords
 
@@ -29,12 +28,16 @@ _MOST_JOBS = 100_000
 
 @dataclass(frozen=True)
 class Case:
-    """One job: the cells that name its row, and all that it takes to run it on another machine."""
+    """One job: the cells that name its row, and all that it takes to run it on another machine.
+
+    The ``files`` are those that its options name.
+    """
 
     labels: dict[str, Any]
     source: str | Content
     commands: tuple[str, ...]
     options: dict[str, Any]
+    files: dict[str, Content]
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,8 @@ class Sweeping:
 
 
 def read_scan(path: Path, check: Callable[[dict[str, Any]], object]) -> Sweeping:
-    """Files among the inputs are found beside it, and read now. Each option goes to ``check``."""
-    data = read_bytes(path)
+    """The files that it names are found beside it, and read now. Each option goes to ``check``."""
+    data = read_bytes(path, "the scan")
     with located(repr(path.name)):
         try:
             document = tomllib.loads(decode(data))
@@ -76,12 +79,18 @@ def read_scan(path: Path, check: Callable[[dict[str, Any]], object]) -> Sweeping
             raise InputError(f"a scan is limited to {_MOST_JOBS:,} jobs")
         if not isinstance(plot := plot or {}, dict) or set(plot) - {"x", "y"}:
             raise InputError("plot takes x and y, which name columns")
+        files_of = functools.cache(lambda texts: packed_observables(texts, path.parent))
+
+        def named(options: dict[str, Any]) -> dict[str, Content]:
+            return files_of(tuple(_words("observable", options.get("observable"))))
+
         cases = [
-            Case({"input": text} | point | varied, source, tuple(commands), fixed | varied)
+            Case({"input": text} | point | varied, source, tuple(commands), options, named(options))
             for text in inputs
             for point in _points({n: own for n, own in geometry.items() if f"{{{n}}}" in text})
-            for source in [_source(text, point, path.parent)]
+            for source in [packed(_filled(text, point), path.parent)]
             for varied in _points(vary)
+            for options in [fixed | varied]
         ]
         return Sweeping(
             cases, next(iter(_words("x", plot.get("x"))), None), _words("y", plot.get("y")) or None
@@ -115,16 +124,5 @@ def _points(table: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
     return (dict(zip(table, values, strict=True)) for values in itertools.product(*table.values()))
 
 
-def _source(text: str, point: dict[str, Any], folder: Path) -> str | Content:
-    text = re.sub(r"\{(\w+)\}", lambda match: str(point.get(match[1], match[0])), text)
-    if text.lower() not in MOLECULES and (os.path.isfile(folder / text) or names_file(text)):
-        return _content(folder, text)
-    path = graph_file(text)
-    return text if path is None else GraphContent(**vars(_content(folder, path)), model=text)
-
-
-def _content(folder: Path, path: str) -> Content:
-    try:
-        return Content(Path(path).name, read_bytes(folder / path))
-    except InputError as failure:
-        return Content(Path(path).name, b"", str(failure))
+def _filled(text: str, point: dict[str, Any]) -> str:
+    return re.sub(r"\{(\w+)\}", lambda match: str(point.get(match[1], match[0])), text)

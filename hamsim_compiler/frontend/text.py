@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.inputs import current_inputs
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,6 +34,7 @@ _UNSIGNED = r"(?:(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf(
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.IGNORECASE)
 _COMPLEX = re.compile(rf"[+-]?{_UNSIGNED}(?:j|[+-]{_UNSIGNED}[ji])?", re.IGNORECASE)
 _HELD: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
+_SUBJECT: ContextVar[str | None] = ContextVar("subject_of_warnings", default=None)
 
 
 class Line(NamedTuple):
@@ -56,11 +58,25 @@ class Line(NamedTuple):
 
 
 def warn(message: str) -> None:
-    """Log a warning about the text, unless it is held."""
-    if (held := _HELD.get()) is None:
-        logging.getLogger(__name__).warning("%s", message)
-    else:
+    """Log a reader's warning and keep it for the job's result, unless it is held."""
+    if (held := _HELD.get()) is not None:
         held.append(message)
+        return
+    if (name := _SUBJECT.get()) is not None and repr(name) not in message:
+        message = f"{name!r}: {message}"
+    if message not in (kept := current_inputs().warnings):
+        kept.append(message)
+        logging.getLogger(__name__).warning("%s", message)
+
+
+@contextlib.contextmanager
+def warning_about(name: str | None) -> Iterator[None]:
+    """Begin each warning from within with this name of a file, if there is one."""
+    token = _SUBJECT.set(name)
+    try:
+        yield
+    finally:
+        _SUBJECT.reset(token)
 
 
 @contextlib.contextmanager

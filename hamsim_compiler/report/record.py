@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import os
 from dataclasses import dataclass
 from html import escape
-from typing import Any
+from typing import Any, Self
 
+from hamsim_compiler.inputs import Inputs
 from hamsim_compiler.report.text import Rows, aligned, facts_table
 
 REPORT_FORMAT = 1
@@ -23,6 +25,14 @@ _MEANINGS = {
 @dataclass(frozen=True)
 class Record:
     """It has ``_rows`` of facts, or else a text of its own."""
+
+    def _made_from(self, inputs: Inputs) -> Self:
+        """This result, which now refuses to be saved over any of these files."""
+        vars(self)["_inputs"] = inputs  # It is no field, so it stays out of the JSON.
+        return self
+
+    def _check_output(self, path: str | os.PathLike[str]) -> None:
+        vars(self).get("_inputs", Inputs()).check_output(path)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as nested dictionaries and lists, with the ``format`` of the report."""

@@ -15,6 +15,8 @@ from hamsim_compiler.report.record import Record
 from hamsim_compiler.report.tables import save_table
 from hamsim_compiler.report.text import columns, printable
 
+# The columns that hold sentences.
+TEXTS = ("warnings", "message")
 _WIDEST_CELL = 28
 _MOST_IN_LEGEND = 16
 
@@ -29,7 +31,8 @@ class Scan(Record):
         labels: The columns that say which job a row is.
         x: The column along the plot's horizontal axis, if the file names one.
         y: The columns that are plotted.
-        rows: For each job, a dictionary of its columns. ``message`` says why a job failed.
+        rows: For each job, a dictionary of its columns. ``message`` says why a job failed,
+            and ``warnings`` has those of its readers, one to a line.
     """
 
     version: str
@@ -44,8 +47,9 @@ class Scan(Record):
 
         Args:
             path: Its ending chooses JSON (``.json``), a table (``.csv``) or a plot (``.png``,
-                ``.svg`` or ``.pdf``).
+                ``.svg`` or ``.pdf``). It cannot be a file that the scan has read.
         """
+        self._check_output(path)
         save_table(Path(path), self.to_json(), self.rows, functools.partial(_draw, self))
 
     def __str__(self) -> str:
@@ -53,15 +57,18 @@ class Scan(Record):
 
 
 def _described(scan: Scan) -> str:
-    """A row for each job. Messages follow below."""
-    names = [n for n in scan.rows[0] if n != "message" and any(r[n] is not None for r in scan.rows)]
+    """A row for each job. Warnings and messages follow below."""
+    names = [n for n in scan.rows[0] if n not in TEXTS and any(r[n] is not None for r in scan.rows)]
     table = columns(
         [list(map(printable, names)), *([_cell(r[n]) for n in names] for r in scan.rows)]
     )
-    failures = (
-        f"row {k}: {row['message']}" for k, row in enumerate(scan.rows, 1) if row["message"]
-    )
-    return table + "".join(f"{printable(line)}\n" for line in failures)
+    warned: dict[str, list[str]] = {}
+    for k, row in enumerate(scan.rows, 1):
+        for warning in (row.get("warnings") or "").splitlines():
+            warned.setdefault(warning, []).append(str(k))
+    lines = [f"row{'s' * (len(ks) > 1)} {', '.join(ks)}: {text}" for text, ks in warned.items()]
+    lines += (f"row {k}: {row['message']}" for k, row in enumerate(scan.rows, 1) if row["message"])
+    return table + "".join(f"{printable(line)}\n" for line in lines)
 
 
 def _draw(scan: Scan, figure: Any) -> None:

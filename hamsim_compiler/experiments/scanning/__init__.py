@@ -17,8 +17,9 @@ from hamsim_compiler.experiments.scanning.cases import COLUMNS, cells_of
 from hamsim_compiler.experiments.scanning.cluster import on_cluster
 from hamsim_compiler.experiments.scanning.workers import on_this_machine
 from hamsim_compiler.frontend.scan import read_scan
+from hamsim_compiler.inputs import recording
 from hamsim_compiler.progress import Progress
-from hamsim_compiler.report.scans import Scan
+from hamsim_compiler.report.scans import TEXTS, Scan
 
 SCAN_FORMAT = 1
 
@@ -29,18 +30,23 @@ def run_scan(
     """Run the jobs that are not in the store yet, and make the table of all."""
     if workers is not None and (not isinstance(workers, int) or workers < 1 or scheduler):
         raise InputError(f"workers must be 1 or more, and is not for a scheduler; not {workers!r}")
-    asked, folder = read_scan(Path(config), checked), Path(store or f"{Path(config).stem}.scan")
+    with recording() as inputs:
+        asked = read_scan(Path(config), checked)
+    folder = Path(store or f"{Path(config).stem}.scan")
     figures = (name for command in asked.cases[0].commands for name in COLUMNS[command])
     labels = list(dict.fromkeys(name for case in asked.cases for name in case.labels))
-    columns = list(dict.fromkeys([*labels, *figures, "message"]))
+    columns = list(dict.fromkeys([*labels, *figures, *TEXTS]))
     for name in filter(None, [asked.x, *(asked.y or ())]):
         if name not in columns:
             raise InputError(f"the plot's column {name!r} is unknown; {suggestion(name, columns)}")
     make_folder(folder)
     keys = [
-        content_hash(case.source, case.commands, case.options, __version__) for case in asked.cases
+        content_hash(case.source, case.commands, case.options, __version__, *case.files.items())
+        for case in asked.cases
     ]
     done = {key: found for key in keys if (found := _stored(folder / f"{key}.json")) is not None}
+    for key in done:
+        inputs.add(folder / f"{key}.json", "a stored job")
     waiting = {key: case for key, case in zip(keys, asked.cases, strict=True) if key not in done}
     finished = on_cluster(waiting, scheduler) if scheduler else on_this_machine(waiting, workers)
     with Progress("jobs", len(set(keys))) as progress, contextlib.closing(finished):
@@ -55,7 +61,7 @@ def run_scan(
         for key, case in zip(keys, asked.cases, strict=True)
     ]
     y = asked.y or [COLUMNS[command][0] for command in asked.cases[0].commands]
-    return Scan(__version__, Path(config).name, labels, asked.x, y, rows)
+    return Scan(__version__, Path(config).name, labels, asked.x, y, rows)._made_from(inputs)
 
 
 def _stored(path: Path) -> dict[str, Any] | None:

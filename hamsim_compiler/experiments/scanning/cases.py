@@ -10,6 +10,8 @@ from hamsim_compiler.driver.inspection import inspected
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.scan import Case
+from hamsim_compiler.inputs import Inputs, recording
+from hamsim_compiler.report.record import Record
 from hamsim_compiler.resources.estimation import Request, estimated
 
 # For each command: its columns, the one to plot first, and where each is in the command's record.
@@ -31,31 +33,35 @@ COLUMNS = {command: list(paths) for command, paths in _PATHS.items()}
 
 
 def run_case(case: Case) -> dict[str, Any]:
-    """Each command's whole record, as far as they get, and else a ``message``."""
+    """Each command's whole record, as far as they get, and else a ``message``.
+
+    The readers' ``warnings`` stand beside them, if there are any.
+    """
     records: dict[str, Any] = {}
-    try:
-        for command in case.commands:
-            if command == "compile":
-                records[command] = Build(
-                    prepare_job(case.source, None, case.options)
-                ).report.to_dict()
-            elif command == "estimate":
-                records[command] = estimated(case.source, None, case.options, Request()).to_dict()
-            else:
-                records[command] = inspected(
-                    prepare_job(case.source, None, case.options), True
-                ).to_dict()
-    except Exception as failure:  # One job must not end the others.
-        records["message"] = str(failure) if isinstance(failure, InputError) else repr(failure)
-    return records
+    with recording(Inputs(carried=case.files)) as inputs:
+        try:
+            for command in case.commands:
+                records[command] = _record(command, case).to_dict()
+        except Exception as failure:  # One job must not end the others.
+            records["message"] = str(failure) if isinstance(failure, InputError) else repr(failure)
+    return records | ({"warnings": inputs.warnings} if inputs.warnings else {})
+
+
+def _record(command: str, case: Case) -> Record:
+    if command == "estimate":
+        return estimated(case.source, None, case.options, Request())
+    job = prepare_job(case.source, None, case.options)
+    return Build(job).report if command == "compile" else inspected(job, True)
 
 
 def cells_of(records: dict[str, Any]) -> dict[str, Any]:
-    """The figures for the table."""
-    cells = {
+    """The figures for the table, and the texts that go with them."""
+    cells: dict[str, Any] = {
         name: functools.reduce(dict.__getitem__, path, records[command])
         for command, paths in _PATHS.items()
         if command in records
         for name, path in paths.items()
     }
+    if "warnings" in records:
+        cells["warnings"] = "\n".join(records["warnings"])
     return cells | ({"message": records["message"]} if "message" in records else {})

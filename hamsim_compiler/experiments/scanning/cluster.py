@@ -45,19 +45,11 @@ def on_cluster(cases: dict[str, Case], address: str) -> Finished:
         try:
             task = _task(__version__)
             _check(client, task)
-            keys = {
-                client.submit(task, pickle.dumps((run_case, case)), pure=False): key
+            futures = {
+                key: client.submit(task, pickle.dumps((run_case, case)), pure=False)
                 for key, case in cases.items()
             }
-            for future in _as_completed(client, list(keys)):
-                try:
-                    records = future.result()
-                except distributed.KilledWorker:
-                    records = LOST
-                if isinstance(records, str):
-                    holders = client.who_has([future]).get(future.key) or ["that ran a job"]
-                    raise _unfit({holders[0]: records})
-                yield keys[future], records
+            yield from _as_fetched(client, futures)
         except InputError:
             raise
         except (OSError, CancelledError):
@@ -138,20 +130,26 @@ def _asked(client: Any, question: Callable[[], Any]) -> Any:
     return client.sync(ask, callback_timeout=4 * _ANSWER_SECONDS)
 
 
-def _as_completed(client: Any, futures: list[Any]) -> Iterator[Any]:
-    done = queue.SimpleQueue[Any]()
-    for future in futures:
-        future.add_done_callback(done.put)
-    left, patience, last_seen, has_warned = len(futures), _START_SECONDS, time.monotonic(), False
-    while left:
-        try:
-            future = done.get(timeout=0.5)
-        except queue.Empty:
-            future = None
-        if future is not None:
-            left -= 1
-            yield future
-        if future is not None or _asked(client, client.nthreads):
+def _as_fetched(client: Any, futures: dict[str, Any]) -> Finished:
+    done = queue.SimpleQueue[str]()
+
+    def watch(key: str) -> None:
+        futures[key].add_done_callback(lambda _: done.put(key))
+
+    for key in futures:
+        watch(key)
+    patience, last_seen, has_warned = _START_SECONDS, time.monotonic(), False
+    while futures:
+        records = None
+        with contextlib.suppress(queue.Empty):
+            key = done.get(timeout=0.5)
+            if (records := _fetched(client, futures[key])) is None:
+                watch(key)
+        if records is not None:
+            # Dask computes a result again if its worker ends while a future still holds it.
+            futures.pop(key).release()
+            yield key, records
+        if records is not None or _asked(client, client.nthreads):
             patience, last_seen, has_warned = _RESTART_SECONDS, time.monotonic(), False
         elif time.monotonic() > last_seen + patience:
             address = client.scheduler.address
@@ -164,6 +162,22 @@ def _as_completed(client: Any, futures: list[Any]) -> Iterator[Any]:
             logging.getLogger(__name__).warning(
                 "the scheduler has no workers; waiting %.0f s for one", patience
             )
+
+
+def _fetched(client: Any, future: Any) -> dict[str, Any] | None:
+    """None if the result does not come, as when its worker has ended and it must be made again."""
+    from distributed import KilledWorker
+
+    try:
+        records: dict[str, Any] | str = future.result(timeout=_ANSWER_SECONDS)
+    except TimeoutError:
+        return None
+    except KilledWorker:
+        return LOST
+    if isinstance(records, str):
+        holders = client.who_has([future]).get(future.key) or ["that ran a job"]
+        raise _unfit({holders[0]: records})
+    return records
 
 
 def _unfit(faults: dict[str, str]) -> InputError:
