@@ -10,7 +10,7 @@ from hamsim_compiler.comparison.table import compared
 from hamsim_compiler.driver.job import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.options import FIGURES, TRIALS, Search
-from hamsim_compiler.options.fields import words_of
+from hamsim_compiler.options.fields import standard_word, words_of
 from hamsim_compiler.options.keywords import SharedKeywords
 from hamsim_compiler.report.comparison import Comparison
 
@@ -59,7 +59,7 @@ def errors(
 def _words(option: str, given: Any, known: Sequence[str]) -> list[str]:
     """One or more of the known words, each once. A text may list several, with commas."""
     items = [] if given is None else given if isinstance(given, list | tuple) else [given]
-    words = [word.strip() for item in items for word in str(item).split(",")]
+    words = [standard_word(word.strip(), known) for item in items for word in str(item).split(",")]
     for word in words:
         if word not in known:
             raise InputError(f"unknown {option} {word!r}; {suggestion(word, known)}")

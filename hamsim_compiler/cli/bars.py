@@ -7,6 +7,7 @@ import sys
 import time
 from typing import TYPE_CHECKING
 
+from hamsim_compiler.cli.command import flagged
 from hamsim_compiler.progress import Progress
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         progress: Progress | None = getattr(record, "progress", None)
         if progress is None:
-            print(f"hamsim: {record.getMessage()}", file=sys.stderr, flush=True)
+            print(f"hamsim: {flagged(record.getMessage())}", file=sys.stderr, flush=True)
         elif progress.has_ended:
             self._end(progress)
         else:

@@ -9,7 +9,7 @@ import typer
 
 import hamsim_compiler as hc
 from hamsim_compiler.cli import compiling, costing, running
-from hamsim_compiler.cli.help import GroupedCommand
+from hamsim_compiler.cli.command import Command
 
 _EXAMPLES: dict[Callable[..., None], str] = {
     compiling.compile_: """
@@ -58,7 +58,7 @@ app = typer.Typer(
 )
 
 for _command, _examples in _EXAMPLES.items():
-    app.command(_command.__name__.rstrip("_"), cls=GroupedCommand, epilog=_examples)(_command)
+    app.command(_command.__name__.rstrip("_"), cls=Command, epilog=_examples)(_command)
 
 
 @app.callback(invoke_without_command=True)

@@ -11,7 +11,7 @@ import typer
 import hamsim_compiler as hc
 from hamsim_compiler.cli.arguments import AsJson, Config, Source, Trial
 from hamsim_compiler.cli.flags import with_flags
-from hamsim_compiler.cli.output import as_text, check_outputs
+from hamsim_compiler.cli.output import as_text, check_outputs, with_flagged_notes
 from hamsim_compiler.options import CHEMICAL_ACCURACY, FIGURES, Reading
 
 
@@ -57,7 +57,8 @@ def errors(
         source, grouping=grouping, figure=figure, trial=trial, config=config, **options
     )
     bounds = bounds or "bounds" in ",".join(figure or ())
-    sys.stdout.write(found.to_json() if as_json else describe_comparison(found, bounds=bounds))
+    text = describe_comparison(with_flagged_notes(found), bounds=bounds)
+    sys.stdout.write(found.to_json() if as_json else text)
 
 
 @with_flags(

@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from hamsim_compiler.cli.wording import flag_of
 from hamsim_compiler.options.keywords import Keywords
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -68,7 +69,7 @@ def _placeholder(name: str, kind: Any) -> str:
 
 def _flag(name: str, own_text: str) -> inspect.Parameter:
     kind, text = typing.get_args(Keywords.__annotations__[name])
-    flag, text = "--" + name.replace("_", "-"), own_text or text
+    flag, text = flag_of(name), own_text or text
     annotation: Any
     if kind == bool | None:
         annotation = Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", help=text)]

@@ -12,7 +12,6 @@ from hamsim_compiler.cli.bars import Messages
 from hamsim_compiler.cli.commands import app
 from hamsim_compiler.cli.flags import with_optional_values
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.inputs import Inputs, recording
 
 _BAD_INPUT = 2
 
@@ -24,8 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logger.setLevel(logging.DEBUG)
     words = with_optional_values(sys.argv[1:] if arguments is None else arguments)
     try:
-        with recording(Inputs()):
-            status = app(words, prog_name="hamsim", standalone_mode=False)
+        status = app(words, prog_name="hamsim", standalone_mode=False)
         sys.stdout.flush()
         return int(status or 0)
     except InputError as failure:

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hamsim_compiler.backends.files import check_writable
+from hamsim_compiler.cli.command import flagged
 from hamsim_compiler.inputs import current_inputs
 
 
 def as_text(record: Any, as_json: bool) -> str:
     """A result as a table, or as JSON."""
-    return str(record.to_json()) if as_json else f"{record}\n"
+    return str(record.to_json()) if as_json else f"{with_flagged_notes(record)}\n"
+
+
+def with_flagged_notes(record: Any) -> Any:
+    """The result for a table. Its JSON keeps the keywords, as a recipe does."""
+    notes = getattr(record, "notes", None)
+    return replace(record, notes=list(map(flagged, notes))) if notes else record
 
 
 def check_outputs(

@@ -9,7 +9,8 @@ from hamsim_compiler.exceptions import InputError, check_clashes, suggestion
 from hamsim_compiler.methods import METHODS
 from hamsim_compiler.metrics import METRICS
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options
-from hamsim_compiler.options.fields import OptionGroup
+from hamsim_compiler.options.fields import OptionGroup, standard_word, words_of
+from hamsim_compiler.options.other_names import advice_for
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.targets import TARGETS
 
@@ -43,12 +44,22 @@ def formulas_taking(name: str) -> list[str] | None:
     return ["auto"] * (name == "drop") + found if takers else None
 
 
+def _standard(values: Mapping[str, Any]) -> dict[str, Any]:
+    """With each word as a recipe spells it: ``jordan-wigner`` for ``jw`` or ``Jordan_Wigner``."""
+    groups, plugged, found = owners(), plugged_words(), dict(values)
+    for name in values.keys() & groups.keys():
+        words = plugged.get(name) or words_of(groups[name].model_fields[name].annotation)
+        found[name] = standard_word(values[name], words)
+    return found
+
+
 def checked(values: Mapping[str, Any]) -> Options:
     """Each value by itself. None means the default, and ``auto`` hands steps back to the search."""
     groups, given = owners(), {}
-    for name, value in values.items():
+    for name, value in _standard(values).items():
         if name not in groups:
-            raise InputError(f"unknown option {name!r}; {suggestion(name, groups)}")
+            hint = advice_for(name, groups) or suggestion(name, groups)
+            raise InputError(f"unknown option {name!r}; {hint}")
         if value is None or (name in ("steps", "order") and str(value) == "auto"):
             continue
         if (words := plugged_words().get(name)) and str(value) not in words:
@@ -89,7 +100,7 @@ def parsed(values: Mapping[str, Any]) -> Options:
 
 def merged(stored: Mapping[str, Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords, over those stored choices that did not go with one that they override."""
-    groups = owners()
+    groups, stored, keywords = owners(), _standard(stored), _standard(keywords)
 
     def is_overridden(option: str) -> bool:
         return keywords.get(option) not in (None, stored.get(option))

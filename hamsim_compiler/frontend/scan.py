@@ -20,6 +20,7 @@ from hamsim_compiler.frontend.recipe import recipe_options
 from hamsim_compiler.frontend.sources import packed
 from hamsim_compiler.frontend.text import decode
 from hamsim_compiler.options.keywords import Keywords
+from hamsim_compiler.options.other_names import advice_for
 
 COMMANDS = ("compile", "estimate", "inspect")
 _OWN_KEYS = ("inputs", "commands", "geometry", "vary", "plot")
@@ -59,7 +60,8 @@ def read_scan(path: Path, check: Callable[[dict[str, Any]], object]) -> Sweeping
             raise InputError(f"not a valid scan: {failure}") from None
         inputs, commands, geometry, vary, plot = (document.pop(key, None) for key in _OWN_KEYS)
         for key in set(document) - {"format", *Keywords.__annotations__}:
-            hint = suggestion(key, [*_OWN_KEYS, *Keywords.__annotations__])
+            known = [*_OWN_KEYS, *Keywords.__annotations__]
+            hint = advice_for(key, known) or suggestion(key, known)
             raise InputError(f"unknown key {key!r}; {hint}")
         if not (inputs := _words("inputs", inputs)):
             raise InputError('a scan needs inputs, such as inputs = ["h2", "lih"]')

@@ -39,7 +39,7 @@ class Reading(OptionGroup):
     """Which Hamiltonian is meant, and on what qubits."""
 
     mapping: Literal["jordan-wigner", "bravyi-kitaev", "parity", "ternary-tree"] = option(
-        "jordan-wigner", "The fermion-to-qubit mapping."
+        "jordan-wigner", "The fermion-to-qubit mapping; jw and bk are short for the first two."
     )
     mode_order: Annotated[
         Literal["given", "auto"] | Several[NonNegativeInt] | None, spelt(given=None)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import numbers
 import re
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -15,6 +17,18 @@ from hamsim_compiler.exceptions import InputError, suggestion
 MOST_STEPS = 10**15
 # One step of order 30 is over 10^10 sweeps.
 _HIGHEST_ORDER = 30
+# The values that the field also writes in short.
+_SHORT = {
+    "jw": "jordan-wigner",
+    "bk": "bravyi-kitaev",
+    "jkmn": "ternary-tree",
+    "ternary": "ternary-tree",
+    "hf": "hartree-fock",
+    "cnot": "cx",
+    "ang": "angstrom",
+    "ångström": "angstrom",
+    "au": "bohr",
+}
 
 
 def option(
@@ -66,12 +80,31 @@ def words_of(annotation: Any) -> tuple[str, ...]:
     return tuple(word for each in typing.get_args(annotation) for word in words_of(each))
 
 
+def standard_word(value: Any, words: Iterable[str]) -> Any:
+    """The word that a value spells in short, or in another case or punctuation; else the value."""
+
+    def letters(text: str) -> str:
+        return re.sub(r"[\W_]", "", text.lower())
+
+    if not isinstance(value, str):
+        return value
+    wanted = letters(_SHORT.get(letters(value), value))
+    return next((word for word in words if letters(word) == wanted), value)
+
+
+def whole_number(value: Any) -> Any:
+    """The integer that a text such as ``1e4`` or ``2.5E+3`` spells exactly; else the value."""
+    if isinstance(value, str) and re.fullmatch(r"(?i)[0-9.]{1,20}e\+?[0-9]{1,2}", value):
+        with contextlib.suppress(ValueError):
+            if (number := Fraction(value)).denominator == 1:
+                return int(number)
+    return value
+
+
 def _number(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
         raise ValueError("must be a real number")
-    if isinstance(value, str) and re.fullmatch(r"[0-9]e[0-9]{1,2}", value):
-        return int(value[0]) * 10 ** int(value[2:])
-    return value
+    return whole_number(value)
 
 
 def _list(value: Any) -> Any:

@@ -47,7 +47,7 @@ class SharedKeywords(TypedDict, total=False):
     placement: Annotated[int | Sequence[int] | str | None, "The device's qubit for each of the circuit's; by default from the calibration."]
     routing: Annotated[Literal["auto", "none", "qiskit"] | None, "How gates keep to the device's links: none builds them along the links, and qiskit adds swaps afterward. One of: auto, none, qiskit."]
     fractional: Annotated[bool | None, "Use an IBM device's fractional gates, rzz and rx."]
-    mapping: Annotated[Literal["jordan-wigner", "bravyi-kitaev", "parity", "ternary-tree"] | None, "The fermion-to-qubit mapping. One of: jordan-wigner, bravyi-kitaev, parity, ternary-tree. Default: jordan-wigner."]
+    mapping: Annotated[Literal["jordan-wigner", "bravyi-kitaev", "parity", "ternary-tree"] | None, "The fermion-to-qubit mapping; jw and bk are short for the first two. One of: jordan-wigner, bravyi-kitaev, parity, ternary-tree. Default: jordan-wigner."]
     mode_order: Annotated[Literal["given", "auto"] | Sequence[int] | str | None, "The order of the spin orbitals in the mapping: a list such as 0,2,1,3, or a word. auto looks for short Pauli terms. One of: given, auto."]
     taper: Annotated[bool | None, "Remove the qubits that Z2 symmetries fix (qubit tapering)."]
     initial_state: Annotated[str | None, "The occupation of each spin orbital or qubit, as 0s and 1s with number 0 last, before any mapping; or reference, the input's own, such as Hartree-Fock. Naming it allows a smaller circuit that is right for that state alone."]

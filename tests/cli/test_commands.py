@@ -87,6 +87,11 @@ def test_flags_override_the_recipe(hamsim, tmp_path):
         ("compile h2 -o kept --report kept", "both the circuit and the report"),
         ("compile h2 --config missing.toml", "missing.toml"),
         ("verify h2 --circuit kept", "not a valid circuit"),
+        ("inspect h2 --active-space 2", "--active-space must be ELECTRONS,ORBITALS"),
+        ("inspect ising-2 --charge 1", "--charge applies to geometries only; set --electrons"),
+        ("inspect h2 --multiplicity 3", "set --spin to the multiplicity less 1"),
+        ("inspect h2 --multiplicity=3", "set --spin to the multiplicity less 1"),
+        ("inspect active_space.txt", "cannot read 'active_space.txt'"),
     ],
 )
 def test_bad_input_gets_one_line_and_exit_2(hamsim, tmp_path, line, cause):

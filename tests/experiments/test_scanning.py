@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -134,6 +135,70 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_table(
     monkeypatch.setattr(scanning, "on_cluster", troubled)
     scheduler.wait_for_workers(2, timeout=60)
     assert hc.scan(config, scheduler=address) == serial and killed
+
+
+def small_scan(config, jobs):
+    config.write_text(f'inputs = "ising-2"\ncommands = "inspect"\n[vary]\nseed = {[*range(jobs)]}')
+
+
+def test_a_saved_result_is_not_computed_again(config, dask, scheduler, address, monkeypatch):
+    small_scan(config, 3)
+    dask("worker", address)
+    scheduler.wait_for_workers(1, timeout=60)
+    held = []
+
+    def watched(cases, address):
+        for left, item in zip((2, 1, 0), cluster.on_cluster(cases, address), strict=True):
+            yield item
+            deadline = time.monotonic() + 5
+            while (count := len(scheduler.who_has())) > left and time.monotonic() < deadline:
+                time.sleep(0.02)
+            held.append(count)
+
+    monkeypatch.setattr(scanning, "on_cluster", watched)
+    hc.scan(config, scheduler=address)
+    # The scheduler computes again only the tasks that it still knows of.
+    assert held == [2, 1, 0]
+
+
+@pytest.mark.parametrize("is_replaced", [False, True])
+def test_the_last_worker_ends_between_a_job_and_its_fetch(
+    config, dask, scheduler, address, monkeypatch, is_replaced
+):
+    small_scan(config, 1)
+    worker, fetched = dask("worker", address), cluster._fetched
+    scheduler.wait_for_workers(1, timeout=60)
+
+    def too_late(client, future):
+        if worker.poll() is None:
+            worker.kill()
+            worker.wait()
+            if is_replaced:
+                dask("worker", address)
+        return fetched(client, future)
+
+    monkeypatch.setattr(cluster, "_fetched", too_late)
+    monkeypatch.setattr(cluster, "_FETCH_SECONDS", 0.3)
+    monkeypatch.setattr(cluster, "_RESTART_SECONDS", 60 if is_replaced else 1)
+    if is_replaced:
+        assert hc.scan(config, scheduler=address).rows[0]["qubits"] == 2
+    else:
+        with pytest.raises(hc.InputError, match="has no workers"):
+            hc.scan(config, scheduler=address)
+
+
+def test_files_reach_a_worker_in_another_folder(config, dask, scheduler, address):
+    (config.parent / "bonds.txt").write_text("0 1\n1 2\n2 3\n")
+    (config.parent / "watch.txt").write_text("Watched\n1.0 IIZZ\n")
+    config.write_text(
+        'inputs = "ising:graph=bonds.txt"\ncommands = "inspect"\n'
+        'metric = "observable"\nobservable = "watch.txt"'
+    )
+    dask("worker", address)
+    scheduler.wait_for_workers(1, timeout=60)
+    (row,) = hc.scan(config, scheduler=address).rows
+    assert (row["message"], row["qubits"]) == (None, 4)
+    assert "'watch.txt': line 1 is taken as a title" in row["warnings"]
 
 
 @pytest.mark.parametrize(

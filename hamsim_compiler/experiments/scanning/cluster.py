@@ -20,6 +20,8 @@ from hamsim_compiler.experiments.scanning.workers import LOST, Finished
 from hamsim_compiler.frontend.scan import Case
 
 _ANSWER_SECONDS = 5
+# After this long a result is asked for anew, and meanwhile the workers are counted.
+_FETCH_SECONDS = 10.0
 # How long a cluster may be without workers: at the start, and later, when a nanny may restart one.
 _START_SECONDS, _RESTART_SECONDS = 10.0, 60.0
 
@@ -143,6 +145,7 @@ def _as_fetched(client: Any, futures: dict[str, Any]) -> Finished:
         records = None
         with contextlib.suppress(queue.Empty):
             key = done.get(timeout=0.5)
+            patience = _RESTART_SECONDS  # A job has ended, so there was a worker.
             if (records := _fetched(client, futures[key])) is None:
                 watch(key)
         if records is not None:
@@ -169,7 +172,7 @@ def _fetched(client: Any, future: Any) -> dict[str, Any] | None:
     from distributed import KilledWorker
 
     try:
-        records: dict[str, Any] | str = future.result(timeout=_ANSWER_SECONDS)
+        records: dict[str, Any] | str = future.result(timeout=_FETCH_SECONDS)
     except TimeoutError:
         return None
     except KilledWorker:
