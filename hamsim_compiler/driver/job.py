@@ -95,7 +95,7 @@ class Job:
         texts = tuple(itertools.starmap(as_text, named_observables(given).items()))
         with recording(self.inputs):
             read = [None if t == OCCUPATIONS else read_observable(self.source, t, t) for t in texts]
-        operators = tuple(each and each.hamiltonian for each in read)
+        operators = tuple(None if each is None else each.hamiltonian for each in read)
         job = replace(self.with_options(observable=texts), operators=operators)
         if any(isinstance(each, PauliTerms | SparseMatrix) for each in operators):
             job = job.with_options(mapping=job.options.mapping)  # Their qubits are this mapping's.
