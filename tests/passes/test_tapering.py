@@ -6,6 +6,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import hamsim_compiler as hc
+from hamsim_compiler.frontend import read_object
 from hamsim_compiler.passes.mapping import MAPPINGS
 from tests.oracles import aer_state, exact_unitary, random_operator
 
@@ -108,6 +109,19 @@ def test_ternary_tree_strings_anticommute_and_are_short(modes, weight):
     ]
     assert all(a.anticommutes(b) for a, b in itertools.combinations(strings, 2))
     assert max(int((p.x | p.z).sum()) for p in strings) == weight
+
+
+@pytest.mark.parametrize("mapping", ["jordan-wigner", "ternary-tree"])
+@pytest.mark.parametrize("text", ["[1]", "[2^] + [2]", "[0^ 1]", "[0^ 2] + [2^ 0]", "[1] + [0^ 0]"])
+def test_an_operator_is_not_projected_to_nothing(mapping, text):
+    register = mapped("h2", taper=True, mapping=mapping)._job.system.register
+    with pytest.raises(hc.InputError, match="leads out of the symmetry sector"):
+        register.whole_operator(read_object(of.FermionOperator(text)).hamiltonian)
+
+
+def test_an_observable_that_leads_out_of_the_sector_is_measured_as_zero():
+    found = hc.run("h2", taper=True, observable={"hop": "[0^ 2] + [2^ 0]"}, shots=10)
+    assert found.observables["hop"].value == 0
 
 
 def test_what_cannot_be_tapered_encoded_or_decoded():

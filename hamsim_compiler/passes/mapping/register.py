@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Flags, Words, pack, word_count
+from hamsim_compiler.ir.bits import Flags, Words, pack, parities, word_count
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.observables import Observables
@@ -17,6 +17,9 @@ from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.passes.mapping.encoding import Encoding
 from hamsim_compiler.passes.mapping.matrix import pauli_decomposition
 from hamsim_compiler.passes.mapping.tapering import Tapering
+
+# Terms this much smaller than the largest are what rounding leaves of forbidden ones.
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,33 @@ class Register:
         else:
             terms = self.encoding.operator(operator)
         return terms if self.tapering is None else self.tapering.operator(terms)
+
+    def whole_operator(
+        self, operator: Integrals | FermionSum | PauliTerms | SparseMatrix
+    ) -> PauliTerms:
+        """The same, added up, for an operator that may be applied to a state as well as measured.
+
+        Projection keeps expectation values only. It is refused where it would leave nothing, or
+        would drop terms that add or remove one electron, which no observable has.
+        """
+        terms = replace(self, tapering=None).operator(operator).combined()
+        if self.tapering is None:
+            return terms
+        kept = self.tapering.operator(terms)
+        is_odd = np.zeros(len(terms.x), bool)
+        if self.encoding is not None:
+            parity = np.bitwise_xor.reduce(self.encoding.z[:, 0] ^ self.encoding.z[:, 1])
+            is_odd = parities(terms.x & parity)
+        sizes = np.abs(terms.coefficients)
+        is_large = sizes > _ROUNDING * sizes.max(initial=0.0)
+        for part in (terms.take(is_large), terms.take(is_large & is_odd)):
+            if len(part.x) and not len(self.tapering.operator(part).x):
+                raise InputError(
+                    "the operator leads out of the symmetry sector that taper keeps, so it cannot "
+                    "act on these qubits; compile without taper, or encode a product that returns "
+                    "to the sector. Terms that lead out have the expectation value 0"
+                )
+        return kept.combined()
 
     def observables(
         self, operators: abc.Iterable[Integrals | FermionSum | PauliTerms | SparseMatrix | None]
