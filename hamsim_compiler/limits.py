@@ -29,12 +29,17 @@ def check_qubits(count: int) -> None:
         raise InputError(f"{count:,} qubits are more than the limit of {MOST_QUBITS:,}")
 
 
-def check_memory(size: float, purpose: str) -> None:
-    """Refuse work that needs more bytes than are free."""
-    if size > _SMALL and size > (free := free_memory()):
-        raise InputError(
-            f"{purpose} needs about {size / 1e9:,.1f} GB of memory; {free / 1e9:,.1f} GB is free"
-        )
+def check_memory(size: float, purpose: str, *, reserved: float = 0) -> None:
+    """Refuse work that needs more bytes than are free.
+
+    Bytes that are ``reserved`` besides, and hardly used, count only against ``ulimit -v``.
+    """
+    for needed, at_hand in ((size + reserved, _free_addresses), (size, free_memory)):
+        if needed > _SMALL and needed > (free := at_hand()):
+            raise InputError(
+                f"{purpose} needs about {needed / 1e9:,.1f} GB of memory; "
+                f"{free / 1e9:,.1f} GB is free"
+            )
 
 
 def free_memory() -> int:
@@ -44,6 +49,13 @@ def free_memory() -> int:
     free, process = [psutil.virtual_memory().available], psutil.Process()
     with contextlib.suppress(OSError, ValueError):  # No such limit, or "max".
         free.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - process.memory_info().rss)
+    return int(min(*free, _free_addresses()))
+
+
+def _free_addresses() -> float:
+    import psutil
+
+    process = psutil.Process()
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free.append(limit - process.memory_info().vms)
-    return int(min(free))
+        return float(limit - process.memory_info().vms)
+    return float("inf")

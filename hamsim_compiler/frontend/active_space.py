@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import logging
-
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.reference import with_chosen_reference
+from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
 from hamsim_compiler.ir.system import System, electron_counts
@@ -50,7 +49,7 @@ def warn_if_split(active: range, energies: Reals) -> None:
     """Warn where the result depends on an arbitrary choice among degenerate orbitals."""
     edges = [edge for edge in (active.start, active.stop) if 0 < edge < len(energies)]
     if energies.any() and any(abs(energies[e] - energies[e - 1]) < _DEGENERATE for e in edges):
-        logging.getLogger(__name__).warning("the active space splits a set of degenerate orbitals")
+        warn("the active space splits a set of degenerate orbitals")
 
 
 def with_electrons_and_active_space(system: System, options: Reading) -> System:
@@ -70,16 +69,14 @@ def with_electrons_and_active_space(system: System, options: Reading) -> System:
         elif options.frozen_core or options.active_space:
             raise InputError(f"{missing}; set electrons to their number, with the core's")
         elif options.electrons is None and options.initial_state is None and options.spin is None:
-            logging.getLogger(__name__).warning(
-                "%s, so there is no reference and every number of them counts; set electrons",
-                missing,
+            warn(
+                f"{missing}, so there is no reference and every number of them counts; "
+                "set electrons"
             )
     elif isinstance(system.hamiltonian, Integrals) and system.reference is not None:
         stated, chosen = system.reference.sum(), np.sum(options.electrons or 0)
         if chosen not in (0, stated) and not options.frozen_core and not options.active_space:
-            logging.getLogger(__name__).warning(
-                "electrons %d overrides the %d in %r", chosen, stated, system.name
-            )
+            warn(f"electrons {chosen} overrides the {stated} in {system.name!r}")
     return with_chosen_reference(restrict(system, options), options)
 
 
@@ -104,10 +101,9 @@ def restrict(system: System, options: Reading) -> System:
     core = int(((energies < _CORE_ENERGY) & (fillings == 1)).sum(axis=0).min())
     active = active_orbitals(options, len(energies), electron_counts(reference), core)
     if options.frozen_core is True:
-        logging.getLogger(__name__).warning(
-            "freezing %d orbitals, those below %g hartree; give frozen_core a number to choose",
-            core,
-            _CORE_ENERGY,
+        warn(
+            f"freezing {core} orbitals, those below {_CORE_ENERGY:g} hartree; "
+            "give frozen_core a number to choose"
         )
     ranks = [np.lexsort((energies[:, spin].round(8), -fillings[:, spin])) for spin in (0, 1)]
     if _is_sorted_already(integrals, reference):

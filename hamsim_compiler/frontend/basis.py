@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import logging
 import os
 import re
 import warnings
@@ -14,6 +13,7 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.geometry import GHOST
 from hamsim_compiler.frontend.mean_field import import_pyscf
+from hamsim_compiler.frontend.text import warn
 
 _NAME = re.compile(r"[A-Za-z0-9][-\w+*(), ]*")
 _GTH = "gth-pade"
@@ -33,7 +33,7 @@ _RELATIVISTIC = re.compile(r"dk[h23]*$|^ano(rcc)?$|^dyall")
 
 def core_potentials(basis: str, symbols: set[str]) -> dict[str, dict[str, str]]:
     """Check a basis, and give the ``ecp`` or ``pseudo`` of a ``Mole`` that goes with it."""
-    pyscf, log = import_pyscf("a basis set"), logging.getLogger(__name__)
+    pyscf = import_pyscf("a basis set")
     # PySCF would evaluate the content of a file or of a longer text as Python.
     if not _NAME.fullmatch(basis) or os.path.isfile(basis):
         raise InputError(f"basis must be a name such as cc-pvdz, and not a file's, not {basis!r}")
@@ -56,9 +56,9 @@ def core_potentials(basis: str, symbols: set[str]) -> dict[str, dict[str, str]]:
                 "that name; pass a PySCF Mole that has one"
             )
     if _RELATIVISTIC.search(_plain(basis)):
-        log.warning("%r is made for a relativistic Hamiltonian, which is not used here", basis)
+        warn(f"{basis!r} is made for a relativistic Hamiltonian, which is not used here")
     if _GTH in potentials.values():
-        log.warning("%r is used with the pseudopotential %s; a Mole can name another", basis, _GTH)
+        warn(f"{basis!r} is used with the pseudopotential {_GTH}; a Mole can name another")
         return {"pseudo": potentials}
     return {"ecp": potentials}
 
@@ -67,9 +67,9 @@ def with_core_potentials(molecule: Any) -> Any:
     """A user's ``Mole``, or a copy with the potentials that its basis needs, if it names none."""
     added = {s: p for s, p in _missing_potentials(molecule).items() if p}
     if added and not molecule.has_ecp():
-        logging.getLogger(__name__).warning(
-            "this Mole has a valence basis and no core potential, so %s is used with it",
-            ", ".join(sorted(set(added.values()))),
+        warn(
+            f"this Mole has a valence basis and no core potential, "
+            f"so {', '.join(sorted(set(added.values())))} is used with it"
         )
         molecule = molecule.copy()
         molecule.ecp = {symbol: name for symbol, name in added.items() if name != _GTH}
@@ -81,15 +81,13 @@ def with_core_potentials(molecule: Any) -> Any:
 
 def warn_of_potentials(molecule: Any) -> None:
     """Say which potentials, or which parts of them, the Hamiltonian will lack."""
-    log = logging.getLogger(__name__)
     if missing := _missing_potentials(molecule):
-        log.warning(
-            "the basis of %s is made for a core potential, but none is used; set the Mole's ecp "
-            "or pseudo",
-            ", ".join(missing),
+        warn(
+            f"the basis of {', '.join(missing)} is made for a core potential, but none is used; "
+            "set the Mole's ecp or pseudo"
         )
     if molecule.has_ecp_soc():
-        log.warning("the spin-orbit part of the core potential is not used")
+        warn("the spin-orbit part of the core potential is not used")
 
 
 def _missing_potentials(molecule: Any) -> dict[str, str | None]:

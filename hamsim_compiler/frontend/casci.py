@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from hamsim_compiler.frontend.mean_field import import_pyscf
 from hamsim_compiler.frontend.numbers import real
 from hamsim_compiler.frontend.reference import find_reference, split_by_spin
 from hamsim_compiler.frontend.scf import converged
+from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.system import System
@@ -30,9 +30,9 @@ def read_casci(calculation: Any, name: str) -> System:
         bare._scf = converged(bare._scf)
         bare.mo_coeff = bare._scf.mo_coeff
     if hasattr(bare, "mc1step") and not bare.converged:
-        logging.getLogger(__name__).warning(
-            "this CASSCF has not %s, so its orbitals are not the optimised ones",
-            "been run" if bare.ci is None else "converged",
+        warn(
+            f"this CASSCF has not {'been run' if bare.ci is None else 'converged'}, "
+            "so its orbitals are not the optimised ones"
         )
     orbitals = real(bare.mo_coeff, "an orbital").shape[-1]
     electrons = _electrons(bare)

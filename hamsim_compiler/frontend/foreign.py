@@ -23,7 +23,28 @@ _SIGNATURES = {
     (b"\xd0\xcf\x11\xe0",): "an Excel or Word file; save it as CSV or as plain text",
     (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff"): "a PDF file or a picture; give the terms as text",
 }
+_FORMS = (
+    "write one term to a line, as '0.5 X0 Z1' or '0.5 [1^ 0] +', or give JSON such as "
+    '{"XZ": 0.5}, what Qiskit, OpenFermion, PennyLane or Cirq prints, FCIDUMP, atoms, '
+    "a matrix or edges"
+)
+
+
+def unknown_form(reason: str, remedy: str = "") -> str:
+    """The message for a text that is whole, but in no form that is read."""
+    return f"it is in no known format: {reason}; {remedy}{remedy and ', or '}{_FORMS}"
+
+
 _OPENINGS = {
+    r"\{(\(\): [^:]*, )?\([IXYZ]\w+\[[0-9]": unknown_form(
+        "pytket's printout is not read", "save to_list() as JSON"
+    ),
+    r".*\b(cre|des)_[ab]\([0-9]": unknown_form(
+        "ffsim's printout is not read", "save a molecule with MolecularData.to_json"
+    ),
+    r"(Fermion|Majorana)Operator\.from_dict\(": unknown_form(
+        "the printout of qiskit-fermions is not read"
+    ),
     r"OPENQASM [23]": f"it is an OpenQASM circuit, {_CIRCUIT}",
     r"<(graphml|gexf)\b": f"it is a graph in GraphML or GEXF; {_EDGES}",
     r"graph(\s*\[)?$": f"it is a graph in GML; {_EDGES}",

@@ -7,15 +7,23 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hamsim_compiler.exceptions import InputError, located
-from hamsim_compiler.frontend import chemistry, hdf5, json_text, operator_text, printed
+from hamsim_compiler.frontend import (
+    chemistry,
+    hdf5,
+    json_text,
+    library_json,
+    operator_text,
+    printed,
+)
 from hamsim_compiler.frontend.dense_text import is_dense, read_dense
 from hamsim_compiler.frontend.edge_list import is_edge_list, read_edge_list
 from hamsim_compiler.frontend.edge_list.table import names_vertices
 from hamsim_compiler.frontend.fcidump import header, read_fcidump
 from hamsim_compiler.frontend.file_format import Document, Format
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content, read_bytes
-from hamsim_compiler.frontend.foreign import foreign_bytes
+from hamsim_compiler.frontend.foreign import foreign_bytes, foreign_text, unknown_form
 from hamsim_compiler.frontend.geometry import Geometry, is_atom, read_xyz
+from hamsim_compiler.frontend.integral_arrays import is_integral_json, read_integral_json
 from hamsim_compiler.frontend.matrix import MARKET, NUMPY, ZIP, read_market, read_numpy
 from hamsim_compiler.frontend.pauli_json import read_pauli_json
 from hamsim_compiler.frontend.pauli_text import is_pauli_text, read_pauli_text
@@ -40,6 +48,15 @@ def _is_json(document: Document) -> bool:
     lines = document.head[:6]
     is_rows = len(lines) > 1 and all(s.startswith('["') and s.count("[") == 1 for s in lines)
     return any(map(json_text.OPENING.match, lines)) and not is_rows
+
+
+def _read_json(document: Document, _: Reading) -> System:
+    text, name = document.bare, document.name
+    if library_json.MARK.search(text):
+        return System(name, library_json.read_library_json(json_text.parse_json(text, is_title)))
+    if is_integral_json(text):
+        return read_integral_json(json_text.parse_json(text, is_title), name)
+    return System(name, read_pauli_json(text))
 
 
 def _is_openfermion(document: Document) -> bool:
@@ -90,7 +107,7 @@ _MARKED = (
 )
 # These overlap, and agree where they do. The quick ones come first, and the general one last.
 _OPERATORS = (
-    Format("json", "Pauli terms in JSON", _is_json, _operator(read_pauli_json)),
+    Format("json", "JSON", _is_json, _read_json),
     Format(
         "paulis",
         "a table of Pauli terms",
@@ -176,6 +193,10 @@ def read_content(data: bytes, name: str, options: Reading) -> System | Geometry:
 
 
 def _recognised(document: Document, options: Reading) -> System | Geometry:
+    # Python's literals would take these for theirs, and blame another cause if one is damaged.
+    start = document.start
+    if _is_json(document) and (library_json.MARK.search(start) or is_integral_json(start)):
+        return _read_json(document, options)
     rivals = [each for each in _RIVALS if each.matches(document)]
     for each in chemistry.FORMATS:
         # Atoms given by their numbers have no mark that a matrix or edges could not have.
@@ -190,6 +211,9 @@ def _recognised(document: Document, options: Reading) -> System | Geometry:
     ):
         raise InputError("it looks like Matrix Market, but no line begins with %%MatrixMarket")
     operators = [each for each in _OPERATORS if each.matches(document)]
+    if not operators and not rivals:
+        nothing = "it holds no FCIDUMP header, atoms or operator terms, and no matrix or edges"
+        raise InputError(foreign_text(document) or unknown_form(nothing))
     return read_one_of(document, options, operators, rivals)
 
 

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of, number
+from hamsim_compiler.frontend.extended_xyz import LAYOUT, check_alone, named_columns
+from hamsim_compiler.frontend.remarks import Remarks
+from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of, number, warn
+from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.options import Reading
 
 # The element as it was written, a symbol or an atomic number, and its position.
@@ -17,12 +22,6 @@ Atom = tuple[str, tuple[float, float, float]]
 GHOST = "Ghost-"
 
 _ELEMENT = re.compile(r"([A-Za-z]{1,3})(?:_?[0-9]+)?|([0-9]{1,3})")
-# What programs note in the comment line, although the format gives it no meaning, by option.
-_REMARKS = {
-    "charge": r"(charge|chrg)\W*[1-9]|\b(cat|an)ion|^[+-]?[1-9] [1-9]$",
-    "spin": r"mult\w*\W*[2-9]|(spin|uhf)\W*[1-9]|triplet|quartet|quintet|^[+-]?[0-9] [3-9]$",
-    "unit": r"bohr|\ba\.?u\b",
-}
 
 
 @dataclass(frozen=True)
@@ -39,15 +38,17 @@ class Stated:
 class Geometry:
     """Atoms with their positions, and the basis to use unless another is asked for.
 
-    ``comments`` are the file's lines above the atoms.
+    ``doubts`` names the options that the file leaves in doubt, each with the reason.
+    ``is_cartesian`` says that the file's own basis has six d functions.
     """
 
     name: str
     atoms: tuple[Atom, ...]
     basis: str = "sto-3g"
     has_own_unit: bool = False
-    comments: tuple[str, ...] = ()
     stated: Stated = Stated()
+    doubts: tuple[tuple[str, str], ...] = ()
+    is_cartesian: bool = False
 
 
 def is_atom(text: str) -> bool:
@@ -77,11 +78,14 @@ def read_xyz(text: str, name: str) -> Geometry:
     """The atoms of a file. A count of atoms, where there is one, must be right."""
     lines = list(lines_of(text))
     count, comment_line, start, stated = None, 0, 0, None
+    has_layout = any(LAYOUT.search(line.text) for line in lines[:6])
     for line in lines:
         fields, surplus = fields_of(line.text), len(lines) - start - (count or 0)
         if count is None and len(fields) == 1 and (count := index(fields[0])) is not None:
             comment_line = line.number + 1
-        elif _is_data(line, is_comment=line.number == comment_line, surplus=surplus):
+        elif (comment_line and line.number > comment_line and has_layout) or _is_data(
+            line, is_comment=line.number == comment_line, surplus=surplus
+        ):
             break
         elif count is None and stated is None and (stated := charge_and_spin(line.text)):
             pass
@@ -91,48 +95,57 @@ def read_xyz(text: str, name: str) -> Geometry:
     rows = lines[start:]
     if count is not None and len(rows) > count:
         raise rows[count].error(f"the file goes on after its {count} atoms; give one geometry only")
-    comments = tuple(text.split("\n")[: rows[0].number - 1]) if rows else ()
-    extra_columns = count is not None and _coordinates_come_first(rows, " ".join(comments))
+    comments = text.split("\n")[: rows[0].number - 1] if rows else []
+    rows, columns = named_columns(rows, " ".join(comments)) or (rows, {})
+    extra_columns = count is not None and _coordinates_come_first(rows)
     atoms = tuple(_atom(line, extra_columns=extra_columns) for line in rows)
     if len(atoms) < (count or 1):
         where = f"line {lines[-1].number}: " if lines else ""
         raise InputError(
             f"{where}the file ends after {len(atoms)} of {count or 'its'} atoms, so it is cut off"
         )
-    if re.search(r'(?i)\b(lattice\s*=|cell\s*=|pbc\s*=[\s"]*(F\w* )*T)', " ".join(comments)):
-        logging.getLogger(__name__).warning(
-            "the lattice in %r is not read; this is one molecule", name
-        )
-    return Geometry(name, atoms, comments=comments, stated=stated or Stated())
+    check_alone(np.array([position for _, position in atoms]), " ".join(comments))
+    return with_remarks(name, atoms, stated, comments, columns)
+
+
+def with_remarks(
+    name: str,
+    atoms: tuple[Atom, ...],
+    stated: Stated | None,
+    comments: Iterable[str],
+    columns: Mapping[str, Reals],
+) -> Geometry:
+    """A geometry with what its comments and its columns say, below what its format ``stated``."""
+    remarks = Remarks()
+    remarks.read_comments(comments)
+    remarks.read_columns(columns)
+    own = {key: value for key, value in asdict(stated or Stated()).items() if value is not None}
+    values: dict[str, Any] = remarks.stated() | own
+    doubts = tuple(doubt for doubt in remarks.doubts() if doubt[0] not in own)
+    return Geometry(name, atoms, stated=Stated(**values), doubts=doubts)
 
 
 def settings_of(geometry: Geometry, options: Reading) -> Stated:
     """The options, and where they are not set, what the file states."""
-    log, settings = logging.getLogger(__name__), {}
+    settings = {}
     for option, stated in asdict(geometry.stated).items():
         chosen = getattr(options, option)
         settings[option] = stated if chosen is None else chosen
         if None not in (chosen, stated) and str(chosen).lower() != str(stated).lower():
-            log.warning("%s %s overrides the %s in %r", option, chosen, stated, geometry.name)
-    for option, pattern in _REMARKS.items():
-        for comment in geometry.comments if settings[option] is None else ():
-            if re.search(pattern, " ".join(comment.split()), re.IGNORECASE):
-                log.warning(
-                    "the comment %r is not read; set %s if it applies", comment.strip()[:80], option
-                )
+            warn(f"{option} {chosen} overrides the {stated} in {geometry.name!r}")
+    if doubts := {key: why for key, why in geometry.doubts if getattr(options, key) is None}:
+        raise InputError(f"{', and '.join(doubts.values())}; set {' and '.join(doubts)}")
     return Stated(**settings)
 
 
 def warn_unused(name: str, parts: Iterable[str]) -> None:
     """Name the parts of an input that have no effect on the Hamiltonian, if there are any."""
     if listed := ", ".join(dict.fromkeys(parts)):
-        logging.getLogger(__name__).warning("not used from %r: %.300s", name, listed)
+        warn(f"not used from {name!r}: {listed:.300}")
 
 
-def _coordinates_come_first(rows: list[Line], comments: str) -> bool:
+def _coordinates_come_first(rows: list[Line]) -> bool:
     """Forces may follow the coordinates, but a nuclear charge or a flag may precede them."""
-    if layout := re.search(r"Properties=\W?(\S*)", comments):
-        return re.match(r"\w+:[SI]:1:pos:R:3", layout[1]) is not None
     first = [fields_of(line.text)[1] for line in rows if is_atom(line.text)]
     is_charge = all(re.fullmatch(r"[1-9][0-9]*\.0*", field) for field in first)
     return not is_charge and any("." in field for field in first)

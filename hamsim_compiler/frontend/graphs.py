@@ -7,13 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.files import Content
 from hamsim_compiler.frontend.formats import read_file
 from hamsim_compiler.frontend.models import MODELS, Bond, on_graph
+from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import System
+from hamsim_compiler.limits import MOST_QUBITS
 from hamsim_compiler.options import Reading
 
 # The path runs up to the next parameter, so it may hold commas, colons and spaces.
@@ -77,5 +81,13 @@ def _bonds(file: Path | Content, options: Reading) -> tuple[int, list[Bond]]:
         raise InputError(f"the graph joins site {site} to itself; remove that edge")
     if graph.values.imag.any():
         raise InputError("the weights of the graph must be real")
+    lone = np.setdiff1d(np.arange(min(graph.size, MOST_QUBITS)), [graph.rows, graph.columns])
+    if len(lone) > 1 and lone[0] == 0:
+        raise InputError(
+            f"sites 0 and {lone[1]} have no bond, so it is open where the numbers begin; "
+            "number the sites from 0, and give site 0 a bond"
+        )
+    if len(lone):
+        warn(f"site {lone[0]}{f' and {len(lone) - 1} more' * (len(lone) > 1)} will have no bond")
     columns = graph.rows.tolist(), graph.columns.tolist(), graph.values.real.tolist()
     return graph.size, list(zip(*columns, strict=True))

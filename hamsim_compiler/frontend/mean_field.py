@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,15 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.active_space import active_orbitals, restrict, warn_if_split
 from hamsim_compiler.frontend.numbers import real
+from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Flags, Reals
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
 from hamsim_compiler.options import Reading
 
+# PySCF reserves these bytes for integrals that it does not store, and exits if it cannot.
+DIRECT_BUFFER = 3.2e9
 _NOBLE_GASES = (0, 2, 10, 18, 36, 54, 86)
 _ORTHONORMAL = 1e-11
 _SAME_ENERGY = 2e-3  # Density fitting stays below this.
@@ -81,10 +83,9 @@ def _warn_if_unlike(field: Any, integrals: Integrals, reference: Flags) -> None:
     """Another interaction, or a molecule changed after the SCF, shows in the energy."""
     energy = integrals.energy(reference)
     if field.e_tot and not hasattr(field, "xc") and abs(energy - field.e_tot) > _SAME_ENERGY:
-        logging.getLogger(__name__).warning(
-            "the SCF's energy is %.6f, but its determinant has %.6f in the bare Hamiltonian",
-            field.e_tot,
-            energy,
+        warn(
+            f"the SCF's energy is {field.e_tot:.6f}, "
+            f"but its determinant has {energy:.6f} in the bare Hamiltonian"
         )
 
 
@@ -128,6 +129,7 @@ def _frozen_field(pyscf: Any, field: Any, hcore: Reals, cores: list[Reals]) -> t
     potentials = np.zeros_like(densities)
     if densities.any():
         if field._eri is None:
+            check_memory(0, "the frozen orbitals' field", reserved=DIRECT_BUFFER)
             coulomb, exchange = pyscf.scf.hf.get_jk(field.mol, densities)
         else:
             coulomb, exchange = pyscf.scf.hf.dot_eri_dm(field._eri, densities, hermi=1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import re
 from collections.abc import Callable
@@ -15,7 +14,7 @@ from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend.geometry import Geometry
 from hamsim_compiler.frontend.molecules import chain
 from hamsim_compiler.frontend.terms import LadderString, PauliString, fermion_sum, pauli_terms
-from hamsim_compiler.frontend.text import is_real, number
+from hamsim_compiler.frontend.text import is_real, number, warn
 from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_qubits
@@ -46,7 +45,7 @@ def find_model(text: str) -> System | Geometry | None:
         check_qubits(math.prod(shape) * (2 if match[1] in ("h", "hubbard") else 1))
         if match[1] == "h":
             if text.lower() == "h20":
-                logging.getLogger(__name__).warning("h20 is a chain of 20 hydrogens; water is h2o")
+                warn("h20 is a chain of 20 hydrogens; water is h2o")
             spacing = _parameters(match[3], {"spacing": 1.0})["spacing"]
             return Geometry(match[0], chain(spacing, *"H" * shape[0]))
         build, defaults = MODELS[match[1]]

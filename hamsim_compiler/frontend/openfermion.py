@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.numbers import finite, real
 from hamsim_compiler.frontend.reference import find_reference, split_by_spin
 from hamsim_compiler.frontend.terms import fermion_sum, pauli_terms
-from hamsim_compiler.ir.fermion import FermionSum
+from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.limits import check_memory, check_spin_orbitals
+from hamsim_compiler.limits import check_memory, check_qubits, check_spin_orbitals
+
+# Kinds of PolynomialTensor whose tensors are not the operator that is meant.
+_NOT_HAMILTONIANS = {
+    "InteractionRDM": "it holds a state's density matrices",
+    "DOCIHamiltonian": "pass its qubit_operator",
+}
 
 
 def read_molecular_data(molecule: Any) -> System:
@@ -57,9 +67,50 @@ def read_fermion_operator(operator: Any) -> System:
 
 
 def read_qubit_operator(operator: Any) -> System:
-    """A ``QubitOperator``, on the qubits up to the highest that it names."""
+    """A ``QubitOperator`` or ``IsingOperator``, on the qubits up to the highest that it names."""
     coefficients = finite(list(operator.terms.values()), "a coefficient")
-    return System("QubitOperator", pauli_terms(list(operator.terms), coefficients))
+    return System(type(operator).__name__, pauli_terms(list(operator.terms), coefficients))
+
+
+def read_polynomial_tensor(operator: Any) -> System:
+    """A ``PolynomialTensor``, such as a ``QuadraticHamiltonian`` with its chemical potential."""
+    name = type(operator).__name__
+    if name in _NOT_HAMILTONIANS:
+        raise InputError(f"a {name} is not read; {_NOT_HAMILTONIANS[name]}")
+    check_qubits(operator.n_qubits)
+    products = []
+    for daggers, tensor in operator.n_body_tensors.items():
+        values = finite(tensor, "a coefficient").astype(complex)
+        products.append(
+            LadderTerms(tuple(map(bool, daggers)), np.argwhere(values), values[values != 0])
+        )
+    return System(name, FermionSum(operator.n_qubits, tuple(products)))
+
+
+def read_diagonal_coulomb(operator: Any) -> System:
+    """A ``DiagonalCoulombHamiltonian``: Σ T[p,q] p†q + Σ V[p,q] n(p) n(q) and a constant."""
+    hops, pairs = (finite(each, "a coefficient") for each in (operator.one_body, operator.two_body))
+    check_qubits(len(hops))
+    modes, values = np.argwhere(pairs).repeat(2, axis=1), pairs[pairs != 0].astype(complex)
+    products = (
+        LadderTerms.constant(complex(finite(operator.constant, "the constant"))),
+        LadderTerms.hops(hops),
+        LadderTerms((True, False, True, False), modes, values),
+    )
+    return System("DiagonalCoulombHamiltonian", FermionSum(len(hops), products))
+
+
+def read_majorana_operator(operator: Any) -> System:
+    """A ``MajoranaOperator``, whose operators 2p and 2p + 1 are a + a† and i(a† - a) of mode p."""
+    coefficients = finite(list(operator.terms.values()), "a coefficient")
+    check_memory(sum(1000 << min(len(term), 100) for term in operator.terms), "expanding it")
+    strings, values = [], []
+    for term, coefficient in zip(operator.terms, coefficients, strict=True):
+        for daggers in itertools.product((0, 1), repeat=len(term)):
+            factors = list(zip(term, daggers, strict=True))
+            strings.append([(k // 2, dagger) for k, dagger in factors])
+            values.append(coefficient * math.prod((-1j, 1j)[d] for k, d in factors if k % 2))
+    return System("MajoranaOperator", fermion_sum(strings, values))
 
 
 def _scalar(molecule: Any, field: str) -> float:
@@ -74,4 +125,9 @@ OPENFERMION_READERS: dict[str, Callable[[Any], System]] = {
     "InteractionOperator": read_interaction_operator,
     "FermionOperator": read_fermion_operator,
     "QubitOperator": read_qubit_operator,
+    "IsingOperator": read_qubit_operator,
+    "MajoranaOperator": read_majorana_operator,
+    "DiagonalCoulombHamiltonian": read_diagonal_coulomb,
+    "QuadraticHamiltonian": read_polynomial_tensor,
+    "PolynomialTensor": read_polynomial_tensor,
 }

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.frontend.foreign import unknown_form
 from hamsim_compiler.frontend.json_text import Pairs, parse_json
-from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label
-from hamsim_compiler.frontend.text import index, is_number, number, warn
+from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label, leave_out
+from hamsim_compiler.frontend.text import index, is_number, number
 from hamsim_compiler.frontend.titles import is_title
 from hamsim_compiler.ir.pauli import PauliTerms
 
@@ -20,11 +22,18 @@ _CONSTANT_KEYS = {"constant", "identity", "offset", "energy_offset"}
 _VALUES_KEYS = {f"{key}s" for key in _VALUE_KEYS}
 _QUBITS_KEYS = {"qubits", "indices", "sites", "wires", "targets"}
 _PART_KEYS = {"real", "re", "imag", "im"}
+_HAS_LABEL = re.compile(r'"[-+ ]*[IXYZ]')
 
 
 def read_pauli_json(text: str) -> PauliTerms:
     """An object from label to coefficient, or a list of terms, perhaps under a key like "terms"."""
-    return read_document(parse_json(text, may_skip=is_title, object_pairs_hook=Pairs))
+    try:
+        return read_document(parse_json(text, may_skip=is_title, object_pairs_hook=Pairs))
+    except InputError as failure:
+        is_whole = sum(map(text.count, "[{")) == sum(map(text.count, "]}"))
+        if is_whole and not _HAS_LABEL.search(text):
+            raise InputError(unknown_form("it has no Pauli string in double quotes")) from failure
+        raise
 
 
 def has_named_parts(document: Any) -> bool:
@@ -43,7 +52,7 @@ def read_document(document: Any) -> PauliTerms:
             terms.add("", _coefficient(constant))
         values = document.find(_VALUES_KEYS)
         for key in document.others(_LIST_KEYS | _SIZE_KEYS | _CONSTANT_KEYS | _VALUES_KEYS):
-            warn(f"the key {key!r} is not read")
+            leave_out("key", key)
         if values is not None and (type(values) is not list or len(values) != len(inner)):
             raise InputError("there must be as many coefficients as Pauli strings")
         document = inner if values is None else list(zip(inner, values, strict=True))

@@ -8,6 +8,7 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.terms import PauliString, pauli_terms
+from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import pack
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.limits import check_qubits
@@ -15,6 +16,21 @@ from hamsim_compiler.limits import check_qubits
 _DENSE = re.compile(r"[IXYZ]+")
 _SPARSE = re.compile(r"(?: *[IXYZ]_?[0-9]{1,18})* *")
 _FACTOR = re.compile(r"([IXYZ])_?([0-9]+)")
+# The names of entries that may hold a part of the operator, or say how to read it.
+_BEARING = re.compile(
+    r"(?i)nuclear|repulsion|e_?nuc|e_?core|core_?e|shift|offset|const|scale|prefactor"
+    r"|endian|(qubit|bit)[-_ ]?order|^(sign|phase|factor)s?$"
+)
+
+
+def leave_out(kind: str, name: str) -> None:
+    """Pass over a key or a column beside the terms, unless it may change the operator."""
+    if _BEARING.search(str(name)):
+        raise InputError(
+            f"the {kind} {name!r:.40} may change the operator, and is not read; "
+            "work it into the terms if it does, and delete it"
+        )
+    warn(f"the {kind} {name!r} is not read")
 
 
 def is_label(text: str) -> bool:

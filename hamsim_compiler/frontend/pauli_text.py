@@ -13,8 +13,8 @@ from hamsim_compiler.frontend.cells import (
     cell_number,
     cells_of,
 )
-from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label
-from hamsim_compiler.frontend.text import Line, fields_of, is_number, lines_of, number, warn
+from hamsim_compiler.frontend.pauli_labels import LabelledTerms, is_label, leave_out
+from hamsim_compiler.frontend.text import Line, fields_of, is_number, lines_of, number
 from hamsim_compiler.frontend.titles import is_title
 from hamsim_compiler.ir.pauli import PauliTerms
 
@@ -118,7 +118,7 @@ def read_pauli_text(text: str) -> PauliTerms:
         line.skip_as_title()
     for name, role in zip(table.names, table.roles, strict=True) if table else ():
         if role is None:
-            warn(f"the column {name!r} is not read")
+            leave_out("column", name)
     return terms.terms()
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import logging
+import functools
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -15,13 +15,17 @@ from hamsim_compiler.frontend.active_space import active_orbitals
 from hamsim_compiler.frontend.basis import core_potentials
 from hamsim_compiler.frontend.geometry import GHOST, Geometry, settings_of
 from hamsim_compiler.frontend.localisation import localised
-from hamsim_compiler.frontend.mean_field import core_orbitals, import_pyscf
+from hamsim_compiler.frontend.mean_field import DIRECT_BUFFER, core_orbitals, import_pyscf
+from hamsim_compiler.frontend.stability import LOWER, stabilised
+from hamsim_compiler.frontend.text import warn
+from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
 from hamsim_compiler.options import Reading
 
 _NEAREST_ATOMS = 0.1  # bohr
 _FARTHEST_ATOM = 1e6
-_LOWER = 1e-6
+# With its default memory, PySCF stores the integrals up to a size in bytes between these two.
+_ALWAYS_STORED, _NEVER_STORED = 3e9, 3.8e9
 _CONVERGENCE = {"conv_tol": 1e-12, "max_cycle": 200, "chkfile": None, "verbose": 0}
 # In the full groups, a partly filled shell would be forced to have one radial shape.
 _ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
@@ -40,7 +44,12 @@ def build_molecule(geometry: Geometry, options: Reading) -> Any:
     basis, charge = chosen.basis or geometry.basis, chosen.charge or 0
     settings = {"atom": atoms, "basis": basis, "unit": chosen.unit or "angstrom", "verbose": 0}
     settings |= core_potentials(basis, {symbol for symbol, _ in atoms})
+    settings["cart"] = geometry.is_cartesian and options.basis is None
     neutral = pyscf.gto.M(**settings, spin=None)
+    if neutral.cart and max(map(neutral.bas_angular, range(neutral.nbas))) > 2:
+        raise InputError(
+            "Cartesian d functions beside f functions are not read; set basis to make all spherical"
+        )
     electrons = neutral.nelectron - charge
     spin = electrons % 2 if chosen.spin is None else chosen.spin
     if (
@@ -49,17 +58,16 @@ def build_molecule(geometry: Geometry, options: Reading) -> Any:
         and chosen.spin is not None
     ):
         spin = electrons % 2
-        logging.getLogger(__name__).warning(
-            "the file's spin does not fit charge %d, so spin is %d", charge, spin
-        )
+        warn(f"the file's spin does not fit charge {charge}, so spin is {spin}")
     if (
         electrons < 1
         or (electrons - spin) % 2
         or not abs(spin) <= min(electrons, 2 * neutral.nao - electrons)
     ):
         raise InputError(
-            f"{electrons} electrons in {neutral.nao} orbitals cannot have spin {spin}; "
-            "spin counts the electrons up minus those down"
+            f"{electrons} electrons in {neutral.nao} orbitals cannot have spin {spin}"
+            + ", which the file states; set charge or spin" * (options.spin != chosen.spin)
+            + "; spin counts the electrons up minus those down"
         )
     molecule = pyscf.gto.M(**settings, charge=charge, spin=spin)
     _check_size(molecule, options)
@@ -79,13 +87,26 @@ def hartree_fock(molecule: Any, options: Reading) -> Any:
     """A converged restricted calculation, open-shell if the molecule has spin."""
     pyscf = import_pyscf("a PySCF molecule")
     _check_size(molecule, options)
-    variants = [molecule, *([molecule.copy().build(symmetry=False)] if molecule.symmetry else [])]
-    fields = [_solved(pyscf.scf.RHF(variant).set(**_CONVERGENCE)) for variant in variants]
+    fields = [_solved(pyscf.scf.RHF(molecule).set(**_CONVERGENCE))]
+    stored = fields[0]._eri
+    if molecule.symmetry:
+        plain = molecule.copy().build(symmetry=False)
+        fields.append(_solved(pyscf.scf.RHF(plain).set(**_CONVERGENCE, _eri=stored)))
     # Symmetry gives fewer terms, but it can hold the SCF in an excited state, as in square H4.
-    is_lower = fields[-1].converged and fields[-1].e_tot < fields[0].e_tot - _LOWER
+    is_lower = fields[-1].converged and fields[-1].e_tot < fields[0].e_tot - LOWER
     field = _checked(fields[-1] if is_lower or not fields[0].converged else fields[0])
     with _quiet_and_repeatable():
+        symmetric = molecule if molecule.symmetry else _with_symmetry(molecule)
+        field = stabilised(field, symmetric, functools.partial(_solved_from, stored))
         return localised(field, _with_symmetry) if options.localise else field
+
+
+def _solved_from(stored: Reals | None, molecule: Any, orbitals: Reals, fillings: Reals) -> Any:
+    """A second-order solver only goes downhill, where the usual one may return to the saddle."""
+    field = import_pyscf("an SCF").scf.RHF(molecule).set(**_CONVERGENCE, _eri=stored)
+    solver = field.newton().set(max_cycle=100, conv_tol=1e-10)
+    solver.kernel(orbitals, fillings)
+    return solver.undo_soscf()
 
 
 def converged(field: Any) -> Any:
@@ -97,9 +118,7 @@ def converged(field: Any) -> Any:
     ):
         return field
     if field.mo_coeff is not None:
-        logging.getLogger(__name__).warning(
-            "this SCF has not converged; going on with a copy of it"
-        )
+        warn("this SCF has not converged; going on with a copy of it")
     return _checked(_solved(field.copy()))
 
 
@@ -159,4 +178,8 @@ def _check_size(molecule: Any, options: Reading) -> None:
     """Refuse before the SCF what would be refused after it."""
     active = active_orbitals(options, molecule.nao, molecule.nelec, core_orbitals(molecule))
     check_spin_orbitals(2 * len(active))
-    check_memory(200 * molecule.nao**2, f"an SCF with {molecule.nao:,} basis functions")
+    size, stored = molecule.nao, molecule.nao**4
+    # The solvers keep about a hundred matrices over the basis.
+    matrices, purpose = 800 * size**2, f"an SCF with {size:,} basis functions"
+    check_memory(matrices + stored * (stored < _NEVER_STORED), purpose)
+    check_memory(matrices, purpose, reserved=DIRECT_BUFFER * (stored > _ALWAYS_STORED))

@@ -159,13 +159,11 @@ def test_an_option_overrides_the_file_and_says_so(write, water, caplog):
     ("text", "warning"),
     [
         (f"! B3LYP STO-3G CPCM(water)\n*xyz 0 1\n{ROWS}*", "B3LYP, CPCM(water)"),
-        (f"! r2SCAN-3c\n*xyz 0 1\n{ROWS}*", "no basis is recognised"),
+        (f"*xyz 0 1\n{ROWS}*", "names no basis"),
         (f"# HF/STO-3G SCRF=(PCM, Solvent=Water)\n\nw\n\n0 1\n{ROWS}", "SCRF=(PCM, Solvent=Water)"),
-        (f"# HF/6-31G(d,p)\n\nw\n\n0 1\n{ROWS}", "6 Cartesian"),
         (f"# HF/STO-3G\n\nw\n\n0 1\n{ROWS}\n2.0 0.0 0.0 1.0\n", "line 10 and what follows"),
         (json.dumps({"molecule": schema(), "keywords": {"pcm": True}}), "the keyword pcm"),
         (molfile([(e, (x, y, 0)) for e, (x, y, _) in WATER], kind=""), "z = 0"),
-        (record(" O", (0, 0, 0), residue="HOH") + "END", "may leave out hydrogens"),
         ("CRYST1   10.000   10.000   10.000\n" + PDB, "the unit cell"),
         (f'3\npbc="T T T"\n{ROWS}', "one molecule"),
     ],
@@ -175,11 +173,33 @@ def test_what_is_not_used_is_said(caplog, text, warning):
     assert warning in caplog.text
 
 
+@pytest.mark.parametrize(("route", "cart"), [("6-31G(d)", True), ("6-31G* 5D", False)])
+def test_gaussian_s_cartesian_functions(write, route, cart):
+    found = hc.inspect(write(f"# HF/{route}\n\nw\n\n0 1\n{ROWS}"), active_space=(2, 2))
+    assert found.reference_energy == energy(basis="6-31g*", cart=cart)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"! r2SCAN-3c\n*xyz 0 1\n{ROWS}*", "set basis"),
+        (f"# HF/EPR-II\n\nw\n\n0 1\n{ROWS}", "set basis"),
+        (f"# HF/STO-3G Field=X+10\n\nw\n\n0 1\n{ROWS}", "changes the Hamiltonian"),
+        (f"! HF STO-3G DKH2\n*xyz 0 1\n{ROWS}*", "changes the Hamiltonian"),
+        (record(" O", (0, 0, 0), residue="HOH") + "END", "leave out hydrogens"),
+        (molfile(WATER[:1] * 2, [(1, 2, 1)], "M  RAD  2   1   2   2   2\n"), "parallel"),
+    ],
+)
+def test_what_would_be_a_guess_is_refused(text, message):
+    with pytest.raises(hc.InputError, match=message):
+        geometry(text)
+
+
 def test_pdb_names_and_alternate_locations(caplog):
     names = [(" CA", "ALA"), ("CA", " CA"), ("HG21", "THR"), ("FE", "HEM"), ("CL1", "LIG")]
     text = "".join(record(name, (k, 0, 0), residue=r) for k, (name, r) in enumerate(names))
     text += record(" O1", (7, 0, 0), location="A") + record(" O1", (8, 0, 0), location="B")
-    atoms = geometry(text).atoms
+    atoms = read_content(text.encode(), "input", Options(spin=0)).atoms
     assert [element for element, _ in atoms] == ["C", "Ca", "H", "Fe", "Cl", "O"]
     assert atoms[-1][1] == (7, 0, 0)
     assert "alternate locations" in caplog.text

@@ -24,6 +24,11 @@ SAMPLES = {
     "alternating": "&FCI NORB=4,NELEC=2,UHF=T /\n1 1 3 2 2\n1 4 4 0 0\n" + END,
     "shifted": "&FCI NORB=1,NELEC=1 /\n1 1 1 2 2\n1 2 2 2 2\n1 2 2 0 0\n" + END,
     "xyz": "2\ncomment\nLi 0 0 -0.5\nH 0 0 1,0\n",
+    "extended": '2\nLattice="9 0 0 0 9 0 0 0 9" Properties=species:S:1:pos:R:3:charge:R:1 mult=2\n'
+    "Li 0 0 -0.5 1\nH 0 0 1.0 0\n",
+    "spinors": "&FCI NORB=4,NELEC=2,IUHF=1 /\n1 1 2 3 3\n1 3 4 0 0\n" + END,
+    "arrays": '{"h1": [[1, 1], [1, 2]], "chol": [[1, 0, 0, 1]], "ecore": 1, "nelec": [1, 1]}',
+    "pytket": '[{"string": [[["q", [0]], "X"], [["a", [1]], "Z"]], "coefficient": [0.6, 0]}]',
     "dense": "label,real,imag\nXZI,0.5,0\nIIY,-1e-2,0\n",
     "sparse": "0.5 X0 Z1\n(1+0j) Y12\n",
     "json": '{"num_qubits": 2, "terms": [["XZ", [0, 1], 0.5], {"label": "Z1", "coeff": [1, 0]}]}',

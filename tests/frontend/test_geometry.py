@@ -81,11 +81,6 @@ def test_a_valence_basis_gets_its_core_potential():
     assert (found.electrons, found.reference_energy) == (2, pytest.approx(field.e_tot))
 
 
-def test_a_charge_in_the_comment_is_pointed_out(write, caplog):
-    hc.inspect(write("2\ncharge=1 multiplicity=2\n" + ATOMS))
-    assert "is not read" in caplog.text
-
-
 def test_an_scf_is_retried_and_then_reported(monkeypatch, energy):
     monkeypatch.setitem(our_scf._CONVERGENCE, "max_cycle", 1)
     assert hc.inspect(ATOMS).reference_energy == energy

@@ -62,3 +62,27 @@ def test_refusals(name, edges, cause, graph):
     graph.write_text(edges)
     with pytest.raises(hc.InputError, match=cause):
         hc.inspect(name.format(graph))
+
+
+@pytest.mark.parametrize("row", ["{} {} {}", "{} {} {{'weight': {}}}"])
+def test_vertices_may_count_from_one(graph, write, row):
+    path = write("".join(row.format(a + 1, b + 1, weight) + "\n" for a, b, weight in BONDS))
+    assert hamiltonian(f"heisenberg:graph={path}") == hamiltonian(f"heisenberg:graph={graph}")
+    matrices = [
+        hc.compile(each, input_format="edges", steps=1).hamiltonian for each in (path, graph)
+    ]
+    assert matrices[0] == matrices[1]
+
+
+@pytest.mark.parametrize(
+    ("model", "text", "message"),
+    [
+        ("ising:graph=", "10 11\n11 12\n", "sites 0 and 1 have no bond"),
+        ("ising:graph=", "3 2\n1 0\n2 1\n", "could be an edge, or the numbers"),
+        ("ising:graph=", "0 1 {'J': 0.5}\n", "'J' may be the weight"),
+        ("", "1 1 0.5\n1 2 0.1\n2 2 0.5\n3 3 1.0\n", "may count from 0 or from 1"),
+    ],
+)
+def test_a_doubtful_graph_is_refused(write, model, text, message):
+    with pytest.raises(hc.InputError, match=message):
+        hc.inspect(f"{model}{write(text)}")

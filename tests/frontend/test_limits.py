@@ -32,3 +32,10 @@ def test_what_would_not_fit_is_refused(little_memory, write, content, purpose):
 def test_the_widest_register_is_read(write):
     found = hc.inspect(write("1 X0 Z9999\n2 Z5000"))
     assert (found.qubits, found.terms) == (10_000, 2)
+
+
+def test_an_scf_is_refused_before_its_buffers_are_reserved(monkeypatch):
+    atoms = "; ".join(f"Ne 0 0 {3 * k}" for k in range(60))
+    monkeypatch.setattr(limits, "_free_addresses", lambda: 3e9)
+    with pytest.raises(hc.InputError, match=r"SCF with 300 basis functions needs about 3\.3 GB"):
+        hc.inspect(atoms, active_space=(2, 1))

@@ -12,6 +12,7 @@ from hamsim_compiler.frontend.chemistry.pdb import is_pdb, read_pdb
 from hamsim_compiler.frontend.chemistry.qcschema import is_qcschema, read_qcschema
 from hamsim_compiler.frontend.chemistry.unread import unread_format
 from hamsim_compiler.frontend.chemistry.zmatrix import is_zmatrix, read_zmatrix
+from hamsim_compiler.frontend.extended_xyz import LAYOUT
 from hamsim_compiler.frontend.file_format import Document, Format
 from hamsim_compiler.frontend.geometry import is_atom, read_xyz
 
@@ -20,7 +21,8 @@ __all__ = ["FORMATS", "unread_format"]
 
 def _is_counted_xyz(document: Document) -> bool:
     top = document.top
-    return any(map(is_atom, top)) and any(line.strip(",; ").isdigit() for line in top)
+    has_atoms = any(map(is_atom, top)) or any(map(LAYOUT.search, top))
+    return has_atoms and any(line.strip(",; ").isdigit() for line in top)
 
 
 def _alone(matches: Callable[[Document], bool]) -> Callable[[Document], bool]:

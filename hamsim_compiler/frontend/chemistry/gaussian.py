@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import logging
 import re
 from dataclasses import replace
 
@@ -20,7 +19,8 @@ from hamsim_compiler.options import Reading
 _ROUTE = re.compile(r"(?im)^[ \t]*#(?:[npt]\b)?(.*(?:\n[ \t]*[^#\s].*)*)")
 # Commas and slashes part keywords, but not within brackets.
 _KEYWORD = re.compile(r"(?:\([^()]*\)|[^\s,/(])+")
-_CARTESIAN_D = re.compile(r"(?:3-21|6-21|4-31|6-31)\+*g[*(].*", re.IGNORECASE)
+# Gaussian gives these bases six d functions, unless it is told 5D.
+_CARTESIAN_D = re.compile(r"(?:3-21|6-21|4-31|6-31)\+*g(?:[*(].*)?", re.IGNORECASE)
 _HEAD_LINES = 30
 
 
@@ -54,11 +54,13 @@ def read_gaussian(document: Document, options: Reading) -> Geometry:
     if any("rad" in word.lower() for word in units):
         raise InputError("angles in radians are not read; give them in degrees")
     unit = "bohr" if re.search(r"(?i)\b(au|bohrs?)\b", " ".join(units)) else "angstrom"
-    basis = basis_among((word for word in keywords if word not in units), name, options)
-    if options.basis is None and _CARTESIAN_D.fullmatch(basis or "") and "5d" not in route.lower():
-        logging.getLogger(__name__).warning(
-            "%s has 5 spherical d functions here, where Gaussian takes 6 Cartesian ones", basis
-        )
+    basis = basis_among(
+        (word for word in keywords if word not in units), name, options, may_hide_one="/" in route
+    )
+    words = [word.lower() for word in keywords]
+    is_cartesian = "6d" in words or (
+        bool(_CARTESIAN_D.fullmatch(basis or "")) and "5d" not in words
+    )
     rows = lines[start + 1 :]
     atoms, rest = (zmatrix_atoms if len(fields_of(rows[0].text)) == 1 else _cartesian)(rows)
     if rest and rest[0].number - 1 in {row.number for row in rows}:
@@ -67,7 +69,9 @@ def read_gaussian(document: Document, options: Reading) -> Geometry:
         warn_unused(name, [f"line {rest[0].number} and what follows it"])
     stated = charge_and_spin(lines[start].text)
     assert stated is not None
-    return Geometry(name, atoms, stated=replace(stated, basis=basis, unit=unit))
+    return Geometry(
+        name, atoms, stated=replace(stated, basis=basis, unit=unit), is_cartesian=is_cartesian
+    )
 
 
 def _start(lines: list[Line]) -> int | None:

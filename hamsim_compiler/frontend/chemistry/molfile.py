@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.chemistry.atoms import cartesian_atom
 from hamsim_compiler.frontend.file_format import Document
 from hamsim_compiler.frontend.geometry import Atom, Geometry, Stated
-from hamsim_compiler.frontend.text import Line
+from hamsim_compiler.frontend.text import Line, warn
 from hamsim_compiler.options import Reading
 
 # Old files have no version, and then the first atom must show what the counts are.
@@ -55,7 +54,7 @@ def is_molfile(document: Document) -> bool:
 
 def read_molfile(document: Document, options: Reading) -> Geometry:
     """The one molecule of a file, with the sum of its atoms' charges and unpaired electrons."""
-    text, log = document.text, logging.getLogger(__name__)
+    text = document.text
     if (counts := _COUNTS.search(text)) is None:
         raise InputError("a MOL file has a line of counts that ends in V2000 or V3000")
     if (records := len(_COUNTS.findall(text))) > 1:
@@ -73,7 +72,7 @@ def read_molfile(document: Document, options: Reading) -> Geometry:
         if re.search(r"[\d\s]2D\b", head):
             raise InputError("it is a 2-D drawing; save 3-D coordinates, as obabel --gen3d does")
         if not re.search(r"[\d\s]3D\b", head):
-            log.warning("all atoms of %r have z = 0; a drawing is not a geometry", document.name)
+            warn(f"all atoms of {document.name!r} have z = 0; a drawing is not a geometry")
     if short := next((site for site in sites if site.missing_hydrogens()), None):
         problem = f"line {short.line.number}: the bonds of {short.atom[0]} imply unlisted hydrogens"
         # A file without bonds tells nothing, and whoever sets the spin means a radical.
@@ -82,10 +81,10 @@ def read_molfile(document: Document, options: Reading) -> Geometry:
             raise InputError(
                 f"{problem}; add them, as obabel -h does, or set spin if there are none"
             )
-        log.warning("%s; only the listed atoms are used", problem)
+        warn(f"{problem}; only the listed atoms are used")
     spins = [_RADICALS[site.radical][1] for site in sites if site.radical]
     if sum(map(bool, spins)) > 1 and options.spin is None:
-        log.warning("the unpaired electrons are taken to be parallel; set spin if they are not")
+        raise InputError("it does not say whether its radicals' spins are parallel; set spin")
     charge = sum(site.charge for site in sites)
     stated = Stated(charge or None, sum(spins) if spins else None, unit="angstrom")
     return Geometry(document.name, tuple(site.atom for site in sites), stated=stated)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import re
 
@@ -11,7 +10,7 @@ from hamsim_compiler.frontend.chemistry.atoms import cartesian_atom
 from hamsim_compiler.frontend.file_format import Document
 from hamsim_compiler.frontend.geometry import Atom, Geometry, Stated, warn_unused
 from hamsim_compiler.frontend.mean_field import import_pyscf
-from hamsim_compiler.frontend.text import Line
+from hamsim_compiler.frontend.text import Line, warn
 from hamsim_compiler.options import Reading
 
 _RECORD = re.compile(r"(?im)^[ \t]*(?:ATOM[ \t]|HETATM)[ \t]*\d")
@@ -32,7 +31,7 @@ def is_pdb(document: Document) -> bool:
 
 def read_pdb(document: Document, options: Reading) -> Geometry:
     """The atoms, each at the first of its residue's alternate locations, and their total charge."""
-    name, log = document.name, logging.getLogger(__name__)
+    name = document.name
     atoms: list[Atom] = []
     locations: dict[str, str] = {}
     charge, has_ended, unused = 0, False, []
@@ -63,9 +62,13 @@ def read_pdb(document: Document, options: Reading) -> Geometry:
         raise InputError("a PDB file must have ATOM or HETATM records")
     warn_unused(name, unused)
     if not has_ended:
-        log.warning("%r has no END, so it may be cut off", name)
-    if _lacks_hydrogens(atoms):
-        log.warning("%r may leave out hydrogens, as PDB files do; none is added", name)
+        warn(f"{name!r} has no END, so it may be cut off")
+    # As for a MOL file, whoever sets the spin means the atoms as they are.
+    if options.spin is None and _lacks_hydrogens(atoms):
+        raise InputError(
+            "it seems to leave out hydrogens, as PDB files do; add them, as obabel -h does, "
+            "or set spin if there are none"
+        )
     return Geometry(name, tuple(atoms), stated=Stated(charge or None, unit="angstrom"))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.chemistry.atoms import element_of, real_in, without_dummies
 from hamsim_compiler.frontend.file_format import Document
-from hamsim_compiler.frontend.geometry import Atom, Geometry, Stated, charge_and_spin
+from hamsim_compiler.frontend.geometry import Atom, Geometry, charge_and_spin, with_remarks
 from hamsim_compiler.frontend.mean_field import import_pyscf
 from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of
 
@@ -49,8 +49,7 @@ def read_zmatrix(text: str, name: str) -> Geometry:
     atoms, rest = zmatrix_atoms(lines[start:])
     if rest:
         raise rest[0].error("this is neither an atom nor a variable that the Z-matrix uses")
-    comments = tuple(text.split("\n")[: lines[start].number - 1])
-    return Geometry(name, atoms, comments=comments, stated=stated or Stated())
+    return with_remarks(name, atoms, stated, text.split("\n")[: lines[start].number - 1], {})
 
 
 def zmatrix_atoms(lines: Sequence[Line]) -> tuple[tuple[Atom, ...], list[Line]]:

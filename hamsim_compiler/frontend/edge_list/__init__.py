@@ -1,4 +1,4 @@
-"""A graph as its edges: two vertices, counted from 0, and a weight that is 1 if left out."""
+"""A graph as its edges: two vertices, from 0 or from 1, and a weight that is 1 if left out."""
 
 from __future__ import annotations
 
@@ -13,10 +13,12 @@ from hamsim_compiler.frontend.edge_list.table import is_table, table_edges
 from hamsim_compiler.frontend.file_format import Document
 from hamsim_compiler.frontend.matrix import hermitian_entries
 from hamsim_compiler.frontend.text import warn
+from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.options import Reading
 
 _SUMMARY = re.compile(r"Graph .*with ([0-9]{1,18}) nodes and ([0-9]{1,18}) edges")
+_FROM_ONE = "the vertices count from 1, so vertex 1 is row or site 0"
 
 
 def is_edge_list(document: Document) -> bool:
@@ -38,7 +40,7 @@ def read_edge_list(document: Document, options: Reading) -> System:
             size, edges = _counted(edges)
         if odd := next((e for e in edges if (e.weight is None) != (edges[0].weight is None)), None):
             raise odd.line.error("an edge is two vertices, with a weight on all lines or on none")
-    weights = _weights(edges)
+    weights, is_counted = _weights(edges), size > 0
     if not weights:
         raise InputError("it holds no edge")
     if stated := next(filter(None, map(_SUMMARY.fullmatch, document.head)), None):
@@ -46,8 +48,25 @@ def read_edge_list(document: Document, options: Reading) -> System:
         if count < int(stated[2]):
             raise InputError(f"it states {stated[2]} edges, but has {count}, so it is cut off")
     firsts, seconds = np.array(list(weights)).T
+    if not is_counted and size <= firsts.max() and _counts_from_one(firsts, seconds):
+        warn(_FROM_ONE)
+        firsts, seconds = firsts - 1, seconds - 1
     size = max(size, int(firsts.max()) + 1)
     return System(document.name, hermitian_entries(size, firsts, seconds, [*weights.values()]))
+
+
+def _counts_from_one(firsts: Indices, seconds: Indices) -> bool:
+    """Whether the vertices are just 1 to n."""
+    count = len(np.unique(firsts))
+    if (firsts.min(), firsts.max()) != (1, count):
+        return False
+    # An operator on qubits may have an empty first row, as a fermionic one has for the vacuum.
+    if (firsts == seconds).any() and not count & (count + 1):
+        raise InputError(
+            f"its rows are 1 to {count}, so they may count from 0 or from 1; count from 0, "
+            "and add the entry 0 0 0 if row 0 is empty"
+        )
+    return True
 
 
 def _weights(edges: list[Edge]) -> dict[tuple[int, int], complex]:
@@ -87,7 +106,9 @@ def _has_counts(edges: list[Edge]) -> bool:
     fits = _is_as_many(count, rest) and highest < size + (min(ends) > 0)
     if top.weight is None and rest[0].weight is not None:
         return fits or size >= highest > 0
-    if fits and top.weight is None and highest < size:
+    # As an edge it would be a loop, or leave a gap, or be the only one to be written downward.
+    is_no_edge = top.second != size - 1 or all(edge.first < edge.second for edge in rest)
+    if fits and top.weight is None and highest < size and is_no_edge:
         warn(
             f"line {top.line.number} is taken as the numbers of vertices and edges; "
             "if it is an edge, set --input-format plain-edges"
@@ -113,5 +134,5 @@ def _counted(edges: list[Edge]) -> tuple[int, list[Edge]]:
     if max(ends, default=0) >= size + start:
         raise top.line.error(f"this states {size} vertices, but there is a vertex {max(ends)}")
     if start:
-        warn("the vertices count from 1, so vertex 1 is row 0")
+        warn(_FROM_ONE)
     return size, [e._replace(first=e.first - start, second=e.second - start) for e in rest]

@@ -10,6 +10,7 @@ from typing import Any
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.edge_list.edge import Edge, vertex
+from hamsim_compiler.frontend.edge_list.table import is_bookkeeping
 from hamsim_compiler.frontend.json_text import Pairs
 from hamsim_compiler.frontend.printed.syntax import Call, Number, Word, parse
 from hamsim_compiler.frontend.text import Line, lines_of, warn
@@ -30,7 +31,7 @@ def is_printed_graph(lines: list[str]) -> bool:
 
 
 def printed_edges(text: str) -> Iterator[Edge]:
-    """An edge without the attribute ``weight`` has the weight 1, as in NetworkX."""
+    """An edge with no number for a weight has the weight 1, as in NetworkX."""
     lines, unread = list(lines_of(text)), set[str]()
     while _is_title(lines[0].text) and len(lines) > 1:
         lines.pop(0).skip_as_title()
@@ -84,8 +85,13 @@ def _edge(line: Line, row: Any, unread: set[str]) -> Edge:
         raise line.error("vertices must be numbers from 0; use nx.convert_node_labels_to_integers")
     weight = row[2] if len(row) == 3 and row[2] != Word("None") else 1
     if isinstance(weight, Pairs):
-        unread.update(str(key) for key, _ in weight if key != "weight")
-        weight = next((value for key, value in weight if key == "weight"), 1)
+        others = {str(key): value for key, value in weight if key != "weight"}
+        unread.update(others)
+        weight = next((value for key, value in weight if key == "weight"), None)
+        for key, value in others.items() if weight is None else ():
+            if isinstance(value, Number) and not is_bookkeeping(key):
+                raise line.error(f"the attribute {key!r:.40} may be the weight; name that 'weight'")
+        weight = 1 if weight is None else weight
     if not isinstance(weight, Number) or not cmath.isfinite(weight):
         raise line.error(f"the weight of the edge {first}, {second} is not a finite number")
     # One line may hold all the edges, so a message shows the one that it is about.

@@ -53,6 +53,11 @@ def names_vertices(lines: list[str]) -> bool:
     return any({"source", "target"} <= set(_heading(line)[2]) for line in titles)
 
 
+def is_bookkeeping(name: str) -> bool:
+    """Whether a column or an attribute of this name, such as an id or a date, is no weight."""
+    return _heading(name)[2] == ["other"]
+
+
 def is_table(lines: list[str]) -> bool:
     """Whether the first lines are edges, but for titles, or have the names of their columns."""
     titles = list(itertools.takewhile(is_title, lines))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import numpy as np
 
 from hamsim_compiler.frontend.fcidump.dialects import (
@@ -21,12 +19,15 @@ from hamsim_compiler.frontend.fcidump.permutations import (
 )
 from hamsim_compiler.frontend.fcidump.point_group import reference_of
 from hamsim_compiler.frontend.fcidump.rows import Rows, read_rows
+from hamsim_compiler.frontend.reference import find_reference
+from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
 
 _LARGEST_INTEGRAL = 1e100
+_ALIKE = 1e-10
 
 
 def read_fcidump(text: str, name: str) -> System:
@@ -43,7 +44,19 @@ def read_fcidump(text: str, name: str) -> System:
     integrals = _assemble(header, rows, spatial)
     if integrals.is_restricted:
         check_not_spin_orbitals(integrals)
+    if spatial.has_spinors:
+        # Its ORBSYM is that of a double group, and its ISYM counts that group's representations.
+        integrals = _restricted_if_alike(integrals)
+        return System(name, integrals, find_reference(integrals, header.electrons))
     return System(name, integrals, reference_of(header, rows, spatial, integrals))
+
+
+def _restricted_if_alike(integrals: Integrals) -> Integrals:
+    (up, down), (same, *others) = integrals.one_body, integrals.two_body
+    differences = (up - down, *(same - other for other in others))
+    if any(np.abs(each).max() > _ALIKE for each in differences):
+        return integrals
+    return Integrals.restricted(integrals.constant, up, same)
 
 
 def _assemble(header: Header, rows: Rows, spatial: Spatial) -> Integrals:
@@ -110,7 +123,7 @@ def _constant(rows: Rows) -> float:
 
 def _check_complete(rows: Rows, spatial: Spatial) -> None:
     """The core energy comes last, so only a file that ends with it is known to be whole."""
-    rank, log = rows.rank, logging.getLogger(__name__)
+    rank = rows.rank
     if rank[rank != 1][-1:].tolist() != [0]:
         p, q = rows.indices[rank == 2, :2].T
         diagonal, spins = len(np.unique(p[p == q])), 1 if spatial.spins is None else 2
@@ -118,9 +131,9 @@ def _check_complete(rows: Rows, spatial: Spatial) -> None:
             raise rows.line(len(rank) - 1).error(
                 "the file is cut off here, before its one-electron integrals end"
             )
-        log.warning("the FCIDUMP file does not end with a core energy, so it may be cut off")
+        warn("the FCIDUMP file does not end with a core energy, so it may be cut off")
     used = np.zeros(spatial.size, bool)
     for place, orbitals in enumerate(spatial.orbitals.T):
         used[orbitals[rank > max(place, 1)]] = True
     if not used.all():
-        log.warning("orbital %d has no integrals, so NORB may be too large", used.argmin() + 1)
+        warn(f"orbital {used.argmin() + 1} has no integrals, so NORB may be too large")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -15,6 +15,8 @@ from hamsim_compiler.ir.integrals import Integrals
 
 # The spins of the two electrons in each block that lines of zeros end, and its indices in use.
 _BLOCKS = np.array([(0, 0, 4), (1, 1, 4), (0, 1, 4), (0, 0, 2), (1, 1, 2), (0, 0, 0)])
+# A program that works with spinors leaves this much in integrals that flip a spin.
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Spatial:
     size: int
     orbitals: Indices
     spins: Indices | None
+    has_spinors: bool = False
 
     def by_spin(self, labels: tuple[int, ...], key: str) -> Indices:
         """A header's label for each orbital, as a row for each spin; zeros if there are none."""
@@ -46,6 +49,8 @@ def spatial_orbitals(header: Header, rows: Rows) -> Spatial:
         return _by_index(rows, size, indices % size, indices // size)
     rows.refuse(indices.max(axis=1) >= size, f"an index is above NORB={size}")
     separators = (rank == 0) & (rows.values == 0)
+    if "IUHF" in header.flags and (rank == 2).any() and not separators[:-1].any():
+        return _by_spinor(rows, size)  # DIRAC
     if "IUHF" in header.flags or separators[:-1].sum() >= len(_BLOCKS) - 1:
         return _by_block(rows, size)  # Molpro and block2
     if "UHF" in header.flags:  # Psi4: NORB counts spin orbitals, and they alternate.
@@ -101,6 +106,27 @@ def _by_index(rows: Rows, size: int, orbitals: Indices, spins: Indices) -> Spati
     )
     # Such a row holds zero, and must not be taken for the integral of its spatial orbitals.
     return Spatial(size, orbitals, np.where(flips.any(axis=1, keepdims=True), -1, spins[:, 0::2]))
+
+
+def _by_spinor(rows: Rows, size: int) -> Spatial:
+    """NORB counts spinors, in any order. Those that an integral joins have the same spin."""
+    indices = rows.indices - 1
+    pairs = indices[(rows.rank > 1) & (np.abs(rows.values) > _ROUNDING)].reshape(-1, 2)
+    pairs = pairs[pairs[:, 1] >= 0]
+    spins = np.arange(size) % 2
+    if np.diff(spins[pairs]).any():
+        graph = scipy.sparse.coo_array((np.ones(len(pairs)), pairs.T), (size, size))
+        _, spins = scipy.sparse.csgraph.connected_components(graph, directed=False)
+    if np.bincount(spins).tolist() != [size / 2] * 2:
+        raise InputError(
+            "with IUHF=1 and no lines of zeros between blocks, NORB counts spinors, but these do "
+            "not fall into two spins; spin-orbit coupling is not read, and a restricted file "
+            "needs IUHF=0"
+        )
+    places = np.where(spins, np.cumsum(spins), np.cumsum(1 - spins)) - 1
+    exact = replace(rows, values=rows.values * (np.abs(rows.values) > _ROUNDING))
+    found = _by_index(exact, size // 2, places[indices], spins[indices].astype(np.int64))
+    return replace(found, has_spinors=True)
 
 
 def _by_block(rows: Rows, size: int) -> Spatial:

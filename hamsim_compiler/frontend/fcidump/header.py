@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from dataclasses import dataclass
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.reference import split_by_spin
-from hamsim_compiler.frontend.text import Line
+from hamsim_compiler.frontend.text import Line, warn
 
 OPENING = re.compile(r'^[ \t"]*[&$]FCI\b', re.IGNORECASE | re.MULTILINE)
 
@@ -56,9 +55,7 @@ def read_header(text: str) -> Header:
         raise InputError(f"NORB={orbitals} and NELEC={electrons} describe no system")
     spin = integer("MS2") if "MS2" in fields else None
     if spin == 0 and electrons % 2:
-        logging.getLogger(__name__).warning(
-            "NELEC=%d cannot have MS2=0; taking the doublet", electrons
-        )
+        warn(f"NELEC={electrons} cannot have MS2=0; taking the doublet")
         spin = 1
     flags = frozenset(
         key for key, value in fields.items() if value.strip(".") not in ("0", "F", "FALSE")

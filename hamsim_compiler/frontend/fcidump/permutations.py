@@ -6,12 +6,12 @@ too. So each integral has a *straight* form, with p > q and r > s, and a *crosse
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Indices, Reals
 
 # Two lines for one integral may differ by this much, from the digits that were printed.
@@ -67,9 +67,7 @@ def are_orbitals_complex(blocks: list[Listed]) -> bool:
         (np.abs(block.straight - block.crossed) > AGREEMENT).any() for block in blocks
     ) or _leaves_out_zeros(blocks[0])
     if is_complex:
-        logging.getLogger(__name__).warning(
-            "the integrals are those of complex orbitals, so (qp|rs) is not taken from (pq|rs)"
-        )
+        warn("the integrals are those of complex orbitals, so (qp|rs) is not taken from (pq|rs)")
     return is_complex
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
@@ -11,13 +9,12 @@ from hamsim_compiler.frontend.fcidump.dialects import Spatial
 from hamsim_compiler.frontend.fcidump.header import Header
 from hamsim_compiler.frontend.fcidump.rows import Rows
 from hamsim_compiler.frontend.reference import find_reference, irrep_of, reference_in_irrep
+from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Flags, Indices
 from hamsim_compiler.ir.integrals import Integrals
 
 # A looser SCF, or a geometry that is only nearly symmetric, leaves this much where zeros belong.
 _FORBIDDEN = 1e-5
-
-_log = logging.getLogger(__name__)
 
 
 def reference_of(header: Header, rows: Rows, spatial: Spatial, integrals: Integrals) -> Flags:
@@ -31,14 +28,13 @@ def reference_of(header: Header, rows: Rows, spatial: Spatial, integrals: Integr
             return free
         found = reference_in_irrep(integrals, free, irreps, isym - 1)
     except InputError as failure:
-        _log.warning("ISYM=%d is not used: %s", isym, failure)
+        warn(f"ISYM={isym} is not used: {failure}")
         return free
     if isym > 1 or header.electrons[0] != header.electrons[1]:
-        _log.warning(
-            "the reference has the file's ISYM=%d, but a determinant with ISYM=%d is lower by %.3g",
-            isym,
-            irrep_of(free, irreps) + 1,
-            integrals.energy(found) - integrals.energy(free),
+        warn(
+            f"the reference has the file's ISYM={isym}, but a determinant with "
+            f"ISYM={irrep_of(free, irreps) + 1} is lower by "
+            f"{integrals.energy(found) - integrals.energy(free):.3g}"
         )
     return found
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.pauli_labels import LabelledTerms
-from hamsim_compiler.frontend.printed.meaning import CirqQubit, Meaning, Term
+from hamsim_compiler.frontend.printed.meaning import Meaning, NamedSite, Term
 from hamsim_compiler.frontend.terms import fermion_sum
 from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.fermion import FermionSum
@@ -27,7 +27,7 @@ def assemble(terms: list[Term], meaning: Meaning, options: Reading) -> PauliTerm
     sites = dict.fromkeys(site for _, factors in terms for _, site in factors if site is not None)
     if meaning.size is None and not any(factors for _, factors in terms):
         raise InputError("it holds no Pauli or ladder operator")
-    numbers, labelled = _numbered(list(sites)), LabelledTerms()
+    numbers, labelled = qubit_numbers(list(sites)), LabelledTerms()
     for value, factors in terms:
         if len(factors) == 1 and factors[0][1] is None:
             labelled.add("" if factors[0][0] == "I" else factors[0][0], value)
@@ -38,12 +38,12 @@ def assemble(terms: list[Term], meaning: Meaning, options: Reading) -> PauliTerm
     return labelled.terms(meaning.size)
 
 
-def _numbered(sites: list[Any]) -> dict[Any, int]:
+def qubit_numbers(sites: list[Any]) -> dict[Any, int]:
     """Numbers stay. Cirq sorts other qubits, and PennyLane takes wires as they first appear."""
     if all(type(site) is int and site >= 0 for site in sites):
         return {site: site for site in sites}
     if not any(isinstance(site, str) for site in sites):
-        sites.sort(key=lambda site: site.rank if isinstance(site, CirqQubit) else (1, site))
+        sites.sort(key=lambda site: site.rank if isinstance(site, NamedSite) else (1, site))
     names = ", ".join(str(getattr(site, "name", site)) for site in sites[:8])
     warn(f"the qubits are numbered from 0 in the order {names}{', ...' * (len(sites) > 8)}")
     return {site: number for number, site in enumerate(sites)}

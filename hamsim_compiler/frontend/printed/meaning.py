@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.foreign import unknown_form
 from hamsim_compiler.frontend.json_text import Pairs
 from hamsim_compiler.frontend.printed.syntax import Call, Number, Product, Sum, Word
 from hamsim_compiler.limits import check_memory
@@ -36,11 +37,21 @@ class _LineError(InputError):
 
 
 @dataclass(frozen=True)
-class CirqQubit:
+class NamedSite:
     """A qubit on a grid or with a name. ``rank`` sorts as Cirq does: q2 comes before q10."""
 
     name: str
     rank: tuple[Any, ...]
+
+
+def grid_qubit(row: int, column: int) -> NamedSite:
+    """Cirq's ``GridQubit``."""
+    return NamedSite(f"q({row}, {column})", (0, row, column))
+
+
+def named_qubit(name: str) -> NamedSite:
+    """Cirq's ``NamedQubit``."""
+    return NamedSite(name, (2, re.sub(r"[0-9]+", lambda run: run[0].zfill(20), name), name))
 
 
 @dataclass
@@ -112,7 +123,7 @@ class Meaning:
                 case [site, str(name) | Word(name)] if re.fullmatch(r"(cirq\.)?[IXYZ]", name):
                     factors.append((name[-1], _site(site)))
                 case _:
-                    raise InputError("a factor must be a pair such as (0, 'X') or (0, 1)")
+                    raise InputError(unknown_form("a factor is no pair such as (0, 'X') or (0, 1)"))
         return [(1, tuple(factors))]
 
     def _label(self, text: str) -> list[Term]:
@@ -181,7 +192,7 @@ class Meaning:
                 return self.terms(rows)
             case _, [inner] if _WRAPPERS.fullmatch(name):
                 return self.terms(inner)
-        raise InputError(f"{path[:40]}(...) is not read; write numbers and Pauli or ladder terms")
+        raise InputError(unknown_form(f"{path[:40]}(...) is not read"))
 
     def _paired(self, operators: list[Any], values: list[Any]) -> list[Term]:
         if len(operators) != len(values):
@@ -226,7 +237,7 @@ def _paulis(letter: str, call: Call) -> list[Term]:
     return [(1, tuple((letter, _site(site)) for site in sites))]
 
 
-def _site(node: Any) -> int | str | CirqQubit:
+def _site(node: Any) -> int | str | NamedSite:
     """A qubit's number, PennyLane's name for a wire, or a qubit of Cirq's."""
     match node:
         case int() | str():
@@ -234,9 +245,9 @@ def _site(node: Any) -> int | str | CirqQubit:
         case Call(name, [int(place)]) if re.search(r"\b(q|LineQubit)$", name):
             return place
         case Call(name, [int(row), int(column)]) if re.search(r"\b(q|GridQubit)$", name):
-            return CirqQubit(f"q({row}, {column})", (0, row, column))
+            return grid_qubit(row, column)
         case Word(text) | Call("cirq.NamedQubit" | "cirq.q", [str(text)]):
-            return CirqQubit(text, (2, re.sub(r"[0-9]+", lambda run: run[0].zfill(20), text), text))
+            return named_qubit(text)
     raise InputError("a qubit must be a number, a name or a place on a grid")
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.foreign import unknown_form
 from hamsim_compiler.frontend.json_text import Pairs
 from hamsim_compiler.frontend.text import Line
 
@@ -74,6 +75,7 @@ class _Parser:
         self._kind: str | None = None
         self._text, self._line, self._depth = "", Line(1, ""), 0
         self._advance()
+        self._first = self._line
 
     def whole(self) -> Any:
         items = [self._sum()]
@@ -96,7 +98,9 @@ class _Parser:
     def _unexpected(self) -> InputError:
         if self._kind is None:
             return self._line.error("the text ends too early, so it is cut off")
-        return self._line.error(f"{self._text[:40]!r} is not expected here")
+        error = self._line.error(f"{self._text[:40]!r} is not expected here")
+        # A fault further down is more likely damage than another library's way of printing.
+        return InputError(unknown_form(str(error))) if self._line is self._first else error
 
     def _sum(self) -> Any:
         summands = [self._product()]
