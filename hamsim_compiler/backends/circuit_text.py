@@ -20,8 +20,10 @@ from hamsim_compiler.backends.qasm import (
 # The gates that each version's library lacks, exactly. (H·S†)³ is the phase exp(-iπ/4).
 _ECR = "gate ecr a, b { s a; h b; s b; h b; cx a, b; x a; h a; sdg a; h a; sdg a; h a; sdg a; }\n"
 _BOTH = {"ecr": _ECR, "rzz": "gate rzz(r) a, b { cx a, b; rz(r) b; cx a, b; }\n"}
-_DEFINITIONS = {2: {"sx": "gate sx a { h a; s a; h a; }\n", **_BOTH}, 3: _BOTH}
-_NAMES = {2: {"u": "u3", "p": "u1"}, 3: {"u": "U"}}
+# OpenQASM 3's U(θ, φ, λ) is Qiskit's u times exp(iθ/2), but Qiskit reads it as its own.
+_U = "gate u(r, v, w) a { p(w) a; ry(r) a; p(v) a; }\n"
+_DEFINITIONS = {2: {"sx": "gate sx a { h a; s a; h a; }\n", **_BOTH}, 3: {"u": _U, **_BOTH}}
+_NAMES = {2: {"u": "u3", "p": "u1"}, 3: {}}
 
 
 def circuit_chunks(
@@ -58,6 +60,11 @@ def _statements(
             test = "!" * (not value) + names[subject] if is_bit else f"{subject.name} == {value}"
             yield from _statements(body, inner, version, f"if ({test}) {{\n")
             yield "}\n"
+        elif version == 3 and instruction.name in ("u2", "u3"):
+            # Those of stdgates.inc are Qiskit's times exp(-i(φ + λ)/2), so λ is made -φ.
+            *theta, phi, lam = instruction.params
+            yield f"u1({_angle(phi + lam)}) {qubits};\n"
+            yield f"{instruction.name}({', '.join(map(_angle, (*theta, phi, -phi)))}) {qubits};\n"
         else:
             name = _NAMES[version].get(instruction.name, instruction.name)
             angles = ", ".join(map(_angle, instruction.params))

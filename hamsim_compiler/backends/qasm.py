@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -64,6 +65,8 @@ _MOST_STORED_GATES = 100_000_000
 # A longer repeat is written with gates for 10, 100, ... rounds. A loop would be shorter still, but
 # would load as control flow, which most tools cannot treat as a unitary.
 _BASE = 10
+# What summing the phases of a circuit's gates may leave of 0.
+_ROUNDING = 1e-14
 
 _Writer = Callable[[Call], Iterable[str]]
 
@@ -137,7 +140,12 @@ def declarations(version: int, qubits: int, bits: Mapping[str, int], phase: str)
     if version == 2:
         return f"qreg q[{qubits}];\n" + "".join(f"creg {n}[{size}];\n" for n, size in bits.items())
     lines = "".join(f"bit[{size}] {name};\n" for name, size in bits.items())
-    return f"qubit[{qubits}] q;\n{lines}gphase({phase});\n"
+    return f"qubit[{qubits}] q;\n{lines}" + f"gphase({phase});\n" * (not _is_whole_turns(phase))
+
+
+def _is_whole_turns(phase: str) -> bool:
+    """Such a phase is left out, since some importers, such as Cirq's, stop at ``gphase``."""
+    return "*" not in phase and abs(math.remainder(float(phase), math.tau)) < _ROUNDING
 
 
 def measurement(version: int, qubit: str, bit: str) -> str:

@@ -18,7 +18,7 @@ _GATES = {
 _NUMBER = r"-?[0-9]+\.[0-9]*(?:e[-+]?[0-9]+)?"
 _OPENING = re.compile(r'\s*OPENQASM 3\.0;\s*include "stdgates\.inc";')
 _DECLARATIONS = re.compile(
-    rf"qubit\[([0-9]+)\] q;\s*((?:bit\[[0-9]+\] [a-z]+;\s*)*)gphase\(({_NUMBER})\);"
+    rf"qubit\[([0-9]+)\] q;\s*((?:bit\[[0-9]+\] [a-z]+;\s*)*)(?:gphase\(({_NUMBER})\);)?"
 )
 _STATEMENT = re.compile(
     rf"\s*(?:(?P<gate>[a-z]+)(?:\((?P<angle>{_NUMBER})\))? "
@@ -46,7 +46,7 @@ def read_plain(text: str) -> QuantumCircuit | None:
             )
     except (ValueError, LookupError, TypeError, QiskitError):
         return None
-    circuit.global_phase = float(declared[3])
+    circuit.global_phase = float(declared[3] or 0)
     return circuit
 
 
