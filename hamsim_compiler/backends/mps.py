@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -152,11 +153,10 @@ def evolve_warily(
     limit = min(_LARGE_BOND, _affordable_bond(most_work, cuts))
     if limit < 2:
         raise OutOfReachError(f"{len(gates):,} gates are too many")
-    run = functools.partial(evolve, bits, cutoff=cutoff, most_work=most_work)
     count, bond = min(size, len(gates)), min(limit, _SMALL_BOND)
     while True:
         try:
-            state = run(gates[:count], most_bond=bond)
+            state = _attempt(bits, gates[:count], cutoff, bond, is_logged=count == len(gates))
         except TooEntangledError:
             if bond == limit:
                 raise TooEntangledError(
@@ -166,12 +166,11 @@ def evolve_warily(
             bond = min(limit, 2 * bond)
             continue
         # Between looks, a qubit that is swapped past a bond can double it, so that needs room.
-        room = 2 * state.largest_bond + 1
+        if count == len(gates) and state.largest_bond < bond:
+            return state
         if count == len(gates):
-            return (
-                state if room <= bond else run(gates, most_bond=2 * bond, most_work=8 * most_work)
-            )
-        bond = min(limit, max(bond, room))
+            return evolve(bits, gates, cutoff=cutoff, most_bond=2 * bond, most_work=8 * most_work)
+        bond = min(limit, max(bond, 2 * state.largest_bond + 1))
         # Once a run is a good share of the whole, more of them would cost more than they save.
         count = math.ceil(count * _GROWTH) if 3 * count < len(gates) else len(gates)
 
@@ -184,12 +183,21 @@ def evolve(
     Bonds are limited so that the run cannot pass ``most_work``. One that reaches the limit is out
     of reach, because Aer does not tell what it discards then.
     """
+    most_bond = min(most_bond, _affordable_bond(most_work, count_cuts(gates)))
+    if most_bond < 2:
+        raise OutOfReachError(f"{len(gates):,} gates are too many")
+    state = _attempt(bits, gates, cutoff, most_bond, is_logged=True)
+    _check_bond(state.largest_bond, most_bond, len(gates))
+    return state
+
+
+def _attempt(
+    bits: Flags, gates: Sequence[Gate], cutoff: float, most_bond: int, *, is_logged: bool
+) -> MatrixProductState:
+    """It fails if a look finds a bond at its limit. Only the log shows those between the looks."""
     lows, highs = (np.array([end(sites) for _, sites in gates], int) for end in (min, max))
     passes = np.where(highs - lows > 1, 2, 1)
     cuts, cutoff = count_cuts(gates), max(cutoff, LEAST_CUTOFF)
-    most_bond = min(most_bond, _affordable_bond(most_work, cuts))
-    if most_bond < 2:
-        raise OutOfReachError(f"{len(gates):,} gates are too many")
     # Aer loads a saved state wrongly (qiskit-aer 2255), so one run is watched at several points.
     ends = np.linspace(0, len(gates), _LOOKS + 1).astype(int)
     stretches = list(itertools.starmap(slice, itertools.pairwise(ends)))
@@ -200,37 +208,53 @@ def evolve(
         for matrix, sites in gates[stretch]:
             circuit.append(UnitaryGate(matrix, check_input=False), sites, copy=False)
         circuit.save_matrix_product_state(str(look))
-    saved, work, largest = _run(circuit, cutoff, most_bond), 0.0, 1
+    (saved, logged), work, largest = _run(circuit, cutoff, most_bond, is_logged), 0.0, 1
     for look, stretch in enumerate(stretches):
         pairs, schmidt = saved[str(look)]
         bonds = np.array([0, *map(len, schmidt)])
         before = np.cumsum((bonds + _OVERHEAD) ** 3.0)
         work += float(passes[stretch] @ (before[highs[stretch]] - before[lows[stretch]]))
         largest = max(largest, int(bonds.max()))
+    _check_bond(largest, most_bond, len(gates))
+    tensors = [np.stack(two, axis=1) * s for two, s in zip(pairs, [*schmidt, 1.0], strict=True)]
+    return MatrixProductState(tensors, max(largest, logged), cutoff * cuts, work)
+
+
+def _check_bond(largest: int, most_bond: int, gates: int) -> None:
     if largest >= most_bond:
         raise TooEntangledError(
-            f"the state is too entangled, with bonds above {most_bond - 1} for {len(gates):,} gates"
+            f"the state is too entangled, with bonds above {most_bond - 1} for {gates:,} gates"
         )
-    tensors = [np.stack(two, axis=1) * s for two, s in zip(pairs, [*schmidt, 1.0], strict=True)]
-    return MatrixProductState(tensors, largest, cutoff * cuts, work)
 
 
 def _affordable_bond(work: float, cuts: int) -> int:
     return int((max(work, 0) / cuts) ** (1 / 3)) - _OVERHEAD
 
 
-def _run(circuit: QuantumCircuit, cutoff: float, most_bond: int) -> dict[str, Any]:
+def _run(
+    circuit: QuantumCircuit, cutoff: float, most_bond: int, is_logged: bool
+) -> tuple[dict[str, Any], int]:
+    """What the circuit saves, and the largest bond in Aer's log of every gate and swap."""
     simulator = AerSimulator(
         method="matrix_product_state",
         matrix_product_state_truncation_threshold=cutoff,
         matrix_product_state_max_bond_dimension=most_bond,
         mps_lapack=False,  # It would be quicker, but it crashes Aer 0.18.
+        mps_log_data=is_logged,
         enable_truncation=False,
         max_memory_mb=-1,  # Aer's forecast ignores truncation; the limit on bonds holds instead.
     )
+    # Aer never clears its log (qiskit-aer 2362), so an empty run shows where this one's begins.
+    (empty := QuantumCircuit(1)).save_matrix_product_state()
+    start = len(_log(simulator.run(empty, shots=1).result()))
     if not (result := simulator.run(circuit, shots=1).result()).success:
         raise OutOfReachError(f"Aer could not run the gates ({' '.join(result.status.split())})")
-    return dict(result.data())
+    rows = set(re.findall(r"BD=\[([0-9 ]*)\]", _log(result)[start:]))
+    return dict(result.data()), max((int(bond) for row in rows for bond in row.split()), default=1)
+
+
+def _log(result: Any) -> str:
+    return str(result.results[0].metadata.get("MPS_log_data", "")).rstrip("} ")
 
 
 def _contracted(left: Amplitudes, bras: list[Amplitudes], kets: list[Amplitudes]) -> Amplitudes:

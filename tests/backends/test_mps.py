@@ -41,3 +41,20 @@ def test_an_empty_circuit_leaves_a_product_state():
 def test_a_run_beyond_its_limits_is_refused(limit):
     with pytest.raises(mps.OutOfReachError):
         run(random_circuit(8, 30, max_operands=2, seed=3), **limit)
+
+
+def test_a_bond_that_comes_and_goes_is_counted():
+    circuit = QuantumCircuit(8)
+    for pair in range(3):  # Each is made at the middle, and moved outward.
+        circuit.h(3), circuit.cx(3, 4)
+        for step in range(2 - pair):
+            circuit.swap(3 - step, 2 - step), circuit.swap(4 + step, 5 + step)
+    gates = mps.gates_of(circuit, np.arange(8))
+    # Three Bell pairs across the middle are made and undone within the first quarter.
+    gates += [(matrix.conj().T, sites) for matrix, sites in gates[::-1]] + [(np.eye(2), (0,))] * 90
+    limits = {"cutoff": 1e-12, "most_work": 1e9}
+    assert mps.evolve(np.zeros(8, bool), gates, **limits).largest_bond == 8
+    assert mps.evolve_warily(8, gates, **limits).largest_bond == 8
+    assert run(QuantumCircuit(8)).largest_bond == 1
+    with pytest.raises(mps.TooEntangledError):
+        mps.evolve(np.zeros(8, bool), gates, most_bond=4, **limits)
