@@ -72,7 +72,11 @@ def coupled(name: str, pairs: Sequence[tuple[int, int]]) -> Device:
 
 
 def restricted(device: Device, qubits: Collection[int] | None = None) -> Target:
-    """The target with links only where they work and, if given, among these qubits."""
+    """The target with links only where they work and, if given, among these qubits.
+
+    It has ``rzz`` both ways round wherever one way works. The gate is symmetric, but Qiskit fails
+    on a target that has it one way on some links and not at all on others.
+    """
     links = {
         pair
         for a, b in device.links.tolist()
@@ -80,6 +84,16 @@ def restricted(device: Device, qubits: Collection[int] | None = None) -> Target:
         for pair in ((a, b), (b, a))
     }
     return _copied(device.target, {qubit: qubit for qubit in range(device.num_qubits)}, links)
+
+
+def has_rzz(device: Device, pair: tuple[int, ...]) -> bool:
+    """Whether ``rzz`` works with its qubits in this order."""
+    sites = device.target["rzz"]
+    return None in sites or (pair in sites and _works(sites[pair]))
+
+
+def _works(properties: Any) -> bool:
+    return (getattr(properties, "error", None) or 0.0) < _DEAD
 
 
 def narrowed(device: Device, qubits: Sequence[int]) -> Target:
@@ -115,8 +129,10 @@ def _copied(
             tuple(places[qubit] for qubit in qubits): properties
             for qubits, properties in sites.items()
             if (qubits[0] in places if len(qubits) == 1 else qubits in links)
-            and (len(qubits) == 1 or (getattr(properties, "error", None) or 0.0) < _DEAD)
+            and (len(qubits) == 1 or _works(properties))
         }
+        if name == "rzz":
+            kept = {pair[::-1]: properties for pair, properties in kept.items()} | kept
         if kept:
             copy.add_instruction(operation, kept, name=name)
     return copy

@@ -13,7 +13,7 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import CouplingMap, PassManager, TranspilerError
 from qiskit.transpiler.passes import SabreLayout, VF2Layout
 
-from hamsim_compiler.backends.devices import restricted, rzz_is_bounded
+from hamsim_compiler.backends.devices import has_rzz, restricted, rzz_is_bounded
 from hamsim_compiler.backends.rzz import with_rzz
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.device import Device
@@ -29,7 +29,7 @@ def fitted(circuit: QuantumCircuit, device: Device, placement: Sequence[int]) ->
         costs = device.rotation_costs
         circuit = with_rzz(circuit, lambda a, b: min(costs[placement[a], placement[b]], 2))
     try:
-        return transpile(
+        result = transpile(
             circuit,
             target=restricted(device, set(placement)),
             initial_layout=list(placement),
@@ -40,6 +40,12 @@ def fitted(circuit: QuantumCircuit, device: Device, placement: Sequence[int]) ->
     except TranspilerError as failure:
         reason = " ".join(failure.message.split())[:200]
         raise InputError(f"{device.name!r:.60} cannot run this circuit: {reason}") from None
+    for place, gate in enumerate(result.data if device.rzz_links else ()):
+        if gate.name == "rzz":
+            pair = tuple(result.find_bit(qubit).index for qubit in gate.qubits)
+            if not has_rzz(device, pair):
+                result.data[place] = gate.replace(qubits=gate.qubits[::-1])
+    return result
 
 
 def placements(

@@ -9,7 +9,7 @@ from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 
 import hamsim_compiler as hc
 from hamsim_compiler.backends.rzz import with_rzz
-from tests.backends.test_devices import is_native
+from tests.backends.test_devices import gates_of, is_native
 
 
 def line(size):
@@ -83,6 +83,29 @@ def test_a_link_without_rzz_takes_two_gates():
     circuit = hc.compile("ising-3", backend=target, steps=1, order=1).circuit
     assert is_native(circuit, target)
     assert (circuit.count_ops()["rzz"], circuit.count_ops()["cz"]) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("dead", "counts"),
+    [([(1, 0), (2, 3), (3, 2)], (2, 2)), ([(0, 1), (1, 0), (2, 1), (2, 3)], (2, 2))],
+)
+def test_rzz_is_turned_round_where_one_way_is_dead(dead, counts):
+    target, options = line(4), {"steps": 1, "order": 1, "grouping": "layers"}
+    for pair in dead:
+        target.update_instruction_properties("rzz", pair, InstructionProperties(error=1.0))
+    circuit = hc.compile("ising-4", backend=target, **options).circuit
+    assert is_native(circuit, target) and not {("rzz", p) for p in dead} & set(gates_of(circuit))
+    assert (circuit.count_ops()["rzz"], circuit.count_ops()["cz"]) == counts
+    whole = hc.compile("ising-4", backend=line(4), **options).circuit
+    assert Operator.from_circuit(circuit) == Operator.from_circuit(whole)
+
+
+def test_rzz_is_twirled_by_the_paulis_that_commute_with_it():
+    twirled = {"twirling.enable_gates": True, "twirling.group": "local_pauli"}
+    options = {"backend": "fake_fractional", "fractional": True, "time": 0.6, "error": 0.02}
+    run = hc.run("ising-2", observable=["X0 X1", "occupations"], ibm_option=twirled, **options)
+    for found in run.observables.values():
+        assert found.value == pytest.approx(found.exact, abs=0.1)
 
 
 def test_a_fake_device_runs_its_fractional_gates():

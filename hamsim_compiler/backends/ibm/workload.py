@@ -131,7 +131,7 @@ def _settings(shots: int, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _check_fractional(kind: str, options: Any) -> None:
-    """The client cannot twirl ``rzz``. Its gate folding skips it, and does not say so."""
+    """Only one group can twirl ``rzz``. The client's gate folding skips it, and does not say so."""
     from qiskit_ibm_runtime.executor_estimator.finalize_options import finalize_estimator_options
 
     ruled_out = {}
@@ -141,12 +141,17 @@ def _check_fractional(kind: str, options: Any) -> None:
             "zero-noise extrapolation (resilience 2)": options.resilience.zne_mitigation,
             "probabilistic error cancellation": options.resilience.pec_mitigation,
         }
-    for name, is_set in (ruled_out | {"gate twirling": options.twirling.enable_gates}).items():
+    for name, is_set in ruled_out.items():
         if is_set:
             raise InputError(
                 f"IBM's client cannot apply {name} to rzz gates; "
                 f"{_REMEDY}, or run without fractional gates"
             )
+    if options.twirling.enable_gates and options.twirling.group != "local_pauli":
+        raise InputError(
+            f"IBM's client cannot apply gate twirling by the group {options.twirling.group!r} to "
+            "rzz gates; add the ibm_option twirling.group=local_pauli"
+        )
 
 
 def _check_gates(kind: str, circuits: Sequence[Any]) -> None:
