@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 from hamsim_compiler.driver.job import PathLike
 from hamsim_compiler.experiments.running import collection, run_experiment
+from hamsim_compiler.experiments.running.hardware import Consent
 from hamsim_compiler.experiments.running.request import Arguments
 from hamsim_compiler.options.keywords import RunKeywords
 from hamsim_compiler.report.runs import Run
@@ -22,6 +23,7 @@ def run(
     resilience: int | None = None,
     ibm_option: Mapping[str, Any] | Sequence[str] | None = None,
     yes: bool = False,
+    new_run: bool = False,
     config: PathLike | None = None,
     **options: Unpack[RunKeywords],
 ) -> Run:
@@ -37,11 +39,13 @@ def run(
         resilience: The ``resilience_level`` of IBM's Estimator.
         ibm_option: Other options of IBM's primitives, as ``{"twirling.enable_gates": True}``.
         yes: Submit to a real device without asking.
+        new_run: Pay for a new run on a real device, though the same one has a stored result.
         config: A TOML file of options or a JSON report.
         **options: As for ``compile``. ``backend`` is ``aer`` by default.
 
     Returns:
-        The counts, and each observable with its standard error, for each time.
+        The counts, and each observable with its standard error, for each time. If one of two real
+        jobs has failed, it has the other's figures, and ``failures`` says what is missing.
 
     Raises:
         InputError: An input cannot be used, or the service refuses or fails.
@@ -52,7 +56,7 @@ def run(
         {'0011': 100}
     """
     asked = Arguments(shots, observable, times, post_select, resilience, ibm_option)
-    return run_experiment(source, config, options, asked, is_confirmed=yes is True)
+    return run_experiment(source, config, options, asked, Consent(yes is True, new_run is True))
 
 
 def fetch(job: str, *, wait: bool = True) -> Run:

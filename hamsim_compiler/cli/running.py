@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 )
 def run(
     source: Source,
-    shots: Annotated[int, typer.Option(metavar="N", help="The shots for each circuit.")] = 4096,
+    shots: Annotated[str, typer.Option(metavar="N", help="The shots for each circuit.")] = "4096",
     observable: Annotated[
         list[str] | None,
         typer.Option(
@@ -58,26 +58,36 @@ def run(
     yes: Annotated[
         bool, typer.Option("--yes", help="Submit to a real device without asking.")
     ] = False,
+    new_run: Annotated[
+        bool,
+        typer.Option(
+            "--new-run", help="Pay for a new run on a real device, in place of its stored result."
+        ),
+    ] = False,
     output: Tables = None,
     config: Config = None,
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
-    """Evolve and measure, on a simulator or an IBM device."""
+    """Evolve and measure, on a simulator or an IBM device.
+
+    A repeated run on a real device gives the stored result, and submits only a job that failed.
+    """
     _check_tables(source, config, output)
     found = hc.run(
         source,
-        shots=shots,
+        shots=cast(int, shots),
         observable=observable,
         times=times,
         post_select=post_select,
         resilience=resilience,
         ibm_option=ibm_option,
         yes=yes,
+        new_run=new_run,
         config=config,
         **options,
     )
-    _show(found, output, as_json)
+    _show_run(found, output, as_json)
 
 
 def fetch(
@@ -90,7 +100,7 @@ def fetch(
 ) -> None:
     """Get the result of an earlier run on a real device."""
     _check_tables("", None, output)
-    _show(hc.fetch(job, wait=wait), output, as_json)
+    _show_run(hc.fetch(job, wait=wait), output, as_json)
 
 
 def scan(
@@ -132,6 +142,12 @@ def _show(found: Run | Scan, output: list[Path] | None, as_json: bool) -> None:
     sys.stdout.write(as_text(found, as_json))
     for path in output or ():
         found.save(path)
+
+
+def _show_run(found: Run, output: list[Path] | None, as_json: bool) -> None:
+    _show(found, output, as_json)
+    if found.failures:
+        raise hc.InputError(f"the run is incomplete. {' '.join(found.failures)}")
 
 
 def _check_tables(source: str, config: Path | None, output: list[Path] | None) -> None:

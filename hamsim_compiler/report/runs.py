@@ -5,12 +5,13 @@ from __future__ import annotations
 import functools
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hamsim_compiler.report.compilation import describe_window
 from hamsim_compiler.report.record import ErrorFigure, Record, describe_error
 from hamsim_compiler.report.tables import save_table
 from hamsim_compiler.report.text import aligned, columns, printable, shortened
@@ -41,6 +42,15 @@ class Point:
     observables: dict[str, Expectation]
     two_qubit: int
     error: ErrorFigure
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A level that phase estimation found, with its measured weight in the initial state."""
+
+    energy: float
+    weight: float
+    weight_error: float
 
 
 @dataclass(frozen=True)
@@ -84,6 +94,11 @@ class Run(Record):
         notes: Sentences on how to read the figures.
         truncation: If the shots come from matrix-product states, their ``largest_bond`` and
             ``discarded_weight``.
+        peaks: With phase estimation, the levels that stand out of the outcomes, from the lowest:
+            each one's ``energy``, its ``weight`` in the initial state, and that weight's standard
+            error, ``weight_error``.
+        window: With phase estimation, the lowest and the highest energy that the outcomes span.
+        failures: For each real job that gave no result, a sentence on what is missing and why.
     """
 
     source: str
@@ -97,6 +112,9 @@ class Run(Record):
     points: list[Point]
     notes: list[str]
     truncation: RunTruncation | None = None
+    peaks: list[Peak] = field(default_factory=list)
+    window: tuple[float, float] | None = None
+    failures: list[str] = field(default_factory=list)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result to a file.
@@ -129,6 +147,7 @@ def _described(run: Run) -> str:
                 "up to " * (is_series and worst.error.value is not None)
                 + describe_error(worst.error),
             ),
+            ("energy window", describe_window(run.window)),
             ("truncation", str(run.truncation) if run.truncation else None),
             ("shots", f"{run.shots:,}"),
             ("shots kept", f"{'at least ' * is_series}{kept:.1%}" if kept < 1 else None),
@@ -153,6 +172,9 @@ def _described(run: Run) -> str:
         others = total - sum(count for _, count in top)
         rows.append([f"{rest:,} others", f"{others:,}", f"{others / total:.4f}"])
     text += "\n" + columns([["outcome", "count", "share"], *rows])
+    if run.peaks:
+        rows = [[f"{p.energy:.6f}", f"{p.weight:.4f}", f"{p.weight_error:.4f}"] for p in run.peaks]
+        text += "\n" + columns([["peak's energy", "weight", "standard error"], *rows])
     rows = [[printable(name), *_cells(found)] for name, found in last.observables.items()]
     return f"{text}\n{columns([['observable', *_HEADS], *rows])}"
 
@@ -181,9 +203,9 @@ def _save(run: Run, path: Path) -> None:
     rows = [
         {"time": point.time, "kept": point.kept}
         | {
-            f"{name}{ending}": getattr(found, field)
+            f"{name}{ending}": getattr(found, key)
             for name, found in point.observables.items()
-            for ending, field in (("", "value"), ("_error", "standard_error"), ("_exact", "exact"))
+            for ending, key in (("", "value"), ("_error", "standard_error"), ("_exact", "exact"))
         }
         for point in run.points
     ]

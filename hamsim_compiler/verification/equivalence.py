@@ -12,7 +12,7 @@ from hamsim_compiler.driver.build import Build
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.circuit import StoredCircuit, block_of
 from hamsim_compiler.ir.program import PAULI_X, Block
-from hamsim_compiler.limits import check_memory
+from hamsim_compiler.limits import free_memory
 from hamsim_compiler.passes.synthesis.phase import clifford_phase
 from hamsim_compiler.verification.finding import Finding
 
@@ -24,7 +24,8 @@ def check_synthesis(build: Build, stored: StoredCircuit | None) -> tuple[Finding
     """Hold a circuit, or else the build's own, to the build's schedule.
 
     Returns:
-        Their distance and the rounding that is allowed, or None if it is no product of rotations.
+        Their distance and the rounding that is allowed, or None if it is no product of rotations
+        or does not fit in memory.
     """
     job, size, notes = build.job, build.job.system.num_qubits, list[str]()
     if (schedule := build.schedule) is None:
@@ -36,7 +37,8 @@ def check_synthesis(build: Build, stored: StoredCircuit | None) -> tuple[Finding
         notes.append(
             f"Of each repeat, {_ROUNDS} rounds were checked; the others have the same gates."
         )
-    check_memory(program.size * (100 + size), f"checking {program.size:,} gates")
+    if program.size * (100 + size) > free_memory():
+        return None
     if stored is None:
         block, phase = flattened(program), program.global_phase
     elif stored.circuit.num_qubits != size:

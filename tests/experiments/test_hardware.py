@@ -151,12 +151,11 @@ def test_a_lost_job_is_found_after_the_default_instance_changes(cloud, hamsim, m
 
 
 def test_an_older_record_is_looked_for_in_all_instances(cloud, hamsim, tmp_path, monkeypatch):
+    keys = hardware._keys
     for device in ("ibm_free", "ibm_paid"):
         cloud.troubles, line = [(LOST, True)], YES.replace("ibm_paid", device)
         with monkeypatch.context() as old:
-            old.setattr(
-                hardware, "_key", lambda _, j, r: hardware.content_hash(j.system, j.options, r)
-            )
+            old.setattr(hardware, "_keys", lambda *given: keys(*given)[-1:])
             hamsim(line)
         for path in tmp_path.glob("jobs/*.json"):
             stored = json.loads(path.read_text())
@@ -179,9 +178,81 @@ def test_two_commands_at_once_share_one_private_job(cloud, monkeypatch):
     assert first == second and len(cloud.jobs) == 1
 
 
-def test_a_run_that_has_ended_can_be_made_again(cloud, hamsim):
-    assert hamsim(YES)[0] == 0
-    assert "hamsim fetch job0" in hamsim(YES)[2] and len(cloud.jobs) == 2
+def test_a_repeat_gives_the_stored_result(cloud, hamsim, tmp_path, monkeypatch):
+    first = hamsim(BOTH)[1]
+    monkeypatch.delenv("QISKIT_IBM_TOKEN")
+    for more in ("", f"-o {tmp_path / 'run.json'}", "--time 1 --seed 0 --shots 2e2"):
+        status, out, err = hamsim(f"{BOTH.replace('--yes', '')} {more}")
+        assert (status, out) == (0, first) and "stored result" in err
+    assert hamsim(BOTH.replace("--json", ""))[0] == 0
+    assert (tmp_path / "run.json").read_text() == first and len(cloud.jobs) == 2
+
+
+def test_a_run_that_0_2_0_paid_for_is_known_by_its_digest(cloud, hamsim, tmp_path):
+    stored = json.loads((Path(__file__).parents[1] / "data/job-format-1.json").read_text())
+    stored["request"] = "15ac949808145b54027c8f1e75487c6d"
+    (tmp_path / "jobs").mkdir()
+    (tmp_path / "jobs/hamsim-1.json").write_text(json.dumps(stored))
+    line = "run h2 --taper --backend ibm_paid --steps 1 --shots 100 --effort 0 --resilience 0"
+    status, out, _ = hamsim(f"{line} --observable energy --yes --json")
+    assert (status, json.loads(out)["counts"], cloud.jobs) == (0, stored["result"]["counts"], [])
+
+
+def test_a_new_run_is_made_on_request_and_only_once(cloud, hamsim):
+    def jobs(line):
+        return json.loads(hamsim(line)[1])["jobs"]
+
+    assert (jobs(YES), jobs(f"{YES} --new-run"), jobs(YES)) == (["job0"], ["job1"], ["job1"])
+    queued(cloud, hamsim, f"{YES} --new-run", ["Completed"])
+    assert jobs(f"{YES} --new-run") == ["job2"]
+    cloud.statuses = ["Failed"]
+    assert hamsim(f"{YES} --new-run")[0] == 2
+    assert (jobs(YES), jobs(f"{YES} --new-run"), jobs(YES)) == (["job2"], ["job4"], ["job4"])
+
+
+def test_another_question_does_not_get_the_stored_answer(cloud, tmp_path):
+    def asked(terms=PAIR, probe="1.0 Z0", **options):
+        (tmp_path / "h.txt").write_text(terms), (tmp_path / "o.txt").write_text(probe)
+        options = SMALL | {"shots": 8, "resilience": 0} | options
+        return hc.run(tmp_path / "h.txt", observable=tmp_path / "o.txt", **options).jobs[0]
+
+    def forward(groups):
+        return [(k, 1.0) for k in range(groups)]
+
+    changes = [{"terms": "0.6 XX + 0.3 ZI"}, {"probe": "1.0 Z1"}, {"time": 2}, {"shots": 9}]
+    changes += [{"formula": forward}, {"formula": lambda groups: forward(groups)[::-1]}]
+    assert len({asked(**change) for change in [{}, *changes]}) == 7
+    assert asked() == "job0"
+
+
+@pytest.mark.parametrize("is_of_0_2", [False, True])
+@pytest.mark.parametrize("failing", [0, 1])
+def test_a_half_failed_run_is_completed_by_its_repeat(cloud, hamsim, tmp_path, failing, is_of_0_2):
+    line = f"{BOTH} --times 0.5,1 -o {tmp_path / 'run.json'}"
+    cloud.statuses = ["Failed" if k == failing else "Completed" for k in range(2)]
+    status, out, err = hamsim(line)
+    half = json.loads(out)
+    assert status == 2 and "incomplete" in err and (tmp_path / "run.json").read_text() == out
+    if is_of_0_2:
+        (path,) = tmp_path.glob("jobs/*.json")
+        stored = json.loads(path.read_text()) | {"jobs": {"Sampler": "job0", "Estimator": "job1"}}
+        del stored["failed"], stored["result"]["failures"]
+        path.write_text(json.dumps(stored))
+    assert [hamsim(f"fetch job{k} --json")[:2] for k in range(2)] == [(2, out)] * 2
+    cloud.statuses = ["Cancelled"]
+    assert (hamsim(line)[0], len(cloud.jobs)) == (2, 3)
+    status, out, _ = hamsim(line)
+    whole, kept = json.loads(out), "n0" if failing else "energy"
+    assert (status, whole["failures"], len(cloud.jobs)) == (0, [], 4)
+    assert whole["observables"][kept] == half["observables"][kept]
+    for found in whole["observables"].values():
+        assert found["value"] == pytest.approx(found["exact"], abs=0.1)
+    assert (hamsim(line)[:2], len(cloud.jobs)) == ((0, out), 4)
+
+
+def test_a_lost_second_attempt_is_not_taken_for_the_first(cloud, hamsim):
+    cloud.statuses, cloud.troubles = ["Completed", "Failed"], [(None, True)] * 2 + [(LOST, True)]
+    assert [hamsim(BOTH)[0] for _ in range(3)] == [2, 2, 0] and len(cloud.jobs) == 3
 
 
 def test_a_private_result_is_stored_while_the_other_job_waits(cloud, hamsim, monkeypatch):
@@ -207,7 +278,9 @@ def test_a_result_that_cannot_be_had_names_a_way_out(cloud, hamsim, answer):
     assert (hamsim(YES)[0], len(cloud.jobs)) == (0, 2)
 
 
-@pytest.mark.parametrize(("status", "remedy"), [(400, "change the"), (401, "key"), (429, "wait")])
+@pytest.mark.parametrize(
+    ("status", "remedy"), [(400, "change the"), (401, "key"), (409, "usage limit"), (429, "wait")]
+)
 def test_a_definite_refusal_is_not_called_a_doubt(cloud, hamsim, status, remedy):
     cloud.troubles = [(status, False)]
     last = hamsim(YES)[2].splitlines()[-1]
@@ -216,7 +289,7 @@ def test_a_definite_refusal_is_not_called_a_doubt(cloud, hamsim, status, remedy)
 
 def test_the_counts_outlive_a_refused_estimator(cloud, hamsim):
     cloud.troubles = [(None, True), (400, False)]
-    assert "under way: hamsim fetch job0" in hamsim(BOTH)[2]
+    assert "is kept: hamsim fetch job0" in hamsim(BOTH)[2]
     assert "Energies and operators are missing" in hamsim("fetch job0")[1]
     assert (hamsim(BOTH)[0], len(cloud.jobs)) == (0, 2)
 

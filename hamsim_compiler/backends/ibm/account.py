@@ -14,6 +14,7 @@ from hamsim_compiler.exceptions import InputError, suggestion
 _REMEDIES = {
     401: "check the account's API key",
     403: "check the instance's plan, and its access to the device",
+    409: "the instance has reached its usage limit, so raise that or use another instance",
     429: "wait, and run this again",
 }
 

@@ -22,8 +22,7 @@ def run_experiment(
     config: PathLike | None,
     options: Mapping[str, Any],
     asked: Arguments,
-    *,
-    is_confirmed: bool,
+    consent: hardware.Consent,
 ) -> Run:
     """Check what is asked, and run it where the backend is."""
     started, job = time.time(), prepare_job(source, config, options, starts_from_zeros=True)
@@ -47,7 +46,7 @@ def run_experiment(
         raise InputError("phase_estimation takes no observable, times or post_select")
     request = Request.parse(job, asked)
     if ibm.is_remote(str(job.options.backend), job.backend):
-        return hardware.submit(source, job, request, started, is_confirmed=is_confirmed)
+        return hardware.submit(source, job, request, started, consent)
     device = None
     if job.options.has_device:
         device = find_device(

@@ -12,16 +12,16 @@ from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER, one_line
 from hamsim_compiler.backends.ibm.account import Account, Failed, Unavailable
 from hamsim_compiler.backends.ibm.results import decoded, means_of, samples_of
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.experiments.running.job_store import Entry, entries, folder, locked
+from hamsim_compiler.experiments.running.job_store import GIVES, Entry, entries, folder, locked
 from hamsim_compiler.report.runs import Run
 
-_GIVES = {SAMPLER: "Counts and occupations", ESTIMATOR: "Energies and operators"}
+_REPEAT = "repeat the run to submit that job anew"
 
 
 def fetch(identifier: str, *, wait: bool) -> Run:
     """A stored result needs no account."""
     known = entries()
-    entry = next((each for each in known if identifier in each.jobs.values()), None)
+    entry = next((each for each in known if each.has_job(identifier)), None)
     if entry is not None and entry.result is not None:
         return entry.result
     unsure = [each for each in known if each.missing and not each.has_ended]
@@ -30,7 +30,7 @@ def fetch(identifier: str, *, wait: bool) -> Run:
         for each in unsure if entry is None else [entry]:
             with locked(each.request):
                 recover(each := each.reloaded(), account)
-            if identifier in each.jobs.values():
+            if each.has_job(identifier):
                 return collect(each, account, wait=wait)
     raise InputError(
         f"there is no record of job {identifier!r:.60} in {str(folder())!r}; "
@@ -43,22 +43,29 @@ def recover(entry: Entry, account: Account) -> None:
     for kind in entry.missing:
         if (job := _tagged(entry, kind, account)) is not None:
             entry.jobs[kind], entry.sent_at = job.job_id(), 0.0
+            entry.has_ended, entry.result = False, None
             entry.save()
 
 
 def collect(entry: Entry, account: Account, *, wait: bool) -> Run:
-    """One job's result is worth having without the other's, so a note says what is missing."""
+    """One job's result is worth having without the other's. Its ``failures`` name the gap."""
     if entry.result is not None:
         return entry.result
     found: dict[str, Any] = {}
-    problems = dict.fromkeys(entry.missing, "their job was not submitted; repeat the run to add it")
-    waiting, has_failed, is_open = [], False, False
+    problems = {
+        kind: f"job {entry.failed[kind][-1]} failed or was cancelled; {_REPEAT}"
+        if kind in entry.failed
+        else "their job was not submitted; repeat the run to add it"
+        for kind in entry.missing
+    }
+    waiting, failed, is_open = [], [], False
     for kind, identifier in entry.jobs.items():
         try:
             found[kind] = _result(entry, kind, account, wait)
             waiting += [identifier] * (found[kind] is None)
         except Failed as failure:
-            problems[kind], has_failed = f"{failure}; repeat the run to submit anew", True
+            problems[kind] = f"{failure}; {_REPEAT}"
+            failed.append(kind)
         except Unavailable as failure:
             problems[kind] = f"{failure}; try hamsim fetch {identifier} later, or, {entry.way_out}"
             is_open = True
@@ -71,11 +78,13 @@ def collect(entry: Entry, account: Account, *, wait: bool) -> Run:
     if found:
         jobs = list(entry.jobs.values())
         run = entry.experiment.read(found.get(SAMPLER, []), found.get(ESTIMATOR, []), jobs)
-        notes = [f"{_GIVES[kind]} are missing: {why}." for kind, why in problems.items()]
-        run = replace(run, notes=run.notes + notes)
-    if not is_open and (has_failed or not problems):
+        notes = [f"{GIVES[kind]} are missing: {why}." for kind, why in problems.items()]
+        run = replace(run, notes=run.notes + notes, failures=notes)
+    if not is_open and (failed or not problems):
         with locked(entry.request):
             if (stored := entry.reloaded()).jobs == entry.jobs and not stored.has_ended:
+                for kind in failed:
+                    stored.set_failed(kind)
                 replace(stored, has_ended=True, ended_at=time.time(), result=run).save()
     if run is None:
         raise InputError(problems[SAMPLER])

@@ -116,15 +116,14 @@ def _takes_any_order(job: Job) -> bool:
 def _of_phase(job: Job, request: Request, device: Device | None) -> Design:
     build = Build(job)
     job, report, program = build.job, build.report, build.delivery.program
-    hamiltonian, state = job.system.qubits.hamiltonian, job.system.qubits.initial_state
-    assert state is not None
+    assert report.window is not None
     exact, _ = ground_level(job.system) or (None, None)
     experiment = replace(
         _experiment(job, request, device),
         moments=[Moment(job.options.time, report.counts.two_qubit, report.error, {ENERGY: exact})],
         sampled=[Setting(0, 1.0)],
         notes=list(build.warnings),
-        phase=Phase(basis_state_energy(hamiltonian, state), 2 * resolution(job.options)),
+        phase=Phase(sum(report.window) / 2, 2 * resolution(job.options)),
     )
     # Measured erasure would make Aer run every shot anew.
     program = without_toffolis(program)

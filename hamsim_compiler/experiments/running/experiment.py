@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hamsim_compiler.backends.ibm.results import Mean
 from hamsim_compiler.backends.sampling import BITS, ENOUGH_TWIRLS, Shots
+from hamsim_compiler.driver.phase_estimation import outcome_energy
+from hamsim_compiler.experiments.running.peaks import fitted_peaks
 from hamsim_compiler.ir.bits import Flags, Indices, bit_string, from_bit_string
 from hamsim_compiler.ir.program import READ, REGISTERS
 from hamsim_compiler.report.record import ErrorFigure
-from hamsim_compiler.report.runs import Expectation, Point, Run
+from hamsim_compiler.report.runs import Expectation, Peak, Point, Run
 
 
 @dataclass(frozen=True)
@@ -50,17 +51,21 @@ class Phase:
     reference: float
     spacing: float
 
-    def energy(self, outcomes: Flags) -> tuple[float, float]:
-        """The commonest outcome, moved toward its stronger neighbour; and both their share."""
-        size = 1 << outcomes.shape[1]
-        counts = Counter((outcomes @ (1 << np.arange(outcomes.shape[1]))).tolist())
-        ((peak, most),) = counts.most_common(1)
-        side = max((1, -1), key=lambda step: counts[(peak + step) % size])
-        # The amplitudes of the two outcomes beside a phase fall with their distance from it.
-        near = counts[(peak + side) % size]
-        place = peak + side * math.sqrt(near) / (math.sqrt(near) + math.sqrt(most))
-        energy = self.reference + math.remainder(place, size) * self.spacing
-        return energy, (most + near) / len(outcomes)
+    def window(self, bits: int) -> tuple[float, float]:
+        """The energies that so many bits span."""
+        half = self.spacing * 2 ** (bits - 1)
+        return self.reference - half, self.reference + half
+
+    def peaks(self, outcomes: Flags) -> list[Peak]:
+        """From the lowest energy."""
+        (shots, bits), window = outcomes.shape, self.window(outcomes.shape[1])
+        found = (
+            Peak(
+                outcome_energy(place, bits, window), weight, (weight * (1 - weight) / shots) ** 0.5
+            )
+            for place, weight in fitted_peaks(outcomes @ (1 << np.arange(bits)), 1 << bits)
+        )
+        return sorted(found, key=lambda peak: peak.energy)
 
 
 @dataclass(frozen=True)
@@ -143,18 +148,21 @@ class Experiment:
         return self._as_run(points, jobs, shots, notes)
 
     def _read_phase(self, phase: Phase, outcomes: Flags, jobs: list[str], shots: int) -> Run:
-        (moment,), (energy, share) = self.moments, phase.energy(outcomes)
-        uncertainty = moment.error.value or phase.spacing / 2
-        found = {"energy": Expectation(energy, uncertainty, moment.exact["energy"])}
+        (moment,), peaks = self.moments, phase.peaks(outcomes)
+        strongest = max(peaks, key=lambda peak: peak.weight)
+        uncertainty, exact = moment.error.value or phase.spacing / 2, moment.exact["energy"]
+        found = {"energy": Expectation(strongest.energy, uncertainty, exact)}
         point = Point(moment.time, tally(outcomes), 1.0, found, moment.two_qubit, moment.error)
-        notes = ["The energy's error is half the step between outcomes plus the formula's error."]
-        if abs((moment.exact["energy"] or energy) - energy) > 2 * uncertainty:
+        notes = [
+            "The energy is the strongest peak's. Its error is half the step between outcomes plus "
+            "the formula's error, which was found for the lowest level."
+        ]
+        if exact is not None and abs(exact - strongest.energy) > 2 * uncertainty:
             notes.append("The exact energy is the lowest level's, and this run found another.")
-        if share < 0.4:
-            notes.append(
-                f"The peak has {share:.0%} of the shots only, so it may be an excited level."
-            )
-        return self._as_run([point], jobs, shots, self.notes + notes)
+        if strongest is not peaks[0]:
+            notes.append(f"A weaker peak lies lower, at {peaks[0].energy:.6f}.")
+        run = self._as_run([point], jobs, shots, self.notes + notes)
+        return replace(run, peaks=peaks, window=phase.window(outcomes.shape[1]))
 
     def _as_run(self, points: list[Point], jobs: list[str], shots: int, notes: list[str]) -> Run:
         """These points, with what the experiment says of itself."""

@@ -1,18 +1,21 @@
-"""Runs on real devices. A request that has not ended is taken up again, never submitted twice."""
+"""Runs on real devices. A job that was paid for is taken up again, and not submitted twice."""
 
 from __future__ import annotations
 
 import contextlib
 import hashlib
 import logging
+import math
 import os
 import secrets
 import sys
 import time
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER
+import numpy as np
+
+from hamsim_compiler.backends.ibm import ESTIMATOR, KINDS, SAMPLER
 from hamsim_compiler.backends.ibm.account import Account, Refused, instance_of
 from hamsim_compiler.backends.ibm.workload import Workload, check_encoding, workloads
 from hamsim_compiler.driver.job import Job
@@ -24,34 +27,47 @@ from hamsim_compiler.experiments.running.job_store import Entry, entries, locked
 from hamsim_compiler.experiments.running.request import Request
 from hamsim_compiler.frontend.graphs import graph_file
 from hamsim_compiler.frontend.observables import ENERGY
+from hamsim_compiler.options import Options
 from hamsim_compiler.report.runs import Run
 from hamsim_compiler.targets.lookup import find_device
 
 _LOGGER = logging.getLogger(__name__)
 # A submission that got no answer may still be on its way into the service's list of jobs.
 _SETTLING_SECONDS = 30.0
+_MOST_PROBED_GROUPS = 32
 
 
-def submit(source: Any, job: Job, request: Request, started: float, *, is_confirmed: bool) -> Run:
-    """Submit what has not been submitted, and wait for the result.
+class Consent(NamedTuple):
+    """Whether to submit without asking, and whether to pay for a run that has a result already."""
+
+    yes: bool
+    new_run: bool
+
+
+def submit(source: Any, job: Job, request: Request, started: float, consent: Consent) -> Run:
+    """Give the stored result, or else submit the jobs that are missing or have failed, and wait.
 
     A run that had not ended when this command ``started`` is the one that it asks for.
     """
-    account, key = Account(job.backend), _key(source, job, request)
-    keys = (key, content_hash(job.system, job.options, request))  # Older records have the second.
+    key, *older = _keys(source, job, request)
     with locked(key):
-        same, now = [each for each in entries(key) if each.request in keys], time.time()
-        entry = next((e for e in same if not e.has_ended or started < e.ended_at <= now), None)
-        if entry is not None and not entry.has_ended:
+        same = [each for each in entries(key) if each.request in (key, *older)]
+        entry = _taken_up(same, started, consent.new_run)
+        if entry is not None and entry.result is not None and entry.is_complete:
+            jobs = " and ".join(entry.jobs.values())
+            _LOGGER.warning("this is the stored result of job %s; to pay again, set new_run", jobs)
+            return entry.result
+        account = Account(job.backend)
+        # A command that ran beside this one may have just seen a job fail, and both report that.
+        may_submit = entry is None or not _ended_since(entry, started)
+        if entry is not None and may_submit:
             entry.request = key
             entry.save()
             _settle(entry, account)
         if entry is not None and entry.jobs:
-            _LOGGER.warning("this run is under way as job %s", " and ".join(entry.jobs.values()))
+            _LOGGER.warning("this run already has job %s", " and ".join(entry.jobs.values()))
             job = job.with_options(backend=entry.experiment.backend)
-        elif done := [each.jobs[SAMPLER] for each in same if each.result is not None]:
-            _LOGGER.warning("this is a new run; for an earlier result: hamsim fetch %s", done[0])
-        if entry is None or (entry.missing and not entry.has_ended):
+        if entry is None or (entry.missing and may_submit):
             planned = design(
                 job,
                 request,
@@ -65,16 +81,36 @@ def submit(source: Any, job: Job, request: Request, started: float, *, is_confir
             )
             entry = entry or Entry(f"hamsim-{secrets.token_hex(8)}", key, planned.experiment)
             # Another calibration may have given other circuits, so each job keeps its own settings.
-            own = entry.experiment if entry.jobs else planned.experiment
-            entry.experiment = replace(own, estimated=planned.experiment.estimated)
+            sampled, estimated = (
+                entry.experiment if kind in entry.jobs else planned.experiment for kind in KINDS
+            )
+            entry.experiment = replace(sampled, estimated=estimated.estimated)
             work = _prepared(planned, request, entry.missing)
-            _confirm(planned, work, is_confirmed)
+            _confirm(planned, work, consent.yes)
             _send(entry, work, account)
     return collect(entry, account, wait=True)
 
 
-def _key(source: Any, job: Job, request: Request) -> str:
-    """A digest of the command. What is computed from its input may differ in the last digits."""
+def _taken_up(same: list[Entry], started: float, new_run: bool) -> Entry | None:
+    """Of a request's records, the one that this command is about; None calls for a new one."""
+    latest = sorted(same, key=lambda each: -(each.ended_at if each.has_ended else math.inf))
+    if not new_run and any(each.is_complete for each in same):
+        # A later run that lacks a job is not paid for unasked.
+        return next(each for each in latest if not each.missing)
+    if latest and latest[0].is_complete and not _ended_since(latest[0], started):
+        return None
+    return next(iter(latest), None)
+
+
+def _ended_since(entry: Entry, started: float) -> bool:
+    return entry.has_ended and started < entry.ended_at <= time.time()
+
+
+def _keys(source: Any, job: Job, request: Request) -> list[str]:
+    """A digest of the command, and then those that earlier versions gave it.
+
+    It takes the input as it was given, since what is computed may differ in the last digits.
+    """
     given: Any = job.system
     if isinstance(source, str | os.PathLike) and os.path.isfile(source):
         with open(source, "rb") as stream:
@@ -82,7 +118,32 @@ def _key(source: Any, job: Job, request: Request) -> str:
     elif isinstance(source, str) and source != "-" and not os.path.exists(source):
         given = given if graph_file(source) else source
     operators = {n: ENERGY if own is job.source else own for n, own in request.operators.items()}
-    return content_hash(given, job.options, vars(request) | {"operators": operators})
+    asked = vars(request) | {"operators": operators}
+    return [
+        content_hash(given, _choices(job.options), asked, _effects(job)),
+        content_hash(given, job.options, asked),
+        content_hash(job.system, job.options, request),
+    ]
+
+
+def _choices(options: Options) -> dict[str, Any]:
+    """Those that change the run. Naming a default changes it only where that ends a choice."""
+    named = {"mapping", "mode_order"}
+    if options.phase_estimation or options.max_two_qubit is not None:
+        named |= {"time", "error"}
+    own = options.model_dump(include=named, exclude_unset=True)
+    return own | options.model_dump(exclude_defaults=True)
+
+
+def _effects(job: Job) -> list[Any]:
+    """What the user's own grouping and formula do, since the options only call them custom."""
+    grouping, formula = (job.functions.get(name) for name in ("grouping", "formula"))
+    effects = [grouping and grouping(job.problem.hamiltonian)]
+    if formula is not None:
+        for groups in range(1, _MOST_PROBED_GROUPS):
+            with contextlib.suppress(Exception):  # It may be written for one number of groups.
+                effects.append(np.array(list(formula(groups)), float))
+    return effects
 
 
 def _settle(entry: Entry, account: Account) -> None:
@@ -129,6 +190,7 @@ def _is_agreed() -> bool:
 
 
 def _send(entry: Entry, work: dict[str, Workload], account: Account) -> None:
+    entry.has_ended, entry.result = False, None
     entry.instances |= {kind: instance_of(each.backend) for kind, each in work.items()}
     for kind, each in work.items():
         entry.sent_at = time.time()
@@ -139,11 +201,11 @@ def _send(entry: Entry, work: dict[str, Workload], account: Account) -> None:
             entry.sent_at = 0.0
             entry.save()
             if not entry.jobs:
-                entry.path.unlink()
+                if not entry.failed:
+                    entry.path.unlink()
                 raise InputError(f"{refusal}. Nothing was submitted") from None
-            raise InputError(
-                f"{refusal}. The counts are under way: hamsim fetch {entry.jobs[SAMPLER]}"
-            ) from None
+            (other,) = entry.jobs.values()
+            raise InputError(f"{refusal}. The other job is kept: hamsim fetch {other}") from None
         _LOGGER.warning("job %s; if this stops, run: hamsim fetch %s", identifier, identifier)
         entry.sent_at = 0.0
         entry.save()

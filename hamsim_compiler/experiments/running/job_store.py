@@ -16,12 +16,13 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from hamsim_compiler.backends.files import make_folder, replacing
-from hamsim_compiler.backends.ibm import KINDS, SAMPLER
+from hamsim_compiler.backends.ibm import ESTIMATOR, KINDS, SAMPLER
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.running.experiment import Experiment
 from hamsim_compiler.report.runs import Run
 
 JOB_FORMAT = 1
+GIVES = {SAMPLER: "Counts and occupations", ESTIMATOR: "Energies and operators"}
 _LOGGER = logging.getLogger(__name__)
 
 
@@ -31,6 +32,8 @@ class Entry:
 
     A job carries the ``tag`` and its primitive's name, so it can be found without its id, in the
     one of ``instances`` that it was meant for. ``sent_at`` and ``ended_at`` are Unix times.
+    A job that has ``failed`` is listed there and not in ``jobs``, so it counts as missing. The run
+    ``has_ended`` while none of its jobs is under way, and the ``result`` is what the others gave.
     """
 
     tag: str
@@ -42,6 +45,7 @@ class Entry:
     instances: dict[str, str] = field(default_factory=dict)
     sent_at: float = 0.0
     ended_at: float = 0.0
+    failed: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def path(self) -> Path:
@@ -55,13 +59,27 @@ class Entry:
         return [kind for kind in wanted if kind not in self.jobs]
 
     @property
+    def is_complete(self) -> bool:
+        """Whether all of its jobs have succeeded and been fetched."""
+        return self.result is not None and not self.missing
+
+    @property
     def way_out(self) -> str:
         """The remedy for a record whose jobs cannot be had."""
         return f"to give this run up and submit anew, delete {str(self.path)!r}"
 
     def job_tag(self, kind: str) -> str:
-        """The tag of a primitive's job."""
-        return f"{self.tag}-{kind}"
+        """The tag of a primitive's job, which differs from those of its failed ones."""
+        failures = len(self.failed.get(kind, ()))
+        return f"{self.tag}-{kind}" + f"-{failures + 1}" * bool(failures)
+
+    def has_job(self, identifier: str) -> bool:
+        """Whether this is one of its jobs, failed or not."""
+        return identifier in itertools.chain(self.jobs.values(), *self.failed.values())
+
+    def set_failed(self, kind: str) -> None:
+        """Make way for another job of this primitive."""
+        self.failed.setdefault(kind, []).append(self.jobs.pop(kind))
 
     def answer_path(self, kind: str) -> Path:
         """The file for a job's result, as the service gave it."""
@@ -120,7 +138,8 @@ def _read(path: Path, request: str | None = None) -> Entry | None:
         document = json.loads(data := path.read_bytes())
         if document["format"] != JOB_FORMAT:
             raise InputError(f"this hamsim reads format {JOB_FORMAT}")
-        return dataclasses.replace(_ADAPTER.validate_python(document), tag=path.stem)
+        entry = dataclasses.replace(_ADAPTER.validate_python(document), tag=path.stem)
+        return entry if "failed" in document or not entry.has_ended else _with_failures(entry)
     except (OSError, ValueError, KeyError, TypeError) as failure:
         reason = failure if isinstance(failure, InputError) else "it is damaged"
         if request is not None and request.encode() in data:
@@ -129,6 +148,18 @@ def _read(path: Path, request: str | None = None) -> Entry | None:
             ) from None
         _LOGGER.warning("skipping the record %r: %s", str(path), reason)
         return None
+
+
+def _with_failures(entry: Entry) -> Entry:
+    """A record of 0.2.0 or earlier tells of a failed job only by its result."""
+    for kind, words in GIVES.items():
+        notes = entry.result.notes if entry.result else [words + " are missing"]
+        for note in (note for note in notes if note.startswith(words + " are missing")):
+            if kind in entry.jobs:
+                entry.set_failed(kind)
+            if entry.result:
+                entry.result.failures.append(note)
+    return entry
 
 
 _ADAPTER = TypeAdapter(Entry)

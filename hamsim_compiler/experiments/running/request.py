@@ -46,11 +46,9 @@ class Request:
     def parse(cls, job: Job, asked: Arguments) -> Request:
         """Check the arguments of ``run``."""
         shots, observable, times, post_select, resilience, ibm_option = asked
-        if not _is_integer(shots) or not 1 <= shots <= _MOST_SHOTS:
-            raise InputError(f"shots must be from 1 to {_MOST_SHOTS:,}, not {shots!r}")
         if not isinstance(post_select, bool):
             raise InputError(f"post_select must be true or false, not {post_select!r}")
-        options = _ibm_options(ibm_option)
+        shots, options = _shots(shots), _ibm_options(ibm_option)
         if resilience is not None:
             if not _is_integer(resilience) or not 0 <= resilience <= 2:
                 raise InputError(f"resilience must be 0, 1 or 2, not {resilience!r}")
@@ -62,11 +60,20 @@ class Request:
             if not (isinstance(source, str) and source == OCCUPATIONS)
         }
         listed = (job.options.time,) if times is None else _times(times)
-        return cls(int(shots), listed, len(operators) < len(named), operators, post_select, options)
+        return cls(shots, listed, len(operators) < len(named), operators, post_select, options)
 
 
 def _is_integer(value: Any) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def _shots(given: Any) -> int:
+    """A whole number, however it is written: 1e4 is one."""
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        number = float(given)
+        if not isinstance(given, bool) and number.is_integer() and 1 <= number <= _MOST_SHOTS:
+            return int(number)
+    raise InputError(f"shots must be from 1 to {_MOST_SHOTS:,}, and whole, not {given!r:.60}")
 
 
 def _times(given: Any) -> tuple[float, ...]:
