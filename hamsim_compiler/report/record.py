@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import json
-import os
 from dataclasses import dataclass
 from html import escape
-from typing import Any, Self
+from typing import Any, TypeVar
 
 from hamsim_compiler.inputs import Inputs
 from hamsim_compiler.report.text import Rows, aligned, facts_table
@@ -26,14 +25,6 @@ _MEANINGS = {
 class Record:
     """It has ``_rows`` of facts, or else a text of its own."""
 
-    def _made_from(self, inputs: Inputs) -> Self:
-        """This result, which now refuses to be saved over any of these files."""
-        vars(self)["_inputs"] = inputs  # It is no field, so it stays out of the JSON.
-        return self
-
-    def _check_output(self, path: str | os.PathLike[str]) -> None:
-        vars(self).get("_inputs", Inputs()).check_output(path)
-
     def to_dict(self) -> dict[str, Any]:
         """The fields as nested dictionaries and lists, with the ``format`` of the report."""
         return {"format": REPORT_FORMAT, **dataclasses.asdict(self)}
@@ -50,6 +41,20 @@ class Record:
 
     def _rows(self) -> Rows:
         return ()
+
+
+_Result = TypeVar("_Result", bound=Record)
+
+
+def with_inputs(record: _Result, inputs: Inputs) -> _Result:
+    """The result, which now knows the files that it must not be saved over."""
+    vars(record)["_inputs"] = inputs  # It is no field, so it stays out of the JSON.
+    return record
+
+
+def inputs_of(record: Record) -> Inputs:
+    """What was read to make a result."""
+    return vars(record).get("_inputs") or Inputs()
 
 
 @dataclass(frozen=True)

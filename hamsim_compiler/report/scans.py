@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.report.record import Record
+from hamsim_compiler.report.record import Record, inputs_of
 from hamsim_compiler.report.tables import save_table
 from hamsim_compiler.report.text import columns, printable
 
@@ -49,7 +49,7 @@ class Scan(Record):
             path: Its ending chooses JSON (``.json``), a table (``.csv``) or a plot (``.png``,
                 ``.svg`` or ``.pdf``). It cannot be a file that the scan has read.
         """
-        self._check_output(path)
+        inputs_of(self).check_output(path)
         save_table(Path(path), self.to_json(), self.rows, functools.partial(_draw, self))
 
     def __str__(self) -> str:

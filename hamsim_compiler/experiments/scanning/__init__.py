@@ -19,6 +19,7 @@ from hamsim_compiler.experiments.scanning.workers import on_this_machine
 from hamsim_compiler.frontend.scan import read_scan
 from hamsim_compiler.inputs import recording
 from hamsim_compiler.progress import Progress
+from hamsim_compiler.report.record import with_inputs
 from hamsim_compiler.report.scans import TEXTS, Scan
 
 SCAN_FORMAT = 1
@@ -61,7 +62,7 @@ def run_scan(
         for key, case in zip(keys, asked.cases, strict=True)
     ]
     y = asked.y or [COLUMNS[command][0] for command in asked.cases[0].commands]
-    return Scan(__version__, Path(config).name, labels, asked.x, y, rows)._made_from(inputs)
+    return with_inputs(Scan(__version__, Path(config).name, labels, asked.x, y, rows), inputs)
 
 
 def _stored(path: Path) -> dict[str, Any] | None:
