@@ -29,7 +29,9 @@ _GROUPS = {
         "formula order steps grouping ordering drop rank fit_tolerance colouring synthesis "
         "global_phase"
     ),
-    "Devices": "backend placement routing fractional post_select resilience ibm_option yes",
+    "Devices": (
+        "backend placement routing fractional post_select resilience ibm_option yes new_run"
+    ),
     "Clifford+T gates": "gateset synthesis_error rotation_synthesis rotation_model hamming_weight",
     "Control and phase estimation": (
         "controlled directional phase_estimation phase_bits phase_error"
