@@ -51,7 +51,11 @@ def read_integral_json(document: Any, name: str) -> System:
     """The same arrays as nested lists, as in ffsim's ``MolecularData``."""
     if not isinstance(document, dict):
         raise InputError("it is a list of documents with integrals; give one only")
-    arrays = {key: value for key, value in document.items() if value is not None}
+    arrays = {
+        key: value
+        for key, value in document.items()
+        if value is not None or re.fullmatch(_CORE, _plain(key))  # A null constant is not 0.
+    }
     if {"hf_energy", "active_space"} <= set(document):
         # The rest of ffsim's file tells where the integrals came from, and what solvers found.
         arrays = {key: arrays[key] for key in _FFSIM if key in arrays} | {"order": "chemist"}

@@ -39,7 +39,7 @@ def parse_json(text: str, may_skip: Callable[[str], bool] = bool, **hooks: Any) 
             raise line.error("this is neither JSON nor a title")
         line.skip_as_title()
     body = text.split("\n")[line.number - 1 :]
-    bare = "\n".join("" if row.lstrip().startswith(("#", "//")) else row for row in body)
+    bare = "\n".join("" if row.lstrip().startswith(("#", "//", "```")) else row for row in body)
     try:
         return json.loads("\n" * (line.number - 1) + bare, **hooks)
     except json.JSONDecodeError as failure:

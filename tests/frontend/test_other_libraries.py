@@ -57,6 +57,7 @@ def test_pytket_json(read, qubits):
     ]
     listed = [{"string": string, "coefficient": [value, 0.0]} for string, value in terms]
     assert read(json.dumps(listed)).equiv(PAULIS)
+    assert read(f"```json\n{json.dumps(listed)}\n```\n").equiv(PAULIS)
 
 
 @pytest.mark.parametrize(
@@ -73,6 +74,7 @@ def test_pytket_json(read, qubits):
         ("{(0, 'q'): one}", "no known format"),
         ("PauliHamiltonian{\n0X1X: 5e-1,\n}", "no known format.*'0.5 X0 Z1'"),
         ('{"terms": [["XZ", 1]], "nuclear_repulsion": 0.7}', "'nuclear_repulsion' may change"),
+        ('{"h1": [[1]], "eri": [1], "ecore": null}', "ecore must hold numbers"),
         ("pauli,coefficient,sign\nXZ,0.5,-1\n", "'sign' may change"),
     ],
 )
