@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import json
 import os
@@ -8,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 import hamsim_compiler as hc
@@ -79,6 +81,27 @@ def test_local_processes_outlive_a_job_that_kills_them(config, monkeypatch):
     monkeypatch.setattr(workers, "run_case", deadly)
     rows = hc.scan(config, workers=2).rows
     assert "worker died" in rows.pop(13)["message"] and rows == serial[:13] + serial[14:]
+
+
+def test_local_processes_end_with_a_scan_that_is_killed(config):
+    small_scan(config, 5000)
+    command = [sys.executable, "-m", "hamsim_compiler", "scan", str(config), "--workers", "2"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as scan:
+        while scan.poll() is None and not any(Path().glob("grid.scan/*.json")):
+            time.sleep(0.05)
+        children = psutil.Process(scan.pid).children()
+        scan.terminate()
+
+    def is_running(child):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return child.status() != psutil.STATUS_ZOMBIE
+
+    deadline = time.monotonic() + 30
+    while (left := list(filter(is_running, children))) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    for child in left:
+        child.kill()
+    assert len(children) >= 2 and not left
 
 
 @pytest.fixture(scope="module")

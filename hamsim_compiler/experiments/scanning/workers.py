@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import os
+import threading
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from typing import Any
@@ -28,7 +30,10 @@ def on_this_machine(cases: dict[str, Case], workers: int | None) -> Finished:
 
     def run(waiting: list[str], size: int) -> Generator[Any, None, list[str]]:
         """Until the pool breaks. Returns the jobs that were running then."""
-        pool, running = loky.ProcessPoolExecutor(size, env=threads), dict[Any, str]()
+        running = dict[Any, str]()
+        pool = loky.ProcessPoolExecutor(
+            size, env=threads, initializer=_end_with, initargs=(os.getpid(),)
+        )
         try:
             with contextlib.suppress(BrokenExecutor):
                 while waiting or running:
@@ -47,3 +52,15 @@ def on_this_machine(cases: dict[str, Case], workers: int | None) -> Finished:
         for key in (yield from run(waiting, size)):
             if (yield from run([key], 1)):  # Alone, it can only have been its own doing.
                 yield key, LOST
+
+
+def _end_with(scan: int) -> None:
+    """The workers of a scan that was killed would otherwise wait for jobs for ever."""
+    import psutil
+
+    def watch() -> None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            psutil.Process(scan).wait()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
