@@ -60,7 +60,9 @@ def _run(
     """The first two Hadamard gates on a signal qubit become X, and any later ones nothing."""
     builder = Builder(size := encoding.num_qubits)
     registers = builder.fresh(encoding.signal), builder.fresh(encoding.gradient)
-    program = builder.program(builder.node("encoding", lambda: encoding.write(builder, *registers)))
+    program = builder.program(
+        builder.node("encoding", lambda: encoding.write(builder, *registers, None))
+    )
     blocks = program.expanded().blocks
     whole = Block.joined([blocks[sweep] for sweep, _ in expand(program.root, 1.0)])
     kept = np.ones(len(whole.gates), bool)

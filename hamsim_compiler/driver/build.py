@@ -16,6 +16,7 @@ from hamsim_compiler.driver.notes import warnings
 from hamsim_compiler.driver.options import formulas_taking
 from hamsim_compiler.driver.phase_estimation import resolved
 from hamsim_compiler.driver.report_builder import built_report
+from hamsim_compiler.driver.start import overlapping
 from hamsim_compiler.evaluators import EVALUATORS
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.system import System
@@ -32,9 +33,12 @@ class Build:
 
     @compiling_ahead()
     def __init__(self, job: Job) -> None:
+        # A recipe's step was found for the state that it had, and only a recipe sets both keys.
+        if job.options.phase_estimation and {"steps", "localise"} - job.options.model_fields_set:
+            job = overlapping(job)
         job = job.laid_out(target := job.target())
         if job.options.phase_estimation:
-            job = job.with_options(**resolved(job.options, job.problem.longest_unit))
+            job = job.with_options(**resolved(job.system, job.options))
         self._backend, self.job = job.backend, replace(job, backend=None)
         self.plan = target.plan(replace(job.problem, plan_alone=_plan_alone), self._planned)
         candidate, steps = self.plan.candidate, self.plan.steps

@@ -17,12 +17,12 @@ from hamsim_compiler.passes.mapping import to_qubits
 _MOST_CHECKED_DETERMINANTS = 20_000
 _MOST_CHECKED_QUBITS = 14
 # The solvers leave about 1e-10 of a state that has another symmetry.
-_LEAST_WEIGHT = 1e-8
+LEAST_WEIGHT = 1e-8
 
 
 def ground_state(system: System) -> GroundState:
     """Over all symmetry sectors. Fermions keep the reference's electrons, where H does."""
-    if _has_full_ci(system):
+    if has_full_ci(system):
         assert isinstance(system.hamiltonian, Integrals) and system.reference is not None
         import_pyscf("a molecule's ground energy")
         return full_ci(system.hamiltonian, system.reference)
@@ -39,7 +39,7 @@ def sector_notes(system: System, ground: GroundState | None = None) -> Iterator[
             "Energies are those of the lowest level with the initial state's symmetries. "
             "It was not checked that no other symmetry has a lower one."
         )
-    elif ground.weight < _LEAST_WEIGHT:
+    elif ground.weight < LEAST_WEIGHT:
         yield (
             f"The ground state, at {ground.energy:.6f}, has other symmetries than the initial "
             "state. Tapering, phase estimation and energy errors follow an excited level; "
@@ -47,23 +47,28 @@ def sector_notes(system: System, ground: GroundState | None = None) -> Iterator[
         )
 
 
-def _has_full_ci(system: System) -> bool:
+def has_full_ci(system: System) -> bool:
+    """Whether it is a molecule that PySCF's solvers take."""
     integrals = system.hamiltonian
     if not isinstance(integrals, Integrals) or system.reference is None:
         return False
     return integrals.is_restricted or integrals.has_real_orbitals
 
 
-def _if_quick(system: System) -> GroundState | None:
+def is_quick(system: System) -> bool:
+    """Whether the ground state is soon found."""
     operator = system.hamiltonian
-    assert system.reference is not None
-    if _has_full_ci(system):
+    if has_full_ci(system):
+        assert system.reference is not None
         is_small = determinant_count(system.reference) <= _MOST_CHECKED_DETERMINANTS
-        is_quick = is_small and importlib.util.find_spec("pyscf") is not None
-    else:  # A matrix's padding would add levels of its own.
-        is_padded = isinstance(operator, SparseMatrix) and operator.size < 1 << operator.num_qubits
-        is_quick = system.num_modes <= _MOST_CHECKED_QUBITS and not (is_padded or system.oracles)
+        return is_small and importlib.util.find_spec("pyscf") is not None
+    # A matrix's padding would add levels of its own.
+    is_padded = isinstance(operator, SparseMatrix) and operator.size < 1 << operator.num_qubits
+    return system.num_modes <= _MOST_CHECKED_QUBITS and not (is_padded or system.oracles)
+
+
+def _if_quick(system: System) -> GroundState | None:
     try:
-        return ground_state(system) if is_quick else None
+        return ground_state(system) if is_quick(system) else None
     except InputError:
         return None

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from hamsim_compiler.driver.ground import sector_notes
 from hamsim_compiler.driver.job import Job
-from hamsim_compiler.driver.phase_estimation import ground_level
+from hamsim_compiler.driver.levels import Levels
+from hamsim_compiler.driver.start import start_notes
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.metric import Evidence
 from hamsim_compiler.planner.problem import Problem
@@ -27,17 +28,15 @@ def warnings(job: Job, report: Report) -> Iterator[str]:
         else:
             yield "This misses the target. The steps were given; set them to auto to search."
     if job.options.phase_estimation:
-        if job.options.time > job.problem.longest_unit * (1 + 1e-9):
+        levels = Levels.of(job.system, job.options.error)
+        if job.options.time > levels.longest_unit * (1 + 1e-9):
             yield (
-                "This time is so long that the phase may wrap round: the energy is found only up "
-                f"to multiples of {math.pi / job.options.time:.3g}. Leave the time out."
+                "The time that was given is so long that a level may wrap round, and read a "
+                f"multiple of {math.pi / job.options.time:.3g} off. Leave the time out, or keep "
+                f"it below {levels.longest_unit:.3g}."
             )
-        if (level := ground_level(job.system)) is not None and level[1] < 0.5:
-            yield (
-                f"The lowest level has a weight of only {level[1]:.2g} in the initial state. A run "
-                "may find another one, for which the error does not hold."
-            )
-    if job.problem.metric.is_spectral:
+        yield from start_notes(job.system)
+    elif job.problem.metric.is_spectral:
         yield from sector_notes(job.system)
     odds = None if report.device is None else report.device.success_probability
     if odds is not None and odds < 0.5:

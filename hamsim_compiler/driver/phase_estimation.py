@@ -8,6 +8,7 @@ from typing import Any
 
 from hamsim_compiler.analysis.energies import basis_state_energy
 from hamsim_compiler.analysis.energy_error import EnergySimulator
+from hamsim_compiler.driver.levels import Levels, window_of
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.options import Options
 from hamsim_compiler.planner.system import MappedSystem
@@ -28,11 +29,11 @@ def ground_level(system: MappedSystem) -> tuple[float, float] | None:
     return simulator.energy + hamiltonian.constant, float(simulator.amplitudes[0] ** 2)
 
 
-def resolved(options: Options, longest: float) -> dict[str, Any]:
+def resolved(system: MappedSystem, options: Options) -> dict[str, Any]:
     """The ``time`` and the ``phase_bits``, unless they were given."""
     wanted = _SHARE * options.error
     is_timed = "time" in options.model_fields_set
-    unit = abs(options.time) if is_timed else longest
+    unit = abs(options.time) if is_timed else Levels.of(system, options.error).longest_unit
     if unit == 0:
         raise InputError("phase estimation needs a time other than 0")
     needed = max(_FEWEST_BITS, math.ceil(math.log2(math.pi / (2 * unit * wanted)) - 1e-9))
@@ -58,7 +59,7 @@ def window(system: MappedSystem, options: Options) -> tuple[float, float] | None
     if not options.phase_estimation or system.initial_bits is None:
         return None
     centre = basis_state_energy(system.qubits.hamiltonian, system.initial_bits)
-    return centre - math.pi / 2 / options.time, centre + math.pi / 2 / options.time
+    return window_of(centre, options.time)
 
 
 def outcome_energy(outcome: float, bits: int, window: Sequence[float]) -> float:

@@ -107,11 +107,21 @@ def find_reference(operator: Integrals | FermionSum, electrons: tuple[int, int])
     # One with broken pairs can be lower, as in C2, but in another sector than the ground state.
     if isinstance(operator, Integrals) and operator.is_restricted:
         paired = lowest(paired=True)
-        fillings = paired.reshape(-1, 2).sum(axis=1)
-        couplings = operator.mean_fock(paired)[np.ix_(fillings == 2, fillings == 0)]
-        if couplings.size and np.abs(couplings).max() < _BRILLOUIN:
+        if is_stationary(operator, paired):
             return paired
     return lowest(paired=False)
+
+
+def first_filled(size: int, electrons: tuple[int, int]) -> Flags:
+    """The determinant on so many modes that has these electrons in the first orbitals."""
+    return np.arange(size) // 2 < np.resize(electrons, size)
+
+
+def is_stationary(integrals: Integrals, occupations: Flags) -> bool:
+    """Whether the orbitals are Hartree-Fock's for this determinant, by Brillouin's theorem."""
+    fillings = occupations.reshape(-1, 2).sum(axis=1)
+    couplings = integrals.mean_fock(occupations)[np.ix_(fillings == 2, fillings == 0)]
+    return bool(couplings.size and np.abs(couplings).max() < _BRILLOUIN)
 
 
 def irrep_of(occupations: Flags, irreps: Indices) -> int:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from hamsim_compiler.analysis.bounds import rounding_error
 from hamsim_compiler.analysis.determinants import DeterminantSimulator
-from hamsim_compiler.analysis.expectations import energy_spread
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, Indices
 from hamsim_compiler.ir.locality import LocalTerms
@@ -154,13 +152,3 @@ class Problem:
     def phase_rounding(self) -> float:
         """What rounding the identity term's phase adds to the error."""
         return rounding_error(abs(self.hamiltonian.constant * self.time)) * self.counts_phase
-
-    @property
-    def longest_unit(self) -> float:
-        """The time after which the phase of the ground state could wrap round the reference's.
-
-        A state with half the reference's weight lies within one standard deviation of its energy.
-        """
-        terms, state = self.hamiltonian, self.system.initial_bits
-        spread = terms.one_norm if state is None else 1.25 * energy_spread(terms, state)
-        return math.pi / 2 / max(spread, 4 * self.budget.total)

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hamsim_compiler.ir.program import T_PER_TOFFOLI
+from hamsim_compiler.report.compilation import describe_window
 from hamsim_compiler.report.physical import PhysicalCost
 from hamsim_compiler.report.record import Record
-from hamsim_compiler.report.text import Rows, as_html, columns
+from hamsim_compiler.report.text import Rows, as_html, columns, shortened
 
 _SHARES = {"trotter": "Trotter", "phase_estimation": "phase estimation"}
 
@@ -78,6 +79,12 @@ class Estimate(Record):
             ``seconds``, the ``code_distance`` and the T ``factories``, with their ``assumptions``.
         alternatives: Unless the method asked for was ``trotter``, every estimate that was compared,
             this one among them.
+        window: The lowest and the highest energy that the readout gives rightly. It holds every
+            level that the initial state has a part in.
+        short_steps: How many of the Trotter ``steps`` are shorter, each by half again, to widen
+            the window.
+        initial_state: The value of each of the system's qubits at the start, qubit 0 last. If it
+            is None, they are all 0.
     """
 
     source: str
@@ -104,6 +111,9 @@ class Estimate(Record):
     counted: Counted | None = None
     physical: PhysicalCost | None = None
     alternatives: list[Estimate] = field(default_factory=list)
+    window: tuple[float, float] | None = None
+    short_steps: int = 0
+    initial_state: str | None = None
 
     @property
     def t_equivalent(self) -> int:
@@ -159,7 +169,8 @@ class Estimate(Record):
         yield "logical qubits", f"{self.qubits:,}" + whole * (self._width != self.qubits)
         if walk is None:
             yield "time step", f"{self.time_step:.4g}"
-            yield "Trotter steps", f"{self.steps:,}"
+            short = f", {self.short_steps} of them shorter to widen the window"
+            yield "Trotter steps", f"{self.steps:,}" + short * bool(self.short_steps)
             each = f"{self.t_per_rotation:.1f}"
             yield "rotations", f"{self.rotations_per_step:,} in a step, at {each} T gates each"
             if gates is not None:
@@ -174,6 +185,8 @@ class Estimate(Record):
             yield "walk steps", f"{self.steps:,}, of {walk.toffolis_per_step:,} Toffolis each"
             parts = (f"{n:,} {name.replace('_', ' ')}" for name, n in walk.parameters.items())
             yield "encoding", ", ".join(parts)
+        yield "initial state", shortened(self.initial_state)
+        yield "energy window", describe_window(self.window)
         yield "energy error", f"{self.error:g} (the target, shared out below)"
         for name, value in self.budget.items():
             kind = self.evidence.get(name, self.kind if name == "trotter" else "estimated")

@@ -13,6 +13,7 @@ from hamsim_compiler._version import __version__
 from hamsim_compiler.backends.files import check_writable, replacing
 from hamsim_compiler.backends.qasm import qasm_chunks
 from hamsim_compiler.driver.job import Job, PathLike, prepare_job
+from hamsim_compiler.driver.start import overlapping, start_notes
 from hamsim_compiler.exceptions import InputError, check_clashes, suggestion
 from hamsim_compiler.frontend.recipe import read_method
 from hamsim_compiler.ir.kernels import serial_algebra
@@ -101,8 +102,12 @@ def estimated(
         and request.rotation_model == DEFAULT_ROTATION_MODEL
     ):
         request = replace(request, rotation_model="mixed")
-    found, notes = _costed(job, request)
-    found = [(replace(each, rotation_model=request.rotation_model), build) for each, build in found]
+    found, notes = _costed(job := overlapping(job), request)
+    first = list(start_notes(job.system))
+    found = [
+        (replace(each, rotation_model=request.rotation_model, notes=first + each.notes), build)
+        for each, build in found
+    ]
     notes += _ignored(keywords, request)
     if request.physical is not None:
         found = [(_on_machine(each, request.physical), build) for each, build in found]
@@ -184,15 +189,16 @@ def _write(path: Path, estimate: Estimate, program: GateProgram) -> None:
     lines = [f"phase estimation for {json.dumps(estimate.source)}, by hamsim {__version__}"]
     lines.append("The run goes on only if both flags are 0; otherwise start again.")
     if estimate.walk is None:
+        shortest = estimate.time_step / 2**estimate.short_steps
         lines += [
             "For the m outcomes as a number k, lowest bit first, less 2^m if the last is 1:",
-            f"E = {estimate.reference_energy!r} + pi * k / 2^m / {estimate.time_step!r}",
+            f"E = {estimate.reference_energy!r} + pi * k / 2^m / {shortest!r}",
         ]
     else:
         centre, norm = estimate.walk.centre, estimate.one_norm
         lines += [
             "For the m outcomes as a number k, lowest bit first:",
-            f"E = {centre!r} - {norm!r} * |cos(pi * k / 2^m)|",
+            f"E = {centre!r} + {norm!r} * cos(2 * pi * k / 2^m)",
         ]
     chunks = qasm_chunks(program, version=3, comments=[*lines, *estimate.notes])
     with replacing(path) as stream:

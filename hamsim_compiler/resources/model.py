@@ -60,13 +60,17 @@ class StepGates(NamedTuple):
 
 @dataclass(frozen=True)
 class ResourceEstimate:
-    """A step's gates and time, and the three errors, in energy, that add up (Eq. 34)."""
+    """A step's gates and time, and the three errors, in energy, that add up (Eq. 34).
+
+    The ``short_steps`` widen the readout's window. The paper has none.
+    """
 
     gates: StepGates
     time_step: float
     trotter: float
     phase_estimation: float
     synthesis: float
+    short_steps: int = 0
 
     @classmethod
     def cheapest(
@@ -103,8 +107,8 @@ class ResourceEstimate:
 
     @property
     def steps(self) -> float:
-        """Eq. 32."""
-        return 0.76 * math.pi / (self.phase_estimation * self.time_step)
+        """Eq. 32, and the short ones."""
+        return 0.76 * math.pi / (self.phase_estimation * self.time_step) + self.short_steps
 
     @property
     def t_per_rotation(self) -> float:

@@ -67,7 +67,7 @@ class _Point(NamedTuple):
     ordering: int = 0
 
 
-def cheapest_period(problem: Problem, rotation: RotationModel) -> Step | None:
+def cheapest_period(problem: Problem, rotation: RotationModel, longest: float) -> Step | None:
     """None if the ground state can be neither found nor estimated, or if no step would do."""
     hamiltonian, state, guarantee = problem.hamiltonian, problem.state, problem.search.guarantee
     simulator = (
@@ -81,19 +81,23 @@ def cheapest_period(problem: Problem, rotation: RotationModel) -> Step | None:
             paired := ExcitationSimulator.of(hamiltonian, labels, simulator.sector)
         ):
             model = paired.states, np.abs(paired.ground[1])
-            return _Search(problem, rotation, paired, paired.only, model, "measured", 1.0).run()
+            return _Search(
+                problem, rotation, paired, paired.only, model, "measured", 1.0, longest
+            ).run()
         exact = functools.partial(
             EnergySimulator, sector=simulator.sector, has_reference=state is not None
         )
         model = simulator.sector.basis_states(), simulator.amplitudes
-        return _Search(problem, rotation, simulator, exact, model, "measured", 1.0).run()
+        return _Search(problem, rotation, simulator, exact, model, "measured", 1.0, longest).run()
     if guarantee == "measured" or state is None:
         return None
     if (whole := SubspaceSimulator.of(hamiltonian, state, None, _ESTIMATE_WORK)) is None:
         return None
     within = functools.partial(SubspaceSimulator, space=whole.space, time=None)
     model = whole.space.graph.states, whole.amplitudes
-    return _Search(problem, rotation, whole, within, model, "estimated", whole.margin).run()
+    return _Search(
+        problem, rotation, whole, within, model, "estimated", whole.margin, longest
+    ).run()
 
 
 class _Search:
@@ -106,6 +110,7 @@ class _Search:
         state: tuple[Words, Reals],
         kind: str,
         margin: float,
+        longest: float,
     ) -> None:
         self._cache, self._search = SynthesisCache(replace(problem, time=1.0)), problem.search
         self._error, self._rotation = problem.budget.total, rotation
@@ -115,10 +120,7 @@ class _Search:
             lambda kept: simulator_of(self._hamiltonian.take(np.frombuffer(kept, bool)))
         )
         self._order = functools.cache(self._arranged)
-        self._sizes, self._longest = (
-            np.bincount(self._labels[self._labels >= 0]),
-            problem.longest_unit,
-        )
+        self._sizes, self._longest = np.bincount(self._labels[self._labels >= 0]), longest
         self._unit = min(self._longest, 10 / np.abs(self._hamiltonian.coefficients).max())
         self._model = Sensitivity(self._hamiltonian, self._labels, *state, self._unit)
         self._dropped = self._model.dropped(of_energy=True)

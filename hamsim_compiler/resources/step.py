@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.analysis.energies import basis_state_energy
+from hamsim_compiler.driver.levels import Levels, window_of
 from hamsim_compiler.ir.program import (
     AND,
     RX,
@@ -52,14 +52,29 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
-    """Phase estimation over a step, with up to so many ``ancillas`` for Hamming-weight phasing."""
+    """Phase estimation over a step, with up to so many ``ancillas`` for Hamming-weight phasing.
+
+    Its window holds the ``levels``.
+    """
 
     system: QubitSystem
     step: Step
     ancillas: int
+    levels: Levels
 
     @functools.cached_property
     def resources(self) -> ResourceEstimate:
+        """With the short steps that the window needs."""
+        needed = math.log2(self.step.resources.time_step / self.levels.longest_unit)
+        return replace(self._phased(), short_steps=max(0, math.ceil(needed - 1e-9)))
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The energies that the outcomes span."""
+        shortest = self.resources.time_step / 2**self.resources.short_steps
+        return window_of(self.levels.centre, shortest)
+
+    def _phased(self) -> ResourceEstimate:
         """With the gates that phasing leaves, and the error shared anew."""
         own = self.step.resources
         if not self.ancillas_used:
@@ -86,13 +101,8 @@ class Estimation:
     @functools.cached_property
     def program(self) -> GateProgram:
         """All of it, with as many steps as the model has."""
-        return windowed_estimation(self._unit, self._power, math.ceil(self.resources.steps))
-
-    @functools.cached_property
-    def reference_energy(self) -> float:
-        """The energy for which the outcome is 0: that of the initial state, if there is one."""
-        hamiltonian, state = self.system.hamiltonian, self.system.initial_state
-        return hamiltonian.constant if state is None else basis_state_energy(hamiltonian, state)
+        steps, short = math.ceil(self.resources.steps), self.resources.short_steps
+        return windowed_estimation(self._unit, self._power, steps - short, short)
 
     @functools.cached_property
     def _unit(self) -> GateProgram:
@@ -103,7 +113,7 @@ class Estimation:
             for name, terms in ((name, part.terms) for name, part in schedule.parts.items())
         }
         loops = SynthesisedStep(size, schedule.parts, networks, frozenset(schedule.parts))
-        constant = schedule.constant - self.reference_energy
+        constant = schedule.constant - self.levels.centre
         program = controlled(lower(loops, replace(schedule, constant=constant)), directional=True)
         program = phased(program, self.ancillas) if self.ancillas else program
         state = self.system.initial_state

@@ -14,11 +14,11 @@ from hamsim_compiler.resources.model import ResourceEstimate, RotationModel, Ste
 from hamsim_compiler.resources.step import Step
 
 
-def tiled_step(problem: Problem, model: RotationModel) -> Step | None:
+def tiled_step(problem: Problem, model: RotationModel, longest: float) -> Step | None:
     """By the estimate of its shift, or by the bound if that is asked for or costs less."""
     if (tiled := TiledStep.of(problem)) is None:
         return None
-    error, longest, figures = problem.budget.total, problem.longest_unit, tiled.error
+    error, figures = problem.budget.total, tiled.error
     sizes = [
         (tiled.parts[sweep.part], count - (sweep.part == DENSITIES))
         for sweep, count in tiled.schedule(1.0, 0.0).calls.items()
@@ -52,6 +52,5 @@ def tiled_step(problem: Problem, model: RotationModel) -> Step | None:
         f"The hops are in {plural(len(tiled.layers), 'layer')} of tiles, "
         f"whose Fourier gates take {t:,} T gates a step.",
         f"The Trotter error {note}.",
-        f"The outcome gives the energy up to a multiple of {math.pi / resources.time_step:.3g}.",
     ]
     return Step(tiled.schedule(resources.time_step, correction), resources, kind, choices, notes)

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hamsim_compiler.comparison.figures import Figures, LeftOut
-from hamsim_compiler.driver.ground import sector_notes
 from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.levels import Levels
+from hamsim_compiler.driver.start import start_bits
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import bit_string
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.program import T_PER_TOFFOLI
 from hamsim_compiler.ir.schedule import WHOLE, Part, Schedule, Sweep
@@ -46,6 +48,9 @@ _BY_GUARANTEE = {
 # Either takes two or three seconds.
 _MOST_TERMS, _MOST_LETTERS = 150_000, 2e7
 _MOST_MODES_FOR_A_HINT = 600
+# A step that spans the window by itself gives the excited levels far better than a longer one,
+# which is worth this factor in T gates. In place of more short steps, it never costs so little.
+_PLAIN_PRICE, _MOST_SPARED = 1.5, 3
 
 
 def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) -> Costed:
@@ -59,42 +64,59 @@ def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) 
         raise InputError(
             f"error {own.error:g} on these coefficients does not fit in floating point"
         )
-    steps = sorted(_steps(job, model, figure, trial), key=lambda step: step.resources.t_count)
-    best, *others = (Estimation(job.system.qubits, step, own.ancillas or 0) for step in steps)
-    for other in others:
-        if other.floor < best.resources.t_equivalent:
-            best = min(best, other, key=lambda each: each.resources.t_equivalent)
+    levels = Levels.of(job.system, own.error)
+    system = replace(job.system.qubits, initial_state=start_bits(job.system))
+
+    def cheapest(longest: float) -> Estimation:
+        steps = sorted(
+            _steps(job, model, figure, trial, longest), key=lambda s: s.resources.t_count
+        )
+        best, *others = (Estimation(system, step, own.ancillas or 0, levels) for step in steps)
+        for other in others:
+            if other.floor < best.resources.t_equivalent:
+                best = min(best, other, key=lambda each: each.resources.t_equivalent)
+        return best
+
+    best = cheapest(levels.longest_step)
+    if is_open and 0 < best.resources.short_steps <= _MOST_SPARED:
+        plain = cheapest(levels.longest_unit)
+        if plain.resources.t_equivalent <= _PLAIN_PRICE * best.resources.t_equivalent:
+            best = plain
     return _record(job, best), lambda: best.program
 
 
-def _steps(job: Job, model: RotationModel, figure: str | None, trial: str) -> Iterator[Step]:
-    """Those that the options leave open."""
+def _steps(
+    job: Job, model: RotationModel, figure: str | None, trial: str, longest: float
+) -> Iterator[Step]:
+    """Those that the options leave open, up to the ``longest``."""
     problem, options, hamiltonian = job.problem, job.options, job.system.qubits.hamiltonian
     is_open = figure is None and options.grouping == "auto"
     if options.formula == "tiles":
         if figure or options.guarantee == "measured":
             raise InputError("formula 'tiles' has its own error figure, an estimate or a bound")
-        if (step := tiled_step(problem, model)) is None:
+        if (step := tiled_step(problem, model, longest)) is None:
             raise InputError(NOT_HUBBARD_LIKE)
         yield step
     elif commuting_prefix(hamiltonian) == len(hamiltonian):
         gates = StepGates(len(hamiltonian), model)
-        resources = ResourceEstimate.by_law(gates, 0.0, problem.longest_unit, options.error)
+        resources = ResourceEstimate.by_law(gates, 0.0, longest, options.error)
         parts, note = {WHOLE: Part(hamiltonian)}, "All terms commute, so there is no Trotter error."
         schedule = Schedule(parts, Sweep(WHOLE), resources.time_step, hamiltonian.constant)
         yield Step(schedule, resources, "bound", {}, [note])
     else:
         is_searched = is_open and options.guarantee != "bound"
         wanted = (figure,) if figure else _BY_GUARANTEE[options.guarantee]
-        yield (is_searched and cheapest_period(problem, model)) or _by_law(
-            job, model, wanted, trial
+        yield (is_searched and cheapest_period(problem, model, longest)) or _by_law(
+            job, model, wanted, trial, longest
         )
         may_tile = is_open and options.formula == "auto" and options.guarantee != "measured"
-        if may_tile and (step := tiled_step(problem, model)):
+        if may_tile and (step := tiled_step(problem, model, longest)):
             yield step
 
 
-def _by_law(job: Job, model: RotationModel, wanted: tuple[str, ...], trial: str) -> Step:
+def _by_law(
+    job: Job, model: RotationModel, wanted: tuple[str, ...], trial: str, longest: float
+) -> Step:
     options, grouping = job.options, job.options.grouping.replace("auto", "excitation")
     partition = partition_of(job.problem, grouping)
     figures, reason = Figures(job.system, trial), ""
@@ -113,7 +135,7 @@ def _by_law(job: Job, model: RotationModel, wanted: tuple[str, ...], trial: str)
     if (error := options.error - partition.leftover) <= 0:
         raise InputError(f"the fit misses by up to {partition.leftover:.0e}; lower fit_tolerance")
     gates = StepGates(partition.step(1.0).rotation_count, model)
-    resources = ResourceEstimate.by_law(gates, constant, job.problem.longest_unit, error)
+    resources = ResourceEstimate.by_law(gates, constant, longest, error)
     ordering = (
         natural_ordering(grouping) if options.ordering in ("auto", "free") else options.ordering
     )
@@ -128,6 +150,7 @@ def _by_law(job: Job, model: RotationModel, wanted: tuple[str, ...], trial: str)
 def _record(job: Job, estimation: Estimation) -> Estimate:
     options, step, resources = job.options, estimation.step, estimation.resources
     gates, steps = resources.gates, math.ceil(resources.steps)
+    start = estimation.system.initial_state
     recipe = options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     recipe |= {"time": resources.time_step, "steps": 1, "localise": options.localise} | {
         k: v for k, v in step.choices.items() if v != []
@@ -149,11 +172,14 @@ def _record(job: Job, estimation: Estimation) -> Estimate:
         },
         kind=step.kind,
         recipe=recipe,
-        notes=[*sector_notes(job.system), *step.notes, *_notes(job, estimation)],
+        notes=[*step.notes, *_notes(job, estimation)],
         evidence={"trotter": step.kind, "phase_estimation": "estimated", "synthesis": "bound"},
-        reference_energy=estimation.reference_energy,
+        reference_energy=estimation.levels.centre,
         toffoli_count=math.ceil(gates.toffolis * resources.steps),
         counted=counted(estimation.program, steps) if is_counted else None,
+        window=estimation.window,
+        short_steps=resources.short_steps,
+        initial_state=None if start is None else bit_string(start),
     )
 
 

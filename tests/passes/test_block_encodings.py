@@ -1,16 +1,15 @@
 """Block encodings against OpenFermion's matrices, and their walks against full CI."""
 
+from dataclasses import replace
+
 import numpy as np
 import openfermion
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.reversible import OnGradient, factorised_error, random_squares, sparse_error
-from hamsim_compiler.analysis.basis_states import BasisStates
 from hamsim_compiler.backends.qiskit import to_operator
 from hamsim_compiler.driver.job import prepare_job
-from hamsim_compiler.ir.program import FLAG, READ
-from hamsim_compiler.ir.schedule import expand
 from hamsim_compiler.passes.block_encoding.factorised import Terms, factorised_encoding
 from hamsim_compiler.passes.block_encoding.pauli import pauli_encoding
 from hamsim_compiler.passes.block_encoding.sparse import (
@@ -19,8 +18,9 @@ from hamsim_compiler.passes.block_encoding.sparse import (
     sparse_encoding,
 )
 from hamsim_compiler.passes.block_encoding.walk import walk_estimation, walk_step
+from hamsim_compiler.passes.synthesis.reversible.builder import Builder
 from hamsim_compiler.passes.synthesis.reversible.lookup import binary
-from hamsim_compiler.passes.synthesis.sine_window import phase_deviation, window_bits
+from tests.resources.test_tiles import outcome_weights
 
 
 def matrix_of(hops):
@@ -105,26 +105,47 @@ def test_the_shift_keeps_its_sector_and_no_nearby_one_has_a_lower_norm():
         )
 
 
-def test_phase_estimation_has_the_stated_deviation():
+@pytest.mark.parametrize(("occupied", "energy"), [([1], -0.5), ([0], 0.5), ([], 1.0)])
+@pytest.mark.parametrize("steps", [1, 8, 10])
+def test_phase_estimation_reads_both_sides_of_the_centre(occupied, energy, steps):
     """On an eigenstate, with the outcomes' exact odds."""
     terms = prepare_job(
         SparsePauliOp(["ZI", "IZ"], [0.75, 0.25]), None, {}
     ).system.qubits.hamiltonian
-    (encoding, _), steps = pauli_encoding(terms, 1), 10
-    program = walk_estimation(encoding, steps, [1]).expanded()
-    states = BasisStates(np.zeros((program.num_qubits, 1), bool), np.ones(1))
-    for sweep, _ in expand(program.root, 1.0):
-        kinds, qubits, _ = program.blocks[sweep].gates.T
-        if kinds[0] == FLAG:
-            good = ~states.bits[qubits].any(axis=0)
-            odds = np.linalg.norm(states.amplitudes[good]) ** 2
-            states = BasisStates(states.bits[:, good], states.amplitudes[good] / odds**0.5)
-        elif kinds[0] == READ:
-            outcomes = (1 << np.arange(len(qubits))) @ states.bits[qubits]
-        else:
-            states.apply(program.blocks[sweep])
-    assert odds == pytest.approx((steps + 2) / 32) and len(qubits) == window_bits(steps)
-    # The two directions of the walk are equally likely, and a cosine is blind to which it was.
-    angle, doubled = np.arccos(-0.5), 2 * np.pi * outcomes / 2 ** len(qubits)
-    sharpness = np.abs(states.amplitudes) ** 2 @ np.cos(doubled) / np.cos(2 * angle)
-    assert np.sqrt(sharpness**-2 - 1) / 2 == pytest.approx(phase_deviation(steps))
+    program = walk_estimation(pauli_encoding(terms, 1)[0], steps, occupied)
+    odds = outcome_weights(program.expanded(), np.eye(4)[0])
+    read = np.cos(2 * np.pi * np.arange(len(odds)) / len(odds))
+    # Holevo's deviation tan(x) shortens the mean of the cosine by cos(x).
+    assert odds @ read == pytest.approx(energy * np.cos(np.pi / (2 * steps + 1)))
+
+
+@pytest.mark.parametrize("kind", ["pauli", "sparse", "factorised"])
+def test_a_control_switches_an_encoding_on_and_off(kind):
+    squares = random_squares((2, 1, 2), 2, 0)
+    squares = replace(squares, signs=squares.signs * [[1], [-1]])
+    terms = prepare_job("-0.7 X0 Y3 + 0.2 Z1 + 1 Y2", None, {}).system.qubits.hamiltonian
+    encoding, _ = {
+        "pauli": lambda: pauli_encoding(terms, 2),
+        "sparse": lambda: sparse_encoding(Integrals.of(squares.hops), 1),
+        "factorised": lambda: factorised_encoding(Terms.of(squares), 5, 1, 1),
+    }[kind]()
+
+    def result(value, is_controlled):
+        builder = Builder(4)
+        signal, gradient = builder.fresh(encoding.signal), builder.fresh(encoding.gradient)
+        (control,) = builder.fresh(1)
+
+        def write():
+            builder.x(0, 1, *[control] * value)
+            encoding.write(builder, signal, gradient, control if is_controlled else None)
+            builder.x(*[control] * value)
+
+        program = builder.program(builder.node("whole", write))
+        states = OnGradient(np.zeros((program.num_qubits, 1), bool), np.ones(1))
+        states.gradient = np.array(gradient, int)
+        states = states.run(program)
+        places = (tuple(np.flatnonzero(column).tolist()) for column in states.bits.T)
+        return {k: v for k, v in zip(places, states.amplitudes, strict=True) if abs(v) > 1e-9}
+
+    assert result(0, True) == pytest.approx({(0, 1): 1})
+    assert result(1, True) == pytest.approx(result(1, False))

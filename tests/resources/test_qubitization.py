@@ -111,13 +111,11 @@ def test_the_fit_has_the_gradient_of_its_objective():
 
 @pytest.mark.parametrize("steps", [1, 7, 40, 1000])
 def test_the_deviation_covers_the_outcomes_of_any_level(steps):
-    window, size = (
-        np.sin(np.pi * np.arange(1, steps + 2) / (steps + 2)),
-        1 << (steps + 1).bit_length(),
-    )
-    read = -np.abs(np.cos(np.pi * np.arange(size) / size))
-    for angle in np.pi - np.geomspace(1e-4, np.pi / 2, 40):
-        odds = np.abs(np.fft.fft(window * np.exp(2j * angle * np.arange(steps + 1)), size)) ** 2
+    window = np.sin(np.pi * np.arange(1, 2 * steps + 1) / (2 * steps + 1))
+    size = 1 << (2 * steps).bit_length()
+    read = np.cos(2 * np.pi * np.arange(size) / size)
+    for angle in np.pi - np.geomspace(1e-4, np.pi, 40):
+        odds = np.abs(np.fft.fft(window * np.exp(1j * angle * np.arange(2 * steps)), size)) ** 2
         deviation = np.sqrt(np.average((read - np.cos(angle)) ** 2, weights=odds))
         assert deviation <= 1.01 * energy_deviation(1.0, np.sin(angle), steps)
 

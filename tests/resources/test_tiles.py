@@ -111,7 +111,10 @@ def test_the_programs_outcomes_give_the_ground_energy(source, options):
     levels, states = np.linalg.eigh(matrix)
     lowest = np.flatnonzero(abs(states[start]) > 1e-3)[0]
     weights = outcome_weights(build(), states[:, lowest])
-    mean = weights @ np.exp(2j * math.pi * np.arange(len(weights)) / len(weights))
+    turns = np.arange(len(weights)) / len(weights)
+    read = found.window[0] + np.ptp(found.window) * ((turns + 0.5) % 1)
+    assert weights[abs(read - levels[lowest]) < 3 * found.error].sum() > 0.95
+    mean = weights @ np.exp(2j * math.pi * turns * 2**found.short_steps)
     energy = found.reference_energy + np.angle(mean) / 2 / found.time_step
     # The law for a grouping has only the leading order of the shift.
     assert abs(energy - levels[lowest]) <= 1.25 * found.budget["trotter"]

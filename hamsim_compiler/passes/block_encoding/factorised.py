@@ -16,7 +16,7 @@ import numpy as np
 from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.program import SDG, H
 from hamsim_compiler.ir.squares import Squares
-from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding
+from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding, also
 from hamsim_compiler.passes.block_encoding.spins import block_spins
 from hamsim_compiler.passes.synthesis.reversible.alias import Alias, sample
 from hamsim_compiler.passes.synthesis.reversible.arithmetic import negate_zero, swap_if, turn
@@ -138,7 +138,9 @@ class _Circuit:
     def columns(self) -> int:
         return int(self.inner.weights.shape[1])
 
-    def write(self, builder: Builder, signal: Qubits, gradient: Qubits) -> None:
+    def write(
+        self, builder: Builder, signal: Qubits, gradient: Qubits, control: int | None
+    ) -> None:
         terms, count = self.terms, len(self.terms.signs)
         width, fragments = width_of(count), len(terms.vectors)
         outer, inner = signal[: width + self.outer.bits], signal[width + self.outer.bits :]
@@ -163,11 +165,12 @@ class _Circuit:
                 Index(chosen, count),
                 Index(chosen if is_plain else rest[cut:], fragments),
             )
-            builder.cz(None, *rest[:cut])
-            self._hops(builder, row, fragment, inner, gradient, spins, None)
-            negate_zero(builder, inner, is_square)
-            builder.cz(None, is_square)
-            self._hops(builder, row, fragment, inner, gradient, spins, is_square)
+            builder.cz(control, *rest[:cut])
+            self._hops(builder, row, fragment, inner, gradient, spins, control)
+            with builder.computed(lambda: also(builder, control, is_square)) as is_second:
+                negate_zero(builder, inner, is_second)
+                builder.cz(None, is_second)
+                self._hops(builder, row, fragment, inner, gradient, spins, is_second)
 
     def _hops(
         self,
@@ -200,7 +203,7 @@ class _Circuit:
             for k, (p, q) in enumerate(givens_tree(len(spins[0]))):
                 angle = loaded[k * self.step_bits : (k + 1) * self.step_bits]
                 _givens(builder, spins[0][p : q + 1], angle, gradient)
-            return sign, acts if control is None else builder.both(control, acts)
+            return sign, also(builder, control, acts)
 
         with builder.computed(prepare) as (sign, acts):
             builder.cz(control, sign)

@@ -22,7 +22,7 @@ def pauli_encoding(
     """By alias sampling with draws of so many bits; and the rounded terms, which it encodes."""
     tables, width = Alias.of(np.abs(terms.coefficients), bits), width_of(len(terms))
 
-    def write(builder: Builder, signal: Qubits, _: Qubits) -> None:
+    def write(builder: Builder, signal: Qubits, _: Qubits, control: int | None) -> None:
         def prepare() -> list[int]:
             builder.gate(H, *signal)
             index, labels = Index(signal[:width], len(terms)), np.zeros((len(terms), 0), bool)
@@ -30,7 +30,7 @@ def pauli_encoding(
             return sample(builder, [index], draw, tables, labels, widest, with_index=True)[0]
 
         with builder.computed(prepare) as chosen:
-            select(builder, terms, Index(chosen, len(terms)))
+            select(builder, terms, Index(chosen, len(terms)), control)
 
     norm = float(tables.weights.sum())
     rounded = replace(terms, coefficients=np.copysign(tables.weights, terms.coefficients))

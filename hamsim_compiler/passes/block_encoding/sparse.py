@@ -15,7 +15,7 @@ import scipy
 from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.program import H
 from hamsim_compiler.ir.squares import Hops
-from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding
+from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding, also
 from hamsim_compiler.passes.block_encoding.pauli import negate
 from hamsim_compiler.passes.block_encoding.spins import block_spins
 from hamsim_compiler.passes.synthesis.reversible.alias import Alias, sample
@@ -113,7 +113,7 @@ def sparse_encoding(
     orbitals = binary(integrals.orbitals.clip(0), each).reshape(count, -1)
     labels = np.concatenate([integrals.weights[:, None] < 0, is_pair, orbitals], axis=1)
 
-    def write(builder: Builder, signal: Qubits, _: Qubits) -> None:
+    def write(builder: Builder, signal: Qubits, _: Qubits, control: int | None) -> None:
         index, draw = Index(signal[:width], count), signal[width : width + bits]
         turn_first, turn_second, exchange, *spins = signal[width + bits :]
 
@@ -132,12 +132,13 @@ def sparse_encoding(
                     builder, builder.both(exchange, pair), [*p, *q, spins[0]], [*r, *s, spins[1]]
                 )
 
-            builder.cz(None, sign)
+            builder.cz(control, sign)
             with builder.computed(symmetrise):
-                _hop(builder, modes, p, q, spins[0], None)
-                _hop(builder, modes, r, s, spins[1], pair)
+                _hop(builder, modes, p, q, spins[0], control)
+                with builder.computed(lambda: also(builder, control, pair)) as is_second:
+                    _hop(builder, modes, r, s, spins[1], is_second)
             # The hops then come in the other order the next time, so that it is its own inverse.
-            builder.x(exchange)
+            builder.cx(control, exchange)
 
     norm, signal = float(tables.weights.sum()), width + bits + _SWAPS + _SPINS
     return BlockEncoding(2 * size, norm, integrals.constant, signal, write), rounded

@@ -2,7 +2,9 @@
 
 A step is the encoding and a reflection about its block. Its eigenvalues are exp(±iθ), with
 cos θ = (E - centre) / λ (Low and Chuang 2019). Leaving out one reflection turns the walk round. So
-the register says which one to leave out, and nothing else needs a control (Lee et al. 2021).
+the register says which one to leave out (Lee et al. 2021). That finds only 2θ, which is the same
+for an energy and its mirror image in the centre. One controlled step, under the register's lowest
+bit, tells them apart (Babbush et al. 2018).
 """
 
 from __future__ import annotations
@@ -25,20 +27,25 @@ def walk_step(encoding: BlockEncoding) -> GateProgram:
     signal, gradient = builder.fresh(encoding.signal), builder.fresh(encoding.gradient)
 
     def write() -> None:
-        encoding.write(builder, signal, gradient)
+        encoding.write(builder, signal, gradient, None)
         negate_zero(builder, signal)
 
     return builder.program(builder.node("walk", write), phase=math.pi)
 
 
 def walk_estimation(encoding: BlockEncoding, steps: int, occupied: Iterable[int]) -> GateProgram:
-    """From the basis state with these qubits 1. The ``outcomes`` are those of ``sine_window``."""
-    builder = Builder(encoding.num_qubits)
+    """So many steps in all, from the basis state with these qubits 1.
+
+    The m ``outcomes``, lowest bit first, are a number k, and θ is ±2πk / 2^m.
+    """
+    builder, highest = Builder(encoding.num_qubits), 2 * steps - 1
     signal, gradient = builder.fresh(encoding.signal), builder.fresh(encoding.gradient)
-    register = builder.fresh(window_bits(steps))
+    whole = lowest, *register = builder.fresh(window_bits(highest))
+    # The signal starts in the block, so the first step needs no reflection.
+    first = builder.node("first", lambda: encoding.write(builder, signal, gradient, lowest))
     # The flag at height h is 1 if the register's bits from h up are those of the current step.
-    flags = builder.fresh(len(register) + 1)
-    block = builder.node("encoding", lambda: encoding.write(builder, signal, gradient))
+    flags = builder.fresh(len(register))
+    block = builder.node("encoding", lambda: encoding.write(builder, signal, gradient, None))
 
     def reflect() -> None:
         builder.x(flags[0])
@@ -58,23 +65,31 @@ def walk_estimation(encoding: BlockEncoding, steps: int, occupied: Iterable[int]
                 if not is_last:
                     builder.add(block)
                 return
-            above, flag, half = flags[height], flags[height - 1], 1 << height - 1
-            builder.row(AND, above, register[height - 1], flag)
+            above = flags[height] if height < len(flags) else None
+            bit, flag, half = register[height - 1], flags[height - 1], 1 << height - 1
+
+            def conjunction(kind: int) -> None:
+                if above is None:
+                    builder.cx(bit, flag)
+                else:
+                    builder.row(kind, above, bit, flag)
+
+            conjunction(AND)
             builder.cx(above, flag)
             builder.add(steps_below(height - 1, min(count, half), is_last and count <= half))
             builder.cx(above, flag)
             if count > half:
                 builder.add(steps_below(height - 1, count - half, is_last))
-            builder.row(UNAND, above, register[height - 1], flag)
+            conjunction(UNAND)
 
         return builder.node(f"walk_{count}", write)
 
     def estimate() -> None:
-        prepare_window(builder, register, steps)
+        prepare_window(builder, whole, highest)
         phase_gradient(builder, gradient)
-        builder.x(*occupied, flags[-1])
-        builder.add(steps_below(len(register), steps + 1, True))
-        builder.x(flags[-1])
-        read_window(builder, register)
+        builder.x(*occupied)
+        builder.add(first)
+        builder.add(steps_below(len(register), steps, True))
+        read_window(builder, whole)
 
     return builder.program(builder.node("estimation", estimate))

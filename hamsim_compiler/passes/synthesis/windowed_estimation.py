@@ -1,7 +1,10 @@
 """Phase estimation with any number of directional steps, under a sine window.
 
-With m bits and a step t, the outcomes are an integer k, lowest bit first, where k from 2^(m-1) up
-stands for k - 2^m. The energy of the steps' Hamiltonian is π·k / (2^m·t).
+Steps of length t tell energies apart only within a range of π/t. Each short step, half as long as
+the one before and with a bit of its own, doubles that range.
+
+With m bits and a shortest step s, the outcomes are an integer k, lowest bit first, where k from
+2^(m-1) up stands for k - 2^m. The energy of the steps' Hamiltonian is π·k / (2^m·s).
 """
 
 from __future__ import annotations
@@ -16,16 +19,24 @@ from hamsim_compiler.passes.synthesis.reversible.builder import Builder, Qubits
 from hamsim_compiler.passes.synthesis.sine_window import prepare_window, read_window, window_bits
 
 
-def windowed_estimation(unit: GateProgram, power: Callable[[int], Node], steps: int) -> GateProgram:
+def windowed_estimation(
+    unit: GateProgram, power: Callable[[int], Node], steps: int, short: int
+) -> GateProgram:
     """``power`` gives so many steps in the blocks of ``unit``, whose first ancilla controls them.
 
-    The register comes after the system. Its number j sends j steps one way and the rest the other:
-    bit k controls 2^k of them, and the highest bit all that are left.
+    The register comes after the system. Its lowest bits control the ``short`` steps. The number j
+    in the others sends j of the whole ``steps`` one way and the rest the other: bit k controls 2^k
+    of them, and the highest bit all that are left.
     """
-    size, bits = unit.num_qubits - unit.ancillas, window_bits(steps)
+    highest = ((steps + 1) << short) - 1
+    size, bits = unit.num_qubits - unit.ancillas, window_bits(highest)
     builder, register = Builder(size + bits), range(size, size + bits)
-    *low, top = register
+    *low, top = register[short:]
     rest = steps + 1 - 2 ** len(low)
+    runs = [(qubit, 2**k, 1.0) for k, qubit in enumerate(low)] + [(top, rest, 1.0)]
+    # A short step has slightly other eigenstates than a whole one. If it came first, what it leaves
+    # of the ground state in other levels would be read near the ground energy, and half below it.
+    runs += [(register[short - k], 1, 0.5**k) for k in range(1, short + 1)]
 
     def exchange(qubit: int) -> None:
         """All steps share their blocks, so each bit in turn takes the lowest one's place."""
@@ -34,15 +45,13 @@ def windowed_estimation(unit: GateProgram, power: Callable[[int], Node], steps: 
                 builder.cx(control, target)
 
     def write() -> None:
-        prepare_window(builder, register, steps)
+        prepare_window(builder, register, highest)
         with builder.computed(lambda: _add_if(builder, top, low, -rest % 2 ** len(low))):
             builder.fresh(unit.ancillas - 1)
-            for qubit, count in zip(
-                register, [*(2**k for k in range(len(low))), rest], strict=True
-            ):
+            for qubit, count, length in runs:
                 if count:
                     with builder.computed(functools.partial(exchange, qubit)):
-                        builder.add(Sequence(f"bit{qubit - size}", ((power(count), -1.0),)))
+                        builder.add(Sequence(f"bit{qubit - size}", ((power(count), -length),)))
         read_window(builder, register)
 
     whole = builder.program(builder.node("estimation", write), unit.time)

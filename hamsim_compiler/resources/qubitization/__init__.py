@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hamsim_compiler.driver.ground import sector_notes
 from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.start import start_bits
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Flags
+from hamsim_compiler.ir.bits import Flags, bit_string
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.ir.pauli import PauliTerms
@@ -69,9 +69,7 @@ def qubitized(
         raise min(
             failures, key=lambda each: each.ancillas if isinstance(each, TooWideError) else math.inf
         )
-    more = list(sector_notes(job.system))
-    found.sort(key=lambda each: each[0].t_equivalent)
-    return [(replace(each, notes=[*more, *each.notes]), build) for each, build in found]
+    return sorted(found, key=lambda each: each[0].t_equivalent)
 
 
 def rough_toffolis(job: Job) -> tuple[float, bool]:
@@ -151,7 +149,7 @@ def _pauli(job: Job, goal: Goal) -> _Found:
         )
     if removed := job.system.num_modes - job.system.num_qubits:
         notes.append(f"Tapering removed {plural(removed, 'qubit')}.")
-    return pauli_design(terms, state, goal), state, notes
+    return pauli_design(terms, state, goal), start_bits(job.system), notes
 
 
 def _passing(
@@ -174,7 +172,7 @@ def _passing(
         notes.append(
             f"The symmetry shift holds for {plural(int(molecule.filled.sum()), 'electron')} only."
         )
-    return design, job.system.reference, [*notes, *design.notes]
+    return design, start_bits(replace(job.system.plain, order=None)), [*notes, *design.notes]
 
 
 def _costed(
@@ -199,12 +197,6 @@ def _costed(
             f"The walk steps are those for a 1-norm of {design.slope:.4g}, since low energies are "
             "resolved more finely. They suffice for any level below the reference's energy.",
         ]
-    elif design.ceiling is not None and design.ceiling > encoding.centre + error:
-        notes = [
-            *notes,
-            f"The outcome gives the distance from {encoding.centre:.6g}, "
-            "and not on which side the level lies.",
-        ]
     estimate = Estimate(
         source=job.system.name,
         error=error,
@@ -228,5 +220,10 @@ def _costed(
             design.name, float(encoding.centre), design.slope, design.toffolis, design.parameters
         ),
         counted=gates,
+        window=(
+            float(encoding.centre - encoding.one_norm),
+            float(encoding.centre + encoding.one_norm),
+        ),
+        initial_state=None if state is None else bit_string(state),
     )
     return estimate, lambda: program

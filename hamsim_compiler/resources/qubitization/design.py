@@ -58,14 +58,15 @@ def slope_of(one_norm: float, centre: float, ceiling: float | None) -> float:
 
 def energy_deviation(one_norm: float, slope: float, steps: int) -> float:
     """The energy's standard deviation. Rare outcomes far from the angle add the second term."""
-    return math.sqrt((slope * phase_deviation(steps)) ** 2 + 4 * one_norm**2 / (steps + 2) ** 3)
+    angle = 2 * phase_deviation(2 * steps - 1)  # The register counts in θ, not in 2θ.
+    return math.sqrt((slope * angle) ** 2 + 4 * one_norm**2 / (steps + 0.5) ** 3)
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     """``errors`` are shifts of the ground energy by their causes, of this ``kind``.
 
-    The ground energy of what is encoded is at most the ``ceiling``. ``parameters`` describe it.
+    The steps suffice for any level up to the ``ceiling``. The ``parameters`` describe it.
     """
 
     name: str

@@ -50,6 +50,7 @@ class Response:
             np.eye(len(molecule)),
             molecule.filled,
         )
+        self._start = molecule.filled
 
     @property
     def importance(self) -> Reals:
@@ -58,13 +59,15 @@ class Response:
 
     @property
     def correlation(self) -> float:
-        """About how far the ground energy lies below the reference's."""
+        """About how far the ground energy lies below the SCF's."""
         return 0.0
 
     @functools.cached_property
     def ceiling(self) -> float | None:
-        """The reference's energy, which the ground energy does not exceed."""
-        return None if self.filled is None else self._mean_field(self.hops)[0]
+        """The energy of the determinant that the program starts from, before any SCF."""
+        if self._start is None:
+            return None
+        return self._mean_field(self.hops, np.eye(len(self.orbitals)) * self._start[:, None])[0]
 
     def ceiling_after(self, spent: float) -> float | None:
         """The same for a Hamiltonian whose ground energy is off by so much."""
@@ -92,12 +95,12 @@ class Response:
         assert self.filled is not None
         return np.asarray(self.orbitals * self.filled[:, None] @ self.orbitals.T)
 
-    def _mean_field(self, hops: Hops) -> tuple[float, Reals]:
-        """The reference's energy, and the Fock matrix averaged over the spins."""
-        own, total = hops.molecule(None), self._spins.sum(axis=0)
+    def _mean_field(self, hops: Hops, spins: Reals) -> tuple[float, Reals]:
+        """The energy at these density matrices, and the Fock matrix averaged over the spins."""
+        own, total = hops.molecule(None), spins.sum(axis=0)
         coulomb = np.tensordot(own.two_body, total, 2)
-        exchanges = np.einsum("kqr,pqrs->kps", self._spins, own.two_body, optimize=True)
-        energy = np.vdot(own.one_body + coulomb / 2, total) - np.vdot(exchanges, self._spins) / 2
+        exchanges = np.einsum("kqr,pqrs->kps", spins, own.two_body, optimize=True)
+        energy = np.vdot(own.one_body + coulomb / 2, total) - np.vdot(exchanges, spins) / 2
         return float(own.constant + energy), own.one_body + coulomb - exchanges.mean(axis=0)
 
 
@@ -107,7 +110,7 @@ class Correlated(Response):
     def __init__(self, molecule: Molecule, method: str, error: float) -> None:
         super().__init__(molecule)
         self.method, self.kind = method, "measured" if method == FCI else "estimated"
-        self.orbitals, energies, filled = hartree_fock(molecule)
+        self.orbitals, energies, filled = hartree_fock(molecule, must_converge=method != FCI)
         self.filled: Flags = filled
         self._tolerance = min(error / 300, 1e-5)
         self._solution = solved(self._in_orbitals(self.hops), method, self._tolerance, None)
@@ -136,16 +139,15 @@ class Correlated(Response):
         weights = (sizes / (sizes.mean() + 1e-300) + 0.1) ** 0.25 * np.where(excites, 1.0, 0.6)
         return np.asarray(weights / np.sqrt((weights**2).mean()))
 
-    @property
+    @functools.cached_property
     def correlation(self) -> float:
-        assert self.ceiling is not None
-        return max(0.0, self.ceiling - self._solution.energy)
+        return max(0.0, self._mean_field(self.hops, self._spins)[0] - self._solution.energy)
 
     def field(self, change: Hops) -> Reals:
-        return self._mean_field(change)[1]
+        return self._mean_field(change, self._spins)[1]
 
     def offset(self, change: Hops) -> float:
-        return self._mean_field(change)[0]
+        return self._mean_field(change, self._spins)[0]
 
     def size(self, change: Hops) -> float:
         shift, scatter = self._perturbed(change)

@@ -34,8 +34,11 @@ class UnsolvedError(Exception):
     """The method does not converge on this molecule."""
 
 
-def hartree_fock(molecule: Molecule) -> tuple[Reals, Reals, Flags]:
-    """The SCF from the reference: its orbitals, their energies, and those that each spin fills."""
+def hartree_fock(molecule: Molecule, *, must_converge: bool) -> tuple[Reals, Reals, Flags]:
+    """The SCF from the reference: its orbitals, their energies, and those that each spin fills.
+
+    Perturbation theory rests on a converged SCF. Full CI is right in any orbitals.
+    """
     assert molecule.filled is not None
     size, counts = len(molecule), np.sort(molecule.filled.sum(axis=1))[::-1]
     filled = np.arange(size) < counts[:, None]
@@ -46,6 +49,8 @@ def hartree_fock(molecule: Molecule) -> tuple[Reals, Reals, Flags]:
         if np.ptp(occupations):
             solver = field.newton()
             solver.kernel(orbitals, occupations)
+            if must_converge and not solver.converged:
+                raise UnsolvedError
             orbitals = solver.mo_coeff[:, np.argsort(-solver.mo_occ, kind="stable")]
         fock = field.get_veff(dm=field.make_rdm1(orbitals, occupations)).reshape(-1, size, size)
     energies = np.einsum("pq,pk,qk->k", molecule.one_body + fock.mean(axis=0), orbitals, orbitals)

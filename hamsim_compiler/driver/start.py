@@ -1,0 +1,155 @@
+"""The basis state that phase estimation starts from: one that overlaps with the ground state."""
+
+from __future__ import annotations
+
+import importlib.util
+import math
+import weakref
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hamsim_compiler.analysis.energies import GroundState, determinant_count, full_ci_vector
+from hamsim_compiler.analysis.krylov import lowest_state
+from hamsim_compiler.analysis.rotations import multiply
+from hamsim_compiler.analysis.sector import Sector
+from hamsim_compiler.driver.ground import LEAST_WEIGHT, has_full_ci, is_quick, sector_notes
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.reference import find_reference, first_filled, is_stationary
+from hamsim_compiler.ir.bits import Flags, Reals, bit_string
+from hamsim_compiler.ir.integrals import Integrals
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.system import System, electron_counts
+from hamsim_compiler.planner.system import MappedSystem
+
+# Full CI of so many takes some seconds.
+_MOST_DETERMINANTS = 100_000
+
+
+class _Ground(NamedTuple):
+    """Its energy, and its weight in each basis state, whose bits are those of a number."""
+
+    energy: float
+    states: np.ndarray
+    weights: Reals
+
+    def weight(self, bits: Flags) -> float:
+        return float(self.weights[self.states == int(bit_string(bits), 2)].sum())
+
+    def leading(self, size: int) -> Flags:
+        """Of those that rounding alone tells apart, the first."""
+        state = int(self.states[np.argmax(self.weights > 0.99 * self.weights.max())])
+        return np.array([state >> k & 1 for k in range(size)], bool)
+
+
+_FOUND = weakref.WeakKeyDictionary[object, dict[object, _Ground | None]]()
+
+
+def overlapping(job: Job) -> Job:
+    """With a better initial state, unless the user named one.
+
+    The options then name the new state, so that the recipe keeps it.
+    """
+    system = job.source
+    if job.options.initial_state is not None or (start := _better(system)) is None:
+        return job
+    moved = MappedSystem(system.name, system.hamiltonian, start, system.oracles)
+    return replace(job.with_options(initial_state=bit_string(start)), source=moved)
+
+
+def start_bits(system: MappedSystem) -> Flags | None:
+    """On its qubits: the initial state, or else the ground state's leading one, if soon found."""
+    if system.reference is not None or not is_quick(system):
+        return system.initial_bits
+    ground = _lowest(system.qubits.hamiltonian, None)
+    return ground and ground.leading(system.num_qubits)
+
+
+def start_notes(system: MappedSystem) -> Iterator[str]:
+    """What to say if one run is unlikely to find the ground state."""
+    if system.reference is None:
+        return
+    if (ground := _ground(system)) is None:
+        yield from sector_notes(system)
+        return
+    weight = ground.weight(system.reference)
+    yield from sector_notes(system, GroundState(ground.energy, weight))
+    if LEAST_WEIGHT <= weight < 0.5:
+        yield (
+            f"The ground state has a weight of only {weight:.2g} in the initial state, so one run "
+            f"in about {math.ceil(1 / weight):,} finds it. The others find another one, above it."
+        )
+
+
+def _better(system: MappedSystem) -> Flags | None:
+    own, reference = system.hamiltonian, system.reference
+    if reference is None:
+        return None
+    ground = _ground(system)
+    weight = 0.0 if ground is None else ground.weight(reference)
+    if isinstance(own, Integrals) and weight < LEAST_WEIGHT:
+        counts = electron_counts(reference)
+        first = first_filled(own.num_modes, counts)
+        if not any((reference == each).all() for each in (first, find_reference(own, counts))):
+            return None  # The input asked for its symmetry, as an FCIDUMP's ISYM does.
+        # In a stretched bond, other determinants lie below the SCF's own, but overlap far less.
+        if determinant_count(reference) > _MOST_DETERMINANTS and (first != reference).any():
+            return first if is_stationary(own, first) else None
+    if ground is None or 2 * weight >= ground.weights.max():
+        return None
+    return ground.leading(len(reference))
+
+
+def _ground(system: MappedSystem) -> _Ground | None:
+    """Over the modes, and for fermions with the reference's electrons; None unless soon found."""
+    own, reference = system.hamiltonian, system.reference
+    assert reference is not None
+    counts = electron_counts(reference) if system.is_fermionic else None
+    known = _FOUND.setdefault(own, {})
+    if counts not in known:
+        if has_full_ci(system):
+            known[counts] = _full_ci(system)
+        elif is_quick(system):
+            known[counts] = _lowest(replace(system.plain, order=None).qubits.hamiltonian, counts)
+    return known.get(counts)
+
+
+def _full_ci(system: System) -> _Ground | None:
+    own, reference = system.hamiltonian, system.reference
+    assert isinstance(own, Integrals) and reference is not None
+    if determinant_count(reference) > _MOST_DETERMINANTS or not importlib.util.find_spec("pyscf"):
+        return None
+    from pyscf.fci import cistring
+
+    try:
+        energy, vector = full_ci_vector(own, reference)
+    except InputError:
+        return None
+    # Python's integers, since there may be more modes than a word has bits.
+    up, down = (
+        np.array([sum(4**p for p in row) for row in rows.tolist()], object)
+        for rows in (
+            cistring.gen_occslst(range(own.num_modes // 2), n) for n in electron_counts(reference)
+        )
+    )
+    return _Ground(energy, np.add.outer(up, 2 * down).ravel(), vector.ravel() ** 2)
+
+
+def _lowest(terms: PauliSum, counts: tuple[int, int] | None) -> _Ground | None:
+    """With ``counts``, the qubits are spin orbitals and the search starts with such electrons."""
+    if not len(terms):
+        return None
+    own = Sector.everything(terms.num_qubits).generators(terms)
+    states = np.arange(2**terms.num_qubits)
+    start = np.random.default_rng(0).normal(size=len(states)) + 0j
+    if counts is not None:
+        for spin, count in enumerate(counts):
+            start *= np.bitwise_count(states >> spin & 0x5555555555555555) == count
+    try:
+        energy, vector = lowest_state(lambda v: 1j * multiply(own, v), start)
+    except InputError:
+        return None
+    return _Ground(energy + terms.constant, states[start != 0], np.abs(vector[start != 0]) ** 2)
