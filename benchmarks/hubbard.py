@@ -138,6 +138,7 @@ def counted_programs() -> None:
         own = found.counted
         assert own is not None
         exact_steps = 0.76 * np.pi / found.budget["phase_estimation"] / found.time_step
+        exact_steps += found.short_steps
         t = round(found.t_count / exact_steps - found.rotations_per_step * found.t_per_rotation)
         pairs = (
             (found.steps, own.steps),

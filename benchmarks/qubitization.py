@@ -3,6 +3,7 @@
 Everyone gives 1.0 mHa to phase estimation and 0.6 to the rest. OpenFermion's columns get the best
 width of lookup, the cheapest truncation whose correlation energy passes even by luck, and 10 bits
 for coefficients and 16 for angles, unchecked. Ours pays for its rounding out of the 0.6.
+At equal slope, their steps too are set by λ·sin θ at the reference's energy, in place of λ.
 """
 
 from __future__ import annotations
@@ -37,7 +38,7 @@ from hamsim_compiler.passes.block_encoding.sparse import (
     sparse_encoding,
 )
 from hamsim_compiler.passes.block_encoding.walk import walk_step
-from hamsim_compiler.resources.qubitization.design import Goal
+from hamsim_compiler.resources.qubitization.design import Goal, slope_of
 from hamsim_compiler.resources.qubitization.factorised import Factorisations
 from hamsim_compiler.resources.qubitization.listed import sparse_designs
 from hamsim_compiler.resources.qubitization.response import Response, response_of
@@ -57,8 +58,8 @@ UNSEEN = {
     "N2 at 1.6 Å": ("N 0 0 0; N 0 0 1.6", {}),
 }
 FEMOCO = Path(openfermion.__file__).parent / "resource_estimates" / "integrals" / "eri_reiher.h5"
-# The 1-norm, the Toffolis of a step, and the change to the Hamiltonian.
-Truncated = tuple[float, int, Hops]
+# The 1-norm, the centre, the Toffolis of a step, and the change to the Hamiltonian.
+Truncated = tuple[float, float, int, Hops]
 
 
 def best_lookup(entries: int, bits: int) -> tuple[int, int]:
@@ -88,7 +89,8 @@ def sparse_truncations(response: Response) -> Iterator[Truncated]:
     for threshold in 10 ** -np.arange(1.5, 6, 0.1):
         kept = replace(shifted, two_body=shifted.two_body * (np.abs(shifted.two_body) > threshold))
         weights = Integrals.of(kept).weights
-        yield np.abs(weights).sum(), sparse_step(len(kept.one_body), len(weights)), kept - shifted
+        step = sparse_step(len(kept.one_body), len(weights))
+        yield np.abs(weights).sum(), kept.constant, step, kept - shifted
 
 
 def factorised_truncations(response: Response, *, is_shifted: bool) -> Iterator[Truncated]:
@@ -101,17 +103,23 @@ def factorised_truncations(response: Response, *, is_shifted: bool) -> Iterator[
         kept = np.abs(whole.weights) * whole.sizes[..., None] > threshold
         squares, change = target.completed(replace(whole, weights=whole.weights * kept))
         levels = np.linalg.eigvalsh(squares.one_body)
-        norm = np.abs(levels - is_shifted * np.median(levels)).sum() + (squares.sizes**2).sum() / 4
-        yield norm, factorised_step(size, int(kept.any(axis=2).sum()), int(kept.sum())), change
+        middle, quadratic = is_shifted * np.median(levels), (squares.sizes**2).sum() / 4
+        centre = squares.constant + quadratic + middle * (response.filled.sum() - size)
+        step = factorised_step(size, int(kept.any(axis=2).sum()), int(kept.sum()))
+        yield np.abs(levels - middle).sum() + quadratic, centre, step, change
 
 
-def cheapest(response: Response, truncations: Iterable[Truncated]) -> float:
-    """They come from the cheapest up. The mean field that a truncation loses is given back."""
-    for norm, step, change in truncations:
+def cheapest(response: Response, truncations: Iterable[Truncated]) -> list[float]:
+    """The Toffolis by the 1-norm and by the slope. The truncations come from the cheapest up.
+
+    The mean field that one loses is given back.
+    """
+    for norm, centre, step, change in truncations:
         change = replace(change, one_body=change.one_body - response.field(change))
         if response.size(change) < 10 * TRUNCATION and abs(response.shift(change)) <= TRUNCATION:
-            return step * math.ceil(math.pi * norm / (2 * PHASE_ERROR))
-    return math.inf
+            slope = slope_of(norm, centre - response.offset(change), response.ceiling)
+            return [step * math.ceil(math.pi * each / (2 * PHASE_ERROR)) for each in (norm, slope)]
+    return [math.inf] * 2
 
 
 def toffolis(encoding: BlockEncoding) -> int:
@@ -126,6 +134,7 @@ def molecules() -> None:
         *columns,
         "hamsim",
         "Ratio",
+        "At equal slope",
         "Qubits",
         "1-norm",
         "Slope",
@@ -136,25 +145,28 @@ def molecules() -> None:
     for name, (source, options) in MOLECULES.items():
         response = response_of(prepare_job(source, None, options).problem.molecule, "auto", 1.6e-3)
         kinds = [factorised_truncations(response, is_shifted=each) for each in (False, True)]
-        theirs = [cheapest(response, each) for each in (sparse_truncations(response), *kinds)]
+        theirs, sloped = np.transpose(
+            [cheapest(response, each) for each in (sparse_truncations(response), *kinds)]
+        )
         ours, free = (
             hc.estimate(source, method="qubitization", phase_error=share, **options)
             for share in (PHASE_ERROR, None)
         )
-        ratios.append(ours.toffoli_count / min(theirs))
+        ratios.append([ours.toffoli_count / min(each) for each in (theirs, sloped)])
         counts = (f"{count:.2e}" for count in (*theirs, ours.toffoli_count))
         norms = f"{ours.one_norm:.3g}", f"{ours.walk.slope:.3g}"
         print_row(
             name,
             *counts,
-            f"{ratios[-1]:.2f}",
+            *(f"{each:.2f}" for each in ratios[-1]),
             ours.qubits,
             *norms,
             ours.kind,
             f"{free.toffoli_count:.2e}",
         )
         equal.append((name, *at_equal_parameters(response)))
-    print(f"\nGeometric mean: {np.exp(np.log(ratios).mean()):.2f}")
+    plain, level = np.exp(np.log(ratios).mean(axis=0))
+    print(f"\nGeometric mean: {plain:.2f}, and {level:.2f} at equal slope")
     print_header(
         "Toffolis a step at equal parameters",
         "Molecule",
