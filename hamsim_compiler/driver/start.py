@@ -17,6 +17,7 @@ from hamsim_compiler.analysis.rotations import multiply
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.driver.ground import LEAST_WEIGHT, has_full_ci, is_quick, sector_notes
 from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.phase_estimation import ground_level
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.reference import find_reference, first_filled, is_stationary
 from hamsim_compiler.ir.bits import Flags, Reals, bit_string
@@ -27,6 +28,7 @@ from hamsim_compiler.planner.system import MappedSystem
 
 # Full CI of so many takes some seconds.
 _MOST_DETERMINANTS = 100_000
+_DEGENERATE = 1e-7
 
 
 class _Ground(NamedTuple):
@@ -75,7 +77,7 @@ def start_notes(system: MappedSystem) -> Iterator[str]:
     if (ground := _ground(system)) is None:
         yield from sector_notes(system)
         return
-    weight = ground.weight(system.reference)
+    weight = _overlap(system, ground)
     yield from sector_notes(system, GroundState(ground.energy, weight))
     if LEAST_WEIGHT <= weight < 0.5:
         yield (
@@ -84,12 +86,20 @@ def start_notes(system: MappedSystem) -> Iterator[str]:
         )
 
 
+def _overlap(system: MappedSystem, ground: _Ground) -> float:
+    """The reference's weight in the ground level, of which the solver finds only one state."""
+    assert system.reference is not None
+    if (weight := ground.weight(system.reference)) < 0.5 and (level := ground_level(system)):
+        return level[1] if abs(level[0] - ground.energy) < _DEGENERATE else weight
+    return weight
+
+
 def _better(system: MappedSystem) -> Flags | None:
     own, reference = system.hamiltonian, system.reference
     if reference is None:
         return None
     ground = _ground(system)
-    weight = 0.0 if ground is None else ground.weight(reference)
+    weight = 0.0 if ground is None else _overlap(system, ground)
     if isinstance(own, Integrals) and weight < LEAST_WEIGHT:
         counts = electron_counts(reference)
         first = first_filled(own.num_modes, counts)

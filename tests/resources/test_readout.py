@@ -118,6 +118,11 @@ def test_the_start_overlaps_with_the_ground_state(stretched):
     assert np.linalg.eigvalsh(built.hamiltonian.to_matrix())[0] == pytest.approx(energy, abs=1e-5)
 
 
+def test_a_degenerate_ground_level_keeps_its_reference():
+    found = hc.estimate("O 0 0 0; H 0 0 0.97", grouping="fc-si", figure="alpha")
+    assert "initial_state" not in found.recipe and "weight" not in str(found)
+
+
 def test_without_full_ci_the_start_is_the_scfs_determinant(stretched, monkeypatch):
     monkeypatch.setattr(start, "_MOST_DETERMINANTS", 0)
     assert start.overlapping(prepare_job(stretched[0], None, {})).options.initial_state == (
