@@ -37,7 +37,7 @@ from hamsim_compiler.report.text import plural
 class Layers:
     """Get it from ``SynthesisCache.shared``. ``labels`` has each term's layer."""
 
-    grouping = "layers"
+    grouping, ordering = "layers", "given"
     swaps = NO_SWAPS
 
     def __init__(self, cache: SynthesisCache) -> None:
@@ -91,7 +91,7 @@ class Layers:
 
     def formula(self, **fields: Any) -> ProductFormula:
         """A candidate over the layers. For observables, only their light cone gets gates."""
-        fields["choices"] |= {"grouping": self.grouping, "ordering": "given"}
+        fields["choices"] |= {"grouping": self.grouping, "ordering": self.ordering}
         if (
             self._problem.metric.is_observed
             and self._problem.local_observables

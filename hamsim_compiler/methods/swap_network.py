@@ -81,6 +81,11 @@ class SwapNetwork(Layers):
                 own = replace(own, sites=sites, letters=np.take_along_axis(own.letters, rising, 1))
             labels[terms] = count + layers_of(own)
             first, count = count, int(labels.max()) + 1
+        sizes = np.bincount(labels)[first:]
+        if self._problem.search.ordering != "given" and sizes.max() > sizes[-1]:
+            # A stage turns round in the last layer, which so runs half as often as the others.
+            places = np.argsort(np.argsort(sizes, kind="stable"))
+            labels, self.ordering = np.append(np.arange(first), first + places)[labels], "magnitude"
         self.swaps = Swaps(after=range(first, count) if kind == 2 else ())
         return labels
 

@@ -150,7 +150,8 @@ class MappedSystem(System):
         local = replace(self, order=None).plain.local if self.is_fermionic else None
         if local is None:
             return None
-        order, given = zigzags(local).first, np.arange(local.num_sites)
+        both = (zigzags(local, is_mirrored) for is_mirrored in (False, True))
+        order, given = min(both, key=lambda own: len(own.swaps)).first, np.arange(local.num_sites)
         share = string_length(local, order) / string_length(local, given)
         return (tuple(order.tolist()), share) if share < 1 else None
 

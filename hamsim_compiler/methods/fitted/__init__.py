@@ -231,7 +231,7 @@ class Fitted(Method):
         search = self.search
         return (
             search.grouping in ("auto", *LAYERINGS)
-            and search.ordering in ("auto", "given")
+            and search.ordering in ("auto", "given", "magnitude")
             and search.order in (None, 4)
             and (self.is_named or search.ordering == "auto")
         )

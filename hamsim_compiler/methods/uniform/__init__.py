@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from hamsim_compiler.ir.commutation import commuting_prefix
@@ -173,6 +174,13 @@ class Commuting(Uniform):
 
     def suffices(self) -> bool:
         return True
+
+    def settled(self) -> tuple[Candidate, int] | None:
+        """With no terms, as at time 0, fermionic fragments would still change their bases."""
+        if len(self.cache.hamiltonian) or self.search.grouping not in FERMIONIC_GROUPINGS:
+            return None
+        own = next(Arrangement(self.cache, "none", "given", None).candidates(*self._formulas()[0]))
+        return replace(own, choices=own.choices | {"grouping": self.search.grouping}), 1
 
     def _drop(self, selection: Selection) -> float | None:
         return self.search.drop

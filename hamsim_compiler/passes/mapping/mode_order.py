@@ -25,13 +25,23 @@ class Zigzags(NamedTuple):
     second: Indices
     levels: Indices
 
+    @property
+    def swaps(self) -> Indices:
+        """The places in the first order of the pairs that the second has the other way round."""
+        places = np.argsort(self.second)[self.first]
+        return np.argwhere(np.triu(places[:, None] > places))
 
-def zigzags(local: LocalTerms) -> Zigzags:
-    """Modes that no hops join, such as the two spins, stand in blocks."""
+
+def zigzags(local: LocalTerms, is_mirrored: bool = False) -> Zigzags:
+    """Modes that no hops join, such as the two spins, stand in blocks.
+
+    On an oblong, the swaps are fewer if the levels run from the right one of their two ends.
+    """
     graph = site_graph(local.take(np.flatnonzero((local.letters & 1).any(axis=1))))
     orders, levels = (list[int](), list[int]()), np.zeros(local.num_sites, np.int64)
     for part in sorted(map(sorted, rx.connected_components(graph))):
         rows = sorted_levels(graph, min(part, key=graph.degree))
+        rows = [row[::-1] for row in rows] if is_mirrored else rows
         for number, row in enumerate(rows):
             levels[row] = number
         for order, own in zip(orders, (rows, [[], *rows]), strict=True):
