@@ -28,15 +28,29 @@ def correlations(result):
     exact = scipy.linalg.expm((generator - generator.T) * result.report.recipe["time"])
     turned = np.eye(2 * size)
     for label, angle in result.rotations():
+        if set(label) == {"I"}:
+            continue
         j, k, sign = known[label]
         cosine, sine = np.cos(2 * angle), sign * np.sin(2 * angle)
         turned[[j, k]] = np.array([[cosine, sine], [-sine, cosine]]) @ turned[[j, k]]
     return [each @ (start - start.T) @ each.T for each in (turned, exact)]
 
 
-def gaussian_error(result):
-    """In the result's metric: that of the state, or the largest of an occupation."""
+def string_value(matrix, label):
+    """⟨P⟩ of a quadratic string, or by Wick's theorem of Z on two qubits."""
+    if set(label) == {"I", "Z"} and label.count("Z") == 2:
+        a, b = (2 * q for q, letter in enumerate(reversed(label)) if letter == "Z")
+        m = matrix[np.ix_(*[[a, a + 1, b, b + 1]] * 2)]
+        return m[0, 1] * m[2, 3] - m[0, 2] * m[1, 3] + m[0, 3] * m[1, 2]
+    j, k, sign = majoranas(label)
+    return sign * matrix[j, k]
+
+
+def gaussian_error(result, labels=None):
+    """In the result's metric: that of the state, of these strings, or else of an occupation."""
     ours, exact = correlations(result)
+    if labels:
+        return max(abs(string_value(ours, each) - string_value(exact, each)) for each in labels)
     if result.report.error.metric == "observable":
         return np.abs(np.diag(ours - exact, 1)[::2]).max() / 2
     # The squared overlap is √det((Γ₁ + Γ₂)/2), and the small differences keep the digits.

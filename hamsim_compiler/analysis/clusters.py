@@ -5,8 +5,9 @@ from __future__ import annotations
 import functools
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,12 +16,17 @@ from hamsim_compiler.analysis.rotations import SIGNS, combine, multiply
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.analysis.simulation import chebyshev_degree
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
-from hamsim_compiler.ir.kernels import kernel
+from hamsim_compiler.ir.kernels import in_parallel, kernel
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Part, Schedule
 
+# The numbers of sites that are tried in turn.
+SIZES = [6, 10, 14, 18, 22]
+_PARALLEL_WORK = 2e6
 _KEPT_AMPLITUDES = 1 << 25  # Half a gigabyte of exact states.
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +151,37 @@ class Clusters:
         order = np.lexsort((splitting.places[cluster.terms], parts))
         return np.concatenate([[cluster.kind], order, parts[order]]).tobytes()
 
-    def restricted(self, cluster: Cluster, splitting: Splitting, schedule: Schedule) -> Schedule:
+    def work(self, cluster: Cluster, splitting: Splitting, schedule: Schedule) -> float:
+        """What it costs to evolve a cluster exactly and by a formula."""
+        simulator = self._simulator(cluster, schedule.time, False)
+        return simulator.work(self._restricted(cluster, splitting, schedule)) + simulator.setup_work
+
+    def evolved(
+        self,
+        clusters: list[Cluster],
+        splitting: Splitting,
+        schedule: Schedule,
+        read: Callable[[int, StateSimulator, Amplitudes], _Result],
+        is_random: bool = False,
+    ) -> list[_Result]:
+        """Run a formula on some clusters, from the initial state or a random one.
+
+        ``read`` gets each one's number in the list, its simulator and its final state.
+        """
+
+        def run(number: int, own: Schedule) -> _Result:
+            simulator = self._simulator(clusters[number], schedule.time, is_random)
+            return read(number, simulator, simulator.final(own))
+
+        jobs = [
+            functools.partial(run, number, self._restricted(cluster, splitting, schedule))
+            for number, cluster in enumerate(clusters)
+        ]
+        largest = max(clusters, key=lambda cluster: len(cluster.terms), default=None)
+        is_large = largest is not None and self.work(largest, splitting, schedule) > _PARALLEL_WORK
+        return in_parallel(jobs) if is_large else [job() for job in jobs]
+
+    def _restricted(self, cluster: Cluster, splitting: Splitting, schedule: Schedule) -> Schedule:
         """The formula on the cluster's terms."""
         if (key := (splitting.names, self.key(cluster, splitting))) not in self._parts:
             _, order, parts = np.split(np.frombuffer(key[1], np.int64), [1, 1 + len(cluster.terms)])
@@ -157,7 +193,7 @@ class Clusters:
         vars(own)["calls"] = schedule.calls  # The tree is the same, so it need not be walked again.
         return own
 
-    def simulator(self, cluster: Cluster, time: float, is_random: bool) -> StateSimulator:
+    def _simulator(self, cluster: Cluster, time: float, is_random: bool) -> StateSimulator:
         """From the initial state or a random one. It keeps its exact state while there is room."""
         with self._lock:
             kept, key = self._simulators, (cluster.kind, time, is_random)

@@ -40,7 +40,9 @@ class OutOfReachError(Exception):
 
 
 class TooEntangledError(OutOfReachError):
-    """A bond has reached its limit."""
+    """A bond has reached its limit. If that ``is_late``, only the last look found it so."""
+
+    is_late = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +159,9 @@ def evolve_warily(
     while True:
         try:
             state = _attempt(bits, gates[:count], cutoff, bond, is_logged=count == len(gates))
-        except TooEntangledError:
+        except TooEntangledError as failure:
+            if bond == limit and count == len(gates) and failure.is_late:
+                break
             if bond == limit:
                 raise TooEntangledError(
                     f"the state is too entangled, with bonds above {limit - 1} after "
@@ -165,14 +169,16 @@ def evolve_warily(
                 ) from None
             bond = min(limit, 2 * bond)
             continue
-        # Between looks, a qubit that is swapped past a bond can double it, so that needs room.
         if count == len(gates) and state.largest_bond < bond:
             return state
         if count == len(gates):
-            return evolve(bits, gates, cutoff=cutoff, most_bond=2 * bond, most_work=8 * most_work)
+            break
+        # Between looks, a qubit that is swapped past a bond can double it, so that needs room.
         bond = min(limit, max(bond, 2 * state.largest_bond + 1))
         # Once a run is a good share of the whole, more of them would cost more than they save.
         count = math.ceil(count * _GROWTH) if 3 * count < len(gates) else len(gates)
+    # The limit was reached only briefly, so twice that costs far less than eight times the work.
+    return evolve(bits, gates, cutoff=cutoff, most_bond=2 * bond, most_work=8 * most_work)
 
 
 def evolve(
@@ -215,16 +221,18 @@ def _attempt(
         before = np.cumsum((bonds + _OVERHEAD) ** 3.0)
         work += float(passes[stretch] @ (before[highs[stretch]] - before[lows[stretch]]))
         largest = max(largest, int(bonds.max()))
-    _check_bond(largest, most_bond, len(gates))
+        _check_bond(largest, most_bond, len(gates), is_late=look == _LOOKS - 1)
     tensors = [np.stack(two, axis=1) * s for two, s in zip(pairs, [*schmidt, 1.0], strict=True)]
     return MatrixProductState(tensors, max(largest, logged), cutoff * cuts, work)
 
 
-def _check_bond(largest: int, most_bond: int, gates: int) -> None:
+def _check_bond(largest: int, most_bond: int, gates: int, is_late: bool = False) -> None:
     if largest >= most_bond:
-        raise TooEntangledError(
+        failure = TooEntangledError(
             f"the state is too entangled, with bonds above {most_bond - 1} for {gates:,} gates"
         )
+        failure.is_late = is_late
+        raise failure
 
 
 def _affordable_bond(work: float, cuts: int) -> int:

@@ -1,7 +1,11 @@
 """The sources of evidence for an error, in the order in which they are asked."""
 
 from hamsim_compiler.evaluators.bounds import BoundEvaluator
-from hamsim_compiler.evaluators.clusters import ClusterEvaluator, StandInEvaluator, StretchEvaluator
+from hamsim_compiler.evaluators.clusters import (
+    ClusterEvaluator,
+    LightConeEvaluator,
+    StretchEvaluator,
+)
 from hamsim_compiler.evaluators.matrix import MatrixEvaluator
 from hamsim_compiler.evaluators.orbitals import CoupledClusterEvaluator, DeterminantEvaluator
 from hamsim_compiler.evaluators.state_vector import StateVectorEvaluator
@@ -13,8 +17,8 @@ EVALUATORS: list[type[Evaluator]] = [
     CoupledClusterEvaluator,
     StateVectorEvaluator,
     MatrixEvaluator,
+    LightConeEvaluator,
     ClusterEvaluator,
-    StandInEvaluator,
     StretchEvaluator,
     SubspaceEvaluator,
     BoundEvaluator,

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from hamsim_compiler.analysis.clusters import Clusters, Splitting
+from hamsim_compiler.analysis.clusters import SIZES, Clusters, Splitting
+from hamsim_compiler.analysis.cone_clusters import ConeClusters
 from hamsim_compiler.analysis.linked_clusters import Figure, LinkedClusters
 from hamsim_compiler.evaluators.bounds import error_bound
 from hamsim_compiler.evaluators.state_vector import rounding_noise
@@ -20,45 +21,36 @@ from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
 
 # A figure has settled if clusters of four more sites move it by no more than the first share. If
-# the largest still move it by more than the second, the light cone has outgrown them.
+# the largest still move it by more than the second, correlations have outgrown them.
 _SETTLED, _UNSETTLED = 0.05, 0.3
 _SMALLEST_TRUSTED = 14
+# Clusters hold the front if no larger amplitude than this escapes from them.
+_MOST_ESCAPE = 0.5
+# A cluster is large enough if its leak is the first share of the error, and of no use past the
+# second. A formula's stages run forward and back, so its cone is about that of a longer time.
+_SMALL_LEAK, _MOST_LEAK, _FORMULA_CONE = 0.05, 0.5, 1.15
 # The work for each size of cluster in a screen, and in full.
 _SCREEN_WORK, _FULL_WORK = 1e9, 3e10
-_MOST_ROUNDS, _NOISE = 8, 1e-13
-# If the terms on a site turn by more than this, no cluster holds the light cone.
+_MOST_ROUNDS = 8
+# No stretch of time is tried in which the terms on a site turn by more than this.
 _LONGEST_ANGLE = 10
 
 
-class ClusterEvaluator(Evaluator):
-    """It declines when the light cone outgrows the clusters that it can simulate."""
+class _OnClusters(Evaluator):
+    """Screens on small clusters, and learns from each full figure how far off they are."""
 
-    kind, margin, learns = "estimated", 1.1, True
-    note = "The error is estimated from exact simulations of small clusters; it is not a bound."
+    kind, learns = "estimated", True
 
     def __init__(self, problem: Problem, work: float) -> None:
         super().__init__(problem, work)
-        self._errors, self._ratios = (
-            dict[tuple[Scheduled, int], float](),
-            dict[Scheduled | None, float](),
-        )
-        self._screens, self._splitting = (
-            functools.cache(self._screen),
-            functools.cache(self._new_splitting),
-        )
-        self._has_declined, local = False, problem.system.local
-        if local and problem.metric.is_observed and np.diff(local.graph.indptr).max() > 3:
-            # Off a chain, the cluster round an observable is only two or three sites deep.
-            self.margin = max(self.margin, 1.35)
+        self._errors = dict[tuple[Scheduled, int], float]()
+        self._ratios = dict[Scheduled | None, float]()
+        self._screens = functools.cache(functools.partial(self._of, is_screen=True))
+        self._splitting = functools.cache(self._new_splitting)
+        self._has_declined = False
 
     def applies(self) -> bool:
-        problem = self.problem
-        if problem.system.local is None or not problem.metric.needs_state:
-            return False
-        return self._sees_metric and (
-            bool(problem.search.steps)
-            or self._settles(abs(problem.time), 1.5 * _UNSETTLED, _FULL_WORK / 2)
-        )
+        return self.problem.system.local is not None and self.problem.metric.needs_state
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
         if candidate.exact:
@@ -97,16 +89,8 @@ class ClusterEvaluator(Evaluator):
                 )
         return self._errors[candidate, steps]
 
-    @property
-    def _sees_metric(self) -> bool:
-        if not self.problem.metric.is_observed:
-            return True
-        return self.problem.local_observables is not None and self._sum.has_compact_terms
-
-    @property
-    def _scale(self) -> float:
-        """From the clusters' figure to the metric's."""
-        return 1.0
+    def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
+        raise NotImplementedError
 
     @functools.cached_property
     def _clusters(self) -> Clusters:
@@ -115,77 +99,20 @@ class ClusterEvaluator(Evaluator):
         assert system.local is not None and state is not None
         return Clusters(system.local, state)
 
-    @functools.cached_property
-    def _sum(self) -> LinkedClusters:
-        observed = self.problem.local_observables if self.problem.metric.is_observed else None
-        return LinkedClusters(self._clusters, observed, self.problem.counts_phase)
-
-    def _screen(self, candidate: Scheduled, steps: int) -> float:
-        return self._of(candidate, steps, is_screen=True)
-
-    def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
-        found = self._figure(
-            candidate.schedule(steps), _SCREEN_WORK if is_screen else _FULL_WORK, is_screen
-        )
-        if not is_screen:
-            moved = found.change / (found.value or math.inf)
-            doubt = f" The largest clusters still moved it by {moved:.0%}." * (moved > 2 * _SETTLED)
-            self.note = f"{type(self).note}{doubt}"
-        if not is_screen and self._is_blind(found):
-            return math.inf
-        # Far below the target, it matters little where a figure would end.
-        share = found.change / max(found.value, self.problem.budget.formula / self._scale)
-        if is_screen or share <= _UNSETTLED:
-            return found.limit * self._scale + self.problem.phase_rounding
-        # What a small cluster's edge reflects adds to an observable's error, which may still fall.
-        return found.previous if self._is_falling(found) else math.inf
-
-    def _is_falling(self, found: Figure) -> bool:
-        return self._sum.is_observed and found.value < found.previous < math.inf
-
-    def _is_blind(self, found: Figure) -> bool:
-        """Where nothing moves in an observable's cluster, its error comes from outside it."""
-        return (
-            self._sum.is_observed
-            and found.size < self._clusters.local.num_sites
-            and found.value < _NOISE
-        )
-
-    def _figure(
-        self, schedule: Schedule, work: float, is_screen: bool, is_random: bool = False
-    ) -> Figure:
-        """From the first size of cluster at which it has settled, or else the last."""
+    def _split(self, schedule: Schedule) -> tuple[Schedule, Splitting]:
         splitting = self._splitting(*schedule.parts.items())
         assert splitting is not None
-        for found in self._sum.figures(schedule, splitting, work, is_random=is_random):
-            self.spent += found.work
-            is_settled = found.change <= _SETTLED * found.value
-            is_hopeless = found.change < math.inf and found.value > 8 * self.problem.budget.formula
-            if (is_screen and (is_settled or is_hopeless)) or (
-                is_settled and found.size >= _SMALLEST_TRUSTED
-            ):
-                break
-        return found
+        return schedule, splitting
 
-    def _settles(self, time: float, change: float, work: float) -> bool:
-        """Whether the error of a plain formula does, with steps that are short but not tiny."""
+    def _plain_formula(self, time: float) -> Schedule | None:
+        """With steps that are short but not tiny. None if all terms commute."""
         local, terms = self._clusters.local, self.problem.hamiltonian
-        angle = time * np.abs(local.coefficients).sum() / local.num_sites
-        if angle > _LONGEST_ANGLE and local.num_sites > _SMALLEST_TRUSTED:
-            return False
-        labels = layers_of(local)
-        if labels.max() == 0:
-            return True
+        if (labels := layers_of(local)).max() == 0:
+            return None
         parts = {layer(k): Part(terms.take(labels == k)) for k in range(labels.max() + 1)}
-        tree = blanes_moan.blanes_moan(4, 1 + int(angle), layer_passes(range(len(parts))))
-        schedule = Schedule(parts, tree, math.copysign(time, self.problem.time), 0.0)
-        splitting, has_settled = self._splitting(*parts.items()), False
-        assert splitting is not None
-        for found in self._sum.figures(schedule, splitting, work):
-            has_settled = found.change <= change * found.value + 1e-12 or self._is_falling(found)
-            if has_settled and found.size >= _SMALLEST_TRUSTED:
-                break
-        return has_settled and not self._is_blind(found)
+        steps = 1 + int(time * np.abs(local.coefficients).sum() / local.num_sites)
+        tree = blanes_moan.blanes_moan(4, steps, layer_passes(range(len(parts))))
+        return Schedule(parts, tree, math.copysign(time, self.problem.time), 0.0)
 
     def _new_splitting(self, *parts: tuple[str, Part]) -> Splitting | None:
         """None unless each term is the Hamiltonian's own, and in one part at most."""
@@ -203,28 +130,145 @@ class ClusterEvaluator(Evaluator):
         return Splitting(tuple(name for name, _ in parts), numbers, places)
 
 
-class StandInEvaluator(ClusterEvaluator):
-    """For observables that no cluster can follow: the state's error, times their sensitivity."""
+class LightConeEvaluator(_OnClusters):
+    """For observables whose light cones, under H and under the formula, lie within clusters."""
 
     note = (
-        "The state's error, estimated from exact simulations of small clusters, stands in for the "
-        "observables'; theirs may be far smaller."
+        "The error is from exact simulations of small clusters that hold the observables' light "
+        "cones, plus the most that can reach them from outside."
     )
 
-    @property
-    def _sees_metric(self) -> bool:
-        return self.problem.metric.is_observed
+    def __init__(self, problem: Problem, work: float) -> None:
+        super().__init__(problem, work)
+        self._cones = functools.cache(self._new_cones)
 
-    @functools.cached_property
-    def _sum(self) -> LinkedClusters:
-        return LinkedClusters(self._clusters, None, self.problem.counts_phase)
+    def applies(self) -> bool:
+        problem, time = self.problem, abs(self.problem.time)
+        if not (super().applies() and problem.metric.is_observed and problem.local_observables):
+            return False
+        if problem.search.steps:
+            return True
+        most = _MOST_LEAK * problem.budget.formula / 2
+        sizes = (k for k in SIZES if self._cones(k).exact_leak(_FORMULA_CONE * time) <= most)
+        if (size := next(sizes, None)) is None:
+            return False
+        plain = self._plain_formula(time)
+        return plain is None or self._cones(size).work(*self._split(plain)) <= self.most_work
+
+    def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
+        problem, formula = self.problem, self._split(candidate.schedule(steps))
+        target, affordable = problem.budget.formula, list[ConeClusters]()
+        for cones in map(self._cones, SIZES):
+            if affordable and cones.work(*formula) > self.most_work:
+                break
+            affordable.append(cones)
+            leak = cones.exact_leak(problem.time) + cones.formula_leak(*formula)
+            if leak <= _SMALL_LEAK * target:
+                break
+        is_searched = problem.search.steps is None and problem.search.max_two_qubit is None
+        if is_searched and leak > _MOST_LEAK * target:
+            return math.inf
+        quick = [each for each in affordable if each.work(*formula) <= _SCREEN_WORK]
+        cones = (quick or affordable[:1])[-1] if is_screen else affordable[-1]
+        if not is_screen and self._screens(candidate, steps) == math.inf:
+            return math.inf
+        self.spent += cones.work(*formula)
+        value = cones.error(*formula) + leak
+        return value if leak <= _MOST_LEAK * max(value, target) else math.inf
+
+    def _new_cones(self, size: int) -> ConeClusters:
+        assert self.problem.local_observables is not None
+        return ConeClusters(self._clusters, *self.problem.local_observables, size)
+
+
+class ClusterEvaluator(_OnClusters):
+    """The state's error, which also stands in for observables', times their sensitivity.
+
+    It declines when the front or the correlations outgrow the clusters that it can simulate.
+    """
+
+    margin = 1.1
+
+    def __init__(self, problem: Problem, work: float) -> None:
+        super().__init__(problem, work)
+        self._phases = dict[tuple[Scheduled, int], float]()
+
+    def applies(self) -> bool:
+        return super().applies() and (
+            bool(self.problem.search.steps)
+            or self._settles(abs(self.problem.time), 1.5 * _UNSETTLED, _FULL_WORK / 2)
+        )
+
+    def phase(self, candidate: Scheduled, steps: int) -> float | None:
+        return self._phases.get((candidate, steps)) if self.problem.metric.has_deviation else None
 
     @property
     def _scale(self) -> float:
+        """From the clusters' figure to the metric's."""
         return self.problem.metric.sensitivity(self.problem)
 
+    @functools.cached_property
+    def _sum(self) -> LinkedClusters:
+        return LinkedClusters(self._clusters, self.problem.counts_phase)
 
-class StretchEvaluator(StandInEvaluator):
+    def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
+        problem, schedule = self.problem, candidate.schedule(steps)
+        if self._sum.escape(self._sum.sizes[-1], problem.time) > _MOST_ESCAPE:
+            return math.inf
+        if is_screen:
+            return self._figure(schedule, _SCREEN_WORK).limit * self._scale + problem.phase_rounding
+        # A random state meets every defect of the lattice, which the initial one may do only late.
+        typical = self._figure(schedule, _SCREEN_WORK, is_random=True).limit
+        for found in self._sum.figures(*self._split(schedule), _FULL_WORK):
+            self.spent += found.work
+            escape = self._sum.escape(found.size, problem.time)
+            value = math.sqrt(found.limit**2 + escape**2 * max(0.0, typical**2 - found.limit**2))
+            is_held = escape <= _MOST_ESCAPE and value <= (1 + _SETTLED) * found.limit
+            is_settled = found.change <= _SETTLED * found.value
+            if is_held and is_settled and found.size >= _SMALLEST_TRUSTED:
+                break
+        # Far below the target, it matters little where a figure would end.
+        share = found.change / max(value, problem.budget.formula / self._scale)
+        if share > _UNSETTLED or escape > _MOST_ESCAPE:
+            return math.inf
+        moved = found.change / (value or math.inf)
+        doubt = f" The largest clusters still moved it by {moved:.0%}." * (moved > 2 * _SETTLED)
+        self._describe("from exact simulations of small clusters; it is not a bound", doubt)
+        self._phases[candidate, steps] = found.phase
+        return min(2.0, value) * self._scale + problem.phase_rounding
+
+    def _describe(self, source: str, doubt: str = "") -> None:
+        self.note = f"The error is estimated {source}.{doubt}"
+        if self.problem.metric.is_observed:
+            self.note = (
+                f"The state's error is estimated {source}.{doubt} It stands in for that of the "
+                "observables, whose light cones no cluster holds; theirs may be far smaller."
+            )
+
+    def _figure(self, schedule: Schedule, work: float, *, is_random: bool = False) -> Figure:
+        """From the first size of cluster at which it has settled, or else the last."""
+        for found in self._sum.figures(*self._split(schedule), work, is_random=is_random):
+            self.spent += found.work
+            is_hopeless = found.value * self._scale > 8 * self.problem.budget.formula
+            if found.change <= _SETTLED * found.value or (is_hopeless and found.change < math.inf):
+                break
+        return found
+
+    def _settles(self, time: float, change: float, work: float) -> bool:
+        """Whether the error of a plain formula does, in clusters that hold the front."""
+        if self._sum.escape(self._sum.sizes[-1], time) > _MOST_ESCAPE:
+            return False
+        if (plain := self._plain_formula(time)) is None:
+            return True
+        for found in self._sum.figures(*self._split(plain), work):
+            has_settled = found.change <= change * found.value + 1e-12
+            has_settled &= self._sum.escape(found.size, time) <= _MOST_ESCAPE
+            if has_settled and found.size >= _SMALLEST_TRUSTED:
+                break
+        return has_settled
+
+
+class StretchEvaluator(ClusterEvaluator):
     """For long times: the state's error over a stretch that settles, once for each such stretch.
 
     The state is unknown by then, so the worse of the initial one and a random one stands for it.
@@ -232,17 +276,9 @@ class StretchEvaluator(StandInEvaluator):
     """
 
     margin = 1.25
-    note = (
-        "The error is estimated from clusters over shorter stretches of time, added up; "
-        "the true one may be several times smaller."
-    )
 
     def applies(self) -> bool:
-        return (
-            self.problem.system.local is not None
-            and self.problem.metric.needs_state
-            and self._length > 0
-        )
+        return _OnClusters.applies(self) and self._length > 0
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
         return (
@@ -272,11 +308,11 @@ class StretchEvaluator(StandInEvaluator):
         if fitting < 0.7:  # A step that is longer than a stretch is beyond the clusters.
             return math.inf
         few = min(max(1, round(fitting)), 200)
-        schedule, work = (
-            candidate.stretch(steps, few),
-            (_SCREEN_WORK if is_screen else _FULL_WORK / 5),
-        )
-        worst = max(
-            self._figure(schedule, work, True, is_random).limit for is_random in (False, True)
+        schedule = candidate.stretch(steps, few)
+        work = _SCREEN_WORK if is_screen else _FULL_WORK / 5
+        worst = max(self._figure(schedule, work, is_random=each).limit for each in (False, True))
+        self._describe(
+            "from clusters over shorter stretches of time, added up; the true one may be several "
+            "times smaller"
         )
         return min(2.0, worst * steps / few) * self._scale + problem.phase_rounding

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.ir.bits import Indices, Reals, unpack
-from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.pauli import PauliSum, X, Y, Z
 
 # A lattice has no wider terms than plaquettes, and no more neighbours of a site than bcc has.
 _WIDEST, _MOST_NEIGHBOURS = 6, 14
@@ -96,6 +96,22 @@ class LocalTerms:
         both = scipy.sparse.csr_array(both - scipy.sparse.diags_array(both.diagonal()))
         both.eliminate_zeros()
         return both
+
+    def clashes(self, others: LocalTerms) -> scipy.sparse.csr_array:
+        """A row for each term, with a 1 for each of the others that it anticommutes with."""
+
+        def having(terms: LocalTerms, letter: int) -> scipy.sparse.csr_array:
+            rows, places = np.nonzero((terms.letters == letter) | (terms.letters == both))
+            entries = np.ones(len(rows), np.int64), (rows, terms.sites[rows, places])
+            return scipy.sparse.csr_array(entries, (len(terms.sites), terms.num_sites))
+
+        # Majorana operators count where two terms share one, and Pauli letters where X meets Z.
+        pairs, both = (((X, X), (Y, Y)), Z) if self.is_fermionic else (((X, Z), (Z, X)), Y)
+        first, second = (having(self, a) @ having(others, b).T for a, b in pairs)
+        found = scipy.sparse.csr_array(first + second)
+        found.data %= 2
+        found.eliminate_zeros()
+        return found
 
     def nearest(
         self, seeds: list[int], count: int, is_allowed: np.ndarray | None = None

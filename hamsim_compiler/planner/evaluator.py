@@ -6,6 +6,9 @@ from typing import Any, ClassVar
 
 from hamsim_compiler.planner.problem import Problem
 
+# The reference's neighbours may have ten times the target. Of that, one goes to the global phase.
+NEIGHBOUR_FACTOR = 9
+
 
 class Evaluator:
     """Gives figures of one ``kind``. A figure passes if ``margin`` times it is within the target.
@@ -50,6 +53,20 @@ class Evaluator:
     def screen(self, candidate: Any, steps: int) -> float:
         """A quick figure that passes only if ``error`` may, and fails once that has failed."""
         return self.error(candidate, steps)
+
+    def phase(self, candidate: Any, steps: int) -> float | None:
+        """How far the circuit's state is ahead of the exact one, if ``error`` has found that."""
+        return None
+
+    def neighbours(self, candidate: Any, steps: int) -> float | None:
+        """The largest error on the problem's ``neighbours``, at the reference's phase, if known."""
+        return None
+
+    def with_neighbours(self, error: float, candidate: Any, steps: int) -> float:
+        """A screen from the reference's error, which fails if a neighbour's is too large."""
+        if error > self.problem.budget.formula or self.problem.search.max_two_qubit is not None:
+            return error
+        return max(error, (self.neighbours(candidate, steps) or 0.0) / NEIGHBOUR_FACTOR)
 
     def lookback(self, candidate: Any, steps: int) -> int:
         """How many counts just below a failing one are worth trying."""
