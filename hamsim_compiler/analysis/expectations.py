@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import weakref
 from collections.abc import Callable
 
 import numpy as np
@@ -66,6 +67,7 @@ class ObservableSimulator(StateSimulator):
     ) -> None:
         super().__init__(hamiltonian, sector, time)
         self._observables = observables
+        self._errors = weakref.WeakKeyDictionary[Schedule, float]()
 
     def work(self, schedule: Schedule) -> float:
         return super().work(schedule) + 8 * len(self._observables.terms) * self.sector.dimension

@@ -10,6 +10,7 @@ import math
 import weakref
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,19 +46,37 @@ def mixture_distance(weights: list[float], states: list[Amplitudes], exact: Ampl
     return float(np.abs(np.linalg.eigvalsh(columns * [*weights, -1] @ columns.conj().T)).sum() / 2)
 
 
-def state_error(
-    schedule: Schedule, final: Callable[[Schedule], Amplitudes], exact: Amplitudes, with_phase: bool
-) -> float:
+class Deviation(NamedTuple):
+    """A state's ``distance`` from the exact one at the best phase, and how far ahead it is."""
+
+    distance: float
+    phase: float
+
+    @classmethod
+    def between(cls, state: Amplitudes, exact: Amplitudes) -> Deviation:
+        """Of two unit vectors."""
+        return cls(state_distance(state, exact), float(np.angle(np.vdot(exact, state))))
+
+    def at(self, phase: float | None) -> float:
+        """The distance once the state is turned back by this phase; for None, by the best."""
+        if phase is None:
+            return self.distance
+        turned = (4 - 2 * self.distance**2) * math.sin((self.phase - phase) / 2) ** 2
+        return math.sqrt(self.distance**2 + max(turned, 0.0))
+
+
+def state_deviation(
+    schedule: Schedule, final: Callable[[Schedule], Amplitudes], exact: Amplitudes
+) -> Deviation:
     """From a way to find a schedule's ``final`` state. That of a sum is normalised."""
     root = schedule.root
     if isinstance(root, Combination) and root.mixes:
         states = [final(replace(schedule, root=child)) for child, _ in root.items]
-        return mixture_distance([weight for _, weight in root.items], states, exact)
+        return Deviation(mixture_distance([weight for _, weight in root.items], states, exact), 0.0)
     state = final(schedule)
     if not np.isfinite(length := np.linalg.norm(state)) or length == 0:
-        return 2.0
-    state = state / length if has_sums(root) else state
-    return float(np.linalg.norm(state - exact)) if with_phase else state_distance(state, exact)
+        return Deviation(2.0, 0.0)
+    return Deviation.between(state / length if has_sums(root) else state, exact)
 
 
 def spectral_norm(matrix: Amplitudes) -> float:
@@ -117,7 +136,7 @@ class StateSimulator:
     ) -> None:
         self.sector, self._is_random, self._with_phase = sector, is_random, with_phase or is_random
         self._hamiltonian, self._time = hamiltonian, time
-        self._errors = weakref.WeakKeyDictionary[Schedule, float]()
+        self._deviations = weakref.WeakKeyDictionary[Schedule, Deviation]()
         degree = chebyshev_degree(hamiltonian, time)
         self._series_work = vector_work(degree * len(hamiltonian), sector.dimension, degree)
         self.setup_work = min(self._series_work, _matrix_work(len(hamiltonian), sector.dimension))
@@ -139,11 +158,15 @@ class StateSimulator:
 
     def error(self, schedule: Schedule) -> float:
         """The schedule's error."""
-        if schedule not in self._errors:
-            self._errors[schedule] = state_error(schedule, self.final, self.exact, self._with_phase)
-        return self._errors[schedule]
+        return self.deviation(schedule).at(0.0 if self._with_phase else None)
 
     screen = error
+
+    def deviation(self, schedule: Schedule) -> Deviation:
+        """Of the schedule's final state."""
+        if schedule not in self._deviations:
+            self._deviations[schedule] = state_deviation(schedule, self.final, self.exact)
+        return self._deviations[schedule]
 
     @property
     def amplitudes(self) -> Reals:

@@ -68,8 +68,7 @@ class MatrixSimulator:
         """The state error, or the operator's on a random state and those that were worst before."""
         if not self._of_state and self._size <= _SMALL_MATRIX:
             return self.error(colours, root)
-        states = self._apply(colours, root, self._time, self._probes.copy())
-        exact = self._unitary @ self._probes if self._is_dense else self._final
+        states, exact = self._ends(colours, root)
         if self._of_state and not self._with_phase:
             return state_distance(states[:, 0], exact[:, 0])
         return float(np.linalg.norm(states - exact, axis=0).max())
@@ -86,6 +85,14 @@ class MatrixSimulator:
         if self._size > _SMALL_MATRIX:
             self._probes = np.hstack([self._probes, worst])
         return math.sqrt(max(0.0, value[0]))
+
+    def phase(self, colours: Colours, root: Node) -> float:
+        """How far the initial state ends ahead of the exact one."""
+        return float(np.angle(np.vdot(*self._ends(colours, root)[::-1])))
+
+    def _ends(self, colours: Colours, root: Node) -> tuple[Amplitudes, Amplitudes]:
+        states = self._apply(colours, root, self._time, self._probes.copy())
+        return states, self._unitary @ self._probes if self._is_dense else self._final
 
     @functools.cached_property
     def _unitary(self) -> Amplitudes:

@@ -18,7 +18,7 @@ import scipy
 
 from hamsim_compiler.analysis.energy_error import energy_shift
 from hamsim_compiler.analysis.krylov import PHASE_PRODUCTS, ROUGH_PRODUCTS, lowest_state
-from hamsim_compiler.analysis.measurement import state_error
+from hamsim_compiler.analysis.measurement import Deviation, state_deviation
 from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.analysis.selection import grown_subspace
 from hamsim_compiler.analysis.subspace import LINK_WORK, Subspace
@@ -59,6 +59,7 @@ class SubspaceSimulator:
         self._exact = _solve(hamiltonian, time, space)
         self._is_rough = space.dimension > _MOST_CONVERGED_STATES
         self._errors = weakref.WeakKeyDictionary[Schedule, float]()
+        self._deviations = weakref.WeakKeyDictionary[Schedule, Deviation]()
         self._actions = weakref.WeakKeyDictionary[Part, tuple[_Action, float]]()
 
     @classmethod
@@ -116,14 +117,19 @@ class SubspaceSimulator:
 
     def error(self, schedule: Schedule) -> float:
         """The schedule's error within the subspace."""
+        if not self._of_energy:
+            return self.deviation(schedule).at(0.0 if self._with_phase else None)
         if schedule not in self._errors:
-            exact = self._exact[1]
-            if self._of_energy:
-                self._errors[schedule] = abs(self.shift(schedule, ROUGH_PRODUCTS))
-            else:
-                final = functools.partial(self._evolve, state=np.eye(1, len(exact)).ravel())
-                self._errors[schedule] = state_error(schedule, final, exact, self._with_phase)
+            self._errors[schedule] = abs(self.shift(schedule, ROUGH_PRODUCTS))
         return self._errors[schedule]
+
+    def deviation(self, schedule: Schedule) -> Deviation:
+        """Of the schedule's final state within the subspace."""
+        if schedule not in self._deviations:
+            exact = self._exact[1]
+            final = functools.partial(self._evolve, state=np.eye(1, len(exact)).ravel())
+            self._deviations[schedule] = state_deviation(schedule, final, exact)
+        return self._deviations[schedule]
 
     @property
     def energy(self) -> float:

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from qiskit.quantum_info import SparsePauliOp
 
 _MOST_LISTED_ROTATIONS = 80_000_000
+_LEAST_PHASE = 1e-12
 
 
 def compile(source: Any, *, config: PathLike | None = None, **options: Unpack[Keywords]) -> Result:
@@ -123,7 +124,8 @@ class Result:
         """The formula as a list of Pauli rotations exp(-iθP).
 
         Their product, times the phase of the identity term, is the evolution's unitary: before any
-        control, and before Clifford and T gates approximate it.
+        control, and before Clifford and T gates approximate it. If the circuit has a further global
+        phase, the last P is the identity.
 
         Returns:
             The label of P and the angle θ of each rotation, in time order.
@@ -137,7 +139,13 @@ class Result:
             check_size(self._build.delivery.program, "a list of rotations", _MOST_LISTED_ROTATIONS)
         if self._job.parameter is not None:
             schedule = replace(schedule, time=self._job.parameter)
-        return list(schedule.rotations())
+        found = list(schedule.rotations())
+        phase = schedule.fixed_phase - (self._build.global_phase or 0.0)
+        if self._job.parameter is None:
+            phase += (
+                schedule.constant - self._job.system.qubits.hamiltonian.constant
+            ) * schedule.time
+        return found + [("I" * self._job.system.num_qubits, phase)] * (abs(phase) > _LEAST_PHASE)
 
     def encode(self, operator: Any) -> SparsePauliOp:
         """Map an operator to the circuit's qubits, as the Hamiltonian was mapped.

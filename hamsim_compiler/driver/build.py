@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,14 +19,19 @@ from hamsim_compiler.driver.phase_estimation import resolved
 from hamsim_compiler.driver.report_builder import built_report
 from hamsim_compiler.driver.start import overlapping
 from hamsim_compiler.evaluators import EVALUATORS
+from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.system import System
+from hamsim_compiler.options import REFERENCE
 from hamsim_compiler.passes.synthesis.control import controlled
 from hamsim_compiler.passes.synthesis.phase_estimation import phase_estimation
 from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan, plan
 from hamsim_compiler.report.compilation import Report
+
+# Up to so many modes, planning a tapered molecule a second time takes seconds.
+_MOST_MODES_TO_COMPARE = 14
 
 
 class Build:
@@ -43,7 +49,8 @@ class Build:
         self.plan = target.plan(replace(job.problem, plan_alone=_plan_alone), self._planned)
         candidate, steps = self.plan.candidate, self.plan.steps
         periods = 2 ** (job.options.phase_bits or 1) - 1
-        program = self._wrapped(candidate.program(steps))
+        program, self.global_phase = candidate.program(steps), self.plan.global_phase
+        program = self._wrapped(replace(program, phase=program.phase + (self.global_phase or 0.0)))
         self.delivery = target.lower(program, self.plan, periods * abs(job.options.time))
         self.schedule = (
             candidate.delivered(steps)[1] if isinstance(candidate, ProductFormula) else None
@@ -60,7 +67,7 @@ class Build:
         """Every choice but the guarantee, which is settled only with the evidence."""
         job, candidate = self.job, self.plan.candidate
         recipe = job.options.model_dump(mode="json") | {"steps": self.plan.steps}
-        recipe |= candidate.choices | self.delivery.choices
+        recipe |= candidate.choices | self.delivery.choices | {"global_phase": self.global_phase}
         if job.system.entries is not None and isinstance(candidate, Scheduled):
             recipe["colouring"] = "pauli"
         if job.parameter is not None:
@@ -77,7 +84,7 @@ class Build:
         """With the evidence worked out."""
         report = built_report(self.job, self.plan, self.recipe, self.delivery)
         self.warnings = [*warnings(self.job, report), *self.plan.candidate.warnings(report)]
-        return replace(report, notes=report.notes + self.warnings)
+        return replace(report, notes=[*report.notes, *self._untapered(report), *self.warnings])
 
     @functools.cached_property
     def branches(self) -> list[tuple[float, Build]]:
@@ -88,6 +95,31 @@ class Build:
             (weight, Build(job.with_options(**shared | choices, guarantee="none")))
             for weight, choices in self.plan.candidate.branches(self.plan.steps)
         ]
+
+    def _untapered(self, report: Report) -> Iterator[str]:
+        """Rotated orbitals break a point group, so tapering one can cost gates."""
+        job, options, system = self.job, self.job.options, self.job.system
+        is_open = options.steps is None and options.grouping == options.formula == "auto"
+        if not (is_open and system.num_modes > system.num_qubits + 2 and not system.local):
+            return
+        if (
+            job.problem.molecule is None
+            or not job.problem.metric.of_orbitals
+            or options.has_control
+        ):
+            return
+        text = "Tapering the point group rules out double factorisation"
+        if system.num_modes > _MOST_MODES_TO_COMPARE or options.has_device:
+            yield f"{text}, which may take fewer gates."
+            return
+        pinned = options.initial_state or REFERENCE
+        with contextlib.suppress(InputError):
+            other = Build(job.with_options(taper=False, initial_state=pinned)).delivery
+            if (gates := other.counts(options.error).two_qubit) < report.counts.two_qubit:
+                yield (
+                    f"{text}. Without taper, and with the state pinned, this job takes {gates:,} "
+                    f"two-qubit gates on {system.num_modes} qubits."
+                )
 
     def _planned(self, problem: Problem) -> Plan:
         methods = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from hamsim_compiler.analysis.measurement import Deviation
 from hamsim_compiler.driver.ground import sector_notes
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.levels import Levels
@@ -51,6 +52,7 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
     """How to read the error, and what was done to the Hamiltonian."""
     options, system, problem, own = job.options, job.system, job.problem, plan.candidate
     yield from _on_the_error(problem, own, plan.evidence)
+    yield from _on_the_phase(plan)
     if own.dropped:
         terms = f"{plural(own.dropped, 'term')} of 1-norm {own.leftover:.1e}"
         verb = "is" if own.dropped == 1 else "are"
@@ -73,14 +75,6 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
     if options.taper:
         removed = plural(system.num_modes - system.num_qubits, "qubit")
         yield f"Tapering removed {removed}, in the initial state's symmetry sector."
-        is_open = options.steps is None and options.grouping == "auto" and options.formula == "auto"
-        if (
-            is_open
-            and system.num_modes > max(system.num_qubits + 2, 12)
-            and not system.local
-            and problem.determinants
-        ):
-            yield "Tapering rules out double factorisation, which may take fewer gates."
     if options.phase_estimation:
         yield "The energy is the reference's, plus the signed outcome times twice the resolution."
     elif options.has_control:
@@ -96,6 +90,19 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
         yield f"The mapping left out tiny terms as noise, which may add {drift:.1e} (a bound)."
 
 
+def _on_the_phase(plan: Plan) -> Iterator[str]:
+    """Given steps keep the formula's own phase, which the error leaves out."""
+    problem, value, phase = plan.candidate.problem, plan.evidence.value, plan.evidence.phase
+    if value is None or phase is None or problem.counts_phase:
+        return
+    whole = Deviation(value, phase).at(-(plan.global_phase or 0.0))
+    if value <= problem.budget.total < whole:
+        yield (
+            f"With its global phase, which a control would show, the error is {whole:.1e}; "
+            f"set global_phase to {-phase:.6g}."
+        )
+
+
 def _on_the_error(problem: Problem, own: Candidate, evidence: Evidence) -> Iterator[str]:
     if own.exact and not own.dropped:
         yield "The evolution needs no splitting, so there is no Trotter error."
@@ -109,5 +116,5 @@ def _on_the_error(problem: Problem, own: Candidate, evidence: Evidence) -> Itera
     if evidence.kind == "bound" and problem.search.guarantee == "estimated":
         yield "No estimate applies here, so a bound stands in for it."
     yield from evidence.notes
-    if evidence.kind is not None and problem.metric.note:
+    if evidence.kind is not None and evidence.neighbours is None and problem.metric.note:
         yield problem.metric.note

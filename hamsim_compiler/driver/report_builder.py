@@ -14,6 +14,7 @@ from hamsim_compiler.driver.phase_estimation import resolution, window
 from hamsim_compiler.ir.bits import count
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.planner.candidate import ProductFormula
+from hamsim_compiler.planner.evaluator import NEIGHBOUR_FACTOR
 from hamsim_compiler.planner.search import Plan
 from hamsim_compiler.planner.selection import Entry
 from hamsim_compiler.report.compilation import Budget, Report, Stage, Weighed
@@ -34,6 +35,10 @@ def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Deliver
         budget = Budget(value, kind, delivery.error or 0.0, resolution(options), delivery.is_drawn)
         value = None if value is None else value + budget.synthesis + budget.resolution
         kind = "bound" if kind == "measured" else kind
+    neighbours = None
+    if (own := evidence.neighbours) is not None and own.value is not None:
+        most = own.value + (delivery.error or 0.0)
+        neighbours = ErrorFigure("state", most, own.kind, (NEIGHBOUR_FACTOR + 1) * options.error)
     report = Report(
         version=__version__,
         source=system.name,
@@ -52,6 +57,7 @@ def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Deliver
         stages=[*_stages(plan), Stage("delivered", counts.rotations, counts.two_qubit)],
         formula=method_named(recipe["formula"]).describe(recipe),
         window=window(system, options),
+        neighbours=neighbours,
     )
     return plan.candidate.annotated(report, plan.steps)
 

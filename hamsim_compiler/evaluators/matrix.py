@@ -48,6 +48,10 @@ class MatrixEvaluator(Evaluator):
             self._errors[candidate, steps] = error + candidate.rounding(steps)
         return self._errors[candidate, steps]
 
+    def phase(self, candidate: OneSparseFormula, steps: int) -> float | None:
+        has_phase = self.problem.metric.has_deviation
+        return float(self._simulator.phase(*candidate.action(steps))) if has_phase else None
+
     def lookback(self, candidate: OneSparseFormula, steps: int) -> int:
         return min(8, int(2e7 / self._simulator.work(*candidate.action(steps))))
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import logging
+import math
 from typing import Any
 
 from hamsim_compiler.analysis.bounds import rounding_error
 from hamsim_compiler.analysis.coupled_cluster import CoupledCluster
 from hamsim_compiler.analysis.determinants import DeterminantSimulator
 from hamsim_compiler.planner.evaluator import Evaluator
+from hamsim_compiler.planner.neighbours import determinants_from, neighbours
 from hamsim_compiler.planner.problem import Problem
 
 _SLOW_WORK = 5e9
@@ -60,6 +62,10 @@ class DeterminantEvaluator(_OfOrbitals):
 
     kind, doing = "measured", "measuring the state error by simulation"
 
+    def __init__(self, problem: Problem, work: float) -> None:
+        super().__init__(problem, work)
+        self._deviation = functools.cache(DeterminantSimulator.deviation)
+
     @functools.cached_property
     def _simulator(self) -> DeterminantSimulator:
         assert self.problem.determinants is not None
@@ -68,8 +74,33 @@ class DeterminantEvaluator(_OfOrbitals):
     def noise(self, candidate: Any, steps: int) -> float:
         return 8 * self._simulator.tolerance
 
+    def screen(self, candidate: Any, steps: int) -> float:
+        return self.with_neighbours(self.error(candidate, steps), candidate, steps)
+
+    def phase(self, candidate: Any, steps: int) -> float:
+        return self._deviation(self._simulator, candidate.circuit(steps)).phase
+
+    @property
+    def knows_neighbours(self) -> bool:
+        return max((own.setup_work for own in self._neighbours), default=math.inf) <= self.most_work
+
+    def neighbours(self, candidate: Any, steps: int) -> float | None:
+        if not self.knows_neighbours:
+            return None
+        own, circuit = self._neighbours, candidate.circuit(steps)
+        phase = self.phase(candidate, steps) * (not self.problem.counts_phase)
+        return max(self._deviation(each, circuit).at(phase) for each in own)
+
+    @functools.cached_property
+    def _neighbours(self) -> list[DeterminantSimulator]:
+        """These circuits treat both spins alike, so one of two mirror images is enough."""
+        found = neighbours(self.problem, are_spins_alike=True)
+        return [determinants_from(self.problem, each) for each in found]
+
     def _distance(self, circuit: Any) -> float:
-        return self._simulator.error(circuit, self.problem.counts_phase)
+        return self._deviation(self._simulator, circuit).at(
+            0.0 if self.problem.counts_phase else None
+        )
 
 
 class CoupledClusterEvaluator(_OfOrbitals):

@@ -33,6 +33,9 @@ class StateVectorEvaluator(Evaluator):
     def __init__(self, problem: Problem, work: float) -> None:
         super().__init__(problem, work)
         self._simulator: Callable[[PauliSum], Any] = functools.cache(self._new_simulator)
+        self._neighbours = functools.cache(
+            functools.partial(problem.metric.neighbour_simulators, problem)
+        )
         self._counted: set[tuple[Scheduled, int]] = set()
 
     def applies(self) -> bool:
@@ -56,10 +59,26 @@ class StateVectorEvaluator(Evaluator):
         )
 
     def screen(self, candidate: Scheduled, steps: int) -> float:
-        return self._figure(self._simulator(candidate.reach).screen, candidate, steps)
+        error = self._figure(self._simulator(candidate.reach).screen, candidate, steps)
+        return self.with_neighbours(error, candidate, steps)
 
     def error(self, candidate: Scheduled, steps: int) -> float:
         return self._figure(self._simulator(candidate.reach).error, candidate, steps)
+
+    def phase(self, candidate: Scheduled, steps: int) -> float | None:
+        if not self.problem.metric.has_deviation or len(candidate.outcomes(steps)) > 1:
+            return None
+        return float(self._simulator(candidate.reach).deviation(candidate.evaluated(steps)).phase)
+
+    def neighbours(self, candidate: Scheduled, steps: int) -> float | None:
+        own, phase = self._neighbours(candidate.reach), self.phase(candidate, steps)
+        schedule = candidate.evaluated(steps)
+        work = sum(each.setup_work + each.work(schedule) for each in own)
+        if not own or phase is None or work > self.most_work:
+            return None
+        return max(
+            each.deviation(schedule).at(phase * (not self.problem.counts_phase)) for each in own
+        )
 
     def lookback(self, candidate: Scheduled, steps: int) -> int:
         return min(_LONGEST_LOOKBACK, int(_LOOKBACK_WORK / self._work(candidate, steps)))

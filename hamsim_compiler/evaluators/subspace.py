@@ -50,6 +50,12 @@ class SubspaceEvaluator(Evaluator):
             return min(estimate, error_bound(candidate, steps))
         return estimate
 
+    def phase(self, candidate: Scheduled, steps: int) -> float | None:
+        schedule = candidate.evaluated(steps)
+        if not self.problem.metric.has_deviation or schedule not in self._counted:
+            return None
+        return float(self._simulator.deviation(schedule).phase)
+
     def _estimate(self, candidate: Scheduled, steps: int) -> float:
         problem, few = self.problem, steps
         if self._work(candidate, steps) > self.most_work:

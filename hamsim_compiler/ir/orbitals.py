@@ -79,7 +79,8 @@ class Layer:
     It is under Σ singles[p]·n_p and ``couplings[p, q]·n_p·n_q`` for each pair of spin orbitals.
     Row (p, q, r, s) of ``hops`` stands for (p†q + q†p) on spin up times (r†s + s†r) on spin down.
     Those follow one after the other, each with its strength. The Fock operator has run for the
-    share ``moment`` of the step by then.
+    share ``moment`` of the step by then. A layer that ``is_excess`` is a one-body operator times
+    the number of electrons less the reference's.
     """
 
     basis: np.ndarray
@@ -89,6 +90,7 @@ class Layer:
     couplings: Reals
     hops: Indices
     strengths: Reals
+    is_excess: bool = False
 
     @classmethod
     def of(cls, basis: np.ndarray, share: float, moment: float) -> Layer:

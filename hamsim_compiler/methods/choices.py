@@ -22,6 +22,11 @@ FIXED_ELECTRONS = option(
 )
 
 
+def has_fixed_electrons(problem: Problem, given: bool | None, stored: str | None) -> bool:
+    """The option ``fixed_electrons``. A ``stored`` circuit that does not say was made with it."""
+    return (problem.is_pinned or stored is not None) if given is None else given
+
+
 def check_orders(search: Search, known: Collection[int], others: Iterable[int] = ()) -> None:
     """Refuse an order that the named formula does not have."""
     if wrong := {search.order or 0, *others} - {0, *known}:

@@ -9,22 +9,28 @@ import numpy as np
 from hamsim_compiler.analysis.determinants import DeterminantSimulator
 from hamsim_compiler.analysis.measurement import StateSimulator
 from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.ir.bits import Amplitudes, Indices, Words, parities, unpack
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Words, parities, unpack
 from hamsim_compiler.passes.mapping.register import Register
+from hamsim_compiler.planner.neighbours import determinants_from
 from hamsim_compiler.planner.problem import Problem
 
 _SLOW_WORK = 2e9
 
 
-def state_simulator(problem: Problem, sector: Sector, *, is_for_search: bool) -> StateSimulator:
+def state_simulator(
+    problem: Problem, sector: Sector, *, is_for_search: bool, start: Flags | None = None
+) -> StateSimulator:
     """Its exact state comes from the determinants, where that is quicker than a series.
 
     A search still goes by the series' work, as each of its many figures costs a share of that.
+    ``start`` has the occupations of the sector's first state, if that is not the reference.
     """
     own = StateSimulator(problem.hamiltonian, sector, problem.time, False, problem.counts_phase)
     quick = (
         problem.determinants if own.setup_work > _SLOW_WORK and not problem.system.local else None
     )
+    if quick is not None and start is not None:
+        quick = determinants_from(problem, start)
     if quick is not None and quick.setup_work < own.setup_work:
         own.shortcut = functools.partial(_in_sector, problem, quick, sector)
         own.setup_work = own.setup_work if is_for_search else quick.setup_work

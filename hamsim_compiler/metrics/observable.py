@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class ObservableMetric(StateMetric):
     """Where only a state's distance can be had, that stands in, times the ``sensitivity``."""
 
-    name, is_observed, of_orbitals = "observable", True, False
+    name, is_observed, of_orbitals, has_deviation = "observable", True, False, False
     note = "The error holds for these observables from this initial state only."
 
     def sensitivity(self, problem: Problem) -> float:

@@ -15,6 +15,7 @@ from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.metrics.dynamics import exact_dynamics
 from hamsim_compiler.metrics.exact_state import state_simulator
 from hamsim_compiler.planner.metric import Evidence, Metric
+from hamsim_compiler.planner.neighbours import neighbours
 from hamsim_compiler.planner.problem import Problem
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class StateMetric(Metric):
     """It is taken at the best global phase, unless there is a control."""
 
     name, note = "state", "The error holds for this initial state only."
-    needs_state, of_orbitals, most_verified_qubits = True, True, 24
+    needs_state, of_orbitals, has_deviation, most_verified_qubits = True, True, True, 24
 
     def simulator(self, problem: Problem, reach: PauliSum) -> StateSimulator | None:
         sector = Sector.holding(reach, problem.state)
@@ -33,6 +34,14 @@ class StateMetric(Metric):
             return None
         is_for_search = problem.search.guarantee != "measured" and not problem.search.steps
         return state_simulator(problem, sector, is_for_search=is_for_search)
+
+    def neighbour_simulators(self, problem: Problem, reach: PauliSum) -> list[StateSimulator]:
+        states = [problem.system.register.state(own) for own in neighbours(problem)]
+        sectors = filter(None, (Sector.around(reach, state) for state in states))
+        return [
+            state_simulator(problem, sector, is_for_search=False, start=own)
+            for sector, own in zip(sectors, neighbours(problem), strict=True)
+        ]
 
     def rough_simulator(self, problem: Problem) -> StateSimulator | None:
         return self.simulator(problem, problem.hamiltonian)

@@ -232,8 +232,8 @@ class Search(OptionGroup):
     )
     global_phase: Real | None = option(
         None,
-        "A phase that is added to the circuit's. The search sets it where the formula's own "
-        "would miss the target.",
+        "For metric state with no control: a phase that is added to the circuit's. The search "
+        "sets it where the formula's own would miss the target.",
         follows=("time", "steps", "formula", "order", "grouping", "ordering", "initial_state"),
     )
     effort: Whole = option(1, "How long to search for a cheaper circuit, from 0 to 3.", ge=0, le=3)

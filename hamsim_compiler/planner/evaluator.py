@@ -58,6 +58,11 @@ class Evaluator:
         """How far the circuit's state is ahead of the exact one, if ``error`` has found that."""
         return None
 
+    @property
+    def knows_neighbours(self) -> bool:
+        """Whether ``neighbours`` has a figure for every candidate."""
+        return False
+
     def neighbours(self, candidate: Any, steps: int) -> float | None:
         """The largest error on the problem's ``neighbours``, at the reference's phase, if known."""
         return None

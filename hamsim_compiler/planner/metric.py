@@ -40,6 +40,7 @@ class Metric:
     means nothing without one. A spectral metric is about an eigenvalue, so one period of a formula
     decides it. An observed one sees only the problem's observables. ``verify`` can work it out on a
     state vector of up to ``most_verified_qubits``. The simulators ``of_orbitals`` may know it too.
+    If it ``has_deviation``, its simulators tell a state's distance from its phase.
     """
 
     name: ClassVar[str]
@@ -49,6 +50,7 @@ class Metric:
     is_spectral: ClassVar[bool] = False
     is_observed: ClassVar[bool] = False
     of_orbitals: ClassVar[bool] = False
+    has_deviation: ClassVar[bool] = False
     most_verified_qubits: ClassVar[int] = 0
 
     def sensitivity(self, problem: Problem) -> float:
@@ -66,6 +68,10 @@ class Metric:
     def simulator(self, problem: Problem, reach: PauliSum) -> Simulator | None:
         """By state vectors, for formulas that rotate only strings of ``reach``."""
         return None
+
+    def neighbour_simulators(self, problem: Problem, reach: PauliSum) -> list[StateSimulator]:
+        """The same from each of the reference's neighbours, if the metric is about those too."""
+        return []
 
     def rough_simulator(self, problem: Problem) -> StateSimulator | EnergySimulator | None:
         """On one vector, with an error that is about proportional to the true one."""
@@ -86,8 +92,14 @@ class Metric:
 
 @dataclass(frozen=True)
 class Evidence:
-    """An error figure and its kind, both None if none was asked for, and how to read it."""
+    """An error figure and its kind, both None if none was asked for, and how to read it.
+
+    It may know the ``phase`` by which the circuit's state is ahead of the exact one, and the
+    largest error on the reference's ``neighbours``.
+    """
 
     value: float | None
     kind: str | None
     notes: tuple[str, ...] = ()
+    phase: float | None = None
+    neighbours: Evidence | None = None

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from hamsim_compiler.analysis.bounds import rounding_error
+from hamsim_compiler.analysis.measurement import Deviation
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.evaluator import Evaluator
@@ -22,6 +23,8 @@ from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 _WORK_TO_SEARCH, _WORK_TO_REPORT, _WORK_ON_REQUEST = 1e11, 3e10, 4e12
 # A screen that was this far too high may have ruled out a cheaper candidate.
 _SURPRISE = 0.75
+# An estimated phase is corrected unless the error with it stays this far below the target.
+_PHASE_MARGIN = 2
 
 Evaluators = Sequence[type[Evaluator]]
 
@@ -40,6 +43,24 @@ class Plan:
     def evidence(self) -> Evidence:
         """If no search needed it, it is worked out only now."""
         return self.known or _evidence(self)
+
+    @functools.cached_property
+    def global_phase(self) -> float | None:
+        """What the circuit's phase needs to be within the target too, which costs no gate.
+
+        Given steps get the formula's own phase, unless the recipe has one. Where the error counts
+        the phase, the search has made that small.
+        """
+        problem = self.candidate.problem
+        if problem.counts_phase or not problem.metric.has_deviation:
+            return None
+        if problem.search.steps:
+            return problem.search.global_phase
+        if self.evidence.phase is None or self.evidence.value is None:
+            return None
+        deviation = Deviation(self.evidence.value, math.remainder(self.evidence.phase, math.tau))
+        margin = 1.0 if self.evidence.kind == "measured" else _PHASE_MARGIN
+        return -deviation.phase if deviation.at(0.0) * margin > problem.budget.formula else None
 
 
 def plan(problem: Problem, methods: Sequence[Method], evaluators: Evaluators) -> Plan:
@@ -138,7 +159,8 @@ def _searched(
                 )
             weighed = tuple(replace(e, error=value) if e is best else e for e in selection.entries)
             is_final = found is not None or not evaluator.learns or value > _SURPRISE * best.error
-            found = Plan(best.candidate, best.steps, evaluators, _noted(evaluator, value), weighed)
+            evidence = _noted(evaluator, best.candidate, best.steps, value)
+            found = Plan(best.candidate, best.steps, evaluators, evidence, weighed)
             if is_final:
                 break
         if found is not None:
@@ -164,8 +186,11 @@ def _in_turn(problem: Problem, evaluators: Evaluators, work: float) -> Iterator[
         )
 
 
-def _noted(evaluator: Evaluator, value: float) -> Evidence:
-    return Evidence(value, evaluator.kind, (evaluator.note,) if evaluator.note else ())
+def _noted(evaluator: Evaluator, candidate: Candidate, steps: int, value: float) -> Evidence:
+    notes = (evaluator.note,) if evaluator.note else ()
+    phase, worst = evaluator.phase(candidate, steps), evaluator.neighbours(candidate, steps)
+    beside = None if worst is None else Evidence(worst, evaluator.kind)
+    return Evidence(value, evaluator.kind, notes, phase, beside)
 
 
 def _evidence(asked: Plan) -> Evidence:
@@ -186,7 +211,7 @@ def _evidence(asked: Plan) -> Evidence:
             note = "The error is near the simulator's own rounding; the true error may be smaller."
             found.append(Evidence(value, evaluator.kind, (note,)))
         elif value < math.inf:
-            found.append(_noted(evaluator, value))
+            found.append(_noted(evaluator, candidate, steps, value))
             break
     if not found:
         raise InputError(

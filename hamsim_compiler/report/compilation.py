@@ -116,6 +116,9 @@ class Report(Record):
         formula: The formula in words, which may change between versions.
         window: With phase estimation, the lowest and the highest energy that its readout gives
             rightly. The outcome 0 stands for the middle.
+        neighbours: For a molecule whose state is not pinned, the largest error on the determinants
+            beside the reference, relative phase included, where that is known. Its ``target`` is
+            ten times the error's.
     """
 
     version: str
@@ -136,6 +139,7 @@ class Report(Record):
     stages: list[Stage] = field(default_factory=list)
     formula: str = ""
     window: tuple[float, float] | None = None
+    neighbours: ErrorFigure | None = None
 
     def _rows(self) -> Rows:
         recipe, counts = self.recipe, self.counts
@@ -166,6 +170,7 @@ class Report(Record):
             ("Toffolis", toffolis if counts.toffoli else None),
             ("channel error" if is_channel else "error", describe_error(self.error)),
             *(() if self.budget is None else _budget(self.budget)),
+            ("neighbours' error", self.neighbours and _on_neighbours(self.neighbours)),
             ("energy window", describe_window(self.window)),
             *(() if self.combination is None else _combining(self.combination)),
             *(() if self.device is None else _device(self.device)),
@@ -176,6 +181,10 @@ class Report(Record):
 def describe_window(window: tuple[float, float] | None) -> str | None:
     """The energies that a readout spans."""
     return window and f"{window[0]:.7g} to {window[1]:.7g}"
+
+
+def _on_neighbours(error: ErrorFigure) -> str:
+    return f"{error.value:.2e} with an electron lost, gained or excited ({error.kind})"
 
 
 def _budget(budget: Budget) -> Rows:

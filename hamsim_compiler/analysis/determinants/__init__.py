@@ -15,7 +15,7 @@ import numpy as np
 from hamsim_compiler.analysis.determinants.exact import SectorHamiltonian
 from hamsim_compiler.analysis.determinants.gates import hop, rotated, turn
 from hamsim_compiler.analysis.determinants.strings import Strings
-from hamsim_compiler.analysis.measurement import state_distance
+from hamsim_compiler.analysis.measurement import Deviation
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.orbitals import Molecule, OrbitalCircuit, Rotation
@@ -26,17 +26,21 @@ _SMALL = 50_000
 
 
 class DeterminantSimulator:
-    """Resolves errors of about this ``size``, within its ``tolerance``.
+    """Resolves errors of about this ``size``, within its ``tolerance``, or 1% if it ``is_rough``.
 
     Work is in the unit of ``measurement``.
     """
 
-    def __init__(self, molecule: Molecule, time: float, size: float) -> None:
+    def __init__(
+        self, molecule: Molecule, time: float, size: float, is_rough: bool = False
+    ) -> None:
         assert molecule.filled is not None
         self._molecule, self._filled = molecule, molecule.filled
         orbitals, counts = len(molecule), self._filled.sum(axis=1).tolist()
         up, down = (math.comb(orbitals, count) for count in counts)
         self.time, self.tolerance = time, 1e-12 if up * down < _SMALL else 1e-3 * min(size, 1e-4)
+        if is_rough:
+            self.tolerance = max(self.tolerance, size / 100)
         self._dimension, self.setup_work = up * down, math.inf
         if (
             up * down <= _MOST_AMPLITUDES
@@ -73,12 +77,12 @@ class DeterminantSimulator:
             return hamiltonian.evolved(self._start(float), self.time, self.tolerance)
 
     def work(self, layers: int) -> float:
-        """What the ``error`` of a circuit with so many layers costs."""
+        """What the ``deviation`` of a circuit with so many layers costs."""
         return layers * (self._dimension * (len(self._molecule) ** 2 / 2 + 30) + 2e6)
 
     @serial_algebra()
-    def error(self, circuit: OrbitalCircuit, with_phase: bool) -> float:
-        """The distance of the circuit's final state from the exact one."""
+    def deviation(self, circuit: OrbitalCircuit) -> Deviation:
+        """Of the circuit's final state."""
         state, length = self._start(complex), circuit.time / circuit.steps
         for step in range(circuit.steps):
             for rotation, layer in circuit.step(step):
@@ -87,10 +91,8 @@ class DeterminantSimulator:
                 for orbitals, strength in zip(layer.hops.tolist(), layer.strengths, strict=True):
                     hop(state, *self.strings, orbitals, strength * layer.share * length)
         state = self._rotated(state, circuit.home)
-        if not with_phase:
-            return state_distance(state, self.exact)
-        phase = cmath.exp(-1j * circuit.constant * circuit.time)
-        return float(np.linalg.norm(state * phase - self.exact))
+        state *= cmath.exp(-1j * circuit.constant * circuit.time)
+        return Deviation.between(state, self.exact)
 
     def _rotated(self, state: Amplitudes, rotation: Rotation) -> Amplitudes:
         for strings in self.strings:

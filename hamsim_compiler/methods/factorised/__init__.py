@@ -9,29 +9,25 @@ from typing import Any
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.kernels import serial_algebra
-from hamsim_compiler.methods.choices import FIXED_ELECTRONS, check_orders
-from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
-from hamsim_compiler.methods.factorised.ladder import climb
+from hamsim_compiler.methods.choices import FIXED_ELECTRONS, check_orders, has_fixed_electrons
 from hamsim_compiler.methods.factorised.rival import pauli_gates
+from hamsim_compiler.methods.factorised.search import TrialSearch
 from hamsim_compiler.methods.factorised.trials import CompressedTrials, Trials
 from hamsim_compiler.methods.multirate import Multirate
 from hamsim_compiler.methods.multirate.candidates import MOST_SWEEPS
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
-from hamsim_compiler.options.fields import option
-from hamsim_compiler.passes.synthesis.orbital_circuit import circuit_gates
+from hamsim_compiler.options.fields import Whole, option
 from hamsim_compiler.planner.candidate import Candidate, Cost
 from hamsim_compiler.planner.method import Method
-from hamsim_compiler.planner.selection import Entry, Selection
+from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.report.text import plural
 from hamsim_compiler.report.wording import trotter_steps
 
 _FEWEST_ORBITALS, _LEAST_ERROR = 3, 2e-5
 _MOST_LAYERS = 40_000
-# A trial whose rough error is this many times the target is neither finished nor evaluated.
-_FAR_OFF, _PROGRESS = 2.5, 0.67
-# After this much work at effort 1, the search takes the first circuit that passes.
-_WORK = 6e10
+# With more orbitals a fit takes too long to be made for ranks that are not likely to win.
+_MOST_ORBITALS_TO_SCAN = 8
 
 
 class FactorisedMultirate(Method):
@@ -46,6 +42,13 @@ class FactorisedMultirate(Method):
             follows=("rank", "rates", "grouping"),
         )
         fixed_electrons: bool | None = FIXED_ELECTRONS
+        excess_fragments: Whole | None = option(
+            None,
+            "For multirate over fragments: how many in a step act on ions alone.",
+            follows=("rank", "rates", "grouping"),
+            ge=1,
+            le=1000,
+        )
 
     parameters: Parameters
 
@@ -120,33 +123,19 @@ class FactorisedMultirate(Method):
         if selection.budget is not None:
             self._spend(selection, selection.budget)
             return
-        trials, evaluator, entries = self._trials, selection.evaluator, list[Entry]()
-        self._has_failed, roughs = True, list[float]()
-
-        def error(size: int) -> float:
-            # A rough figure that no longer falls says more about its few iterations than its size.
-            rough, before = trials.rough_error(size), min(roughs, default=math.inf)
-            roughs.append(rough)
-            if _FAR_OFF * selection.target < rough < _PROGRESS * before:
-                return rough
-            candidate, steps = trials.at(size, may_drop=self.search.drop != 0)
-            if not evaluator.can_evaluate(candidate, steps):
-                self._has_failed = False  # The next evaluator may reach further.
-                return math.inf
-            entries.append(Entry(candidate, steps, evaluator.screen(candidate, steps)))
-            return entries[-1].error
-
-        def is_tired() -> bool:
-            return trials.work + evaluator.spent > _WORK * 3.0 ** (self.search.effort - 1)
-
         sizes = self._sizes(self._rival[1] if self.search.grouping == "auto" else math.inf)
+        search = TrialSearch(selection, sizes, self.search, self._excesses is None)
+        family = self._family
         if sizes:
-            climb(error, selection.target, sizes, trials.first, is_tired=is_tired)
-        if passed := [entry for entry in entries if entry.error <= selection.target]:
-            best = min(passed, key=_about_gates)
-            selection.enter_at(best.candidate, best.steps)
-        elif entries:
-            selection.entries.append(min(entries, key=lambda entry: entry.error))
+            # Fits that follow the target and each other go further on the same work.
+            search.climb(family[0] if family and self._excesses != 0 else self._trials)
+            search.scan(family)
+        self._has_failed = not search.has_declined  # Else the next evaluator may reach further.
+        passed = search.cheapest(has_rivals=bool(family))
+        for entry in passed:
+            selection.enter_at(entry.candidate, entry.steps)
+        if search.entries and not passed:
+            selection.entries.append(min(search.entries.values(), key=lambda entry: entry.error))
 
     def is_decisive(self, cost: Cost) -> bool:
         if self.search.grouping != "auto":
@@ -183,11 +172,30 @@ class FactorisedMultirate(Method):
         steps, passes = plural(recipe["steps"], "Trotter step"), " or ".join(map(str, rates))
         return f"{steps} over {fragments}, with {passes} pass{'es' * (rates != [1])} through each"
 
+    @property
+    def _excesses(self) -> int | None:
+        given = self.parameters
+        are_fixed = has_fixed_electrons(self.problem, given.fixed_electrons, given.fragments)
+        return 0 if are_fixed else given.excess_fragments
+
     @functools.cached_property
     def _trials(self) -> Trials:
-        if self.search.grouping in ("auto", "cdf"):
-            return CompressedTrials(self.cache, self.parameters.rates, self.parameters.fragments)
-        return Trials(self.cache, self.parameters.rates)
+        given, target = self.parameters, self.problem.budget.formula
+        if self.search.grouping not in ("auto", "cdf"):
+            return Trials(self.cache, given.rates, self._excesses)
+        return CompressedTrials(self.cache, given.rates, self._excesses, target, given.fragments)
+
+    @functools.cached_property
+    def _family(self) -> list[Trials]:
+        """For a small molecule, trials from several starts that know nothing of the target."""
+        assert self.problem.molecule is not None
+        is_small = len(self.problem.molecule) <= _MOST_ORBITALS_TO_SCAN
+        if self.search.grouping not in ("auto", "cdf") or self.search.rank or not is_small:
+            return []
+        return [
+            CompressedTrials(self.cache, self.parameters.rates, self._excesses, None, start=start)
+            for start in range(1 + self.search.effort)
+        ]
 
     @functools.cached_property
     def _rival(self) -> tuple[float, float]:
@@ -209,15 +217,10 @@ class FactorisedMultirate(Method):
         sizes = self._sizes(min(budget, self.problem.system.num_modes**4) if is_open else budget)
         size = sizes.stop - 1
         while size in sizes:
-            candidate, steps = self._trials.at(size, may_drop=False)
+            candidate, steps = self._trials.at(size, 0.0)
             gates = candidate.cost(steps, "two-qubit")[0]
             selection.fewest_gates = min(selection.fewest_gates, gates)
             if gates <= budget and selection.evaluator.can_evaluate(candidate, steps):
                 selection.enter_at(candidate, steps)
                 return
             size = min(size - 1, int(size * (budget / gates if gates > budget else 0.5)))
-
-
-def _about_gates(entry: Entry) -> float:
-    assert isinstance(entry.candidate, OrbitalFormula)
-    return circuit_gates(entry.candidate.circuit(entry.steps))

@@ -22,6 +22,10 @@ from hamsim_compiler.planner.partitions import distinct
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.report.compilation import Report
 
+# What the excesses leave on an ion falls with the square of their number, and the reference's
+# error about as the layers rise.
+_LAYERS_FOR_ONE_EXCESS = 3
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OrbitalFormula(ProductFormula):
@@ -34,6 +38,7 @@ class OrbitalFormula(ProductFormula):
     circuit: Callable[[int], OrbitalCircuit]
     schedules: Callable[[int], Schedule]
     gates: Callable[[int], SynthesisedStep]
+    with_excesses: Callable[[int], OrbitalFormula]
 
     def schedule(self, steps: int) -> Schedule:
         return self.schedules(steps)
@@ -43,10 +48,9 @@ class OrbitalFormula(ProductFormula):
 
     def annotated(self, report: Report, steps: int) -> Report:
         filled, notes = self.splitting.molecule.filled, []
-        if filled is not None:
+        if filled is not None and not self.splitting.excesses:
             notes.append(
-                f"The circuit is valid for {filled.sum()} electrons only. "
-                "The error includes that of the factorisation."
+                f"The circuit is for {filled.sum()} electrons only, as the state is fixed."
             )
         if (remainder := self.splitting.remainder) is not None:
             notes.append(
@@ -56,9 +60,20 @@ class OrbitalFormula(ProductFormula):
 
 
 def orbital_formula(
-    cache: SynthesisCache, splitting: Splitting, choices: dict[str, Any]
+    cache: SynthesisCache, splitting: Splitting, choices: dict[str, Any], excesses: int | None
 ) -> OrbitalFormula:
-    """Nothing is built until it is asked for."""
+    """Nothing is built until it is asked for.
+
+    Args:
+        cache: The problem's.
+        splitting: The fragments.
+        choices: The options that rebuild those.
+        excesses: The fragments in each step that make it hold at every number of electrons. None
+            takes enough for a circuit whose error on ions is not known.
+    """
+    if excesses is None:
+        excesses = max(1, math.ceil(math.sqrt(splitting.layers / _LAYERS_FOR_ONE_EXCESS)))
+    splitting = replace(splitting, excesses=excesses * (splitting.molecule.filled is not None))
     problem, register = cache.problem, cache.problem.system.register
     merges = not (problem.has_control or problem.is_symbolic)
 
@@ -88,6 +103,8 @@ def orbital_formula(
             "order": 2,
             "ordering": "given",
             "rates": list(splitting.rates),
+            "fixed_electrons": not excesses,
+            "excess_fragments": splitting.excesses or None,
         }
         | choices,
         tree=lambda steps: schedule(steps).root,
@@ -103,6 +120,7 @@ def orbital_formula(
         splitting=splitting,
         circuit=circuit,
         schedules=schedule,
+        with_excesses=functools.partial(orbital_formula, cache, splitting, choices),
         gates=functools.cache(
             lambda steps: factorised_step(schedule(steps).parts, register, settings)
         ),

@@ -1,10 +1,11 @@
-"""Compressed splittings of one molecule, each of which starts from the fit before."""
+"""Compressed splittings of one molecule."""
 
 from __future__ import annotations
 
 import functools
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,8 +36,14 @@ from hamsim_compiler.passes.synthesis.orbital_circuit import (
 # their errors by under 6%, and twice the iterations lower them by 8%.
 _PENALTY = 0.02
 _FEWEST_ITERATIONS, _MOST_ITERATIONS, _WORK = 200, 720, 5e10
-# The rest of the iterations, and the caution of the weights, leave about this share of an error.
-_FURTHER = 0.32
+# The rest of the iterations, and the caution of the weights, leave about the first share of an
+# error, and the caution alone the second.
+_FURTHER, _CAUTION = 0.32, 0.45
+# The odds of each neighbour of the reference. Higher ones trade its error for theirs.
+_FRONTIER = 0.003
+# A fit of one fragment leaves about this share of the mean field's error, and more fragments lower
+# that with this power.
+_FIRST_SHARE, _FIRST_POWER = 0.1, 1.4
 # The squared error goes as this power of the gates, which sets the price of one.
 _POWER = 2.6
 # The shares of a coupling's squared angle, and of a missed amplitude, that end up in that error.
@@ -45,22 +52,45 @@ _COUPLING_LOSS, _HOP_GAIN = 0.15, 0.7
 _FEWEST_GROUPS, _MOST_GROUPS, _LOSS_ENTRIES = 6, 16, 1.2e7
 
 
+class Shape(NamedTuple):
+    """The fragments, the rates of their groups, and the steps."""
+
+    rank: int
+    rates: tuple[int, ...]
+    steps: int
+
+
 class Compression:
-    """Fits for a state error of about ``target`` after a time."""
+    """Fits for a state error of about ``target`` after a time, each from the fit before.
+
+    With no target, each starts anew and is for the error that its own loss suggests. It then
+    depends on its shape alone.
+    They allow for the reference's neighbours too, unless the electrons ``are_fixed``.
+    """
 
     def __init__(
-        self, molecule: Molecule, time: float, target: float, effort: int, seed: int
+        self,
+        molecule: Molecule,
+        time: float,
+        target: float | None,
+        effort: int,
+        seed: int,
+        are_fixed: bool,
     ) -> None:
         self.molecule, self._time, self._target = molecule, time, target
         self._effort, self._seed, self.work = effort, seed, 0.0
+        self._frontier = 0.0 if are_fixed else _FRONTIER
         self.integrals = packed(molecule.canonical_two_body)
         self._loss = functools.lru_cache(1)(self._new_loss)
         self._fits: list[Fit] = []
+        # Two sizes may have one shape, and a fit that follows the others then goes further.
+        kept = functools.lru_cache(None if target is None else 0)
+        self._rough, self._finished = kept(self._new_rough), kept(self._new_finished)
 
     @functools.cached_property
     def spectrum(self) -> Spectrum:
         """The weights of the integrals."""
-        return spectrum_of(self.molecule, self._time)
+        return spectrum_of(self.molecule, self._time, self._frontier)
 
     def rates(self, rank: int, crowding: float) -> tuple[int, ...]:
         """Each group runs twice in a step, once on the way there and once on the way back.
@@ -75,37 +105,52 @@ class Compression:
         size = len(self.molecule)
         return rank * sum(rates) / len(rates) * (4 * size**2 - 5 * size)
 
-    def rough_error(self, rank: int, rates: tuple[int, ...], steps: int) -> float:
+    def rough_error(self, shape: Shape) -> float:
         """By the loss after a few of the iterations. ``splitting`` goes on from there."""
-        return _FURTHER * math.sqrt(self._improved(rank, rates, steps, 0.2))
+        return _FURTHER * math.sqrt(self._rough(shape)[1])
 
     @serial_algebra()
-    def splitting(
-        self, rank: int, rates: tuple[int, ...], steps: int, *, may_drop: bool
-    ) -> Splitting:
-        """If it ``may_drop``, gates are weighed against the error that they remove."""
-        self._improved(rank, rates, steps, 0.9)
-        fit, length = self._fits[-1], self._time / steps
-        price = may_drop * _POWER * self._target**2 / (steps * self.gates(rank, rates))
+    def splitting(self, shape: Shape, thrift: float) -> Splitting:
+        """Gates are weighed against the error that they remove, times ``thrift``. At 0 all stay."""
+        (rank, rates, steps), (fit, target) = shape, self._finished(shape)
+        length = self._time / steps
+        price = thrift**2 * _POWER * target**2 / (steps * self.gates(rank, rates))
         if not (mask := _kept(fit, length / np.array(rates), price)).all():
-            self._improved(rank, rates, steps, 0.25, mask)
-            fit = self._fits.pop()
+            fit = self._improved(shape, fit, target, 0.25, mask)[0]
         remainder, orbitals = self._remainder(fit, rates, length, price), self.molecule.canonical[1]
         fit = replace(fit, bases=orbitals @ fit.bases, shifts=orbitals @ fit.shifts @ orbitals.T)
         return Splitting(self.molecule, fit, rates, remainder, price * steps)
 
+    def _new_rough(self, shape: Shape) -> tuple[Fit, float]:
+        if self._target is not None:
+            return self._continued(shape, self._target, 0.2)
+        rank, rates, steps = shape
+        mean_field = float(np.linalg.norm(self._loss(rates, steps).wanted))
+        target = _FIRST_SHARE * mean_field / (rank * steps) ** _FIRST_POWER
+        return self._improved(shape, Fit.empty(len(self.molecule), len(rates)), target, 0.2)
+
+    def _new_finished(self, shape: Shape) -> tuple[Fit, float]:
+        """The fit, and the error that it is for."""
+        if self._target is not None:
+            return self._continued(shape, self._target, 0.9)[0], self._target
+        fit, loss = self._improved(shape, self._rough(shape)[0], self.rough_error(shape), 1.3)
+        return fit, _CAUTION * math.sqrt(loss)
+
+    def _continued(self, shape: Shape, target: float, share: float) -> tuple[Fit, float]:
+        """From the latest of the fits so far that is nearest in rank."""
+        alike = [fit for fit in self._fits[::-1] if len(fit.shifts) == len(shape.rates)]
+        empty = Fit.empty(len(self.molecule), len(shape.rates))
+        start = min(alike, key=lambda fit: abs(len(fit) - shape.rank), default=empty)
+        found = self._improved(shape, start, target, share)
+        self._fits.append(found[0])
+        return found
+
     @serial_algebra()
     def _improved(
-        self, rank: int, rates: tuple[int, ...], steps: int, share: float, mask: Flags | None = None
-    ) -> float:
-        """Keep one more fit, after this share of the iterations, and give its loss."""
-        size, alike = (
-            len(self.molecule),
-            [fit for fit in self._fits if len(fit.shifts) == len(rates)],
-        )
-        start = min(
-            alike[::-1], key=lambda fit: abs(len(fit) - rank), default=Fit.empty(size, len(rates))
-        )
+        self, shape: Shape, start: Fit, target: float, share: float, mask: Flags | None = None
+    ) -> tuple[Fit, float]:
+        """The fit after this share of the iterations, and its loss."""
+        (rank, rates, steps), size = shape, len(self.molecule)
         each = iteration_work(size, rank, len(rates))
         iterations = (
             share
@@ -114,13 +159,9 @@ class Compression:
         )
         self.work += iterations * each
         penalty = (
-            _PENALTY
-            * self._target
-            * (self._time / steps) ** 2
-            * math.sqrt(steps)
-            * max(1, size / 14)
+            _PENALTY * target * (self._time / steps) ** 2 * math.sqrt(steps) * max(1, size / 14)
         )
-        fit, loss = fitted(
+        return fitted(
             self._loss(rates, steps),
             start.resized(rank, self._leading, self._seed),
             penalty / np.array(rates),
@@ -128,8 +169,6 @@ class Compression:
             with_shift=self.molecule.filled is not None,
             mask=mask,
         )
-        self._fits.append(fit)
-        return loss
 
     @functools.cached_property
     def _leading(self) -> np.ndarray:

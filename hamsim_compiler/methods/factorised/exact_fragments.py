@@ -16,7 +16,9 @@ _RATES = (8, 4, 2)
 _POWER = 0.4
 
 
-def by_strength(cache: SynthesisCache, rates: tuple[int, ...] | None) -> OrbitalFormula:
+def by_strength(
+    cache: SynthesisCache, rates: tuple[int, ...] | None, excesses: int | None
+) -> OrbitalFormula:
     """Each fragment takes the rate that is nearest to its due."""
     problem, molecule, grouping = (
         cache.problem,
@@ -38,5 +40,8 @@ def by_strength(cache: SynthesisCache, rates: tuple[int, ...] | None) -> Orbital
     groups = np.abs(np.log(due[:, None] / rates)).argmin(axis=1)
     fit = Fit(bases[order], couplings[order], groups, np.zeros((len(rates), size, size)))
     return orbital_formula(
-        cache, Splitting(molecule, fit, rates), {"grouping": grouping, "fit_tolerance": tolerance}
+        cache,
+        Splitting(molecule, fit, rates),
+        {"grouping": grouping, "fit_tolerance": tolerance},
+        excesses,
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula, orbital_formula
-from hamsim_compiler.methods.factorised.compression import Compression
+from hamsim_compiler.methods.factorised.compression import Compression, Shape
 from hamsim_compiler.methods.factorised.exact_fragments import by_strength
 from hamsim_compiler.methods.factorised.stored import from_text, to_text
 from hamsim_compiler.passes.synthesis.orbital_circuit import circuit_gates
@@ -24,12 +24,18 @@ _RANK_PER_ORBITAL, _STEP_POWER = 2, 0.6
 
 
 class Trials:
-    """Over the fragments of an exact factorisation, the size is the number of steps."""
+    """Over the fragments of an exact factorisation, the size is the number of steps.
+
+    For the ``excesses`` see ``orbital_formula``.
+    """
 
     least = 1
 
-    def __init__(self, cache: SynthesisCache, rates: tuple[int, ...] | None) -> None:
+    def __init__(
+        self, cache: SynthesisCache, rates: tuple[int, ...] | None, excesses: int | None
+    ) -> None:
         self._cache, self._rates, self._problem = cache, rates, cache.problem
+        self._excesses = excesses
 
     @property
     def first(self) -> int:
@@ -54,27 +60,35 @@ class Trials:
         """A quick figure that is within a few times the error, or else 0."""
         return 0.0
 
-    def at(self, size: int, *, may_drop: bool) -> tuple[OrbitalFormula, int]:
-        """A candidate and its steps."""
+    def at(self, size: int, thrift: float) -> tuple[OrbitalFormula, int]:
+        """A candidate and its steps. The higher the ``thrift``, the more gates are left out."""
         return self._exact, size
 
     @functools.cached_property
     def _exact(self) -> OrbitalFormula:
-        return by_strength(self._cache, self._rates)
+        return by_strength(self._cache, self._rates, self._excesses)
 
 
 class CompressedTrials(Trials):
     """Unless the rank is given, the size is the rank that the fewest steps would have."""
 
     def __init__(
-        self, cache: SynthesisCache, rates: tuple[int, ...] | None, text: str | None
+        self,
+        cache: SynthesisCache,
+        rates: tuple[int, ...] | None,
+        excesses: int | None,
+        target: float | None,
+        text: str | None = None,
+        start: int = 0,
     ) -> None:
-        super().__init__(cache, rates)
+        """For the ``target`` see ``Compression``. Each ``start`` has its own random orbitals."""
+        super().__init__(cache, rates, excesses)
         problem, search, molecule = cache.problem, cache.problem.search, cache.problem.molecule
         assert molecule is not None
         self._molecule, self._rank, self._text = molecule, search.rank, text
+        seed = search.seed + (start << 32)
         self.compression = Compression(
-            molecule, problem.time or 1.0, problem.budget.formula, search.effort, search.seed
+            molecule, problem.time or 1.0, target, search.effort, seed, excesses == 0
         )
         self.least = 1 if search.rank else len(rates or (2,))
 
@@ -94,30 +108,27 @@ class CompressedTrials(Trials):
 
     def given(self, steps: int) -> OrbitalFormula:
         rank = self._rank or max(len(self._molecule), self.least)
-        return self._stored or self._fitted(
-            rank, self._rates_for(rank, steps), steps, may_drop=False
-        )
+        return self._stored or self._fitted(Shape(rank, self._rates_for(rank, steps), steps), 0.0)
 
     def rough_error(self, size: int) -> float:
-        return 0.0 if self._rank else self.compression.rough_error(*self._shape(size))
+        return 0.0 if self._rank else self.compression.rough_error(self._shape(size))
 
-    def at(self, size: int, *, may_drop: bool) -> tuple[OrbitalFormula, int]:
-        rank, rates, steps = self._shape(size)
-        return self._stored or self._fitted(rank, rates, steps, may_drop=may_drop), steps
+    def at(self, size: int, thrift: float) -> tuple[OrbitalFormula, int]:
+        shape = self._shape(size)
+        return self._stored or self._fitted(shape, thrift), shape.steps
 
     @functools.cached_property
     def _fewest_steps(self) -> int:
         angle = self.compression.spectrum.gap * abs(self._problem.time)
         return 1 if angle < _LONGEST_STEP else round(angle / _STEP_ANGLE)
 
-    def _shape(self, size: int) -> tuple[int, tuple[int, ...], int]:
-        """The rank, the rates and the steps."""
+    def _shape(self, size: int) -> Shape:
         rank, steps = self._rank, size
         if rank is None:
             excess = max(1.0, size / (_RANK_PER_ORBITAL * len(self._molecule)))
             steps = round(self._fewest_steps * excess**_STEP_POWER)
             rank = max(math.ceil(self._fewest_steps * size / steps), self.least)
-        return rank, self._rates_for(rank, steps), steps
+        return Shape(rank, self._rates_for(rank, steps), steps)
 
     def _rates_for(self, rank: int, steps: int) -> tuple[int, ...]:
         return self._rates or self.compression.rates(rank, max(1.0, steps / self._fewest_steps))
@@ -132,17 +143,19 @@ class CompressedTrials(Trials):
             )
         return found
 
-    def _fitted(
-        self, rank: int, rates: tuple[int, ...], steps: int, *, may_drop: bool
-    ) -> OrbitalFormula:
-        may_drop = may_drop and self._molecule.filled is not None and not self._problem.has_control
-        splitting = self.compression.splitting(rank, rates, steps, may_drop=may_drop)
+    def _fitted(self, shape: Shape, thrift: float) -> OrbitalFormula:
+        may_drop = self._molecule.filled is not None and not self._problem.has_control
+        splitting = self.compression.splitting(shape, thrift * may_drop)
         is_finite = np.isfinite(splitting.fit.couplings).all()
-        if not is_finite or (found := self._read(to_text(splitting), rank, rates)) is None:
+        if not is_finite or (found := self._read(to_text(splitting), *shape[:2])) is None:
             raise InputError("the fit of grouping 'cdf' does not converge; use 'lr'")
         return found
 
     def _read(self, text: str, rank: int, rates: tuple[int, ...]) -> OrbitalFormula | None:
         splitting = from_text(text, self._molecule, rank, rates)
         choices = {"grouping": "cdf", "rank": rank, "fragments": text}
-        return None if splitting is None else orbital_formula(self._cache, splitting, choices)
+        return (
+            None
+            if splitting is None
+            else orbital_formula(self._cache, splitting, choices, self._excesses)
+        )

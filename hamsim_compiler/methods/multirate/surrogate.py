@@ -7,13 +7,18 @@ import functools
 import numpy as np
 
 from hamsim_compiler.analysis.sensitivity import Sensitivity
+from hamsim_compiler.ir.bits import pack
 from hamsim_compiler.ir.schedule import Part, Schedule, Sweep
 from hamsim_compiler.methods.multirate.allocation import Allocator, Design
 from hamsim_compiler.methods.multirate.quick_evaluator import QuickEvaluator
 from hamsim_compiler.passes.formulas import group
 from hamsim_compiler.passes.formulas.multirate import DIAGONAL, multirate
 from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.planner.neighbours import neighbours
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
+
+# The amplitude with which each neighbour of the reference counts, so that its terms are kept.
+_NEIGHBOUR = 0.04
 
 
 class Surrogate:
@@ -40,7 +45,10 @@ class Surrogate:
         # A lattice's sweep turns round in a large share of its terms, which a loop does not show.
         is_dense = len(self._others) > 8 * hamiltonian.num_qubits
         self.cost_per_term = sweep / len(self._others) if is_dense else None
-        model = Sensitivity(hamiltonian, labels, quick.states, quick.amplitudes, problem.time)
+        beside = [pack(problem.system.register.state(own)) for own in neighbours(problem)]
+        states = np.vstack([quick.states, *beside])
+        amplitudes = np.append(quick.amplitudes, [_NEIGHBOUR] * len(beside))
+        model = Sensitivity(hamiltonian, labels, states, amplitudes, problem.time)
         self.allocator = Allocator(
             model, np.bincount(self._labels), max(sweep, 1.0), layer, problem
         )

@@ -13,19 +13,23 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError, check_clashes, located
 from hamsim_compiler.ir.integrals import Integrals
-from hamsim_compiler.ir.schedule import Sweep
+from hamsim_compiler.ir.schedule import Part, Sweep
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.methods.choices import FIXED_ELECTRONS
+from hamsim_compiler.methods.choices import FIXED_ELECTRONS, has_fixed_electrons
 from hamsim_compiler.methods.subsystems.copies import Copies, sorted_into_copies
 from hamsim_compiler.methods.subsystems.neglected import NEGLIGIBLE, Neglected
 from hamsim_compiler.methods.subsystems.recipe import Stored, read, written
+from hamsim_compiler.options import REFERENCE
 from hamsim_compiler.options.fields import OptionGroup, option
 from hamsim_compiler.passes.formulas.factorised import FRAME
 from hamsim_compiler.passes.grouping.subsystems import Separation, Subsystem, separate_orbitals
+from hamsim_compiler.passes.synthesis.factorised import loop
 from hamsim_compiler.passes.synthesis.subsystems import Placed, side_by_side
+from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.candidate import Candidate, ProductFormula
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.metric import Evidence
+from hamsim_compiler.planner.neighbours import frontier_modes
 from hamsim_compiler.planner.search import Plan
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.text import plural
@@ -36,6 +40,10 @@ _TIE = 1e-3
 # With this share of the error left, second-order formulas take twice the gates. That is about what
 # a search on twelve H4 as one system wastes.
 _LEAST_ROOM = 0.25
+# Of the ten times the error that the reference's neighbours may have, so much may go to the field
+# of their charges on other subsystems, and so much to the charges' repulsion if that is left out.
+_MOST_POLARISATION, _CHARGE_ANGLE = 6, 1
+_CHARGES = "charges"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -132,9 +140,48 @@ class Subsystems(Method):
         elif steps:
             share = problem.budget.formula / math.sqrt(len(sets))
             plans = [self._alone(copies, {"error": share}) for copies in kinds]
+        elif self._on_neighbours(separation) > _MOST_POLARISATION * problem.budget.formula:
+            raise InputError(
+                f"an ion would polarise the other subsystems too much for error "
+                f"{problem.budget.total:g}; set initial_state to 'reference' if there is none"
+            )
         else:
             plans = list(self._searched(kinds, neglected()))
-        return self._joined(separation.constant, list(zip(kinds, plans, strict=True)), neglected)
+        return self._joined(separation, list(zip(kinds, plans, strict=True)), neglected)
+
+    @property
+    def _are_fixed(self) -> bool:
+        given = self.parameters
+        return has_fixed_electrons(self.problem, given.fixed_electrons, given.subsystems)
+
+    def _on_neighbours(self, separation: Separation) -> float:
+        """About what a neighbour's charges do to the other subsystems, which no gate follows."""
+        if self._are_fixed:
+            return 0.0
+        each = (
+            max((separation.polarisation(mode // 2) for mode in modes), default=0.0)
+            for modes in frontier_modes(self.problem)
+        )
+        return sum(each) * abs(self.problem.time)
+
+    def _charges(self, separation: Separation, kinds: list[Copies]) -> Placed | None:
+        """The repulsion of charged subsystems, where it matters."""
+        problem = self.problem
+        angle = separation.potentials.max() * abs(problem.time)
+        if self._are_fixed or angle < _CHARGE_ANGLE * problem.budget.total:
+            return None
+        # A copy may stand at another potential than the model that its circuit is for.
+        offsets = np.zeros(problem.system.num_modes)
+        for copies in kinds:
+            for own in copies.members:
+                offsets[own.modes] = (own.one_body - copies.model.one_body).diagonal().mean()
+        terms = separation.charge_coupling(offsets)
+        network = loop(terms, False, False, replace(self.cache.settings, effort=0))
+        size = terms.num_qubits
+        step = SynthesisedStep(
+            size, {_CHARGES: Part(terms)}, {Sweep(_CHARGES): network}, frozenset([_CHARGES])
+        )
+        return Placed(step, Sweep(_CHARGES), np.arange(size), np.ones(size))
 
     def _listed(self, entry: Stored, subsystems: Iterator[Subsystem]) -> Copies:
         """The next few, which a recipe lists together."""
@@ -179,6 +226,8 @@ class Subsystems(Method):
             "formula": "auto",
             "ancillas": None,
             "time": problem.time,
+            "initial_state": REFERENCE if self._are_fixed else None,
+            "global_phase": None,
         }
         with located(f"the subsystem of orbital {model.orbitals[0]}"):
             plan = problem.plan_alone(system, options | given)
@@ -187,9 +236,14 @@ class Subsystems(Method):
         return plan
 
     def _joined(
-        self, constant: float, plans: list[tuple[Copies, Plan]], neglected: Callable[[], Neglected]
+        self,
+        separation: Separation,
+        plans: list[tuple[Copies, Plan]],
+        neglected: Callable[[], Neglected],
     ) -> _Joined:
         system, circuits, entries, words = self.problem.system, [], [], []
+        constant = separation.constant
+        charges = self._charges(separation, [copies for copies, _ in plans])
         for copies, plan in plans:
             own, members = plan.candidate, copies.members
             assert isinstance(own, ProductFormula)
@@ -211,7 +265,7 @@ class Subsystems(Method):
             )
         assert system.register.encoding is not None
         order = np.array(system.order or range(system.num_modes))
-        joined, root = side_by_side(circuits, system.register.encoding, order)
+        joined, root = side_by_side(circuits, system.register.encoding, order, charges)
         notes = [
             "The system falls into subsystems that hardly interact. Each was compiled alone, in "
             f"the mean field of the others: {'; '.join(words)}."
@@ -220,10 +274,21 @@ class Subsystems(Method):
             notes.append(
                 f"Another {frame:,} CNOTs separate the subsystems' modes and join them again."
             )
+        if charges is not None:
+            constant += charges.synthesised.parts[_CHARGES].terms.constant
+            gates = charges.synthesised.two_qubit_gates({Sweep(_CHARGES): 1})
+            notes.append(
+                f"Another {gates:,} CNOTs act only if two subsystems are charged; "
+                "initial_state 'reference' spares them."
+            )
         candidates = [plan.candidate for copies, plan in plans for _ in copies.members]
         return _Joined(
             problem=self.problem,
-            choices={"formula": "subsystems", "subsystems": written(entries)},
+            choices={
+                "formula": "subsystems",
+                "subsystems": written(entries),
+                "fixed_electrons": self._are_fixed,
+            },
             tree=lambda _: root,
             bound=lambda *_: math.inf,
             order=min(each.order for each in candidates),
@@ -234,7 +299,7 @@ class Subsystems(Method):
             synthesised=joined,
             constant=float(constant),
             evidence=lambda: neglected().evidence(
-                self.problem, [(c, p.evidence) for c, p in plans]
+                self.problem, [(c, p.evidence) for c, p in plans], self._on_neighbours(separation)
             ),
             notes=notes,
         )

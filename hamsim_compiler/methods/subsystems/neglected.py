@@ -59,8 +59,10 @@ class Neglected:
         left = max(total - self.bound, self.estimate.double)
         return math.sqrt(left**2 - self.estimate.double**2) - self.estimate.single
 
-    def evidence(self, problem: Problem, own: Sequence[tuple[Copies, Evidence]]) -> Evidence:
-        """For the whole, from that for each circuit."""
+    def evidence(
+        self, problem: Problem, own: Sequence[tuple[Copies, Evidence]], polarisation: float
+    ) -> Evidence:
+        """For the whole, from that for each circuit. Ions add the error ``polarisation``."""
         errors = [
             (found.value or 0.0) + mismatch
             for copies, found in own
@@ -84,4 +86,18 @@ class Neglected:
         if self.added_to(0.0) > NEGLIGIBLE * problem.budget.total or "bound" in kinds:
             kinds.add("estimated" if any(self.estimate) else "bound")
         notes += dict.fromkeys(note for _, found in own for note in found.notes)
-        return Evidence(value, kinds.pop() if len(kinds) == 1 else "estimated", tuple(notes))
+        phases = [found.phase for copies, found in own for _ in copies.members]
+        beside = [
+            found.neighbours and found.neighbours.value
+            for copies, found in own
+            for _ in copies.members
+        ]
+        # A neighbour changes one or two subsystems, which may be the two worst.
+        worst = sorted(filter(None, beside))[-2:]
+        return Evidence(
+            value,
+            kinds.pop() if len(kinds) == 1 else "estimated",
+            tuple(notes),
+            None if None in phases else sum(filter(None, phases)),
+            Evidence(math.hypot(value, *worst, polarisation), "estimated") if all(beside) else None,
+        )

@@ -33,10 +33,21 @@ class Remainder(NamedTuple):
 
 
 class Field(NamedTuple):
-    """An evolution under a one-body matrix, for a share of a step."""
+    """An evolution under a one-body matrix, for a share of a step.
+
+    One that stands for a symmetry ``shift`` ξ at the reference's N₀ electrons lacks (N - N₀)·ξ.
+    """
 
     matrix: np.ndarray
     share: float
+    moment: float = 0.0
+    shift: Reals | None = None
+
+
+class Excess(NamedTuple):
+    """The place in a step for a fragment (N - N₀)·X, which makes up for the shifts near it."""
+
+    moment: float
 
 
 def staggered(rates: Sequence[int]) -> list[Nodes]:
@@ -65,7 +76,8 @@ def staggered(rates: Sequence[int]) -> list[Nodes]:
 class Splitting:
     """A molecule's fragments, in groups with these rates, and a remainder in mid step.
 
-    Gates may be left out if they add less than ``price`` each to the squared error.
+    Gates may be left out if they add less than ``price`` each to the squared error. A step has
+    so many ``excesses``; with none, it holds for the reference's number of electrons only.
     """
 
     molecule: Molecule
@@ -73,15 +85,26 @@ class Splitting:
     rates: tuple[int, ...]
     remainder: Remainder | None = None
     price: float = 0.0
+    excesses: int = 0
+
+    @property
+    def layers(self) -> int:
+        """How often a fragment runs in a step."""
+        return sum(self.rates[group] for group in self.fit.groups)
 
     @property
     def constant(self) -> float:
         """The energy that the Fock operator and the shifts count too little."""
         own, density = self.molecule, self.molecule.density
         shifts = self.fit.shifts.diagonal(axis1=1, axis2=2) @ density**2
-        return float((own.one_body - own.fock).diagonal() @ density - 2 * shifts.sum())
+        energy = float((own.one_body - own.fock).diagonal() @ density - 2 * shifts.sum())
+        return energy + sum(map(self._potential, self.fit.shifts)) * 2 * float(density.sum())
 
-    def step(self) -> Iterator[Field | Layer]:
+    def _potential(self, shift: Reals) -> float:
+        """The uniform part of a shift's mean field, which is a phase at fixed electrons."""
+        return 2 * float(shift.diagonal() @ self.molecule.density) if self.excesses else 0.0
+
+    def step(self) -> Iterator[Field | Excess | Layer]:
         """In time order. The layers still have their mean fields."""
         density, now = self.molecule.density, 0.0
         visits = [
@@ -90,19 +113,23 @@ class Splitting:
             for moment, share in zip(*(each.tolist() for each in nodes), strict=True)
         ]
         visits += [(0.5, -1, 1.0)] * (self.remainder is not None)
+        visits += [(round((k + 0.5) / self.excesses, 12), -2, 0.0) for k in range(self.excesses)]
         turn = 0
         for moment, together in itertools.groupby(sorted(visits), key=lambda visit: visit[0]):
             yield Field(self.molecule.fock, moment - now)
             now, own = moment, list(together)
-            if self.remainder is not None and own[0][1] < 0:
+            if own[0][1] == -2:
+                yield Excess(own.pop(0)[0])
+            if self.remainder is not None and own and own[0][1] < 0:
                 basis, hops, strengths = self.remainder
                 empty = Layer.of(basis, own.pop(0)[2], moment)
                 yield replace(empty, hops=hops, strengths=strengths)
             if not own:
                 continue
             # At a fixed number of electrons, a shift less its mean field is this one-body term.
-            shift = sum(share * self.fit.shifts[group] for _, group, share in own)
-            half = Field(shift * (np.add.outer(density, density) - 1), 0.5)
+            shift = np.asarray(sum(share * self.fit.shifts[group] for _, group, share in own))
+            matrix = shift * (np.add.outer(density, density) - 1)
+            half = Field(matrix - self._potential(shift) * np.eye(len(shift)), 0.5, moment, shift)
             layers = [
                 replace(Layer.of(self.fit.bases[k], share, moment), couplings=self.fit.couplings[k])
                 for _, group, share in own

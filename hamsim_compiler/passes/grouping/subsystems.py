@@ -8,14 +8,16 @@ with pq in one subsystem and rs in another, and whatever moves electrons between
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
-from hamsim_compiler.ir.bits import Flags, Indices, Reals
+from hamsim_compiler.ir.bits import Flags, Indices, Reals, pack
 from hamsim_compiler.ir.integrals import Integrals
+from hamsim_compiler.ir.pauli import PauliSum
 
 # Smaller integrals do not tell the signs of two subsystems' orbitals apart.
 _TELLS_SIGN = 1e-5
@@ -124,6 +126,7 @@ class Separation:
 
     def __init__(self, integrals: Integrals, reference: Flags, sets: Sequence[Indices]) -> None:
         self._one_body, self._two_body = integrals.one_body[0], integrals.two_body[0]
+        self._reference = reference
         owner, spins = np.empty(len(self._one_body), int), reference.reshape(-1, 2)
         owner[np.concatenate(sets)] = np.repeat(np.arange(len(sets)), list(map(len, sets)))
         self._is_within, fillings = owner[:, None] == owner, spins.sum(axis=1)
@@ -145,6 +148,30 @@ class Separation:
         """A bound on the norm of the terms that move electrons between the subsystems."""
         stays = np.logical_and.outer(self._is_within, self._is_within)
         return _norm(self._one_body[~self._is_within], self._two_body[~stays])
+
+    @functools.cached_property
+    def potentials(self) -> Reals:
+        """Between two orbitals, the mean repulsion of their subsystems' electrons; 0 within one."""
+        means = self._is_within / self._is_within.sum(axis=0)
+        return np.asarray(means @ np.einsum("ppqq->pq", self._two_body) @ means * ~self._is_within)
+
+    def charge_coupling(self, offsets: Reals) -> PauliSum:
+        """Σ V·δN·δN over the pairs of subsystems, which acts only if two of them are charged.
+
+        It has a qubit for each mode, whose δn is half of what Z is below the reference's value.
+        Each δn also meets the potential among the ``offsets``.
+        """
+        pairs, signs = np.kron(self.potentials, np.ones((2, 2))) / 4, 1.0 - 2 * self._reference
+        (p, q), unit = np.nonzero(np.triu(pairs)), pack(np.eye(len(signs), dtype=bool))
+        z, fields = np.vstack([unit, unit[p] ^ unit[q]]), pairs @ signs + offsets / 2
+        constant = float(signs @ (pairs @ signs + offsets)) / 2
+        return PauliSum(len(signs), 0 * z, z, np.append(-fields, pairs[p, q]), constant)
+
+    def polarisation(self, orbital: int) -> float:
+        """How fast an electron more or less in an orbital excites the other subsystems."""
+        is_outside, spins = ~self._is_within[orbital], self._reference.reshape(-1, 2).T
+        field = self._two_body[orbital, orbital] * self._is_within * is_outside
+        return math.sqrt(sum((field[np.ix_(own, ~own)] ** 2).sum() for own in spins))
 
     def coupling(self, subsystems: Sequence[Subsystem]) -> Reals:
         """(pq|rs) between them, over each one's pairs p ≥ q in the order of ``tril_indices``.

@@ -76,7 +76,7 @@ def factorised_step(
         strings = part.terms.x.tobytes() + part.terms.z.tobytes()
         if strings not in known:
             keep_order = part.is_fixed or not part.terms.is_diagonal.all()
-            known[strings] = _loop(in_frame(part.terms, frame), part.is_fixed, keep_order, settings)
+            known[strings] = loop(in_frame(part.terms, frame), part.is_fixed, keep_order, settings)
         networks[Sweep(name)] = known[strings]
     return SynthesisedStep(size, parts, networks, frozenset(loops))
 
@@ -100,7 +100,8 @@ class _Expansion:
         return self.register.operator(self.fragment.operator()).hermitian()
 
 
-def _loop(terms: PauliSum, is_fixed: bool, keep_order: bool, settings: Settings) -> Network:
+def loop(terms: PauliSum, is_fixed: bool, keep_order: bool, settings: Settings) -> Network:
+    """A network through a layer's terms, or through a change of basis if it ``is_fixed``."""
     direct = None if settings.tree is not None else (hop_pairs if keep_order else all_pairs)(terms)
     # No search has been seen to beat two CNOTs for a Givens rotation, or all pairs for a layer.
     if direct is not None and (keep_order or move_count(direct) <= len(terms)):

@@ -11,7 +11,7 @@ import scipy
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.orbitals import Layer, OrbitalCircuit, Rotation, mean_field, propagator
-from hamsim_compiler.passes.formulas.interleaved import Field, Splitting
+from hamsim_compiler.passes.formulas.interleaved import Excess, Field, Splitting
 from hamsim_compiler.passes.synthesis.givens import GivensNetwork
 
 # About what a sparse layer's networks take for each ZZ, and a remainder's for each pair of hops.
@@ -19,6 +19,8 @@ GATES_PER_COUPLING, GATES_PER_HOP = 1.45, 16
 # A layer in a basis that is off by θ adds about this share of (θ·t·|J_p - J_q|)² to the squared
 # error. No orbital is left further off than the second figure.
 _MISALIGNMENT, _MOST_TOLERANCE = 0.3, 0.15
+# An excess errs on ions alone, whose squared error may be a hundred times the reference's.
+_ON_IONS = 10
 
 
 @serial_algebra()
@@ -29,14 +31,46 @@ def orbital_circuit(
 
     Otherwise each field is a layer. That takes more gates, but can be controlled or left symbolic.
     """
+    if not merges:
+        return _networked(splitting, list(_as_layers(splitting)), time, steps, merges=False)[0]
+    events = list(splitting.step())
+    circuit, dropped = _networked(splitting, events, time, steps, merges=True)
+    if not splitting.excesses:
+        return circuit
+    # What the layers' gauges drop is known only now. The layers keep their order, and so that too.
+    ordered, length = iter(dropped), time / steps
+    events = [next(ordered)[0] if isinstance(own, Layer) else own for own in events]
+    shifts = [(layer.moment, layer.share * shift) for layer, shift in dropped]
+    shifts += [
+        (own.moment, own.share * own.shift)
+        for own in events
+        if isinstance(own, Field) and own.shift is not None
+    ]
+    for number, own in enumerate(events):
+        if isinstance(own, Excess):
+            events[number] = _gathered(splitting, shifts, own.moment, length)
+    return _networked(splitting, events, time, steps, merges=True, is_ordered=True)[0]
+
+
+def _networked(
+    splitting: Splitting,
+    events: list[Field | Excess | Layer],
+    time: float,
+    steps: int,
+    *,
+    merges: bool,
+    is_ordered: bool = False,
+) -> tuple[OrbitalCircuit, list[tuple[Layer, np.ndarray]]]:
+    """The circuit, and each layer in its order with the X of the (N - N₀)·X that it drops."""
     length, density = time / steps, splitting.molecule.density
-    events = list(splitting.step() if merges else _as_layers(splitting))
     # The columns are the orbitals at the places. A field changes what they are, with no gate.
     basis = unit = np.eye(len(density), dtype=complex if merges else float)
     rotations, layers, constant = list[Rotation](), list[Layer](), splitting.constant
+    dropped, price = list[tuple[Layer, np.ndarray]](), splitting.price / steps * merges
     for number, event in enumerate(events):
         if isinstance(event, Field):
             basis = propagator(event.matrix, event.share * length) @ basis
+        if not isinstance(event, Layer):
             continue
         duration, field = event.share * length, _mean_field(event, density)
         if merges:
@@ -44,25 +78,54 @@ def orbital_circuit(
         if len(event.hops):
             network = GivensNetwork.to_places(basis, event.basis)
         else:
-            tolerance = _tolerance(event.couplings * duration, splitting.price / steps * merges)
+            tolerance = _tolerance(event.couplings * duration, price * _ON_IONS**event.is_excess)
             later = (own for own in events[number + 1 :] if isinstance(own, Layer))
-            event = (
-                _in_order(event, basis if layers else None, next(later, event))
-                if tolerance
-                else event
-            )
+            if tolerance and (event.is_excess or not is_ordered):
+                event = _in_order(event, basis if layers else None, next(later, event))
             network = GivensNetwork.to_near(basis, event.basis, tolerance)
         rotations.append(_rotation(network, basis))
-        event, basis = replace(event, basis=network.basis), network.basis
+        wanted, event, basis = event, replace(event, basis=network.basis), network.basis
         reached = _mean_field(event, density)
         if merges:
             basis = propagator(reached - field / 2, -duration) @ basis
         constant += event.share * float(reached.diagonal().real @ density)
-        layers.append(_gauged(event, splitting))
+        may_drop = not event.is_excess and (merges or not splitting.excesses)
+        layer, shifts = _gauged(event, splitting) if may_drop else (event, 0 * event.singles)
+        layers.append(layer)
+        dropped.append((wanted, event.basis * shifts @ event.basis.conj().T))
     first = rotations[0].unitary.conj().T
     again = _rotation(GivensNetwork.to_places(basis, first), basis) if steps > 1 else None
     home = _rotation(GivensNetwork.to_places(basis, unit), basis)
-    return OrbitalCircuit(tuple(rotations), tuple(layers), again, home, steps, time, constant)
+    circuit = OrbitalCircuit(tuple(rotations), tuple(layers), again, home, steps, time, constant)
+    return circuit, dropped
+
+
+def _gathered(
+    splitting: Splitting, shifts: list[tuple[float, np.ndarray]], moment: float, length: float
+) -> Layer:
+    """The shifts about a moment, each brought there by the Fock operator, as one layer.
+
+    Between two such moments, a shift is shared by the lever rule.
+    """
+    count, total = splitting.excesses, np.zeros(splitting.molecule.fock.shape, complex)
+    for own, shift in shifts:
+        share = 1 - count * abs(min(max(own, 0.5 / count), 1 - 0.5 / count) - moment)
+        if share > 0:
+            way = propagator(splitting.molecule.fock, (moment - own) * length)
+            total += share * way @ shift @ way.conj().T
+    return _excess_layer(splitting, total, 1.0, moment)
+
+
+def _excess_layer(splitting: Splitting, matrix: np.ndarray, share: float, moment: float) -> Layer:
+    """(N - N₀) times a one-body matrix. Couplings x_p + x_q alone make (N - 1) times it."""
+    assert splitting.molecule.filled is not None
+    values, basis = np.linalg.eigh(matrix)
+    return replace(
+        Layer.of(basis, share, moment),
+        singles=(1 - splitting.molecule.filled.sum()) * values,
+        couplings=np.add.outer(values, values),
+        is_excess=True,
+    )
 
 
 def layer_gates(couplings: Reals) -> float:
@@ -85,7 +148,7 @@ def circuit_gates(circuit: OrbitalCircuit) -> float:
     return float(circuit.steps * step + 4 * (circuit.home.gates % 2).sum())
 
 
-def _as_layers(splitting: Splitting) -> Iterator[Layer]:
+def _as_layers(splitting: Splitting) -> Iterator[Field | Excess | Layer]:
     def of(field: Field) -> Iterator[Layer]:
         if field.matrix.any():
             energies, basis = np.linalg.eigh(field.matrix)
@@ -94,12 +157,17 @@ def _as_layers(splitting: Splitting) -> Iterator[Layer]:
     for event in splitting.step():
         if isinstance(event, Field):
             yield from of(event)
-        else:
+            if splitting.excesses and event.shift is not None and event.shift.any():
+                yield _excess_layer(splitting, event.shift, event.share, event.moment)
+        elif isinstance(event, Layer):
             half = Field(-_mean_field(event, splitting.molecule.density), event.share / 2)
             yield from (*of(half), event, *of(half))
 
 
 def _mean_field(layer: Layer, density: Reals) -> np.ndarray:
+    """An excess is zero at the reference's number of electrons, and so has none."""
+    if layer.is_excess:
+        return np.zeros(layer.couplings.shape)
     back = layer.basis.conj().T
     return np.asarray(
         layer.basis @ mean_field(layer.couplings, back * density @ layer.basis) @ back
@@ -135,17 +203,20 @@ def _in_order(layer: Layer, basis: np.ndarray | None, following: Layer) -> Layer
     )
 
 
-def _gauged(layer: Layer, splitting: Splitting) -> Layer:
-    """At a fixed number of electrons, the last orbital's follows from the others'.
+def _gauged(layer: Layer, splitting: Splitting) -> tuple[Layer, Reals]:
+    """At a fixed number of electrons, one orbital's follows from the others'.
 
-    So it needs no couplings, which saves gates unless the layer is sparse.
+    So it needs no couplings, which saves gates unless the layer is sparse. Also gives the x of the
+    (N - N₀)·Σ x_p·n_p that this drops.
     """
     if splitting.molecule.filled is None:
-        return layer
-    shifts = layer.couplings[-1] - layer.couplings[-1, -1] / 2
+        return layer, 0 * layer.singles
+    # The orbital whose couplings vary least leaves the least to make up for.
+    spared = int(layer.couplings.var(axis=1).argmin()) if splitting.excesses else -1
+    shifts = layer.couplings[spared] - layer.couplings[spared, spared] / 2
     couplings = layer.couplings - np.add.outer(shifts, shifts)
-    couplings[-1] = couplings[:, -1] = 0
+    couplings[spared] = couplings[:, spared] = 0
     if layer_gates(couplings) >= layer_gates(layer.couplings):
-        return layer
+        return layer, 0 * layer.singles
     singles = layer.singles + (splitting.molecule.filled.sum() - 1) * shifts
-    return replace(layer, singles=singles, couplings=couplings)
+    return replace(layer, singles=singles, couplings=couplings), shifts

@@ -56,9 +56,12 @@ class _Qubits(NamedTuple):
 
 
 def side_by_side(
-    circuits: abc.Sequence[Placed], encoding: Encoding, order: Indices
+    circuits: abc.Sequence[Placed], encoding: Encoding, order: Indices, first: Placed | None
 ) -> tuple[SynthesisedStep, Node]:
-    """The joined step and its tree. The mapping took the modes in this ``order``."""
+    """The joined step and its tree. The mapping took the modes in this ``order``.
+
+    The ``first`` circuit, if any, has diagonal terms on the modes of several subsystems.
+    """
     size, places = len(order), np.argsort(order)
     circuits = sorted(circuits, key=lambda each: places[each.modes].mean())
     modes = np.concatenate([each.modes for each in circuits])
@@ -68,7 +71,7 @@ def side_by_side(
     is_crossed |= is_crossed.T
     parts, networks, loops = dict[str, Part](), dict[Sweep, Network](), set[str]()
     roots, needs_frame = [], False
-    for number, (step, root, own, signs) in enumerate(circuits, 1):
+    for number, (step, root, own, signs) in enumerate([*filter(None, [first]), *circuits], 1):
         suffix, images = f"_of_{number}", qubits.signed(np.argsort(modes)[own], signs)
         for name, part in step.parts.items():
             parts[name + suffix] = Part(_mapped(part.terms, images, size), part.is_fixed)

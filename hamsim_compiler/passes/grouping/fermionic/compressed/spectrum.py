@@ -22,6 +22,8 @@ from hamsim_compiler.ir.orbitals import Molecule
 _SPINS, _INDIRECT = 1.5, 4.0
 # No integral is left so free that the fragments could grow large in it.
 _LEAST_WEIGHT = 1e-5
+# Orbitals whose energies differ by less than this, in hartree, are equally the frontier.
+_DEGENERATE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +66,12 @@ def double_excitations(molecule: Molecule) -> tuple[tuple[np.ndarray, ...], Real
     return places, gaps, float(shifts.mean())
 
 
-def spectrum_of(molecule: Molecule, time: float) -> Spectrum:
-    """Without a reference, or one that can be excited, all integrals count alike."""
+def spectrum_of(molecule: Molecule, time: float, frontier: float = 0.0) -> Spectrum:
+    """Without a reference, or one that can be excited, all integrals count alike.
+
+    A hole in the highest filled orbital, a particle in the lowest empty one, and both together
+    each have the odds ``frontier`` from the start.
+    """
     size, energies = len(molecule), molecule.canonical[0]
     hops = energies[:, None] - energies
     early = np.add.outer(hops, hops).astype(np.float32)
@@ -77,6 +83,10 @@ def spectrum_of(molecule: Molecule, time: float) -> Spectrum:
         odds += 1e-12 * odds.max() + 1e-300
         gap = float(np.average(np.abs(gaps), weights=odds))
         empty, filled = places[0].ravel(), places[1].ravel()
+        edges = [
+            np.abs(energies[own] - pick(energies[own])) < _DEGENERATE
+            for own, pick in ((filled, np.max), (empty, np.min))
+        ]
         # An index is a defect if it fills a hole or removes a particle. The fewest defects count.
         for defects in sorted(itertools.product((0, 1), repeat=4), key=sum, reverse=True):
             block = np.ix_(*((empty, filled)[(k + own) % 2] for k, own in enumerate(defects)))
@@ -87,6 +97,11 @@ def spectrum_of(molecule: Molecule, time: float) -> Spectrum:
             joint = _marginal(odds, axes)
             apart = functools.reduce(np.multiply, (2 * _marginal(odds, [k]) for k in axes))
             both = np.minimum(2 * joint * (len(axes) > 1) + apart, 0.5)
+            if len({k % 2 for k in axes}) == len(axes):
+                masks = (
+                    np.expand_dims(edges[k % 2], [j for j in range(4) if j != k]) for k in axes
+                )
+                both = both + frontier * functools.reduce(np.multiply, masks)
             weights[block] = _INDIRECT * both + _LEAST_WEIGHT
             # An excited amplitude goes as 1 - exp(iωt), which makes two lines.
             early[block] = hops[block[:2]] + hops[block[2:]] + shift
