@@ -19,10 +19,6 @@ from hamsim_compiler.ir.system import System
 from hamsim_compiler.options import Reading
 
 _STATED = re.compile(r"(?i)^(?:number of |num_|n_)(?:pauli )?terms\s*[:=]\s*([0-9]{1,9})$")
-_UNKNOWN = (
-    "it is in no known format: it holds no FCIDUMP header, atoms or operator terms, "
-    "and no matrix or edges"
-)
 
 
 def read_one_of(
@@ -86,8 +82,6 @@ def _refusal(document: Document, failures: dict[Format, str]) -> InputError:
     """Why no reader took the file, in terms of what the file is."""
     if what := foreign_text(document):
         return InputError(what)
-    if not failures:
-        return InputError(_UNKNOWN)
     if "..." in document.text or "…" in document.text:
         for line in lines_of(document.text):
             check_whole(line)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Flags, Indices, Reals, from_bit_string
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
@@ -55,10 +55,9 @@ def with_chosen_reference(system: System, options: Reading) -> System:
         )
     has_core = options.frozen_core or options.active_space
     if has_core and system.reference is not None and system.reference.sum() != sum(wanted):
-        logging.getLogger(__name__).warning(
-            "electrons counts the active ones, and changes them from %d to %d",
-            system.reference.sum(),
-            sum(wanted),
+        warn(
+            "electrons counts the active ones, and changes them from "
+            f"{system.reference.sum()} to {sum(wanted)}"
         )
     return replace(system, reference=find_reference(operator, wanted))
 
