@@ -150,8 +150,8 @@ class Result:
     def encode(self, operator: Any) -> SparsePauliOp:
         """Map an operator to the circuit's qubits, as the Hamiltonian was mapped.
 
-        Terms that break a tapered symmetry are projected away, which leaves every expectation value
-        within the symmetry sector as it was.
+        If some terms break a tapered symmetry, they are projected away, which leaves every
+        expectation value within the symmetry sector as it was.
 
         Args:
             operator: An OpenFermion or Qiskit operator, which need not be Hermitian. A fermionic
@@ -160,6 +160,10 @@ class Result:
 
         Returns:
             The operator as Pauli terms.
+
+        Raises:
+            InputError: All its terms lead out of the tapered sector, or all those that add or
+                remove one electron.
         """
         from hamsim_compiler.backends.qiskit import to_operator
 
@@ -168,8 +172,8 @@ class Result:
             raise InputError(
                 f"the operator has {operator.num_qubits} qubits, not the {size} before tapering"
             )
-        terms = self._job.system.register.operator(read_object(operator).hamiltonian)
-        return to_operator(terms.combined())
+        register = self._job.system.register
+        return to_operator(register.whole_operator(read_object(operator).hamiltonian))
 
     def decode(self, bits: str) -> str:
         """Turn measured bits back into occupations, undoing the mapping and any tapering.

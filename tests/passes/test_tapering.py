@@ -6,7 +6,6 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import hamsim_compiler as hc
-from hamsim_compiler.frontend import read_object
 from hamsim_compiler.passes.mapping import MAPPINGS
 from tests.oracles import aer_state, exact_unitary, random_operator
 
@@ -114,9 +113,8 @@ def test_ternary_tree_strings_anticommute_and_are_short(modes, weight):
 @pytest.mark.parametrize("mapping", ["jordan-wigner", "ternary-tree"])
 @pytest.mark.parametrize("text", ["[1]", "[2^] + [2]", "[0^ 1]", "[0^ 2] + [2^ 0]", "[1] + [0^ 0]"])
 def test_an_operator_is_not_projected_to_nothing(mapping, text):
-    register = mapped("h2", taper=True, mapping=mapping)._job.system.register
     with pytest.raises(hc.InputError, match="leads out of the symmetry sector"):
-        register.whole_operator(read_object(of.FermionOperator(text)).hamiltonian)
+        mapped("h2", taper=True, mapping=mapping).encode(of.FermionOperator(text))
 
 
 def test_an_observable_that_leads_out_of_the_sector_is_measured_as_zero():
@@ -126,7 +124,6 @@ def test_an_observable_that_leads_out_of_the_sector_is_measured_as_zero():
 
 def test_what_cannot_be_tapered_encoded_or_decoded():
     result = mapped("h2", taper=True)
-    assert result.encode(of.FermionOperator("0^")) == SparsePauliOp("I", 0)
     for call, message in [
         (lambda: mapped(SparsePauliOp("XX"), taper=True), "taper needs an initial state"),
         (lambda: result.encode(of.FermionOperator("4^ 4")), "acts on 5 modes"),
