@@ -20,10 +20,6 @@ if TYPE_CHECKING:
     from hamsim_compiler.backends.action import Action
 
 _MOST_SECTORS = 4096
-# Above this size Aer's unitary is too slow, and the norm is found from a Krylov space.
-_DENSE_QUBITS = 10
-_MOST_COLUMN_QUBITS = 4
-_KRYLOV_DIMENSION = 12
 
 
 class OperatorMetric(Metric):
@@ -49,11 +45,6 @@ class OperatorMetric(Metric):
     def of_circuit(self, problem: Problem, action: Action, knows_phase: bool) -> Evidence:
         fitted = "This OpenQASM 2 file has no global phase, so the phase was fitted."
         notes = () if knows_phase else (fitted,)
-        if action.width > _DENSE_QUBITS and action.size > _MOST_COLUMN_QUBITS:
-            note = "The norm is the worst error over a Krylov space, so it may be a little low."
-            return Evidence(
-                _krylov_error(problem, action, knows_phase), "estimated", (*notes, note)
-            )
         exact, delivered = action.embedded(exact_dynamics(problem).matrix()), action.matrix()
         phase = 1 if knows_phase else _fitted_phase(exact, delivered)
         return Evidence(spectral_norm(delivered - phase * exact), "measured", notes)
@@ -61,24 +52,3 @@ class OperatorMetric(Metric):
 
 def _fitted_phase(exact: Amplitudes, delivered: Amplitudes) -> complex:
     return complex(np.exp(1j * np.angle(np.vdot(exact, delivered))))
-
-
-def _krylov_error(problem: Problem, action: Action, knows_phase: bool) -> float:
-    """The largest error over a Krylov space of D†D, where D is the difference (Lanczos 1950)."""
-    dynamics, time, phase = exact_dynamics(problem), problem.time, 1.0 + 0j if knows_phase else None
-    vector = np.random.default_rng(0).normal(size=2 << action.size).view(complex)
-    basis, images = list[Amplitudes](), list[Amplitudes]()
-    for _ in range(_KRYLOV_DIMENSION):
-        # Householder QR gives an orthogonal unit vector even where the space has stopped growing.
-        basis.append(np.linalg.qr(np.column_stack([*basis, vector]))[0][:, -1].copy())
-        delivered, exact = (
-            action.apply(basis[-1]),
-            action.embedded(dynamics.evolve(basis[-1], time)),
-        )
-        phase = phase or _fitted_phase(exact, delivered)
-        images.append(delivered - phase * exact)
-        if len(basis) == _KRYLOV_DIMENSION or not images[-1].any():
-            break
-        image = images[-1] / np.linalg.norm(images[-1])
-        vector = action.adjoint(image) - dynamics.evolve(action.extracted(image), -time) / phase
-    return spectral_norm(np.column_stack(images))
