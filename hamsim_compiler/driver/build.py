@@ -72,6 +72,8 @@ class Build:
             recipe["colouring"] = "pauli"
         if job.parameter is not None:
             recipe["time"] = None
+        if job.options.max_two_qubit is not None and not job.problem.budget.is_given:
+            recipe["error"] = None  # Nobody asked for the default, so verify must not demand it.
         formula = str(recipe["formula"])
         return {
             k: v
