@@ -11,6 +11,7 @@ from pathlib import Path
 
 import h5py
 import pytest
+from qiskit import qasm2
 
 import hamsim_compiler as hc
 from hamsim_compiler.backends.files import replacing
@@ -154,3 +155,44 @@ def test_a_write_leaves_the_handling_of_signals_as_it_was():
     with replacing(Path("new.txt")) as stream:
         stream.write(b"whole")
     assert signal.getsignal(signal.SIGTERM) == before
+
+
+def test_a_run_and_an_estimate_keep_their_files_in_python():
+    run = hc.run("ising:graph=g.csv", observable="o.json", steps=1, shots=10)
+    for name in ("g.csv", "soft.json"):
+        with pytest.raises(hc.InputError, match="cannot be both"):
+            run.save(name)
+    with pytest.raises(hc.InputError, match="cannot be both"):
+        hc.estimate("ising:graph=g.qasm", output="g.qasm")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "compile titled.txt --steps 1",
+        "verify titled.txt",
+        "estimate titled.txt --initial-state 01",
+        "run titled.txt --steps 1 --shots 10 --times 1,2",
+        "run ising-2 --steps 1 --shots 10 --observable titled.txt",
+    ],
+)
+def test_each_command_keeps_the_warning_once(line, capsys):
+    assert main([*line.split(), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["notes"].count(TITLE) == 1
+
+
+def test_a_warning_from_after_the_scf_names_the_geometry_file():
+    Path("n2.xyz").write_text("2\n\nN 0 0 0\nN 0 0 1.1\n")
+    notes = hc.compile("n2.xyz", active_space=(2, 2), steps=1).report.notes
+    assert any(note.startswith("'n2.xyz': ") and "degenerate" in note for note in notes)
+
+
+def test_a_warning_in_another_script_leaves_the_circuit_readable():
+    Path("modèle.txt").write_text("Modèle à deux\n0.5 XX\n0.3 ZI\n", encoding="utf-8")
+    text = hc.compile("modèle.txt", steps=1).qasm(2)
+    assert "taken as a title" in text and text.isascii() and qasm2.loads(text).num_qubits == 2
+
+
+def test_no_reader_warns_past_the_record():
+    readers = (Path(hc.__file__).parent / "frontend").rglob("*.py")
+    assert [path.name for path in readers if b"getLogger" in path.read_bytes()] == ["text.py"]

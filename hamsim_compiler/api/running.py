@@ -9,7 +9,9 @@ from hamsim_compiler.driver.job import PathLike
 from hamsim_compiler.experiments.running import collection, run_experiment
 from hamsim_compiler.experiments.running.hardware import Consent
 from hamsim_compiler.experiments.running.request import Arguments
+from hamsim_compiler.inputs import recording
 from hamsim_compiler.options.keywords import RunKeywords
+from hamsim_compiler.report.record import with_inputs
 from hamsim_compiler.report.runs import Run
 
 
@@ -56,7 +58,11 @@ def run(
         {'0011': 100}
     """
     asked = Arguments(shots, observable, times, post_select, resilience, ibm_option)
-    return run_experiment(source, config, options, asked, Consent(yes is True, new_run is True))
+    with recording() as inputs:
+        found = run_experiment(
+            source, config, options, asked, Consent(yes is True, new_run is True)
+        )
+    return with_inputs(found, inputs)
 
 
 def fetch(job: str, *, wait: bool = True) -> Run:
@@ -80,4 +86,6 @@ def fetch(job: str, *, wait: bool = True) -> Run:
         ...     print("unknown")
         unknown
     """
-    return collection.fetch(str(job), wait=wait)
+    with recording() as inputs:
+        found = collection.fetch(str(job), wait=wait)
+    return with_inputs(found, inputs)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -64,7 +65,8 @@ def verify(
         # The report was about the recipe as it stands, and not about what now overrides it.
         return Build(prepare_job(source, None, {}, stored.recipe)).report.error
 
-    return check.verified(target_of(job, options, reported))
+    found = check.verified(target_of(job, options, reported))
+    return replace(found, notes=[*job.inputs.warnings, *found.notes])
 
 
 def _stored(circuit: PathLike | QuantumCircuit | None) -> StoredCircuit | None:

@@ -102,7 +102,9 @@ def opening(version: int, comments: Sequence[str], *, is_dynamic: bool) -> str:
         raise InputError(
             "this is a dynamic circuit, which OpenQASM 2 cannot hold; write OpenQASM 3 or QPY"
         )
-    header = "".join(f"// {comment}\n" for comment in comments)
+    # A note may quote a user's file, and Qiskit's reader takes only ASCII, even in a comment.
+    plain = (" ".join(each.splitlines()).encode("ascii", "backslashreplace") for each in comments)
+    header = "".join(f"// {comment.decode()}\n" for comment in plain)
     return f'OPENQASM {version}.0;\n{header}include "{_LIBRARIES[version]}";\n'
 
 

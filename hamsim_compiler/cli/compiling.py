@@ -61,7 +61,7 @@ def compile_(
         )
     if emit not in (None, *STAGES):
         raise hc.InputError(f"unknown stage {emit!r}; {suggestion(str(emit), STAGES)}")
-    check_outputs(source, config, None if prints_circuit else output, report)
+    check_outputs(None if prints_circuit else output, report)
     result = hc.compile(source, config=config, **options)
     if output is not None:
         result.save(sys.stdout if prints_circuit else output, qasm_version=qasm_version)

@@ -137,7 +137,7 @@ def estimate(
 
     The algorithm is phase estimation, on a fault-tolerant machine.
     """
-    check_outputs(source, config, output, None)
+    check_outputs(output, None)
     found = hc.estimate(
         source,
         method=method,

@@ -22,9 +22,7 @@ def with_flagged_notes(record: Any) -> Any:
     return replace(record, notes=list(map(flagged, notes))) if notes else record
 
 
-def check_outputs(
-    source: str, config: Path | None, output: Path | None, report: Path | None
-) -> None:
+def check_outputs(output: Path | None, report: Path | None) -> None:
     """Fail before any work. A file that is read later is refused then, if it is one of these."""
     inputs = current_inputs()
     for role, path in (("the circuit", output), ("the report", report)):

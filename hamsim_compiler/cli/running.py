@@ -73,7 +73,7 @@ def run(
 
     A repeated run on a real device gives the stored result, and submits only a job that failed.
     """
-    _check_tables(source, config, output)
+    _check_tables(output)
     found = hc.run(
         source,
         shots=cast(int, shots),
@@ -99,7 +99,7 @@ def fetch(
     as_json: AsJson = False,
 ) -> None:
     """Get the result of an earlier run on a real device."""
-    _check_tables("", None, output)
+    _check_tables(output)
     _show_run(hc.fetch(job, wait=wait), output, as_json)
 
 
@@ -131,7 +131,7 @@ def scan(
 
     A stopped scan resumes. The exit status is 2 if every job fails.
     """
-    _check_tables("", config, output)
+    _check_tables(output)
     found = hc.scan(config, scheduler=scheduler, workers=workers, store=store)
     _show(found, output, as_json)
     if all(row["message"] for row in found.rows):
@@ -150,9 +150,9 @@ def _show_run(found: Run, output: list[Path] | None, as_json: bool) -> None:
         raise hc.InputError(f"the run is incomplete. {' '.join(found.failures)}")
 
 
-def _check_tables(source: str, config: Path | None, output: list[Path] | None) -> None:
+def _check_tables(output: list[Path] | None) -> None:
     from hamsim_compiler.report.tables import check_table_path
 
     for path in output or ():
         check_table_path(path)
-        check_outputs(source, config, None, path)
+        check_outputs(None, path)

@@ -22,6 +22,7 @@ _MUCH_SHORTER = 0.85
 
 def warnings(job: Job, report: Report) -> Iterator[str]:
     """What calls for action."""
+    yield from job.inputs.warnings
     error, recipe = report.error, report.recipe
     if error.value is not None and error.value > error.target and "max_two_qubit" not in recipe:
         if report.budget is not None and report.budget.resolution > error.target:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.report.compilation import describe_window
-from hamsim_compiler.report.record import ErrorFigure, Record, describe_error
+from hamsim_compiler.report.record import ErrorFigure, Record, describe_error, inputs_of
 from hamsim_compiler.report.tables import save_table
 from hamsim_compiler.report.text import aligned, columns, printable, shortened
 
@@ -121,8 +121,9 @@ class Run(Record):
 
         Args:
             path: Its ending chooses JSON (``.json``), a table (``.csv``) or a plot (``.png``,
-                ``.svg`` or ``.pdf``).
+                ``.svg`` or ``.pdf``). It cannot be a file that the run has read.
         """
+        inputs_of(self).check_output(path)
         _save(self, Path(path))
 
     def __str__(self) -> str:

@@ -91,6 +91,8 @@ def estimated(
 ) -> Estimate:
     """The cheapest in T gates, with four for each Toffoli."""
     job = prepare_job(source, config, keywords, {"error": CHEMICAL_ACCURACY}, is_rebuilding=False)
+    if request.output is not None:
+        job.inputs.check_output(request.output, "the circuit")
     job.system.check_ground()
     job, error = job.with_options(metric="energy"), job.options.error
     if job.options.guarantee == "none":
@@ -113,7 +115,7 @@ def estimated(
         found = [(_on_machine(each, request.physical), build) for each, build in found]
     best, build = min(found, key=lambda each: each[0].t_equivalent)
     others = [] if request.method == "trotter" else [each for each, _ in found]
-    best = replace(best, notes=[*best.notes, *notes], alternatives=others)
+    best = replace(best, notes=[*job.inputs.warnings, *best.notes, *notes], alternatives=others)
     if request.output is not None:
         _write(Path(request.output), best, build())
     return best

@@ -347,3 +347,16 @@ def test_a_record_of_format_1_opens_whole_beside_a_damaged_one(tmp_path):
     (tmp_path / "jobs/hamsim-0.json").write_text('{"format": 1')
     stored = json.loads(sample.read_text())
     assert stored["result"].items() <= hc.fetch(stored["jobs"]["Sampler"]).to_dict().items()
+
+
+def test_a_fetch_keeps_the_runs_warnings_its_input_and_its_record(hamsim, tmp_path):
+    (source := tmp_path / "h.csv").write_text(text := "My model\n0.5,XX\n0.3,ZI\n")
+    (job,) = hc.run(source, shots=20, **SMALL).jobs
+    assert any("'h.csv': line 1 is taken as a title" in note for note in hc.fetch(job).notes)
+    (record,) = tmp_path.glob("jobs/*.json")
+    for path in (source, record):
+        status, _, err = hamsim(f"fetch {job} -o {path}")
+        assert status == 2 and "cannot be both" in err
+        with pytest.raises(hc.InputError, match="cannot be both"):
+            hc.fetch(job).save(path)
+    assert source.read_text() == text

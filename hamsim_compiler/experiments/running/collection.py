@@ -13,6 +13,7 @@ from hamsim_compiler.backends.ibm.account import Account, Failed, Unavailable
 from hamsim_compiler.backends.ibm.results import decoded, means_of, samples_of
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.running.job_store import GIVES, Entry, entries, folder, locked
+from hamsim_compiler.inputs import current_inputs
 from hamsim_compiler.report.runs import Run
 
 _REPEAT = "repeat the run to submit that job anew"
@@ -22,6 +23,8 @@ def fetch(identifier: str, *, wait: bool) -> Run:
     """A stored result needs no account."""
     known = entries()
     entry = next((each for each in known if each.has_job(identifier)), None)
+    if entry is not None:
+        _guard_files(entry)
     if entry is not None and entry.result is not None:
         return entry.result
     unsure = [each for each in known if each.missing and not each.has_ended]
@@ -31,11 +34,18 @@ def fetch(identifier: str, *, wait: bool) -> Run:
             with locked(each.request):
                 recover(each := each.reloaded(), account)
             if each.has_job(identifier):
+                _guard_files(each)
                 return collect(each, account, wait=wait)
     raise InputError(
         f"there is no record of job {identifier!r:.60} in {str(folder())!r}; "
         "check the id, or set HAMSIM_JOBS to the folder of the run that submitted it"
     )
+
+
+def _guard_files(entry: Entry) -> None:
+    """The result must not be saved over what the run was made from."""
+    for path, role in entry.files.items():
+        current_inputs().add(path, role)
 
 
 def recover(entry: Entry, account: Account) -> None:

@@ -50,6 +50,7 @@ def submit(source: Any, job: Job, request: Request, started: float, consent: Con
     A run that had not ended when this command ``started`` is the one that it asks for.
     """
     key, *older = _keys(source, job, request)
+    files = dict(job.inputs.files)  # The other runs' records are about to join them.
     with locked(key):
         same = [each for each in entries(key) if each.request in (key, *older)]
         entry = _taken_up(same, started, consent.new_run)
@@ -80,6 +81,7 @@ def submit(source: Any, job: Job, request: Request, started: float, consent: Con
                 ),
             )
             entry = entry or Entry(f"hamsim-{secrets.token_hex(8)}", key, planned.experiment)
+            entry.files |= files
             # Another calibration may have given other circuits, so each job keeps its own settings.
             sampled, estimated = (
                 entry.experiment if kind in entry.jobs else planned.experiment for kind in KINDS

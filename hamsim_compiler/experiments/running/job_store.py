@@ -19,6 +19,7 @@ from hamsim_compiler.backends.files import make_folder, replacing
 from hamsim_compiler.backends.ibm import ESTIMATOR, KINDS, SAMPLER
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.running.experiment import Experiment
+from hamsim_compiler.inputs import current_inputs
 from hamsim_compiler.report.runs import Run
 
 JOB_FORMAT = 1
@@ -34,6 +35,7 @@ class Entry:
     one of ``instances`` that it was meant for. ``sent_at`` and ``ended_at`` are Unix times.
     A job that has ``failed`` is listed there and not in ``jobs``, so it counts as missing. The run
     ``has_ended`` while none of its jobs is under way, and the ``result`` is what the others gave.
+    ``files`` are those that the run has read, as in ``Inputs``.
     """
 
     tag: str
@@ -46,6 +48,7 @@ class Entry:
     sent_at: float = 0.0
     ended_at: float = 0.0
     failed: dict[str, list[str]] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
 
     @property
     def path(self) -> Path:
@@ -133,6 +136,7 @@ def locked(request: str) -> Iterator[None]:
 
 
 def _read(path: Path, request: str | None = None) -> Entry | None:
+    current_inputs().add(path, "a job's record")
     data = b""
     try:
         document = json.loads(data := path.read_bytes())
