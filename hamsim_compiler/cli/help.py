@@ -20,7 +20,7 @@ _FIRST = {
     "scan": "output workers",
 }
 _GROUPS = {
-    "The molecule": "basis charge spin unit frozen_core active_space localise",
+    "The molecule": "basis charge spin unit frozen_core active_space localise stabilise",
     "The input and its initial state": "input_format key electrons initial_state prepare",
     "From fermions to qubits": "mapping taper mode_order",
     "What the error means": "time error metric observable guarantee figure trial",

@@ -208,6 +208,11 @@ def prepare_job(
             )
     # A recipe with steps and without this key is from a version that kept the SCF's orbitals.
     orbitals = {"localise": stored.get("localise", False)} if "steps" in stored else {}
+    # Whatever hamsim has stored without this key is for the orbitals at which the SCF first ended.
+    written = {**(defaults or {}), **stored}
+    is_estimate = config is not None and Path(config).is_file() and read_method(Path(config))
+    if is_estimate or {"steps", "synthesis", "seed"} <= set(written):
+        orbitals["stabilise"] = written.get("stabilise", False)
     if not is_rebuilding and {"steps", "synthesis", "seed"} <= set(stored):
         stored = {k: v for k, v in stored.items() if k in Reading.model_fields and v is not False}
     stored |= orbitals

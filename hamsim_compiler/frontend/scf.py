@@ -96,8 +96,9 @@ def hartree_fock(molecule: Any, options: Reading) -> Any:
     is_lower = fields[-1].converged and fields[-1].e_tot < fields[0].e_tot - LOWER
     field = _checked(fields[-1] if is_lower or not fields[0].converged else fields[0])
     with _quiet_and_repeatable():
-        symmetric = molecule if molecule.symmetry else _with_symmetry(molecule)
-        field = stabilised(field, symmetric, functools.partial(_solved_from, stored))
+        if options.stabilise:
+            symmetric = molecule if molecule.symmetry else _with_symmetry(molecule)
+            field = stabilised(field, symmetric, functools.partial(_solved_from, stored))
         return localised(field, _with_symmetry) if options.localise else field
 
 

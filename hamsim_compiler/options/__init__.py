@@ -88,6 +88,9 @@ class Reading(OptionGroup):
     localise: bool = option(
         True, "If molecules are far apart, localise each orbital on one of them."
     )
+    stabilise: bool = option(
+        True, "If the SCF ends on a saddle point, go down to the stable solution of that symmetry."
+    )
     key: str | None = option(None, "Which operator or group of an HDF5 file to read.")
     input_format: Annotated[InputFormat | None, LOWER] = option(
         None, "The format of the input; by default it is told from the content."

@@ -59,6 +59,7 @@ class SharedKeywords(TypedDict, total=False):
     frozen_core: Annotated[bool | int | None, "Freeze the core orbitals, or with a number that many of the lowest orbitals."]
     active_space: Annotated[int | Sequence[int] | str | None, "Keep only this many electrons and spatial orbitals round the Fermi level, such as 2,4."]
     localise: Annotated[bool | None, "If molecules are far apart, localise each orbital on one of them. Default: True."]
+    stabilise: Annotated[bool | None, "If the SCF ends on a saddle point, go down to the stable solution of that symmetry. Default: True."]
     key: Annotated[str | None, "Which operator or group of an HDF5 file to read."]
     input_format: Annotated[Literal["fcidump", "hdf5", "xyz", "zmatrix", "mol", "pdb", "qcschema", "orca", "gaussian", "broombridge", "paulis", "json", "openfermion", "printed", "matrix", "matrix-market", "numpy", "edges", "counted-edges", "plain-edges"] | None, "The format of the input; by default it is told from the content. One of: fcidump, hdf5, xyz, zmatrix, mol, pdb, qcschema, orca, gaussian, broombridge, paulis, json, openfermion, printed, matrix, matrix-market, numpy, edges, counted-edges, plain-edges."]
     subsystems: Annotated[str | None, "For subsystems: each one's orbitals and options, as a report has them."]

@@ -152,9 +152,12 @@ def _record(job: Job, estimation: Estimation) -> Estimate:
     gates, steps = resources.gates, math.ceil(resources.steps)
     start = estimation.system.initial_state
     recipe = options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    recipe |= {"time": resources.time_step, "steps": 1, "localise": options.localise} | {
-        k: v for k, v in step.choices.items() if v != []
-    }
+    recipe |= {
+        "time": resources.time_step,
+        "steps": 1,
+        "localise": options.localise,
+        "stabilise": options.stabilise,
+    } | {k: v for k, v in step.choices.items() if v != []}
     terms = sum(len(part.terms) for part in step.schedule.parts.values())
     is_counted = terms <= _MOST_TERMS and terms * job.system.num_qubits <= _MOST_LETTERS
     return Estimate(

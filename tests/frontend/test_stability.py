@@ -1,5 +1,7 @@
 """An SCF that ends on a saddle point."""
 
+import json
+
 import numpy as np
 import pytest
 from pyscf import gto, mcscf, scf
@@ -52,6 +54,22 @@ def test_an_instability_that_breaks_it_is_named(source, caplog):
     first, stable = first_and_stable(NITROGEN)
     assert hc.inspect(source).reference_energy == pytest.approx(first, abs=1e-6)
     assert f"point group Dooh is {1000 * (first - stable.e_tot):.3g} mHa lower" in caplog.text
+
+
+@pytest.mark.parametrize("command", [hc.compile, hc.estimate])
+@pytest.mark.parametrize("stabilise", [False, True])
+def test_a_stored_result_keeps_its_orbitals(tmp_path, command, stabilise):
+    options = {"active_space": (4, 4), "stabilise": stabilise}
+    found = command(WATER, **options)
+    stored = getattr(found, "report", found).to_dict()
+    if not stabilise:  # As the releases without this option wrote it.
+        del stored["recipe"]["stabilise"]
+    (tmp_path / "stored.json").write_text(json.dumps(stored))
+    energies = [
+        hc.inspect(WATER, **each).reference_energy
+        for each in ({"config": tmp_path / "stored.json"}, options, {"stabilise": not stabilise})
+    ]
+    assert energies[0] == energies[1] != pytest.approx(energies[2], abs=1e-3)
 
 
 @pytest.mark.parametrize("name", MOLECULES)

@@ -209,7 +209,8 @@ def _costed(
         t_per_rotation=each,
         budget={name: float(value) for name, value in budget.items()},
         kind=design.kind,
-        recipe=job.options.model_dump(mode="json", exclude_unset=True, exclude_none=True),
+        recipe=job.options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        | {"stabilise": job.options.stabilise},
         notes=notes,
         method="qubitization",
         phase_error=design.goal.phase_error,
