@@ -38,6 +38,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.qubitization
 	$(BIN)/python -m benchmarks.reversible
 	$(BIN)/python -m benchmarks.hubbard
+	$(BIN)/python -m benchmarks.readout
 	$(BIN)/python -m benchmarks.multiproduct
 	$(BIN)/python -m benchmarks.qsp
 	$(BIN)/python -m benchmarks.sparse
