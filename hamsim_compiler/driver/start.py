@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib.util
-import math
 import weakref
 from collections.abc import Iterator
 from dataclasses import replace
@@ -82,7 +81,7 @@ def start_notes(system: MappedSystem) -> Iterator[str]:
     if LEAST_WEIGHT <= weight < 0.5:
         yield (
             f"The ground state has a weight of only {weight:.2g} in the initial state, so one run "
-            f"in about {math.ceil(1 / weight):,} finds it. The others find another one, above it."
+            f"in about {round(1 / weight):,} finds it. The others find another one, above it."
         )
 
 
