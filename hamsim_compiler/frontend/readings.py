@@ -50,7 +50,9 @@ def read_one_of(
     if matrix and failures.get(matrix, "").startswith("the matrix is not Hermitian"):
         if _is_nested(document):
             raise _refusal(document, {matrix: failures[matrix]})
-        warnings.append(f"it is read as {row.description}, since as a matrix it is not Hermitian")
+        raise InputError(
+            f"{failures[matrix]}; if it is {row.description}, set --input-format {row.name}"
+        )
     _check_count(document, found)
     for message in warnings:
         warn(message)

@@ -71,7 +71,6 @@ def test_however_it_was_saved(dense, saved_as, text):
         saved([row[::-1] for row in ROWS], header="weight target source"),
         table("", "{:.1f},{:.1f},{}"),
         table("", "{} {} {} red"),
-        table("", "{} {} {} 199{k}"),
         table("Edges: ", "{} {} {}"),
         table("Weight (eV);To;From\n", "{2};{1};{0}").replace(".", ","),
         table(",source,note,target,weight,year\n", "{k},{0},,{1},{2},2001"),
@@ -110,9 +109,12 @@ def test_input_format_settles_a_file_that_reads_two_ways(dense, write, tmp_path)
     assert main(["verify", path, "--circuit", circuit]) == 0
 
 
-def test_a_matrix_that_is_not_hermitian_is_edges_with_a_warning(dense, caplog):
-    assert dense("0 1 1\n1 2 1\n0 2 3\n")[2, 0] == 3
-    assert "as a matrix it is not Hermitian" in caplog.text
+def test_a_matrix_that_is_not_hermitian_is_edges_only_if_that_is_said(dense):
+    text = "0 1 1\n1 2 1\n0 2 3\n"
+    with pytest.raises(hc.InputError, match=r"not Hermitian.*set --input-format edges"):
+        dense(text)
+    assert dense(text, input_format="edges")[2, 0] == dense("u v w\n" + text)[2, 0] == 3
+    assert np.array_equal(dense(table("", "{} {} {} 199{k}"), input_format="edges"), ADJACENCY)
 
 
 @pytest.mark.parametrize(
