@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy
@@ -113,3 +114,8 @@ def _run(job: QuantumCircuit, circuit: QuantumCircuit, method: str) -> Amplitude
     if not result.success:
         raise InputError(f"Aer could not run the circuit: {' '.join(result.status.split())}")
     return np.asarray(np.asarray(result.data()[method]) * np.exp(1j * float(circuit.global_phase)))
+
+
+def is_noiseless(backend: Any) -> bool:
+    """Whether it is Aer without a noise model."""
+    return isinstance(backend, AerSimulator) and backend.options.noise_model is None

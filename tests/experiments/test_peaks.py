@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from pyscf import fci, gto, scf
 from qiskit.quantum_info import SparsePauliOp
+from qiskit_aer import AerSimulator
 
 import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
+from hamsim_compiler.experiments.running.experiment import Phase
 from hamsim_compiler.experiments.running.peaks import fitted_peaks
 
 ATOMS = "H 0 0 0; H 0 0 2.2"
@@ -56,7 +58,34 @@ def test_a_stretched_molecule_shows_two_levels(capsys, method):
 def test_the_text_lists_the_levels_of_a_spin_model():
     operator = SparsePauliOp(["XI", "IX", "ZZ", "IZ"], [0.6, 0.3, 0.5, 0.2])
     energies, vectors = np.linalg.eigh(operator.to_matrix())
-    run = hc.run(operator, initial_state="01", phase_estimation=True, time=0.6, error=0.02)
+    run = hc.run(operator, initial_state="01", phase_estimation=True, error=0.02)
     assert [peak.energy for peak in run.peaks] == pytest.approx(energies, abs=0.02)
     assert [peak.weight for peak in run.peaks] == pytest.approx(abs(vectors[1]) ** 2, abs=0.03)
     assert all(f"{peak.energy:.6f}" in str(run) for peak in run.peaks)
+
+
+@pytest.mark.parametrize("backend", [None, AerSimulator()])
+def test_the_energy_is_the_lowest_levels_although_another_is_stronger(backend):
+    options = {"initial_state": "0", "phase_estimation": True, "error": 0.1, "backend": backend}
+    run = hc.run("1 Z0 + 0.4 X0", **options)
+    assert run.peaks[0].weight < 0.1 * run.peaks[-1].weight
+    assert run.observables["energy"].value == pytest.approx(-np.hypot(1, 0.4), abs=0.1)
+
+
+def lowest_level(outcomes, success):
+    phase = Phase(0.0, 1.0, success)
+    return phase.lowest_level(phase.peaks((outcomes[:, None] >> np.arange(8) & 1) == 1)).energy
+
+
+@pytest.mark.parametrize("flip", [0.002, 0.02, 0.1])
+def test_flipped_bits_make_no_lower_energy(flip):
+    for seed in range(5):
+        flips = np.random.default_rng(seed).random((8192, 8)) < flip
+        outcomes = drawn({21.2: 0.4, 90.0: 0.6}, 256, 8192, seed) ^ flips @ (1 << np.arange(8))
+        assert lowest_level(outcomes, (1 - flip) ** 8) == pytest.approx(21.2, abs=0.5)
+
+
+@pytest.mark.parametrize("levels", [{20.0: 0.6, 21.3: 0.4}, {19.5: 0.3, 20.1: 0.4, 20.5: 0.3}])
+def test_the_tails_of_merged_levels_make_no_lower_energy(levels):
+    for seed in range(5):
+        assert lowest_level(drawn(levels, 256, 200_000, seed), 1.0) > min(levels) - 1

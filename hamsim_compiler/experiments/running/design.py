@@ -118,12 +118,14 @@ def _of_phase(job: Job, request: Request, device: Device | None) -> Design:
     job, report, program = build.job, build.report, build.delivery.program
     assert report.window is not None
     exact, _ = ground_level(job.system) or (None, None)
+    is_ideal = device is None or aer.is_noiseless(device.backend)
+    success = 1.0 if is_ideal else report.device and report.device.success_probability
     experiment = replace(
         _experiment(job, request, device),
         moments=[Moment(job.options.time, report.counts.two_qubit, report.error, {ENERGY: exact})],
         sampled=[Setting(0, 1.0)],
         notes=list(build.warnings),
-        phase=Phase(sum(report.window) / 2, 2 * resolution(job.options)),
+        phase=Phase(sum(report.window) / 2, 2 * resolution(job.options), success or 0.0),
     )
     # Measured erasure would make Aer run every shot anew.
     program = without_toffolis(program)

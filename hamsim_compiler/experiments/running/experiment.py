@@ -17,6 +17,9 @@ from hamsim_compiler.ir.program import READ, REGISTERS
 from hamsim_compiler.report.record import ErrorFigure
 from hamsim_compiler.report.runs import Expectation, Peak, Point, Run
 
+# On IBM's noise models, faults make peaks of up to about this share of the strongest.
+_MOST_GHOST = 0.4
+
 
 @dataclass(frozen=True)
 class Moment:
@@ -46,10 +49,14 @@ class Setting:
 
 @dataclass(frozen=True)
 class Phase:
-    """In phase estimation, a signed outcome j means the energy ``reference + j * spacing``."""
+    """In phase estimation, a signed outcome j means the energy ``reference + j * spacing``.
+
+    ``success`` is the chance of a shot without a fault, or 0 if that is not known.
+    """
 
     reference: float
     spacing: float
+    success: float = 0.0
 
     def window(self, bits: int) -> tuple[float, float]:
         """The energies that so many bits span."""
@@ -66,6 +73,21 @@ class Phase:
             for place, weight in fitted_peaks(outcomes @ (1 << np.arange(bits)), 1 << bits)
         )
         return sorted(found, key=lambda peak: peak.energy)
+
+    def lowest_level(self, peaks: list[Peak]) -> Peak:
+        """The first of the peaks that neither faults nor the tails of stronger ones can make."""
+        ghost = min(_MOST_GHOST, (1 - self.success) / self.success if self.success else 1.0)
+        least = ghost * max(peak.weight for peak in peaks)
+
+        def tails(peak: Peak) -> float:
+            """Twice the envelope of Fejér's kernel, since a peak takes in two outcomes."""
+            return sum(
+                2 * other.weight * (self.spacing / math.pi / (other.energy - peak.energy)) ** 2
+                for other in peaks
+                if other.weight > peak.weight
+            )
+
+        return next(peak for peak in peaks if peak.weight >= max(least, tails(peak)))
 
 
 @dataclass(frozen=True)
@@ -149,18 +171,18 @@ class Experiment:
 
     def _read_phase(self, phase: Phase, outcomes: Flags, jobs: list[str], shots: int) -> Run:
         (moment,), peaks = self.moments, phase.peaks(outcomes)
-        strongest = max(peaks, key=lambda peak: peak.weight)
+        lowest = phase.lowest_level(peaks)
         uncertainty, exact = moment.error.value or phase.spacing / 2, moment.exact["energy"]
-        found = {"energy": Expectation(strongest.energy, uncertainty, exact)}
+        found = {"energy": Expectation(lowest.energy, uncertainty, exact)}
         point = Point(moment.time, tally(outcomes), 1.0, found, moment.two_qubit, moment.error)
         notes = [
-            "The energy is the strongest peak's. Its error is half the step between outcomes plus "
-            "the formula's error, which was found for the lowest level."
+            "The energy is that of the lowest level found. Its error is half the step between "
+            "outcomes plus the formula's error."
         ]
-        if exact is not None and abs(exact - strongest.energy) > 2 * uncertainty:
+        if exact is not None and abs(exact - lowest.energy) > 2 * uncertainty:
             notes.append("The exact energy is the lowest level's, and this run found another.")
-        if strongest is not peaks[0]:
-            notes.append(f"A weaker peak lies lower, at {peaks[0].energy:.6f}.")
+        if lowest is not peaks[0]:
+            notes.append("The peaks below it are so weak that faults or tails can make them.")
         run = self._as_run([point], jobs, shots, self.notes + notes)
         return replace(run, peaks=peaks, window=phase.window(outcomes.shape[1]))
 
