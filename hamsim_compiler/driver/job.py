@@ -14,7 +14,7 @@ import numpy as np
 
 from hamsim_compiler.driver.black_box import BlackBox, system_of
 from hamsim_compiler.driver.options import merged, method_named, parsed
-from hamsim_compiler.driver.phase_estimation import resolution
+from hamsim_compiler.driver.phase_estimation import resolution, round_estimate
 from hamsim_compiler.exceptions import InputError, check_clashes, located
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.coupling import backend_name
@@ -24,7 +24,7 @@ from hamsim_compiler.frontend.observables import (
     named_observables,
     read_observable,
 )
-from hamsim_compiler.frontend.recipe import read_method, read_recipe
+from hamsim_compiler.frontend.recipe import read_method, read_recipe, read_trotter_error
 from hamsim_compiler.frontend.sources import reading_from
 from hamsim_compiler.inputs import Inputs, current_inputs, recording
 from hamsim_compiler.ir.bits import Indices
@@ -261,6 +261,9 @@ def prepare_job(
         (options.observable and not is_observed, "observable applies to metric 'observable'"),
         (is_observed and options.has_control, "metric 'observable' takes no control"),
     )
+    if is_estimate and options.phase_estimation and keywords.get("time") is None:
+        trotter = read_trotter_error(Path(str(config)))
+        job = job.with_options(**round_estimate(job.system, options, trotter))
     job = job.observing(options.observable)
     for method in job.methods(job.problem):
         method.check()

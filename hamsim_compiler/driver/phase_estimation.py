@@ -36,8 +36,7 @@ def resolved(system: MappedSystem, options: Options) -> dict[str, Any]:
     unit = abs(options.time) if is_timed else Levels.of(system, options.error).longest_unit
     if unit == 0:
         raise InputError("phase estimation needs a time other than 0")
-    needed = max(_FEWEST_BITS, math.ceil(math.log2(math.pi / (2 * unit * wanted)) - 1e-9))
-    bits = options.phase_bits or needed
+    bits = options.phase_bits or _bits(unit, wanted)
     if bits > _MOST_BITS:
         raise InputError(
             f"error {options.error:g} takes {bits} bits, and the limit is {_MOST_BITS}"
@@ -45,6 +44,21 @@ def resolved(system: MappedSystem, options: Options) -> dict[str, Any]:
     if not is_timed:
         unit = min(unit, math.pi / 2 ** (bits + 1) / wanted)
     return {"time": unit, "phase_bits": bits}
+
+
+def round_estimate(system: MappedSystem, options: Options, trotter: float) -> dict[str, Any]:
+    """The same for the step of an estimate, whose Trotter error is ``trotter``.
+
+    Only the estimate's own program has short steps, so here the step itself must span the window.
+    """
+    unit = min(abs(options.time), Levels.of(system, options.error).longest_unit)
+    if unit and 0 < (left := options.error - trotter) < _SHARE * options.error:
+        return {"time": unit, "phase_bits": options.phase_bits or _bits(unit, left)}
+    return {"time": unit}
+
+
+def _bits(unit: float, wanted: float) -> int:
+    return max(_FEWEST_BITS, math.ceil(math.log2(math.pi / (2 * unit * wanted)) - 1e-9))
 
 
 def resolution(options: Options) -> float:

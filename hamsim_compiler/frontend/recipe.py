@@ -40,12 +40,23 @@ def read_recipe(path: Path) -> dict[str, Any]:
 
 def read_method(path: Path) -> dict[str, Any]:
     """If the file is a stored estimate, the arguments beside its recipe that give it again."""
+    document = _estimate(path)
+    return {k: document[k] for k in ("method", "rotation_model", "phase_error") if k in document}
+
+
+def read_trotter_error(path: Path) -> float:
+    """That of a stored estimate's step, or 0 if it states none."""
+    match _estimate(path):
+        case {"budget": {"trotter": float(error)}}:
+            return error
+    return 0.0
+
+
+def _estimate(path: Path) -> dict[str, Any]:
     with located(repr(path.name)), held_warnings():  # Reading its recipe gives them.
         text = decode(read_bytes(path, "the recipe"))
         document = parse_json(text) if _is_json(text) else None
-    if not isinstance(document, dict) or "t_count" not in document:
-        return {}
-    return {k: document[k] for k in ("method", "rotation_model", "phase_error") if k in document}
+    return document if isinstance(document, dict) and "t_count" in document else {}
 
 
 def recipe_options(document: Any) -> dict[str, Any]:

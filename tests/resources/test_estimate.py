@@ -62,8 +62,11 @@ def test_phase_estimation_is_built_from_the_step_that_was_costed(tmp_path):
     found = hc.estimate("h4", effort=0)
     (path := tmp_path / "estimate.json").write_text(found.to_json())
     assert found.recipe["formula"] == "multirate"
-    whole, step = (hc.compile("h4", config=path, phase_estimation=own) for own in (True, None))
-    assert found.recipe.items() <= whole.report.recipe.items()
+    whole = hc.compile("h4", config=path, phase_estimation=True)
+    time = whole.report.recipe["time"]
+    assert 1 <= found.time_step / time <= 2**found.short_steps
+    step = hc.compile("h4", config=path, time=time)
+    assert (found.recipe | {"time": time}).items() <= whole.report.recipe.items()
     assert whole.rotations() == step.rotations()
     assert whole.report.budget.formula <= found.budget["trotter"] * (1 + 1e-4)
     # Between two steps, the outer layers of diagonal terms merge.
