@@ -58,13 +58,22 @@ class EnergySimulator:
     @functools.cached_property
     def ground(self) -> tuple[float, Amplitudes]:
         """The energy without the constant term, and the state."""
-        terms, size = self.sector.generators(self.hamiltonian), self.sector.dimension
+        size = self.sector.dimension
         start = (
             np.eye(1, size)[0]
             if self._has_reference
             else np.random.default_rng(0).normal(size=size)
         )
-        return lowest_state(lambda vector: 1j * multiply(terms, vector), start + 0j)
+        return lowest_state(self.operator(), start + 0j)
+
+    def operator(self) -> Operator:
+        """The Hamiltonian without its constant term."""
+        terms = self.sector.generators(self.hamiltonian)
+        return lambda vector: 1j * multiply(terms, vector)
+
+    def evolution(self, schedule: Schedule) -> Operator:
+        """The schedule's unitary."""
+        return functools.partial(scheduled_state, schedule, self.sector)
 
     @property
     def energy(self) -> float:
@@ -83,8 +92,7 @@ class EnergySimulator:
 
     def shift(self, schedule: Schedule, products: int | None = None) -> float:
         """The shift, with its sign; from only so many products, if that is given."""
-        evolve = functools.partial(scheduled_state, schedule, self.sector)
-        return energy_shift(evolve, schedule.time, *self.ground, products)
+        return energy_shift(self.evolution(schedule), schedule.time, *self.ground, products)
 
     def error(self, schedule: Schedule) -> float:
         """The size of the shift."""

@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.analysis.energy_error import energy_shift
-from hamsim_compiler.analysis.krylov import PHASE_PRODUCTS, lowest_state
+from hamsim_compiler.analysis.krylov import PHASE_PRODUCTS, Operator, lowest_state
 from hamsim_compiler.analysis.pair_rotation import cos_sin, turn_pair
 from hamsim_compiler.analysis.sector import Generators, Sector
 from hamsim_compiler.analysis.subspace import LINK_WORK
@@ -90,13 +90,16 @@ class ExcitationSimulator:
     @functools.cached_property
     def ground(self) -> tuple[float, np.ndarray]:
         """The energy without the constant term, and the state."""
+        return lowest_state(self.operator(), np.eye(1, len(self.states)).ravel())
+
+    def operator(self) -> Operator:
+        """The Hamiltonian without its constant term."""
         starts, phases, first, second, sizes = self.pairs
         factors = np.real_if_close(1j * phases * self.kept)
         entries = np.repeat(factors, np.diff(starts)) * sizes
         lower = scipy.sparse.csr_array((entries, (second, first)), (len(self.states),) * 2)
         upper = lower.conj().T
-        start = np.eye(1, len(self.states)).ravel()
-        return lowest_state(lambda v: lower @ v + upper @ v + self.diagonal * v, start)
+        return lambda vector: lower @ vector + upper @ vector + self.diagonal * vector
 
     @property
     def energy(self) -> float:
@@ -113,7 +116,11 @@ class ExcitationSimulator:
         return float(PHASE_PRODUCTS * LINK_WORK * once)
 
     def shift(self, schedule: Schedule, products: int | None = None) -> float:
-        """The shift, with its sign. A part has either all diagonal terms or whole excitations."""
+        """The shift, with its sign."""
+        return energy_shift(self.evolution(schedule), schedule.time, *self.ground, products)
+
+    def evolution(self, schedule: Schedule) -> Operator:
+        """The schedule's unitary. A part has either all diagonal terms or whole excitations."""
         orders = {name: self._order(part.terms) for name, part in schedule.parts.items()}
         layer = functools.cache(lambda time: np.exp(-1j * time * self.diagonal))
         sweeps = list(expand(schedule.root, schedule.time))
@@ -128,7 +135,7 @@ class ExcitationSimulator:
                     state *= layer(time)
             return state
 
-        return energy_shift(evolve, schedule.time, *self.ground, products)
+        return evolve
 
     def _order(self, terms: PauliSum) -> Indices:
         labels = self.labels[self.hamiltonian.places_of(terms)]

@@ -6,6 +6,7 @@ import cmath
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import scipy
 
 from hamsim_compiler.exceptions import InputError
 
@@ -39,6 +40,35 @@ def lowest_state(
             if rest * abs(vectors[-1, k]) <= tolerance * np.abs(values).max():
                 return float(values[k]), start
     raise InputError("the search for the ground state did not converge")
+
+
+def ritz_states(
+    apply: Operator, start: np.ndarray, most: int, least_weight: float
+) -> Iterator[tuple[float, float, float, np.ndarray]]:
+    """The levels of a Hermitian operator in ``start``, as far as ``most`` products find them.
+
+    Yields:
+        From the lowest, and for those with ``least_weight``: the energy, the squared norm of the
+        part of ``start``, the norm of the residual, and the unit vector.
+    """
+    ((basis, matrix, rest),) = _arnoldi(apply, start, most=most, every=most)
+    values, vectors = np.linalg.eigh(matrix)
+    weights = np.abs(vectors[0] * np.linalg.norm(start)) ** 2
+    for k in np.flatnonzero(weights >= least_weight):
+        yield values[k], weights[k], rest * abs(vectors[-1, k]), vectors[:, k] @ basis
+
+
+def unitary_states(
+    apply: Operator, state: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A unitary's eigenphases in a state, its shares in them, and their eigenvectors as rows.
+
+    Unless ``most`` products span all that the state reaches, close phases come as one.
+    """
+    ((basis, matrix, _),) = _arnoldi(apply, state.astype(complex), most=most, every=most)
+    # Where a weak level has not converged, the eigenvectors are not orthogonal. Schur's are.
+    form, vectors = scipy.linalg.schur(matrix, output="complex")
+    return np.angle(form.diagonal()), np.abs(vectors[0]) ** 2, vectors.T @ basis
 
 
 def hermitian_norm(apply: Operator, start: np.ndarray, *, tolerance: float) -> float:

@@ -30,6 +30,7 @@ from hamsim_compiler.passes.formulas.multirate import DIAGONAL, Rule, multirate,
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.progress import Progress
+from hamsim_compiler.resources.misreading import Misreading
 from hamsim_compiler.resources.model import ResourceEstimate, RotationModel, StepGates
 from hamsim_compiler.resources.step import Step
 
@@ -47,6 +48,7 @@ _ESTIMATE_WORK = 4e8
 # An error must hold at a slightly shorter step too, so that it is no chance passage through 0.
 _SHORTER = 0.94
 _QUICK_PRODUCTS = 12
+_MOST_RETREATS = 12
 
 
 class _Simulator(Protocol):
@@ -80,24 +82,25 @@ def cheapest_period(problem: Problem, rotation: RotationModel, longest: float) -
         if state is not None and (
             paired := ExcitationSimulator.of(hamiltonian, labels, simulator.sector)
         ):
+            check = Misreading(paired, 0, problem.budget.total)
             model = paired.states, np.abs(paired.ground[1])
-            return _Search(
-                problem, rotation, paired, paired.only, model, "measured", 1.0, longest
-            ).run()
+            return _Search(problem, rotation, paired, paired.only, model, check, 1.0, longest).run()
         exact = functools.partial(
             EnergySimulator, sector=simulator.sector, has_reference=state is not None
         )
+        # Without a reference, the start is the ground state's leading basis state.
+        weights = simulator.amplitudes**2
+        entry = 0 if state is not None else int(np.argmax(weights > 0.99 * weights.max()))
+        check = Misreading(simulator, entry, problem.budget.total)
         model = simulator.sector.basis_states(), simulator.amplitudes
-        return _Search(problem, rotation, simulator, exact, model, "measured", 1.0, longest).run()
+        return _Search(problem, rotation, simulator, exact, model, check, 1.0, longest).run()
     if guarantee == "measured" or state is None:
         return None
     if (whole := SubspaceSimulator.of(hamiltonian, state, None, _ESTIMATE_WORK)) is None:
         return None
     within = functools.partial(SubspaceSimulator, space=whole.space, time=None)
     model = whole.space.graph.states, whole.amplitudes
-    return _Search(
-        problem, rotation, whole, within, model, "estimated", whole.margin, longest
-    ).run()
+    return _Search(problem, rotation, whole, within, model, None, whole.margin, longest).run()
 
 
 class _Search:
@@ -108,14 +111,15 @@ class _Search:
         whole: _Simulator,
         simulator_of: Callable[[PauliSum], _Simulator],
         state: tuple[Words, Reals],
-        kind: str,
+        misreading: Misreading | None,
         margin: float,
         longest: float,
     ) -> None:
         self._cache, self._search = SynthesisCache(replace(problem, time=1.0)), problem.search
         self._error, self._rotation = problem.budget.total, rotation
         self._hamiltonian, self._labels = problem.hamiltonian, self._cache.excitations
-        self._whole, self._kind, self._margin = whole, kind, margin
+        self._whole, self._misreading, self._margin = whole, misreading, margin
+        self._kind = "estimated" if misreading is None else "measured"
         self._simulator = functools.lru_cache(4)(
             lambda kept: simulator_of(self._hamiltonian.take(np.frombuffer(kept, bool)))
         )
@@ -127,6 +131,7 @@ class _Search:
         self._merits: dict[_Point, float] = {}
         self._figures: dict[tuple[Any, ...], float] = {}
         self._best: Step | None = None
+        self._misread: list[_Point] = []
 
     def run(self) -> Step | None:
         times = math.log2(self._longest) - np.arange(0, 16, 0.25)
@@ -147,7 +152,17 @@ class _Search:
                 elif other not in self._merits and self._merit(other) != self._merit(point):
                     untried[other] = self._moves(other)
                 progress.reach(len(self._figures))
+        self._retreat()
         return self._best
+
+    def _retreat(self) -> None:
+        """Shorten the cheapest step that misread a level, and drop less, while that may pay."""
+        point = min(self._misread, key=self._merit, default=None)
+        for _ in range(_MOST_RETREATS):
+            if point not in self._misread:
+                break
+            point = point._replace(time=point.time - 0.3, price=point.price + 0.8)
+            self._merit(point)
 
     def _moves(self, point: _Point) -> Iterator[_Point]:
         for size in (1.0, 0.4):
@@ -245,6 +260,10 @@ class _Search:
             max(abs(shorter), sum(abs(b - a) for a, b in itertools.pairwise(shifts)))
         )
         if resources is not None and merit < to_beat:
+            if self._misreading and (excess := self._misreading.of(schedule)) > 1:
+                self._misread.append(point)
+                # By the law error ∝ time², a step that mends it costs so much more.
+                return merit * math.sqrt(excess)
             choices = multirate_choices(groups, rules, ("excitation", self._ordering(point)))
             notes = [
                 "The Trotter error adds up the sizes of the energy shifts from each group of terms."

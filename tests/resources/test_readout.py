@@ -144,3 +144,27 @@ def test_perturbation_theory_is_not_built_on_an_scf_that_did_not_converge(monkey
     )
     assert response_of(own, "estimated", 1.6e-3).kind == "bound"
     assert response_of(own, "auto", 1.6e-3).kind == "measured"
+
+
+def test_a_long_step_keeps_the_large_levels_of_a_stretched_radical():
+    geometry, options, ground = list(molecules(0, 7))[-1]
+    energies, weights = spectrum(geometry, taper=True, **options)
+    read, odds = trotter_odds(geometry, hc.estimate(geometry, **options))
+    right, low = shares(read, odds, ground)
+    assert right > 0.95 * weights[energies < ground + 1e-3].sum() and low < 5e-4
+    large = energies[weights > 0.05]
+    assert len(large) > 1
+    for energy in large:
+        assert odds[read < energy - 8e-3].sum() < weights[energies < energy - 1e-6].sum() + 0.06
+
+
+def test_phase_estimation_round_an_estimates_step_holds_every_level(tmp_path):
+    source, options = "Li 0 0 0; H 0 0 1.23", {"active_space": (2, 3)}
+    found = hc.estimate(source, effort=0, **options)
+    (path := tmp_path / "step.json").write_text(found.to_json())
+    built = hc.compile(source, config=path, phase_estimation=True)
+    energies, _ = spectrum(source, taper=True, **options)
+    assert found.short_steps and built.report.recipe["steps"] == 1
+    assert built.report.window[0] < energies[0] and energies[-1] < built.report.window[1]
+    assert built.report.error.value <= 1.6e-3
+    assert shares(*textbook_odds(source, built.report), energies[0])[0] > 0.9
