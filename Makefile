@@ -32,6 +32,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.evolution
 	$(BIN)/python -m benchmarks.lattices
 	$(BIN)/python -m benchmarks.lattice_errors
+	$(BIN)/python -m benchmarks.evidence
 	$(BIN)/python -m benchmarks.lattice_steps
 	$(BIN)/python -m benchmarks.devices
 	$(BIN)/python -m benchmarks.t_counts
@@ -44,6 +45,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.sparse
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.molecules
+	$(BIN)/python -m benchmarks.default_circuit
 	$(BIN)/python -m benchmarks.margins
 	$(BIN)/python -m benchmarks.copies
 	$(BIN)/python -m benchmarks.speed

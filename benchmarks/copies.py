@@ -48,7 +48,7 @@ def main() -> None:
     columns = ("Input", "Qubits", "Error", "Gates", "Alone", "Ratio", "Seconds")
     print_header("Molecules far apart", *columns)
     for name, source, molecules, options in jobs():
-        start = time.perf_counter()
+        start, options = time.perf_counter(), options | {"initial_state": "reference"}
         report = hc.compile(source, **options).report
         seconds, gates = time.perf_counter() - start, report.counts.two_qubit
         share = options | {"error": report.error.target / math.sqrt(len(molecules))}

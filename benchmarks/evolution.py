@@ -152,7 +152,8 @@ def best_peer(source: str, job: dict[str, Any]) -> tuple[int, str]:
 def ours(source: str, **options: Any) -> tuple[int, float]:
     """Our gates, for a circuit that passes on Aer, and the seconds to plan it."""
     start = time.perf_counter()
-    result = hc.compile(source, **reading(source), **options)
+    # Everyone is judged on the reference alone, so it is pinned.
+    result = hc.compile(source, initial_state="reference", **reading(source), **options)
     seconds = time.perf_counter() - start
     assert hc.verify(source, circuit=result.circuit).passed
     return result.circuit.num_nonlocal_gates(), seconds

@@ -14,7 +14,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
-from hamsim_compiler.analysis import linked_clusters
+from hamsim_compiler.analysis.clusters import Clusters
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.verification.wide import mps_error
 from tests.gaussian import gaussian_error
@@ -113,9 +113,9 @@ def main() -> None:
     print_header(
         "Estimates", "Reference", "Input", "t", "Metric", "Target", "Estimate", "True", "Ratio"
     )
-    sizes, ratios, shares = linked_clusters._SIZES, dict[bool, list[float]](), []
+    sizes, ratios, shares = Clusters.sizes, dict[bool, list[float]](), []
     for reference, name, source, options in cases():
-        linked_clusters._SIZES = sizes[:3] if reference == "state vector" else sizes
+        Clusters.sizes = sizes[:3] if reference == "state vector" else sizes
         result = hc.compile(source, guarantee="estimated", effort=0, **options)
         report, is_stretched = result.report, "stretches" in result.report.notes[0]
         if reference == "free fermions":

@@ -25,7 +25,7 @@ from qiskit.quantum_info import SparsePauliOp
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row, run_measured
 from hamsim_compiler.driver.job import prepare_job
-from hamsim_compiler.evaluators.clusters import ClusterEvaluator
+from hamsim_compiler.evaluators.clusters import ClusterEvaluator, LightConeEvaluator
 from hamsim_compiler.ir.factorisation import blocked_modes
 from hamsim_compiler.ir.schedule import Node, expand
 from hamsim_compiler.ir.system import System
@@ -83,7 +83,9 @@ def best_suzuki(source: str, **options: object) -> tuple[int, str]:
     """Over orders 2 and 4 and every order of the layers, at the fewest steps, with no margin."""
     problem = prepare_job(source, None, options).problem
     layers, found = Layers(SynthesisCache(problem)), []
-    evaluator = ClusterEvaluator(problem.searching(steps=1), 1e11)
+    # The peer gets the same evidence as we do.
+    kind = LightConeEvaluator if LightConeEvaluator(problem, 1e11).applies() else ClusterEvaluator
+    evaluator = kind(problem.searching(steps=1), 1e11)
     for order, way in itertools.product((2, 4), itertools.permutations(layers.orders[0])):
         tree = functools.partial(suzuki, order, passes=layer_passes(way))
         candidate = layers.formula(choices={}, tree=tree, bound=None, order=order)

@@ -3,6 +3,7 @@
 python -m benchmarks.molecules [gates] [peers] [estimates] [times]
 
 RELEASE names a checkout of the release to run beside this one; without it, its columns are empty.
+All are judged on the reference alone, so ours is pinned, except where whole commands are timed.
 """
 
 from __future__ import annotations
@@ -50,7 +51,7 @@ UNSEEN: dict[str, tuple[str, dict[str, Any]]] = {
 RELEASE = os.environ.get("RELEASE")
 
 
-def _report(command: str, checkout: str | None = None) -> dict[str, Any]:
+def report_of(command: str, checkout: str | None = None) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "report.json")
         run_measured(f"compile {command} --report {shlex.quote(str(path))}", checkout)
@@ -64,10 +65,11 @@ def gates() -> None:
     for jobs in (CHAINS, OTHERS):
         ratios = []
         for (name, source), target in itertools.product(jobs.items(), ("1e-2", "1e-3")):
-            ours, cells = _report(command := f"{source} --error {target}"), ["", ""]
+            command, cells = f"{source} --error {target}", ["", ""]
+            ours = report_of(f"{command} --initial-state reference")
             count, error = ours["counts"]["two_qubit"], ours["error"]
             if RELEASE:
-                theirs = _report(command, RELEASE)["counts"]["two_qubit"]
+                theirs = report_of(command, RELEASE)["counts"]["two_qubit"]
                 ratios.append(count / theirs)
                 cells = [f"{theirs:,}", f"{ratios[-1]:.3f}"]
             figures = ours["recipe"].get("rank"), f"{error['value']:.1e} ({error['kind']})"
@@ -174,9 +176,10 @@ def estimates() -> None:
                 "grouping": "cdf",
                 "formula": "multirate",
                 "effort": 0,
+                "initial_state": "reference",
             }
             plan = Build(prepare_job(source, None, own)).plan
-            true = problem.determinants.error(plan.candidate.circuit(plan.steps), False)
+            true = problem.determinants.deviation(plan.candidate.circuit(plan.steps)).distance
             cells.append(f"{true / plan.evidence.value:.2f}")
         with mock.patch.object(coupled_cluster, "_LARGE", 0):  # The shortcuts of a large molecule.
             quick = coupled_cluster.CoupledCluster(problem.molecule, problem.time, target)

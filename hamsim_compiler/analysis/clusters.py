@@ -21,8 +21,6 @@ from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Part, Schedule
 
-# The numbers of sites that are tried in turn.
-SIZES = [6, 10, 14, 18, 22]
 _PARALLEL_WORK = 2e6
 _KEPT_AMPLITUDES = 1 << 25  # Half a gigabyte of exact states.
 
@@ -115,7 +113,9 @@ def _chebyshev(
 
 
 class Clusters:
-    """``state`` has the initial value of each site."""
+    """``state`` has the initial value of each site. The ``sizes`` are tried in turn."""
+
+    sizes: tuple[int, ...] = (6, 10, 14, 18, 22)
 
     def __init__(self, local: LocalTerms, state: Flags) -> None:
         self.local, self._state = local, state

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hamsim_compiler.analysis.clusters import SIZES, Cluster, Clusters, Splitting
+from hamsim_compiler.analysis.clusters import Cluster, Clusters, Splitting
 from hamsim_compiler.analysis.measurement import StateSimulator, state_distance
 from hamsim_compiler.analysis.spreading import escaping_amplitude
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
@@ -58,7 +58,7 @@ class LinkedClusters:
         self._clusters, self._with_phase = clusters, with_phase
         self._items, self._near = functools.cache(self._new_items), functools.cache(self._new_near)
         self._classes: dict[tuple[int, int], tuple[Splitting, Indices]] = {}
-        self.sizes = sorted({min(each, clusters.local.num_sites) for each in SIZES})
+        self.sizes = sorted({min(each, clusters.local.num_sites) for each in Clusters.sizes})
         self.escape = functools.cache(self._escape)
 
     def figures(

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from hamsim_compiler.analysis.clusters import SIZES, Clusters, Splitting
+from hamsim_compiler.analysis.clusters import Clusters, Splitting
 from hamsim_compiler.analysis.cone_clusters import ConeClusters
 from hamsim_compiler.analysis.linked_clusters import Figure, LinkedClusters
 from hamsim_compiler.evaluators.bounds import error_bound
@@ -149,7 +149,9 @@ class LightConeEvaluator(_OnClusters):
         if problem.search.steps:
             return True
         most = _MOST_LEAK * problem.budget.formula / 2
-        sizes = (k for k in SIZES if self._cones(k).exact_leak(_FORMULA_CONE * time) <= most)
+        sizes = (
+            k for k in Clusters.sizes if self._cones(k).exact_leak(_FORMULA_CONE * time) <= most
+        )
         if (size := next(sizes, None)) is None:
             return False
         plain = self._plain_formula(time)
@@ -158,7 +160,7 @@ class LightConeEvaluator(_OnClusters):
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
         problem, formula = self.problem, self._split(candidate.schedule(steps))
         target, affordable = problem.budget.formula, list[ConeClusters]()
-        for cones in map(self._cones, SIZES):
+        for cones in map(self._cones, Clusters.sizes):
             if affordable and cones.work(*formula) > self.most_work:
                 break
             affordable.append(cones)

@@ -85,7 +85,7 @@ def test_coupled_cluster_estimates_molecules_that_did_not_set_its_margin(source,
         prepare_job(source, None, options | {"grouping": "cdf", "guarantee": "estimated"})
     )
     plan = build.plan
-    true = build.job.problem.determinants.error(plan.candidate.circuit(plan.steps), False)
+    true = build.job.problem.determinants.deviation(plan.candidate.circuit(plan.steps)).distance
     assert "coupled cluster" in plan.evidence.notes[0]
     assert 0.6 < true / plan.evidence.value < 1.1
     assert true <= build.job.options.error

@@ -2,7 +2,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.analysis import linked_clusters
+from hamsim_compiler.analysis.clusters import Clusters
 from hamsim_compiler.analysis.subspace_simulator import SubspaceSimulator
 from hamsim_compiler.driver.job import prepare_job
 from tests.gaussian import gaussian_error
@@ -51,7 +51,7 @@ def test_fermions_off_a_line(source):
     ],
 )
 def test_small_clusters_against_the_state_vector(monkeypatch, source, options):
-    monkeypatch.setattr(linked_clusters, "_SIZES", (6, 10, 14))
+    monkeypatch.setattr(Clusters, "sizes", (6, 10, 14))
     options = LAYERS | {"time": 0.5, "steps": 3} | options
     estimate, truth = (
         hc.compile(source, **options | {"guarantee": kind}).report
@@ -92,7 +92,7 @@ def test_the_subspace_declines_a_state_that_has_spread():
 def test_an_observable_that_no_cluster_follows_still_meets_its_target(
     monkeypatch, observable, start
 ):
-    monkeypatch.setattr(linked_clusters, "_SIZES", (6, 10, 14))
+    monkeypatch.setattr(Clusters, "sizes", (6, 10, 14))
     options = {"metric": "observable", "observable": observable, "error": 1e-2} | start
     result = hc.compile("heisenberg-16", formula="suzuki", **options, **LAYERS)
     true = hc.verify("heisenberg-16", circuit=result.circuit).error

@@ -153,7 +153,7 @@ def test_a_hybrid_runs_the_strongest_missed_excitations(h4_file, monkeypatch, tm
     error = result.report.error.value
     assert error == pytest.approx(phase_free_distance(*states(result)), rel=1e-3)
     plain = orbital_circuit(replace(splitting, remainder=None), 1.0, build.plan.steps, merges=True)
-    assert error < build.job.problem.determinants.error(plain, False)
+    assert error < build.job.problem.determinants.deviation(plain).distance
     path = stored(result, tmp_path)
     assert hc.compile(h4_file, config=path).qasm() == result.qasm()
     estimate = hc.compile(h4_file, config=path, guarantee="estimated").report.error.value
