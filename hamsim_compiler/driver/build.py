@@ -46,7 +46,7 @@ class Build:
         if job.options.phase_estimation:
             job = job.with_options(**resolved(job.system, job.options))
         self._backend, self.job = job.backend, replace(job, backend=None)
-        self.plan = target.plan(replace(job.problem, plan_alone=_plan_alone), self._planned)
+        self.plan = target.plan(_to_plan(job), self._planned)
         candidate, steps = self.plan.candidate, self.plan.steps
         periods = 2 ** (job.options.phase_bits or 1) - 1
         program, self.global_phase = candidate.program(steps), self.plan.global_phase
@@ -149,6 +149,19 @@ class Build:
         if options.prepare and state is not None:
             program = replace(program, prepared=tuple(np.flatnonzero(state).tolist()))
         return replace(program, parameter=self.job.parameter)
+
+
+def _to_plan(job: Job) -> Problem:
+    """A search gets the error that the terms which the mapping left out leave it."""
+    problem = replace(job.problem, plan_alone=_plan_alone)
+    if job.options.steps or not (drift := problem.noise_drift):
+        return problem
+    if drift >= problem.budget.formula:
+        raise InputError(
+            f"error {job.options.error:g} is out of reach: the mapping leaves out terms below "
+            f"1e-10 as noise, which may add {drift:.1e} in this time"
+        )
+    return problem.within(problem.budget.formula - drift)
 
 
 def _plan_alone(system: System, options: Mapping[str, Any]) -> Plan:

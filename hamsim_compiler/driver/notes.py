@@ -84,11 +84,8 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
     if options.max_two_qubit is not None:
         more = "" if job.problem.budget.is_given else ", and not the default target"
         yield f"The aim was the least error within {options.max_two_qubit:,} two-qubit gates{more}."
-    if (
-        system.entries is None
-        and (drift := system.qubits.omitted * problem.drift_time) > options.error / 100
-    ):
-        yield f"The mapping left out tiny terms as noise, which may add {drift:.1e} (a bound)."
+    if drift := problem.noise_drift:
+        yield f"The error includes {drift:.1e} (a bound) for tiny terms that the mapping left out."
 
 
 def _on_the_phase(plan: Plan) -> Iterator[str]:

@@ -31,6 +31,7 @@ def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Deliver
         None,
         delivery.counts(options.error),
     )
+    value = None if value is None else value + job.problem.noise_drift
     if delivery.error is not None or options.phase_estimation:
         budget = Budget(value, kind, delivery.error or 0.0, resolution(options), delivery.is_drawn)
         value = None if value is None else value + budget.synthesis + budget.resolution

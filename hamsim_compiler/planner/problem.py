@@ -144,6 +144,12 @@ class Problem:
         return 1.0 if self.metric.is_spectral else abs(self.time) * self.metric.sensitivity(self)
 
     @property
+    def noise_drift(self) -> float:
+        """A bound on what the terms that the mapping left out as noise add, if that matters."""
+        drift = self.system.qubits.omitted * self.drift_time if self.system.is_fermionic else 0.0
+        return drift if drift > self.budget.total / 100 else 0.0
+
+    @property
     def counts_phase(self) -> bool:
         """Whether a global phase is an error. Under a control, a state's is a relative one."""
         return not self.metric.is_spectral and (self.has_control or not self.metric.needs_state)

@@ -170,7 +170,7 @@ class Report(Record):
             ("Toffolis", toffolis if counts.toffoli else None),
             ("channel error" if is_channel else "error", describe_error(self.error)),
             *(() if self.budget is None else _budget(self.budget)),
-            ("neighbours' error", self.neighbours and _on_neighbours(self.neighbours)),
+            ("neighbours' error", _on_neighbours(self.neighbours) if self.neighbours else None),
             ("energy window", describe_window(self.window)),
             *(() if self.combination is None else _combining(self.combination)),
             *(() if self.device is None else _device(self.device)),

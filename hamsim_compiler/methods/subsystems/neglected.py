@@ -88,7 +88,7 @@ class Neglected:
         notes += dict.fromkeys(note for _, found in own for note in found.notes)
         phases = [found.phase for copies, found in own for _ in copies.members]
         beside = [
-            found.neighbours and found.neighbours.value
+            found.neighbours.value if found.neighbours else None
             for copies, found in own
             for _ in copies.members
         ]
