@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.driver.black_box import BlackBox, system_of
-from hamsim_compiler.driver.options import merged, method_named, parsed
+from hamsim_compiler.driver.options import formulas_taking, merged, method_named, parsed
 from hamsim_compiler.driver.phase_estimation import resolution, round_estimate
 from hamsim_compiler.exceptions import InputError, check_clashes, located
 from hamsim_compiler.frontend import load
@@ -220,8 +220,9 @@ def prepare_job(
     if stored.get("ancillas") and {"steps", "seed", "synthesis_error"} <= set(stored):
         stored.setdefault("hamming_weight", False)
     # One over fermionic fragments that lacks this key holds for its own number of electrons.
-    is_factorised = stored.get("formula") == "multirate" and "fit_tolerance" in stored
-    if is_factorised and {"steps", "seed", "synthesis"} <= set(stored):
+    if {"steps", "seed", "synthesis", "fit_tolerance"} <= set(stored) and stored.get("formula") in (
+        formulas_taking("fixed_electrons") or ()
+    ):
         stored.setdefault("fixed_electrons", True)
     options = _with_implied(parsed(merged({**(defaults or {}), **stored}, keywords)))
     if isinstance(source, BlackBox):

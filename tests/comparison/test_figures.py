@@ -184,7 +184,7 @@ def test_a_costly_figure_is_left_out_with_its_reason():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"grouping": "fcsi"}, "did you mean 'fc-si'"),
+        ({"grouping": "fc-so"}, "did you mean 'fc-si'"),
         ({"figure": "beta"}, "unknown figure"),
         ({"grouping": "gfro"}, "needs fermions"),
         ({"trial": "cisd"}, "needs fermions"),

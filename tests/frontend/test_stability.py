@@ -59,7 +59,7 @@ def test_an_instability_that_breaks_it_is_named(source, caplog):
 @pytest.mark.parametrize("command", [hc.compile, hc.estimate])
 @pytest.mark.parametrize("stabilise", [False, True])
 def test_a_stored_result_keeps_its_orbitals(tmp_path, command, stabilise):
-    options = {"active_space": (4, 4), "stabilise": stabilise}
+    options = {"active_space": (2, 2), "stabilise": stabilise, "initial_state": "reference"}
     found = command(WATER, **options)
     stored = getattr(found, "report", found).to_dict()
     if not stabilise:  # As the releases without this option wrote it.

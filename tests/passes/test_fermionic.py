@@ -69,7 +69,7 @@ def test_reported_errors_are_those_of_the_circuit(rng, order, steps, kind):
     assert result.report.error.value == pytest.approx(true, rel=1e-6)
     bound = hc.compile(operator, fit_tolerance=0.05, guarantee="bound", **options).report.error
     assert true <= bound.value
-    assert result.report.counts.rotations == len(result.rotations())
+    assert result.report.counts.rotations == sum(set(p) != {"I"} for p, _ in result.rotations())
 
 
 @pytest.mark.parametrize(

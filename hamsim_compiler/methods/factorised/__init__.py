@@ -129,6 +129,7 @@ class FactorisedMultirate(Method):
         if sizes:
             # Fits that follow the target and each other go further on the same work.
             search.climb(family[0] if family and self._excesses != 0 else self._trials)
+        if sizes and family:
             search.scan(family)
         self._has_failed = not search.has_declined  # Else the next evaluator may reach further.
         passed = search.cheapest(has_rivals=bool(family))

@@ -133,7 +133,7 @@ class Compression:
         """The fit, and the error that it is for."""
         if self._target is not None:
             return self._continued(shape, self._target, 0.9)[0], self._target
-        fit, loss = self._improved(shape, self._rough(shape)[0], self.rough_error(shape), 1.3)
+        fit, loss = self._improved(shape, self._rough(shape)[0], self.rough_error(shape), 0.9)
         return fit, _CAUTION * math.sqrt(loss)
 
     def _continued(self, shape: Shape, target: float, share: float) -> tuple[Fit, float]:

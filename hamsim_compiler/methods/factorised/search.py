@@ -16,10 +16,10 @@ from hamsim_compiler.planner.selection import Entry, Selection
 _FAR_OFF, _PROGRESS = 2.5, 0.67
 # The work at effort 1 after which a climb takes the first circuit that passes, and a scan ends.
 _CLIMB_WORK, _SCAN_WORK = 6e10, 1.5e10
-# How readily gates are left out, in turn.
-_THRIFTS = (1.0, 2.0, 4.0)
-# Another start, or a smaller size, is seldom luckier than by this factor in the error.
-_LUCK = 1.35
+# How readily gates are left out, in turn. Past so many fragments, the later ones save under 1%.
+_THRIFTS, _MOST_THINNED = (1.0, 2.0, 4.0), 4
+# Another start is seldom luckier than by this factor in the error.
+_LUCK = 1.25
 # Synthesis may reverse the order of two circuits whose modelled gates are within this factor.
 _NEAR = 1.1
 # More excesses are tried for as long as each try leaves at most this share of the error.
@@ -58,21 +58,19 @@ class TrialSearch:
 
         These trials do not depend on the target. So what a tighter one finds, a looser one does.
         """
-        target = self._selection.target
+        target, (first, *others) = self._selection.target, family
         size = min((key[1] for key, e in self.entries.items() if e.error <= target), default=0)
-        is_near = True
-        while is_near and size in self._sizes:
-            is_near = False
-            for trials in family:
-                for thrift in self._thrifts:
-                    if sum(each.work for each in family) > _SCAN_WORK * self._scale:
-                        return
-                    error = self._error(trials, size, thrift)
-                    is_near |= error < _LUCK * target
-                    if error > target:
-                        break
-                if not is_near and error > _LUCK**2 * target:
-                    return
+        while size in self._sizes and sum(own.work for own in family) < _SCAN_WORK * self._scale:
+            error = self._error(first, size, self._thrifts[0])
+            for thrift in self._thrifts[1:] if error <= target and size <= _MOST_THINNED else ():
+                if self._error(first, size, thrift) > target:
+                    break
+            # The other starts keep all their gates, so they are of use only where the first fails.
+            for trials in others:
+                if target < error < _LUCK * target:
+                    error = min(error, self._error(trials, size, 0.0))
+            if error > _NEAR * target:
+                return
             size = min(size - 1, int(size / _NEAR) + 1)
 
     def cheapest(self, has_rivals: bool) -> list[Entry]:
@@ -85,25 +83,28 @@ class TrialSearch:
     def _error(self, trials: Trials, size: int, thrift: float) -> float:
         if (key := (trials, size, thrift)) not in self.entries:
             (candidate, steps), evaluator = trials.at(size, thrift), self._selection.evaluator
+            if tunes := self._tunes and evaluator.knows_neighbours:
+                candidate = candidate.with_excesses(max(1, candidate.splitting.excesses // 2))
             if not evaluator.can_evaluate(candidate, steps):
                 self.has_declined = True
                 return math.inf
-            self.entries[key] = self._tuned(candidate, steps)
+            entry = Entry(candidate, steps, evaluator.screen(candidate, steps))
+            self.entries[key] = self._with_enough_excesses(entry) if tunes else entry
         return self.entries[key].error
 
-    def _tuned(self, candidate: OrbitalFormula, steps: int) -> Entry:
-        evaluator, best = self._selection.evaluator, list[Entry]()
-        if not (self._tunes and evaluator.knows_neighbours):
-            return Entry(candidate, steps, evaluator.screen(candidate, steps))
-        count = max(1, candidate.splitting.excesses // 2)
-        while True:
-            own = candidate.with_excesses(count)
-            best.append(entry := Entry(own, steps, evaluator.screen(own, steps)))
-            is_stuck = len(best) > 1 and entry.error > _GAIN * best[-2].error
-            is_enough = entry.error <= max(self._selection.target, evaluator.error(own, steps))
-            if is_enough or is_stuck or 2 * count > own.splitting.layers:
-                return min(best, key=lambda each: each.error)
-            count += 1 + count // 3
+    def _with_enough_excesses(self, entry: Entry) -> Entry:
+        """With more of them, for as long as the neighbours alone fail and that helps."""
+        evaluator, (own, steps) = self._selection.evaluator, (entry.candidate, entry.steps)
+        assert isinstance(own, OrbitalFormula)
+        count = own.splitting.excesses
+        is_enough = entry.error <= max(self._selection.target, evaluator.error(own, steps))
+        if is_enough or 2 * count > own.splitting.layers:
+            return entry
+        more = own.with_excesses(count + 1 + count // 3)
+        other = Entry(more, steps, evaluator.screen(more, steps))
+        if other.error > _GAIN * entry.error:
+            return min(entry, other, key=lambda each: each.error)
+        return self._with_enough_excesses(other)
 
 
 def _about_gates(entry: Entry) -> float:
