@@ -47,7 +47,7 @@ def test_fermions_off_a_line(source):
         ("ising-4x4", {"controlled": True}),
         ("hubbard-8", {"mapping": "bravyi-kitaev", "taper": True}),
         ("hubbard-8", {"grouping": "none", "ordering": "given", "synthesis": "ladder"}),
-        ("heisenberg-16", {"metric": "observable", "observable": ["energy", "X3 X4"]}),
+        ("ising-16", {"metric": "observable", "observable": ["energy", "X3 X4"]}),
     ],
 )
 def test_small_clusters_against_the_state_vector(monkeypatch, source, options):

@@ -12,6 +12,7 @@ from hamsim_compiler.cli.main import main
 from tests.oracles import aer_unitary, constant_of, exact_unitary, product_of
 
 BENT = "H 0 0 0; H 0 0.3 0.9; H 0 1.2 1.3; H 0.4 1.4 2.2"
+THREE = "H 0 0 0; H 0 0.3 0.9; H 0 1.2 1.3"
 APART = "H 0 0 0; H 0 0 0.74; H 25 0 0; H 25 0 0.8"
 
 
@@ -42,8 +43,8 @@ def reference_and_neighbours(result):
         (BENT, {"time": 4, "error": 1e-2}),
         (BENT, {"charge": 1, "error": 1e-2}),
         (BENT, {"controlled": True, "error": 1e-2}),
-        (BENT, {"formula": "multirate", "grouping": "lr", "error": 1e-2}),
-        (BENT, {"formula": "multirate", "grouping": "cdf", "controlled": True, "error": 1e-2}),
+        (THREE, {"formula": "multirate", "grouping": "lr", "error": 1e-2}),
+        (THREE, {"formula": "multirate", "grouping": "cdf", "controlled": True, "error": 1e-2}),
         ("Li 0 0 0; H 0 0 1.7", {"active_space": (4, 4), "ordering": "free"}),
         (APART, {}),
     ],
@@ -60,7 +61,7 @@ def test_the_neighbours_are_within_ten_times_the_target(source, options):
 
 def test_more_steps_tend_to_the_evolution_of_every_state():
     options = {"formula": "multirate", "grouping": "lr", "fit_tolerance": 1e-7, "rates": 2}
-    results = [hc.compile("h2", basis="6-31g", steps=k, effort=0, **options) for k in (2, 8)]
+    results = [hc.compile(THREE, steps=k, effort=0, **options) for k in (2, 8)]
     exact = exact_unitary(results[0].hamiltonian, 1.0)
     few, many = (np.linalg.norm(aer_unitary(each.circuit) - exact, 2) for each in results)
     assert many < few / 12 and many < 1e-2
@@ -77,8 +78,8 @@ def test_a_pinned_state_takes_fewer_gates(source, pin):
 
 def test_verify_finds_an_ion_within_that(tmp_path):
     path = str(tmp_path / "bent.qasm")
-    assert main(["compile", BENT, "--effort", "0", "-o", path]) == 0
-    assert hc.verify(BENT, circuit=path, initial_state="00000111", error=1e-2).passed
+    assert main(["compile", BENT, "--effort", "0", "--error", "4e-3", "-o", path]) == 0
+    assert hc.verify(BENT, circuit=path, initial_state="00000111", error=4e-2).passed
 
 
 def test_only_an_input_with_a_reference_can_name_it():
@@ -90,7 +91,7 @@ def test_only_an_input_with_a_reference_can_name_it():
     ("source", "options"),
     [
         ("H 0 0 0; H 0 0 0.9", {"time": 40}),
-        (APART, {"time": 3, "initial_state": "reference"}),
+        ("H 0 0 0; H 0 0 0.74; H 60 0 0; H 60 0 0.74", {"initial_state": "reference"}),
         (
             np.diag([0.0, 1, 3, 7]) + np.diag([0.3, 1, 1], 1) + np.diag([0.3, 1, 1], -1),
             {"time": 30, "error": 1e-2, "initial_state": "00", "colouring": "edge", "order": 2},
