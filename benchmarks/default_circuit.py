@@ -34,7 +34,9 @@ def unmeasured() -> None:
     """Planned by coupled cluster, which knows nothing of the neighbours, and measured afterward."""
     print_header("Neighbours / target", "Input", "At 1e-2", "At 1e-3")
     larger = {"LiH, 6-311G": ("Li 0 0 0; H 0 0 1.6", {"basis": "6-311g"})}
-    for name, (source, options) in (UNSEEN | larger).items():
+    quick = {name: UNSEEN[name] for name in ("O2, triplet", "OH, 6-31G", "HCl, t = 3")}
+    larger["BH, 6-31G"] = "B 0 0 0; H 0 0 1.23", {"basis": "6-31g"}
+    for name, (source, options) in (quick | larger).items():
         cells = []
         for target in (1e-2, 1e-3):
             asked = options | {"error": target, "guarantee": "estimated", "grouping": "cdf"}
@@ -47,7 +49,7 @@ def unmeasured() -> None:
 def targets() -> None:
     """Whether a looser target ever costs more gates than a tighter one."""
     print_header("Gates by target", "Input", *(f"{each:g}" for each in TARGETS), "Worst excess")
-    for source, state in itertools.product(("h4", "lih", "h6"), (None, "reference")):
+    for source, state in itertools.product(("h4", "lih"), (None, "reference")):
         reports = (hc.compile(source, error=each, initial_state=state).report for each in TARGETS)
         counts = [each.counts.two_qubit for each in reports]
         worst = max(count / min(counts[k:]) for k, count in enumerate(counts))

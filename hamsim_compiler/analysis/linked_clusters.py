@@ -59,7 +59,7 @@ class LinkedClusters:
         self._items, self._near = functools.cache(self._new_items), functools.cache(self._new_near)
         self._classes: dict[tuple[int, int], tuple[Splitting, Indices]] = {}
         self.sizes = sorted({min(each, clusters.local.num_sites) for each in Clusters.sizes})
-        self.escape = functools.cache(self._escape)
+        self.escape, self._hops = functools.cache(self._escape), functools.cache(self._new_hops)
 
     def figures(
         self, schedule: Schedule, splitting: Splitting, work: float, *, is_random: bool = False
@@ -90,19 +90,23 @@ class LinkedClusters:
             previous = value
 
     def _escape(self, size: int, time: float) -> float:
-        """The largest amplitude with which anything passes between a site and an earlier one
-        outside its cluster. What that leads to, no cluster of this size sees."""
-        graph, ranks = self._clusters.local.graph, np.argsort(self._order)
-        if size == len(ranks):
+        """The largest amplitude that passes between a site and earlier ones outside its cluster.
+
+        What that leads to, no cluster of this size sees.
+        """
+        if size == self._clusters.local.num_sites:
             return 0.0
-        found: dict[bytes, float] = {}
+        return max(escaping_amplitude(*own, time) for own in self._hops(size))
+
+    def _new_hops(self, size: int) -> list[tuple[Reals, Reals]]:
+        """For each kind of cluster: the hops within it, and those to earlier sites outside."""
+        graph, ranks, found = self._clusters.local.graph, np.argsort(self._order), {}
         for near in self._near(size):
             rows = graph[near]
             outside = np.setdiff1d(rows.indices[ranks[rows.indices] < ranks[near[0]]], near)
             hops = rows[:, np.append(near, outside)].toarray()
-            if (key := hops.tobytes()) not in found:
-                found[key] = escaping_amplitude(hops[:, : len(near)], hops[:, len(near) :].T, time)
-        return max(found.values())
+            found[hops.tobytes()] = hops[:, : len(near)], hops[:, len(near) :].T
+        return list(found.values())
 
     def _new_near(self, size: int) -> list[list[int]]:
         """Each site in turn, with the earlier ones that are nearest to it."""
