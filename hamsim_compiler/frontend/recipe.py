@@ -30,6 +30,8 @@ def read_recipe(path: Path) -> dict[str, Any]:
     data = read_bytes(path, "the recipe")
     with located(repr(path.name)), warning_about(path.name):
         text = decode(data)
+        if re.search(r"^OPENQASM ", text, re.MULTILINE):
+            raise InputError("it is a circuit, which only verify reads; give the circuit's report")
         if _is_json(text):
             return recipe_options(parse_json(text))
         try:

@@ -31,6 +31,7 @@ _IS_UNIT = (
 # A comment's parts that are about something else, such as "E = -1.1 a.u." or a list of columns.
 _ELSEWHERE = re.compile(
     r"\bProperties=\S+|\b(?!length|pos)\w+_units?\s*[=:]\s*\S+"
+    r"|\b(?:energ\w*|dipole|grad\w*|forces?|time) units?\s*[=:]\s*\S+"
     rf"|/\s*(?:{_BOHR}|{_ANGSTROM})|\b(?:no|zero|without) (?:net )?(?:charge|spin)"
     r"|\b(?:e|e_\w+|e\(\w+\)|\w*energ\w*|scf done|dipole|grad\w*|forces?|time)\b"
     r"[-+\s=:(.\de]*(?:in )?(?:a\.u\.?|au|atomic units)(?!\w)"
@@ -49,15 +50,20 @@ _STATEMENTS = (
         "spin",
         lambda word: _MULTIPLETS.index(word.lower()),
     ),
-    (rf"(?:{_IS_UNIT}|{_CLAUSE}|\bin )(bohrs?)\b(?! to\b)", "unit", lambda _: "bohr"),
+    (rf"(?:{_IS_UNIT}|{_CLAUSE}|\bin )(bohrs?)\b(?! (?:to|radi\w+)\b)", "unit", lambda _: "bohr"),
+    (rf"{_IS_UNIT}(a_?0)\b", "unit", lambda _: "bohr"),
     (rf"(?:{_IS_UNIT}|{_CLAUSE}in )({_BOHR})", "unit", lambda _: "bohr"),
     (rf"(?:{_IS_UNIT}|{_CLAUSE}|\bin |\bto )({_ANGSTROM})", "unit", lambda _: "angstrom"),
 )
+# After these words, a statement is not about this molecule as a whole.
+_HEDGE = re.compile(r"\b(?:not|never|partial|mulliken|atomic|instead of|from)\s*$", re.IGNORECASE)
 _HINTS = {
-    "charge": r"\b(?:charges?|chrg|chg|(?-i:q(?= ?=)))\W*[-+(]?[\d.]*[1-9]|\bcharged\b|protonated"
+    "charge": r"\b(?:charges?|chrg|chg|(?-i:q(?= ?=)))(?: is| of)?\W*[-+(]?[\d.]*[1-9]"
+    r"|(?:[-+][1-9]|[1-9][-+]) charge|\bcharged\b|protonated|[⁺⁻](?![¹²³⁴⁵⁶⁷⁸⁹])"
     r"|\b(?:di|tri)?(?:cat|an)?ion(?:s|ic)?\b|^[+-]?[1-9] [1-9] "
     r"|(?<![^\s(])(?-i:\[?(?:[A-Z][a-z]?\d*|[()\]])+)\^?[({]?\d?[-+⁺⁻]+\d?(?![^\s,;)}])",
-    "spin": rf"\b(?:mult(?:iplicity)?|spin|uhf|magmom|(?-i:2?S(?= ?=)))\W*[\d.]*[1-9]|high.spin"
+    "spin": rf"\b(?:mult(?:iplicity)?|spin|uhf|magmom|nopen|(?-i:(?:2?S|M)(?= ?=)))(?: is| of)?"
+    r"\W*[\d.]*[1-9]|high.spin"
     rf"|{'|'.join(_MULTIPLETS[2:])}|^[+-]?\d [3-9] |\bunpaired",
     "unit": rf"(?<!\w){_BOHR}|(?:{_IS_UNIT}|\bin )(?:nm|pm|nanomet|picomet)",
 }
@@ -87,8 +93,11 @@ class Remarks:
                 continue
             text = _ELSEWHERE.sub(",", text)
             for pattern, option, meaning in _STATEMENTS:
-                for found in re.findall(pattern, text, re.IGNORECASE):
-                    self.values[option][meaning(found)] = where
+                for found in re.finditer(pattern, text, re.IGNORECASE):
+                    if _HEDGE.search(text[: found.start()]):
+                        self.hints[option] = f"{where} leaves the {option} in doubt"
+                    else:
+                        self.values[option][meaning(found[1])] = where
                 text = re.sub(pattern, ",", text, flags=re.IGNORECASE)
             for option, pattern in _HINTS.items():
                 if re.search(pattern, text, re.IGNORECASE):

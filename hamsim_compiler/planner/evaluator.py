@@ -69,7 +69,7 @@ class Evaluator:
 
     def with_neighbours(self, error: float, candidate: Any, steps: int) -> float:
         """A screen from the reference's error, which fails if a neighbour's is too large."""
-        if error > self.problem.budget.formula or self.problem.search.max_two_qubit is not None:
+        if error > self.problem.budget.formula and self.problem.search.max_two_qubit is None:
             return error
         return max(error, (self.neighbours(candidate, steps) or 0.0) / NEIGHBOUR_FACTOR)
 

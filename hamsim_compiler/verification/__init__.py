@@ -178,6 +178,7 @@ def _bare(stored: StoredCircuit, job: Job) -> QuantumCircuit:
     ):
         raise InputError(
             f"the circuit has {circuit.num_qubits} qubits, but {job.system.name!r} has {size}"
+            + ", and needs one more for its control" * options.has_control
         )
     if options.prepare and job.system.initial_bits is not None:
         flips = QuantumCircuit(circuit.qubits)

@@ -39,6 +39,8 @@ def energy(**settings):
         ("Coordinates from ORCA-job lih-2 E -7.9", {}),
         ("i = 3, time = 1.5, E = -7.9 dipole_unit=au", {}),
         ("a charge transfer complex", {}),
+        ("dipole units=au, 1400 cm⁻¹", {}),
+        ("unit=a0", {"unit": "bohr"}),
     ],
 )
 def test_an_explicit_comment_is_read(comment, stated):
@@ -64,6 +66,13 @@ def test_an_explicit_comment_is_read(comment, stated):
         ("R = 1.5 bohr", "unit"),
         ("R=1.5 a.u.", "unit"),
         ("in nm", "unit"),
+        ("not in bohr", "unit"),
+        ("Bohr radius test", "unit"),
+        ("+1 charge", "charge"),
+        ("charge is 1", "charge"),
+        ("Li₂⁺", "charge"),
+        ("partial charge=1 on Li", "charge"),
+        ("M=3", "spin"),
     ],
 )
 def test_a_doubtful_comment_needs_the_option(write, comment, option):

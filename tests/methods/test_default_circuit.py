@@ -109,7 +109,7 @@ def test_the_global_phase_is_within_the_target(tmp_path, source, options):
     assert errors_of(result, [start])[0] <= result.report.error.target
     result.save_report(tmp_path / "report.json")
     assert hc.compile(source, config=tmp_path / "report.json").circuit == result.circuit
-    other = hc.compile(source, config=tmp_path / "report.json", time=1)
+    other = hc.compile(source, config=tmp_path / "report.json", time=0.5)
     assert "global_phase" not in other.report.recipe
 
 
@@ -141,3 +141,17 @@ def test_a_taper_that_costs_gates_says_how_many():
     report = hc.compile(source, taper=True, **options).report
     assert gates < report.counts.two_qubit
     assert any(f"takes {gates:,} two-qubit gates on 12 qubits" in note for note in report.notes)
+
+
+def test_a_budget_of_gates_reaches_what_the_plain_search_does():
+    gates = hc.compile(THREE, error=2e-3, effort=0).report.counts.two_qubit
+    report = hc.compile(THREE, error=2e-3, max_two_qubit=gates + 20, effort=0).report
+    assert report.error.value <= 2e-3 and report.neighbours.value <= 2e-2
+    assert hc.compile(THREE, max_two_qubit=gates + 20, effort=0).report.error.value < 4e-3
+
+
+def test_a_recipe_keeps_its_excess_under_another_metric():
+    result = hc.compile(THREE, formula="multirate", grouping="cdf", effort=0)
+    other = hc.compile(THREE, **result.report.recipe | {"metric": "operator"})
+    true = np.linalg.norm(aer_unitary(other.circuit) - exact_unitary(other.hamiltonian, 1.0), 2)
+    assert other.report.error.value == pytest.approx(true) and true < 0.05

@@ -120,17 +120,21 @@ class FactorisedMultirate(Method):
     def enter(self, selection: Selection) -> None:
         if selection.evaluator.kind == "bound" or self._has_failed:
             return
-        if selection.budget is not None:
-            self._spend(selection, selection.budget)
-            return
-        sizes = self._sizes(self._rival[1] if self.search.grouping == "auto" else math.inf)
-        search = TrialSearch(selection, sizes, self.search, self._excesses is None)
-        family = self._family
+        family, budget = self._family, selection.budget
+        search = TrialSearch(selection, self.search, self._excesses is None)
+        is_open = self.search.grouping == "auto"
+        if budget is not None:
+            # Far past what the least error takes, a fit gains nothing more.
+            most = min(budget, self.problem.system.num_modes**4) if is_open else budget
+            search.spend(self._trials, self._sizes(most), budget)
+            if not self.problem.budget.is_given:
+                return
+        sizes = self._sizes(2 * budget if budget else self._rival[1] if is_open else math.inf)
         if sizes:
             # Fits that follow the target and each other go further on the same work.
-            search.climb(family[0] if family and self._excesses != 0 else self._trials)
+            search.climb(family[0] if family and self._excesses != 0 else self._trials, sizes)
         if sizes and family:
-            search.scan(family)
+            search.scan(family, sizes)
         self._has_failed = not search.has_declined  # Else the next evaluator may reach further.
         passed = search.cheapest(has_rivals=bool(family))
         for entry in passed:
@@ -210,18 +214,3 @@ class FactorisedMultirate(Method):
         """Those within about so many gates."""
         most = min(gates, _MOST_LAYERS * self.problem.system.num_modes**2)
         return range(self._trials.least, int(most / self._trials.unit_gates) + 1)
-
-    def _spend(self, selection: Selection, budget: int) -> None:
-        """Enter the largest trial that is within a budget of gates."""
-        # Far past what the least error takes, a fit gains nothing more.
-        is_open = self.search.grouping == "auto"
-        sizes = self._sizes(min(budget, self.problem.system.num_modes**4) if is_open else budget)
-        size = sizes.stop - 1
-        while size in sizes:
-            candidate, steps = self._trials.at(size, 0.0)
-            gates = candidate.cost(steps, "two-qubit")[0]
-            selection.fewest_gates = min(selection.fewest_gates, gates)
-            if gates <= budget and selection.evaluator.can_evaluate(candidate, steps):
-                selection.enter_at(candidate, steps)
-                return
-            size = min(size - 1, int(size * (budget / gates if gates > budget else 0.5)))

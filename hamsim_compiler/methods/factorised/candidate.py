@@ -73,7 +73,8 @@ def orbital_formula(
     """
     if excesses is None:
         excesses = max(1, math.ceil(math.sqrt(splitting.layers / _LAYERS_FOR_ONE_EXCESS)))
-    splitting = replace(splitting, excesses=excesses * (splitting.molecule.filled is not None))
+    is_shifted = splitting.molecule.filled is not None or bool(splitting.fit.shifts.any())
+    splitting = replace(splitting, excesses=excesses * is_shifted)
     problem, register = cache.problem, cache.problem.system.register
     merges = not (problem.has_control or problem.is_symbolic)
 

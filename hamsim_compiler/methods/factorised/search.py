@@ -30,13 +30,13 @@ class TrialSearch:
     """Keeps the ``entries`` that it has evaluated. One that ``has_declined`` met a circuit that
     the evaluator cannot follow."""
 
-    def __init__(self, selection: Selection, sizes: range, search: Search, tunes: bool) -> None:
+    def __init__(self, selection: Selection, search: Search, tunes: bool) -> None:
         """If it ``tunes`` the excesses, each trial gets the fewest that its neighbours need."""
-        self._selection, self._sizes, self._scale = selection, sizes, 3.0 ** (search.effort - 1)
+        self._selection, self._scale = selection, 3.0 ** (search.effort - 1)
         self._thrifts, self._tunes = (0.0,) if search.drop == 0 else _THRIFTS, tunes
         self.entries, self.has_declined = dict[tuple[Trials, int, float], Entry](), False
 
-    def climb(self, trials: Trials) -> None:
+    def climb(self, trials: Trials, sizes: range) -> None:
         """Look for the smallest size that passes."""
         selection, roughs = self._selection, list[float]()
 
@@ -51,16 +51,16 @@ class TrialSearch:
         def is_tired() -> bool:
             return trials.work + selection.evaluator.spent > _CLIMB_WORK * self._scale
 
-        climb(error, selection.target, self._sizes, trials.first, is_tired=is_tired)
+        climb(error, selection.target, sizes, trials.first, is_tired=is_tired)
 
-    def scan(self, family: Sequence[Trials]) -> None:
+    def scan(self, family: Sequence[Trials], sizes: range) -> None:
         """Try all that might be cheaper, from the smallest size that has passed downward.
 
         These trials do not depend on the target. So what a tighter one finds, a looser one does.
         """
         target, (first, *others) = self._selection.target, family
         size = min((key[1] for key, e in self.entries.items() if e.error <= target), default=0)
-        while size in self._sizes and sum(own.work for own in family) < _SCAN_WORK * self._scale:
+        while size in sizes and sum(own.work for own in family) < _SCAN_WORK * self._scale:
             error = self._error(first, size, self._thrifts[0])
             for thrift in self._thrifts[1:] if error <= target and size <= _MOST_THINNED else ():
                 if self._error(first, size, thrift) > target:
@@ -72,6 +72,31 @@ class TrialSearch:
             if error > _NEAR * target:
                 return
             size = min(size - 1, int(size / _NEAR) + 1)
+
+    def spend(self, trials: Trials, sizes: range, budget: int) -> None:
+        """Enter the largest trial within a budget of gates, with as many excesses as help.
+
+        If those are tuned, the next smaller one has room for more, and is entered too.
+        """
+        selection, evaluator, size = self._selection, self._selection.evaluator, sizes.stop - 1
+        tunes = self._tunes and evaluator.knows_neighbours
+        left = 1 + tunes
+        while left and size in sizes:
+            candidate, steps = trials.at(size, 0.0)
+            counts = range(1, 2 * candidate.splitting.excesses + 1)
+            has_fitted = False
+            for own in map(candidate.with_excesses, counts) if tunes else [candidate]:
+                gates = own.cost(steps, "two-qubit")[0]
+                selection.fewest_gates = min(selection.fewest_gates, gates)
+                if gates > budget or not evaluator.can_evaluate(own, steps):
+                    break
+                selection.enter_at(own, steps)
+                has_fitted = True
+                if evaluator.screen(own, steps) <= evaluator.error(own, steps):
+                    break
+            left -= has_fitted
+            share = 1.0 if has_fitted else budget / gates if gates > budget else 0.5
+            size = min(size - 1, int(size * share))
 
     def cheapest(self, has_rivals: bool) -> list[Entry]:
         """The passing entry with the fewest modelled gates, and any rivals about as cheap."""

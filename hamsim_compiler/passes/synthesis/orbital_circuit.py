@@ -118,11 +118,10 @@ def _gathered(
 
 def _excess_layer(splitting: Splitting, matrix: np.ndarray, share: float, moment: float) -> Layer:
     """(N - N₀) times a one-body matrix. Couplings x_p + x_q alone make (N - 1) times it."""
-    assert splitting.molecule.filled is not None
     values, basis = np.linalg.eigh(matrix)
     return replace(
         Layer.of(basis, share, moment),
-        singles=(1 - splitting.molecule.filled.sum()) * values,
+        singles=(1 - 2 * splitting.molecule.density.sum()) * values,
         couplings=np.add.outer(values, values),
         is_excess=True,
     )
