@@ -19,6 +19,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from hamsim_compiler.ir.kernel_cache import KernelCache
 from hamsim_compiler.ir.lean_numba import lean_compiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -36,10 +37,11 @@ _SUBROUTINE = _OPTIONS | {
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It is cached on disk, and releases the GIL."""
-    try:
-        return cast(_Function, numba.njit(cache=True, **_KERNEL)(function))
-    except RuntimeError:  # Neither the package nor the user's home can be written to.
-        return cast(_Function, numba.njit(**_KERNEL)(function))
+    dispatcher = numba.njit(**_KERNEL)(function)
+    # It is an error if neither the package nor the user's home can be written to.
+    with contextlib.suppress(RuntimeError):
+        dispatcher._cache = KernelCache(function)
+    return cast(_Function, dispatcher)
 
 
 def subroutine(function: _Function) -> _Function:
