@@ -32,6 +32,7 @@ from hamsim_compiler.ir.system import System
 from hamsim_compiler.methods.layers import Layers
 from hamsim_compiler.passes.formulas.layered import layer, layer_passes
 from hamsim_compiler.passes.formulas.suzuki import suzuki
+from hamsim_compiler.planner.candidate import Scheduled
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.steps import fewest_steps
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
@@ -79,12 +80,18 @@ def qiskit_gates(problem: Problem, layers: Layers, tree: Node) -> int:
     return transpile(circuit, basis_gates=["cx", "u"], optimization_level=2).num_nonlocal_gates()
 
 
+class _Unbounded(LightConeEvaluator):
+    """The peer's observables are judged on clusters alone, with nothing added for the outside."""
+
+    def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
+        return self._cones(14 if is_screen else 18).error(*self._split(candidate.schedule(steps)))
+
+
 def best_suzuki(source: str, **options: object) -> tuple[int, str]:
     """Over orders 2 and 4 and every order of the layers, at the fewest steps, with no margin."""
     problem = prepare_job(source, None, options).problem
     layers, found = Layers(SynthesisCache(problem)), []
-    # The peer gets the same evidence as we do.
-    kind = LightConeEvaluator if LightConeEvaluator(problem, 1e11).applies() else ClusterEvaluator
+    kind = _Unbounded if problem.metric.is_observed else ClusterEvaluator
     evaluator = kind(problem.searching(steps=1), 1e11)
     for order, way in itertools.product((2, 4), itertools.permutations(layers.orders[0])):
         tree = functools.partial(suzuki, order, passes=layer_passes(way))
