@@ -30,8 +30,9 @@ from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan, plan
 from hamsim_compiler.report.compilation import Report
 
-# Up to so many modes, planning a tapered molecule a second time takes seconds.
-_MOST_MODES_TO_COMPARE = 14
+# Up to so many modes, and down to this error in a unit of time, planning a tapered molecule a
+# second time takes a second or two.
+_MOST_MODES_TO_COMPARE, _LEAST_ERROR_TO_COMPARE = 14, 5e-4
 
 
 class Build:
@@ -111,16 +112,17 @@ class Build:
         ):
             return
         text = "Tapering the point group rules out double factorisation"
-        if system.num_modes > _MOST_MODES_TO_COMPARE or options.has_device:
+        is_quick = system.num_modes <= _MOST_MODES_TO_COMPARE and not options.has_device
+        if not is_quick or options.error < _LEAST_ERROR_TO_COMPARE * abs(options.time):
             yield f"{text}, which may take fewer gates."
             return
         pinned = options.initial_state or REFERENCE
         with contextlib.suppress(InputError):
-            other = Build(job.with_options(taper=False, initial_state=pinned)).delivery
+            other = Build(job.with_options(taper=False, initial_state=pinned, effort=0)).delivery
             if (gates := other.counts(options.error).two_qubit) < report.counts.two_qubit:
                 yield (
-                    f"{text}. Without taper, and with the state pinned, this job takes {gates:,} "
-                    f"two-qubit gates on {system.num_modes} qubits."
+                    f"{text}. Without taper, and with the state pinned, a quick search takes "
+                    f"{gates:,} two-qubit gates on {system.num_modes} qubits."
                 )
 
     def _planned(self, problem: Problem) -> Plan:

@@ -147,7 +147,7 @@ class Problem:
     def noise_drift(self) -> float:
         """A bound on what the terms that the mapping left out as noise add, if that matters."""
         drift = self.system.qubits.omitted * self.drift_time if self.system.is_fermionic else 0.0
-        return drift if drift > self.budget.total / 100 else 0.0
+        return drift if drift > max(self.budget.total / 100, rounding_error(1.0)) else 0.0
 
     @property
     def counts_phase(self) -> bool:

@@ -47,4 +47,4 @@ def test_the_file_for_phase_estimation_gives_the_textbook_distribution(method):
 )
 def test_phase_estimation_says_when_it_may_mislead(options, words):
     notes = " ".join(hc.run("h2", phase_estimation=True, taper=True, error=0.01, **options).notes)
-    assert words in notes and "found another" in notes
+    assert words in notes and ("found another" in notes) == ("time" in options)

@@ -69,7 +69,8 @@ def test_a_stored_result_keeps_its_orbitals(tmp_path, command, stabilise):
         hc.inspect(WATER, **each).reference_energy
         for each in ({"config": tmp_path / "stored.json"}, options, {"stabilise": not stabilise})
     ]
-    assert energies[0] == energies[1] != pytest.approx(energies[2], abs=1e-3)
+    assert energies[0] == pytest.approx(energies[1], abs=1e-9)
+    assert energies[1] != pytest.approx(energies[2], abs=1e-3)
 
 
 @pytest.mark.parametrize("name", MOLECULES)

@@ -15,7 +15,10 @@ def test_given_steps_are_built_and_a_miss_is_said():
 def test_terms_left_out_as_noise_are_noted_if_they_matter():
     operator = of.FermionOperator("0^ 0")
     operator.terms[(0, 1), (1, 0)] = operator.terms[(1, 1), (0, 0)] = 1e-10
-    assert "left out" in hc.compile(operator, error=1e-12).report.notes[-1]
+    report = hc.compile(operator, error=1e-9).report
+    assert "left out" in report.notes[-1] and 1e-10 <= report.error.value <= 1e-9
+    with pytest.raises(hc.InputError, match="leaves out terms"):
+        hc.compile(operator, error=1e-12)
     assert "left out" not in hc.compile(operator).report.notes[-1]
 
 

@@ -85,6 +85,7 @@ def test_out_of_reach_the_verdict_says_what_was_checked(source, options, reason)
 
 def test_a_light_cone_is_held_to_its_schedule_without_evidence(monkeypatch):
     options = {"metric": "observable", "observable": "Z0", "grouping": "layers", "steps": 2}
+    options["time"] = 0.1
     result = hc.compile("ising-6x6", formula="suzuki", order=2, **options)
     assert any("light cone" in note for note in result.report.notes)
     monkeypatch.setattr(Plan, "evidence", property(lambda _: pytest.fail("evidence was read")))
