@@ -113,7 +113,14 @@ def test_the_bytes_do_not_depend_on_the_thread_count():
     names = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
     one, three = (
         in_new_process(
-            "-m", "hamsim_compiler", "compile", "lih", "-o", "-", **dict.fromkeys(names, n)
+            "-m",
+            "hamsim_compiler",
+            "compile",
+            "lih",
+            "--error=4e-3",
+            "-o",
+            "-",
+            **dict.fromkeys(names, n),
         )
         for n in "13"
     )

@@ -67,7 +67,7 @@ def test_every_mapping_keeps_the_sectors_spectrum(fermions, mapping, taper, stat
 def test_a_tapered_circuit_gives_the_same_occupations(h4_file, mapping):
     plain = mapped(h4_file)
     exact = exact_unitary(plain.hamiltonian, 1.0)[:, int(plain.initial_state, 2)].copy()
-    result = hc.compile(h4_file, mapping=mapping, taper=True, error=1e-4)
+    result = hc.compile(h4_file, mapping=mapping, taper=True, error=1e-4, effort=0)
     state = aer_state(result.circuit, result.initial_state)
     sector = [int(result.decode(bits), 2) for bits in all_bits(result.report.qubits)]
     assert np.allclose(np.abs(state), np.abs(exact[sector]), atol=1e-4)
