@@ -18,7 +18,7 @@ import numba
 import hamsim_compiler as hc
 from benchmarks.inputs import operator_of, print_header, print_row
 from benchmarks.matrices import laplacian, regular_graph, spin_x
-from hamsim_compiler.passes.formulas.multirate import Rule
+from hamsim_compiler.methods.multirate.formula import Rule
 
 Jobs = dict[str, Callable[[], float]]
 SWEEP = {"order": 1, "steps": 1, "guarantee": "none"}
@@ -72,8 +72,8 @@ TRIALS: dict[str, tuple[Jobs, list[Any]]] = {
             ("methods.multirate.tuner._CAUTION", 0.75, 0.95),
             ("methods.multirate.allocation._SPARSITY", 0.7, 1.0),
             "methods.multirate.allocation._PRICES",
-            "analysis.sensitivity._BINS",
-            "analysis.sensitivity._MOST_STATES",
+            "methods.multirate.sensitivity._BINS",
+            "methods.multirate.sensitivity._MOST_STATES",
             "methods.uniform._LUCK",
         ],
     ),
@@ -81,7 +81,7 @@ TRIALS: dict[str, tuple[Jobs, list[Any]]] = {
         jobs(gates, "h4 lih", error=1e-5),
         [
             ("methods.multirate.exploration._FOURTH_ORDER_DEMAND", 3e2, 3e5),
-            "analysis.sensitivity._COMMUTATORS",
+            "methods.multirate.sensitivity._COMMUTATORS",
         ],
     ),
     "Gates of the default job on lattices": (
@@ -125,36 +125,36 @@ TRIALS: dict[str, tuple[Jobs, list[Any]]] = {
         [
             "methods.sparse._FEW_TERMS",
             "methods.sparse._DROP",
-            "methods.sparse.colourings._MOST_EXCESS",
-            "passes.synthesis.sparse.conditions._ROWS_PER_ENTRY",
+            "methods.sparse.candidates._MOST_EXCESS",
+            "methods.sparse.circuits.conditions._ROWS_PER_ENTRY",
         ],
     ),
     "Gates of a sweep in a free order": (
         jobs(sweep, "lih h2o n2 hubbard-3x3", ordering="free"),
         [
-            "passes.synthesis.portfolio._FREE_WEIGHTS",
-            "passes.synthesis.portfolio._WORK",
-            "passes.synthesis.closing._OFFERS_PER_STATE",
+            "passes.synthesis.pauli.portfolio._FREE_WEIGHTS",
+            "passes.synthesis.pauli.portfolio._WORK",
+            "passes.synthesis.pauli.closing._OFFERS_PER_STATE",
         ],
     ),
     "Gates of a sweep in a kept order": (
         jobs(sweep, "lih h2o n2", ordering="magnitude"),
-        ["passes.synthesis.portfolio._KEPT_WEIGHTS"],
+        ["passes.synthesis.pauli.portfolio._KEPT_WEIGHTS"],
     ),
     "Gates of a sweep of over 60,000 terms": (
         jobs(sweep, "h18", ordering="free", effort=0),
-        ["passes.synthesis.portfolio._LONG_WEIGHT"],
+        ["passes.synthesis.pauli.portfolio._LONG_WEIGHT"],
     ),
     "Gates of a sweep of ladders": (
         jobs(sweep, "h2o n2", ordering="free", synthesis="ladder"),
-        ["passes.synthesis.runs._REACH"],
+        ["passes.synthesis.pauli.runs._REACH"],
     ),
     "Gates of a sweep on FakeTorino": (
         jobs(sweep, "h4 lih", backend="fake_torino"),
         [
-            "passes.synthesis.tree.network._OFFERS",
-            "passes.placement.regions._BEAM",
-            "passes.placement.regions.READOUT_WEIGHT",
+            "passes.synthesis.pauli.tree.network._OFFERS",
+            "targets.device.regions._BEAM",
+            "targets.device.regions.READOUT_WEIGHT",
         ],
     ),
     "T gates of a circuit": (jobs(t_gates, "h2 h4"), ["targets.clifford_t._SHARE"]),
@@ -162,21 +162,21 @@ TRIALS: dict[str, tuple[Jobs, list[Any]]] = {
         jobs(t_estimate, "h4 lih"),
         [
             (
-                "resources.multirate._SHAPES",
+                "experiments.estimate.multirate._SHAPES",
                 shapes((2,), (4, 2), (6, 2), (12, 4, 2)),
                 shapes((2,), (10, 2), (18, 6, 2), (30, 10, 2), (54, 18, 6, 2), (90, 30, 10, 2)),
             ),
-            "resources.multirate._TRIALS",
-            ("resources.multirate._SHORTER", 0.88, 0.97),
-            "resources.multirate._QUICK_PRODUCTS",
+            "experiments.estimate.multirate._TRIALS",
+            ("experiments.estimate.multirate._SHORTER", 0.88, 0.97),
+            "experiments.estimate.multirate._QUICK_PRODUCTS",
         ],
     ),
     "Estimated error of four steps": (
         jobs(error, "h12", guarantee="estimated", **FIXED),
         [
-            "analysis.selection._FIRST_CORE",
-            "analysis.selection._GROWTH",
-            "analysis.selection._DRAWS_PER_STATE",
+            "simulation.subspace.selection._FIRST_CORE",
+            "simulation.subspace.selection._GROWTH",
+            "simulation.subspace.selection._DRAWS_PER_STATE",
         ],
     ),
 }

@@ -8,14 +8,14 @@ import numpy as np
 import scipy
 from pyscf import fci
 
-from hamsim_compiler.analysis.measurement import state_distance
-from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.analysis.simulation import scheduled_state
 from hamsim_compiler.ir.bits import pack, unpack
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Part, Schedule
 from hamsim_compiler.ir.system import System, electron_counts
+from hamsim_compiler.simulation.statevector.evolution import scheduled_state
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.statevector.state_error import state_distance
 
 
 def copies_of(one: System, count: int) -> System:

@@ -15,9 +15,9 @@ import scipy
 
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
-from hamsim_compiler.analysis.bounds.hopping import HoppingError, Interaction
-from hamsim_compiler.ir.hopping import HoppingModel, hops_on, symmetric
-from hamsim_compiler.passes.grouping.tiles import tilings
+from hamsim_compiler.methods.tiles.bound import HoppingError, Interaction
+from hamsim_compiler.methods.tiles.hopping import HoppingModel, hops_on, symmetric
+from hamsim_compiler.methods.tiles.tiling import tilings
 
 PER_SITE = 0.0051
 # Toffolis and T gates for the periodic 8 by 8 lattice (arXiv:2012.09238, as Qualtran quotes it).

@@ -14,9 +14,9 @@ from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
-from hamsim_compiler.analysis.clusters import Clusters
 from hamsim_compiler.driver.job import prepare_job
-from hamsim_compiler.verification.wide import mps_error
+from hamsim_compiler.experiments.verify.wide import mps_error
+from hamsim_compiler.simulation.clusters import Clusters
 from tests.gaussian import gaussian_error
 
 OBSERVED = {"metric": "observable"}

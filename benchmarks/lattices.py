@@ -29,7 +29,7 @@ from hamsim_compiler.evaluators.clusters import ClusterEvaluator, LightConeEvalu
 from hamsim_compiler.ir.factorisation import blocked_modes
 from hamsim_compiler.ir.schedule import Node, expand
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.methods.layers import Layers
+from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.passes.formulas.layered import layer, layer_passes
 from hamsim_compiler.passes.formulas.suzuki import suzuki
 from hamsim_compiler.planner.candidate import Scheduled

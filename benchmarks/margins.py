@@ -10,11 +10,11 @@ import sys
 
 from benchmarks.exact_errors import copies_of, true_error
 from benchmarks.inputs import print_header, print_row
-from hamsim_compiler.analysis.subspace_simulator import MARGINS, SubspaceSimulator
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.evaluators.subspace import SubspaceEvaluator
 from hamsim_compiler.planner.search import plan
+from hamsim_compiler.simulation.subspace.simulator import MARGINS, SubspaceSimulator
 
 WATER = "O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587"
 STRETCHED = "; ".join(f"H 0 0 {1.5 * k}" for k in range(4))

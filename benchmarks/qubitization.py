@@ -27,6 +27,10 @@ from openfermion.resource_estimates.thc.compute_cost_thc import compute_cost as 
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row, run_measured
 from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.experiments.estimate.qubitization.design import Goal, slope_of
+from hamsim_compiler.experiments.estimate.qubitization.factorised import Factorisations
+from hamsim_compiler.experiments.estimate.qubitization.listed import sparse_designs
+from hamsim_compiler.experiments.estimate.qubitization.response import Response, response_of
 from hamsim_compiler.ir.program import AND, TOFFOLI
 from hamsim_compiler.ir.squares import Hops
 from hamsim_compiler.passes.block_encoding.compression import Compression
@@ -38,10 +42,6 @@ from hamsim_compiler.passes.block_encoding.sparse import (
     sparse_encoding,
 )
 from hamsim_compiler.passes.block_encoding.walk import walk_step
-from hamsim_compiler.resources.qubitization.design import Goal, slope_of
-from hamsim_compiler.resources.qubitization.factorised import Factorisations
-from hamsim_compiler.resources.qubitization.listed import sparse_designs
-from hamsim_compiler.resources.qubitization.response import Response, response_of
 
 PHASE_ERROR, TRUNCATION, BITS, ANGLE_BITS = 1e-3, 6e-4, 10, 16
 MOLECULES = {name: (name, {}) for name in ("lih", "beh2", "h2o", "n2", "h2o_631g")}

@@ -13,16 +13,16 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.inputs import print_header, print_row
-from hamsim_compiler.analysis.basis_states import BasisStates
+from hamsim_compiler.experiments.verify.basis_states import BasisStates
 from hamsim_compiler.ir.program import AND, PAULI_X, TOFFOLI, Block, H
 from hamsim_compiler.ir.schedule import expand
 from hamsim_compiler.ir.squares import Squares
 from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding
 from hamsim_compiler.passes.block_encoding.factorised import Terms, factorised_encoding
 from hamsim_compiler.passes.block_encoding.sparse import Integrals, sparse_encoding
-from hamsim_compiler.passes.synthesis.reversible.alias import Alias
-from hamsim_compiler.passes.synthesis.reversible.builder import Builder
-from hamsim_compiler.passes.synthesis.reversible.unary import width_of
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.alias import Alias
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import width_of
 
 
 class OnGradient(BasisStates):

@@ -19,9 +19,9 @@ import hamsim_compiler as hc
 from benchmarks.evolution import HYDROGEN_FLUORIDE, WATER
 from benchmarks.inputs import hamsim, print_header, print_row, run_measured, save_figure
 from benchmarks.synthesis import table
-from hamsim_compiler.analysis.subspace_simulator import MARGINS, SubspaceSimulator
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.simulation.subspace.simulator import MARGINS, SubspaceSimulator
 
 N2 = "n2 --basis cc-pvdz"
 GROWTH = {"h2o_631g": {}, "h14": {}, "n2": {"basis": "cc-pvdz"}}

@@ -21,14 +21,14 @@ from qiskit.quantum_info import SparsePauliOp
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
 from benchmarks.matrices import laplacian, regular_graph, spin_x
-from hamsim_compiler.analysis.measurement import state_distance
-from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.analysis.simulation import scheduled_state
 from hamsim_compiler.frontend import load
 from hamsim_compiler.ir.schedule import Part, Repeat, Schedule
-from hamsim_compiler.passes.colouring import COLOURINGS, one_sparse_fragments
+from hamsim_compiler.methods.sparse.colouring import COLOURINGS, one_sparse_fragments
 from hamsim_compiler.passes.formulas.suzuki import suzuki_step
 from hamsim_compiler.planner.steps import fewest_steps
+from hamsim_compiler.simulation.statevector.evolution import scheduled_state
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.statevector.state_error import state_distance
 
 MATRICES = {"J_x": spin_x, "Laplacian": laplacian, "3-regular graph": regular_graph}
 # Above this many terms, Qiskit's sweep is counted on a stretch of them and scaled up.

@@ -25,8 +25,8 @@ from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.ir.program import CX, GATE_NAMES, RX, RY, RZ, TDG, Block, GateProgram, T
 from hamsim_compiler.ir.schedule import expand
 from hamsim_compiler.metrics.dynamics import exact_dynamics
-from hamsim_compiler.passes.synthesis.clifford_t import clifford_t, with_words
-from hamsim_compiler.passes.synthesis.mixed import Channel
+from hamsim_compiler.passes.synthesis.fault_tolerant.clifford_t import clifford_t, with_words
+from hamsim_compiler.passes.synthesis.fault_tolerant.mixed import Channel
 
 FIGURES = ("epsilon", "alpha", "epsilon_app")
 # Tables 1 and 2, for each of the figures.

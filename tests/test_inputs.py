@@ -116,7 +116,7 @@ def test_a_warning_names_its_file_and_stays_though_logging_is_off(request):
 def test_a_scan_keeps_its_warnings_when_it_resumes(monkeypatch):
     Path("t.toml").write_text('inputs = ["h.json", "titled.txt"]\ncommands = "inspect"')
     first = hc.scan("t.toml", workers=1)
-    monkeypatch.setattr("hamsim_compiler.experiments.scanning.workers.run_case", None)
+    monkeypatch.setattr("hamsim_compiler.experiments.scan.workers.run_case", None)
     assert hc.scan("t.toml", workers=1) == first
     assert [row["warnings"] for row in first.rows] == [None, TITLE]
     assert f"row 2: {TITLE}" in str(first)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from hamsim_compiler.comparison.table import compared
 from hamsim_compiler.driver.job import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError, suggestion
+from hamsim_compiler.experiments.errors.table import compared
 from hamsim_compiler.options import FIGURES, TRIALS, Search
 from hamsim_compiler.options.fields import standard_word, words_of
 from hamsim_compiler.options.keywords import SharedKeywords

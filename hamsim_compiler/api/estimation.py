@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any, Unpack
 
 from hamsim_compiler.driver.job import PathLike
+from hamsim_compiler.experiments.estimate.estimation import Request, estimated
 from hamsim_compiler.options.keywords import Keywords
 from hamsim_compiler.report.estimate import Estimate
-from hamsim_compiler.resources.estimation import Request, estimated
 
 
 def estimate(

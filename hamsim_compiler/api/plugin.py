@@ -64,7 +64,7 @@ class PauliEvolutionSynthesis(HighLevelSynthesisPlugin):
 def _with_tree(job: Job, links: list[tuple[int, int]], qubits: list[int] | None) -> Job:
     """For a circuit that Qiskit will fit itself: on these qubits, or else on some like the best."""
     from hamsim_compiler.backends.devices import coupled
-    from hamsim_compiler.passes.placement.orders import spanning_tree
+    from hamsim_compiler.targets.device.orders import spanning_tree
 
     device = coupled("coupling map", links)
     if qubits is not None:

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from hamsim_compiler.driver.job import PathLike
-from hamsim_compiler.experiments.running import collection, run_experiment
-from hamsim_compiler.experiments.running.hardware import Consent
-from hamsim_compiler.experiments.running.request import Arguments
+from hamsim_compiler.experiments.dynamics import collection, run_experiment
+from hamsim_compiler.experiments.dynamics.hardware import Consent
+from hamsim_compiler.experiments.dynamics.request import Arguments
 from hamsim_compiler.inputs import recording
 from hamsim_compiler.options.keywords import RunKeywords
 from hamsim_compiler.report.record import with_inputs

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from hamsim_compiler.driver.job import PathLike
-from hamsim_compiler.experiments.scanning import run_scan
+from hamsim_compiler.experiments.scan import run_scan
 from hamsim_compiler.report.scans import Scan
 
 

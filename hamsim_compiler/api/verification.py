@@ -12,12 +12,12 @@ from qiskit import QuantumCircuit
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.circuit import StoredCircuit, read_circuit
+from hamsim_compiler.experiments.verify import Check
+from hamsim_compiler.experiments.verify.target import target_of
+from hamsim_compiler.frontend.circuits import StoredCircuit, read_circuit
 from hamsim_compiler.options.keywords import Keywords
 from hamsim_compiler.report.record import ErrorFigure
 from hamsim_compiler.report.verification import Verification
-from hamsim_compiler.verification import Check
-from hamsim_compiler.verification.target import target_of
 
 
 def verify(

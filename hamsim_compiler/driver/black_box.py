@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hamsim_compiler.analysis.bounds import berry
+from hamsim_compiler.bounds import berry
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.matrix import hermitian_entries
+from hamsim_compiler.frontend.formats.matrix import hermitian_entries
 from hamsim_compiler.ir.sparse import MOST_MATRIX_QUBITS
 from hamsim_compiler.ir.system import System
-from hamsim_compiler.passes.colouring.local import coin_tossing, rounds
+from hamsim_compiler.methods.sparse.colouring.local import coin_tossing, rounds
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -218,7 +218,7 @@ def system_of(box: BlackBox, time: float, error: float) -> System:
     entries = replace(hermitian_entries(size, rows, columns, values), is_listed=is_listed)
     if not box.oracles:
         return System(name, entries)
-    from hamsim_compiler.frontend.oracle import check_row, read_oracle
+    from hamsim_compiler.frontend.circuits.oracle import check_row, read_oracle
 
     oracles = tuple(
         read_oracle(each.circuit, each.values, each.diagonal, box.qubits) for each in box.oracles

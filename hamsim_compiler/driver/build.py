@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.analysis.energies import basis_state_energy
 from hamsim_compiler.driver.first_run import compiling_ahead
 from hamsim_compiler.driver.job import Job, prepare_job
 from hamsim_compiler.driver.notes import warnings
@@ -29,6 +28,7 @@ from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan, plan
 from hamsim_compiler.report.compilation import Report
+from hamsim_compiler.simulation.statevector.energies import basis_state_energy
 
 # Up to so many modes, and down to this error in a unit of time, planning a tapered molecule a
 # second time takes a second or two.

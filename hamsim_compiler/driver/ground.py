@@ -5,13 +5,18 @@ from __future__ import annotations
 import importlib.util
 from collections.abc import Iterator
 
-from hamsim_compiler.analysis.energies import GroundState, determinant_count, full_ci, lowest_level
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.mean_field import import_pyscf
+from hamsim_compiler.frontend.chemistry.mean_field import import_pyscf
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.passes.mapping import to_qubits
+from hamsim_compiler.simulation.statevector.energies import (
+    GroundState,
+    determinant_count,
+    full_ci,
+    lowest_level,
+)
 
 # Up to these sizes the ground state takes about a second.
 _MOST_CHECKED_DETERMINANTS = 20_000

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from hamsim_compiler.analysis.energies import basis_state_energy
-from hamsim_compiler.analysis.one_sparse import lowest_of_matrix
 from hamsim_compiler.driver.ground import ground_state, sector_notes
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.ir.bits import Flags, bit_string
 from hamsim_compiler.ir.system import electron_counts
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.report.inspection import Inspection
+from hamsim_compiler.simulation.statevector.energies import basis_state_energy
+from hamsim_compiler.simulation.statevector.one_sparse import lowest_of_matrix
 
 
 def inspected(job: Job, ground: bool) -> Inspection:

@@ -24,7 +24,7 @@ from hamsim_compiler.frontend.observables import (
     named_observables,
     read_observable,
 )
-from hamsim_compiler.frontend.recipe import read_method, read_recipe, read_trotter_error
+from hamsim_compiler.frontend.recipes import read_method, read_recipe, read_trotter_error
 from hamsim_compiler.frontend.sources import reading_from
 from hamsim_compiler.inputs import Inputs, current_inputs, recording
 from hamsim_compiler.ir.bits import Indices
@@ -272,7 +272,7 @@ def prepare_job(
 
 
 def _graph(options: Options, backend: Any) -> tuple[Indices, Indices]:
-    from hamsim_compiler.targets.lookup import device_graph
+    from hamsim_compiler.targets.device.lookup import device_graph
 
     return device_graph(Output.of(options), backend)
 

@@ -8,12 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.analysis.energies import basis_state_energy
-from hamsim_compiler.analysis.expectations import energy_spread
-from hamsim_compiler.analysis.lanczos import spectral_weights
-from hamsim_compiler.analysis.measurement import vector_work
-from hamsim_compiler.analysis.rotations import multiply
-from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.squares import Hops
 from hamsim_compiler.ir.system import QubitSystem
@@ -21,6 +15,12 @@ from hamsim_compiler.passes.block_encoding.compression import Compression
 from hamsim_compiler.passes.block_encoding.factorised import Terms
 from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
 from hamsim_compiler.planner.system import MappedSystem
+from hamsim_compiler.simulation.lanczos import spectral_weights
+from hamsim_compiler.simulation.statevector.energies import basis_state_energy
+from hamsim_compiler.simulation.statevector.expectations import energy_spread
+from hamsim_compiler.simulation.statevector.rotations import multiply
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.statevector.state_error import vector_work
 
 _PRODUCTS, _MOST_WORK = 80, 2e10
 _MOST_FACTORISED_MODES = 80

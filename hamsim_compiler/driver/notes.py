@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from hamsim_compiler.analysis.measurement import Deviation
 from hamsim_compiler.driver.ground import sector_notes
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.levels import Levels
@@ -16,6 +15,7 @@ from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.text import plural
+from hamsim_compiler.simulation.statevector.state_error import Deviation
 
 _MUCH_SHORTER = 0.85
 

@@ -6,12 +6,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from hamsim_compiler.analysis.energies import basis_state_energy
-from hamsim_compiler.analysis.energy_error import EnergySimulator
 from hamsim_compiler.driver.levels import Levels, window_of
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.options import Options
 from hamsim_compiler.planner.system import MappedSystem
+from hamsim_compiler.simulation.statevector.energies import basis_state_energy
+from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator
 
 # Of the error, this share goes to the resolution, and the rest to the evolution.
 _SHARE = 0.6

@@ -11,13 +11,13 @@ import threading
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
-from hamsim_compiler.analysis.counts import count_gates
 from hamsim_compiler.ir.pauli import PauliSum, Z
 from hamsim_compiler.ir.schedule import WHOLE, Part, Schedule, Sweep
-from hamsim_compiler.passes.synthesis.ladder import ladder
-from hamsim_compiler.passes.synthesis.lowering import lower
-from hamsim_compiler.passes.synthesis.pairs import merge_pairs
-from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.passes.counts import count_gates
+from hamsim_compiler.passes.synthesis.pauli.ladder import ladder
+from hamsim_compiler.passes.synthesis.pauli.lowering import lower
+from hamsim_compiler.passes.synthesis.pauli.pairs import merge_pairs
+from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 
 
 def _rehearse() -> None:

@@ -10,20 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.analysis.energies import GroundState, determinant_count, full_ci_vector
-from hamsim_compiler.analysis.krylov import lowest_state
-from hamsim_compiler.analysis.rotations import multiply
-from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.driver.ground import LEAST_WEIGHT, has_full_ci, is_quick, sector_notes
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.phase_estimation import ground_level
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.reference import find_reference, first_filled, is_stationary
+from hamsim_compiler.frontend.chemistry.reference import find_reference, first_filled, is_stationary
 from hamsim_compiler.ir.bits import Flags, Reals, bit_string
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.system import System, electron_counts
 from hamsim_compiler.planner.system import MappedSystem
+from hamsim_compiler.simulation.krylov import lowest_state
+from hamsim_compiler.simulation.statevector.energies import (
+    GroundState,
+    determinant_count,
+    full_ci_vector,
+)
+from hamsim_compiler.simulation.statevector.rotations import multiply
+from hamsim_compiler.simulation.statevector.sector import Sector
 
 # Full CI of so many takes some seconds.
 _MOST_DETERMINANTS = 100_000

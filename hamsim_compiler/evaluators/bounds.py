@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import math
 
-from hamsim_compiler.analysis.bounds import Space, closed_space, quick
-from hamsim_compiler.analysis.bounds.named import NamedBound
+from hamsim_compiler.bounds import Space, closed_space, quick
+from hamsim_compiler.bounds.named import NamedBound
 from hamsim_compiler.planner.candidate import Candidate, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem

@@ -7,9 +7,6 @@ import math
 
 import numpy as np
 
-from hamsim_compiler.analysis.clusters import Clusters, Splitting
-from hamsim_compiler.analysis.cone_clusters import ConeClusters
-from hamsim_compiler.analysis.linked_clusters import Figure, LinkedClusters
 from hamsim_compiler.evaluators.bounds import error_bound
 from hamsim_compiler.evaluators.state_vector import rounding_noise
 from hamsim_compiler.ir.schedule import Part, Schedule
@@ -19,6 +16,9 @@ from hamsim_compiler.passes.grouping.layers import layers_of
 from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.clusters import Clusters, Splitting
+from hamsim_compiler.simulation.clusters.cones import ConeClusters
+from hamsim_compiler.simulation.clusters.linked import Figure, LinkedClusters
 
 # A figure has settled if clusters of four more sites move it by no more than the first share. If
 # the largest still move it by more than the second, correlations have outgrown them.

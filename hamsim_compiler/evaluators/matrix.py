@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.ir.schedule import occurrences
-from hamsim_compiler.methods.sparse.colourings import OneSparseFormula
+from hamsim_compiler.methods.sparse.candidates import OneSparseFormula
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
 

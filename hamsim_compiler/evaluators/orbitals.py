@@ -7,12 +7,12 @@ import logging
 import math
 from typing import Any
 
-from hamsim_compiler.analysis.bounds import rounding_error
-from hamsim_compiler.analysis.coupled_cluster import CoupledCluster
-from hamsim_compiler.analysis.determinants import DeterminantSimulator
+from hamsim_compiler.bounds import rounding_error
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.neighbours import determinants_from, neighbours
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.coupled_cluster import CoupledCluster
+from hamsim_compiler.simulation.determinants import DeterminantSimulator
 
 _SLOW_WORK = 5e9
 # The true error was up to 1.08 times the estimate on lih, h2o, h6, h10, h12, n2, water in 6-31G and

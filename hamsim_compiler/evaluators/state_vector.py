@@ -8,13 +8,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from hamsim_compiler.analysis.measurement import simulator_noise
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.planner.candidate import Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.metric import Simulator
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.statevector.state_error import simulator_noise
 
 # Counts below the best one are tried one by one, for about a tenth of a second.
 _LOOKBACK_WORK = 4e8

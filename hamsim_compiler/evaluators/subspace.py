@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from hamsim_compiler.analysis.bounds import rounding_error
+from hamsim_compiler.bounds import rounding_error
 from hamsim_compiler.evaluators.bounds import error_bound
 from hamsim_compiler.evaluators.state_vector import rounding_noise
 from hamsim_compiler.ir.schedule import Schedule

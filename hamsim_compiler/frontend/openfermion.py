@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.chemistry.reference import find_reference, split_by_spin
 from hamsim_compiler.frontend.numbers import finite, real
-from hamsim_compiler.frontend.reference import find_reference, split_by_spin
 from hamsim_compiler.frontend.terms import fermion_sum, pauli_terms
 from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
 from hamsim_compiler.ir.integrals import Integrals

@@ -10,9 +10,9 @@ from typing import Any
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import names_file
+from hamsim_compiler.frontend.chemistry.molecules import MOLECULES
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content, read_bytes
-from hamsim_compiler.frontend.graphs import GraphContent, graph_file
-from hamsim_compiler.frontend.molecules import MOLECULES
+from hamsim_compiler.frontend.models.graphs import GraphContent, graph_file
 from hamsim_compiler.frontend.text import warning_about
 from hamsim_compiler.inputs import current_inputs
 

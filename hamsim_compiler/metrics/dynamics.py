@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import scipy
 
-from hamsim_compiler.analysis.energy_error import EnergySimulator
-from hamsim_compiler.analysis.measurement import StateSimulator
-from hamsim_compiler.analysis.one_sparse import row_norm
-from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.analysis.simulation import exact_matrix, exact_state
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes, Flags
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.metrics.exact_state import state_simulator
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator
+from hamsim_compiler.simulation.statevector.evolution import exact_matrix, exact_state
+from hamsim_compiler.simulation.statevector.one_sparse import row_norm
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.statevector.state_error import StateSimulator
 
 _MOST_WORK = 4e12
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from hamsim_compiler.analysis.energy_error import EnergySimulator, energy_shift
-from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.analysis.subspace_simulator import SubspaceSimulator
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.metrics.dynamics import pauli_dynamics
 from hamsim_compiler.planner.metric import Evidence, Metric
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator, energy_shift
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.subspace.simulator import SubspaceSimulator
 
 if TYPE_CHECKING:
     from hamsim_compiler.backends.action import Action

@@ -6,13 +6,13 @@ import functools
 
 import numpy as np
 
-from hamsim_compiler.analysis.determinants import DeterminantSimulator
-from hamsim_compiler.analysis.measurement import StateSimulator
-from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Words, parities, unpack
 from hamsim_compiler.passes.mapping.register import Register
 from hamsim_compiler.planner.neighbours import determinants_from
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.determinants import DeterminantSimulator
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.statevector.state_error import StateSimulator
 
 _SLOW_WORK = 2e9
 

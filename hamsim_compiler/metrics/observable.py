@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hamsim_compiler.analysis.expectations import ObservableSimulator, term_expectations
-from hamsim_compiler.analysis.measurement import StateSimulator
-from hamsim_compiler.analysis.sector import Sector
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.metrics.dynamics import exact_dynamics
 from hamsim_compiler.metrics.state import StateMetric
 from hamsim_compiler.planner.metric import Evidence
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.statevector.expectations import (
+    ObservableSimulator,
+    term_expectations,
+)
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.statevector.state_error import StateSimulator
 
 if TYPE_CHECKING:
     from hamsim_compiler.backends.action import Action

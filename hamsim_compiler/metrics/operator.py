@@ -6,15 +6,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hamsim_compiler.analysis.measurement import OperatorSimulator, StateSimulator, spectral_norm
-from hamsim_compiler.analysis.one_sparse import MatrixSimulator
-from hamsim_compiler.analysis.sector import Sector, all_sectors
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.metrics.dynamics import exact_dynamics
 from hamsim_compiler.planner.metric import Evidence, Metric
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.statevector.one_sparse import MatrixSimulator
+from hamsim_compiler.simulation.statevector.sector import Sector, all_sectors
+from hamsim_compiler.simulation.statevector.state_error import (
+    OperatorSimulator,
+    StateSimulator,
+    spectral_norm,
+)
 
 if TYPE_CHECKING:
     from hamsim_compiler.backends.action import Action

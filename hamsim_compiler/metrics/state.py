@@ -6,10 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hamsim_compiler.analysis.measurement import StateSimulator, state_distance
-from hamsim_compiler.analysis.one_sparse import MatrixSimulator
-from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.analysis.subspace_simulator import SubspaceSimulator
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.metrics.dynamics import exact_dynamics
@@ -17,6 +13,10 @@ from hamsim_compiler.metrics.exact_state import state_simulator
 from hamsim_compiler.planner.metric import Evidence, Metric
 from hamsim_compiler.planner.neighbours import neighbours
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.statevector.one_sparse import MatrixSimulator
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.statevector.state_error import StateSimulator, state_distance
+from hamsim_compiler.simulation.subspace.simulator import SubspaceSimulator
 
 if TYPE_CHECKING:
     from hamsim_compiler.backends.action import Action

@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from hamsim_compiler.analysis.bounds import Space, rounding_error
-from hamsim_compiler.analysis.counts import count_gates
+from hamsim_compiler.bounds import Space, rounding_error
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import CX, RX, RY, RZ, GateProgram
 from hamsim_compiler.ir.schedule import Node, Schedule
 from hamsim_compiler.options.fields import MOST_STEPS
-from hamsim_compiler.passes.synthesis.direct import DirectStep
-from hamsim_compiler.passes.synthesis.lowering import lower
-from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.passes.counts import count_gates
+from hamsim_compiler.passes.synthesis.pauli.direct import DirectStep
+from hamsim_compiler.passes.synthesis.pauli.lowering import lower
+from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.metric import Evidence
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.report.compilation import Report

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
-from hamsim_compiler.analysis.energy_error import EnergySimulator
-from hamsim_compiler.analysis.measurement import StateSimulator
-from hamsim_compiler.analysis.one_sparse import MatrixSimulator
-from hamsim_compiler.analysis.subspace_simulator import SubspaceSimulator
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator
+from hamsim_compiler.simulation.statevector.one_sparse import MatrixSimulator
+from hamsim_compiler.simulation.statevector.state_error import StateSimulator
+from hamsim_compiler.simulation.subspace.simulator import SubspaceSimulator
 
 if TYPE_CHECKING:
     from hamsim_compiler.backends.action import Action

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hamsim_compiler.analysis.determinants import DeterminantSimulator
 from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.determinants import DeterminantSimulator
 
 
 def frontier_modes(problem: Problem) -> tuple[list[int], list[int]]:

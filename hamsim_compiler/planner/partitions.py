@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.analysis.bounds import Bounds
-from hamsim_compiler.analysis.bounds.poulin import FreeFermions
+from hamsim_compiler.bounds import Bounds
+from hamsim_compiler.bounds.poulin import FreeFermions
 from hamsim_compiler.ir.factorisation import Factorisation
 from hamsim_compiler.ir.fragments import Fragments
 from hamsim_compiler.ir.pauli import PauliSum, distinct_rows
@@ -18,7 +18,7 @@ from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.formulas.factorised import layer, strang_step
 from hamsim_compiler.passes.grouping import COMMUTING, arrange, natural_ordering
 from hamsim_compiler.passes.grouping.fermionic import factorise
-from hamsim_compiler.passes.synthesis.factorised import factorised_parts
+from hamsim_compiler.passes.synthesis.orbital.factorised import factorised_parts
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.progress import tracked

@@ -7,8 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from hamsim_compiler.analysis.bounds import rounding_error
-from hamsim_compiler.analysis.determinants import DeterminantSimulator
+from hamsim_compiler.bounds import rounding_error
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, Indices
 from hamsim_compiler.ir.locality import LocalTerms
@@ -20,9 +19,10 @@ from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.options import Search
 from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
-from hamsim_compiler.passes.synthesis.direct import NativeRotations
+from hamsim_compiler.passes.synthesis.pauli.direct import NativeRotations
 from hamsim_compiler.planner.metric import Metric
 from hamsim_compiler.planner.system import MappedSystem
+from hamsim_compiler.simulation.determinants import DeterminantSimulator
 
 if TYPE_CHECKING:
     from hamsim_compiler.planner.search import Plan

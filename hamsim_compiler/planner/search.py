@@ -7,8 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from hamsim_compiler.analysis.bounds import rounding_error
-from hamsim_compiler.analysis.measurement import Deviation
+from hamsim_compiler.bounds import rounding_error
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.evaluator import Evaluator
@@ -17,6 +16,7 @@ from hamsim_compiler.planner.metric import Evidence
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.selection import Entry, Selection, check_symmetry
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
+from hamsim_compiler.simulation.statevector.state_error import Deviation
 
 # The most work that one simulation may take (see ``measurement``): about half a minute when it
 # decides the circuit, less when it only fills in the report, and more when it is asked for.

@@ -15,8 +15,8 @@ from hamsim_compiler.ir.schedule import WHOLE, Sweep
 from hamsim_compiler.passes.grouping import COMMUTING, arrange
 from hamsim_compiler.passes.grouping.excitation import excitations
 from hamsim_compiler.passes.grouping.sizes import negligible
-from hamsim_compiler.passes.synthesis.portfolio import METHODS, Portfolio, Settings
-from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.passes.synthesis.pauli.portfolio import METHODS, Portfolio, Settings
+from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.problem import Problem
 
 _Shared = TypeVar("_Shared")

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hamsim_compiler.analysis.one_sparse import lowest_of_matrix
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, bit_string, parities
 from hamsim_compiler.ir.locality import LocalTerms
@@ -17,6 +16,7 @@ from hamsim_compiler.passes.mapping import to_qubits
 from hamsim_compiler.passes.mapping.matrix import can_decompose
 from hamsim_compiler.passes.mapping.mode_order import string_length, zigzags
 from hamsim_compiler.passes.mapping.register import Register
+from hamsim_compiler.simulation.statevector.one_sparse import lowest_of_matrix
 
 
 @dataclass(frozen=True, eq=False)

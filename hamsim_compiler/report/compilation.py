@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from hamsim_compiler.analysis.counts import Counts
+from hamsim_compiler.passes.counts import Counts
 from hamsim_compiler.report.record import ErrorFigure, Record, describe_error
 from hamsim_compiler.report.text import Rows, shortened
 from hamsim_compiler.report.wording import describe_fragments, describe_ordering

@@ -9,9 +9,9 @@ from dataclasses import replace
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import AND, RX, RY, RZ, T_PER_TOFFOLI, TDG, TOFFOLI, GateProgram, T
 from hamsim_compiler.options import Output
-from hamsim_compiler.passes.synthesis.clifford_t import clifford_t
-from hamsim_compiler.passes.synthesis.mixed import Channel, mixed
-from hamsim_compiler.passes.synthesis.phasing import phased
+from hamsim_compiler.passes.synthesis.fault_tolerant.clifford_t import clifford_t
+from hamsim_compiler.passes.synthesis.fault_tolerant.mixed import Channel, mixed
+from hamsim_compiler.passes.synthesis.fault_tolerant.phasing import phased
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan

@@ -6,7 +6,7 @@ from typing import Any
 
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.options import Output
-from hamsim_compiler.passes.synthesis.phasing import phased
+from hamsim_compiler.passes.synthesis.fault_tolerant.phasing import phased
 from hamsim_compiler.planner.search import Plan
 
 

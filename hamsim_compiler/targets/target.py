@@ -7,12 +7,12 @@ from typing import Any, ClassVar, NamedTuple
 
 from qiskit import QuantumCircuit
 
-from hamsim_compiler.analysis.counts import Counts, count_gates
 from hamsim_compiler.backends.qasm import qasm_chunks
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.options import Output
-from hamsim_compiler.passes.synthesis.reversible.unitary import without_toffolis
+from hamsim_compiler.passes.counts import Counts, count_gates
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan
 from hamsim_compiler.report.compilation import OnDevice

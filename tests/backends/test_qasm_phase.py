@@ -11,7 +11,7 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap, Target
 
 import hamsim_compiler as hc
-from hamsim_compiler.frontend.plain_qasm import read_plain
+from hamsim_compiler.frontend.circuits.plain_qasm import read_plain
 from tests.backends.test_devices import is_native
 
 TERMS, FIXED = "0.5 XY + 0.3 ZI + 0.2 IX + 0.4 YI", {"steps": 2, "metric": "operator"}

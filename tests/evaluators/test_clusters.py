@@ -2,9 +2,9 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.analysis.clusters import Clusters
-from hamsim_compiler.analysis.subspace_simulator import SubspaceSimulator
 from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.simulation.clusters import Clusters
+from hamsim_compiler.simulation.subspace.simulator import SubspaceSimulator
 from tests.gaussian import gaussian_error
 
 LAYERS = {"grouping": "layers", "guarantee": "estimated", "effort": 0}

@@ -6,10 +6,10 @@ import scipy
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.analysis.clusters import Splitting
-from hamsim_compiler.analysis.spreading import Leaks
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.schedule import Direction, Part, Schedule, Sequence, Sweep
+from hamsim_compiler.simulation.clusters import Splitting
+from hamsim_compiler.simulation.clusters.spreading import Leaks
 from tests.few_flips import few_flips_error
 from tests.gaussian import gaussian_error
 from tests.oracles import pauli_sum, product_of

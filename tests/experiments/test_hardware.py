@@ -15,7 +15,7 @@ from qiskit_ibm_runtime import QiskitRuntimeService
 import hamsim_compiler as hc
 from hamsim_compiler.backends.ibm import results, workload
 from hamsim_compiler.cli.main import main
-from hamsim_compiler.experiments.running import hardware
+from hamsim_compiler.experiments.dynamics import hardware
 from tests.experiments.ibm_cloud import FREE, PAID, TOKEN, Cloud
 
 RUN = "run h2 --backend ibm_paid --steps 1 --shots 200 --taper --mapping parity --effort 0 --json"

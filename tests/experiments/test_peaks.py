@@ -10,8 +10,8 @@ from qiskit_aer import AerSimulator
 
 import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
-from hamsim_compiler.experiments.running.experiment import Phase
-from hamsim_compiler.experiments.running.peaks import fitted_peaks
+from hamsim_compiler.experiments.dynamics.experiment import Phase
+from hamsim_compiler.experiments.dynamics.peaks import fitted_peaks
 
 ATOMS = "H 0 0 0; H 0 0 2.2"
 

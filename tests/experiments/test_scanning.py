@@ -14,8 +14,8 @@ import pytest
 
 import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
-from hamsim_compiler.experiments import scanning
-from hamsim_compiler.experiments.scanning import cluster, workers
+from hamsim_compiler.experiments import scan as scanning
+from hamsim_compiler.experiments.scan import cluster, workers
 
 SCAN = """
 inputs = ["ising-3:h={field}", "=terms.txt", "missing.txt"]

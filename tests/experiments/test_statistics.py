@@ -7,7 +7,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 import hamsim_compiler as hc
 from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER, results
 from hamsim_compiler.backends.sampling import Shots, seeds_from
-from hamsim_compiler.experiments.running import local
+from hamsim_compiler.experiments.dynamics import local
 
 # The state is (|00> - i|11>)/√2, so both terms of the observable always agree. Without their
 # covariance, the error would come out too small by √2.

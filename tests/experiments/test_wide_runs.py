@@ -11,8 +11,8 @@ from qiskit.quantum_info import Statevector, random_unitary
 from qiskit.transpiler import CouplingMap
 
 import hamsim_compiler as hc
-from hamsim_compiler.backends import mps
-from hamsim_compiler.experiments.running import series, wide
+from hamsim_compiler.experiments.dynamics import series, wide
+from hamsim_compiler.simulation.mps import aer as mps
 
 GIVEN = {"steps": 2, "order": 2, "guarantee": "none", "effort": 0}
 

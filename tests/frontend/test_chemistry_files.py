@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pyscf import gto, scf
 
 import hamsim_compiler as hc
-from hamsim_compiler.frontend.formats import read_content, read_file
+from hamsim_compiler.frontend.formats.table import read_content, read_file
 from hamsim_compiler.options import Options
 
 # Water with bonds of 1 Å at a right angle, in every format.

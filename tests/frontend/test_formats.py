@@ -10,7 +10,7 @@ import pytest
 import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
 from hamsim_compiler.frontend import load
-from hamsim_compiler.frontend.formats import FORMATS
+from hamsim_compiler.frontend.formats.table import FORMATS
 from hamsim_compiler.options import Options
 from hamsim_compiler.options.fields import words_of
 from hamsim_compiler.options.input_formats import InputFormat

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hamsim_compiler import InputError
-from hamsim_compiler.frontend.formats import read_content
-from hamsim_compiler.frontend.geometry import Geometry, read_inline
+from hamsim_compiler.frontend.chemistry.geometry import Geometry, read_inline
+from hamsim_compiler.frontend.formats.table import read_content
 from hamsim_compiler.frontend.models import find_model
-from hamsim_compiler.frontend.recipe import read_recipe
+from hamsim_compiler.frontend.recipes import read_recipe
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.options import Options
 from hamsim_compiler.passes.mapping import to_qubits

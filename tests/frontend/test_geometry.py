@@ -5,7 +5,7 @@ from pyscf.tools import fcidump
 
 import hamsim_compiler as hc
 from hamsim_compiler.frontend import load
-from hamsim_compiler.frontend import scf as our_scf
+from hamsim_compiler.frontend.chemistry import scf as our_scf
 
 ATOMS = "Li 0.0 0.0 -0.5\nH 0.0 0.0 1.0\n"
 WATER = "O 0 0 0; H 0 0.76 0.59; H 0 -0.76 0.59"

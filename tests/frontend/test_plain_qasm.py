@@ -5,7 +5,7 @@ from qiskit import qasm3
 from qiskit.quantum_info import Operator
 
 import hamsim_compiler as hc
-from hamsim_compiler.frontend.plain_qasm import read_plain
+from hamsim_compiler.frontend.circuits.plain_qasm import read_plain
 
 FLAT = """OPENQASM 3.0;
 // A comment; x q[0];

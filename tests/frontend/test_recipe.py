@@ -2,7 +2,7 @@ import pytest
 
 from hamsim_compiler import InputError
 from hamsim_compiler.driver.options import checked
-from hamsim_compiler.frontend.recipe import read_recipe
+from hamsim_compiler.frontend.recipes import read_recipe
 from hamsim_compiler.options import Options
 
 TOML = 'time = -0.5\nerror = 1.5e-3\nmapping = "parity"\ntaper = true\nactive_space = [2,3]\n'

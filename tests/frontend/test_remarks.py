@@ -4,7 +4,7 @@ import pytest
 from pyscf import gto, scf
 
 import hamsim_compiler as hc
-from hamsim_compiler.frontend.formats import read_content
+from hamsim_compiler.frontend.formats.table import read_content
 from hamsim_compiler.options import Options
 
 ATOMS = "Li 0.0 0.0 -0.5\nH 0.0 0.0 1.0\n"

@@ -8,8 +8,8 @@ from pyscf import gto, mcscf, scf
 
 import hamsim_compiler as hc
 from hamsim_compiler.frontend import load
-from hamsim_compiler.frontend import scf as our_scf
-from hamsim_compiler.frontend.molecules import MOLECULES
+from hamsim_compiler.frontend.chemistry import scf as our_scf
+from hamsim_compiler.frontend.chemistry.molecules import MOLECULES
 
 WATER = "O 0 0 0; H 0 2.0 1.55; H 0 -2.0 1.55"
 NITROGEN = "N 0 0 0; N 0 0 1.8"

@@ -5,7 +5,7 @@ from qiskit import QuantumCircuit
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import CX, GATE_NAMES, RY, undo
 from hamsim_compiler.ir.tableau import Tableau
-from hamsim_compiler.passes.synthesis.phase import clifford_phase
+from hamsim_compiler.passes.synthesis.pauli.phase import clifford_phase
 from tests.oracles import clifford_amplitude, read_off_rotations
 
 

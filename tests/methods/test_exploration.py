@@ -5,9 +5,9 @@ import numpy as np
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.methods.multirate.allocation import Draft
 from hamsim_compiler.methods.multirate.exploration import Explorer
+from hamsim_compiler.methods.multirate.formula import Rule
 from hamsim_compiler.methods.multirate.quick_evaluator import QuickEvaluator
 from hamsim_compiler.methods.multirate.surrogate import Surrogate
-from hamsim_compiler.passes.formulas.multirate import Rule
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 

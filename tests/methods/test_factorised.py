@@ -15,7 +15,7 @@ from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.methods.factorised import compression
 from hamsim_compiler.methods.factorised.ladder import climb
-from hamsim_compiler.passes.synthesis.orbital_circuit import circuit_gates, orbital_circuit
+from hamsim_compiler.methods.factorised.orbital_circuit import circuit_gates, orbital_circuit
 from tests.oracles import aer_state, aer_unitary, exact_unitary, phase_free_distance
 
 CDF = {"grouping": "cdf", "formula": "multirate"}

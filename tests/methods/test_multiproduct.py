@@ -7,8 +7,8 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit_aer import AerSimulator
 
 import hamsim_compiler as hc
-from hamsim_compiler.analysis.bounds import childs_wiebe as lemmas
-from hamsim_compiler.passes.formulas.multiproduct import Multiproduct, childs_wiebe, small_norm
+from hamsim_compiler.methods.multiproduct import childs_wiebe as lemmas
+from hamsim_compiler.methods.multiproduct.formula import Multiproduct, childs_wiebe, small_norm
 from tests.oracles import aer_state, aer_unitary, exact_unitary, phase_free_distance
 
 SMALL = SparsePauliOp(["XI", "ZZ", "IY", "YX", "II"], [0.7, 0.9, -0.5, 0.4, 0.3])

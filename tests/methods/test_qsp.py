@@ -7,9 +7,9 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import hamsim_compiler as hc
-from hamsim_compiler.analysis.counts import count_gates
-from hamsim_compiler.passes.qsp.phases import phase_error, phase_factors
-from hamsim_compiler.passes.qsp.polynomials import series_error
+from hamsim_compiler.methods.qsp.phases import phase_error, phase_factors
+from hamsim_compiler.methods.qsp.polynomials import series_error
+from hamsim_compiler.passes.counts import count_gates
 
 SMALL = SparsePauliOp(["II", "XY", "ZI", "YY"], [0.7, -0.5, 0.3, 0.3])
 

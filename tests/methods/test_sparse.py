@@ -9,7 +9,7 @@ from qiskit.quantum_info import Operator, Statevector
 
 import hamsim_compiler as hc
 from benchmarks.matrices import laplacian, regular_graph, spin_x
-from hamsim_compiler.analysis.bounds import berry
+from hamsim_compiler.bounds import berry
 from tests.oracles import aer_unitary, random_hermitian
 
 

@@ -7,7 +7,7 @@ from qiskit.quantum_info import SparsePauliOp, random_statevector
 
 import hamsim_compiler as hc
 from benchmarks.by_hand import all_to_all, on_a_line
-from hamsim_compiler.experiments.running import series
+from hamsim_compiler.experiments.dynamics import series
 from tests.gaussian import gaussian_error
 
 STEPS = {"steps": 2, "error": 2, "effort": 0}

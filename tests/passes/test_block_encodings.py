@@ -18,9 +18,9 @@ from hamsim_compiler.passes.block_encoding.sparse import (
     sparse_encoding,
 )
 from hamsim_compiler.passes.block_encoding.walk import walk_estimation, walk_step
-from hamsim_compiler.passes.synthesis.reversible.builder import Builder
-from hamsim_compiler.passes.synthesis.reversible.lookup import binary
-from tests.resources.test_tiles import outcome_weights
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.lookup import binary
+from tests.experiments.estimate.test_tiles import outcome_weights
 
 
 def matrix_of(hops):

@@ -3,7 +3,7 @@ import pytest
 
 import hamsim_compiler as hc
 from hamsim_compiler.passes.mapping import encoding, tapering
-from hamsim_compiler.passes.synthesis import chunks, portfolio
+from hamsim_compiler.passes.synthesis.pauli import chunks, portfolio
 from tests.oracles import aer_unitary, constant_of, product_of, random_operator
 
 

@@ -4,8 +4,8 @@ import scipy
 
 import hamsim_compiler as hc
 from hamsim_compiler.frontend import load
-from hamsim_compiler.passes.colouring import COLOURINGS, one_sparse_fragments
-from hamsim_compiler.passes.colouring.local import coin_tossing
+from hamsim_compiler.methods.sparse.colouring import COLOURINGS, one_sparse_fragments
+from hamsim_compiler.methods.sparse.colouring.local import coin_tossing
 from tests.oracles import random_hermitian
 
 # Tables 4.1 and 4.2 of Berry, Ahokas, Cleve and Sanders.

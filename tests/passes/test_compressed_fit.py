@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hamsim_compiler.driver.job import prepare_job
-from hamsim_compiler.passes.formulas.interleaved import staggered
+from hamsim_compiler.methods.factorised.formula import staggered
 from hamsim_compiler.passes.grouping.fermionic.compressed import fit as fitting
 from hamsim_compiler.passes.grouping.fermionic.compressed.loss import Loss
 from hamsim_compiler.passes.grouping.fermionic.compressed.spectrum import packed, spectrum_of

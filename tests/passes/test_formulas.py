@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.analysis.bounds.hadfield import best_split, split_parameters
-from hamsim_compiler.passes.formulas.multirate import Rule, quadrature
-from hamsim_compiler.passes.grouping.importance import importance_classes
+from hamsim_compiler.bounds.hadfield import best_split, split_parameters
+from hamsim_compiler.methods.coalesce.importance import importance_classes
+from hamsim_compiler.methods.multirate.formula import Rule, quadrature
 from tests.oracles import (
     aer_unitary,
     constant_of,

@@ -9,13 +9,13 @@ import pytest
 from qiskit.quantum_info import Operator
 
 import hamsim_compiler as hc
-from hamsim_compiler.analysis.basis_states import BasisStates
 from hamsim_compiler.backends.qiskit import to_circuit
+from hamsim_compiler.experiments.verify.basis_states import BasisStates
 from hamsim_compiler.ir.program import AND, CX, RX, RY, RZ, Block, GateProgram
 from hamsim_compiler.ir.schedule import Repeat, Sequence
 from hamsim_compiler.passes.synthesis.control import controlled
-from hamsim_compiler.passes.synthesis.phasing import phased
-from hamsim_compiler.passes.synthesis.reversible.lookup import binary
+from hamsim_compiler.passes.synthesis.fault_tolerant.phasing import phased
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.lookup import binary
 
 
 def assert_same_action(program, wider, rng):

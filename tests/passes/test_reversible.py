@@ -8,17 +8,25 @@ from qiskit import qasm3
 from qiskit.quantum_info import Operator, Statevector
 from qiskit_aer import AerSimulator
 
-from hamsim_compiler.analysis.basis_states import BasisStates
-from hamsim_compiler.analysis.counts import count_gates
 from hamsim_compiler.backends.qasm import qasm_chunks
 from hamsim_compiler.backends.qiskit import to_circuit
+from hamsim_compiler.experiments.verify.basis_states import BasisStates
 from hamsim_compiler.ir.program import AND, KINDS, RX, RY, RZ, TOFFOLI, H
-from hamsim_compiler.passes.synthesis.reversible import arithmetic
-from hamsim_compiler.passes.synthesis.reversible.alias import Alias, sample
-from hamsim_compiler.passes.synthesis.reversible.builder import Builder
-from hamsim_compiler.passes.synthesis.reversible.lookup import binary, look_up, lookup_toffolis
-from hamsim_compiler.passes.synthesis.reversible.unary import Index, entries_of, width_of
-from hamsim_compiler.passes.synthesis.reversible.unitary import without_toffolis
+from hamsim_compiler.passes.counts import count_gates
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible import arithmetic
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.alias import Alias, sample
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.lookup import (
+    binary,
+    look_up,
+    lookup_toffolis,
+)
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import (
+    Index,
+    entries_of,
+    width_of,
+)
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
 
 
 def on_every_value(builder, write, inputs):

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from hamsim_compiler.ir.bits import unpack
-from hamsim_compiler.passes.synthesis.closing import closed
-from hamsim_compiler.passes.synthesis.frame import frame_after
-from hamsim_compiler.passes.synthesis.ladder import ladder
-from hamsim_compiler.passes.synthesis.layers import in_layers
-from hamsim_compiler.passes.synthesis.moves import move_count, terms_of
-from hamsim_compiler.passes.synthesis.network import AllToAll, Search, network
-from hamsim_compiler.passes.synthesis.pairs import merge_pairs
-from hamsim_compiler.passes.synthesis.window import new_window
+from hamsim_compiler.passes.synthesis.pauli.closing import closed
+from hamsim_compiler.passes.synthesis.pauli.frame import frame_after
+from hamsim_compiler.passes.synthesis.pauli.ladder import ladder
+from hamsim_compiler.passes.synthesis.pauli.layers import in_layers
+from hamsim_compiler.passes.synthesis.pauli.moves import move_count, terms_of
+from hamsim_compiler.passes.synthesis.pauli.network import AllToAll, Search, network
+from hamsim_compiler.passes.synthesis.pauli.pairs import merge_pairs
+from hamsim_compiler.passes.synthesis.pauli.window import new_window
 from tests.oracles import pauli_sum, random_operator
 
 

@@ -7,7 +7,7 @@ from qiskit.quantum_info import Clifford, SparsePauliOp
 from qiskit.synthesis import synth_pauli_network_mcts
 
 import hamsim_compiler as hc
-from hamsim_compiler.passes.synthesis import network
+from hamsim_compiler.passes.synthesis.pauli import network
 from tests.oracles import (
     aer_unitary,
     clifford_amplitude,

@@ -15,12 +15,12 @@ from hamsim_compiler.backends.gridsynth import gridsynth
 from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.experiments.verify.channel import words_error
 from hamsim_compiler.ir.program import AND, GATE_NAMES, RY, RZ, TOFFOLI, UNAND, Block, GateProgram
 from hamsim_compiler.ir.schedule import Repeat, Sequence, expand
-from hamsim_compiler.passes.synthesis.clifford_t import clifford_t
-from hamsim_compiler.passes.synthesis.mixed import mixed
-from hamsim_compiler.passes.synthesis.reversible.unitary import without_toffolis
-from hamsim_compiler.verification.channel import words_error
+from hamsim_compiler.passes.synthesis.fault_tolerant.clifford_t import clifford_t
+from hamsim_compiler.passes.synthesis.fault_tolerant.mixed import mixed
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
 
 MIXED = {"gateset": "clifford+t", "rotation_synthesis": "mixed"}
 PAIR = SparsePauliOp(["XI", "ZZ", "YX"], [0.7, 0.5, 0.2])

@@ -11,12 +11,12 @@ from typing import Any
 from hamsim_compiler.ir.orbitals import OrbitalCircuit
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
-from hamsim_compiler.passes.formulas.interleaved import Splitting
-from hamsim_compiler.passes.synthesis.factorised import factorised_step
-from hamsim_compiler.passes.synthesis.givens import OrbitalGates
-from hamsim_compiler.passes.synthesis.orbital_circuit import orbital_circuit
-from hamsim_compiler.passes.synthesis.orbital_parts import orbital_schedule, with_constant
-from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.methods.factorised.formula import Splitting
+from hamsim_compiler.methods.factorised.orbital_circuit import orbital_circuit
+from hamsim_compiler.methods.factorised.orbital_parts import orbital_schedule, with_constant
+from hamsim_compiler.passes.synthesis.orbital.factorised import factorised_step
+from hamsim_compiler.passes.synthesis.orbital.givens import OrbitalGates
+from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.partitions import distinct
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache

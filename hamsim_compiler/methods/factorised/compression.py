@@ -12,7 +12,12 @@ import numpy as np
 from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.orbitals import Molecule
-from hamsim_compiler.passes.formulas.interleaved import Remainder, Splitting, staggered
+from hamsim_compiler.methods.factorised.formula import Remainder, Splitting, staggered
+from hamsim_compiler.methods.factorised.orbital_circuit import (
+    GATES_PER_COUPLING,
+    GATES_PER_HOP,
+    layer_gates,
+)
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import (
     Fit,
     fitted,
@@ -25,11 +30,6 @@ from hamsim_compiler.passes.grouping.fermionic.compressed.spectrum import (
     double_excitations,
     packed,
     spectrum_of,
-)
-from hamsim_compiler.passes.synthesis.orbital_circuit import (
-    GATES_PER_COUPLING,
-    GATES_PER_HOP,
-    layer_gates,
 )
 
 # These were set on lih, beh2, h2o, h8, n2 and methane. A third or three times the penalty moves

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula, orbital_formula
-from hamsim_compiler.passes.formulas.interleaved import Splitting
+from hamsim_compiler.methods.factorised.formula import Splitting
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import Fit
 from hamsim_compiler.planner.partitions import factorisation_of
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from hamsim_compiler.methods.factorised.compression import Compression
-from hamsim_compiler.passes.formulas.multirate import Rule, quadrature
+from hamsim_compiler.methods.multirate.formula import Rule, quadrature
 from hamsim_compiler.passes.grouping.fermionic.compressed.loss import response
 
 _BINS, _MOST_INTEGRALS = 400, 20_000

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
 from hamsim_compiler.methods.factorised.ladder import climb
+from hamsim_compiler.methods.factorised.orbital_circuit import circuit_gates
 from hamsim_compiler.methods.factorised.trials import Trials
 from hamsim_compiler.options import Search
-from hamsim_compiler.passes.synthesis.orbital_circuit import circuit_gates
 from hamsim_compiler.planner.selection import Entry, Selection
 
 # A trial whose rough error is this many times the target is neither finished nor evaluated.

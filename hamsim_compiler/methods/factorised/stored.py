@@ -15,7 +15,7 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.orbitals import Molecule, transformed
-from hamsim_compiler.passes.formulas.interleaved import Remainder, Splitting
+from hamsim_compiler.methods.factorised.formula import Remainder, Splitting
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import Fit, even_groups
 
 _FORMAT, _PROBES, _SAME = 1, 4, 1e-4

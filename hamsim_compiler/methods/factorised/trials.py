@@ -12,8 +12,8 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula, orbital_formula
 from hamsim_compiler.methods.factorised.compression import Compression, Shape
 from hamsim_compiler.methods.factorised.exact_fragments import by_strength
+from hamsim_compiler.methods.factorised.orbital_circuit import circuit_gates
 from hamsim_compiler.methods.factorised.stored import from_text, to_text
-from hamsim_compiler.passes.synthesis.orbital_circuit import circuit_gates
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 # A typical double excitation turns by the first angle in a step, or by the second in a single one.

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from pydantic import NonNegativeInt
 
-from hamsim_compiler.analysis.bounds import Space
+from hamsim_compiler.bounds import Space
 from hamsim_compiler.exceptions import InputError, check_clashes
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.methods.fitted.fit import Patch
 from hamsim_compiler.methods.fitted.patch import patches
 from hamsim_compiler.methods.fitted.search import Fit, FitSearch, can_fit
-from hamsim_compiler.methods.layerings import LAYERINGS, layerings
-from hamsim_compiler.methods.layers import Layers
+from hamsim_compiler.methods.lattice.layerings import LAYERINGS, layerings
+from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.options.fields import OptionGroup, Real, Several, option
 from hamsim_compiler.passes.formulas.layered import NO_SWAPS, layer_passes, palindrome
 from hamsim_compiler.passes.formulas.suzuki import suzuki

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.analysis.rotations import SIGNS, combine
-from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.analysis.simulation import exact_state
 from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.simulation.statevector.evolution import exact_state
+from hamsim_compiler.simulation.statevector.rotations import SIGNS, combine
+from hamsim_compiler.simulation.statevector.sector import Sector
 
 
 class Layering(NamedTuple):

@@ -11,20 +11,20 @@ from typing import Literal
 
 import numpy as np
 
-from hamsim_compiler.analysis.bounds.childs_wiebe import parameters, subtraction_failure
 from hamsim_compiler.exceptions import InputError, check_clashes
-from hamsim_compiler.methods.multiproduct.lcu import LCUFormula
-from hamsim_compiler.methods.uniform.pauli import Arrangement
-from hamsim_compiler.options import FERMIONIC_GROUPINGS, Search
-from hamsim_compiler.options.fields import Count, OptionGroup, Several, Whole, option
-from hamsim_compiler.passes.formulas.multiproduct import (
+from hamsim_compiler.methods.multiproduct.childs_wiebe import parameters, subtraction_failure
+from hamsim_compiler.methods.multiproduct.circuit import Skeleton, ancillas_for
+from hamsim_compiler.methods.multiproduct.formula import (
     Multiproduct,
     childs_wiebe,
     richardson,
     small_norm,
 )
+from hamsim_compiler.methods.multiproduct.lcu import LCUFormula
+from hamsim_compiler.methods.uniform.pauli import Arrangement
+from hamsim_compiler.options import FERMIONIC_GROUPINGS, Search
+from hamsim_compiler.options.fields import Count, OptionGroup, Several, Whole, option
 from hamsim_compiler.passes.grouping import COMMUTING, natural_ordering
-from hamsim_compiler.passes.synthesis.combination import Skeleton, ancillas_for
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.selection import Selection

@@ -10,17 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.analysis.bounds import Space, childs_wiebe
-from hamsim_compiler.analysis.bounds.named import NamedBound
-from hamsim_compiler.analysis.measurement import vector_work
-from hamsim_compiler.analysis.sector import Sector
-from hamsim_compiler.analysis.simulation import scheduled_state
+from hamsim_compiler.bounds import Space
+from hamsim_compiler.bounds.named import NamedBound
 from hamsim_compiler.ir.bits import Amplitudes, Flags
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.schedule import Schedule, Sequence
-from hamsim_compiler.passes.formulas.multiproduct import Multiproduct
+from hamsim_compiler.methods.multiproduct import childs_wiebe
+from hamsim_compiler.methods.multiproduct.circuit import Skeleton, combined
+from hamsim_compiler.methods.multiproduct.formula import Multiproduct
 from hamsim_compiler.passes.formulas.suzuki import stage_shares
-from hamsim_compiler.passes.synthesis.combination import Skeleton, combined
 from hamsim_compiler.planner.candidate import (
     Cost,
     ProductFormula,
@@ -28,6 +26,9 @@ from hamsim_compiler.planner.candidate import (
     program_cost,
 )
 from hamsim_compiler.report.compilation import Combining, Report
+from hamsim_compiler.simulation.statevector.evolution import scheduled_state
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.statevector.state_error import vector_work
 
 _MOST_WORK = 1e10
 _MOST_HISTORIES = 32

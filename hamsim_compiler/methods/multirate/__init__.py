@@ -16,10 +16,10 @@ from hamsim_compiler.methods.multirate.candidates import (
     arrangements,
     multirate_candidate,
 )
+from hamsim_compiler.methods.multirate.formula import Rule
 from hamsim_compiler.methods.multirate.tuner import Tuner
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.options.fields import Several, option
-from hamsim_compiler.passes.formulas.multirate import Rule
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.analysis.sensitivity import Sensitivity
 from hamsim_compiler.ir.bits import Indices, Reals
-from hamsim_compiler.passes.formulas.multirate import Rule, quadrature
+from hamsim_compiler.methods.multirate.formula import Rule, quadrature
+from hamsim_compiler.methods.multirate.sensitivity import Sensitivity
 from hamsim_compiler.planner.problem import Problem
 
 # A part of the terms costs this power of its share of a whole sweep's gates. With 0.7 or 1, or

@@ -11,9 +11,9 @@ import numpy as np
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.schedule import Node
 from hamsim_compiler.methods.grouped import grouped_candidate
+from hamsim_compiler.methods.multirate.formula import DIAGONAL, Rule, is_palindrome, multirate
 from hamsim_compiler.options import Search
 from hamsim_compiler.passes.formulas import group
-from hamsim_compiler.passes.formulas.multirate import DIAGONAL, Rule, is_palindrome, multirate
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 

@@ -14,8 +14,8 @@ from collections.abc import Iterator
 
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.methods.multirate.allocation import Design, Draft
+from hamsim_compiler.methods.multirate.formula import Rule
 from hamsim_compiler.methods.multirate.surrogate import Surrogate
-from hamsim_compiler.passes.formulas.multirate import Rule
 from hamsim_compiler.planner.problem import Problem
 
 # Half or twice the trials, excitations, groups or batch moves the gates of three molecules by under

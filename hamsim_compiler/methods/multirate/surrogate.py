@@ -6,14 +6,14 @@ import functools
 
 import numpy as np
 
-from hamsim_compiler.analysis.sensitivity import Sensitivity
 from hamsim_compiler.ir.bits import pack
 from hamsim_compiler.ir.schedule import Part, Schedule, Sweep
 from hamsim_compiler.methods.multirate.allocation import Allocator, Design
+from hamsim_compiler.methods.multirate.formula import DIAGONAL, multirate
 from hamsim_compiler.methods.multirate.quick_evaluator import QuickEvaluator
+from hamsim_compiler.methods.multirate.sensitivity import Sensitivity
 from hamsim_compiler.passes.formulas import group
-from hamsim_compiler.passes.formulas.multirate import DIAGONAL, multirate
-from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.neighbours import neighbours
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 

@@ -16,9 +16,9 @@ from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.methods.multirate.allocation import Design
 from hamsim_compiler.methods.multirate.candidates import arrangements, multirate_candidate
 from hamsim_compiler.methods.multirate.exploration import Explorer, evened, variations
+from hamsim_compiler.methods.multirate.formula import Rule
 from hamsim_compiler.methods.multirate.quick_evaluator import QuickEvaluator
 from hamsim_compiler.methods.multirate.surrogate import Surrogate
-from hamsim_compiler.passes.formulas.multirate import Rule
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache

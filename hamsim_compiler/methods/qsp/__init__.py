@@ -13,17 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.analysis.bounds import rounding_error
-from hamsim_compiler.analysis.bounds.named import NamedBound
+from hamsim_compiler.bounds import rounding_error
+from hamsim_compiler.bounds.named import NamedBound
 from hamsim_compiler.exceptions import InputError, check_clashes
 from hamsim_compiler.ir.bits import Indices, count
 from hamsim_compiler.ir.schedule import Repeat, Sweep
+from hamsim_compiler.methods.qsp.block_encoding import ChunkedEncoding
 from hamsim_compiler.methods.qsp.candidate import CNOTS_PER_AND, Processed, as_rotations, rounding
+from hamsim_compiler.methods.qsp.circuit import Control, SignalProcessor
+from hamsim_compiler.methods.qsp.phases import MOST_DEGREE
 from hamsim_compiler.methods.qsp.segments import error_bound, least_error, segments
 from hamsim_compiler.options.fields import OptionGroup, Whole, option
-from hamsim_compiler.passes.block_encoding.chunked import ChunkedEncoding
-from hamsim_compiler.passes.qsp.circuit import Control, SignalProcessor
-from hamsim_compiler.passes.qsp.phases import MOST_DEGREE
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.report.text import plural

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hamsim_compiler.analysis.bounds import rounding_error
-from hamsim_compiler.analysis.counts import count_gates
+from hamsim_compiler.bounds import rounding_error
 from hamsim_compiler.ir.program import (
     AND,
     CX,
@@ -20,10 +19,11 @@ from hamsim_compiler.ir.program import (
     UNAND,
     GateProgram,
 )
-from hamsim_compiler.passes.block_encoding.chunked import ChunkedEncoding
-from hamsim_compiler.passes.qsp.circuit import SignalProcessor
-from hamsim_compiler.passes.qsp.phases import phase_factors
-from hamsim_compiler.passes.synthesis.reversible.unitary import without_toffolis
+from hamsim_compiler.methods.qsp.block_encoding import ChunkedEncoding
+from hamsim_compiler.methods.qsp.circuit import SignalProcessor
+from hamsim_compiler.methods.qsp.phases import phase_factors
+from hamsim_compiler.passes.counts import count_gates
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
 from hamsim_compiler.planner.candidate import Candidate, Cost
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.report.compilation import Report

@@ -6,9 +6,9 @@ import bisect
 import math
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.methods.qsp.phases import MOST_DEGREE, phase_error
+from hamsim_compiler.methods.qsp.polynomials import series_error
 from hamsim_compiler.options.fields import MOST_STEPS
-from hamsim_compiler.passes.qsp.phases import MOST_DEGREE, phase_error
-from hamsim_compiler.passes.qsp.polynomials import series_error
 
 # A series that is closer than this gains nothing over the rounding of its phase factors.
 _EXACT = 1e-16

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.methods.sparse.colourings import Colouring, colourings
+from hamsim_compiler.methods.sparse.candidates import Colouring, colourings
 from hamsim_compiler.methods.uniform import Uniform, uniform_formulas
 from hamsim_compiler.options import SPARSE_SYNTHESES
 from hamsim_compiler.planner.candidate import Candidate

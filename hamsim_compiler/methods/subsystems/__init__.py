@@ -16,16 +16,16 @@ from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.schedule import Part, Sweep
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.methods.choices import FIXED_ELECTRONS, has_fixed_electrons
+from hamsim_compiler.methods.subsystems.circuit import Placed, side_by_side
 from hamsim_compiler.methods.subsystems.copies import Copies, sorted_into_copies
 from hamsim_compiler.methods.subsystems.neglected import NEGLIGIBLE, Neglected
 from hamsim_compiler.methods.subsystems.recipe import Stored, read, written
+from hamsim_compiler.methods.subsystems.separation import Separation, Subsystem, separate_orbitals
 from hamsim_compiler.options import REFERENCE
 from hamsim_compiler.options.fields import OptionGroup, option
 from hamsim_compiler.passes.formulas.factorised import FRAME
-from hamsim_compiler.passes.grouping.subsystems import Separation, Subsystem, separate_orbitals
-from hamsim_compiler.passes.synthesis.factorised import loop
-from hamsim_compiler.passes.synthesis.subsystems import Placed, side_by_side
-from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.passes.synthesis.orbital.factorised import loop
+from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.candidate import Candidate, ProductFormula
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.metric import Evidence

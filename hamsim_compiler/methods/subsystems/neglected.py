@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.analysis.coupling import (
+from hamsim_compiler.methods.subsystems.copies import Copies
+from hamsim_compiler.methods.subsystems.coupling import (
     CouplingError,
     can_evolve,
     coupling_error,
     coupling_norm,
     moments,
 )
-from hamsim_compiler.methods.subsystems.copies import Copies
-from hamsim_compiler.passes.grouping.subsystems import Separation
+from hamsim_compiler.methods.subsystems.separation import Separation
 from hamsim_compiler.planner.metric import Evidence
 from hamsim_compiler.planner.problem import Problem
 

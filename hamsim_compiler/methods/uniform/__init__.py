@@ -10,8 +10,8 @@ from typing import Any
 
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.methods.choices import check_orders, chosen_drop
-from hamsim_compiler.methods.layerings import LAYERINGS, layerings
-from hamsim_compiler.methods.layers import Layers
+from hamsim_compiler.methods.lattice.layerings import LAYERINGS, layerings
+from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.methods.uniform.fermionic import Factorised
 from hamsim_compiler.methods.uniform.pauli import Arrangement
 from hamsim_compiler.options import FERMIONIC_GROUPINGS

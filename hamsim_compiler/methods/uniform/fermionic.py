@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from hamsim_compiler.methods.uniform.pauli import composed
 from hamsim_compiler.passes.formulas.factorised import HOME, factorised
-from hamsim_compiler.passes.synthesis.factorised import factorised_step, one_body_parts
+from hamsim_compiler.passes.synthesis.orbital.factorised import factorised_step, one_body_parts
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.partitions import FermionPartition, distinct, factorisation_of
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.analysis.bounds import Bounds, Space
+from hamsim_compiler.bounds import Bounds, Space
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.fragments import Fragments
@@ -17,7 +17,7 @@ from hamsim_compiler.ir.schedule import WHOLE, Direction, Part, Sweep
 from hamsim_compiler.passes.formulas import COMPOSITIONS
 from hamsim_compiler.passes.formulas.suzuki import MIRRORED, NOTHING, Passes
 from hamsim_compiler.passes.grouping import COMMUTING
-from hamsim_compiler.passes.synthesis.synthesised_step import SynthesisedStep
+from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.partitions import QubitPartition
 from hamsim_compiler.planner.problem import Problem

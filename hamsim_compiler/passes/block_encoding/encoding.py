@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from hamsim_compiler.passes.synthesis.reversible.builder import Builder, Qubits
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder, Qubits
 
 
 @dataclass(frozen=True, eq=False)

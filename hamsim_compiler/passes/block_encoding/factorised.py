@@ -18,11 +18,15 @@ from hamsim_compiler.ir.program import SDG, H
 from hamsim_compiler.ir.squares import Squares
 from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding, also
 from hamsim_compiler.passes.block_encoding.spins import block_spins
-from hamsim_compiler.passes.synthesis.reversible.alias import Alias, sample
-from hamsim_compiler.passes.synthesis.reversible.arithmetic import negate_zero, swap_if, turn
-from hamsim_compiler.passes.synthesis.reversible.builder import Builder, Qubits
-from hamsim_compiler.passes.synthesis.reversible.lookup import binary, look_up
-from hamsim_compiler.passes.synthesis.reversible.unary import Index, width_of
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.alias import Alias, sample
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.arithmetic import (
+    negate_zero,
+    swap_if,
+    turn,
+)
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder, Qubits
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.lookup import binary, look_up
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import Index, width_of
 
 
 def givens_tree(size: int) -> list[tuple[int, int]]:

@@ -11,9 +11,13 @@ from hamsim_compiler.ir.bits import unpack
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import SDG, H, S
 from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding
-from hamsim_compiler.passes.synthesis.reversible.alias import Alias, sample
-from hamsim_compiler.passes.synthesis.reversible.builder import Builder, Qubits
-from hamsim_compiler.passes.synthesis.reversible.unary import Index, each_entry, width_of
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.alias import Alias, sample
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder, Qubits
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import (
+    Index,
+    each_entry,
+    width_of,
+)
 
 
 def pauli_encoding(

@@ -18,11 +18,15 @@ from hamsim_compiler.ir.squares import Hops
 from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding, also
 from hamsim_compiler.passes.block_encoding.pauli import negate
 from hamsim_compiler.passes.block_encoding.spins import block_spins
-from hamsim_compiler.passes.synthesis.reversible.alias import Alias, sample
-from hamsim_compiler.passes.synthesis.reversible.arithmetic import swap_if
-from hamsim_compiler.passes.synthesis.reversible.builder import Builder, Qubits
-from hamsim_compiler.passes.synthesis.reversible.lookup import binary
-from hamsim_compiler.passes.synthesis.reversible.unary import Index, each_entry, width_of
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.alias import Alias, sample
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.arithmetic import swap_if
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder, Qubits
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.lookup import binary
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import (
+    Index,
+    each_entry,
+    width_of,
+)
 
 _SWAPS, _SPINS = 3, 2
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from hamsim_compiler.passes.synthesis.reversible.builder import Builder
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder
 
 
 def block_spins(builder: Builder, orbitals: int) -> tuple[range, range]:

@@ -16,9 +16,16 @@ from collections.abc import Iterable
 from hamsim_compiler.ir.program import AND, UNAND, GateProgram
 from hamsim_compiler.ir.schedule import Node
 from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding
-from hamsim_compiler.passes.synthesis.reversible.arithmetic import negate_zero, phase_gradient
-from hamsim_compiler.passes.synthesis.reversible.builder import Builder
-from hamsim_compiler.passes.synthesis.sine_window import prepare_window, read_window, window_bits
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.arithmetic import (
+    negate_zero,
+    phase_gradient,
+)
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder
+from hamsim_compiler.passes.synthesis.fault_tolerant.sine_window import (
+    prepare_window,
+    read_window,
+    window_bits,
+)
 
 
 def walk_step(encoding: BlockEncoding) -> GateProgram:

@@ -10,7 +10,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.passes.colouring.bonds import by_colour
+from hamsim_compiler.passes.grouping.bonds import by_colour
 
 # For I, X, Z and Y: which of a mode's two Majorana operators it stands for, as bits.
 _MAJORANAS = (0, 1, 3, 2)

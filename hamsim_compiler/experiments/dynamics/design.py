@@ -1,0 +1,264 @@
+"""From a request to the circuits that answer it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit
+
+from hamsim_compiler.backends import aer
+from hamsim_compiler.backends.fitting import fitted
+from hamsim_compiler.backends.qiskit import to_operator
+from hamsim_compiler.backends.sampling import ANCILLAS, BITS, uses_client
+from hamsim_compiler.driver.build import Build
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.phase_estimation import ground_level, resolution
+from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.experiments.dynamics.experiment import Experiment, Moment, Phase, Setting
+from hamsim_compiler.experiments.dynamics.request import Request
+from hamsim_compiler.experiments.dynamics.series import builds
+from hamsim_compiler.experiments.dynamics.wide import MOST_DENSE_QUBITS
+from hamsim_compiler.frontend.observables import ENERGY
+from hamsim_compiler.ir.bits import bit_string, pack, unpack
+from hamsim_compiler.ir.device import Device
+from hamsim_compiler.ir.pauli import PauliSum, X, Y
+from hamsim_compiler.passes.grouping.commuting import commuting_groups
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
+from hamsim_compiler.simulation.statevector.energies import basis_state_energy
+from hamsim_compiler.simulation.statevector.expectations import after_evolution, conserves
+
+
+class Sampled(NamedTuple):
+    """An evolution, which many may share, and the changes of basis and measurements after it."""
+
+    evolution: QuantumCircuit
+    ending: QuantumCircuit
+
+    def whole(self) -> QuantumCircuit:
+        """Both as one circuit."""
+        circuit = self.evolution.copy()
+        for register in self.ending.cregs:
+            circuit.add_register(register)
+        circuit.compose(self.ending, clbits=self.ending.clbits, inplace=True)
+        return circuit
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """An experiment with a circuit for each of its settings. An estimated one has its operator."""
+
+    experiment: Experiment
+    device: Device | None
+    sampled: list[Sampled] = field(default_factory=list)
+    estimated: list[tuple[QuantumCircuit, Any]] = field(default_factory=list)
+
+
+def design(job: Job, request: Request, device: Device | None) -> Design:
+    """Compile for each time. All share one mapping, so that they decode alike."""
+    if job.options.rotation_synthesis == "mixed":
+        raise InputError(
+            "run repeats one circuit, but rotation_synthesis 'mixed' needs a new one for each "
+            "shot; use 'gridsynth'"
+        )
+    job = job.with_options(prepare=True)
+    if any(not each.is_fermionic for each in request.operators.values()):
+        job = job.with_options(mapping=job.options.mapping)  # Their qubits are this mapping's.
+    if device is not None:
+        job = replace(job, backend=device)
+        job = job.laid_out(job.target())
+    elif _takes_any_order(job):
+        job = job.ordered()
+    has_client = device is not None and uses_client(device.name, device.backend)
+    if request.ibm_options and not has_client:
+        raise InputError("resilience and ibm_option apply to IBM's devices, real or fake")
+    if job.options.phase_estimation:
+        return _of_phase(job, request, device)
+    operators = {name: _encoded(job, name, each) for name, each in request.operators.items()}
+    found = Design(_experiment(job, request, device), device)
+    for time, build in zip(request.times, builds(job, request.times), strict=True):
+        report, exact = build.report, _exact(job, request, operators, time)
+        for weight, branch in build.branches or [(1.0, build)]:
+            setting, circuit = (
+                Setting(len(found.experiment.moments), weight),
+                branch.delivery.circuit(),
+            )
+            # The Estimator cannot leave out the shots that raise a flag.
+            by_estimator = has_client and not (report.ancillas or circuit.num_clbits)
+            _add_settings(found, setting, circuit, operators, by_estimator)
+        found.experiment.moments.append(Moment(time, report.counts.two_qubit, report.error, exact))
+        if abs(time) == max(map(abs, request.times)):
+            notes = found.experiment.notes
+            notes += [note for note in build.warnings if note not in notes]
+            if build.branches and not any("branch" in note for note in notes):
+                notes.append(
+                    f"Each of {len(build.branches)} branches takes these shots. The counts are the "
+                    "longest one's, and the observables are combined."
+                )
+    is_unmitigated = any(map(len, operators.values())) and not found.estimated
+    if "resilience_level" in request.ibm_options and is_unmitigated:
+        found.experiment.notes.append(
+            "Resilience is not applied: IBM's Estimator takes no ancillas or measurements."
+        )
+    return found
+
+
+def _takes_any_order(job: Job) -> bool:
+    """Given steps would be another formula, and a wide state needs neighbours side by side."""
+    options = job.options
+    is_open = options.grouping == options.ordering == "auto" and options.steps is None
+    is_small = job.system.num_qubits <= MOST_DENSE_QUBITS
+    return job.may_reorder and is_open and is_small and job.system.local is not None
+
+
+def _of_phase(job: Job, request: Request, device: Device | None) -> Design:
+    build = Build(job)
+    job, report, program = build.job, build.report, build.delivery.program
+    assert report.window is not None
+    exact, _ = ground_level(job.system) or (None, None)
+    is_ideal = device is None or aer.is_noiseless(device.backend)
+    success = 1.0 if is_ideal else report.device and report.device.success_probability
+    experiment = replace(
+        _experiment(job, request, device),
+        moments=[Moment(job.options.time, report.counts.two_qubit, report.error, {ENERGY: exact})],
+        sampled=[Setting(0, 1.0)],
+        notes=list(build.warnings),
+        phase=Phase(sum(report.window) / 2, 2 * resolution(job.options), success or 0.0),
+    )
+    # Measured erasure would make Aer run every shot anew.
+    program = without_toffolis(program)
+    circuit = build.delivery.circuit() if device else aer.fused(program, request.shots)
+    return Design(experiment, device, [Sampled(circuit, QuantumCircuit(circuit.num_qubits))])
+
+
+def _encoded(job: Job, name: str, operator: Any) -> PauliSum:
+    if operator is job.source:
+        return job.system.qubits.hamiltonian
+    with located(f"observable {name!r:.60}"):
+        return job.system.register.operator(operator.hamiltonian).hermitian()
+
+
+def _decoding(job: Job) -> tuple[np.ndarray, np.ndarray]:
+    """Occupations are affine in the bits: those of no bits, and each mode's row of qubits."""
+    size = job.system.num_qubits
+    vacancies = job.system.register.occupations(np.zeros(size, bool))
+    changes = [
+        job.system.register.occupations(unit) ^ vacancies for unit in np.eye(size, dtype=bool)
+    ]
+    return vacancies, np.array(changes).T
+
+
+def _signs(job: Job) -> PauliSum:
+    """1 - 2n for each mode."""
+    vacancies, modes = _decoding(job)
+    return PauliSum(job.system.num_qubits, 0 * pack(modes), pack(modes), 1.0 - 2 * vacancies)
+
+
+def _experiment(job: Job, request: Request, device: Device | None) -> Experiment:
+    (vacancies, modes), reference = _decoding(job), job.system.reference
+    assert reference is not None
+    is_conserved = job.system.has_paulis and conserves(job.system.qubits.hamiltonian, _signs(job))
+    if request.post_select and not is_conserved:
+        raise InputError(f"post_select needs a particle number, which {job.system.name!r} changes")
+    notes = []
+    if job.problem.metric.is_observed:
+        notes.append("Only the observables meet the error; the counts need not be the evolution's.")
+    if request.post_select and request.operators:
+        notes.append("Post-selection acts on the counts and the occupations alone.")
+    if "resilience_level" in request.ibm_options and request.occupations:
+        notes.append("Resilience acts on energies and operators, not on counts and occupations.")
+    return Experiment(
+        source=job.system.name,
+        backend="aer" if device is None else device.name,
+        qubits=job.system.num_qubits,
+        shots=request.shots,
+        modes=[np.flatnonzero(row).tolist() for row in modes],
+        vacancies=bit_string(vacancies),
+        particles=int(reference.sum()) if is_conserved else None,
+        post_select=request.post_select,
+        moments=[],
+        sampled=[],
+        estimated=[],
+        notes=notes,
+    )
+
+
+def _exact(
+    job: Job, request: Request, operators: dict[str, PauliSum], time: float
+) -> dict[str, float | None]:
+    state = job.system.initial_bits
+    assert state is not None
+    value = (
+        after_evolution(job.system.qubits.hamiltonian, state, time)
+        if job.system.has_paulis
+        else None
+    )
+    exact: dict[str, float | None] = {}
+    signs = _signs(job)
+    for mode in range(len(signs) * request.occupations):
+        sign = value and value(signs.take(slice(mode, mode + 1)))
+        exact[f"n{mode}"] = None if sign is None else min(max((1 - sign) / 2, 0.0), 1.0)
+    for name, operator in operators.items():
+        if name in exact:
+            raise InputError(f"observable {name!r} has the name of an occupation")
+        is_energy = request.operators[name] is job.source
+        exact[name] = (
+            basis_state_energy(operator, state) if is_energy else value and value(operator)
+        )
+    return exact
+
+
+def _add_settings(
+    found: Design,
+    plain: Setting,
+    circuit: QuantumCircuit,
+    operators: dict[str, PauliSum],
+    by_estimator: bool,
+) -> None:
+    experiment, size = found.experiment, found.experiment.qubits
+    settings = [(plain, np.zeros(size, np.uint8))]
+    for name, operator in operators.items():
+        own = replace(plain, observable=name, constant=operator.constant)
+        if by_estimator and len(operator):
+            # The Estimator drops coefficients below 1e-8, so the largest is scaled to 1.
+            scale = float(np.abs(operator.coefficients).max()) or 1.0
+            unit = replace(operator, constant=0.0, coefficients=operator.coefficients / scale)
+            terms = to_operator(unit.as_terms())
+            own = replace(own, weight=own.weight * scale, constant=own.constant / scale)
+            experiment.estimated.append(own)
+            found.estimated.append((circuit, terms.apply_layout(circuit.layout)))
+        else:
+            settings += _in_bases(own, operator)
+    for setting, letters in settings:
+        experiment.sampled.append(setting)
+        found.sampled.append(Sampled(circuit, _ending(circuit, letters, found.device)))
+
+
+def _in_bases(setting: Setting, operator: PauliSum) -> Iterator[tuple[Setting, np.ndarray]]:
+    """One setting for each group of terms that agree on every qubit, with its letters."""
+    size = operator.num_qubits
+    if not len(operator):
+        yield replace(setting, bits=[[]], coefficients=[0.0]), np.zeros(size, np.uint8)
+    groups = commuting_groups(operator, qubit_wise=True, largest_first=False)
+    for group in range(groups.max(initial=-1) + 1):
+        terms = operator.take(groups == group)
+        bits = [np.flatnonzero(row).tolist() for row in unpack(terms.x | terms.z, size)]
+        own = replace(setting, bits=bits, coefficients=terms.coefficients.tolist())
+        yield replace(own, constant=0.0) if group else own, terms.letters().max(axis=0)
+
+
+def _ending(circuit: QuantumCircuit, letters: np.ndarray, device: Device | None) -> QuantumCircuit:
+    places = circuit.layout.final_index_layout() if circuit.layout else range(circuit.num_qubits)
+    ending = QuantumCircuit(len(places))
+    for qubit, letter in enumerate(letters.tolist()):
+        if letter == Y:
+            ending.sdg(qubit)
+        if letter in (X, Y):
+            ending.h(qubit)
+    for name, size in ((BITS, len(letters)), (ANCILLAS, len(places) - len(letters))):
+        if size:
+            ending.add_register(ClassicalRegister(size, name))
+    ending.measure(ending.qubits, ending.clbits)
+    return ending if device is None else fitted(ending, device, places)

@@ -1,0 +1,207 @@
+"""The cost of a ground energy by one method or by all, and what a machine would need for it."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hamsim_compiler._version import __version__
+from hamsim_compiler.backends.files import check_writable, replacing
+from hamsim_compiler.backends.qasm import qasm_chunks
+from hamsim_compiler.driver.job import Job, PathLike, prepare_job
+from hamsim_compiler.driver.start import overlapping, start_notes
+from hamsim_compiler.exceptions import InputError, check_clashes, suggestion
+from hamsim_compiler.experiments.estimate.counted import Costed
+from hamsim_compiler.experiments.estimate.model import DEFAULT_ROTATION_MODEL, ROTATION_MODELS
+from hamsim_compiler.experiments.estimate.physical import check_physical, physical_cost
+from hamsim_compiler.experiments.estimate.qubitization import qubitized, rough_toffolis
+from hamsim_compiler.experiments.estimate.trotter import FIGURE_KINDS, trotterised
+from hamsim_compiler.frontend.recipes import read_method
+from hamsim_compiler.ir.kernels import serial_algebra
+from hamsim_compiler.ir.program import T_PER_TOFFOLI, GateProgram
+from hamsim_compiler.options import CHEMICAL_ACCURACY, TRIALS
+from hamsim_compiler.report.estimate import Estimate
+
+METHODS = ("trotter", "qubitization", "all")
+# The search takes up to about this factor off the rough figure of a small molecule.
+_SEARCH_GAIN = 3
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of ``estimate`` that are no options of a circuit."""
+
+    method: str = "trotter"
+    figure: str | None = None
+    trial: str = "auto"
+    rotation_model: str = DEFAULT_ROTATION_MODEL
+    phase_error: float | None = None
+    physical: float | None = None
+    output: PathLike | None = None
+
+    @classmethod
+    def of(cls, config: PathLike | None, given: Mapping[str, Any], **others: Any) -> Request:
+        """What is not ``given`` comes from a stored estimate, if the config is one."""
+        is_file = isinstance(config, str | os.PathLike) and Path(config).is_file()
+        stored = read_method(Path(str(config))) if is_file else {}
+        if given["method"] == "trotter":
+            stored.pop("phase_error", None)
+        return cls(**stored | {k: v for k, v in given.items() if v is not None}, **others)
+
+    def __post_init__(self) -> None:
+        names = {
+            "method": METHODS,
+            "figure": (*FIGURE_KINDS, None),
+            "trial": TRIALS,
+            "rotation_model": tuple(ROTATION_MODELS),
+        }
+        for name, known in names.items():
+            if (value := getattr(self, name)) not in known:
+                raise InputError(
+                    f"unknown {name} {value!r}; {suggestion(str(value), filter(None, known))}"
+                )
+        for name in ("phase_error", "physical"):
+            value = getattr(self, name)
+            if value is not None and (
+                isinstance(value, bool) or not isinstance(value, int | float)
+            ):
+                raise InputError(f"{name} must be a number, such as 1e-3, not {value!r}")
+        check_clashes(
+            (self.figure and self.method == "qubitization", "figure applies to method 'trotter'"),
+            (
+                self.phase_error is not None and self.method == "trotter",
+                "phase_error applies to method 'qubitization'",
+            ),
+        )
+        if self.physical is not None:
+            check_physical(self.physical)
+        if self.output is not None:
+            if Path(self.output).suffix.lower() not in (".qasm", ".qasm3"):
+                raise InputError("the phase estimation is written as OpenQASM 3; name a .qasm file")
+            check_writable(Path(self.output))
+
+
+@serial_algebra()
+def estimated(
+    source: Any, config: PathLike | None, keywords: Mapping[str, Any], request: Request
+) -> Estimate:
+    """The cheapest in T gates, with four for each Toffoli."""
+    job = prepare_job(source, config, keywords, {"error": CHEMICAL_ACCURACY}, is_rebuilding=False)
+    if request.output is not None:
+        job.inputs.check_output(request.output, "the circuit")
+    job.system.check_ground()
+    job, error = job.with_options(metric="energy"), job.options.error
+    if job.options.guarantee == "none":
+        raise InputError("an estimate needs an error figure, so guarantee cannot be 'none'")
+    if request.phase_error is not None and not 0 < request.phase_error <= 0.998 * error:
+        raise InputError(f"phase_error must be above 0 and at most 0.998 of the error, {error:g}")
+    if (
+        job.options.rotation_synthesis == "mixed"
+        and request.rotation_model == DEFAULT_ROTATION_MODEL
+    ):
+        request = replace(request, rotation_model="mixed")
+    found, notes = _costed(job := overlapping(job), request)
+    first = list(start_notes(job.system))
+    found = [
+        (replace(each, rotation_model=request.rotation_model, notes=first + each.notes), build)
+        for each, build in found
+    ]
+    notes += _ignored(keywords, request)
+    if request.physical is not None:
+        found = [(_on_machine(each, request.physical), build) for each, build in found]
+    best, build = min(found, key=lambda each: each[0].t_equivalent)
+    others = [] if request.method == "trotter" else [each for each, _ in found]
+    best = replace(best, notes=[*job.inputs.warnings, *best.notes, *notes], alternatives=others)
+    if request.output is not None:
+        _write(Path(request.output), best, build())
+    return best
+
+
+def _costed(job: Job, request: Request) -> tuple[list[Costed], list[str]]:
+    model, found, notes = ROTATION_MODELS[request.rotation_model], list[Costed](), list[str]()
+    if request.method == "qubitization":
+        return qubitized(job, request.phase_error, model, every=False), []
+    if request.method == "trotter":
+        found.append(trotterised(job, model, request.figure, request.trial))
+        return found, list(_if_cheaper(job, found[0][0], request))
+    searches: dict[str, Callable[[], list[Costed]]] = {
+        "Product formulas are": lambda: [trotterised(job, model, request.figure, request.trial)],
+        "Qubitization is": lambda: qubitized(job, request.phase_error, model, every=True),
+    }
+    for subject, search in searches.items():
+        try:
+            found += search()
+        except InputError as failure:
+            if notes:
+                raise
+            notes.append(f"{subject} left out: {failure}.")
+    is_tiled = found[0][0].method == "trotter" and found[0][0].recipe.get("formula") == "tiles"
+    if is_tiled and job.options.ancillas is None:
+        wide = trotterised(
+            job.with_options(ancillas=job.system.num_modes), model, None, request.trial
+        )
+        found[1:1] = [wide] * bool(wide[0].toffoli_count)
+    return found, notes
+
+
+def _ignored(keywords: Mapping[str, Any], request: Request) -> Iterator[str]:
+    if request.method == "qubitization":
+        for name in ("formula", "grouping", "ordering", "drop"):
+            if keywords.get(name) not in (None, "auto"):
+                yield f"{name} applies to method 'trotter', and was not used."
+    elif (formula := keywords.get("formula")) not in (None, "auto", "tiles"):
+        yield f"formula {formula!r} was not used: an estimate takes only auto and tiles."
+
+
+def _if_cheaper(job: Job, trotter: Estimate, request: Request) -> Iterator[str]:
+    """A note if qubitization would be. Only a close case that is small gets the whole search."""
+    try:
+        toffolis, is_quick = rough_toffolis(job)
+        needed, is_free = trotter.t_equivalent / T_PER_TOFFOLI, job.options.ancillas is None
+        how = (
+            f"about {toffolis:.1e} Toffolis or fewer" if is_free and 1.2 * toffolis < needed else ""
+        )
+        if not how and is_quick and toffolis < _SEARCH_GAIN * needed:
+            found, _ = qubitized(job, None, ROTATION_MODELS[request.rotation_model], every=False)[0]
+            if found.t_equivalent < trotter.t_equivalent:
+                how = f"{found.toffoli_count:.1e} Toffolis and {found.qubits:,} qubits"
+    except InputError:
+        return
+    if how:
+        yield f"Method qubitization would be cheaper: {how}, at {T_PER_TOFFOLI} T gates a Toffoli."
+
+
+def _on_machine(estimate: Estimate, error_rate: float) -> Estimate:
+    gates = estimate.counted
+    cost = physical_cost(
+        qubits=estimate.qubits if gates is None else gates.qubits,
+        t_gates=estimate.t_count,
+        toffolis=estimate.toffoli_count,
+        measurements=estimate.toffoli_count if gates is None else gates.measurements,
+        error_rate=error_rate,
+    )
+    return replace(estimate, physical=cost)
+
+
+def _write(path: Path, estimate: Estimate, program: GateProgram) -> None:
+    lines = [f"phase estimation for {json.dumps(estimate.source)}, by hamsim {__version__}"]
+    lines.append("The run goes on only if both flags are 0; otherwise start again.")
+    if estimate.walk is None:
+        shortest = estimate.time_step / 2**estimate.short_steps
+        lines += [
+            "For the m outcomes as a number k, lowest bit first, less 2^m if the last is 1:",
+            f"E = {estimate.reference_energy!r} + pi * k / 2^m / {shortest!r}",
+        ]
+    else:
+        centre, norm = estimate.walk.centre, estimate.one_norm
+        lines += [
+            "For the m outcomes as a number k, lowest bit first:",
+            f"E = {centre!r} + {norm!r} * cos(2 * pi * k / 2^m)",
+        ]
+    chunks = qasm_chunks(program, version=3, comments=[*lines, *estimate.notes])
+    with replacing(path) as stream:
+        stream.writelines(chunk.encode() for chunk in chunks)

@@ -1,0 +1,211 @@
+"""The cost of phase estimation over a product formula."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.levels import Levels
+from hamsim_compiler.driver.start import start_bits
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.errors.figures import Figures, LeftOut
+from hamsim_compiler.experiments.estimate.counted import Costed, counted
+from hamsim_compiler.experiments.estimate.model import (
+    ResourceEstimate,
+    RotationModel,
+    StepGates,
+)
+from hamsim_compiler.experiments.estimate.multirate import cheapest_period
+from hamsim_compiler.experiments.estimate.step import Estimation, Step
+from hamsim_compiler.experiments.estimate.tiles import tiled_step
+from hamsim_compiler.ir.bits import bit_string
+from hamsim_compiler.ir.commutation import commuting_prefix
+from hamsim_compiler.ir.program import T_PER_TOFFOLI
+from hamsim_compiler.ir.schedule import WHOLE, Part, Schedule, Sweep
+from hamsim_compiler.methods.tiles import NOT_HUBBARD_LIKE
+from hamsim_compiler.passes.grouping import natural_ordering
+from hamsim_compiler.planner.partitions import partition_of
+from hamsim_compiler.report.estimate import Estimate
+from hamsim_compiler.report.text import plural
+
+FIGURE_KINDS = {
+    "epsilon": "measured",
+    "epsilon_2": "estimated",
+    "epsilon_app": "estimated",
+    "alpha": "bound",
+}
+_BY_GUARANTEE = {
+    "auto": ("epsilon", "epsilon_app", "alpha"),
+    "measured": ("epsilon",),
+    "estimated": ("epsilon_app", "alpha"),
+    "bound": ("alpha",),
+}
+
+
+# The phase estimation is counted if its step has up to so many terms, and terms times qubits.
+# Either takes two or three seconds.
+_MOST_TERMS, _MOST_LETTERS = 150_000, 2e7
+_MOST_MODES_FOR_A_HINT = 600
+# A step that spans the window by itself gives the excited levels far better than a longer one,
+# which is worth this factor in T gates. In place of more short steps, it never costs so little.
+_PLAIN_PRICE, _MOST_SPARED = 1.5, 3
+
+
+def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) -> Costed:
+    """The step is searched for. With a grouping or a figure, it follows Mehendale et al."""
+    own = job.options
+    is_open = figure is None and own.grouping == "auto"
+    if is_open and "taper" not in own.model_fields_set and job.system.reference is not None:
+        job = job.with_options(taper=True)
+    hamiltonian = job.system.qubits.hamiltonian
+    if not 1e-90 < (hamiltonian.one_norm or 1.0) < 1e90 or own.error < 1e-13 * hamiltonian.one_norm:
+        raise InputError(
+            f"error {own.error:g} on these coefficients does not fit in floating point"
+        )
+    levels = Levels.of(job.system, own.error)
+    system = replace(job.system.qubits, initial_state=start_bits(job.system))
+
+    def cheapest(longest: float) -> Estimation:
+        steps = sorted(
+            _steps(job, model, figure, trial, longest), key=lambda s: s.resources.t_count
+        )
+        best, *others = (Estimation(system, step, own.ancillas or 0, levels) for step in steps)
+        for other in others:
+            if other.floor < best.resources.t_equivalent:
+                best = min(best, other, key=lambda each: each.resources.t_equivalent)
+        return best
+
+    best = cheapest(levels.longest_step)
+    if is_open and 0 < best.resources.short_steps <= _MOST_SPARED:
+        plain = cheapest(levels.longest_unit)
+        if plain.resources.t_equivalent <= _PLAIN_PRICE * best.resources.t_equivalent:
+            best = plain
+    return _record(job, best), lambda: best.program
+
+
+def _steps(
+    job: Job, model: RotationModel, figure: str | None, trial: str, longest: float
+) -> Iterator[Step]:
+    """Those that the options leave open, up to the ``longest``."""
+    problem, options, hamiltonian = job.problem, job.options, job.system.qubits.hamiltonian
+    is_open = figure is None and options.grouping == "auto"
+    if options.formula == "tiles":
+        if figure or options.guarantee == "measured":
+            raise InputError("formula 'tiles' has its own error figure, an estimate or a bound")
+        if (step := tiled_step(problem, model, longest)) is None:
+            raise InputError(NOT_HUBBARD_LIKE)
+        yield step
+    elif commuting_prefix(hamiltonian) == len(hamiltonian):
+        gates = StepGates(len(hamiltonian), model)
+        resources = ResourceEstimate.by_law(gates, 0.0, longest, options.error)
+        parts, note = {WHOLE: Part(hamiltonian)}, "All terms commute, so there is no Trotter error."
+        schedule = Schedule(parts, Sweep(WHOLE), resources.time_step, hamiltonian.constant)
+        yield Step(schedule, resources, "bound", {}, [note])
+    else:
+        is_searched = is_open and options.guarantee != "bound"
+        wanted = (figure,) if figure else _BY_GUARANTEE[options.guarantee]
+        yield (is_searched and cheapest_period(problem, model, longest)) or _by_law(
+            job, model, wanted, trial, longest
+        )
+        may_tile = is_open and options.formula == "auto" and options.guarantee != "measured"
+        if may_tile and (step := tiled_step(problem, model, longest)):
+            yield step
+
+
+def _by_law(
+    job: Job, model: RotationModel, wanted: tuple[str, ...], trial: str, longest: float
+) -> Step:
+    options, grouping = job.options, job.options.grouping.replace("auto", "excitation")
+    partition = partition_of(job.problem, grouping)
+    figures, reason = Figures(job.system, trial), ""
+    for name in wanted:
+        try:
+            constant = abs(getattr(figures, name)(partition))
+            note = f"The Trotter error is {name} = {constant:.3g} times the time step squared."
+            break
+        except LeftOut as failure:
+            reason = str(failure)
+    else:
+        if name != "alpha":
+            raise InputError(f"{name} cannot be had: {reason}")
+        constant = partition.bounds.pauli_constant(2)
+        note = f"Pauli 1-norms bound the Trotter error: {constant:.3g} times the time step squared."
+    if (error := options.error - partition.leftover) <= 0:
+        raise InputError(f"the fit misses by up to {partition.leftover:.0e}; lower fit_tolerance")
+    gates = StepGates(partition.step(1.0).rotation_count, model)
+    resources = ResourceEstimate.by_law(gates, constant, longest, error)
+    ordering = (
+        natural_ordering(grouping) if options.ordering in ("auto", "free") else options.ordering
+    )
+    choices = {"formula": "suzuki", "order": 2, "grouping": grouping, "ordering": ordering}
+    resources = replace(resources, trotter=resources.trotter + partition.leftover)
+    # What a fit misses of the identity term is put back, as in ``compile``.
+    identity = job.problem.hamiltonian.constant if grouping == "cdf" else partition.constant
+    schedule = replace(partition.step(resources.time_step), constant=identity)
+    return Step(schedule, resources, FIGURE_KINDS[name], choices, [note])
+
+
+def _record(job: Job, estimation: Estimation) -> Estimate:
+    options, step, resources = job.options, estimation.step, estimation.resources
+    gates, steps = resources.gates, math.ceil(resources.steps)
+    start = estimation.system.initial_state
+    recipe = options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    recipe |= {
+        "time": resources.time_step,
+        "steps": 1,
+        "localise": options.localise,
+        "stabilise": options.stabilise,
+    } | {k: v for k, v in step.choices.items() if v != []}
+    terms = sum(len(part.terms) for part in step.schedule.parts.values())
+    is_counted = terms <= _MOST_TERMS and terms * job.system.num_qubits <= _MOST_LETTERS
+    return Estimate(
+        source=job.system.name,
+        error=options.error,
+        t_count=math.ceil(resources.t_count),
+        t_model=gates.model.words,
+        qubits=job.system.num_qubits + 1 + estimation.ancillas_used,
+        time_step=resources.time_step,
+        rotations_per_step=gates.rotations,
+        steps=steps,
+        t_per_rotation=resources.t_per_rotation,
+        budget={
+            name: getattr(resources, name) for name in ("trotter", "phase_estimation", "synthesis")
+        },
+        kind=step.kind,
+        recipe=recipe,
+        notes=[*step.notes, *_notes(job, estimation)],
+        evidence={"trotter": step.kind, "phase_estimation": "estimated", "synthesis": "bound"},
+        reference_energy=estimation.levels.centre,
+        toffoli_count=math.ceil(gates.toffolis * resources.steps),
+        counted=counted(estimation.program, steps) if is_counted else None,
+        window=estimation.window,
+        short_steps=resources.short_steps,
+        initial_state=None if start is None else bit_string(start),
+    )
+
+
+def _notes(job: Job, estimation: Estimation) -> Iterator[str]:
+    resources, system = estimation.resources, job.system
+    is_tiled = estimation.step.choices.get("formula") == "tiles"
+    if used := estimation.ancillas_used:
+        yield (
+            f"Hamming-weight phasing takes {plural(used, 'ancilla')} "
+            f"and {plural(resources.gates.toffolis, 'Toffoli')} a step."
+        )
+    elif job.options.ancillas is None and is_tiled and system.num_modes <= _MOST_MODES_FOR_A_HINT:
+        wider = replace(estimation, ancillas=system.num_modes)
+        if wider.ancillas_used:
+            yield (
+                f"With ancillas={wider.ancillas_used}, Hamming-weight phasing would take "
+                f"{wider.resources.t_equivalent:.2e} T gates, at {T_PER_TOFFOLI} for a Toffoli."
+            )
+    if resources.gates.model.is_channel:
+        change = resources.synthesis * resources.time_step * resources.steps
+        yield (
+            "Mixed rotations are channels: they shift no level, "
+            f"but may change an outcome's probability by {change:.2g} (bound)."
+        )
+    if job.options.taper:
+        yield f"Tapering removed {plural(system.num_modes - system.num_qubits, 'qubit')}."

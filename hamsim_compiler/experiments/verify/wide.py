@@ -1,0 +1,131 @@
+"""The Trotter error of a circuit too wide for a state vector, from matrix-product states."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.progress import Progress
+from hamsim_compiler.report.verification import Truncation
+from hamsim_compiler.simulation.mps import aer as mps
+from hamsim_compiler.simulation.mps.aer import MatrixProductState, OutOfReachError
+from hamsim_compiler.simulation.mps.chain import Chain
+
+# Some minutes on one core. A round costs about this many times the last, and two are needed.
+MOST_WORK, _GROWTH = 3e10, 2.5
+MOST_GATES = 2_000_000
+# Each round is four times as accurate as the last, so what is left is a third of the change.
+_GAIN = 4
+_WANTED, _LEAST_TARGET, _ROUNDING = 0.03, 2e-6, 1e-7
+# The uncertainty is itself an estimate, so a verdict needs this many times as much room.
+MARGIN = 2
+# Bonds grow with time, so a run on Aer takes about a quarter of what its limit allows.
+_SLACK = 4
+# Roughly how many sites' errors reach a local observable.
+_NEARBY = 8
+
+
+@dataclass(frozen=True)
+class WideError:
+    """A circuit's error in the problem's metric, and what was cut to find it."""
+
+    value: float
+    truncation: Truncation
+
+
+def chain_of(problem: Problem) -> Chain:
+    """Its geometry, unless the problem alone shows that it is out of reach."""
+    if not problem.metric.needs_state:
+        raise OutOfReachError(f"metric {problem.metric.name!r} is not about one evolved state")
+    if problem.has_control or not problem.system.has_paulis:
+        raise OutOfReachError("they take no control and no large matrix")
+    if problem.budget.total < _LEAST_TARGET:
+        raise OutOfReachError(f"they do not resolve a target below {_LEAST_TARGET:g}")
+    return Chain.of(problem.hamiltonian)
+
+
+def mps_error(problem: Problem, circuit: QuantumCircuit, most_work: float = MOST_WORK) -> WideError:
+    """The error of a unitary circuit that acts on the initial state, with any ancillas last.
+
+    The circuit and the reference are run ever more finely, until the figure settles to 3% and on
+    one side of the target, or the work runs out. Raises ``OutOfReachError`` if it is then far from
+    both.
+    """
+    target, found = problem.budget.total, None
+    try:
+        for found in _refinements(problem, circuit, most_work):
+            doubt = found.truncation.uncertainty
+            is_settled = doubt <= max(_WANTED * found.value, 1e-4 * target)
+            if is_settled and MARGIN * doubt < abs(found.value - target):
+                return found
+        failure = OutOfReachError("their rounding hides the error")
+    except OutOfReachError as reason:
+        failure = reason
+    if found and found.truncation.uncertainty < max(
+        abs(found.value - target) / MARGIN, _WANTED * target
+    ):
+        return found
+    raise failure
+
+
+def _refinements(problem: Problem, circuit: QuantumCircuit, work: float) -> Iterator[WideError]:
+    """A figure for each round but the first, until Aer can cut no less."""
+    chain, size, is_local = chain_of(problem), problem.system.num_qubits, problem.metric.is_observed
+    if circuit.size() > MOST_GATES:
+        raise OutOfReachError(f"{circuit.size():,} gates are too many")
+    sites = np.append(chain.sites, np.arange(size, circuit.num_qubits))
+    bits = np.zeros(len(sites), bool)
+    bits[chain.sites] = problem.system.initial_bits
+    gates = mps.gates_of(circuit, sites)
+    # It is the distance that each state may be off by.
+    tolerance = 0.25 * min(1.0, problem.budget.total)
+    if is_local:
+        tolerance = min(
+            0.1, tolerance * (size / _NEARBY) ** 0.5 / problem.metric.sensitivity(problem)
+        )
+
+    def apart(first: MatrixProductState, second: MatrixProductState) -> float:
+        if not is_local:
+            return first.distance(second)
+        ours, theirs = (
+            s.expectations(problem.observables.terms, chain.sites) for s in (first, second)
+        )
+        return problem.observables.largest(ours - theirs)
+
+    last, steps = None, 0
+    for number in itertools.count(1):
+        allowed = work if last else work / (1 + _GROWTH)
+        steps = max(chain.steps_for(problem.time, tolerance), math.ceil(steps * _GAIN ** (1 / 6)))
+        # Cuts add up partly in phase, to about twice the root of their weight.
+        weight = (tolerance / 2) ** 2
+        exact = chain.evolved(bits[:size], problem.time, steps, weight, allowed / 2).padded(
+            len(sites)
+        )
+        cutoff, left = weight / mps.count_cuts(gates), allowed - exact.work
+        with Progress(f"simulating the circuit, round {number}", 1):
+            state = mps.evolve(bits, gates, cutoff=cutoff, most_work=_SLACK * left)
+        value, spent = apart(state, exact), exact.work + state.work
+        work -= spent
+        if last:
+            own, reference = (
+                apart(*two) / (_GAIN - 1) for two in zip((state, exact), last[1:], strict=True)
+            )
+            if is_local:
+                doubt = own + reference
+            else:  # What is cut is nearly orthogonal to the Trotter error.
+                off = math.hypot(max(own, state.discarded_weight**0.5), reference, _ROUNDING)
+                doubt = max(abs(value - last[0]) / (_GAIN - 1), math.hypot(value, off) - value)
+            yield WideError(
+                value, Truncation(state.largest_bond, state.discarded_weight, reference, doubt)
+            )
+            if cutoff <= mps.LEAST_CUTOFF:
+                return
+            if _GROWTH * spent > work:
+                raise OutOfReachError("the state is too entangled for the figure to settle")
+        last, tolerance = (value, state, exact), tolerance / _GAIN

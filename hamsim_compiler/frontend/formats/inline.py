@@ -1,0 +1,26 @@
+"""Operators, matrices and graphs that are given in place of a file's name."""
+
+from __future__ import annotations
+
+import re
+
+from hamsim_compiler.frontend.chemistry.geometry import is_atom
+from hamsim_compiler.frontend.formats.printed import is_printed
+from hamsim_compiler.frontend.formats.titles import bare
+from hamsim_compiler.frontend.text import decode
+
+_TERMS = re.compile(r"\s*[-+(.0-9]+[-+.0-9ej)]*[ *]+(\[|[IXYZ]+[0-9]*\b)")
+_BRACKETS = re.compile(r"\s*(?:[\w.]+\()?[\[{][\s\[({]*[-+.0-9'\"]")
+_ROW = re.compile(r"\s*[-+.0-9][-+.,0-9ej \t]*\n")
+_EXTENSION = re.compile(r"\.[A-Za-z]\w*$")
+
+
+def is_inline_data(text: str) -> bool:
+    """Whether the text is none of a path, a name and atoms with their symbols."""
+    if "\0" in text or (_EXTENSION.search(text) and "\n" not in text and not _TERMS.match(text)):
+        return False
+    text = bare(decode(text.encode(errors="replace")))
+    first = text.strip().partition("\n")[0][:1000]
+    if _TERMS.match(text) or _BRACKETS.match(text) or (_ROW.match(text) and ";" not in text):
+        return True
+    return bool(first) and not is_atom(first.partition(";")[0]) and is_printed([first], text)

@@ -1,0 +1,89 @@
+"""Commuting terms, synthesised in pieces. Equal pieces share a search."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import rustworkx as rx
+import scipy
+
+from hamsim_compiler.ir.bits import Flags, Indices, pack
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import WHOLE, Part, Sweep
+from hamsim_compiler.passes.grouping.bonds import by_colour
+from hamsim_compiler.passes.synthesis.pauli.moves import Network, renumbered
+from hamsim_compiler.passes.synthesis.pauli.portfolio import Portfolio, Settings
+from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
+
+# Some terms, the qubits that their gates may use, and the tree of links among those, if any.
+_Piece = tuple[Indices, Indices, Indices | None]
+
+
+class ComponentSynthesis:
+    """So a lattice's layer takes the time of a few bonds, and gets their best gates.
+
+    On a device, a bond that is none of the ``links`` runs along the shortest path of them.
+    """
+
+    def __init__(self, settings: Settings, links: Indices | None) -> None:
+        self._settings, self._networks, self._graph = settings, dict[bytes, Network](), rx.PyGraph()
+        if (pairs := settings.tree if links is None else links) is not None:
+            self._graph.extend_from_edge_list([(a, b) for a, b in pairs.tolist()])
+
+    def loop(self, name: str, terms: PauliSum) -> SynthesisedStep:
+        """The terms as one part, listed as they came."""
+        letters, pieces = terms.letters(), [np.zeros((0, 2), np.int32)]
+        is_bonds = np.count_nonzero(letters, axis=1).max(initial=0) <= 2
+        for own, qubits, tree in (self._bonds if is_bonds else self._components)(letters > 0):
+            network = renumbered(self._network(letters[np.ix_(own, qubits)], tree), own)
+            axes = network >= 0
+            network[axes] = 4 * qubits[network[axes] >> 2] + (network[axes] & 3)
+            pieces.append(network)
+        networks = {Sweep(name): np.concatenate(pieces)}
+        return SynthesisedStep(terms.num_qubits, {name: Part(terms)}, networks, frozenset([name]))
+
+    def _bonds(self, support: Flags) -> Iterator[_Piece]:
+        """In an order in which they run in few parallel rounds."""
+        ends = np.column_stack(
+            [support.argmax(axis=1), len(support.T) - 1 - support[:, ::-1].argmax(axis=1)]
+        )
+        pairs, labels = np.unique(ends, axis=0, return_inverse=True)
+        members, is_single = _members(labels), pairs[:, 0] == pairs[:, 1]
+        bonds = np.flatnonzero(~is_single)
+        yield from ((members[k], pairs[k, :1], None) for k in np.flatnonzero(is_single))
+        for k in bonds[by_colour(pairs[bonds])]:
+            a, b = pairs[k].tolist()
+            if self._settings.tree is None or self._graph.has_edge(a, b):
+                yield members[k], pairs[k], None
+            else:
+                path = np.array(rx.dijkstra_shortest_paths(self._graph, a, b)[b])
+                yield members[k], path, np.arange(len(path) - 1)[:, None] + np.arange(2)
+
+    def _components(self, support: Flags) -> Iterator[_Piece]:
+        """Sets of terms that share no qubit with the others. A device's links join them all."""
+        if self._settings.tree is not None:
+            yield np.arange(len(support)), np.arange(len(support.T)), self._settings.tree
+            return
+        touches = scipy.sparse.csr_array(support, dtype=np.int32)
+        for own in _members(scipy.sparse.csgraph.connected_components(touches @ touches.T)[1]):
+            yield own, np.flatnonzero(support[own].any(axis=0)), None
+
+    def _network(self, letters: np.ndarray, tree: Indices | None) -> Network:
+        key = f"{letters.shape}{tree}".encode() + letters.tobytes()
+        if key not in self._networks:
+            terms = PauliSum(
+                len(letters.T), pack(letters & 1), pack(letters >> 1), np.ones(len(letters))
+            )
+            settings = replace(self._settings, tree=tree)
+            found = Portfolio(
+                terms, [np.arange(len(terms))], keep_order=False, settings=settings
+            ).best(symmetric=False)
+            places = terms.places_of(found.parts[WHOLE].terms)
+            self._networks[key] = renumbered(found.networks[Sweep(WHOLE)], places)
+        return self._networks[key]
+
+
+def _members(labels: Indices) -> list[Indices]:
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])

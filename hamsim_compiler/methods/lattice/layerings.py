@@ -1,0 +1,19 @@
+"""The ways to cut a lattice into layers."""
+
+from __future__ import annotations
+
+from hamsim_compiler.methods.lattice.layers import Layers
+from hamsim_compiler.methods.lattice.line_network import LineNetwork
+from hamsim_compiler.methods.lattice.swap_network import SwapNetwork
+from hamsim_compiler.planner.problem import Problem
+
+LAYERINGS: dict[str, type[Layers]] = {
+    each.grouping: each for each in (Layers, SwapNetwork, LineNetwork)
+}
+
+
+def layerings(problem: Problem) -> list[str]:
+    """Those that a search weighs, the likeliest winner first."""
+    if problem.search.grouping in LAYERINGS:
+        return [problem.search.grouping]
+    return [SwapNetwork.grouping] * SwapNetwork.suits(problem) + [Layers.grouping]

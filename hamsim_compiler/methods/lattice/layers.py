@@ -1,0 +1,165 @@
+"""A lattice's layers with their gates, which the formulas over them share."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.bounds import Bounds, Space
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.fragments import Fragments
+from hamsim_compiler.ir.schedule import (
+    Direction,
+    Node,
+    Repeat,
+    Schedule,
+    Sequence,
+    Sweep,
+    occurrences,
+)
+from hamsim_compiler.methods.lattice.components import ComponentSynthesis
+from hamsim_compiler.methods.lattice.light_cone import LightCone
+from hamsim_compiler.passes.formulas import COMPOSITIONS
+from hamsim_compiler.passes.formulas.layered import NO_SWAPS, SWAPS, layer, layer_passes
+from hamsim_compiler.passes.grouping.layers import layers_of
+from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
+from hamsim_compiler.planner.candidate import ProductFormula
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache, joined
+from hamsim_compiler.report.compilation import Report
+from hamsim_compiler.report.text import plural
+
+
+class Layers:
+    """Get it from ``SynthesisCache.shared``. ``labels`` has each term's layer."""
+
+    grouping, ordering = "layers", "given"
+    swaps = NO_SWAPS
+
+    def __init__(self, cache: SynthesisCache) -> None:
+        self._problem, self._terms = cache.problem, cache.hamiltonian
+        if (local := cache.problem.system.local) is None:
+            raise InputError(
+                "layers and fitted formulas need a local Hamiltonian, and "
+                f"{cache.problem.system.name!r} is not one: its terms are too wide, or a qubit "
+                "has too many neighbours"
+            )
+        self.local = local
+        self.labels = self._labelled()
+        self._members = [np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1)]
+        self._synthesis, self._cut = (
+            ComponentSynthesis(cache.settings, cache.problem.links),
+            dict[str, SynthesisedStep](),
+        )
+        self.candidate = functools.cache(self._composed)
+
+    @functools.cached_property
+    def orders(self) -> list[tuple[int, ...]]:
+        """The orders worth trying. The two layers at the ends run half as often as the others."""
+        widths = np.count_nonzero(self.local.letters, axis=1)
+        lengths = (self.local.sites.max(axis=1) - self.local.sites[:, 0]) * self.local.is_fermionic
+        costs = np.bincount(self.labels, widths - 1 + lengths)
+        *others, second, dearest = np.argsort(costs, kind="stable").tolist()
+        # The outermost runs once more than the innermost.
+        found = [(second, *others, dearest), (*others, second, dearest)]
+        # Unless it is diagonal: then it is free at the two ends, where only occupations count.
+        if (
+            self._problem.metric.is_observed
+            and self._terms.is_diagonal[self._members[dearest]].all()
+        ):
+            found.append((dearest, *others, second))
+        return list(dict.fromkeys(found))
+
+    @functools.cached_property
+    def synthesised(self) -> SynthesisedStep:
+        """A loop for each layer."""
+        return joined(
+            [
+                self._synthesis.loop(layer(k), self._terms.take(own))
+                for k, own in enumerate(self._members)
+            ]
+        )
+
+    def candidates(self, formula: str, order: int) -> Iterator[ProductFormula]:
+        """The one candidate for a composition. Swaps within layers need a way back through them."""
+        if order > 1 or not self.swaps.within:
+            yield self.candidate(formula, order)
+
+    def formula(self, **fields: Any) -> ProductFormula:
+        """A candidate over the layers. For observables, only their light cone gets gates."""
+        fields["choices"] |= {"grouping": self.grouping, "ordering": self.ordering}
+        if (
+            self._problem.metric.is_observed
+            and self._problem.local_observables
+            and self.swaps == NO_SWAPS
+        ):
+            return _WithinLightCone(
+                problem=self._problem, synthesised=self.synthesised, layers=self, **fields
+            )
+        return ProductFormula(problem=self._problem, synthesised=self.synthesised, **fields)
+
+    def pruned(self, whole: Schedule) -> tuple[SynthesisedStep, Schedule]:
+        """The schedule without the terms that cannot reach an observable, and its gates."""
+        root = self._light_cone.pruned(whole.root)
+        names = [sweep.part for sweep in occurrences(root) if sweep.part not in whole.parts]
+        for name in (name for name in names if name not in self._cut):
+            part, kept = self._light_cone.parts[name]
+            self._cut[name] = self._synthesis.loop(name, whole.parts[part].terms.take(kept))
+        synthesised = joined([self.synthesised, *(self._cut[name] for name in names)])
+        return synthesised, replace(whole, parts=synthesised.parts, root=root)
+
+    def _labelled(self) -> Indices:
+        return layers_of(self.local)
+
+    @functools.cached_property
+    def _light_cone(self) -> LightCone:
+        assert self._problem.local_observables is not None
+        parts = {layer(k): self.local.take(own) for k, own in enumerate(self._members)}
+        return LightCone(parts, self._problem.local_observables[1])
+
+    @functools.cached_property
+    def _bounds(self) -> Bounds:
+        fragments = Fragments.of([self._terms.take(self._members[k]) for k in self.orders[0]])
+        return Bounds(fragments.norms, fragments, commute=True)
+
+    def _composed(self, formula: str, order: int) -> ProductFormula:
+        composition, time = COMPOSITIONS[formula], self._problem.time
+
+        def tree(steps: int) -> Node:
+            if order > 1:
+                return composition.tree(order, steps, layer_passes(self.orders[0], self.swaps))
+            passes = layer_passes(self.orders[0], self.swaps)
+            home = [Sweep(SWAPS, Direction.BACKWARD)] * bool(self.swaps.after)
+            step = Sequence.of("step", passes.first, passes.there, passes.middle, *home)
+            return Sequence("evolution", ((Repeat(step, steps), 1 / steps),))
+
+        def bound(steps: int, space: Space) -> float:
+            stages, passes = composition.stage_shares(order), composition.passes_for_bound(order)
+            return self._bounds.error(time, order, steps, stages, space, passes)
+
+        choices = {"formula": formula, "order": order}
+        return self.formula(
+            choices=choices, tree=tree, bound=bound, order=order, is_symmetric=order > 1
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _WithinLightCone(ProductFormula):
+    """The whole formula is evaluated: it has the same expectation values, and more symmetry."""
+
+    layers: Layers
+    _pruned: dict[int, tuple[SynthesisedStep, Schedule]] = field(default_factory=dict, init=False)
+
+    def delivered(self, steps: int) -> tuple[SynthesisedStep, Schedule]:
+        if steps not in self._pruned:
+            self._pruned[steps] = self.layers.pruned(self.schedule(steps))
+        return self._pruned[steps]
+
+    def annotated(self, report: Report, steps: int) -> Report:
+        gone = self.schedule(steps).rotation_count - self.delivered(steps)[1].rotation_count
+        note = f"Left out: {plural(gone, 'rotation')} outside the observables' light cone."
+        return replace(report, notes=[*report.notes, note]) if gone else report

@@ -1,0 +1,107 @@
+"""exp(-iHt) by a walk whose direction a qubit chooses (Berry, Motlagh, Pantaleoni and Wiebe 2024).
+
+With the block encoding U and the reflection R about the signal's 0, z = iUR has the eigenvalues
+exp(iθ) with sin θ = E/λ. So diag(z, 1/z) takes one query, and only R is controlled. The rotations
+between the queries make exp(iτ·sin θ·X) of it, which evolves forward from |-⟩ and back from |+⟩.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.program import CX, PAULI_Z, RY, RZ, SDG, Block, GateProgram, H, S
+from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep
+from hamsim_compiler.methods.qsp.block_encoding import ChunkedEncoding
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder
+
+Control = Literal["none", "controlled", "directional"]
+
+
+class SignalProcessor:
+    """All of the circuit but its rotations. A control is the last qubit."""
+
+    def __init__(self, encoding: ChunkedEncoding, time: float, control: Control) -> None:
+        self._encoding, self._time, self._control = encoding, time, control
+        size = encoding.terms.num_qubits
+        self._signal = range(size, size + encoding.signal)
+        self._qubit, self._switch = self._signal.stop, self._signal.stop + 1
+        self._builder = builder = Builder(self._switch + (control != "none"))
+        switch = self._switch if control == "controlled" else None
+        self._query = builder.node("query", lambda: encoding.write(builder, self._signal, switch))
+        self._end = builder.node("controlled_query", lambda: self._controlled_query(switch))
+        with builder.scope():
+            self._blocks = self._fixed_blocks()
+        self._base = builder.program(Sequence.of("queries", self._query, self._end), time)
+        self.ancillas = builder.width - size - (control != "none")
+
+    def program(self, about_z: Reals, about_y: Reals, segments: int) -> GateProgram:
+        """With the ``phase_factors`` of one segment."""
+        blocks, nodes, degree = dict(self._blocks), list[Node](), len(about_y) - 1
+        for k, angle in enumerate(about_y.tolist()):
+            # The factors i and -i of z and 1/z are an Rz too.
+            rows = [
+                (RY, self._qubit, angle),
+                (RZ, self._qubit, about_z[k + 1] - math.pi * (k < degree)),
+            ]
+            rows = [(RZ, self._qubit, about_z[0])] * (k == 0) + rows
+            blocks[turn := Sweep(f"phases{k}")] = Block.of(rows)
+            nodes += [Sweep("mark"), *[Sweep("reflect1")] * (k > 0), turn]
+            nodes += [Sweep("reflect0"), Sweep("unmark"), self._query]
+        segment = Sequence.of("segment", *nodes[:-3], Sweep("unmark"))
+        # The segments lack a controlled z before and a controlled 1/z after, which cancel between
+        # two of them. The R of those would act on the signal's 0, so it is left out.
+        ends = Sweep("enter"), self._end, Repeat(segment, segments), self._end, Sweep("leave")
+        program = replace(
+            self._base,
+            blocks=self._base.blocks | blocks,
+            root=Sequence.of("evolution", *ends),
+            constant=self._encoding.terms.constant,
+            ancillas=self._base.num_qubits - self._signal.start,
+        )
+        return program if self._control == "none" else self._with_control_last(program)
+
+    def _controlled_query(self, switch: int | None) -> None:
+        builder, qubit = self._builder, self._qubit
+        with builder.computed(lambda: builder.both(qubit, switch) if switch else qubit) as control:
+            self._encoding.write(builder, self._signal, control)
+
+    def _fixed_blocks(self) -> dict[Sweep, Block]:
+        builder, qubit, flags = self._builder, self._qubit, list[int]()
+
+        def mark() -> None:
+            builder.x(*self._signal)
+            flags.append(functools.reduce(builder.both, self._signal))
+            builder.x(*flags)
+
+        def choose() -> None:
+            if self._time < 0:
+                builder.x(qubit)
+            builder.cx(self._switch if self._control == "directional" else None, qubit)
+            builder.gate(H, qubit)
+
+        marking, choice = builder.block(mark), builder.block(choose)
+        reflection = Block.of([(H, qubit), (CX, flags[0], qubit), (H, qubit)])
+        return {
+            Sweep("mark"): marking,
+            Sweep("unmark"): marking.mirrored(),
+            Sweep("reflect1"): reflection,
+            Sweep("reflect0"): Block.joined([reflection, Block.of([(PAULI_Z, flags[0])])]),
+            Sweep("enter"): Block.joined([choice, Block.of([(S, qubit)])]),
+            Sweep("leave"): Block.joined([Block.of([(SDG, qubit)]), choice.mirrored()]),
+        }
+
+    def _with_control_last(self, program: GateProgram) -> GateProgram:
+        """Where the control is 0, the queries do nothing, which is the walk of the energy λ."""
+        constant, last = program.constant, program.num_qubits - 1
+        idle = -constant if self._control == "directional" else -self._encoding.one_norm
+        order = np.insert(np.arange(last), self._switch, last).tolist()
+        blocks = {sweep: block.on(order) for sweep, block in program.expanded().blocks.items()}
+        blocks[Sweep("constant")] = Block.of([(RZ, last, (idle - constant) * self._time)])
+        root = Sequence.of("controlled", Sweep("constant"), program.root)
+        return replace(program, blocks=blocks, tables={}, root=root, constant=(constant + idle) / 2)

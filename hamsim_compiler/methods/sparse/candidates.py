@@ -1,0 +1,167 @@
+"""The colourings and the forms of circuit that the options leave open for a matrix."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.bounds import Bounds, Space, rounding_error
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.program import CX, Block, GateProgram
+from hamsim_compiler.ir.schedule import Node
+from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.limits import check_memory
+from hamsim_compiler.methods.sparse.circuits.multiplexed import multiplexed
+from hamsim_compiler.methods.sparse.circuits.oracle import (
+    by_lookup,
+    by_oracle,
+    lookup_ancillas,
+    oracle_ancillas,
+)
+from hamsim_compiler.methods.sparse.colouring import one_sparse_fragments
+from hamsim_compiler.methods.sparse.formula import colour, over_fragments
+from hamsim_compiler.options import Search
+from hamsim_compiler.passes.formulas import COMPOSITIONS
+from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.progress import tracked
+from hamsim_compiler.report.compilation import Report
+from hamsim_compiler.report.text import plural
+from hamsim_compiler.simulation.statevector.one_sparse import Colours, fragment_bounds
+
+# A colouring whose sweep costs this many times the cheapest one's is not weighed. Half or twice it
+# gives three matrices the same gates (benchmarks.constants).
+_MOST_EXCESS = 2.5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OneSparseFormula(Candidate):
+    """A formula over the fragments of a colouring."""
+
+    colouring: Colouring
+
+    def program(self, steps: int) -> GateProgram:
+        own, problem = self.colouring, self.problem
+        width = problem.system.num_qubits + own.ancillas
+        return GateProgram(
+            width, own.blocks, self.tree(steps), problem.time, 0.0, own.constant, (), own.ancillas
+        )
+
+    def action(self, steps: int) -> tuple[Colours, Node]:
+        """The fragments, and the formula over them."""
+        assert self.colouring.colours
+        return self.colouring.colours, self.tree(steps)
+
+    def rounding(self, steps: int) -> float:
+        """A table's angles add up to about the root of its size times the largest entry."""
+        system = self.problem.system
+        tables = math.sqrt(min(2**system.num_qubits, system.term_count + 1))
+        return rounding_error(system.norm * abs(self.problem.time) * tables * 2 ** (self.order / 2))
+
+    def annotated(self, report: Report, steps: int) -> Report:
+        fragments = plural(len(self.colouring.blocks), "fragment")
+        return replace(
+            report,
+            notes=[*report.notes, f"The gates of the matrix's {fragments} are exact."],
+        )
+
+
+class Colouring:
+    """Fragments with their gates. The two dearest go where a symmetric formula runs them least."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        choices: dict[str, Any],
+        circuits: list[tuple[Block, float]],
+        fragments: list[SparseMatrix] | None,
+        ancillas: int,
+    ) -> None:
+        by_cost = sorted(range(len(circuits)), key=lambda k: -circuits[k][0].tally[CX])
+        order = by_cost[:1] + by_cost[2:] + by_cost[1:2]
+        self._problem, self._choices, self._order, self.ancillas = problem, choices, order, ancillas
+        self.blocks = {colour(place): circuits[k][0] for place, k in enumerate(order)}
+        self.colours = fragments and {colour(place): fragments[k] for place, k in enumerate(order)}
+        self.sweep_cost = sum(int(block.tally[CX]) for block in self.blocks.values())
+        self.constant = math.fsum(constant for _, constant in circuits)
+        self.candidate = functools.cache(self._build)
+
+    @functools.cached_property
+    def bounds(self) -> Bounds:
+        """For this order of the fragments."""
+        if self.colours:
+            return fragment_bounds(list(self.colours.values()))
+        norms = [np.abs(self._problem.system.oracles[k].values).max() for k in self._order]
+        return Bounds(np.array(norms), None, commute=False)
+
+    def _build(self, formula: str, order: int) -> OneSparseFormula:
+        time, count = self._problem.time, len(self.blocks)
+
+        def bound(steps: int, _: Space) -> float:
+            return self.bounds.error(time, order, steps, COMPOSITIONS[formula].stage_shares(order))
+
+        return OneSparseFormula(
+            problem=self._problem,
+            choices=self._choices
+            | {"formula": formula, "order": order, "ancillas": self.ancillas or None},
+            tree=lambda steps: over_fragments(count, formula, order, 1 if count < 2 else steps),
+            bound=bound,
+            order=order,
+            is_symmetric=order > 1,
+            exact=count < 2,
+            colouring=self,
+        )
+
+
+def colourings(problem: Problem) -> Iterator[Colouring]:
+    """Those worth weighing, the cheapest first."""
+    found = sorted(_all(problem), key=lambda each: each.sweep_cost)
+    return (each for each in found if each.sweep_cost <= _MOST_EXCESS * found[0].sweep_cost)
+
+
+def _all(problem: Problem) -> Iterator[Colouring]:
+    search, entries, size = problem.search, problem.system.entries, problem.system.num_qubits
+    assert entries is not None
+    if oracles := problem.system.oracles:
+        ancillas = _allowed(max(oracle_ancillas(each, size) for each in oracles), search)
+        circuits = [by_oracle(each, size) for each in oracles]
+        yield Colouring(problem, {"synthesis": "oracle"}, circuits, None, ancillas)
+        return
+    names, seen = [search.colouring or "edge"], set[frozenset[bytes]]()
+    if search.colouring is None and len(entries.flips) <= 4 * size + 32:
+        names.append("xor")
+    for name in names:
+        fragments = one_sparse_fragments(entries, name)
+        key = frozenset(each.rows.tobytes() + each.columns.tobytes() for each in fragments)
+        if key in seen or not fragments:
+            continue
+        seen.add(key)
+        if search.synthesis != "oracle":
+            circuits = [
+                own
+                for each in tracked(fragments, "synthesising fragments")
+                if (own := multiplexed(each))
+            ]
+            if len(circuits) == len(fragments):
+                yield Colouring(
+                    problem, {"colouring": name, "synthesis": "multiplexor"}, circuits, fragments, 0
+                )
+        ancillas = max(map(lookup_ancillas, fragments))
+        may_look_up = search.synthesis == "auto" and ancillas <= (search.ancillas or 0)
+        if may_look_up or search.synthesis == "oracle":
+            check_memory(2000.0 * size * len(entries), "an oracle for this matrix")
+            ancillas, circuits = _allowed(ancillas, search), list(map(by_lookup, fragments))
+            yield Colouring(
+                problem, {"colouring": name, "synthesis": "oracle"}, circuits, fragments, ancillas
+            )
+
+
+def _allowed(ancillas: int, search: Search) -> int:
+    if search.ancillas is not None and ancillas > search.ancillas:
+        raise InputError(f"the oracles need {ancillas} ancillas, not {search.ancillas}")
+    return ancillas

@@ -1,1 +1,0 @@
-"""Which of a device's qubits to use, and in what order."""

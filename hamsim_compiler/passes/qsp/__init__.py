@@ -1,1 +1,0 @@
-"""Quantum signal processing: its polynomials, its phase factors and its circuit."""

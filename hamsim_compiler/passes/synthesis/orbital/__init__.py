@@ -1,0 +1,1 @@
+"""Gates for fermionic fragments: Givens networks, and the diagonal layers between them."""

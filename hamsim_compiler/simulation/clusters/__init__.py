@@ -1,0 +1,211 @@
+"""Exact simulations of a lattice's small clusters, each of which is run once for all its like."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
+from hamsim_compiler.ir.kernels import in_parallel, kernel
+from hamsim_compiler.ir.locality import LocalTerms
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import Part, Schedule
+from hamsim_compiler.simulation.statevector.evolution import chebyshev_degree
+from hamsim_compiler.simulation.statevector.rotations import SIGNS, combine, multiply
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.statevector.state_error import StateSimulator, vector_work
+
+_PARALLEL_WORK = 2e6
+_KEPT_AMPLITUDES = 1 << 25  # Half a gigabyte of exact states.
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster:
+    """Some sites, and the ``terms`` on them alone. Clusters of one ``kind`` evolve alike."""
+
+    sites: Indices
+    terms: Indices
+    kind: int
+
+
+class Splitting(NamedTuple):
+    """For each term of the Hamiltonian: the number of its part, or -1, and its place in that."""
+
+    names: tuple[str, ...]
+    parts: Indices
+    places: Indices
+
+
+class _ClusterSimulator(StateSimulator):
+    """Half of a lattice's terms are diagonal, and are applied as one vector of energies."""
+
+    def __init__(self, hamiltonian: PauliSum, sector: Sector, time: float, is_random: bool) -> None:
+        super().__init__(hamiltonian, sector, time, is_random)
+        self._others = hamiltonian.take(~hamiltonian.is_diagonal)
+        degree = chebyshev_degree(hamiltonian, time)
+        self.setup_work = vector_work(degree * (len(self._others) + 6), sector.dimension, degree)
+
+    @functools.cached_property
+    def exact(self) -> Amplitudes:
+        from scipy.special import jv
+
+        terms, ones = self._hamiltonian, np.ones(self.sector.dimension, complex)
+        diagonal = -multiply(self.sector.generators(terms.take(terms.is_diagonal)), ones).imag
+        centre, norm = (
+            (diagonal.max() + diagonal.min()) / 2,
+            np.ptp(diagonal) / 2 + self._others.one_norm,
+        )
+        if norm == 0:
+            return np.asarray(self._start() * np.exp(-1j * centre * self._time))
+        others, energies = self.sector.generators(self._others), 2 * (diagonal - centre) / norm
+        weights = jv(np.arange(int(chebyshev_degree(terms, self._time))), norm * self._time)
+        weights = weights[: np.flatnonzero(np.abs(weights) > 1e-15).max() + 2]
+        # The kernels take eight numbers at a time.
+        size, vectors = 2 * len(ones), np.zeros((3, max(8, 2 * len(ones))))
+        vectors[0, :size] = self._start().view(float)
+        rates = 2 * others.coefficients / norm
+        _chebyshev(
+            others.flips,
+            others.signs,
+            np.ones(len(rates)),
+            rates,
+            energies,
+            weights,
+            SIGNS,
+            vectors,
+        )
+        return np.asarray(vectors[2, :size].view(complex) * np.exp(-1j * centre * self._time))
+
+
+@kernel
+def _chebyshev(
+    flips: Indices,
+    signs: Indices,
+    ones: Reals,
+    rates: Reals,
+    energies: Reals,
+    weights: Reals,
+    table: Reals,
+    vectors: Reals,
+) -> None:
+    """Sum the series from the first vector into the third. Rates and energies are those of 2H."""
+    result = vectors[2]
+    for k in range(len(weights)):
+        current, following = vectors[k & 1], vectors[~k & 1]
+        weight = weights[k] * (2 if k else 1)
+        for j in range(len(energies)):
+            real, imaginary = current[2 * j], current[2 * j + 1]
+            result[2 * j] += weight * real
+            result[2 * j + 1] += weight * imaginary
+            following[2 * j] += energies[j] * imaginary
+            following[2 * j + 1] -= energies[j] * real
+        combine(following, current, flips, signs, ones, rates, table)
+        for j in range(0 if k else len(following)):
+            following[j] /= 2
+
+
+class Clusters:
+    """``state`` has the initial value of each site. The ``sizes`` are tried in turn."""
+
+    sizes: tuple[int, ...] = (6, 10, 14, 18, 22)
+
+    def __init__(self, local: LocalTerms, state: Flags) -> None:
+        self.local, self._state = local, state
+        self._clusters: dict[bytes, Cluster] = {}
+        self._numbers: dict[bytes, int] = {}
+        self._kinds: list[tuple[PauliSum, Sector]] = []
+        self._parts: dict[tuple[tuple[str, ...], bytes], dict[str, Part]] = {}
+        self._simulators = OrderedDict[tuple[int, float, bool], StateSimulator]()
+        self._lock = threading.Lock()
+
+    def of(self, sites: list[int]) -> Cluster:
+        """The cluster of one or more sites."""
+        rising = np.sort(sites)
+        if (key := rising.tobytes()) not in self._clusters:
+            terms = self.local.within(rising)
+            own = self.local.take(terms).on(rising)
+            order, bits = np.lexsort((own.x[:, 0], own.z[:, 0])), self._state[rising]
+            own = own.take(order)
+            content = b"".join(
+                each.tobytes()
+                for each in (np.array(len(bits)), bits, own.x, own.z, own.coefficients)
+            )
+            if (kind := self._numbers.setdefault(content, len(self._kinds))) == len(self._kinds):
+                sector = Sector.around(own, bits)
+                assert sector is not None
+                self._kinds.append((own, sector))
+            self._clusters[key] = Cluster(rising, terms[order], kind)
+        return self._clusters[key]
+
+    def key(self, cluster: Cluster, splitting: Splitting) -> bytes:
+        """Equal for clusters on which a formula acts alike."""
+        parts = splitting.parts[cluster.terms]
+        order = np.lexsort((splitting.places[cluster.terms], parts))
+        return np.concatenate([[cluster.kind], order, parts[order]]).tobytes()
+
+    def work(self, cluster: Cluster, splitting: Splitting, schedule: Schedule) -> float:
+        """What it costs to evolve a cluster exactly and by a formula."""
+        simulator = self._simulator(cluster, schedule.time, False)
+        return simulator.work(self._restricted(cluster, splitting, schedule)) + simulator.setup_work
+
+    def evolved(
+        self,
+        clusters: list[Cluster],
+        splitting: Splitting,
+        schedule: Schedule,
+        read: Callable[[int, StateSimulator, Amplitudes], _Result],
+        is_random: bool = False,
+    ) -> list[_Result]:
+        """Run a formula on some clusters, from the initial state or a random one.
+
+        ``read`` gets each one's number in the list, its simulator and its final state.
+        """
+
+        def run(number: int, own: Schedule) -> _Result:
+            simulator = self._simulator(clusters[number], schedule.time, is_random)
+            return read(number, simulator, simulator.final(own))
+
+        jobs = [
+            functools.partial(run, number, self._restricted(cluster, splitting, schedule))
+            for number, cluster in enumerate(clusters)
+        ]
+        largest = max(clusters, key=lambda cluster: len(cluster.terms), default=None)
+        is_large = largest is not None and self.work(largest, splitting, schedule) > _PARALLEL_WORK
+        return in_parallel(jobs) if is_large else [job() for job in jobs]
+
+    def _restricted(self, cluster: Cluster, splitting: Splitting, schedule: Schedule) -> Schedule:
+        """The formula on the cluster's terms."""
+        if (key := (splitting.names, self.key(cluster, splitting))) not in self._parts:
+            _, order, parts = np.split(np.frombuffer(key[1], np.int64), [1, 1 + len(cluster.terms)])
+            terms = self._kinds[cluster.kind][0]
+            self._parts[key] = {
+                name: Part(terms.take(order[parts == k])) for k, name in enumerate(splitting.names)
+            }
+        own = Schedule(self._parts[key], schedule.root, schedule.time, 0.0)
+        vars(own)["calls"] = schedule.calls  # The tree is the same, so it need not be walked again.
+        return own
+
+    def _simulator(self, cluster: Cluster, time: float, is_random: bool) -> StateSimulator:
+        """From the initial state or a random one. It keeps its exact state while there is room."""
+        with self._lock:
+            kept, key = self._simulators, (cluster.kind, time, is_random)
+            if key not in kept:
+                kept[key] = _ClusterSimulator(*self._kinds[cluster.kind], time, is_random)
+                while len(kept) > 1 and (
+                    len(kept) > 4096
+                    or (
+                        kept[key].sector.dimension > 4096
+                        and sum(each.sector.dimension for each in kept.values()) > _KEPT_AMPLITUDES
+                    )
+                ):
+                    kept.popitem(last=False)
+            kept.move_to_end(key)
+            return kept[key]

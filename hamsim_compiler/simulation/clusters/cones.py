@@ -1,0 +1,86 @@
+"""The error of expectation values on a lattice, from clusters that hold their light cones."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Amplitudes, Reals
+from hamsim_compiler.ir.locality import LocalTerms
+from hamsim_compiler.ir.observables import Observables
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.simulation.clusters import Cluster, Clusters, Splitting
+from hamsim_compiler.simulation.clusters.spreading import Leaks
+from hamsim_compiler.simulation.statevector.expectations import term_expectations
+from hamsim_compiler.simulation.statevector.state_error import StateSimulator
+
+
+class ConeClusters:
+    """One cluster of up to ``size`` sites round each observed term. None is sampled or skipped.
+
+    The whole lattice's error is at most the clusters' ``error`` plus both of their leaks.
+    """
+
+    def __init__(
+        self, clusters: Clusters, observables: Observables, terms: LocalTerms, size: int
+    ) -> None:
+        self._clusters, self._observables, self._terms = clusters, observables, terms
+        self._sites = [
+            np.sort(clusters.local.nearest([site for site in row if site >= 0], size))
+            for row in terms.sites.tolist()
+        ]
+        self._leaks = Leaks(clusters.local, terms, self._sites)
+        self._groups: dict[int, tuple[Splitting, list[list[int]]]] = {}
+        self.exact_leak = functools.cache(self._exact_leak)
+
+    def formula_leak(self, schedule: Schedule, splitting: Splitting) -> float:
+        """A bound on what the sites outside add to an observable under a formula."""
+        return self._observables.largest(self._leaks.under_formula(schedule, splitting))
+
+    def work(self, schedule: Schedule, splitting: Splitting) -> float:
+        """What ``error`` costs."""
+        groups = self._grouped(splitting)
+        own = [self._each[group[0]] for group in groups]
+        if not own:
+            return 0.0
+        largest = max(own, key=lambda cluster: len(cluster.terms))
+        return len(own) * self._clusters.work(largest, splitting, schedule)
+
+    def error(self, schedule: Schedule, splitting: Splitting) -> float:
+        """The largest error of an observable, with each term simulated in its cluster."""
+        groups, values = self._grouped(splitting), np.zeros(len(self._sites))
+
+        def difference(number: int, simulator: StateSimulator, state: Amplitudes) -> Reals:
+            terms = PauliSum.joined(
+                [self._terms.take(np.array([k])).on(self._sites[k]) for k in groups[number]]
+            )
+            ours, exact = (
+                term_expectations(terms, simulator.sector, each)
+                for each in (state, simulator.exact)
+            )
+            return ours - exact
+
+        own = [self._each[group[0]] for group in groups]
+        found = self._clusters.evolved(own, splitting, schedule, difference)
+        for group, differences in zip(groups, found, strict=True):
+            values[group] = differences
+        return self._observables.largest(values)
+
+    def _exact_leak(self, time: float) -> float:
+        """The same bound under the Hamiltonian."""
+        return self._observables.largest(self._leaks.under_hamiltonian(time))
+
+    @functools.cached_property
+    def _each(self) -> list[Cluster]:
+        return [self._clusters.of(sites.tolist()) for sites in self._sites]
+
+    def _grouped(self, splitting: Splitting) -> list[list[int]]:
+        """The terms whose clusters evolve alike, and so share one simulation."""
+        if id(splitting) not in self._groups:
+            groups: dict[bytes, list[int]] = {}
+            for number, cluster in enumerate(self._each):
+                groups.setdefault(self._clusters.key(cluster, splitting), []).append(number)
+            self._groups[id(splitting)] = splitting, list(groups.values())
+        return self._groups[id(splitting)][1]

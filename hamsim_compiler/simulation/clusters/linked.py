@@ -1,0 +1,204 @@
+"""The state's error under a formula, on a lattice of any size, from its clusters.
+
+The logarithm of the overlap with the exact state is a sum over linked clusters. So add the sites
+one at a time: what a site adds depends only on the earlier sites near it, and is the difference
+between two clusters, with it and without.
+
+The figure is worked out for clusters of rising size, until it settles. Where the larger ones are
+too many, those with the most error are the likeliest to be run, and the others follow them.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
+from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.simulation.clusters import Cluster, Clusters, Splitting
+from hamsim_compiler.simulation.clusters.spreading import escaping_amplitude
+from hamsim_compiler.simulation.statevector.state_error import StateSimulator, state_distance
+
+_FEWEST_SAMPLES = 4
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Figure(NamedTuple):
+    """An error, the one from the next smaller clusters, the size of its own, and the work done.
+
+    The formula's state is ahead of the exact one by the ``phase``.
+    """
+
+    value: float
+    previous: float
+    size: int
+    work: float
+    phase: float
+
+    @property
+    def change(self) -> float:
+        """How far the last sites moved it."""
+        return abs(self.value - self.previous)
+
+    @property
+    def limit(self) -> float:
+        """Where it is heading, if it is still rising and each change is a third of the last."""
+        return self.value + max(0.0, self.value - self.previous) / 2
+
+
+class LinkedClusters:
+    """The error is taken at the best global phase, unless it is ``with_phase``."""
+
+    def __init__(self, clusters: Clusters, with_phase: bool = False) -> None:
+        self._clusters, self._with_phase = clusters, with_phase
+        self._items, self._near = functools.cache(self._new_items), functools.cache(self._new_near)
+        self._classes: dict[tuple[int, int], tuple[Splitting, Indices]] = {}
+        self.sizes = sorted({min(each, clusters.local.num_sites) for each in Clusters.sizes})
+        self.escape, self._hops = functools.cache(self._escape), functools.cache(self._new_hops)
+
+    def figures(
+        self, schedule: Schedule, splitting: Splitting, work: float, *, is_random: bool = False
+    ) -> Iterator[Figure]:
+        """From ever larger clusters, for as long as a size takes no more than about this work."""
+        values, previous, sites = np.zeros(0, complex), math.inf, self._clusters.local.num_sites
+        for size in self.sizes:
+            classes, items = self._classes_of(size, splitting), self._items(size)
+            firsts = np.unique(classes, return_index=True)[1]
+            largest = max((items[k][0] for k in firsts), key=lambda c: len(c.terms))
+            each = self._clusters.work(largest, splitting, schedule) * (1 if size == sites else 2)
+            count = len(firsts) if not len(values) else int(work / each)
+            if count < min(len(firsts), _FEWEST_SAMPLES):
+                return
+            chosen, new = np.arange(len(firsts)), np.zeros(len(firsts), complex)
+            if is_sampled := count < len(firsts):
+                activity = self._activity(size, values)
+                chosen = _sampled(np.bincount(classes, activity).astype(float), count)
+            own = [items[k] for k in firsts[chosen]]
+            new[chosen] = self._values(own, splitting, schedule, is_random)
+            new, doubt = new[classes], 0.0
+            if is_sampled:
+                new, doubt = _extended(values, new, activity, classes, np.isin(classes, chosen))
+            values, phase = new, float(new.imag.sum())
+            value = _distance(abs(new.real.sum()) + doubt, phase * self._with_phase)
+            last = value if size == sites else previous
+            yield Figure(value, last, size, each * len(chosen), phase)
+            previous = value
+
+    def _escape(self, size: int, time: float) -> float:
+        """The largest amplitude that passes between a site and earlier ones outside its cluster.
+
+        What that leads to, no cluster of this size sees.
+        """
+        if size == self._clusters.local.num_sites:
+            return 0.0
+        return max(escaping_amplitude(*own, time) for own in self._hops(size))
+
+    def _new_hops(self, size: int) -> list[tuple[Reals, Reals]]:
+        """For each kind of cluster: the hops within it, and those to earlier sites outside."""
+        graph, ranks, found = self._clusters.local.graph, np.argsort(self._order), {}
+        for near in self._near(size):
+            rows = graph[near]
+            outside = np.setdiff1d(rows.indices[ranks[rows.indices] < ranks[near[0]]], near)
+            hops = rows[:, np.append(near, outside)].toarray()
+            found[hops.tobytes()] = hops[:, : len(near)], hops[:, len(near) :].T
+        return list(found.values())
+
+    def _new_near(self, size: int) -> list[list[int]]:
+        """Each site in turn, with the earlier ones that are nearest to it."""
+        local, found = self._clusters.local, list[list[int]]()
+        is_earlier = np.zeros(local.num_sites, bool)
+        for site in self._order:
+            found.append(local.nearest([site], size, is_earlier))
+            is_earlier[site] = True
+        return found
+
+    def _new_items(self, size: int) -> list[tuple[Cluster, ...]]:
+        """For each site its cluster, and that without it."""
+        of = self._clusters.of
+        if size == self._clusters.local.num_sites:
+            return [(of(list(range(size))),)]
+        return [(of(near), of(near[1:])) if near[1:] else (of(near),) for near in self._near(size)]
+
+    @functools.cached_property
+    def _order(self) -> list[int]:
+        """As the sites are numbered, unless that leaves many with no neighbour on one side."""
+        graph = self._clusters.local.graph
+        ends = sum(
+            int((part(graph).sum(axis=1) == 0).sum())
+            for part in (scipy.sparse.tril, scipy.sparse.triu)
+        )
+        lengths = np.abs(np.subtract(*graph.nonzero()))
+        if ends <= 4 + 0.2 * graph.shape[0] and len(np.unique(lengths)) <= 12:
+            return list(range(graph.shape[0]))
+        return list(scipy.sparse.csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True).tolist())
+
+    def _classes_of(self, size: int, splitting: Splitting) -> Indices:
+        """Equal numbers for the items that have equal values."""
+        if (size, id(splitting)) not in self._classes:
+            keys = [
+                tuple(self._clusters.key(c, splitting) for c in item) for item in self._items(size)
+            ]
+            numbers: dict[tuple[bytes, ...], int] = {}
+            self._classes[size, id(splitting)] = (
+                splitting,
+                np.array([numbers.setdefault(key, len(numbers)) for key in keys]),
+            )
+        return self._classes[size, id(splitting)][1]
+
+    def _activity(self, size: int, values: Amplitudes) -> Reals:
+        """For each site, the error that smaller clusters found within its own."""
+        by_site = np.abs(values.real)[np.argsort(self._order)]
+        found = np.array([by_site[near].sum() for near in self._near(size)])
+        return np.asarray(found + 1e-6 * found.max() + 1e-300)
+
+    def _values(
+        self,
+        items: list[tuple[Cluster, ...]],
+        splitting: Splitting,
+        schedule: Schedule,
+        is_random: bool,
+    ) -> Amplitudes:
+        """What each of these items adds to minus the log of the overlap."""
+        clusters = self._clusters
+        distinct = {clusters.key(own, splitting): own for item in items for own in item}
+
+        def logarithm(_: int, simulator: StateSimulator, state: Amplitudes) -> complex:
+            distance = min(state_distance(state, simulator.exact), 1.4)
+            phase = np.angle(np.vdot(simulator.exact, state))
+            return complex(-math.log1p(-(distance**2) / 2), phase)
+
+        found = clusters.evolved(list(distinct.values()), splitting, schedule, logarithm, is_random)
+        known = dict(zip(distinct, found, strict=True))
+        each = [[known[clusters.key(own, splitting)] for own in item] for item in items]
+        return np.array([first - sum(rest) for first, *rest in each])
+
+
+def _sampled(weights: Reals, count: int) -> Indices:
+    """Evenly spread, with odds that go by the weights (priority sampling)."""
+    draws = (np.arange(len(weights)) * _GOLDEN + 0.5) % 1
+    return np.argsort(draws / weights, kind="stable")[:count]
+
+
+def _extended(
+    old: Amplitudes, new: Amplitudes, activity: Reals, classes: Indices, is_known: Flags
+) -> tuple[Amplitudes, float]:
+    """All values, if the others change with their activity as the known ones do.
+
+    Also the standard error that this leaves in the real part of their sum.
+    """
+    changes, known = (new - old)[is_known], activity[is_known]
+    rate = changes.sum() / known.sum()
+    scatter = np.linalg.norm(np.bincount(classes[is_known], (changes - rate * known).real))
+    doubt = float(scatter * activity[~is_known].sum() / known.sum())
+    return np.where(is_known, new, old + rate * activity), doubt
+
+
+def _distance(loss: float, phase: float) -> float:
+    """Between unit vectors whose overlap is exp(i·phase - loss)."""
+    turned = 4 * math.exp(-loss) * math.sin(min(abs(phase), math.pi) / 2) ** 2
+    return math.sqrt(turned - 2 * math.expm1(-loss))

@@ -1,0 +1,105 @@
+"""Simulation among the determinants with the reference's electrons of each spin.
+
+A state is a matrix, with a row for each string of spin up and a column for each of spin down. H12
+has 850,000 such amplitudes, where its 24 qubits have 17 million.
+"""
+
+from __future__ import annotations
+
+import cmath
+import functools
+import math
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Amplitudes
+from hamsim_compiler.ir.kernels import serial_algebra
+from hamsim_compiler.ir.orbitals import Molecule, OrbitalCircuit, Rotation
+from hamsim_compiler.simulation.determinants.exact import SectorHamiltonian
+from hamsim_compiler.simulation.determinants.gates import hop, rotated, turn
+from hamsim_compiler.simulation.determinants.strings import Strings
+from hamsim_compiler.simulation.statevector.state_error import Deviation
+
+_MOST_AMPLITUDES, _MOST_STRINGS, _MOST_ORBITALS = 5e7, 8000, 62
+# With fewer determinants, the exact state takes no time even to the last digits.
+_SMALL = 50_000
+
+
+class DeterminantSimulator:
+    """Resolves errors of about this ``size``, within its ``tolerance``, or 1% if it ``is_rough``.
+
+    Work is in the unit of ``measurement``.
+    """
+
+    def __init__(
+        self, molecule: Molecule, time: float, size: float, is_rough: bool = False
+    ) -> None:
+        assert molecule.filled is not None
+        self._molecule, self._filled = molecule, molecule.filled
+        orbitals, counts = len(molecule), self._filled.sum(axis=1).tolist()
+        up, down = (math.comb(orbitals, count) for count in counts)
+        self.time, self.tolerance = time, 1e-12 if up * down < _SMALL else 1e-3 * min(size, 1e-4)
+        if is_rough:
+            self.tolerance = max(self.tolerance, size / 100)
+        self._dimension, self.setup_work = up * down, math.inf
+        if (
+            up * down <= _MOST_AMPLITUDES
+            and max(up, down) <= _MOST_STRINGS
+            and orbitals <= _MOST_ORBITALS
+        ):
+            # The spectrum that the reference reaches is about as wide as three orbitals' gaps.
+            products = 14 + 1.5 * np.ptp(molecule.canonical[0]) * abs(time)
+            each = (
+                up * down * (orbitals**4 / 100 + 2 * orbitals**2 + (up + down) / 12)
+                + 3e4 * up
+                + 3e5
+            )
+            self.setup_work = float(products * each * (1 + (products > 80)))
+
+    @functools.cached_property
+    def strings(self) -> tuple[Strings, Strings]:
+        """Those of the rows, and those of the columns."""
+        of = functools.cache(functools.partial(Strings.of, len(self._molecule)))
+        up, down = self._filled.sum(axis=1).tolist()
+        return of(up), of(down)
+
+    @property
+    def start(self) -> tuple[int, ...]:
+        """The row and the column of the reference."""
+        return tuple(map(Strings.index, self.strings, self._filled))
+
+    @functools.cached_property
+    def exact(self) -> Amplitudes:
+        """The exactly evolved reference, without the phase of the molecule's constant."""
+        with serial_algebra():
+            molecule = self._molecule
+            hamiltonian = SectorHamiltonian(molecule.one_body, molecule.two_body, *self.strings)
+            return hamiltonian.evolved(self._start(float), self.time, self.tolerance)
+
+    def work(self, layers: int) -> float:
+        """What the ``deviation`` of a circuit with so many layers costs."""
+        return layers * (self._dimension * (len(self._molecule) ** 2 / 2 + 30) + 2e6)
+
+    @serial_algebra()
+    def deviation(self, circuit: OrbitalCircuit) -> Deviation:
+        """Of the circuit's final state."""
+        state, length = self._start(complex), circuit.time / circuit.steps
+        for step in range(circuit.steps):
+            for rotation, layer in circuit.step(step):
+                state = self._rotated(state, rotation)
+                turn(state, *self.strings, layer.pairs * (layer.share * length))
+                for orbitals, strength in zip(layer.hops.tolist(), layer.strengths, strict=True):
+                    hop(state, *self.strings, orbitals, strength * layer.share * length)
+        state = self._rotated(state, circuit.home)
+        state *= cmath.exp(-1j * circuit.constant * circuit.time)
+        return Deviation.between(state, self.exact)
+
+    def _rotated(self, state: Amplitudes, rotation: Rotation) -> Amplitudes:
+        for strings in self.strings:
+            state = rotated(state, strings, rotation.gates, rotation.angles)
+        return state
+
+    def _start(self, dtype: type) -> np.ndarray:
+        state: np.ndarray = np.zeros(tuple(map(len, self.strings)), dtype)
+        state[self.start] = 1
+        return state

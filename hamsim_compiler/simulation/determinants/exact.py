@@ -1,0 +1,98 @@
+"""Exact evolution at fixed electron numbers, as in full configuration interaction."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+import scipy
+
+from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals
+from hamsim_compiler.ir.kernels import in_parallel, kernel
+from hamsim_compiler.simulation.determinants.strings import Strings
+
+_ROWS_PER_JOB = 64
+_KEPT_BYTES, _MOST_VECTORS = 2.5e9, 80
+
+
+class SectorHamiltonian:
+    """Real, restricted integrals on a matrix with a row for each string up, a column for each down.
+
+    The constant is left out.
+    """
+
+    def __init__(self, one_body: Reals, two_body: Reals, up: Strings, down: Strings) -> None:
+        p, q = np.tril_indices(len(one_body))
+        self._up, self._down, self._pairs = up, down, np.ascontiguousarray(two_body[p, q][:, p, q])
+        singles = (one_body - np.einsum("prrq->pq", two_body) / 2)[p, q]
+        self._alone = {own: np.zeros((len(own),) * 2) for own in {up, down}}
+        for own, matrix in self._alone.items():
+            _one_spin(*own.hops, singles, self._pairs, matrix)
+
+    def apply(self, state: np.ndarray) -> np.ndarray:
+        """H times a state."""
+        if np.iscomplexobj(state):
+            return np.asarray(self.apply(state.real.copy()) + 1j * self.apply(state.imag.copy()))
+        result, (pairs, targets, signs) = np.empty_like(state), self._up.hops
+
+        def rows(start: int) -> None:
+            own = slice(start, start + _ROWS_PER_JOB)
+            result[own] = self._alone[self._up][own] @ state + state[own] @ self._alone[self._down]
+            for row in range(len(state))[own]:
+                fields = (self._pairs[pairs[row]].T * signs[row]) @ state[targets[row]]
+                _add_hops(*self._down.hops, fields, result[row])
+
+        in_parallel(functools.partial(rows, k) for k in range(0, len(state), _ROWS_PER_JOB))
+        return result
+
+    def evolved(self, state: np.ndarray, time: float, tolerance: float) -> Amplitudes:
+        """exp(-iHt) times a state of norm 1, by Lanczos's method. A real state halves the work."""
+        left = time
+        while left:
+            state, reached = self._advanced(state, left, tolerance / abs(time))
+            left = 0.0 if reached == left else left - reached
+        return state.astype(complex, copy=False)
+
+    def _advanced(self, state: np.ndarray, time: float, rate: float) -> tuple[Amplitudes, float]:
+        """As far toward a time as the vectors that fit take it, with this much error per time."""
+        vectors, diagonal, beside = [state], list[float](), list[float]()
+        most = int(np.clip(_KEPT_BYTES / state.nbytes, 8, _MOST_VECTORS))
+        while True:
+            new = self.apply(vectors[-1])
+            diagonal.append(float(np.vdot(vectors[-1], new).real))
+            for factor, old in zip([diagonal[-1], *beside[-1:]], vectors[::-1], strict=False):
+                new -= factor * old
+            length = float(np.linalg.norm(new))
+            energies, modes = scipy.linalg.eigh_tridiagonal(diagonal, beside)
+            # What leaks past the last vector, at any time on the way, bounds the error.
+            for reached in time * 0.8 ** np.arange(200 if len(vectors) == most else 1):
+                times = np.linspace(0, reached, 17)[1:]
+                weights = modes @ (modes[0, :, None] * np.exp(-1j * np.outer(energies, times)))
+                if length * np.abs(weights[-1]).mean() <= max(rate, 1e-14 * length):
+                    result = np.zeros(state.shape, complex)
+                    for weight, vector in zip(weights[:, -1], vectors, strict=True):
+                        result += weight * vector
+                    return result, float(reached)
+            beside.append(length)
+            vectors.append(new / length)
+
+
+@kernel
+def _one_spin(
+    pairs: Indices, targets: Indices, signs: Reals, singles: Reals, two_body: Reals, matrix: Reals
+) -> None:
+    for a in range(len(pairs)):
+        for k in range(pairs.shape[1]):
+            first, b, sign = pairs[a, k], targets[a, k], signs[a, k]
+            matrix[a, b] += sign * singles[first]
+            for m in range(pairs.shape[1]):
+                matrix[a, targets[b, m]] += 0.5 * sign * signs[b, m] * two_body[first, pairs[b, m]]
+
+
+@kernel
+def _add_hops(pairs: Indices, targets: Indices, signs: Reals, fields: Reals, row: Reals) -> None:
+    for b in range(len(row)):
+        total = 0.0
+        for k in range(pairs.shape[1]):
+            total += signs[b, k] * fields[np.uint64(pairs[b, k]), np.uint64(targets[b, k])]
+        row[b] += total

@@ -1,0 +1,1 @@
+"""Simulation of wide chains on matrix-product states."""

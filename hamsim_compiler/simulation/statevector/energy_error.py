@@ -1,0 +1,103 @@
+"""The error in the ``energy`` metric: how far a formula shifts the ground state's eigenvalue."""
+
+from __future__ import annotations
+
+import cmath
+import functools
+import weakref
+
+import numpy as np
+
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.simulation.krylov import (
+    LOWEST_STATE_PRODUCTS,
+    PHASE_PRODUCTS,
+    ROUGH_PRODUCTS,
+    Operator,
+    eigenphase,
+    lowest_state,
+)
+from hamsim_compiler.simulation.statevector.evolution import scheduled_state
+from hamsim_compiler.simulation.statevector.rotations import multiply
+from hamsim_compiler.simulation.statevector.sector import Sector
+from hamsim_compiler.simulation.statevector.state_error import vector_work
+
+
+def energy_shift(
+    evolve: Operator, time: float, energy: float, ground: np.ndarray, products: int | None = None
+) -> float:
+    """The eigenvalue of an evolution's effective Hamiltonian minus the true one, with its sign."""
+    if time == 0:
+        return 0.0
+    unwind = cmath.exp(1j * energy * time)
+    return -eigenphase(lambda vector: unwind * evolve(vector), ground, products or 80) / time
+
+
+class EnergySimulator:
+    """Measures the shift of the lowest level that has the initial state's symmetries, if any."""
+
+    def __init__(
+        self, hamiltonian: PauliSum, sector: Sector, has_reference: bool, rough: bool = False
+    ) -> None:
+        self.hamiltonian, self.sector, self._has_reference = hamiltonian, sector, has_reference
+        self._rough = rough
+        self._shifts = weakref.WeakKeyDictionary[Schedule, float]()
+        products = min(LOWEST_STATE_PRODUCTS, sector.dimension)
+        self.setup_work = vector_work(products * len(hamiltonian), sector.dimension, 20 * products)
+
+    @classmethod
+    def of(
+        cls, hamiltonian: PauliSum, reach: PauliSum, state: Flags | None
+    ) -> EnergySimulator | None:
+        """For formulas whose rotations are among ``reach``; None if the space is far too large."""
+        sector = Sector.holding(reach, state)
+        return None if sector is None else cls(hamiltonian, sector, state is not None)
+
+    @functools.cached_property
+    def ground(self) -> tuple[float, Amplitudes]:
+        """The energy without the constant term, and the state."""
+        size = self.sector.dimension
+        start = (
+            np.eye(1, size)[0]
+            if self._has_reference
+            else np.random.default_rng(0).normal(size=size)
+        )
+        return lowest_state(self.operator(), start + 0j)
+
+    def operator(self) -> Operator:
+        """The Hamiltonian without its constant term."""
+        terms = self.sector.generators(self.hamiltonian)
+        return lambda vector: 1j * multiply(terms, vector)
+
+    def evolution(self, schedule: Schedule) -> Operator:
+        """The schedule's unitary."""
+        return functools.partial(scheduled_state, schedule, self.sector)
+
+    @property
+    def energy(self) -> float:
+        """The first of those."""
+        return self.ground[0]
+
+    @property
+    def amplitudes(self) -> Reals:
+        """The size of each entry of the ground state."""
+        return np.abs(self.ground[1])
+
+    def work(self, schedule: Schedule) -> float:
+        """What ``shift`` costs."""
+        once = vector_work(schedule.rotation_count, self.sector.dimension, schedule.calls.total())
+        return (ROUGH_PRODUCTS if self._rough else PHASE_PRODUCTS) * once
+
+    def shift(self, schedule: Schedule, products: int | None = None) -> float:
+        """The shift, with its sign; from only so many products, if that is given."""
+        return energy_shift(self.evolution(schedule), schedule.time, *self.ground, products)
+
+    def error(self, schedule: Schedule) -> float:
+        """The size of the shift."""
+        if schedule not in self._shifts:
+            self._shifts[schedule] = self.shift(schedule, ROUGH_PRODUCTS if self._rough else None)
+        return abs(self._shifts[schedule])
+
+    screen = error

@@ -1,0 +1,190 @@
+"""The error of a formula over 1-sparse fragments, on the states that have entries and no others."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy
+
+from hamsim_compiler.bounds import Bounds
+from hamsim_compiler.bounds.commutator import Commutators
+from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals
+from hamsim_compiler.ir.kernels import kernel
+from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, children
+from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.simulation.krylov import lowest_state
+from hamsim_compiler.simulation.statevector.state_error import state_distance
+
+_LARGEST_MATRIX = 2048
+_SMALL_MATRIX = 128
+_CALL = 20_000
+_MOST_PRODUCT_ENTRIES = 3e7
+
+Colours = Mapping[Sweep, SparseMatrix]
+
+
+class MatrixSimulator:
+    """Measures the ``state`` error from a basis state, or without one the ``operator`` error."""
+
+    def __init__(
+        self, entries: SparseMatrix, time: float, start: int | None, with_phase: bool
+    ) -> None:
+        extra = np.array([] if start is None else [start], np.int64)
+        self._states = np.unique(np.concatenate([entries.rows, entries.columns, extra]))
+        self._matrix, self._time = entries.among(self._states).matrix(), time
+        self._size, self._with_phase, self._of_state = (
+            len(self._states),
+            with_phase,
+            start is not None,
+        )
+        if start is None:
+            probes = np.random.default_rng(0).normal(size=(self._size, 2)).view(complex)
+        else:
+            probes = (self._states == start)[:, None] + 0j
+        self._probes = probes / np.linalg.norm(probes)
+        by_series = 30 * (row_norm(self._matrix) * abs(time) + 10) * (self._matrix.nnz + _CALL)
+        by_matrix = 5 * self._size**3 if self._size <= _LARGEST_MATRIX else math.inf
+        self._is_dense = start is None or by_matrix < by_series
+        self.setup_work = by_matrix if self._is_dense else by_series
+        self._tables = functools.lru_cache(256)(self._new_table)
+
+    def work(self, colours: Colours, node: Node, columns: int = 1) -> float:
+        """What it costs to apply a node to this many vectors."""
+        if isinstance(node, Sweep):
+            return 8 * len(colours[node]) * columns + _CALL
+        if isinstance(node, Sequence):
+            costs = {child: self.work(colours, child, columns) for child in children(node)}
+            return sum(costs[child] for child, _ in node.items)
+        return min(
+            node.count * self.work(colours, node.body, columns), self._power_work(colours, node)
+        )
+
+    def screen(self, colours: Colours, root: Node) -> float:
+        """The state error, or the operator's on a random state and those that were worst before."""
+        if not self._of_state and self._size <= _SMALL_MATRIX:
+            return self.error(colours, root)
+        states, exact = self._ends(colours, root)
+        if self._of_state and not self._with_phase:
+            return state_distance(states[:, 0], exact[:, 0])
+        return float(np.linalg.norm(states - exact, axis=0).max())
+
+    def error(self, colours: Colours, root: Node) -> float:
+        """The error itself."""
+        if self._of_state:
+            return self.screen(colours, root)
+        off = (
+            self._apply(colours, root, self._time, np.eye(self._size, dtype=complex))
+            - self._unitary
+        )
+        value, worst = scipy.linalg.eigh(off.conj().T @ off, subset_by_index=[self._size - 1] * 2)
+        if self._size > _SMALL_MATRIX:
+            self._probes = np.hstack([self._probes, worst])
+        return math.sqrt(max(0.0, value[0]))
+
+    def phase(self, colours: Colours, root: Node) -> float:
+        """How far the initial state ends ahead of the exact one."""
+        return float(np.angle(np.vdot(*self._ends(colours, root)[::-1])))
+
+    def _ends(self, colours: Colours, root: Node) -> tuple[Amplitudes, Amplitudes]:
+        states = self._apply(colours, root, self._time, self._probes.copy())
+        return states, self._unitary @ self._probes if self._is_dense else self._final
+
+    @functools.cached_property
+    def _unitary(self) -> Amplitudes:
+        energies, states = np.linalg.eigh(self._matrix.toarray())
+        return np.asarray((states * np.exp(-1j * energies * self._time)) @ states.conj().T)
+
+    @functools.cached_property
+    def _final(self) -> Amplitudes:
+        return np.asarray(
+            scipy.sparse.linalg.expm_multiply(-1j * self._time * self._matrix, self._probes)
+        )
+
+    def _power_work(self, colours: Colours, node: Repeat) -> float:
+        if self._size > _LARGEST_MATRIX:
+            return math.inf
+        products = 1.5 * math.log2(node.count) + 1
+        return self.work(colours, node.body, self._size) + products * (self._size**3 / 2 + _CALL)
+
+    def _apply(self, colours: Colours, node: Node, time: float, vectors: Amplitudes) -> Amplitudes:
+        if isinstance(node, Sweep):
+            _turn(*self._tables(colours[node], time), vectors)
+        elif isinstance(node, Sequence):
+            for child, share in node.items:
+                vectors = self._apply(colours, child, share * time, vectors)
+        elif self._power_work(colours, node) <= self.work(colours, node, vectors.shape[1]):
+            body = self._apply(colours, node.body, time, np.eye(self._size, dtype=complex))
+            vectors = np.linalg.matrix_power(body, node.count) @ vectors
+        else:
+            for _ in range(node.count):
+                vectors = self._apply(colours, node.body, time, vectors)
+        return vectors
+
+    def _new_table(
+        self, fragment: SparseMatrix, time: float
+    ) -> tuple[Indices, Indices, Reals, Amplitudes]:
+        own, sizes = fragment.among(self._states), np.abs(fragment.values)
+        couplings = -1j * np.sin(sizes * time) * fragment.values / sizes
+        return own.rows, own.columns, np.cos(sizes * time), couplings
+
+
+@kernel
+def _turn(
+    low: Indices, high: Indices, cosines: Reals, couplings: Amplitudes, vectors: Amplitudes
+) -> None:
+    """A diagonal entry is a pair of one state with itself."""
+    for k in range(len(low)):
+        a, b = low[k], high[k]
+        for column in range(vectors.shape[1]):
+            at_a, at_b = vectors[a, column], vectors[b, column]
+            vectors[b, column] = cosines[k] * at_b - couplings[k].conjugate() * at_a
+            vectors[a, column] = cosines[k] * at_a + couplings[k] * at_b
+
+
+def row_norm(matrix: Any) -> float:
+    """The largest sum of sizes in a row, which bounds the norm of a normal matrix."""
+    return float(abs(matrix).sum(axis=1).max(initial=0.0))
+
+
+def fragment_bounds(fragments: list[SparseMatrix]) -> Bounds:
+    """From the fragments' exact norms, and where they are few from their commutators' row sums."""
+    norms = np.array([np.abs(each.values).max() for each in fragments])
+    states = np.unique(np.concatenate([ends for f in fragments for ends in (f.rows, f.columns)]))
+    count, unit = len(fragments), norms.sum()
+    if len(states) * count**3 > _MOST_PRODUCT_ENTRIES:
+        return Bounds(norms, None, commute=False)
+    matrices = [each.among(states).matrix() / unit for each in fragments]
+    first, second, pairs = np.zeros(count), np.zeros(count), 0.0
+    for k, own in enumerate(matrices[:-1]):
+        later = sum(matrices[k + 2 :], matrices[k + 1])
+        inner = later @ own - own @ later
+        first[k] = row_norm(inner) / 2
+        second[k] = (
+            row_norm(later @ inner - inner @ later) / 12 + row_norm(own @ inner - inner @ own) / 24
+        )
+        pairs += sum(row_norm(own @ other - other @ own) for other in matrices[k + 1 :]) / 2
+    return Bounds(norms, None, commute=False, known=Commutators(first, second, pairs, 1.0, 1.0))
+
+
+def lowest_of_matrix(entries: SparseMatrix) -> float:
+    """The lowest eigenvalue, without the zeros of the padding."""
+    if not entries.is_listed:
+        raise InputError("this function is too large to list, so its ground energy is not known")
+    states = np.unique([entries.rows, entries.columns])
+    empty_rows = [0.0] * (len(states) < entries.size)
+    if not len(states):
+        return 0.0
+    matrix = entries.among(states).matrix()
+    if len(states) <= _LARGEST_MATRIX:
+        return min([float(np.linalg.eigvalsh(matrix.toarray())[0]), *empty_rows])
+    return min(
+        [
+            lowest_state(matrix.dot, np.random.default_rng(0).normal(size=len(states)))[0],
+            *empty_rows,
+        ]
+    )

@@ -1,0 +1,66 @@
+"""Layouts in which a lattice's layers need no routing, or hardly any."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hamsim_compiler.ir.commutation import commuting_prefix
+from hamsim_compiler.ir.device import Device
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.methods.lattice.layers import Layers
+from hamsim_compiler.methods.lattice.line_network import LineNetwork
+from hamsim_compiler.methods.lattice.line_swaps import line_order
+from hamsim_compiler.passes.formulas import COMPOSITIONS
+from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.targets.device.embedding import is_embedded, near_embedding
+from hamsim_compiler.targets.device.orders import links_among
+from hamsim_compiler.targets.device.regions import line
+
+# On fewer qubits, a network along a tree of links does as well as swaps.
+_FEWEST_SWAPPED = 13
+
+
+def without_routing(
+    problem: Problem, device: Device, placement: tuple[int, ...] | None, *, may_reorder: bool
+) -> dict[str, Any] | None:
+    """The options for an embedding of the terms' graph, or else for a swap network on a line."""
+    system, search, terms = problem.system, problem.search, problem.hamiltonian
+    # Other formulas synthesise across the bonds, and must keep to a tree.
+    is_layered = search.formula in ("auto", "fitted", *COMPOSITIONS) and not search.drop
+    is_open = search.grouping == search.ordering == search.synthesis == "auto"
+    if not is_layered or system.local is None or commuting_prefix(terms) == len(terms):
+        return None
+    if placement is not None:
+        links_among(device, placement, terms.num_qubits)
+    may_reorder &= system.is_fermionic and placement is None and not system.taper
+    given = replace(system, order=None)
+    if is_open or search.grouping == Layers.grouping:
+        order = (given.best_order or (None,))[0] if may_reorder else system.order
+        if found := _embedded(replace(system, order=order).qubits.hamiltonian, device, placement):
+            return {"grouping": Layers.grouping, "placement": found, "mode_order": order}
+    is_wanted = search.grouping == LineNetwork.grouping or (
+        is_open and may_reorder and search.order != 1 and terms.num_qubits >= _FEWEST_SWAPPED
+    )
+    if not is_wanted or system.mapping != system.plain.mapping or given.local is None:
+        return None
+    order = line_order(given.local) if may_reorder else system.order
+    path = np.arange(terms.num_qubits - 1)[:, None] + np.arange(2)
+    found = placement or line(device, terms.num_qubits)
+    if (may_reorder and order is None) or not is_embedded(device, path, found):
+        return None
+    return {"grouping": LineNetwork.grouping, "placement": found, "mode_order": order}
+
+
+def _embedded(
+    terms: PauliSum, device: Device, placement: tuple[int, ...] | None
+) -> tuple[int, ...] | None:
+    support = terms.letters() > 0
+    if support.sum(axis=1).max() > 2:
+        return None
+    bonds = np.unique(np.nonzero(support[support.sum(axis=1) == 2])[1].reshape(-1, 2), axis=0)
+    if placement is None:
+        return near_embedding(device, bonds, terms.num_qubits)
+    return placement if is_embedded(device, bonds, placement) else None
