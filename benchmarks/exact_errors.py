@@ -13,9 +13,9 @@ from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Part, Schedule
 from hamsim_compiler.ir.system import System, electron_counts
+from hamsim_compiler.simulation.protocol import state_distance
 from hamsim_compiler.simulation.statevector.evolution import scheduled_state
 from hamsim_compiler.simulation.statevector.sector import Sector
-from hamsim_compiler.simulation.statevector.state_error import state_distance
 
 
 def copies_of(one: System, count: int) -> System:

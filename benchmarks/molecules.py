@@ -25,7 +25,7 @@ from benchmarks.inputs import print_header, print_row, run_measured
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.simulation import coupled_cluster
-from hamsim_compiler.simulation.statevector.state_error import state_distance
+from hamsim_compiler.simulation.protocol import state_distance
 
 ETHANOL = (
     "C 1.1879 -0.3829 0; C 0 0.5526 0; O -1.1867 -0.2472 0; H -1.9237 0.3850 0; "

@@ -17,7 +17,7 @@ from hamsim_compiler.backends import aer
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.passes.grouping import arrange
 from hamsim_compiler.passes.grouping.fermionic import factorise
-from hamsim_compiler.simulation.statevector.state_error import state_distance
+from hamsim_compiler.simulation.protocol import state_distance
 
 TOLERANCE = 1e-4
 

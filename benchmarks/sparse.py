@@ -26,9 +26,9 @@ from hamsim_compiler.ir.schedule import Part, Repeat, Schedule
 from hamsim_compiler.methods.sparse.colouring import COLOURINGS, one_sparse_fragments
 from hamsim_compiler.passes.formulas.suzuki import suzuki_step
 from hamsim_compiler.planner.steps import fewest_steps
+from hamsim_compiler.simulation.protocol import state_distance
 from hamsim_compiler.simulation.statevector.evolution import scheduled_state
 from hamsim_compiler.simulation.statevector.sector import Sector
-from hamsim_compiler.simulation.statevector.state_error import state_distance
 
 MATRICES = {"J_x": spin_x, "Laplacian": laplacian, "3-regular graph": regular_graph}
 # Above this many terms, Qiskit's sweep is counted on a stretch of them and scaled up.

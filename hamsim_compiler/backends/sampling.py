@@ -13,7 +13,6 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 
-from hamsim_compiler.backends import ibm
 from hamsim_compiler.backends.devices import narrowed
 from hamsim_compiler.backends.fitting import compacted, steps_of
 from hamsim_compiler.exceptions import InputError
@@ -101,11 +100,6 @@ def stand_in(
     )
     operators = [SparsePauliOp(p, o.coeffs) for p, o in zip(strings, observables, strict=True)]
     return backend, [compacted(circuit, used)[0] for circuit in circuits], operators
-
-
-def uses_client(name: str, backend: Any) -> bool:
-    """Whether runs go through IBM's primitives."""
-    return ibm.is_fake(backend) or ibm.is_remote(name, backend)
 
 
 class _Narrow(BackendV2):

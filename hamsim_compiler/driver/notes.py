@@ -15,7 +15,7 @@ from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.search import Plan
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.text import plural
-from hamsim_compiler.simulation.statevector.state_error import Deviation
+from hamsim_compiler.simulation.protocol import Deviation
 
 _MUCH_SHORTER = 0.85
 

@@ -16,7 +16,7 @@ from hamsim_compiler.passes.grouping.layers import layers_of
 from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.problem import Problem
-from hamsim_compiler.simulation.clusters import Clusters, Splitting
+from hamsim_compiler.simulation.clusters import Clusters, SplitSchedule, Splitting
 from hamsim_compiler.simulation.clusters.cones import ConeClusters
 from hamsim_compiler.simulation.clusters.linked import Figure, LinkedClusters
 
@@ -99,10 +99,10 @@ class _OnClusters(Evaluator):
         assert system.local is not None and state is not None
         return Clusters(system.local, state)
 
-    def _split(self, schedule: Schedule) -> tuple[Schedule, Splitting]:
+    def _split(self, schedule: Schedule) -> SplitSchedule:
         splitting = self._splitting(*schedule.parts.items())
         assert splitting is not None
-        return schedule, splitting
+        return SplitSchedule(schedule, splitting)
 
     def _plain_formula(self, time: float) -> Schedule | None:
         """With steps that are short but not tiny. None if all terms commute."""
@@ -155,27 +155,27 @@ class LightConeEvaluator(_OnClusters):
         if (size := next(sizes, None)) is None:
             return False
         plain = self._plain_formula(time)
-        return plain is None or self._cones(size).work(*self._split(plain)) <= self.most_work
+        return plain is None or self._cones(size).work(self._split(plain)) <= self.most_work
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
         problem, formula = self.problem, self._split(candidate.schedule(steps))
         target, affordable = problem.budget.formula, list[ConeClusters]()
         for cones in map(self._cones, Clusters.sizes):
-            if affordable and cones.work(*formula) > self.most_work:
+            if affordable and cones.work(formula) > self.most_work:
                 break
             affordable.append(cones)
-            leak = cones.exact_leak(problem.time) + cones.formula_leak(*formula)
+            leak = cones.exact_leak(problem.time) + cones.formula_leak(formula)
             if leak <= _SMALL_LEAK * target:
                 break
         is_searched = problem.search.steps is None and problem.search.max_two_qubit is None
         if is_searched and leak > _MOST_LEAK * target:
             return math.inf
-        quick = [each for each in affordable if each.work(*formula) <= _SCREEN_WORK]
+        quick = [each for each in affordable if each.work(formula) <= _SCREEN_WORK]
         cones = (quick or affordable[:1])[-1] if is_screen else affordable[-1]
         if not is_screen and self._screens(candidate, steps) == math.inf:
             return math.inf
-        self.spent += cones.work(*formula)
-        value = cones.error(*formula) + leak
+        self.spent += cones.work(formula)
+        value = cones.error(formula) + leak
         return value if leak <= _MOST_LEAK * max(value, target) else math.inf
 
     def _new_cones(self, size: int) -> ConeClusters:
@@ -221,7 +221,7 @@ class ClusterEvaluator(_OnClusters):
             return self._figure(schedule, _SCREEN_WORK).limit * self._scale + problem.phase_rounding
         # A random state meets every defect of the lattice, which the initial one may do only late.
         typical = self._figure(schedule, _SCREEN_WORK, is_random=True).limit
-        for found in self._sum.figures(*self._split(schedule), _FULL_WORK):
+        for found in self._sum.figures(self._split(schedule), _FULL_WORK):
             self.spent += found.work
             escape = self._sum.escape(found.size, problem.time)
             value = math.sqrt(found.limit**2 + escape**2 * max(0.0, typical**2 - found.limit**2))
@@ -249,7 +249,7 @@ class ClusterEvaluator(_OnClusters):
 
     def _figure(self, schedule: Schedule, work: float, *, is_random: bool = False) -> Figure:
         """From the first size of cluster at which it has settled, or else the last."""
-        for found in self._sum.figures(*self._split(schedule), work, is_random=is_random):
+        for found in self._sum.figures(self._split(schedule), work, is_random=is_random):
             self.spent += found.work
             is_hopeless = found.value * self._scale > 8 * self.problem.budget.formula
             if found.change <= _SETTLED * found.value or (is_hopeless and found.change < math.inf):
@@ -262,7 +262,7 @@ class ClusterEvaluator(_OnClusters):
             return False
         if (plain := self._plain_formula(time)) is None:
             return True
-        for found in self._sum.figures(*self._split(plain), work):
+        for found in self._sum.figures(self._split(plain), work):
             has_settled = found.change <= change * found.value + 1e-12
             has_settled &= self._sum.escape(found.size, time) <= _MOST_ESCAPE
             if has_settled and found.size >= _SMALLEST_TRUSTED:

@@ -31,11 +31,9 @@ class MatrixEvaluator(Evaluator):
         return self._simulator is not None and self._simulator.setup_work <= self.most_work
 
     def can_evaluate(self, candidate: OneSparseFormula, steps: int) -> bool:
-        colours, root = candidate.action(steps)
-        noise, work = (
-            np.finfo(float).eps * occurrences(root).total(),
-            self._simulator.work(colours, root),
-        )
+        formula = candidate.action(steps)
+        noise = np.finfo(float).eps * occurrences(formula.root).total()
+        work = self._simulator.work(formula)
         return bool(noise <= self.problem.budget.formula and work <= self.most_work)
 
     def screen(self, candidate: OneSparseFormula, steps: int) -> float:
@@ -44,16 +42,18 @@ class MatrixEvaluator(Evaluator):
 
     def error(self, candidate: OneSparseFormula, steps: int) -> float:
         if (candidate, steps) not in self._errors:
-            error = self._simulator.error(*candidate.action(steps))
+            error = self._simulator.error(candidate.action(steps))
             self._errors[candidate, steps] = error + candidate.rounding(steps)
         return self._errors[candidate, steps]
 
     def phase(self, candidate: OneSparseFormula, steps: int) -> float | None:
         has_phase = self.problem.metric.has_deviation
-        return float(self._simulator.phase(*candidate.action(steps))) if has_phase else None
+        return (
+            float(self._simulator.deviation(candidate.action(steps)).phase) if has_phase else None
+        )
 
     def lookback(self, candidate: OneSparseFormula, steps: int) -> int:
-        return min(8, int(2e7 / self._simulator.work(*candidate.action(steps))))
+        return min(8, int(2e7 / self._simulator.work(candidate.action(steps))))
 
     def _screen(self, candidate: OneSparseFormula, steps: int, _: int) -> float:
-        return float(self._simulator.screen(*candidate.action(steps)) + candidate.rounding(steps))
+        return float(self._simulator.screen(candidate.action(steps)) + candidate.rounding(steps))

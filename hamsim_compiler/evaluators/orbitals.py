@@ -54,7 +54,7 @@ class _OfOrbitals(Evaluator):
         return float(self._simulator.error(circuit))
 
     def _work(self, candidate: Any, steps: int) -> float:
-        return float(self._simulator.work(steps * len(candidate.circuit(steps).layers)))
+        return float(self._simulator.work(candidate.circuit(steps)))
 
 
 class DeterminantEvaluator(_OfOrbitals):

@@ -115,3 +115,13 @@ def bit_string(bits: Flags) -> str:
 def from_bit_string(text: str) -> Flags:
     """The inverse of ``bit_string``."""
     return np.array([digit == "1" for digit in reversed(text)], bool)
+
+
+def walsh(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, Σ (-1)^(j·k) values[k] for each j."""
+    shape, stride = values.shape, 1
+    while stride < shape[-1]:
+        pairs = values.reshape(-1, 2, stride)
+        values = np.stack([pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]], axis=1)
+        stride *= 2
+    return values.reshape(shape)

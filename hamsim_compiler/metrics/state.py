@@ -13,9 +13,10 @@ from hamsim_compiler.metrics.exact_state import state_simulator
 from hamsim_compiler.planner.metric import Evidence, Metric
 from hamsim_compiler.planner.neighbours import neighbours
 from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.simulation.protocol import state_distance
 from hamsim_compiler.simulation.statevector.one_sparse import MatrixSimulator
 from hamsim_compiler.simulation.statevector.sector import Sector
-from hamsim_compiler.simulation.statevector.state_error import StateSimulator, state_distance
+from hamsim_compiler.simulation.statevector.state_error import StateSimulator
 from hamsim_compiler.simulation.subspace.simulator import SubspaceSimulator
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from hamsim_compiler.planner.metric import Evidence
 from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.selection import Entry, Selection, check_symmetry
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
-from hamsim_compiler.simulation.statevector.state_error import Deviation
+from hamsim_compiler.simulation.protocol import Deviation
 
 # The most work that one simulation may take (see ``measurement``): about half a minute when it
 # decides the circuit, less when it only fills in the report, and more when it is asked for.

@@ -37,6 +37,11 @@ def is_remote(name: str, backend: Any) -> bool:
     return name == LEAST_BUSY or name.lower().startswith("ibm")
 
 
+def uses_client(name: str, backend: Any) -> bool:
+    """Whether runs go through IBM's primitives."""
+    return is_fake(backend) or is_remote(name, backend)
+
+
 def fake_backend(name: str) -> Any:
     """A simulated device by its name."""
     provider = client(f"backend {name!r}").fake_provider

@@ -11,8 +11,9 @@ from qiskit import ClassicalRegister, QuantumCircuit
 
 from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.fitting import fitted
+from hamsim_compiler.backends.ibm import uses_client
 from hamsim_compiler.backends.qiskit import to_operator
-from hamsim_compiler.backends.sampling import ANCILLAS, BITS, uses_client
+from hamsim_compiler.backends.sampling import ANCILLAS, BITS
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.phase_estimation import ground_level, resolution

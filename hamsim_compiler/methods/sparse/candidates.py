@@ -13,9 +13,9 @@ import numpy as np
 from hamsim_compiler.bounds import Bounds, Space, rounding_error
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import CX, Block, GateProgram
-from hamsim_compiler.ir.schedule import Node
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.limits import check_memory
+from hamsim_compiler.methods.sparse.bounds import fragment_bounds
 from hamsim_compiler.methods.sparse.circuits.multiplexed import multiplexed
 from hamsim_compiler.methods.sparse.circuits.oracle import (
     by_lookup,
@@ -32,7 +32,7 @@ from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.progress import tracked
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.text import plural
-from hamsim_compiler.simulation.statevector.one_sparse import Colours, fragment_bounds
+from hamsim_compiler.simulation.statevector.one_sparse import FragmentFormula
 
 # A colouring whose sweep costs this many times the cheapest one's is not weighed. Half or twice it
 # gives three matrices the same gates (benchmarks.constants).
@@ -52,10 +52,10 @@ class OneSparseFormula(Candidate):
             width, own.blocks, self.tree(steps), problem.time, 0.0, own.constant, (), own.ancillas
         )
 
-    def action(self, steps: int) -> tuple[Colours, Node]:
+    def action(self, steps: int) -> FragmentFormula:
         """The fragments, and the formula over them."""
         assert self.colouring.colours
-        return self.colouring.colours, self.tree(steps)
+        return FragmentFormula(self.colouring.colours, self.tree(steps))
 
     def rounding(self, steps: int) -> float:
         """A table's angles add up to about the root of its size times the largest entry."""

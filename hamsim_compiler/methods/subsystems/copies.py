@@ -11,7 +11,7 @@ from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.methods.subsystems.coupling import can_evolve, evolution
 from hamsim_compiler.methods.subsystems.separation import Subsystem
 from hamsim_compiler.planner.problem import Problem
-from hamsim_compiler.simulation.statevector.state_error import state_distance
+from hamsim_compiler.simulation.protocol import state_distance
 
 # A copy may spend this much of its share of the error on differing from the model. That costs
 # second-order formulas 1.5% more gates, which is less than two searches differ by.

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import walsh
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
-from hamsim_compiler.passes.synthesis.multiplexor import walsh
 
 _MOST_TERMS = 1 << 22
 _ZERO = 2e-15

@@ -10,7 +10,7 @@ from collections import abc
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.bits import Reals, walsh
 from hamsim_compiler.ir.program import CX, RY, RZ, Block
 
 # A coefficient this small beside the largest angle is what rounding left of a zero.
@@ -54,13 +54,3 @@ def preparation(qubits: abc.Sequence[int], odds: Reals) -> Block:
             multiplexor(RY, qubits[place], qubits[place + 1 :], 2 * np.arctan2(high, low))
         )
     return Block.joined(blocks)
-
-
-def walsh(values: np.ndarray) -> np.ndarray:
-    """Along the last axis, Σ (-1)^(j·k) values[k] for each j."""
-    shape, stride = values.shape, 1
-    while stride < shape[-1]:
-        pairs = values.reshape(-1, 2, stride)
-        values = np.stack([pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]], axis=1)
-        stride *= 2
-    return values.reshape(shape)

@@ -44,6 +44,13 @@ class Splitting(NamedTuple):
     places: Indices
 
 
+class SplitSchedule(NamedTuple):
+    """A schedule whose parts split the lattice's own terms, which is what clusters can run."""
+
+    schedule: Schedule
+    splitting: Splitting
+
+
 class _ClusterSimulator(StateSimulator):
     """Half of a lattice's terms are diagonal, and are applied as one vector of energies."""
 
@@ -151,16 +158,15 @@ class Clusters:
         order = np.lexsort((splitting.places[cluster.terms], parts))
         return np.concatenate([[cluster.kind], order, parts[order]]).tobytes()
 
-    def work(self, cluster: Cluster, splitting: Splitting, schedule: Schedule) -> float:
+    def work(self, cluster: Cluster, formula: SplitSchedule) -> float:
         """What it costs to evolve a cluster exactly and by a formula."""
-        simulator = self._simulator(cluster, schedule.time, False)
-        return simulator.work(self._restricted(cluster, splitting, schedule)) + simulator.setup_work
+        simulator = self._simulator(cluster, formula.schedule.time, False)
+        return simulator.work(self._restricted(cluster, formula)) + simulator.setup_work
 
     def evolved(
         self,
         clusters: list[Cluster],
-        splitting: Splitting,
-        schedule: Schedule,
+        formula: SplitSchedule,
         read: Callable[[int, StateSimulator, Amplitudes], _Result],
         is_random: bool = False,
     ) -> list[_Result]:
@@ -170,19 +176,20 @@ class Clusters:
         """
 
         def run(number: int, own: Schedule) -> _Result:
-            simulator = self._simulator(clusters[number], schedule.time, is_random)
+            simulator = self._simulator(clusters[number], formula.schedule.time, is_random)
             return read(number, simulator, simulator.final(own))
 
         jobs = [
-            functools.partial(run, number, self._restricted(cluster, splitting, schedule))
+            functools.partial(run, number, self._restricted(cluster, formula))
             for number, cluster in enumerate(clusters)
         ]
         largest = max(clusters, key=lambda cluster: len(cluster.terms), default=None)
-        is_large = largest is not None and self.work(largest, splitting, schedule) > _PARALLEL_WORK
+        is_large = largest is not None and self.work(largest, formula) > _PARALLEL_WORK
         return in_parallel(jobs) if is_large else [job() for job in jobs]
 
-    def _restricted(self, cluster: Cluster, splitting: Splitting, schedule: Schedule) -> Schedule:
+    def _restricted(self, cluster: Cluster, formula: SplitSchedule) -> Schedule:
         """The formula on the cluster's terms."""
+        schedule, splitting = formula
         if (key := (splitting.names, self.key(cluster, splitting))) not in self._parts:
             _, order, parts = np.split(np.frombuffer(key[1], np.int64), [1, 1 + len(cluster.terms)])
             terms = self._kinds[cluster.kind][0]

@@ -10,18 +10,20 @@ from hamsim_compiler.ir.bits import Amplitudes, Reals
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.observables import Observables
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.schedule import Schedule
-from hamsim_compiler.simulation.clusters import Cluster, Clusters, Splitting
+from hamsim_compiler.simulation.clusters import Cluster, Clusters, SplitSchedule, Splitting
 from hamsim_compiler.simulation.clusters.spreading import Leaks
+from hamsim_compiler.simulation.protocol import Simulator
 from hamsim_compiler.simulation.statevector.expectations import term_expectations
 from hamsim_compiler.simulation.statevector.state_error import StateSimulator
 
 
-class ConeClusters:
+class ConeClusters(Simulator[SplitSchedule]):
     """One cluster of up to ``size`` sites round each observed term. None is sampled or skipped.
 
     The whole lattice's error is at most the clusters' ``error`` plus both of their leaks.
     """
+
+    setup_work = 0.0  # The exact states of the clusters are counted in ``work``.
 
     def __init__(
         self, clusters: Clusters, observables: Observables, terms: LocalTerms, size: int
@@ -35,22 +37,21 @@ class ConeClusters:
         self._groups: dict[int, tuple[Splitting, list[list[int]]]] = {}
         self.exact_leak = functools.cache(self._exact_leak)
 
-    def formula_leak(self, schedule: Schedule, splitting: Splitting) -> float:
+    def formula_leak(self, formula: SplitSchedule) -> float:
         """A bound on what the sites outside add to an observable under a formula."""
-        return self._observables.largest(self._leaks.under_formula(schedule, splitting))
+        return self._observables.largest(self._leaks.under_formula(*formula))
 
-    def work(self, schedule: Schedule, splitting: Splitting) -> float:
-        """What ``error`` costs."""
-        groups = self._grouped(splitting)
+    def work(self, formula: SplitSchedule) -> float:
+        groups = self._grouped(formula.splitting)
         own = [self._each[group[0]] for group in groups]
         if not own:
             return 0.0
         largest = max(own, key=lambda cluster: len(cluster.terms))
-        return len(own) * self._clusters.work(largest, splitting, schedule)
+        return len(own) * self._clusters.work(largest, formula)
 
-    def error(self, schedule: Schedule, splitting: Splitting) -> float:
+    def error(self, formula: SplitSchedule) -> float:
         """The largest error of an observable, with each term simulated in its cluster."""
-        groups, values = self._grouped(splitting), np.zeros(len(self._sites))
+        groups, values = self._grouped(formula.splitting), np.zeros(len(self._sites))
 
         def difference(number: int, simulator: StateSimulator, state: Amplitudes) -> Reals:
             terms = PauliSum.joined(
@@ -63,7 +64,7 @@ class ConeClusters:
             return ours - exact
 
         own = [self._each[group[0]] for group in groups]
-        found = self._clusters.evolved(own, splitting, schedule, difference)
+        found = self._clusters.evolved(own, formula, difference)
         for group, differences in zip(groups, found, strict=True):
             values[group] = differences
         return self._observables.largest(values)

@@ -19,10 +19,10 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
-from hamsim_compiler.ir.schedule import Schedule
-from hamsim_compiler.simulation.clusters import Cluster, Clusters, Splitting
+from hamsim_compiler.simulation.clusters import Cluster, Clusters, SplitSchedule, Splitting
 from hamsim_compiler.simulation.clusters.spreading import escaping_amplitude
-from hamsim_compiler.simulation.statevector.state_error import StateSimulator, state_distance
+from hamsim_compiler.simulation.protocol import Deviation
+from hamsim_compiler.simulation.statevector.state_error import StateSimulator
 
 _FEWEST_SAMPLES = 4
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -62,15 +62,15 @@ class LinkedClusters:
         self.escape, self._hops = functools.cache(self._escape), functools.cache(self._new_hops)
 
     def figures(
-        self, schedule: Schedule, splitting: Splitting, work: float, *, is_random: bool = False
+        self, formula: SplitSchedule, work: float, *, is_random: bool = False
     ) -> Iterator[Figure]:
         """From ever larger clusters, for as long as a size takes no more than about this work."""
         values, previous, sites = np.zeros(0, complex), math.inf, self._clusters.local.num_sites
         for size in self.sizes:
-            classes, items = self._classes_of(size, splitting), self._items(size)
+            classes, items = self._classes_of(size, formula.splitting), self._items(size)
             firsts = np.unique(classes, return_index=True)[1]
             largest = max((items[k][0] for k in firsts), key=lambda c: len(c.terms))
-            each = self._clusters.work(largest, splitting, schedule) * (1 if size == sites else 2)
+            each = self._clusters.work(largest, formula) * (1 if size == sites else 2)
             count = len(firsts) if not len(values) else int(work / each)
             if count < min(len(firsts), _FEWEST_SAMPLES):
                 return
@@ -79,12 +79,14 @@ class LinkedClusters:
                 activity = self._activity(size, values)
                 chosen = _sampled(np.bincount(classes, activity).astype(float), count)
             own = [items[k] for k in firsts[chosen]]
-            new[chosen] = self._values(own, splitting, schedule, is_random)
+            new[chosen] = self._values(own, formula, is_random)
             new, doubt = new[classes], 0.0
             if is_sampled:
                 new, doubt = _extended(values, new, activity, classes, np.isin(classes, chosen))
             values, phase = new, float(new.imag.sum())
-            value = _distance(abs(new.real.sum()) + doubt, phase * self._with_phase)
+            distance = math.sqrt(-2 * math.expm1(-abs(new.real.sum()) - doubt))
+            whole = Deviation(distance, min(abs(phase), math.pi))
+            value = whole.at(0.0 if self._with_phase else None)
             last = value if size == sites else previous
             yield Figure(value, last, size, each * len(chosen), phase)
             previous = value
@@ -157,22 +159,17 @@ class LinkedClusters:
         return np.asarray(found + 1e-6 * found.max() + 1e-300)
 
     def _values(
-        self,
-        items: list[tuple[Cluster, ...]],
-        splitting: Splitting,
-        schedule: Schedule,
-        is_random: bool,
+        self, items: list[tuple[Cluster, ...]], formula: SplitSchedule, is_random: bool
     ) -> Amplitudes:
         """What each of these items adds to minus the log of the overlap."""
-        clusters = self._clusters
+        clusters, splitting = self._clusters, formula.splitting
         distinct = {clusters.key(own, splitting): own for item in items for own in item}
 
         def logarithm(_: int, simulator: StateSimulator, state: Amplitudes) -> complex:
-            distance = min(state_distance(state, simulator.exact), 1.4)
-            phase = np.angle(np.vdot(simulator.exact, state))
-            return complex(-math.log1p(-(distance**2) / 2), phase)
+            distance, phase = Deviation.between(state, simulator.exact)
+            return complex(-math.log1p(-(min(distance, 1.4) ** 2) / 2), phase)
 
-        found = clusters.evolved(list(distinct.values()), splitting, schedule, logarithm, is_random)
+        found = clusters.evolved(list(distinct.values()), formula, logarithm, is_random)
         known = dict(zip(distinct, found, strict=True))
         each = [[known[clusters.key(own, splitting)] for own in item] for item in items]
         return np.array([first - sum(rest) for first, *rest in each])
@@ -196,9 +193,3 @@ def _extended(
     scatter = np.linalg.norm(np.bincount(classes[is_known], (changes - rate * known).real))
     doubt = float(scatter * activity[~is_known].sum() / known.sum())
     return np.where(is_known, new, old + rate * activity), doubt
-
-
-def _distance(loss: float, phase: float) -> float:
-    """Between unit vectors whose overlap is exp(i·phase - loss)."""
-    turned = 4 * math.exp(-loss) * math.sin(min(abs(phase), math.pi) / 2) ** 2
-    return math.sqrt(turned - 2 * math.expm1(-loss))

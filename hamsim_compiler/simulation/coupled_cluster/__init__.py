@@ -27,6 +27,7 @@ from hamsim_compiler.ir.orbitals import (
 )
 from hamsim_compiler.simulation.coupled_cluster.equations import SPINS, BySpins, Equations, by_spins
 from hamsim_compiler.simulation.coupled_cluster.triples import Triples
+from hamsim_compiler.simulation.protocol import Simulator
 
 # The angle by which the fastest term may turn in one step of the integrator, and a typical one at
 # an error of 1e-3. Halving them moves an estimate by under 1%.
@@ -50,8 +51,8 @@ class _TwoBody(NamedTuple):
     skips_one_spin: bool = False
 
 
-class CoupledCluster:
-    """Resolves errors of about this ``size``. Work is in the unit of ``measurement``.
+class CoupledCluster(Simulator[OrbitalCircuit]):
+    """Resolves errors of about this ``size``.
 
     Amplitudes are kept in the frame of the canonical orbitals' energies.
     """
@@ -77,10 +78,12 @@ class CoupledCluster:
         self._odds[filled] += odds.sum(axis=(0, 2, 3))
         speed = max(gaps.max() / _FASTEST_TURN, np.average(gaps, weights=odds) / self._turn)
         self._steps = 2 + math.ceil(abs(time) * speed)
-        self.setup_work = 1.5 * self.work(self._steps)
+        self.setup_work = 1.5 * self._work_of(self._steps)
 
-    def work(self, layers: int) -> float:
-        """What the ``error`` of a circuit with so many layers costs."""
+    def work(self, circuit: OrbitalCircuit) -> float:
+        return self._work_of(circuit.steps * len(circuit.layers))
+
+    def _work_of(self, layers: int) -> float:
         size, hops = len(self._molecule), self._counts[0] * (len(self._molecule) - self._counts[0])
         each = (size**5 / 4 + 2 * hops**3 + 20 * size**4) * self._dtype.itemsize / 8 + 1e7
         return float(4 * layers * each * (1 if self._are_alike else 3))

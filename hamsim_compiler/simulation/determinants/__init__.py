@@ -18,18 +18,15 @@ from hamsim_compiler.ir.orbitals import Molecule, OrbitalCircuit, Rotation
 from hamsim_compiler.simulation.determinants.exact import SectorHamiltonian
 from hamsim_compiler.simulation.determinants.gates import hop, rotated, turn
 from hamsim_compiler.simulation.determinants.strings import Strings
-from hamsim_compiler.simulation.statevector.state_error import Deviation
+from hamsim_compiler.simulation.protocol import Deviation, StateSimulation
 
 _MOST_AMPLITUDES, _MOST_STRINGS, _MOST_ORBITALS = 5e7, 8000, 62
 # With fewer determinants, the exact state takes no time even to the last digits.
 _SMALL = 50_000
 
 
-class DeterminantSimulator:
-    """Resolves errors of about this ``size``, within its ``tolerance``, or 1% if it ``is_rough``.
-
-    Work is in the unit of ``measurement``.
-    """
+class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
+    """Resolves errors of about this ``size``, to its ``tolerance``, or 1% if it ``is_rough``."""
 
     def __init__(
         self, molecule: Molecule, time: float, size: float, is_rough: bool = False
@@ -76,13 +73,16 @@ class DeterminantSimulator:
             hamiltonian = SectorHamiltonian(molecule.one_body, molecule.two_body, *self.strings)
             return hamiltonian.evolved(self._start(float), self.time, self.tolerance)
 
-    def work(self, layers: int) -> float:
-        """What the ``deviation`` of a circuit with so many layers costs."""
+    def work(self, circuit: OrbitalCircuit) -> float:
+        layers = circuit.steps * len(circuit.layers)
         return layers * (self._dimension * (len(self._molecule) ** 2 / 2 + 30) + 2e6)
+
+    def error(self, circuit: OrbitalCircuit) -> float:
+        """The distance at the best global phase."""
+        return self.deviation(circuit).distance
 
     @serial_algebra()
     def deviation(self, circuit: OrbitalCircuit) -> Deviation:
-        """Of the circuit's final state."""
         state, length = self._start(complex), circuit.time / circuit.steps
         for step in range(circuit.steps):
             for rotation, layer in circuit.step(step):

@@ -19,6 +19,7 @@ from hamsim_compiler.simulation.krylov import (
     eigenphase,
     lowest_state,
 )
+from hamsim_compiler.simulation.protocol import Simulator
 from hamsim_compiler.simulation.statevector.evolution import scheduled_state
 from hamsim_compiler.simulation.statevector.rotations import multiply
 from hamsim_compiler.simulation.statevector.sector import Sector
@@ -35,7 +36,7 @@ def energy_shift(
     return -eigenphase(lambda vector: unwind * evolve(vector), ground, products or 80) / time
 
 
-class EnergySimulator:
+class EnergySimulator(Simulator[Schedule]):
     """Measures the shift of the lowest level that has the initial state's symmetries, if any."""
 
     def __init__(
@@ -99,5 +100,3 @@ class EnergySimulator:
         if schedule not in self._shifts:
             self._shifts[schedule] = self.shift(schedule, ROUGH_PRODUCTS if self._rough else None)
         return abs(self._shifts[schedule])
-
-    screen = error

@@ -80,8 +80,6 @@ class ObservableSimulator(StateSimulator):
                 self._errors[schedule] = self._observables.largest(values - self._values)
         return self._errors[schedule]
 
-    screen = error
-
     @functools.cached_property
     def _values(self) -> Reals:
         return term_expectations(self._observables.terms, self.sector, self.exact)

@@ -5,30 +5,34 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
-from hamsim_compiler.bounds import Bounds
-from hamsim_compiler.bounds.commutator import Commutators
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals
 from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, children
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.simulation.krylov import lowest_state
-from hamsim_compiler.simulation.statevector.state_error import state_distance
+from hamsim_compiler.simulation.protocol import Deviation, StateSimulation
 
 _LARGEST_MATRIX = 2048
 _SMALL_MATRIX = 128
 _CALL = 20_000
-_MOST_PRODUCT_ENTRIES = 3e7
 
 Colours = Mapping[Sweep, SparseMatrix]
 
 
-class MatrixSimulator:
+class FragmentFormula(NamedTuple):
+    """The fragment that each sweep exponentiates, and the tree over those sweeps."""
+
+    colours: Colours
+    root: Node
+
+
+class MatrixSimulator(StateSimulation[FragmentFormula]):
     """Measures the ``state`` error from a basis state, or without one the ``operator`` error."""
 
     def __init__(
@@ -53,46 +57,44 @@ class MatrixSimulator:
         self.setup_work = by_matrix if self._is_dense else by_series
         self._tables = functools.lru_cache(256)(self._new_table)
 
-    def work(self, colours: Colours, node: Node, columns: int = 1) -> float:
-        """What it costs to apply a node to this many vectors."""
-        if isinstance(node, Sweep):
-            return 8 * len(colours[node]) * columns + _CALL
-        if isinstance(node, Sequence):
-            costs = {child: self.work(colours, child, columns) for child in children(node)}
-            return sum(costs[child] for child, _ in node.items)
-        return min(
-            node.count * self.work(colours, node.body, columns), self._power_work(colours, node)
-        )
+    def work(self, formula: FragmentFormula) -> float:
+        return self._work(*formula, 1)
 
-    def screen(self, colours: Colours, root: Node) -> float:
+    def screen(self, formula: FragmentFormula) -> float:
         """The state error, or the operator's on a random state and those that were worst before."""
         if not self._of_state and self._size <= _SMALL_MATRIX:
-            return self.error(colours, root)
-        states, exact = self._ends(colours, root)
+            return self.error(formula)
         if self._of_state and not self._with_phase:
-            return state_distance(states[:, 0], exact[:, 0])
-        return float(np.linalg.norm(states - exact, axis=0).max())
+            return self.deviation(formula).distance
+        return float(np.linalg.norm(np.subtract(*self._ends(formula)), axis=0).max())
 
-    def error(self, colours: Colours, root: Node) -> float:
-        """The error itself."""
+    def error(self, formula: FragmentFormula) -> float:
         if self._of_state:
-            return self.screen(colours, root)
-        off = (
-            self._apply(colours, root, self._time, np.eye(self._size, dtype=complex))
-            - self._unitary
-        )
+            return self.screen(formula)
+        off = self._apply(*formula, self._time, np.eye(self._size, dtype=complex)) - self._unitary
         value, worst = scipy.linalg.eigh(off.conj().T @ off, subset_by_index=[self._size - 1] * 2)
         if self._size > _SMALL_MATRIX:
             self._probes = np.hstack([self._probes, worst])
         return math.sqrt(max(0.0, value[0]))
 
-    def phase(self, colours: Colours, root: Node) -> float:
-        """How far the initial state ends ahead of the exact one."""
-        return float(np.angle(np.vdot(*self._ends(colours, root)[::-1])))
+    def deviation(self, formula: FragmentFormula) -> Deviation:
+        states, exact = self._ends(formula)
+        return Deviation.between(states[:, 0], exact[:, 0])
 
-    def _ends(self, colours: Colours, root: Node) -> tuple[Amplitudes, Amplitudes]:
-        states = self._apply(colours, root, self._time, self._probes.copy())
+    def _ends(self, formula: FragmentFormula) -> tuple[Amplitudes, Amplitudes]:
+        states = self._apply(*formula, self._time, self._probes.copy())
         return states, self._unitary @ self._probes if self._is_dense else self._final
+
+    def _work(self, colours: Colours, node: Node, columns: int) -> float:
+        """What it costs to apply a node to this many vectors."""
+        if isinstance(node, Sweep):
+            return 8 * len(colours[node]) * columns + _CALL
+        if isinstance(node, Sequence):
+            costs = {child: self._work(colours, child, columns) for child in children(node)}
+            return sum(costs[child] for child, _ in node.items)
+        return min(
+            node.count * self._work(colours, node.body, columns), self._power_work(colours, node)
+        )
 
     @functools.cached_property
     def _unitary(self) -> Amplitudes:
@@ -109,7 +111,7 @@ class MatrixSimulator:
         if self._size > _LARGEST_MATRIX:
             return math.inf
         products = 1.5 * math.log2(node.count) + 1
-        return self.work(colours, node.body, self._size) + products * (self._size**3 / 2 + _CALL)
+        return self._work(colours, node.body, self._size) + products * (self._size**3 / 2 + _CALL)
 
     def _apply(self, colours: Colours, node: Node, time: float, vectors: Amplitudes) -> Amplitudes:
         if isinstance(node, Sweep):
@@ -117,7 +119,7 @@ class MatrixSimulator:
         elif isinstance(node, Sequence):
             for child, share in node.items:
                 vectors = self._apply(colours, child, share * time, vectors)
-        elif self._power_work(colours, node) <= self.work(colours, node, vectors.shape[1]):
+        elif self._power_work(colours, node) <= self._work(colours, node, vectors.shape[1]):
             body = self._apply(colours, node.body, time, np.eye(self._size, dtype=complex))
             vectors = np.linalg.matrix_power(body, node.count) @ vectors
         else:
@@ -149,26 +151,6 @@ def _turn(
 def row_norm(matrix: Any) -> float:
     """The largest sum of sizes in a row, which bounds the norm of a normal matrix."""
     return float(abs(matrix).sum(axis=1).max(initial=0.0))
-
-
-def fragment_bounds(fragments: list[SparseMatrix]) -> Bounds:
-    """From the fragments' exact norms, and where they are few from their commutators' row sums."""
-    norms = np.array([np.abs(each.values).max() for each in fragments])
-    states = np.unique(np.concatenate([ends for f in fragments for ends in (f.rows, f.columns)]))
-    count, unit = len(fragments), norms.sum()
-    if len(states) * count**3 > _MOST_PRODUCT_ENTRIES:
-        return Bounds(norms, None, commute=False)
-    matrices = [each.among(states).matrix() / unit for each in fragments]
-    first, second, pairs = np.zeros(count), np.zeros(count), 0.0
-    for k, own in enumerate(matrices[:-1]):
-        later = sum(matrices[k + 2 :], matrices[k + 1])
-        inner = later @ own - own @ later
-        first[k] = row_norm(inner) / 2
-        second[k] = (
-            row_norm(later @ inner - inner @ later) / 12 + row_norm(own @ inner - inner @ own) / 24
-        )
-        pairs += sum(row_norm(own @ other - other @ own) for other in matrices[k + 1 :]) / 2
-    return Bounds(norms, None, commute=False, known=Commutators(first, second, pairs, 1.0, 1.0))
 
 
 def lowest_of_matrix(entries: SparseMatrix) -> float:

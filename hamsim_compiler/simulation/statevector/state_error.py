@@ -1,7 +1,4 @@
-"""The measured error of a schedule, in the ``state`` and ``operator`` metrics.
-
-Work is counted in amplitude updates, of which a core does a few billion a second.
-"""
+"""The measured error of a schedule, in the ``state`` and ``operator`` metrics."""
 
 from __future__ import annotations
 
@@ -10,7 +7,6 @@ import math
 import weakref
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +14,7 @@ from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Combination, Schedule, has_sums
 from hamsim_compiler.simulation.krylov import hermitian_norm
+from hamsim_compiler.simulation.protocol import Deviation, Simulator, StateSimulation
 from hamsim_compiler.simulation.statevector.evolution import (
     chebyshev_degree,
     exact_matrix,
@@ -30,39 +27,14 @@ from hamsim_compiler.simulation.statevector.sector import Sector
 
 _LARGEST_MATRIX = 2048
 _KEPT_AMPLITUDES = 1 << 25  # Half a gigabyte of exact matrices.
-# What one call into NumPy or a kernel costs, in the same unit.
+# What one call into NumPy or a kernel costs, in amplitude updates.
 _CALL = 100_000
-
-
-def state_distance(first: Amplitudes, second: Amplitudes) -> float:
-    """The 2-norm of the difference, minimised over a global phase."""
-    # Subtracting keeps the digits that sqrt(2 - 2|overlap|) would lose.
-    return float(np.linalg.norm(first * np.exp(1j * np.angle(np.vdot(first, second))) - second))
 
 
 def mixture_distance(weights: list[float], states: list[Amplitudes], exact: Amplitudes) -> float:
     """Half the trace norm between a weighted sum of states' density matrices and the exact one."""
     columns = np.linalg.qr(np.column_stack([*states, exact])).R
     return float(np.abs(np.linalg.eigvalsh(columns * [*weights, -1] @ columns.conj().T)).sum() / 2)
-
-
-class Deviation(NamedTuple):
-    """A state's ``distance`` from the exact one at the best phase, and how far ahead it is."""
-
-    distance: float
-    phase: float
-
-    @classmethod
-    def between(cls, state: Amplitudes, exact: Amplitudes) -> Deviation:
-        """Of two unit vectors."""
-        return cls(state_distance(state, exact), float(np.angle(np.vdot(exact, state))))
-
-    def at(self, phase: float | None) -> float:
-        """The distance once the state is turned back by this phase; for None, by the best."""
-        if phase is None:
-            return self.distance
-        turned = (4 - 2 * self.distance**2) * math.sin((self.phase - phase) / 2) ** 2
-        return math.sqrt(self.distance**2 + max(turned, 0.0))
 
 
 def state_deviation(
@@ -120,7 +92,7 @@ def vector_work(rotations: float, dimension: int, sweeps: float) -> float:
     return rotations * max(dimension, 64) + sweeps * (_CALL + 16 * dimension)
 
 
-class StateSimulator:
+class StateSimulator(StateSimulation[Schedule]):
     """Measures the distance from the exactly evolved initial state, within its sector.
 
     With ``is_random`` it starts from a random state of the sector. ``with_phase`` counts the phase.
@@ -153,17 +125,12 @@ class StateSimulator:
         return exact_state(self._hamiltonian, self.sector, self._time, self._start())
 
     def work(self, schedule: Schedule) -> float:
-        """What ``screen`` costs."""
         return min(self._ways(schedule))
 
     def error(self, schedule: Schedule) -> float:
-        """The schedule's error."""
         return self.deviation(schedule).at(0.0 if self._with_phase else None)
 
-    screen = error
-
     def deviation(self, schedule: Schedule) -> Deviation:
-        """Of the schedule's final state."""
         if schedule not in self._deviations:
             self._deviations[schedule] = state_deviation(schedule, self.final, self.exact)
         return self._deviations[schedule]
@@ -194,7 +161,7 @@ class StateSimulator:
         )
 
 
-class OperatorSimulator:
+class OperatorSimulator(Simulator[Schedule]):
     """Measures the spectral norm of the difference from exp(-iHt), the largest over all sectors."""
 
     def __init__(
@@ -209,7 +176,6 @@ class OperatorSimulator:
         self.setup_work = len(sectors) * _matrix_work(len(hamiltonian), sectors[0].dimension)
 
     def work(self, schedule: Schedule) -> float:
-        """What ``screen`` costs."""
         return _matrix_work(len(self._hamiltonian), self._sectors[0].dimension, schedule)
 
     def screen(self, schedule: Schedule) -> float:

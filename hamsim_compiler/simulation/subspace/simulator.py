@@ -20,9 +20,10 @@ from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals, pack
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Direction, Node, Part, Schedule, evolved, expand
 from hamsim_compiler.simulation.krylov import PHASE_PRODUCTS, ROUGH_PRODUCTS, lowest_state
+from hamsim_compiler.simulation.protocol import Deviation, StateSimulation
 from hamsim_compiler.simulation.statevector.energy_error import energy_shift
 from hamsim_compiler.simulation.statevector.sector import Sector
-from hamsim_compiler.simulation.statevector.state_error import Deviation, state_deviation
+from hamsim_compiler.simulation.statevector.state_error import state_deviation
 from hamsim_compiler.simulation.subspace.basis import LINK_WORK, Subspace
 from hamsim_compiler.simulation.subspace.selection import grown_subspace
 
@@ -49,8 +50,10 @@ _MOST_CONVERGED_STATES = 512
 _Action = Callable[[float, bool, Amplitudes], None]
 
 
-class SubspaceSimulator:
+class SubspaceSimulator(StateSimulation[Schedule]):
     """Estimates the ``state`` error at a time, or without one the ``energy`` error."""
+
+    setup_work = 0.0  # The exact answer is found while the subspace is grown.
 
     def __init__(
         self, hamiltonian: PauliSum, space: Subspace, time: float | None, with_phase: bool = False
@@ -110,7 +113,6 @@ class SubspaceSimulator:
         return next((own for most, own in MARGINS if self.leakage <= most), MARGINS[-1][1])
 
     def work(self, schedule: Schedule) -> float:
-        """What ``error`` costs."""
         once = sum(self._action(schedule.parts[s.part])[1] * n for s, n in schedule.calls.items())
         products = ROUGH_PRODUCTS if self._is_rough else PHASE_PRODUCTS
         return once * (products if self._of_energy else 1)
