@@ -6,6 +6,8 @@ from typing import Any, Unpack
 
 from hamsim_compiler.driver.job import PathLike
 from hamsim_compiler.experiments.estimate.estimation import Request, estimated
+from hamsim_compiler.frontend.recipes import read_recipe
+from hamsim_compiler.inputs import recording
 from hamsim_compiler.options.keywords import Keywords
 from hamsim_compiler.report.estimate import Estimate
 
@@ -62,7 +64,9 @@ def estimate(
         True
     """
     given = {"method": method, "rotation_model": rotation_model, "phase_error": phase_error}
-    request = Request.of(
-        config, given, figure=figure, trial=trial, physical=physical, output=output
-    )
-    return estimated(source, config, options, request)
+    with recording():
+        recipe = read_recipe(config)
+        request = Request.of(
+            recipe, given, figure=figure, trial=trial, physical=physical, output=output
+        )
+        return estimated(source, recipe, options, request)

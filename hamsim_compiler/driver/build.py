@@ -40,8 +40,7 @@ class Build:
 
     @compiling_ahead()
     def __init__(self, job: Job) -> None:
-        # A recipe's step was found for the state that it had, and only a recipe sets both keys.
-        if job.options.phase_estimation and {"steps", "localise"} - job.options.model_fields_set:
+        if job.options.phase_estimation and not job.keeps_start:
             job = overlapping(job)
         job = job.laid_out(target := job.target())
         if job.options.phase_estimation:

@@ -7,13 +7,12 @@ import itertools
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hamsim_compiler.driver.black_box import BlackBox, system_of
-from hamsim_compiler.driver.options import formulas_taking, merged, method_named, parsed
+from hamsim_compiler.driver.options import method_named, options_of
 from hamsim_compiler.driver.phase_estimation import resolution, round_estimate
 from hamsim_compiler.exceptions import InputError, check_clashes, located
 from hamsim_compiler.frontend import load
@@ -24,7 +23,7 @@ from hamsim_compiler.frontend.observables import (
     named_observables,
     read_observable,
 )
-from hamsim_compiler.frontend.recipes import read_method, read_recipe, read_trotter_error
+from hamsim_compiler.frontend.recipes import Recipe, read_recipe
 from hamsim_compiler.frontend.sources import reading_from
 from hamsim_compiler.inputs import Inputs, current_inputs, recording
 from hamsim_compiler.ir.bits import Indices
@@ -60,7 +59,8 @@ class Job:
     in whose place the time is 1, and the ``functions`` that are ``custom``. With a ``tree``,
     two-qubit gates go on its pairs of qubits only. The ``operators`` are the observables as read.
     The order of the modes ``is_order_open`` if it was ``auto``. ``inputs`` records the files that
-    were read for it, and their readers' warnings.
+    were read for it, and their readers' warnings. A job ``keeps_start`` if its steps were stored,
+    because they were found for that initial state.
     """
 
     source: MappedSystem
@@ -73,6 +73,7 @@ class Job:
     is_order_open: bool = False
     links: Indices | None = None
     inputs: Inputs = field(default_factory=current_inputs)
+    keeps_start: bool = False
 
     def with_options(self, **changes: Any) -> Job:
         """Another job on the same system."""
@@ -179,7 +180,7 @@ class Job:
 @recording()
 def prepare_job(
     source: Any,
-    config: PathLike | None,
+    config: PathLike | Recipe | None,
     keywords: Mapping[str, Any],
     defaults: Mapping[str, Any] | None = None,
     *,
@@ -190,41 +191,11 @@ def prepare_job(
 
     A command that does not rebuild a circuit takes only how to read from that circuit's recipe.
     """
-    if not isinstance(config, str | os.PathLike | None):
-        raise InputError("config must be the path of a recipe; pass a dictionary as keywords")
+    recipe = read_recipe(config)
     keywords, objects = _without_objects(keywords)
-    stored: dict[str, Any] = {}
-    if config is not None:
-        stored = read_recipe(Path(config))
-        with located(repr(Path(config).name)):
-            parsed(stored)
-        if (
-            is_rebuilding
-            and Path(config).is_file()
-            and read_method(Path(config)).get("method") == "qubitization"
-        ):
-            raise InputError(
-                "an estimate by qubitization has no step to compile; estimate -o writes its circuit"
-            )
-    # A recipe with steps and without this key is from a version that kept the SCF's orbitals.
-    orbitals = {"localise": stored.get("localise", False)} if "steps" in stored else {}
-    # Whatever hamsim has stored without this key is for the orbitals at which the SCF first ended.
-    written = {**(defaults or {}), **stored}
-    is_estimate = config is not None and Path(config).is_file() and read_method(Path(config))
-    if is_estimate or {"steps", "synthesis", "seed"} <= set(written):
-        orbitals["stabilise"] = written.get("stabilise", False)
-    if not is_rebuilding and {"steps", "synthesis", "seed"} <= set(stored):
-        stored = {k: v for k, v in stored.items() if k in Reading.model_fields and v is not False}
-    stored |= orbitals
-    # A circuit's recipe that lacks this key has no Hamming-weight phasing, whatever its ancillas.
-    if stored.get("ancillas") and {"steps", "seed", "synthesis_error"} <= set(stored):
-        stored.setdefault("hamming_weight", False)
-    # One over fermionic fragments that lacks this key holds for its own number of electrons.
-    if {"steps", "seed", "synthesis", "fit_tolerance"} <= set(stored) and stored.get("formula") in (
-        formulas_taking("fixed_electrons") or ()
-    ):
-        stored.setdefault("fixed_electrons", True)
-    options = _with_implied(parsed(merged({**(defaults or {}), **stored}, keywords)))
+    options = _with_implied(options_of(recipe, keywords, defaults, is_rebuilding=is_rebuilding))
+    # Defaults that have steps are the recipe within a circuit.
+    keeps_start = options.steps is not None and (recipe.is_stored or "steps" in (defaults or {}))
     if isinstance(source, BlackBox):
         source = system_of(source, options.time, options.error)
     reading = Reading.of(options)
@@ -237,6 +208,7 @@ def prepare_job(
     job = Job(
         MappedSystem(system.name, system.hamiltonian, system.reference, system.oracles),
         options,
+        keeps_start=keeps_start,
         **objects,
     )
     if options.mode_order == "auto":
@@ -262,9 +234,8 @@ def prepare_job(
         (options.observable and not is_observed, "observable applies to metric 'observable'"),
         (is_observed and options.has_control, "metric 'observable' takes no control"),
     )
-    if is_estimate and options.phase_estimation and keywords.get("time") is None:
-        trotter = read_trotter_error(Path(str(config)))
-        job = job.with_options(**round_estimate(job.system, options, trotter))
+    if recipe.kind == "estimate" and options.phase_estimation and keywords.get("time") is None:
+        job = job.with_options(**round_estimate(job.system, options, recipe.trotter_error))
     job = job.observing(options.observable)
     for method in job.methods(job.problem):
         method.check()

@@ -5,14 +5,46 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from hamsim_compiler.exceptions import InputError, check_clashes, suggestion
+from hamsim_compiler.exceptions import InputError, check_clashes, located, suggestion
+from hamsim_compiler.frontend.recipes import Recipe
 from hamsim_compiler.methods import METHODS
 from hamsim_compiler.metrics import METRICS
-from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options
+from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options, Reading
 from hamsim_compiler.options.fields import OptionGroup, standard_word, words_of
 from hamsim_compiler.options.other_names import advice_for
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.targets import TARGETS
+
+
+def options_of(
+    recipe: Recipe,
+    keywords: Mapping[str, Any],
+    defaults: Mapping[str, Any] | None = None,
+    *,
+    is_rebuilding: bool = True,
+) -> Options:
+    """The options of a command, checked alone and together.
+
+    Args:
+        recipe: What the command's ``config`` holds.
+        keywords: They override the recipe, and void the choices that followed from what they
+            override.
+        defaults: The command's own, which the recipe overrides.
+        is_rebuilding: Whether the command builds the recipe's circuit. If not, it takes from a
+            circuit's recipe only how to read the input.
+    """
+    stored = dict(recipe.options)
+    with located(repr(recipe.name)):
+        parsed(stored)
+    if is_rebuilding and recipe.arguments.get("method") == "qubitization":
+        raise InputError(
+            "an estimate by qubitization has no step to compile; estimate -o writes its circuit"
+        )
+    if not is_rebuilding and recipe.kind in ("circuit", "report"):
+        stored = {name: stored[name] for name in stored.keys() & Reading.model_fields.keys()}
+        if stored.get("taper") is False:  # An estimate tapers, unless it is told not to.
+            del stored["taper"]
+    return parsed(merged({**(defaults or {}), **stored}, keywords))
 
 
 def owners() -> dict[str, type[OptionGroup]]:

@@ -22,9 +22,9 @@ FIXED_ELECTRONS = option(
 )
 
 
-def has_fixed_electrons(problem: Problem, given: bool | None, stored: str | None) -> bool:
-    """The option ``fixed_electrons``. A ``stored`` circuit that does not say was made with it."""
-    return (problem.is_pinned or stored is not None) if given is None else given
+def has_fixed_electrons(problem: Problem, given: bool | None) -> bool:
+    """The option ``fixed_electrons``, or else its default."""
+    return problem.is_pinned if given is None else given
 
 
 def check_orders(search: Search, known: Collection[int], others: Iterable[int] = ()) -> None:

@@ -24,7 +24,7 @@ from hamsim_compiler.options.fields import (
 )
 from hamsim_compiler.options.input_formats import InputFormat
 
-RECIPE_FORMAT = 1
+RECIPE_FORMAT = 2
 REFERENCE = "reference"
 CHEMICAL_ACCURACY = 1.6e-3
 FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro", "cdf")

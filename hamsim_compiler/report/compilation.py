@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
+from hamsim_compiler.options import RECIPE_FORMAT
 from hamsim_compiler.passes.counts import Counts
 from hamsim_compiler.report.record import ErrorFigure, Record, describe_error
 from hamsim_compiler.report.text import Rows, shortened
@@ -120,6 +121,8 @@ class Report(Record):
             beside the reference, relative phase included, where that is known. Its ``target`` is
             ten times the error's.
     """
+
+    _HEADER: ClassVar[dict[str, Any]] = {"format": RECIPE_FORMAT, "document": "report"}
 
     version: str
     source: str

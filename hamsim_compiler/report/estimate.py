@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from hamsim_compiler.ir.program import T_PER_TOFFOLI
+from hamsim_compiler.options import RECIPE_FORMAT
 from hamsim_compiler.report.compilation import describe_window
 from hamsim_compiler.report.physical import PhysicalCost
 from hamsim_compiler.report.record import Record
@@ -86,6 +87,8 @@ class Estimate(Record):
         initial_state: The value of each of the system's qubits at the start, qubit 0 last. If it
             is None, they are all 0.
     """
+
+    _HEADER: ClassVar[dict[str, Any]] = {"format": RECIPE_FORMAT, "document": "estimate"}
 
     source: str
     error: float

@@ -12,7 +12,7 @@ from hamsim_compiler.report.record import describe_error
 
 def stored_recipe(recipe: dict[str, Any]) -> dict[str, Any]:
     """The recipe as a circuit file carries it."""
-    return {"format": RECIPE_FORMAT, **recipe}
+    return {"format": RECIPE_FORMAT, "document": "circuit", **recipe}
 
 
 def qasm_comments(report: Report, *, omitted_phase: float | None) -> list[str]:

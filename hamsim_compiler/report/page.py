@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.ir.bits import Reals
-from hamsim_compiler.options import RECIPE_FORMAT
 from hamsim_compiler.report.compilation import Report
+from hamsim_compiler.report.header import stored_recipe
 from hamsim_compiler.report.record import describe_error
 from hamsim_compiler.report.tables import picture
 from hamsim_compiler.report.text import as_html, facts_table, plural
@@ -38,7 +38,9 @@ def page(report: Report, sizes: Reals) -> str:
     plots = [("Sizes of the terms", functools.partial(_draw_sizes, sizes))] * bool(len(sizes))
     if any(each.two_qubit and each.error for each in report.candidates):
         plots.insert(0, ("Candidate circuits", functools.partial(_draw_candidates, report)))
-    recipe = "\n".join(f"{name} = {json.dumps(value)}" for name, value in report.recipe.items())
+    recipe = "\n".join(
+        f"{name} = {json.dumps(value)}" for name, value in stored_recipe(report.recipe).items()
+    )
     stages = (
         f"<tr><th>{as_html(stage.name)}</th><td>{stage.rotations:,}</td><td>{stage.two_qubit:,}</td></tr>"
         for stage in report.stages
@@ -58,7 +60,7 @@ routing and change of gate set.</p>
 <div class="plots">{"".join(_plots(plots))}</div>
 <h2>The circuit</h2>{facts_table(report._rows())}
 <h2>Recipe</h2><p>These options rebuild the circuit: save them as a TOML file for <code>--config</code>.</p>
-<pre>format = {RECIPE_FORMAT}\n{escape(recipe)}</pre>
+<pre>{escape(recipe)}</pre>
 <footer>hamsim {as_html(report.version)}</footer></body></html>
 """
 

@@ -6,12 +6,11 @@ import dataclasses
 import json
 from dataclasses import dataclass
 from html import escape
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from hamsim_compiler.inputs import Inputs
 from hamsim_compiler.report.text import Rows, aligned, facts_table
 
-REPORT_FORMAT = 1
 _MEANINGS = {
     "state": "in the final state",
     "operator": "in operator norm",
@@ -25,9 +24,11 @@ _MEANINGS = {
 class Record:
     """It has ``_rows`` of facts, or else a text of its own."""
 
+    _HEADER: ClassVar[dict[str, Any]] = {"format": 1}
+
     def to_dict(self) -> dict[str, Any]:
         """The fields as nested dictionaries and lists, with the ``format`` of the report."""
-        return {"format": REPORT_FORMAT, **dataclasses.asdict(self)}
+        return self._HEADER | dataclasses.asdict(self)
 
     def to_json(self) -> str:
         """The fields as JSON text, as the command prints them with ``--json``."""

@@ -291,7 +291,7 @@ def test_a_stored_job_of_format_1_opens_whole(tmp_path, monkeypatch):
         ('inputs = ["h2"]\n[vary]\nerror = 0.1', "must be a list"),
         ('inputs = ["h2"]\n[geometry]\nr = [1]', "in an input as {r}"),
         ('inputs = ["h2"]\n[plot]\ny = "gates"', "column 'gates' is unknown"),
-        ('inputs = ["h2"]\nformat = 2', "reads format 1"),
+        ('inputs = ["h2"]\nformat = 3', "reads formats 1 to 2"),
     ],
 )
 def test_a_bad_scan_is_refused_before_any_job(config, text, message):

@@ -116,4 +116,4 @@ def test_damaged_recipes(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "recipe"
     path.write_bytes(text.encode())
     with contextlib.suppress(InputError):
-        assert isinstance(read_recipe(path), dict)
+        assert isinstance(read_recipe(path).options, dict)

@@ -63,7 +63,8 @@ def test_a_stored_result_keeps_its_orbitals(tmp_path, command, stabilise):
     found = command(WATER, **options)
     stored = getattr(found, "report", found).to_dict()
     if not stabilise:  # As the releases without this option wrote it.
-        del stored["recipe"]["stabilise"]
+        del stored["recipe"]["stabilise"], stored["document"]
+        stored["format"] = 1
     (tmp_path / "stored.json").write_text(json.dumps(stored))
     energies = [
         hc.inspect(WATER, **each).reference_energy

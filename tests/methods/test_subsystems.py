@@ -180,7 +180,8 @@ def test_a_recipe_without_the_key_keeps_the_orbitals_of_the_scf(tmp_path):
     source = "H 0 0 0; H 0 0 0.74; H 50 0 0; H 50 0 0.74"
     plain = hc.compile(source, formula="multirate", localise=False, effort=0)
     report = plain.report.to_dict()
-    del report["recipe"]["localise"]
+    del report["recipe"]["localise"], report["document"]
+    report["format"] = 1
     (path := tmp_path / "report.json").write_text(json.dumps(report))
     assert hc.compile(source, config=path).rotations() == plain.rotations()
     assert hc.compile(source, time=0).hamiltonian != plain.hamiltonian

@@ -76,7 +76,8 @@ def test_compile_saves_t_gates_and_recipes_keep_their_circuits(tmp_path):
     stored, path = result.to_dict(), tmp_path / "report.json"
     path.write_text(json.dumps(stored))
     assert hc.compile("ising-7", config=path).report.counts == result.counts
-    del stored["recipe"]["hamming_weight"]
+    del stored["recipe"]["hamming_weight"], stored["document"]
+    stored["format"] = 1
     path.write_text(json.dumps(stored))
     assert hc.compile("ising-7", config=path).report.counts == plain.counts
 

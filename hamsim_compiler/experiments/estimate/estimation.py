@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,7 +19,7 @@ from hamsim_compiler.experiments.estimate.model import DEFAULT_ROTATION_MODEL, R
 from hamsim_compiler.experiments.estimate.physical import check_physical, physical_cost
 from hamsim_compiler.experiments.estimate.qubitization import qubitized, rough_toffolis
 from hamsim_compiler.experiments.estimate.trotter import FIGURE_KINDS, trotterised
-from hamsim_compiler.frontend.recipes import read_method
+from hamsim_compiler.frontend.recipes import Recipe
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.program import T_PER_TOFFOLI, GateProgram
 from hamsim_compiler.options import CHEMICAL_ACCURACY, TRIALS
@@ -44,10 +43,9 @@ class Request:
     output: PathLike | None = None
 
     @classmethod
-    def of(cls, config: PathLike | None, given: Mapping[str, Any], **others: Any) -> Request:
-        """What is not ``given`` comes from a stored estimate, if the config is one."""
-        is_file = isinstance(config, str | os.PathLike) and Path(config).is_file()
-        stored = read_method(Path(str(config))) if is_file else {}
+    def of(cls, recipe: Recipe, given: Mapping[str, Any], **others: Any) -> Request:
+        """What is not ``given`` comes from a stored estimate, if the recipe is one."""
+        stored = dict(recipe.arguments)
         if given["method"] == "trotter":
             stored.pop("phase_error", None)
         return cls(**stored | {k: v for k, v in given.items() if v is not None}, **others)
@@ -87,7 +85,7 @@ class Request:
 
 @serial_algebra()
 def estimated(
-    source: Any, config: PathLike | None, keywords: Mapping[str, Any], request: Request
+    source: Any, config: Recipe | None, keywords: Mapping[str, Any], request: Request
 ) -> Estimate:
     """The cheapest in T gates, with four for each Toffoli."""
     job = prepare_job(source, config, keywords, {"error": CHEMICAL_ACCURACY}, is_rebuilding=False)

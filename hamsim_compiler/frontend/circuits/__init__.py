@@ -17,7 +17,7 @@ from qiskit.exceptions import QiskitError
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.circuits.plain_qasm import read_plain
 from hamsim_compiler.frontend.files import read_bytes
-from hamsim_compiler.frontend.recipes import recipe_options
+from hamsim_compiler.frontend.recipes import recipe_of
 from hamsim_compiler.frontend.text import decode
 from hamsim_compiler.ir.program import GATE_NAMES, Block
 from hamsim_compiler.limits import MOST_BUILT_GATES
@@ -48,7 +48,7 @@ class StoredCircuit:
         own, layout = circuit.layout, None
         if own is not None:
             layout = [own.initial_index_layout(filter_ancillas=True), own.final_index_layout()]
-        return cls(circuit, {} if recipe is None else recipe_options(recipe), layout)
+        return cls(circuit, {} if recipe is None else dict(recipe_of(recipe).options), layout)
 
 
 def read_circuit(path: Path) -> StoredCircuit:
@@ -94,7 +94,7 @@ def _read_qasm(text: str) -> StoredCircuit:
     notes = dict(
         re.findall(r"^[ \t]*// hamsim (recipe|layout|global phase): (.*)$", text, re.MULTILINE)
     )
-    recipe = recipe_options(_header(notes, "recipe")) if "recipe" in notes else {}
+    recipe = dict(recipe_of(_header(notes, "recipe")).options) if "recipe" in notes else {}
     if _UNASKED in text:
         recipe.pop("error", None)
     layout = None

@@ -2,79 +2,91 @@
 
 from __future__ import annotations
 
+import os
 import re
 import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hamsim_compiler.exceptions import InputError, located
+from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend.files import read_bytes
 from hamsim_compiler.frontend.formats.json_text import parse_json
-from hamsim_compiler.frontend.text import (
-    Line,
-    decode,
-    held_warnings,
-    is_real,
-    lines_of,
-    warning_about,
-)
-from hamsim_compiler.options import RECIPE_FORMAT
+from hamsim_compiler.frontend.recipes.migration import migrate
+from hamsim_compiler.frontend.text import Line, decode, is_real, lines_of, warning_about
 from hamsim_compiler.options.keywords import Keywords
 
-_KEYS = {"format", *Keywords.__annotations__}
+_KINDS = ("recipe", "scan", "circuit", "report", "estimate")
+_KEYS = {"format", "document", *Keywords.__annotations__}
 _SETTING = re.compile(r"(\w+)\s*[=;]\s*(.*?)[\s;]*")
 
 
-def read_recipe(path: Path) -> dict[str, Any]:
-    """The options that a file sets."""
-    data = read_bytes(path, "the recipe")
+@dataclass(frozen=True)
+class Recipe:
+    """The options in a file, not yet checked. Without a file there are none.
+
+    Attributes:
+        kind: The file's key ``document``. A ``recipe`` or a ``scan`` was typed. hamsim stores a
+            ``report``, an ``estimate``, and every choice behind a ``circuit``.
+        options: They mean what the same keywords mean.
+        name: The file's name, for messages.
+        arguments: Those of ``estimate`` that give a stored estimate again, beside its options.
+        trotter_error: That of a stored estimate's step, or 0 if it states none.
+    """
+
+    kind: str = "recipe"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    name: str = ""
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    trotter_error: float = 0.0
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether hamsim wrote it."""
+        return self.kind not in ("recipe", "scan")
+
+
+def read_recipe(config: str | os.PathLike[str] | Recipe | None) -> Recipe:
+    """What a command's ``config`` holds.
+
+    Args:
+        config: The path of a TOML or JSON file, a recipe that was read already, or None.
+    """
+    if isinstance(config, Recipe | None):
+        return config or Recipe()
+    if not isinstance(config, str | os.PathLike):
+        raise InputError("config must be the path of a recipe; pass a dictionary as keywords")
+    data = read_bytes(path := Path(config), "the recipe")
     with located(repr(path.name)), warning_about(path.name):
         text = decode(data)
         if re.search(r"^OPENQASM ", text, re.MULTILINE):
             raise InputError("it is a circuit, which only verify reads; give the circuit's report")
-        if _is_json(text):
-            return recipe_options(parse_json(text))
         try:
-            return recipe_options(tomllib.loads(_as_toml(text)))
+            document = parse_json(text) if _is_json(text) else tomllib.loads(_as_toml(text))
         except (tomllib.TOMLDecodeError, RecursionError) as failure:
             raise InputError(f"not a valid recipe: {failure}") from None
+        if (recipe := recipe_of(document, path.name)).kind == "scan":
+            raise InputError("it is a scan, which only the command scan reads")
+        return recipe
 
 
-def read_method(path: Path) -> dict[str, Any]:
-    """If the file is a stored estimate, the arguments beside its recipe that give it again."""
-    document = _estimate(path)
-    return {k: document[k] for k in ("method", "rotation_model", "phase_error") if k in document}
-
-
-def read_trotter_error(path: Path) -> float:
-    """That of a stored estimate's step, or 0 if it states none."""
-    match _estimate(path):
-        case {"budget": {"trotter": float(error)}}:
-            return error
-    return 0.0
-
-
-def _estimate(path: Path) -> dict[str, Any]:
-    with located(repr(path.name)), held_warnings():  # Reading its recipe gives them.
-        text = decode(read_bytes(path, "the recipe"))
-        document = parse_json(text) if _is_json(text) else None
-    return document if isinstance(document, dict) and "t_count" in document else {}
-
-
-def recipe_options(document: Any) -> dict[str, Any]:
-    """The options of a recipe, or of the report that holds one."""
+def recipe_of(document: Any, name: str = "") -> Recipe:
+    """The recipe in parsed TOML or JSON, of any format so far."""
     if not isinstance(document, dict):
         raise InputError("not a valid recipe: it must map options to values")
-    is_report = isinstance(document.get("recipe"), dict) and bool(
-        {"counts", "t_count"} & set(document)
-    )
-    values = dict(document["recipe"] if is_report else document)
-    version = values.pop("format", document.get("format", RECIPE_FORMAT))
-    if str(version).removesuffix(".0") != str(RECIPE_FORMAT):
-        raise InputError(
-            f"it has format {version!s:.20}, but this hamsim reads format {RECIPE_FORMAT}"
-        )
-    return values
+    document = migrate(document)
+    if (kind := document.pop("document")) not in _KINDS:
+        raise InputError(f"unknown document {kind!r}; {suggestion(str(kind), _KINDS)}")
+    if kind not in ("report", "estimate"):
+        return Recipe(kind, document, name)
+    if not isinstance(options := document.get("recipe"), dict):
+        raise InputError(f"not a valid {kind}: it holds no recipe")
+    own = {k: document[k] for k in ("method", "rotation_model", "phase_error") if k in document}
+    match kind, document:
+        case "estimate", {"budget": {"trotter": float(error)}}:
+            return Recipe(kind, options, name, own, error)
+    return Recipe(kind, options, name, own)
 
 
 def _is_json(text: str) -> bool:

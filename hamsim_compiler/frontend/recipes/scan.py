@@ -16,7 +16,7 @@ from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend.files import Content, read_bytes
 from hamsim_compiler.frontend.numbers import spaced
 from hamsim_compiler.frontend.observables import packed_observables
-from hamsim_compiler.frontend.recipes import recipe_options
+from hamsim_compiler.frontend.recipes import recipe_of
 from hamsim_compiler.frontend.sources import packed
 from hamsim_compiler.frontend.text import decode
 from hamsim_compiler.options.keywords import Keywords
@@ -59,7 +59,8 @@ def read_scan(path: Path, check: Callable[[dict[str, Any]], object]) -> Sweeping
         except (tomllib.TOMLDecodeError, RecursionError) as failure:
             raise InputError(f"not a valid scan: {failure}") from None
         inputs, commands, geometry, vary, plot = (document.pop(key, None) for key in _OWN_KEYS)
-        for key in set(document) - {"format", *Keywords.__annotations__}:
+        fixed = dict(recipe_of(document).options)
+        for key in set(fixed) - set(Keywords.__annotations__):
             known = [*_OWN_KEYS, *Keywords.__annotations__]
             hint = advice_for(key, known) or suggestion(key, known)
             raise InputError(f"unknown key {key!r}; {hint}")
@@ -74,7 +75,6 @@ def read_scan(path: Path, check: Callable[[dict[str, Any]], object]) -> Sweeping
                 raise InputError(
                     f"geometry's {name!r} must be a new name, in an input as {{{name}}}"
                 )
-        fixed = recipe_options(document)
         for own in [fixed, *({name: value} for name, values in vary.items() for value in values)]:
             check(own)
         if len(inputs) * math.prod(map(len, [*geometry.values(), *vary.values()])) > _MOST_JOBS:

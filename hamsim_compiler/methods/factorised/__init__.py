@@ -180,7 +180,7 @@ class FactorisedMultirate(Method):
     @property
     def _excesses(self) -> int | None:
         given = self.parameters
-        are_fixed = has_fixed_electrons(self.problem, given.fixed_electrons, given.fragments)
+        are_fixed = has_fixed_electrons(self.problem, given.fixed_electrons)
         return 0 if are_fixed else given.excess_fragments
 
     @functools.cached_property

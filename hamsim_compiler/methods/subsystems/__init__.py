@@ -151,8 +151,7 @@ class Subsystems(Method):
 
     @property
     def _are_fixed(self) -> bool:
-        given = self.parameters
-        return has_fixed_electrons(self.problem, given.fixed_electrons, given.subsystems)
+        return has_fixed_electrons(self.problem, self.parameters.fixed_electrons)
 
     def _on_neighbours(self, separation: Separation) -> float:
         """About what a neighbour's charges do to the other subsystems, which no gate follows."""

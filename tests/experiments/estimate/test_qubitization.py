@@ -160,7 +160,7 @@ def test_a_stored_estimate_is_found_again(tmp_path):
     found = hc.estimate("h2", method="qubitization", phase_error=1e-3, rotation_model="mixed")
     (path := tmp_path / "stored.json").write_text(found.to_json())
     assert hc.estimate("h2", config=path) == found
-    path.write_text("// saved today\n" + found.to_json().replace('"format": 1', '"format": 1.0'))
+    path.write_text("// saved today\n" + found.to_json().replace('"format": 2', '"format": 2.0'))
     assert hc.estimate("h2", config=path) == found
     assert hc.estimate("h2", config=path, method="trotter").walk is None
     with pytest.raises(hc.InputError, match="no step to compile"):
