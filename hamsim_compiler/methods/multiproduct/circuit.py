@@ -22,8 +22,9 @@ from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.program import FLAG, PAULI_X, PAULI_Z, READ, RY, Block, GateProgram
 from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, occurrences, relabelled
 from hamsim_compiler.methods.multiproduct.formula import Multiproduct, balanced
+from hamsim_compiler.passes.synthesis.combination import Combination
 from hamsim_compiler.passes.synthesis.control import Selector
-from hamsim_compiler.passes.synthesis.multiplexor import diagonal, preparation
+from hamsim_compiler.passes.synthesis.multiplexor import diagonal
 
 _Items = list[tuple[Node, float]]
 
@@ -105,8 +106,7 @@ class _Builder:
         return Sweep(name)
 
     def attempt(self, name: str, sizes: Reals, *, subtracts: bool) -> Node:
-        odds = np.bincount(self._indices, sizes, 1 << len(self._index)).astype(float)
-        prepare = preparation(self._index, odds)
+        prepare = Combination.numbered(self._index, sizes, self._indices).prepare
         sign = Block.of([(PAULI_Z, self._index[-1])] * subtracts)
         there = self.fixed(f"{name}_prepare", prepare)
         back = self.fixed(f"{name}_unprepare", Block.joined([sign, prepare.mirrored()]))

@@ -15,6 +15,7 @@ from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import H
 from hamsim_compiler.passes.block_encoding.pauli import select
+from hamsim_compiler.passes.synthesis.combination import Combination
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.alias import Alias, sample
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder, Qubits
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import (
@@ -22,7 +23,6 @@ from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import (
     each_entry,
     width_of,
 )
-from hamsim_compiler.passes.synthesis.multiplexor import preparation
 
 # Sizes that differ by this share, as those of spin partners do, count as equal.
 _SAME = 1e-13
@@ -99,7 +99,7 @@ class ChunkedEncoding:
             builder.gate(H, *signal[width:])
             if self.tables is None:
                 if width:
-                    builder.add(preparation(index, np.pad(self.weights, (0, 2**width - count))))
+                    builder.add(Combination.numbered(index, self.weights).prepare)
                 return index
             builder.gate(H, *index)
             draw, labels = signal[-self.bits :], np.zeros((count, 0), bool)
