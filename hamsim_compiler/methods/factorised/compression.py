@@ -20,17 +20,17 @@ from hamsim_compiler.methods.factorised.orbital_circuit import (
 )
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import (
     Fit,
-    fitted,
+    fit_fragments,
     iteration_work,
-    leading_squares,
+    leading_roots,
 )
 from hamsim_compiler.passes.grouping.fermionic.compressed.loss import Loss, response
 from hamsim_compiler.passes.grouping.fermionic.compressed.spectrum import (
     Spectrum,
     double_excitations,
-    packed,
     spectrum_of,
 )
+from hamsim_compiler.passes.grouping.fermionic.pairs import packed_integrals
 
 # These were set on lih, beh2, h2o, h8, n2 and methane. A third or three times the penalty moves
 # their errors by under 6%, and twice the iterations lower them by 8%.
@@ -80,7 +80,7 @@ class Compression:
         self.molecule, self._time, self._target = molecule, time, target
         self._effort, self._seed, self.work = effort, seed, 0.0
         self._frontier = 0.0 if are_fixed else _FRONTIER
-        self.integrals = packed(molecule.canonical_two_body)
+        self.integrals = packed_integrals(molecule.canonical_two_body)
         self._loss = functools.lru_cache(1)(self._new_loss)
         self._fits: list[Fit] = []
         # Two sizes may have one shape, and a fit that follows the others then goes further.
@@ -161,7 +161,7 @@ class Compression:
         penalty = (
             _PENALTY * target * (self._time / steps) ** 2 * math.sqrt(steps) * max(1, size / 14)
         )
-        return fitted(
+        return fit_fragments(
             self._loss(rates, steps),
             start.resized(rank, self._leading, self._seed),
             penalty / np.array(rates),
@@ -172,7 +172,7 @@ class Compression:
 
     @functools.cached_property
     def _leading(self) -> np.ndarray:
-        return leading_squares(self.integrals)
+        return leading_roots(self.integrals)
 
     def _new_loss(self, rates: tuple[int, ...], steps: int) -> Loss:
         return Loss.weighted(self.integrals, self.spectrum, staggered(rates), self._time, steps)

@@ -17,6 +17,7 @@ from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.orbitals import Molecule, transformed
 from hamsim_compiler.methods.factorised.formula import Remainder, Splitting
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import Fit, even_groups
+from hamsim_compiler.passes.grouping.fermionic.pairs import pairs_of
 
 _FORMAT, _PROBES, _SAME = 1, 4, 1e-4
 
@@ -25,7 +26,7 @@ def to_text(splitting: Splitting) -> str:
     """``from_text`` gives what is delivered, since this rounds."""
     fit, size, remainder = splitting.fit, len(splitting.molecule), splitting.remainder
     header = [_FORMAT, size, len(remainder.hops) if remainder else 0, splitting.price]
-    symmetric = np.vstack([fit.couplings, fit.shifts])[(slice(None), *np.tril_indices(size))]
+    symmetric = pairs_of(size).entries(np.vstack([fit.couplings, fit.shifts]))
     arrays = [
         np.array(header),
         _fingerprint(splitting.molecule),
@@ -55,11 +56,11 @@ def from_text(text: str, molecule: Molecule, rank: int, rates: tuple[int, ...]) 
         or np.abs(numbers[4 : 4 + _PROBES] - own).max() > _SAME * np.abs(own).max()
     ):
         return None
-    p, q = np.tril_indices(size)
+    pairs = pairs_of(size)
     sizes = [
         4 + _PROBES,
         rank * size**2,
-        (rank + len(rates)) * len(p),
+        (rank + len(rates)) * len(pairs.unit),
         size**2 * (count > 0),
         4 * count,
     ]
@@ -69,8 +70,7 @@ def from_text(text: str, molecule: Molecule, rank: int, rates: tuple[int, ...]) 
     orbitals = hops.astype(np.int64).reshape(-1, 4)
     if ((orbitals < 0) | (orbitals >= size)).any() or (orbitals[:, ::2] == orbitals[:, 1::2]).any():
         raise damaged
-    symmetric = np.empty((rank + len(rates), size, size))
-    symmetric[:, p, q] = symmetric[:, q, p] = triangles.reshape(len(symmetric), -1)
+    symmetric = pairs.symmetric(triangles.reshape(rank + len(rates), -1))
     fit = Fit(
         _orthogonal(bases, size), symmetric[:rank], even_groups(rank, len(rates)), symmetric[rank:]
     )

@@ -13,7 +13,7 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Reals
 from hamsim_compiler.ir.squares import Hops, Squares
-from hamsim_compiler.passes.grouping.fermionic.compressed.spectrum import pair_scales
+from hamsim_compiler.passes.grouping.fermionic.pairs import leading_squares, pairs_of
 
 
 class Compression:
@@ -25,29 +25,20 @@ class Compression:
 
     def __init__(self, hops: Hops, filled: Flags | None, importance: Reals) -> None:
         self._hops, size, self._is_shifted = hops, len(hops.one_body), filled is not None
-        self.pairs = p, q = np.tril_indices(size)
-        self._places = np.empty((size, size), np.int64)
-        self._places[p, q] = self._places[q, p] = np.arange(len(p))
-        self.scales, self.unit, self.importance = (
-            pair_scales(size),
-            1.0 * (p == q),
-            importance[p, q],
-        )
+        self.pairs = pairs = pairs_of(size)
+        (p, q), self.importance = pairs.indices, pairs.entries(importance)
         filled = np.eye(2, dtype=bool)[:, [0] * size] if filled is None else filled
         # In the reference: each orbital's electrons less one, and each hop's mean and variance.
         self.charges = filled.sum(axis=0) - 1.0
-        self.means = self.unit * self.charges[p]
+        self.means = pairs.unit * self.charges[p]
         self.variances = (filled[:, p] != filled[:, q]).sum(axis=0) / 2
         # It reads off how much of a matrix is a multiple of the identity.
-        self.probe = (
-            self.unit * self.importance**2 / (self.unit @ self.importance**2) * self._is_shifted
-        )
-        self._integrals = hops.two_body[p, q][:, p, q] * np.outer(self.scales, self.scales)
+        weights = self.importance**2
+        self.probe = pairs.unit * weights / (pairs.unit @ weights) * self._is_shifted
+        self._integrals = pairs.entries(hops.two_body[p, q]) * np.outer(pairs.scales, pairs.scales)
         self.centred_integrals = self.centred(self.centred(self._integrals).T)
         self.singles = hops.one_body + self.charges.sum() * self._shift_of(self._integrals)
-        values, vectors = np.linalg.eigh(self.centred_integrals)
-        order = np.argsort(-np.abs(values), kind="stable")
-        self.spectrum, self._vectors = values[order], vectors.T[order]
+        self.spectrum, self._vectors = leading_squares(self.centred_integrals)
 
     def plain(self, rank: int) -> Squares:
         """The leading squares, one to a fragment, each shifted by its median eigenvalue."""
@@ -70,7 +61,7 @@ class Compression:
 
     def completed(self, squares: Squares) -> tuple[Squares, Hops]:
         """With the one-body part that fits its squares; and its excess over the Hamiltonian."""
-        packed, signs = squares.matrices[:, *self.pairs] * self.scales, squares.signs.ravel()
+        packed, signs = self.pairs.packed(squares.matrices), squares.signs.ravel()
         shift = self._shift_of(packed.T @ (signs[:, None] * packed) - self._integrals)
         electrons = round(self.charges.sum()) + len(shift)
         rest = self._hops.shifted(shift, 0.0, electrons)
@@ -93,16 +84,16 @@ class Compression:
     def centred(self, packed: np.ndarray) -> np.ndarray:
         """Without the part along the number of electrons."""
         along = (packed @ self.probe.astype(packed.dtype))[..., None]
-        return np.asarray(packed - along * self.unit.astype(packed.dtype))
+        return np.asarray(packed - along * self.pairs.unit.astype(packed.dtype))
 
     def unpacked(self, packed: np.ndarray) -> np.ndarray:
         """The symmetric matrices."""
-        return np.take(packed / self.scales.astype(packed.dtype), self._places, axis=-1)
+        return self.pairs.symmetric(packed / self.pairs.scales.astype(packed.dtype))
 
     def _shift_of(self, packed: Reals) -> Reals:
         """The shift that adds what ``centred`` takes from both sides of these integrals."""
         field = packed @ self.probe
-        return self.unpacked(field - self.unit * (field @ self.probe) / 2)
+        return self.unpacked(field - self.pairs.unit * (field @ self.probe) / 2)
 
 
 def best_level(levels: Reals, charges: Reals, height: float, norm: float) -> float:

@@ -16,19 +16,27 @@ from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.squares import Squares
 from hamsim_compiler.passes.block_encoding.compression import Compression, best_level
 
-# The coordinates are scaled anew after so many iterations. On N2 in cc-pVDZ, twice or half of it,
-# or ten times the smoothing or the damping, moves the steps by under 4%.
+# The coordinates are scaled anew after so many iterations. Shorter rounds keep the scaling true,
+# but L-BFGS loses its memory each time.
 ROUND = 50
 _SMOOTHING, _DAMPING = 0.02, 0.01
 _MEMORY = 12
 
 
-def fitted(
+def fit_squares(
     target: Compression, start: Squares, tolerance: float, floor: float, rounds: int
 ) -> tuple[Squares, float]:
-    """The squares and their remainder. One of the ``tolerance``'s size is worth √e times the steps.
+    """Improve a factorisation.
 
-    No exact factorisation has a height below the ``floor``, so a fit gains little by going there.
+    Args:
+        target: The Hamiltonian to fit.
+        start: The squares to begin with, whose number is kept.
+        tolerance: A remainder of this size is worth √e times the steps.
+        floor: No exact factorisation has a lower height, so a fit gains little by going there.
+        rounds: How many to make, each of ``ROUND`` iterations.
+
+    Returns:
+        The squares, and the size of their remainder.
     """
     options = {"maxiter": ROUND, "maxfun": 2 * ROUND, "maxcor": _MEMORY, "ftol": 0, "gtol": 0}
     for _ in range(rounds):
@@ -59,9 +67,9 @@ class _Objective:
         self._wanted, self.remainder = wanted.astype(self._dtype), np.inf
         self._soft = _SMOOTHING * float(np.abs(weights).mean())
         # Within each fragment, the remainder has about the same curvature along every coordinate.
-        densities = target.centred(self._densities(vectors)) * target.importance
+        densities = target.centred(target.pairs.densities(vectors)) * target.importance
         overlaps, couplings = densities @ densities.mT, weights.mT @ weights
-        metric = target.unpacked(target.importance**2 * target.scales)
+        metric = target.unpacked(target.importance**2 * target.pairs.scales)
         reach = (vectors**2 @ metric).mean(axis=2, keepdims=True) ** 0.5
         turning = (couplings @ overlaps @ couplings) * (vectors @ vectors.mT) * reach * reach.mT
         self._by_vector = _inverse_root(2 * turning, _DAMPING) * tolerance
@@ -80,7 +88,7 @@ class _Objective:
     def __call__(self, point: Reals) -> tuple[float, Reals]:
         target, dtype, (vectors, weights, offsets) = self._target, self._dtype, self.split(point)
         lengths = np.linalg.norm(vectors, axis=2, keepdims=True)
-        densities = self._densities(units := (vectors / lengths).astype(dtype))
+        densities = target.pairs.densities(units := (vectors / lengths).astype(dtype))
         packed = (weights.astype(dtype) @ densities).reshape(offsets.size, -1)
         scaled = target.centred(packed) * target.importance.astype(dtype)
         remainder = scaled.T @ scaled
@@ -88,7 +96,7 @@ class _Objective:
         loss = float(np.einsum("pq,pq->p", remainder, remainder).sum(dtype=float))
         self.remainder = loss**0.5
         by_packed = scaled @ remainder * (2 * target.importance / self._tolerance**2).astype(dtype)
-        by_packed -= np.outer(by_packed @ target.unit, target.probe).astype(dtype)
+        by_packed -= np.outer(by_packed @ target.pairs.unit, target.probe).astype(dtype)
 
         soft_weights, soft_offsets = np.hypot(weights, self._soft), np.hypot(offsets, self._soft)
         sizes = soft_weights.sum(axis=2) + soft_offsets
@@ -121,7 +129,7 @@ class _Objective:
         slopes = (by_norm + by_height) * levels / soft
         # The level that was added follows the eigenvalue that it takes to 0.
         slopes[np.abs(levels).argmin()] -= slopes.sum() + by_height * excess
-        by_singles = ((orbitals * slopes) @ orbitals.T)[target.pairs] * target.scales
+        by_singles = target.pairs.packed((orbitals * slopes) @ orbitals.T)
         by_singles += by_height * target.means
         by_fields, by_centres = (
             -(packed @ by_singles),
@@ -131,10 +139,6 @@ class _Objective:
         by_packed = rows @ np.array([by_singles, target.means, target.probe], dtype)
         by_packed += packed * (by_height * target.variances).astype(dtype)
         return float(np.log(height / by_norm) / 2), by_packed, by_fields + by_centres, by_norm
-
-    def _densities(self, units: np.ndarray) -> np.ndarray:
-        (p, q), scales = self._target.pairs, self._target.scales.astype(units.dtype)
-        return np.asarray(units.take(p, axis=2) * units.take(q, axis=2) * scales)
 
     def _scaled(self, vectors: Reals, weights: Reals, offsets: Reals) -> list[Reals]:
         """A symmetric map, which serves for moves and for gradients."""

@@ -23,7 +23,7 @@ from hamsim_compiler.experiments.estimate.qubitization.response import Response
 from hamsim_compiler.ir.squares import Hops, Squares
 from hamsim_compiler.passes.block_encoding.compression import Compression
 from hamsim_compiler.passes.block_encoding.factorised import Terms, factorised_encoding
-from hamsim_compiler.passes.block_encoding.fit import ROUND, fitted, iteration_work
+from hamsim_compiler.passes.block_encoding.fit import ROUND, fit_squares, iteration_work
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.lookup import lookup_toffolis
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import width_of
 from hamsim_compiler.progress import Progress
@@ -94,7 +94,9 @@ class Factorisations:
         tolerance = _LOOSEST * float(np.linalg.norm(target.spectrum))
         with Progress("compressing the factorisation", _MOST_STAGES) as progress:
             for stage in range(_MOST_STAGES):
-                fit, remainder = fitted(target, fit, tolerance, self._response.correlation, rounds)
+                fit, remainder = fit_squares(
+                    target, fit, tolerance, self._response.correlation, rounds
+                )
                 yield (found := self._weighed(fit))
                 idle = 0 if found.merit < 0.99 * best else idle + 1
                 best = min(best, found.merit)

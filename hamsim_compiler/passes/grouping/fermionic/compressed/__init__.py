@@ -9,13 +9,13 @@ from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.factorisation import Factorisation, OrbitalFragment
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import (
     Fit,
-    fitted,
+    fit_fragments,
     iteration_work,
-    leading_squares,
+    leading_roots,
 )
 from hamsim_compiler.passes.grouping.fermionic.compressed.loss import Loss
-from hamsim_compiler.passes.grouping.fermionic.compressed.spectrum import packed
 from hamsim_compiler.passes.grouping.fermionic.low_rank import low_rank
+from hamsim_compiler.passes.grouping.fermionic.pairs import packed_integrals
 from hamsim_compiler.passes.grouping.fermionic.tensors import is_of_real_orbitals
 
 _MOST_ITERATIONS, _FEWEST_ITERATIONS, _WORK = 1500, 60, 2e10
@@ -35,14 +35,14 @@ def compressed_fragments(
         raise InputError("grouping 'cdf' needs real orbitals; use 'lr'")
     size, scale = len(two_body), float(np.abs(two_body).max())
     squares = low_rank(two_body, copies, tolerance=tolerance)
-    loss, fit = Loss.uniform(packed(two_body / scale)), Fit.empty(size, 1)
-    leading, count = leading_squares(loss.integrals), rank or (size + 1) // 2
+    loss, fit = Loss.uniform(packed_integrals(two_body / scale)), Fit.empty(size, 1)
+    leading, count = leading_roots(loss.integrals), rank or (size + 1) // 2
     while count < len(squares.fragments):
         iterations = np.clip(
             _WORK / iteration_work(size, count, 1), _FEWEST_ITERATIONS, _MOST_ITERATIONS
         )
         penalty = np.array([min(1e-4, 0.1 * (tolerance / scale) ** 2 / (loss.integrals**2).sum())])
-        fit, _ = fitted(
+        fit, _ = fit_fragments(
             loss, fit.resized(count, leading, seed), penalty, int(iterations), with_shift=False
         )
         rest = two_body - scale * fit.tensor(0)

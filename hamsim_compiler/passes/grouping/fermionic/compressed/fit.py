@@ -19,9 +19,10 @@ import numpy as np
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.kernels import in_parallel, serial_algebra
 from hamsim_compiler.passes.grouping.fermionic.compressed.loss import Loss
-from hamsim_compiler.passes.grouping.fermionic.compressed.spectrum import pair_scales
+from hamsim_compiler.passes.grouping.fermionic.pairs import leading_squares, pairs_of
 
-# A longer memory gains under 5% of the loss, and a refresh at each iteration nothing.
+# The steps that L-BFGS remembers, and the iterations for which a preconditioner serves. A longer
+# memory or fresher preconditioners make each iteration dearer, and hardly lower the loss.
 _MEMORY, _REFRESH = 8, 16
 _NOISE = 0.03
 _THREADED_WORK = 1.5e7
@@ -68,7 +69,7 @@ class Fit:
 
         The shift is left out.
         """
-        bases = self.bases[self.groups == group].transpose(0, 2, 1)
+        bases = self.bases[self.groups == group].mT
         densities = bases[:, :, rows, None] * bases[:, :, None, columns]
         flat = densities.reshape(*bases.shape[:2], -1)
         fields = self.couplings[self.groups == group] @ flat
@@ -82,14 +83,13 @@ def even_groups(rank: int, count: int) -> Indices:
     return np.arange(rank) * count // rank
 
 
-def leading_squares(integrals: Reals) -> Reals:
+def leading_roots(integrals: Reals) -> Reals:
     """The matrices whose squares add up to packed integrals, the largest first."""
-    weights, vectors = np.linalg.eigh(integrals)
-    return _unpacked(vectors.T[np.argsort(-np.abs(weights), kind="stable")])
+    return _unpacked(leading_squares(integrals)[1])
 
 
 @serial_algebra()
-def fitted(
+def fit_fragments(
     loss: Loss,
     start: Fit,
     penalties: Reals,
@@ -98,9 +98,18 @@ def fitted(
     with_shift: bool,
     mask: Flags | None = None,
 ) -> tuple[Fit, float]:
-    """The fit and its loss. Each group's squared couplings are charged at its penalty.
+    """Improve a fit. SciPy's L-BFGS can neither keep the bases orthogonal nor be preconditioned.
 
-    Couplings outside the ``mask`` are held at 0.
+    Args:
+        loss: What to make small.
+        start: The fragments to begin with, whose number and groups are kept.
+        penalties: For each group, the charge on its squared couplings.
+        iterations: The most to make.
+        with_shift: Whether each group has a symmetry shift.
+        mask: Couplings outside it are held at 0.
+
+    Returns:
+        The fit, and its loss without the penalties.
     """
     objective = _Objective(loss, start, penalties, with_shift, mask)
     point = objective.start
@@ -157,11 +166,8 @@ class _Objective:
     ) -> None:
         self._loss, self._groups, self._with_shift = loss, fit.groups, with_shift
         size, dtype, pairs = fit.bases.shape[1], loss.factors.dtype, len(loss.integrals)
-        self._p, self._q = np.tril_indices(size)
-        self._scales, self._unit = (
-            pair_scales(size).astype(dtype),
-            (self._p == self._q).astype(dtype),
-        )
+        self._pairs = pairs_of(size)
+        self._scales, self._unit = self._pairs.scales.astype(dtype), self._pairs.unit.astype(dtype)
         self._penalties = penalties[fit.groups, None, None].astype(dtype)
         self._mask = np.ones((), dtype) if mask is None else mask.astype(dtype)
         ends = np.searchsorted(fit.groups, np.arange(len(penalties) + 1))
@@ -172,7 +178,7 @@ class _Objective:
         self._is_threaded = iteration_work(size, len(fit), len(penalties)) > _THREADED_WORK
         # With a shift, couplings to the total number would be a second way to say the same.
         self._is_centred = with_shift and mask is None
-        shifts = fit.shifts[:, self._p, self._q] * self._scales
+        shifts = self._pairs.entries(fit.shifts) * self._scales
         self.start = (
             fit.bases.astype(dtype),
             fit.couplings.astype(dtype) * self._mask,
@@ -187,7 +193,7 @@ class _Objective:
         by_basis, by_coupling = np.empty((2, *bases.shape), bases.dtype)
 
         def spread(own: slice) -> None:
-            densities[own] = self._densities(bases[own])
+            densities[own] = self._pairs.densities(bases[own].mT)
             np.matmul(couplings[own], densities[own], out=fields[own])
 
         def add_up(rows: slice) -> float:
@@ -204,9 +210,9 @@ class _Objective:
                 np.matmul(
                     densities[own].reshape(-1, pairs), tensor, out=fields[own].reshape(-1, pairs)
                 )
-            by_coupling[half] = fields[half] @ densities[half].transpose(0, 2, 1)
+            by_coupling[half] = fields[half] @ densities[half].mT
             by_density = _unpacked(couplings[half] @ fields[half])
-            columns = bases[half].transpose(0, 2, 1)[..., None]
+            columns = bases[half].mT[..., None]
             by_basis[half] = (by_density @ columns).reshape(-1, size, size) @ bases[half]
 
         self._in_halves(spread, len(bases))
@@ -214,8 +220,8 @@ class _Objective:
         self._in_halves(take_apart, len(bases))
         by_coupling += self._penalties * couplings
         gradient = (
-            4 * (by_basis.transpose(0, 2, 1) - by_basis),
-            by_coupling + by_coupling.transpose(0, 2, 1),
+            4 * (by_basis.mT - by_basis),
+            by_coupling + by_coupling.mT,
             4 * (tensors @ self._unit),
         )
         penalty = float((self._penalties * couplings**2).sum())
@@ -226,9 +232,8 @@ class _Objective:
         bases, couplings, shifts = point
         turns, changes, rest = self._split(step)
         unit = np.eye(bases.shape[1], dtype=bases.dtype)
-        if (
-            np.abs(turns).sum(axis=1).max() < 0.6 and bases.itemsize == 4
-        ):  # Its series is quicker than a solver.
+        # For small turns in single precision, its series is quicker than a solver.
+        if np.abs(turns).sum(axis=1).max() < 0.6 and bases.itemsize == 4:
             power, rotations = turns / 2, unit + turns / 2
             for _ in range(4):
                 rotations, power = rotations + rotations @ power, power @ power
@@ -240,22 +245,19 @@ class _Objective:
         """About the inverse curvature, for each fragment alone and with separable weights."""
         bases, couplings, _ = point
         own = self._loss.pair_weights.astype(bases.dtype)
-        weights, densities = own[self._groups], self._densities(bases)
-        overlaps = (densities * weights[:, None]) @ densities.transpose(0, 2, 1)
+        weights, densities = own[self._groups], self._pairs.densities(bases.mT)
+        overlaps = (densities * weights[:, None]) @ densities.mT
         squares = couplings @ overlaps @ couplings
         diagonal = np.einsum("kpp->kp", squares)
         stiffness = (diagonal[:, :, None] + diagonal[:, None] - 2 * squares) * (
-            (bases**2).transpose(0, 2, 1) @ _unpacked(weights * self._scales) @ bases**2
+            (bases**2).mT @ _unpacked(weights * self._scales) @ bases**2
         )
         typical = float(np.abs(self._loss.integrals.diagonal()).mean())
         floor = (0.03 * typical * weights.mean(axis=1)[:, None, None]) ** 2
         stiffness += 0.02 * stiffness.mean(axis=(1, 2), keepdims=True) + floor
         values, vectors = np.linalg.eigh(overlaps)
         values += 0.3 * values.mean(axis=1, keepdims=True)
-        hardness, back = (
-            values[:, :, None] * values[:, None] + self._penalties,
-            vectors.transpose(0, 2, 1),
-        )
+        hardness, back = (values[:, :, None] * values[:, None] + self._penalties, vectors.mT)
         softness = 0.25 * self._with_shift / (own * (own @ self._unit)[:, None])
 
         def apply(vector: np.ndarray) -> np.ndarray:
@@ -277,9 +279,6 @@ class _Objective:
         turns, changes = vector[:size].reshape(2, *self.start[0].shape)
         return turns, changes, vector[size:].reshape(self.start[2].shape)
 
-    def _densities(self, bases: np.ndarray) -> np.ndarray:
-        return np.asarray((bases[:, self._p] * bases[:, self._q]).transpose(0, 2, 1) * self._scales)
-
     def _in_halves(self, job: Callable[[slice], Any], count: int) -> list[Any]:
         """The halves are the same for any number of threads, and so are the last bits."""
         if not self._is_threaded:
@@ -298,14 +297,6 @@ def iteration_work(size: int, rank: int, groups: int) -> float:
     )
 
 
-@functools.cache
-def _pair_places(pairs: int) -> tuple[Indices, Reals]:
-    size = int((2 * pairs) ** 0.5)
-    places, (p, q) = np.empty((size, size), np.int64), np.tril_indices(size)
-    places[p, q] = places[q, p] = np.arange(pairs)
-    return places, 1 / pair_scales(size)
-
-
 def _unpacked(vectors: np.ndarray) -> np.ndarray:
-    places, scales = _pair_places(vectors.shape[-1])
-    return np.take(vectors * scales.astype(vectors.dtype), places, axis=-1)
+    pairs = pairs_of(int((2 * vectors.shape[-1]) ** 0.5))
+    return pairs.symmetric(vectors * (1 / pairs.scales).astype(vectors.dtype))

@@ -16,6 +16,7 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.orbitals import Molecule
+from hamsim_compiler.passes.grouping.fermionic.pairs import pairs_of
 
 # A double excitation's squared error, summed over the spins, is about so many times that of its
 # integral. The other terms count for more than their odds, since they can add up in phase.
@@ -30,25 +31,13 @@ _DEGENERATE = 1e-3
 class Spectrum:
     """Entry [k, P, Q] of the ``weights`` is that of one of eight lines of the integral (P|Q).
 
-    P and Q are pairs of canonical orbitals, as in ``numpy.tril_indices``, and an integral stands
+    P and Q are pairs of canonical orbitals, as in ``OrbitalPairs``, and an integral stands
     for all its permutations. ``gap`` is that of a typical double excitation.
     """
 
     weights: np.ndarray
     frequencies: np.ndarray
     gap: float
-
-
-def packed(tensor: Reals) -> Reals:
-    """Integrals as a matrix over pairs, with the same norm."""
-    p, q = np.tril_indices(len(tensor))
-    scales = pair_scales(len(tensor))
-    return np.asarray(tensor[p, q][:, p, q] * scales * scales[:, None])
-
-
-def pair_scales(size: int) -> Reals:
-    """The factor on each pair that keeps the norm."""
-    return np.where(np.equal(*np.tril_indices(size)), 1.0, 2**0.5)
 
 
 def double_excitations(molecule: Molecule) -> tuple[tuple[np.ndarray, ...], Reals, float]:
@@ -106,7 +95,7 @@ def spectrum_of(molecule: Molecule, time: float, frontier: float = 0.0) -> Spect
             # An excited amplitude goes as 1 - exp(iωt), which makes two lines.
             early[block] = hops[block[:2]] + hops[block[2:]] + shift
             late[block] = early[block] + _marginal(odds * gaps, axes) / joint
-    p, q = np.tril_indices(size)
+    p, q = pairs_of(size).indices
     uses = list(itertools.product([(p, q), (q, p)], repeat=2))
 
     def lines(*tensors: np.ndarray) -> np.ndarray:
