@@ -7,7 +7,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit_aer import AerSimulator
 
 import hamsim_compiler as hc
-from hamsim_compiler.methods.multiproduct import childs_wiebe as lemmas
+from hamsim_compiler.methods.multiproduct import lemmas
 from hamsim_compiler.methods.multiproduct.formula import Multiproduct, childs_wiebe, small_norm
 from tests.oracles import aer_state, aer_unitary, exact_unitary, phase_free_distance
 

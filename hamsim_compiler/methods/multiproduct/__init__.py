@@ -12,7 +12,6 @@ from typing import Literal
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError, check_clashes
-from hamsim_compiler.methods.multiproduct.childs_wiebe import parameters, subtraction_failure
 from hamsim_compiler.methods.multiproduct.circuit import Skeleton, ancillas_for
 from hamsim_compiler.methods.multiproduct.formula import (
     Multiproduct,
@@ -21,6 +20,7 @@ from hamsim_compiler.methods.multiproduct.formula import (
     small_norm,
 )
 from hamsim_compiler.methods.multiproduct.lcu import LCUFormula
+from hamsim_compiler.methods.multiproduct.lemmas import parameters, subtraction_failure
 from hamsim_compiler.methods.uniform.pauli import Arrangement
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Search
 from hamsim_compiler.options.fields import Count, OptionGroup, Several, Whole, option

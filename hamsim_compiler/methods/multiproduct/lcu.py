@@ -15,7 +15,7 @@ from hamsim_compiler.bounds.named import NamedBound
 from hamsim_compiler.ir.bits import Amplitudes, Flags
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.schedule import Schedule, Sequence
-from hamsim_compiler.methods.multiproduct import childs_wiebe
+from hamsim_compiler.methods.multiproduct import lemmas
 from hamsim_compiler.methods.multiproduct.circuit import Skeleton, combined
 from hamsim_compiler.methods.multiproduct.formula import Multiproduct
 from hamsim_compiler.passes.formulas.suzuki import stage_shares
@@ -168,7 +168,7 @@ class LCUFormula(Scheduled):
             return self._step_odds() ** steps, "estimated"
         mean = formula.mean(self.skeleton.tree)
         undone = replace(one, root=Sequence("undone", ((mean, 1.0), (mean, -1.0))))
-        failure = math.sqrt(childs_wiebe.subtraction_failure(formula.kappa))
+        failure = math.sqrt(lemmas.subtraction_failure(formula.kappa))
         scale = 1.0 if formula.combination == "amplify" else 1 / formula.one_norm
         states, factor, kind = [np.eye(1, sector.dimension, dtype=complex)[0]], 1.0, "measured"
         for _ in range(steps):
@@ -190,19 +190,19 @@ class LCUFormula(Scheduled):
         if formula.combination == "amplify":
             ends = formula.amplified(np.array([least, 1 + min(off, 1)]))
             return float(np.clip(ends.min(), 0, 1) ** (2 * steps)) if off < 0.5 else 0.0
-        additions = childs_wiebe.addition_failure(len(formula.multiples) - 1, apart)
-        subtractions = childs_wiebe.subtraction_failure(formula.kappa) ** formula.attempts
+        additions = lemmas.addition_failure(len(formula.multiples) - 1, apart)
+        subtractions = lemmas.subtraction_failure(formula.kappa) ** formula.attempts
         by_theorem = 1 - (2 * formula.attempts - 1) * additions - subtractions
         return float(max(by_theorem, (least / formula.one_norm) ** 2) ** steps)
 
     def _step_odds(self) -> float:
         if self.formula.combination == "amplify":
             return 1.0
-        return 1 - childs_wiebe.subtraction_failure(self.formula.kappa) ** self.formula.attempts
+        return 1 - lemmas.subtraction_failure(self.formula.kappa) ** self.formula.attempts
 
     def _expected_steps(self, steps: int) -> float:
         """A run's attempts and undoings over its odds, if the branches are nearly equal."""
-        failure = childs_wiebe.subtraction_failure(self.formula.kappa)
+        failure = lemmas.subtraction_failure(self.formula.kappa)
         calls = 1 + 2 * sum(failure**k for k in range(1, self.formula.attempts))
         odds = self._step_odds() ** steps
         return steps * calls / odds if odds > 1e-200 else math.inf
@@ -225,12 +225,10 @@ def _step_bounds(
     stretch = math.prod(sum(map(abs, shares)) for shares in stage_shares(formula.order))
     bounds = [
         float(np.abs(formula.weights) @ errors),
-        childs_wiebe.taylor_error(
-            sizes.sum() * time, stretch, formula.one_norm, formula.full_order
-        ),
+        lemmas.taylor_error(sizes.sum() * time, stretch, formula.one_norm, formula.full_order),
     ]
     if formula.order == 2 * k and np.abs(formula.weights).max() <= 2:
-        bounds.append(childs_wiebe.lemma_8_error(len(sizes), sizes.max() * time, k))
+        bounds.append(lemmas.lemma_8_error(len(sizes), sizes.max() * time, k))
     return min(bounds), min(2.0, float(np.sort(errors)[-2:].sum()))
 
 
