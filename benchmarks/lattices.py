@@ -98,7 +98,7 @@ def best_suzuki(source: str, **options: object) -> tuple[int, str]:
         candidate = layers.formula(choices={}, tree=tree, bound=None, order=order)
         limits = {"order": order, "target": problem.budget.total, "most": 400}
         rough = functools.partial(evaluator.screen, candidate)
-        steps = fewest_steps(rough, start=4, lookback=lambda _: 0, **limits)
+        steps = fewest_steps(rough, start=4, **limits)
         found.append((steps * (1 if order == 2 else 5), steps, candidate, limits))
     results = []
     for stages, steps, candidate, limits in found:

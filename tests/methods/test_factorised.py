@@ -14,7 +14,6 @@ import hamsim_compiler as hc
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import prepare_job
 from hamsim_compiler.methods.factorised import compression
-from hamsim_compiler.methods.factorised.ladder import climb
 from hamsim_compiler.methods.factorised.orbital_circuit import circuit_gates, orbital_circuit
 from tests.oracles import aer_state, aer_unitary, exact_unitary, phase_free_distance
 
@@ -201,31 +200,6 @@ def test_cut_fragments_are_refused(h4_file, planned, tmp_path):
     text = base64.b64encode(base64.b64decode(planned.report.recipe["fragments"])[:-8]).decode()
     with pytest.raises(hc.InputError, match="damaged"):
         hc.compile(h4_file, config=stored(planned, tmp_path), fragments=text)
-
-
-@pytest.mark.parametrize("power", [0.9, 1.4, 2.5])
-def test_the_ladder_ends_near_the_smallest_size_in_few_trials(power):
-    tried = []
-
-    def error(size):
-        tried.append(size)
-        return (size / 150) ** -power
-
-    climb(error, 1.0, range(1, 10**4), 3, is_tired=lambda: False)
-    assert 150 <= min(size for size in tried if size >= 150) <= 160
-    assert len(tried) <= 7
-
-
-@pytest.mark.parametrize(("level", "passes"), [(1.3e-3, True), (3e-3, False)])
-def test_the_ladder_crosses_a_plateau_only_near_its_target(level, passes):
-    tried = []
-
-    def error(size):
-        tried.append(size)
-        return level if size < 60 else 9e-4
-
-    climb(error, 1e-3, range(1, 10**4), 3, is_tired=lambda: False)
-    assert (max(tried) >= 60) == passes
 
 
 def test_a_search_goes_on_where_short_fits_stop_improving():

@@ -6,11 +6,11 @@ import math
 from collections.abc import Sequence
 
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
-from hamsim_compiler.methods.factorised.ladder import climb
 from hamsim_compiler.methods.factorised.orbital_circuit import circuit_gates
 from hamsim_compiler.methods.factorised.trials import Trials
 from hamsim_compiler.options import Search
 from hamsim_compiler.planner.selection import Entry, Selection
+from hamsim_compiler.planner.steps import near_smallest_size
 
 # A trial whose rough error is this many times the target is neither finished nor evaluated.
 _FAR_OFF, _PROGRESS = 2.5, 0.67
@@ -48,10 +48,16 @@ class TrialSearch:
                 return rough
             return self._error(trials, size, self._thrifts[0])
 
-        def is_tired() -> bool:
+        def is_out_of_work() -> bool:
             return trials.work + selection.evaluator.spent > _CLIMB_WORK * self._scale
 
-        climb(error, selection.target, sizes, trials.first, is_tired=is_tired)
+        near_smallest_size(
+            error,
+            target=selection.target,
+            start=trials.first,
+            sizes=sizes,
+            must_hurry=is_out_of_work,
+        )
 
     def scan(self, family: Sequence[Trials], sizes: range) -> None:
         """Try all that might be cheaper, from the smallest size that has passed downward.

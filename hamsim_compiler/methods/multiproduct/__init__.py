@@ -240,7 +240,7 @@ class MultiproductMethod(Method):
         if (most := int(min(room, _MOST_SCALE))) < 2:
             return
         limits = {"order": formula.full_order, "start": most if selection.best else 1, "most": most}
-        scale = fewest_steps(error, target=selection.target, lookback=lambda _: 0, **limits)
+        scale = fewest_steps(error, target=selection.target, **limits)
         if scale is not None and scale > 1:
             selection.enter(scaled(scale))
 

@@ -95,9 +95,7 @@ class QDrift(Grouped):
 def _fewest(error: Callable[[int], float], order: int, target: float, most: int) -> int:
     found = None
     if target > 0:
-        found = fewest_steps(
-            error, order=order, target=target, start=1, most=most, lookback=lambda _: 0
-        )
+        found = fewest_steps(error, order=order, target=target, start=1, most=most)
     if found is None:
         raise InputError(f"this error is out of reach for qDRIFT: it takes over {most:,} steps")
     return found
