@@ -239,8 +239,8 @@ class MultiproductMethod(Method):
         room = 1.3 * selection.limit[0] / max(1, scaled(1).cost(1, selection.objective)[0])
         if (most := int(min(room, _MOST_SCALE))) < 2:
             return
-        limits = {"order": formula.full_order, "start": most if selection.best else 1, "most": most}
-        scale = fewest_steps(error, target=selection.target, **limits)
+        start, order = most if selection.best else 1, formula.full_order
+        scale = fewest_steps(error, order=order, target=selection.target, start=start, most=most)
         if scale is not None and scale > 1:
             selection.enter(scaled(scale))
 
