@@ -14,7 +14,7 @@ import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
 from benchmarks.molecules import RELEASE, UNSEEN, report_of
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.evaluators.orbitals import DeterminantEvaluator
 
 TARGETS = (3e-2, 2e-2, 1.5e-2, 1.2e-2, 1e-2, 8e-3, 6e-3, 4e-3, 3e-3, 2e-3, 1.5e-3, 1e-3, 7e-4)
@@ -41,7 +41,9 @@ def unmeasured() -> None:
         for target in (1e-2, 1e-3):
             asked = options | {"error": target, "guarantee": "estimated", "grouping": "cdf"}
             plan = Build(prepare_job(source, None, asked | {"formula": "multirate"})).plan
-            exact = DeterminantEvaluator(plan.candidate.problem, 1e13)
+            exact = DeterminantEvaluator(
+                plan.candidate.evolution, plan.candidate.accuracy, plan.search, 1e13
+            )
             cells.append(f"{exact.neighbours(plan.candidate, plan.steps) / target:.1f}")
         print_row(name, *cells)
 

@@ -14,7 +14,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.verify.wide import mps_error
 from hamsim_compiler.simulation.clusters import Clusters
 from tests.gaussian import gaussian_error
@@ -125,7 +125,8 @@ def main() -> None:
                 source, **report.recipe | {"guarantee": "measured"}
             ).report.error.value
         else:
-            true = mps_error(prepare_job(source, None, options).problem, result.circuit).value
+            job = prepare_job(source, None, options)
+            true = mps_error(job.evolution, job.accuracy, result.circuit).value
         ratios.setdefault(is_stretched, []).append(ratio := true / report.error.value)
         shares.append(true / report.error.target)
         metric = report.error.metric + ", by stretches" * is_stretched

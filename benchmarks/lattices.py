@@ -24,7 +24,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row, run_measured
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.evaluators.clusters import ClusterEvaluator, LightConeEvaluator
 from hamsim_compiler.ir.factorisation import blocked_modes
 from hamsim_compiler.ir.schedule import Node, expand
@@ -33,7 +33,7 @@ from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.passes.formulas.layered import layer, layer_passes
 from hamsim_compiler.passes.formulas.suzuki import suzuki
 from hamsim_compiler.planner.candidate import Scheduled
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.planner.steps import fewest_steps
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
@@ -49,7 +49,7 @@ JOBS = (
 OBSERVED = [(source, length, 5e-3) for source, length, _ in JOBS[1:4]]
 
 
-def qiskit_gates(problem: Problem, layers: Layers, tree: Node) -> int:
+def qiskit_gates(evolution: Evolution, layers: Layers, tree: Node) -> int:
     """Neighbouring layers are merged, and fermions have their spins in two blocks, as by hand."""
     local, operators = layers.local, {}
     size = local.num_sites
@@ -75,7 +75,7 @@ def qiskit_gates(problem: Problem, layers: Layers, tree: Node) -> int:
             sorted(terms, key=lambda t: t[1]), size
         )
     circuit = QuantumCircuit(size)
-    for sweep, length in expand(tree, problem.time):
+    for sweep, length in expand(tree, evolution.time):
         circuit.append(PauliEvolutionGate(operators[sweep.part], length), circuit.qubits)
     return transpile(circuit, basis_gates=["cx", "u"], optimization_level=2).num_nonlocal_gates()
 
@@ -89,14 +89,15 @@ class _Unbounded(LightConeEvaluator):
 
 def best_suzuki(source: str, **options: object) -> tuple[int, str]:
     """Over orders 2 and 4 and every order of the layers, at the fewest steps, with no margin."""
-    problem = prepare_job(source, None, options).problem
-    layers, found = Layers(SynthesisCache(problem)), []
-    kind = _Unbounded if problem.metric.is_observed else ClusterEvaluator
-    evaluator = kind(problem.searching(steps=1), 1e11)
+    job = prepare_job(source, None, options)
+    evolution, accuracy = job.evolution, job.accuracy
+    layers, found = Layers(SynthesisCache(evolution, accuracy, job.machine, job.search)), []
+    kind = _Unbounded if accuracy.metric.is_observed else ClusterEvaluator
+    evaluator = kind(evolution, accuracy, job.search.changed(steps=1), 1e11)
     for order, way in itertools.product((2, 4), itertools.permutations(layers.orders[0])):
         tree = functools.partial(suzuki, order, passes=layer_passes(way))
         candidate = layers.formula(choices={}, tree=tree, bound=None, order=order)
-        limits = {"order": order, "target": problem.budget.total, "most": 400}
+        limits = {"order": order, "target": accuracy.error, "most": 400}
         rough = functools.partial(evaluator.screen, candidate)
         steps = fewest_steps(rough, start=4, **limits)
         found.append((steps * (1 if order == 2 else 5), steps, candidate, limits))
@@ -105,9 +106,9 @@ def best_suzuki(source: str, **options: object) -> tuple[int, str]:
         if stages <= 1.5 * min(each[0] for each in found):
             full = functools.partial(evaluator.error, candidate)
             steps = fewest_steps(
-                full, start=steps, lookback=lambda _: 2 * problem.metric.is_observed, **limits
+                full, start=steps, lookback=lambda _: 2 * accuracy.metric.is_observed, **limits
             )
-            gates = qiskit_gates(problem, layers, candidate.tree(steps))
+            gates = qiskit_gates(evolution, layers, candidate.tree(steps))
             results.append((gates, f"order {candidate.order}, {steps} steps"))
     return min(results)
 

@@ -11,9 +11,10 @@ import sys
 from benchmarks.exact_errors import copies_of, true_error
 from benchmarks.inputs import print_header, print_row
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.evaluators.subspace import SubspaceEvaluator
-from hamsim_compiler.planner.search import plan
+from hamsim_compiler.methods.multirate import Multirate
+from hamsim_compiler.planner.planning import Planning
 from hamsim_compiler.simulation.subspace.simulator import MARGINS, SubspaceSimulator
 
 WATER = "O 0 0 0; H 0 0.757 0.587; H 0 -0.757 0.587"
@@ -39,18 +40,18 @@ STARVED = (1e8, 3e8, 1e9, 3e9)
 
 def row(name: str) -> None:
     source, reading, count, time, error = CASES[name]
-    one = prepare_job(source, None, reading).source
+    one = prepare_job(source, None, reading).system
     options = {"formula": "multirate", "guarantee": "estimated", "effort": 0}
     job = prepare_job(copies_of(one, count), None, options | {"time": time, "error": error})
     # Left to itself, the planner would take copies apart, or else treat them as a lattice.
-    problem = job.problem
-    chosen = plan(problem, [m for m in job.methods(problem) if m.is_named], [SubspaceEvaluator])
+    evolution, planner = job.evolution, Planning([Multirate], [SubspaceEvaluator])
+    chosen = planner.plan(evolution, job.accuracy, job.machine, job.search)
     schedule = chosen.candidate.schedule(chosen.steps)
     true, estimate = true_error(one, schedule, count), chosen.evidence.value
     limits = [limit for limit, _ in MARGINS]
     found: list[list[float]] = [[] for _ in limits]
     for work in STARVED:
-        if subspace := SubspaceSimulator.of(problem.hamiltonian, problem.state, time, work):
+        if subspace := SubspaceSimulator.of(evolution.hamiltonian, evolution.bits, time, work):
             band = bisect.bisect_left(limits, subspace.leakage)
             found[band].append(true / subspace.error(schedule))
     cells = (f"{min(own):.2f} to {max(own):.2f}" if own else "" for own in found)
@@ -62,13 +63,13 @@ def tiny_cores() -> None:
     """Water with untuned steps, and far less work than any search has."""
     job = prepare_job(WATER, None, {"formula": "multirate", "effort": 0})
     plans = [
-        Build(job.with_options(steps=steps, ordering=ordering)).plan
+        Build(job.searching(steps=steps, ordering=ordering)).plan
         for steps in (4, 5, 6, 7, 8, 10, 12, 16, 24)
         for ordering in ("free", "magnitude")
     ]
     print_header("Tiny cores", "States in the core", "Weight outside", "Ratio")
     for work in (3e7, 4e7, 5e7, 7e7, 1e8):
-        own = SubspaceSimulator.of(job.problem.hamiltonian, job.problem.state, 1.0, work)
+        own = SubspaceSimulator.of(job.evolution.hamiltonian, job.evolution.bits, 1.0, work)
         ratios = [p.evidence.value / own.error(p.candidate.schedule(p.steps)) for p in plans]
         print_row(own.space.core, f"{own.leakage:.0e}", f"{min(ratios):.2f} to {max(ratios):.2f}")
 

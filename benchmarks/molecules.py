@@ -23,7 +23,8 @@ from unittest import mock
 
 from benchmarks.inputs import print_header, print_row, run_measured
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
+from hamsim_compiler.planner.neighbours import determinants_of
 from hamsim_compiler.simulation import coupled_cluster
 from hamsim_compiler.simulation.protocol import state_distance
 
@@ -83,10 +84,14 @@ def gates() -> None:
 class _Peer:
     """ffsim's double-factorised Trotter formulas for one molecule."""
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, candidate: Any) -> None:
         import ffsim
 
-        self._ffsim, molecule, self._exact = ffsim, problem.molecule, problem.determinants.exact
+        self._ffsim, molecule, self._exact = (
+            ffsim,
+            candidate.evolution.molecule,
+            determinants_of(candidate.evolution, candidate.accuracy).exact,
+        )
         self._size, self._electrons = len(molecule), tuple(molecule.filled.sum(axis=1).tolist())
         self._hamiltonian = ffsim.MolecularHamiltonian(molecule.one_body, molecule.two_body)
         self._factorised = functools.cache(self._new_factorisation)
@@ -145,7 +150,7 @@ def peers(
     print_header("ffsim at 1e-2", "Input", "hamsim", "Measured", "Plain", "Compressed")
     for name, reach in reaches:
         build = Build(prepare_job(name, None, {"error": 1e-2, "guarantee": "measured"}))
-        peer, ours, cells = _Peer(build.plan.candidate.problem), build.report, []
+        peer, ours, cells = _Peer(build.plan.candidate), build.report, []
         size = ours.qubits // 2
         # A fragment takes two CNOTs for each Givens rotation and each ZZ.
         layers = (
@@ -168,7 +173,8 @@ def estimates() -> None:
         "Coupled cluster", "Input", "Qubits", "Excitation", "At 1e-2", "At 1e-3", "As if large"
     )
     for name, (source, options) in UNSEEN.items():
-        problem, cells = prepare_job(source, None, options).problem, []
+        whole, cells = prepare_job(source, None, options), []
+        evolution = whole.evolution
         for target in (1e-2, 1e-3):
             own = options | {
                 "error": target,
@@ -179,13 +185,19 @@ def estimates() -> None:
                 "initial_state": "reference",
             }
             plan = Build(prepare_job(source, None, own)).plan
-            true = problem.determinants.deviation(plan.candidate.circuit(plan.steps)).distance
+            true = (
+                determinants_of(evolution, whole.accuracy)
+                .deviation(plan.candidate.circuit(plan.steps))
+                .distance
+            )
             cells.append(f"{true / plan.evidence.value:.2f}")
         with mock.patch.object(coupled_cluster, "_LARGE", 0):  # The shortcuts of a large molecule.
-            quick = coupled_cluster.CoupledCluster(problem.molecule, problem.time, target)
+            quick = coupled_cluster.CoupledCluster(evolution.molecule, evolution.time, target)
             cells.append(f"{true / quick.error(plan.candidate.circuit(plan.steps)):.2f}")
-        excitation = coupled_cluster.CoupledCluster(problem.molecule, problem.time, 1e-2).excitation
-        print_row(name, problem.system.num_qubits, f"{excitation:.2f}", *cells)
+        excitation = coupled_cluster.CoupledCluster(
+            evolution.molecule, evolution.time, 1e-2
+        ).excitation
+        print_row(name, evolution.system.num_qubits, f"{excitation:.2f}", *cells)
 
 
 def times() -> None:

@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit, transpile
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row, run_measured
 from hamsim_compiler.backends import aer
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.passes.grouping import arrange
 from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.simulation.protocol import state_distance

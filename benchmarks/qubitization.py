@@ -26,7 +26,7 @@ from openfermion.resource_estimates.thc.compute_cost_thc import compute_cost as 
 
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row, run_measured
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.estimate.qubitization.design import Goal, slope_of
 from hamsim_compiler.experiments.estimate.qubitization.factorised import Factorisations
 from hamsim_compiler.experiments.estimate.qubitization.listed import sparse_designs
@@ -143,7 +143,9 @@ def molecules() -> None:
     )
     ratios, equal = [], []
     for name, (source, options) in MOLECULES.items():
-        response = response_of(prepare_job(source, None, options).problem.molecule, "auto", 1.6e-3)
+        response = response_of(
+            prepare_job(source, None, options).evolution.molecule, "auto", 1.6e-3
+        )
         kinds = [factorised_truncations(response, is_shifted=each) for each in (False, True)]
         theirs, sloped = np.transpose(
             [cheapest(response, each) for each in (sparse_truncations(response), *kinds)]
@@ -200,7 +202,7 @@ def estimates() -> None:
     )
     goal = Goal(1.6e-3, PHASE_ERROR, None)
     for name, (source, options) in UNSEEN.items():
-        molecule = prepare_job(source, None, options).problem.molecule
+        molecule = prepare_job(source, None, options).evolution.molecule
         judge, exact = (
             response_of(molecule, each, goal.error) for each in ("estimated", "measured")
         )

@@ -20,7 +20,7 @@ from benchmarks.evolution import HYDROGEN_FLUORIDE, WATER
 from benchmarks.inputs import hamsim, print_header, print_row, run_measured, save_figure
 from benchmarks.synthesis import table
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.simulation.subspace.simulator import MARGINS, SubspaceSimulator
 
 N2 = "n2 --basis cc-pvdz"
@@ -93,7 +93,7 @@ def ratios(source: str, metric: str) -> Iterator[tuple[float, float]]:
     if metric == "energy" and job.system.num_qubits > 16:  # Measuring would take too long.
         return
     steps, time = (12, 1.0) if metric == "state" else (4, None)
-    plans = [Build(job).plan, Build(job.with_options(formula="suzuki", order=2, steps=steps)).plan]
+    plans = [Build(job).plan, Build(job.searching(formula="suzuki", order=2, steps=steps)).plan]
     for work in (1e8, 3e8, 1e9, 3e9, 1e10):
         if subspace := SubspaceSimulator.of(
             job.system.qubits.hamiltonian, job.system.initial_bits, time, work

@@ -21,7 +21,7 @@ from hamsim_compiler.backends.aer import final_state, unitary
 from hamsim_compiler.backends.gridsynth import clear_caches, gridsynth
 from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.ir.program import CX, GATE_NAMES, RX, RY, RZ, TDG, Block, GateProgram, T
 from hamsim_compiler.ir.schedule import expand
 from hamsim_compiler.metrics.dynamics import exact_dynamics
@@ -123,7 +123,10 @@ def mixed_words() -> None:
     options = {"gateset": "clifford+t", "rotation_synthesis": "mixed"}
     for source in ("h2", "h4"):
         build = Build(prepare_job(source, None, options))
-        channel, (start, exact) = build.delivery.channel, exact_dynamics(build.job.problem).ends()
+        channel, (start, exact) = (
+            build.delivery.channel,
+            exact_dynamics(build.job.evolution, build.job.accuracy).ends(),
+        )
         ends = final_state(to_circuit(channel.program), start), exact
         density, tried = mean_state(channel, start), []
         own = [channel.error, *(trace_distance(density, end) for end in ends)]

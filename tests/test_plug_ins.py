@@ -14,8 +14,8 @@ from hamsim_compiler.driver.options import plugged_words
 from hamsim_compiler.evaluators import EVALUATORS
 from hamsim_compiler.ir.program import RX, RY, RZ, SDG, Block, H, S
 from hamsim_compiler.metrics import METRICS
+from hamsim_compiler.planner.accuracy import Metric
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.metric import Metric
 from hamsim_compiler.targets import TARGETS
 from hamsim_compiler.targets.target import Delivery, Target
 from tests.oracles import constant_of, exact_unitary, product_of
@@ -46,7 +46,7 @@ class Diamond(Metric):
 
     name, follows_state = "diamond", False
 
-    def sensitivity(self, problem):
+    def sensitivity(self, accuracy):
         return 2.0
 
 
@@ -70,7 +70,7 @@ class Frobenius(Evaluator):
     kind, note = "bound", "By the Frobenius norm."
 
     def applies(self):
-        return self.problem.metric.name == "operator" and self.problem.system.num_qubits == 2
+        return self.accuracy.metric.name == "operator" and self.evolution.system.num_qubits == 2
 
     def can_evaluate(self, candidate, steps):
         return candidate.schedule(steps).rotation_count <= 300

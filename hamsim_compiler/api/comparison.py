@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from hamsim_compiler.driver.job import PathLike, prepare_job
+from hamsim_compiler.driver.prepare import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.experiments.errors.table import compared
-from hamsim_compiler.options import FIGURES, TRIALS, Search
+from hamsim_compiler.options import FIGURES, TRIALS, SearchOptions
 from hamsim_compiler.options.fields import standard_word, words_of
 from hamsim_compiler.options.keywords import SharedKeywords
 from hamsim_compiler.report.comparison import Comparison
@@ -48,7 +48,9 @@ def errors(
         >>> hc.errors("h2", grouping="fc-si", figure="alpha").rows[0].fragments
         2
     """
-    named = _words("grouping", grouping, words_of(Search.model_fields["grouping"].annotation))
+    named = _words(
+        "grouping", grouping, words_of(SearchOptions.model_fields["grouping"].annotation)
+    )
     figures = _words("figure", figure, FIGURES) or list(FIGURES)
     (trial,) = _words("trial", [trial], TRIALS)
     job = prepare_job(source, config, options, is_rebuilding=False)

@@ -14,8 +14,10 @@ import numpy as np
 from hamsim_compiler.backends.files import replacing
 from hamsim_compiler.backends.limits import check_size
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import Job, PathLike, prepare_job
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.prepare import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError, suggestion
+from hamsim_compiler.experiments.experiment import Experiment
 from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
 from hamsim_compiler.limits import check_memory
@@ -66,7 +68,8 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Unpack[Ke
         >>> result.circuit.num_qubits, result.report.error.value < 1e-3
         (4, True)
     """
-    return Result(Build(prepare_job(source, config, options)))
+    (build,) = Experiment(prepare_job(source, config, options)).builds()
+    return Result(build)
 
 
 class Result:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
-from hamsim_compiler.driver.job import PathLike
+from hamsim_compiler.driver.prepare import PathLike
 from hamsim_compiler.experiments.estimate.estimation import Request, estimated
 from hamsim_compiler.frontend.recipes import read_recipe
 from hamsim_compiler.inputs import recording

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, Unpack
 
 from hamsim_compiler.driver.inspection import inspected
-from hamsim_compiler.driver.job import PathLike, prepare_job
+from hamsim_compiler.driver.prepare import PathLike, prepare_job
 from hamsim_compiler.options.keywords import Keywords
 from hamsim_compiler.report.inspection import Inspection
 

@@ -36,7 +36,7 @@ class PauliEvolutionSynthesis(HighLevelSynthesisPlugin):
             return None
         # Qiskit loads every plugin on every run, so the compiler is imported only now.
         from hamsim_compiler.driver.build import Build
-        from hamsim_compiler.driver.job import prepare_job
+        from hamsim_compiler.driver.prepare import prepare_job
         from hamsim_compiler.exceptions import InputError
 
         formula, is_symbolic = gate.synthesis, isinstance(gate.time, ParameterExpression)
@@ -67,10 +67,11 @@ def _with_tree(job: Job, links: list[tuple[int, int]], qubits: list[int] | None)
     from hamsim_compiler.targets.device.orders import spanning_tree
 
     device = coupled("coupling map", links)
-    if qubits is not None:
-        return replace(job, tree=spanning_tree(device, tuple(qubits), job.problem.hamiltonian))
-    placed = replace(job.with_options(backend=device.name), backend=device)
-    return replace(job, tree=placed.laid_out(placed.target()).tree)
+    if qubits is None:
+        tree = job.placed_on(device).machine.coupling_tree
+    else:
+        tree = spanning_tree(device, tuple(qubits), job.evolution.hamiltonian)
+    return replace(job, machine=replace(job.machine, coupling_tree=tree))
 
 
 def _terms(gate: PauliEvolutionGate) -> SparsePauliOp | None:

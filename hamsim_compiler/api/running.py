@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
-from hamsim_compiler.driver.job import PathLike
+from hamsim_compiler.driver.prepare import PathLike
 from hamsim_compiler.experiments.dynamics import collection, run_experiment
 from hamsim_compiler.experiments.dynamics.hardware import Consent
 from hamsim_compiler.experiments.dynamics.request import Arguments

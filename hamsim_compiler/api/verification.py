@@ -10,7 +10,7 @@ from typing import Any, Unpack
 from qiskit import QuantumCircuit
 
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import PathLike, prepare_job
+from hamsim_compiler.driver.prepare import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.verify import Check
 from hamsim_compiler.experiments.verify.target import target_of
@@ -59,7 +59,9 @@ def verify(
         if stored is None:
             return check.build.report.error
         if stored.reported is not None:
-            return ErrorFigure(stored.recipe.get("metric", ""), *stored.reported, job.options.error)
+            return ErrorFigure(
+                stored.recipe.get("metric", ""), *stored.reported, job.accuracy.error
+            )
         if not stored.recipe or all(given is None for given in (config, *options.values())):
             return check.build.report.error
         # The report was about the recipe as it stands, and not about what now overrides it.

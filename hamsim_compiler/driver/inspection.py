@@ -30,7 +30,7 @@ def inspected(job: Job, ground: bool) -> Inspection:
         modes=system.num_modes,
         electrons=None if reference is None else up + down,
         spin=None if reference is None else up - down,
-        mapping=job.options.mapping if is_fermionic else None,
+        mapping=job.system.mapping if is_fermionic else None,
         qubits=system.num_qubits,
         terms=system.term_count,
         one_norm=system.qubits.hamiltonian.one_norm if system.has_paulis else None,

@@ -9,10 +9,11 @@ from hamsim_compiler.driver.ground import sector_notes
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.levels import Levels
 from hamsim_compiler.driver.start import start_notes
-from hamsim_compiler.planner.candidate import Candidate
-from hamsim_compiler.planner.metric import Evidence
-from hamsim_compiler.planner.problem import Problem
-from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.candidate import Candidate, Channel
+from hamsim_compiler.planner.evidence import Evidence
+from hamsim_compiler.planner.evolution import Control
+from hamsim_compiler.planner.plan import Plan
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.text import plural
 from hamsim_compiler.simulation.protocol import Deviation
@@ -29,16 +30,16 @@ def warnings(job: Job, report: Report) -> Iterator[str]:
             yield "This misses the target, because phase_bits resolves too little."
         else:
             yield "This misses the target. The steps were given; set them to auto to search."
-    if job.options.phase_estimation:
-        levels = Levels.of(job.system, job.options.error)
-        if job.options.time > levels.longest_unit * (1 + 1e-9):
+    if job.readout:
+        levels = Levels.of(job.system, job.accuracy.error)
+        if job.evolution.time > levels.longest_unit * (1 + 1e-9):
             yield (
                 "The time that was given is so long that a level may wrap round, and read a "
-                f"multiple of {math.pi / job.options.time:.3g} off. Leave the time out, or keep "
+                f"multiple of {math.pi / job.evolution.time:.3g} off. Leave the time out, or keep "
                 f"it below {levels.longest_unit:.3g}."
             )
         yield from start_notes(job.system)
-    elif job.problem.metric.is_spectral:
+    elif job.accuracy.metric.is_spectral:
         yield from sector_notes(job.system)
     odds = None if report.device is None else report.device.success_probability
     if odds is not None and odds < 0.5:
@@ -51,20 +52,20 @@ def warnings(job: Job, report: Report) -> Iterator[str]:
 
 def notes(job: Job, plan: Plan) -> Iterator[str]:
     """How to read the error, and what was done to the Hamiltonian."""
-    options, system, problem, own = job.options, job.system, job.problem, plan.candidate
-    yield from _on_the_error(problem, own, plan.evidence)
+    system, own = job.system, plan.candidate
+    yield from _on_the_error(job.accuracy, own, plan.evidence)
     yield from _on_the_phase(plan)
     if own.dropped:
         terms = f"{plural(own.dropped, 'term')} of 1-norm {own.leftover:.1e}"
         verb = "is" if own.dropped == 1 else "are"
         yield f"{terms} {verb} dropped; the error includes that."
-    elif own.leftover * problem.drift_time > options.error / 1e4:
+    elif own.leftover * job.accuracy.drift_time(job.evolution) > job.accuracy.error / 1e4:
         yield f"The fit is off by up to {own.leftover:.1e} (a bound); the error includes that."
     if system.entries is not None and system.entries.size != (
         padded := 1 << system.entries.num_qubits
     ):
         yield f"The matrix of size {system.entries.size:,} is padded with zeros to {padded:,}."
-    is_given = "mode_order" not in options.model_fields_set and not options.has_device
+    is_given = system.order is None and not job.is_given("mode_order") and not job.output.has_device
     if (
         is_given
         and not own.exact
@@ -73,46 +74,46 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
         and best[1] < _MUCH_SHORTER
     ):
         yield f"mode_order 'auto' would save gates: its Pauli terms are {1 - best[1]:.0%} shorter."
-    if options.taper:
+    if job.system.taper:
         removed = plural(system.num_modes - system.num_qubits, "qubit")
         yield f"Tapering removed {removed}, in the initial state's symmetry sector."
-    if options.phase_estimation:
+    if job.readout:
         yield "The energy is the reference's, plus the signed outcome times twice the resolution."
-    elif options.has_control:
-        idle = "evolves backward" if options.directional else "does nothing"
+    elif job.evolution.has_control:
+        idle = "evolves backward" if job.evolution.control is Control.BACKWARD else "does nothing"
         yield f"The last qubit is the control: 1 evolves, and 0 {idle}. The error counts the phase."
-    if options.max_two_qubit is not None:
-        more = "" if job.problem.budget.is_given else ", and not the default target"
-        yield f"The aim was the least error within {options.max_two_qubit:,} two-qubit gates{more}."
-    if drift := problem.noise_drift:
+    if (gates := job.search.max_two_qubit) is not None:
+        more = "" if job.accuracy.is_given else ", and not the default target"
+        yield f"The aim was the least error within {gates:,} two-qubit gates{more}."
+    if drift := job.accuracy.noise_drift(job.evolution):
         yield f"The error includes {drift:.1e} (a bound) for tiny terms that the mapping left out."
 
 
 def _on_the_phase(plan: Plan) -> Iterator[str]:
     """Given steps keep the formula's own phase, which the error leaves out."""
-    problem, value, phase = plan.candidate.problem, plan.evidence.value, plan.evidence.phase
-    if value is None or phase is None or problem.counts_phase:
+    value, phase = (plan.evidence.value, plan.evidence.phase)
+    if value is None or phase is None or plan.candidate.accuracy.counts_phase:
         return
     whole = Deviation(value, phase).at(-(plan.global_phase or 0.0))
-    if value <= problem.budget.total < whole:
+    if value <= plan.candidate.accuracy.error < whole:
         yield (
             f"With its global phase, which a control would show, the error is {whole:.1e}; "
             f"set global_phase to {-phase:.6g}."
         )
 
 
-def _on_the_error(problem: Problem, own: Candidate, evidence: Evidence) -> Iterator[str]:
+def _on_the_error(accuracy: Accuracy, own: Candidate, evidence: Evidence) -> Iterator[str]:
     if own.exact and not own.dropped:
         yield "The evolution needs no splitting, so there is no Trotter error."
         return
-    if own.is_channel:
+    if isinstance(own, Channel):
         yield (
             "The error is that of the channel, the mean over seeds, as half the diamond norm. "
             "One circuit is further off."
         )
         return
-    if evidence.kind == "bound" and problem.search.guarantee == "estimated":
+    if evidence.kind == "bound" and accuracy.guarantee == "estimated":
         yield "No estimate applies here, so a bound stands in for it."
     yield from evidence.notes
-    if evidence.kind is not None and evidence.neighbours is None and problem.metric.note:
-        yield problem.metric.note
+    if evidence.kind is not None and evidence.neighbours is None and accuracy.metric.note:
+        yield accuracy.metric.note

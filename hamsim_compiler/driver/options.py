@@ -112,6 +112,7 @@ def parsed(values: Mapping[str, Any]) -> Options:
             raise InputError(
                 f"{name} applies to formula {' or '.join(own)}, not {options.formula!r}"
             )
+    has_control = options.controlled or options.directional or options.phase_estimation
     check_clashes(
         (
             options.drop and options.grouping in FERMIONIC_GROUPINGS,
@@ -122,8 +123,7 @@ def parsed(values: Mapping[str, Any]) -> Options:
             "phase_bits applies to phase_estimation",
         ),
         (
-            options.max_two_qubit is not None
-            and (options.has_control or options.routing == "qiskit"),
+            options.max_two_qubit is not None and (has_control or options.routing == "qiskit"),
             "max_two_qubit cannot count the gates that a control or the router adds",
         ),
     )

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass, replace
 
 from hamsim_compiler.driver.levels import Levels, window_of
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.options import Options
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.simulation.statevector.energies import basis_state_energy
 from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator
@@ -29,51 +28,53 @@ def ground_level(system: MappedSystem) -> tuple[float, float] | None:
     return simulator.energy + hamiltonian.constant, float(simulator.amplitudes[0] ** 2)
 
 
-def resolved(system: MappedSystem, options: Options) -> dict[str, Any]:
-    """The ``time`` and the ``phase_bits``, unless they were given."""
-    wanted = _SHARE * options.error
-    is_timed = "time" in options.model_fields_set
-    unit = abs(options.time) if is_timed else Levels.of(system, options.error).longest_unit
-    if unit == 0:
-        raise InputError("phase estimation needs a time other than 0")
-    bits = options.phase_bits or _bits(unit, wanted)
-    if bits > _MOST_BITS:
-        raise InputError(
-            f"error {options.error:g} takes {bits} bits, and the limit is {_MOST_BITS}"
-        )
-    if not is_timed:
-        unit = min(unit, math.pi / 2 ** (bits + 1) / wanted)
-    return {"time": unit, "phase_bits": bits}
+@dataclass(frozen=True)
+class Readout:
+    """Phase estimation with so many ``bits``, the lowest for one ``unit`` of time.
 
-
-def round_estimate(system: MappedSystem, options: Options, trotter: float) -> dict[str, Any]:
-    """The same for the step of an estimate, whose Trotter error is ``trotter``.
-
-    Only the estimate's own program has short steps, so here the step itself must span the window.
+    Either is None until it is given or ``resolved``.
     """
-    unit = min(abs(options.time), Levels.of(system, options.error).longest_unit)
-    if unit and 0 < (left := options.error - trotter) < _SHARE * options.error:
-        return {"time": unit, "phase_bits": options.phase_bits or _bits(unit, left)}
-    return {"time": unit}
+
+    is_iterative: bool
+    unit: float | None
+    bits: int | None
+
+    @property
+    def resolution(self) -> float:
+        """Half the energy between two outcomes; 0 until it is resolved."""
+        return math.pi / 2 ** (self.bits + 1) / abs(self.unit) if self.bits and self.unit else 0.0
+
+    def resolved(self, system: MappedSystem, error: float) -> Readout:
+        """With the unit and the bits that an error takes, unless they were given."""
+        wanted = _SHARE * error
+        unit = Levels.of(system, error).longest_unit if self.unit is None else abs(self.unit)
+        if unit == 0:
+            raise InputError("phase estimation needs a time other than 0")
+        if (bits := self.bits or _bits(unit, wanted)) > _MOST_BITS:
+            raise InputError(f"error {error:g} takes {bits} bits, and the limit is {_MOST_BITS}")
+        if self.unit is None:
+            unit = min(unit, math.pi / 2 ** (bits + 1) / wanted)
+        return replace(self, unit=unit, bits=bits)
+
+    def round_estimate(self, system: MappedSystem, error: float, trotter: float) -> Readout:
+        """For the step of an estimate, whose Trotter error is ``trotter``.
+
+        Only the estimate's own program has short steps, so here the step must span the window.
+        """
+        unit = min(abs(self.unit or 0.0), Levels.of(system, error).longest_unit)
+        if unit and 0 < (left := error - trotter) < _SHARE * error:
+            return replace(self, unit=unit, bits=self.bits or _bits(unit, left))
+        return replace(self, unit=unit)
+
+    def window(self, system: MappedSystem) -> tuple[float, float]:
+        """The energies that the outcomes span, round the initial state's."""
+        assert system.initial_bits is not None and self.unit is not None
+        centre = basis_state_energy(system.qubits.hamiltonian, system.initial_bits)
+        return window_of(centre, self.unit)
 
 
 def _bits(unit: float, wanted: float) -> int:
     return max(_FEWEST_BITS, math.ceil(math.log2(math.pi / (2 * unit * wanted)) - 1e-9))
-
-
-def resolution(options: Options) -> float:
-    """Half the energy between two outcomes; 0 without phase estimation."""
-    if not options.phase_estimation or options.phase_bits is None:
-        return 0.0
-    return float(math.pi / 2 ** (options.phase_bits + 1) / options.time)
-
-
-def window(system: MappedSystem, options: Options) -> tuple[float, float] | None:
-    """The energies that the outcomes span, round the initial state's; None without any."""
-    if not options.phase_estimation or system.initial_bits is None:
-        return None
-    centre = basis_state_energy(system.qubits.hamiltonian, system.initial_bits)
-    return window_of(centre, options.time)
 
 
 def outcome_energy(outcome: float, bits: int, window: Sequence[float]) -> float:

@@ -10,12 +10,11 @@ from hamsim_compiler._version import __version__
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.notes import notes
 from hamsim_compiler.driver.options import method_named
-from hamsim_compiler.driver.phase_estimation import resolution, window
 from hamsim_compiler.ir.bits import count
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.evaluator import NEIGHBOUR_FACTOR
-from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.planner.plan import Plan
 from hamsim_compiler.planner.selection import Entry
 from hamsim_compiler.report.compilation import Budget, Report, Stage, Weighed
 from hamsim_compiler.report.record import ErrorFigure
@@ -24,22 +23,26 @@ from hamsim_compiler.targets.target import Delivery
 
 def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Delivery) -> Report:
     """With the notes on how to read it, but not yet the warnings."""
-    options, system, evidence = job.options, job.system, plan.evidence
+    system, evidence = job.system, plan.evidence
     value, kind, budget, counts = (
         evidence.value,
         evidence.kind,
         None,
-        delivery.counts(options.error),
+        delivery.counts(job.accuracy.error),
     )
-    value = None if value is None else value + job.problem.noise_drift
-    if delivery.error is not None or options.phase_estimation:
-        budget = Budget(value, kind, delivery.error or 0.0, resolution(options), delivery.is_drawn)
+    value = None if value is None else value + job.accuracy.noise_drift(job.evolution)
+    if delivery.error is not None or job.readout:
+        budget = Budget(
+            value, kind, delivery.error or 0.0, job.accuracy.resolution, delivery.is_drawn
+        )
         value = None if value is None else value + budget.synthesis + budget.resolution
         kind = "bound" if kind == "measured" else kind
     neighbours = None
     if (own := evidence.neighbours) is not None and own.value is not None:
         most = own.value + (delivery.error or 0.0)
-        neighbours = ErrorFigure("state", most, own.kind, (NEIGHBOUR_FACTOR + 1) * options.error)
+        neighbours = ErrorFigure(
+            "state", most, own.kind, (NEIGHBOUR_FACTOR + 1) * job.accuracy.error
+        )
     report = Report(
         version=__version__,
         source=system.name,
@@ -47,7 +50,7 @@ def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Deliver
         terms=system.term_count,
         initial_state=system.initial_state,
         recipe=recipe | {"guarantee": evidence.kind or "none"},
-        error=ErrorFigure(str(options.metric), value, kind, options.error),
+        error=ErrorFigure(job.accuracy.metric.name, value, kind, job.accuracy.error),
         counts=counts,
         notes=[*notes(job, plan), *delivery.notes],
         candidates=[_weighed(entry, plan) for entry in plan.weighed],
@@ -57,7 +60,7 @@ def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Deliver
         parameter=getattr(job.parameter, "name", None),
         stages=[*_stages(plan), Stage("delivered", counts.rotations, counts.two_qubit)],
         formula=method_named(recipe["formula"]).describe(recipe),
-        window=window(system, options),
+        window=None if job.readout is None else job.readout.window(system),
         neighbours=neighbours,
     )
     return plan.candidate.annotated(report, plan.steps)
@@ -91,7 +94,7 @@ def _stages(plan: Plan) -> Iterator[Stage]:
     if isinstance(plan.candidate, ProductFormula):
         synthesised, schedule = plan.candidate.delivered(plan.steps)
         terms, parts = (
-            plan.candidate.problem.hamiltonian,
+            plan.candidate.evolution.hamiltonian,
             [p.terms for p in schedule.parts.values()],
         )
         yield Stage("mapping: one sweep", len(terms), ladders(terms))

@@ -18,6 +18,7 @@ from hamsim_compiler.frontend.chemistry.reference import find_reference, first_f
 from hamsim_compiler.ir.bits import Flags, Reals, bit_string
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.state import InitialState
 from hamsim_compiler.ir.system import System, electron_counts
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.simulation.krylov import lowest_state
@@ -58,11 +59,15 @@ def overlapping(job: Job) -> Job:
 
     The options then name the new state, so that the recipe keeps it.
     """
-    system = job.source
-    if job.options.initial_state is not None or (start := _better(system)) is None:
+    plain = replace(job.system.plain, order=None)
+    if job.asked.initial_state is not None or (start := _better(plain)) is None:
         return job
-    moved = MappedSystem(system.name, system.hamiltonian, start, system.oracles)
-    return replace(job.with_options(initial_state=bit_string(start)), source=moved)
+    job = job.on(replace(job.system, reference=start, _mappings={}))
+    return replace(
+        job,
+        evolution=replace(job.evolution, state=InitialState(start), is_pinned=True),
+        asked=job.asked.model_copy(update={"initial_state": bit_string(start)}),
+    )
 
 
 def start_bits(system: MappedSystem) -> Flags | None:

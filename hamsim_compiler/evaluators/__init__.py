@@ -1,5 +1,7 @@
 """The sources of evidence for an error, in the order in which they are asked."""
 
+from typing import Any
+
 from hamsim_compiler.evaluators.bounds import BoundEvaluator
 from hamsim_compiler.evaluators.clusters import (
     ClusterEvaluator,
@@ -12,7 +14,7 @@ from hamsim_compiler.evaluators.state_vector import StateVectorEvaluator
 from hamsim_compiler.evaluators.subspace import SubspaceEvaluator
 from hamsim_compiler.planner.evaluator import Evaluator
 
-EVALUATORS: list[type[Evaluator]] = [
+EVALUATORS: list[type[Evaluator[Any]]] = [
     DeterminantEvaluator,
     CoupledClusterEvaluator,
     StateVectorEvaluator,

@@ -13,9 +13,11 @@ from hamsim_compiler.ir.schedule import Part, Schedule
 from hamsim_compiler.passes.formulas import blanes_moan
 from hamsim_compiler.passes.formulas.layered import layer, layer_passes
 from hamsim_compiler.passes.grouping.layers import layers_of
+from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.simulation.clusters import Clusters, SplitSchedule, Splitting
 from hamsim_compiler.simulation.clusters.cones import ConeClusters
 from hamsim_compiler.simulation.clusters.linked import Figure, LinkedClusters
@@ -36,13 +38,15 @@ _MOST_ROUNDS = 8
 _LONGEST_ANGLE = 10
 
 
-class _OnClusters(Evaluator):
+class _OnClusters(Evaluator[Scheduled]):
     """Screens on small clusters, and learns from each full figure how far off they are."""
 
     kind, learns = "estimated", True
 
-    def __init__(self, problem: Problem, work: float) -> None:
-        super().__init__(problem, work)
+    def __init__(
+        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
+    ) -> None:
+        super().__init__(evolution, accuracy, search, work)
         self._errors = dict[tuple[Scheduled, int], float]()
         self._ratios = dict[Scheduled | None, float]()
         self._screens = functools.cache(functools.partial(self._of, is_screen=True))
@@ -50,7 +54,7 @@ class _OnClusters(Evaluator):
         self._has_declined = False
 
     def applies(self) -> bool:
-        return self.problem.system.local is not None and self.problem.metric.needs_state
+        return self.evolution.system.local is not None and self.accuracy.metric.needs_state
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
         if candidate.exact:
@@ -64,7 +68,7 @@ class _OnClusters(Evaluator):
             return False
         return (
             candidate.schedule(steps).calls.total() <= 20_000
-            and rounding_noise(candidate, steps) <= self.problem.budget.formula
+            and rounding_noise(candidate, steps) <= self.accuracy.formula_error
         )
 
     def screen(self, candidate: Scheduled, steps: int) -> float:
@@ -82,7 +86,7 @@ class _OnClusters(Evaluator):
         if (candidate, steps) not in self._errors:
             value = self._errors[candidate, steps] = self._of(candidate, steps, is_screen=False)
             self._has_declined = value == math.inf or len(self._errors) >= _MOST_ROUNDS
-            if not self.problem.search.steps and (screen := self._screens(candidate, steps)):
+            if not self.search.steps and (screen := self._screens(candidate, steps)):
                 # Each failure makes the screen a little more careful, so that the rounds end.
                 self._ratios[None] = self._ratios[candidate] = (
                     value / screen * 1.02 ** len(self._errors)
@@ -94,7 +98,7 @@ class _OnClusters(Evaluator):
 
     @functools.cached_property
     def _clusters(self) -> Clusters:
-        system = self.problem.system
+        system = self.evolution.system
         state = system.plain.initial_bits
         assert system.local is not None and state is not None
         return Clusters(system.local, state)
@@ -106,17 +110,17 @@ class _OnClusters(Evaluator):
 
     def _plain_formula(self, time: float) -> Schedule | None:
         """With steps that are short but not tiny. None if all terms commute."""
-        local, terms = self._clusters.local, self.problem.hamiltonian
+        local, terms = self._clusters.local, self.evolution.hamiltonian
         if (labels := layers_of(local)).max() == 0:
             return None
         parts = {layer(k): Part(terms.take(labels == k)) for k in range(labels.max() + 1)}
         steps = 1 + int(time * np.abs(local.coefficients).sum() / local.num_sites)
         tree = blanes_moan.blanes_moan(4, steps, layer_passes(range(len(parts))))
-        return Schedule(parts, tree, math.copysign(time, self.problem.time), 0.0)
+        return Schedule(parts, tree, math.copysign(time, self.evolution.time), 0.0)
 
     def _new_splitting(self, *parts: tuple[str, Part]) -> Splitting | None:
         """None unless each term is the Hamiltonian's own, and in one part at most."""
-        terms = self.problem.hamiltonian
+        terms = self.evolution.hamiltonian
         numbers, places = np.full((2, len(terms)), -1)
         for number, (_, part) in enumerate(parts):
             own = terms.places_of(part.terms)
@@ -138,17 +142,23 @@ class LightConeEvaluator(_OnClusters):
         "cones, plus the most that can reach them from outside."
     )
 
-    def __init__(self, problem: Problem, work: float) -> None:
-        super().__init__(problem, work)
+    def __init__(
+        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
+    ) -> None:
+        super().__init__(evolution, accuracy, search, work)
         self._cones = functools.cache(self._new_cones)
 
     def applies(self) -> bool:
-        problem, time = self.problem, abs(self.problem.time)
-        if not (super().applies() and problem.metric.is_observed and problem.local_observables):
+        time = abs(self.evolution.time)
+        if not (
+            super().applies()
+            and self.accuracy.metric.is_observed
+            and self.accuracy.local_observables
+        ):
             return False
-        if problem.search.steps:
+        if self.search.steps:
             return True
-        most = _MOST_LEAK * problem.budget.formula / 2
+        most = _MOST_LEAK * self.accuracy.formula_error / 2
         sizes = (
             k for k in Clusters.sizes if self._cones(k).exact_leak(_FORMULA_CONE * time) <= most
         )
@@ -158,16 +168,16 @@ class LightConeEvaluator(_OnClusters):
         return plain is None or self._cones(size).work(self._split(plain)) <= self.most_work
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
-        problem, formula = self.problem, self._split(candidate.schedule(steps))
-        target, affordable = problem.budget.formula, list[ConeClusters]()
+        formula = self._split(candidate.schedule(steps))
+        target, affordable = self.accuracy.formula_error, list[ConeClusters]()
         for cones in map(self._cones, Clusters.sizes):
             if affordable and cones.work(formula) > self.most_work:
                 break
             affordable.append(cones)
-            leak = cones.exact_leak(problem.time) + cones.formula_leak(formula)
+            leak = cones.exact_leak(self.evolution.time) + cones.formula_leak(formula)
             if leak <= _SMALL_LEAK * target:
                 break
-        is_searched = problem.search.steps is None and problem.search.max_two_qubit is None
+        is_searched = self.search.steps is None and self.search.max_two_qubit is None
         if is_searched and leak > _MOST_LEAK * target:
             return math.inf
         quick = [each for each in affordable if each.work(formula) <= _SCREEN_WORK]
@@ -179,8 +189,8 @@ class LightConeEvaluator(_OnClusters):
         return value if leak <= _MOST_LEAK * max(value, target) else math.inf
 
     def _new_cones(self, size: int) -> ConeClusters:
-        assert self.problem.local_observables is not None
-        return ConeClusters(self._clusters, *self.problem.local_observables, size)
+        assert self.accuracy.local_observables is not None
+        return ConeClusters(self._clusters, *self.accuracy.local_observables, size)
 
 
 class ClusterEvaluator(_OnClusters):
@@ -191,57 +201,61 @@ class ClusterEvaluator(_OnClusters):
 
     margin = 1.1
 
-    def __init__(self, problem: Problem, work: float) -> None:
-        super().__init__(problem, work)
+    def __init__(
+        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
+    ) -> None:
+        super().__init__(evolution, accuracy, search, work)
         self._phases = dict[tuple[Scheduled, int], float]()
 
     def applies(self) -> bool:
         return super().applies() and (
-            bool(self.problem.search.steps)
-            or self._settles(abs(self.problem.time), 1.5 * _UNSETTLED, _FULL_WORK / 2)
+            bool(self.search.steps)
+            or self._settles(abs(self.evolution.time), 1.5 * _UNSETTLED, _FULL_WORK / 2)
         )
 
     def phase(self, candidate: Scheduled, steps: int) -> float | None:
-        return self._phases.get((candidate, steps)) if self.problem.metric.has_deviation else None
+        return self._phases.get((candidate, steps)) if self.accuracy.metric.has_deviation else None
 
     @property
     def _scale(self) -> float:
         """From the clusters' figure to the metric's."""
-        return self.problem.metric.sensitivity(self.problem)
+        return self.accuracy.sensitivity
 
     @functools.cached_property
     def _sum(self) -> LinkedClusters:
-        return LinkedClusters(self._clusters, self.problem.counts_phase)
+        return LinkedClusters(self._clusters, self.accuracy.counts_phase)
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
-        problem, schedule = self.problem, candidate.schedule(steps)
-        if self._sum.escape(self._sum.sizes[-1], problem.time) > _MOST_ESCAPE:
+        schedule = candidate.schedule(steps)
+        if self._sum.escape(self._sum.sizes[-1], self.evolution.time) > _MOST_ESCAPE:
             return math.inf
         if is_screen:
-            return self._figure(schedule, _SCREEN_WORK).limit * self._scale + problem.phase_rounding
+            return self._figure(
+                schedule, _SCREEN_WORK
+            ).limit * self._scale + self.accuracy.phase_rounding(self.evolution)
         # A random state meets every defect of the lattice, which the initial one may do only late.
         typical = self._figure(schedule, _SCREEN_WORK, is_random=True).limit
         for found in self._sum.figures(self._split(schedule), _FULL_WORK):
             self.spent += found.work
-            escape = self._sum.escape(found.size, problem.time)
+            escape = self._sum.escape(found.size, self.evolution.time)
             value = math.sqrt(found.limit**2 + escape**2 * max(0.0, typical**2 - found.limit**2))
             is_held = escape <= _MOST_ESCAPE and value <= (1 + _SETTLED) * found.limit
             is_settled = found.change <= _SETTLED * found.value
             if is_held and is_settled and found.size >= _SMALLEST_TRUSTED:
                 break
         # Far below the target, it matters little where a figure would end.
-        share = found.change / max(value, problem.budget.formula / self._scale)
+        share = found.change / max(value, self.accuracy.formula_error / self._scale)
         if share > _UNSETTLED or escape > _MOST_ESCAPE:
             return math.inf
         moved = found.change / (value or math.inf)
         doubt = f" The largest clusters still moved it by {moved:.0%}." * (moved > 2 * _SETTLED)
         self._describe("from exact simulations of small clusters; it is not a bound", doubt)
         self._phases[candidate, steps] = found.phase
-        return min(2.0, value) * self._scale + problem.phase_rounding
+        return min(2.0, value) * self._scale + self.accuracy.phase_rounding(self.evolution)
 
     def _describe(self, source: str, doubt: str = "") -> None:
         self.note = f"The error is estimated {source}.{doubt}"
-        if self.problem.metric.is_observed:
+        if self.accuracy.metric.is_observed:
             self.note = (
                 f"The state's error is estimated {source}.{doubt} It stands in for that of the "
                 "observables, whose light cones no cluster holds; theirs may be far smaller."
@@ -251,7 +265,7 @@ class ClusterEvaluator(_OnClusters):
         """From the first size of cluster at which it has settled, or else the last."""
         for found in self._sum.figures(self._split(schedule), work, is_random=is_random):
             self.spent += found.work
-            is_hopeless = found.value * self._scale > 8 * self.problem.budget.formula
+            is_hopeless = found.value * self._scale > 8 * self.accuracy.formula_error
             if found.change <= _SETTLED * found.value or (is_hopeless and found.change < math.inf):
                 break
         return found
@@ -286,14 +300,14 @@ class StretchEvaluator(ClusterEvaluator):
         return (
             candidate.is_periodic
             and super().can_evaluate(candidate, 1)
-            and rounding_noise(candidate, steps) <= self.problem.budget.formula
+            and rounding_noise(candidate, steps) <= self.accuracy.formula_error
         )
 
     @functools.cached_property
     def _length(self) -> float:
         local = self._clusters.local
         longest = min(
-            abs(self.problem.time) / 2,
+            abs(self.evolution.time) / 2,
             _LONGEST_ANGLE * local.num_sites / np.abs(local.coefficients).sum(),
         )
         return next(
@@ -306,7 +320,7 @@ class StretchEvaluator(ClusterEvaluator):
         )
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
-        problem, fitting = self.problem, self._length * steps / abs(self.problem.time)
+        fitting = self._length * steps / abs(self.evolution.time)
         if fitting < 0.7:  # A step that is longer than a stretch is beyond the clusters.
             return math.inf
         few = min(max(1, round(fitting)), 200)
@@ -317,4 +331,6 @@ class StretchEvaluator(ClusterEvaluator):
             "from clusters over shorter stretches of time, added up; the true one may be several "
             "times smaller"
         )
-        return min(2.0, worst * steps / few) * self._scale + problem.phase_rounding
+        return min(2.0, worst * steps / few) * self._scale + self.accuracy.phase_rounding(
+            self.evolution
+        )

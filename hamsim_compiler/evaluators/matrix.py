@@ -3,38 +3,43 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from hamsim_compiler.ir.schedule import occurrences
 from hamsim_compiler.methods.sparse.candidates import OneSparseFormula
+from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.search import Search
 
 
-class MatrixEvaluator(Evaluator):
+class MatrixEvaluator(Evaluator[OneSparseFormula]):
     """It cannot follow oracles, whose fragments are circuits."""
 
-    kind, forms = "measured", ("matrix",)
+    kind, judges = "measured", OneSparseFormula
 
-    def __init__(self, problem: Problem, work: float) -> None:
-        super().__init__(problem, max(work, 1e11))
-        matrix, self._errors = problem.system.entries, dict[tuple[OneSparseFormula, int], float]()
-        assert matrix is not None
-        self._simulator: Any = None
-        if not problem.system.oracles:
-            self._simulator = problem.metric.matrix_simulator(problem, matrix)
+    def __init__(
+        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
+    ) -> None:
+        super().__init__(evolution, accuracy, search, max(work, 1e11))
+        self._errors = dict[tuple[OneSparseFormula, int], float]()
         self._screens = functools.cache(self._screen)
 
     def applies(self) -> bool:
-        return self._simulator is not None and self._simulator.setup_work <= self.most_work
+        matrix, metric = self.evolution.system.entries, self.accuracy.metric
+        if matrix is None or self.evolution.system.oracles:
+            return False
+        if (simulator := metric.matrix_simulator(self.evolution, self.accuracy, matrix)) is None:
+            return False
+        self._simulator = simulator
+        return simulator.setup_work <= self.most_work
 
     def can_evaluate(self, candidate: OneSparseFormula, steps: int) -> bool:
         formula = candidate.action(steps)
         noise = np.finfo(float).eps * occurrences(formula.root).total()
         work = self._simulator.work(formula)
-        return bool(noise <= self.problem.budget.formula and work <= self.most_work)
+        return bool(noise <= self.accuracy.formula_error and work <= self.most_work)
 
     def screen(self, candidate: OneSparseFormula, steps: int) -> float:
         known = self._errors.get((candidate, steps))
@@ -47,7 +52,7 @@ class MatrixEvaluator(Evaluator):
         return self._errors[candidate, steps]
 
     def phase(self, candidate: OneSparseFormula, steps: int) -> float | None:
-        has_phase = self.problem.metric.has_deviation
+        has_phase = self.accuracy.metric.has_deviation
         return (
             float(self._simulator.deviation(candidate.action(steps)).phase) if has_phase else None
         )

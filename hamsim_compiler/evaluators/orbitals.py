@@ -5,12 +5,15 @@ from __future__ import annotations
 import functools
 import logging
 import math
-from typing import Any
 
 from hamsim_compiler.bounds import rounding_error
+from hamsim_compiler.ir.orbitals import OrbitalCircuit
+from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
+from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.neighbours import determinants_from, neighbours
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.neighbours import determinants_from, determinants_of, neighbours
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.simulation.coupled_cluster import CoupledCluster
 from hamsim_compiler.simulation.determinants import DeterminantSimulator
 
@@ -22,38 +25,44 @@ _MARGIN, _OPEN_SHELL_MARGIN = 1.1, 1.2
 _MOST_EXCITATION = 0.2
 
 
-class _OfOrbitals(Evaluator):
-    forms = ("orbital",)
+class _OfOrbitals(Evaluator[OrbitalFormula]):
+    judges = OrbitalFormula
     doing: str
 
-    def __init__(self, problem: Problem, work: float) -> None:
-        super().__init__(problem, work)
+    def __init__(
+        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
+    ) -> None:
+        super().__init__(evolution, accuracy, search, work)
         self._errors = functools.cache(self._new_error)
 
     @functools.cached_property
-    def _simulator(self) -> Any:
+    def _simulator(self) -> DeterminantSimulator | CoupledCluster:
         raise NotImplementedError
 
     def applies(self) -> bool:
         return bool(self._simulator.setup_work <= self.most_work)
 
-    def can_evaluate(self, candidate: Any, steps: int) -> bool:
+    def can_evaluate(self, candidate: OrbitalFormula, steps: int) -> bool:
         return self._work(candidate, steps) <= self.most_work
 
-    def error(self, candidate: Any, steps: int) -> float:
+    def error(self, candidate: OrbitalFormula, steps: int) -> float:
         return self._errors(candidate, steps)
 
-    def _new_error(self, candidate: Any, steps: int) -> float:
+    def _new_error(self, candidate: OrbitalFormula, steps: int) -> float:
         if not self.spent and self._simulator.setup_work > _SLOW_WORK:
             logging.getLogger(__name__).info("%s, which takes a while at this size", self.doing)
         self.spent += self._work(candidate, steps)
-        rounding = rounding_error(self.problem.system.norm * abs(self.problem.time))
-        return self._distance(candidate.circuit(steps)) + rounding + self.problem.phase_rounding
+        rounding = rounding_error(self.evolution.system.norm * abs(self.evolution.time))
+        return (
+            self._distance(candidate.circuit(steps))
+            + rounding
+            + self.accuracy.phase_rounding(self.evolution)
+        )
 
-    def _distance(self, circuit: Any) -> float:
+    def _distance(self, circuit: OrbitalCircuit) -> float:
         return float(self._simulator.error(circuit))
 
-    def _work(self, candidate: Any, steps: int) -> float:
+    def _work(self, candidate: OrbitalFormula, steps: int) -> float:
         return float(self._simulator.work(candidate.circuit(steps)))
 
 
@@ -62,44 +71,47 @@ class DeterminantEvaluator(_OfOrbitals):
 
     kind, doing = "measured", "measuring the state error by simulation"
 
-    def __init__(self, problem: Problem, work: float) -> None:
-        super().__init__(problem, work)
+    def __init__(
+        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
+    ) -> None:
+        super().__init__(evolution, accuracy, search, work)
         self._deviation = functools.cache(DeterminantSimulator.deviation)
 
     @functools.cached_property
     def _simulator(self) -> DeterminantSimulator:
-        assert self.problem.determinants is not None
-        return self.problem.determinants
+        found = determinants_of(self.evolution, self.accuracy)
+        assert found is not None
+        return found
 
-    def noise(self, candidate: Any, steps: int) -> float:
+    def noise(self, candidate: OrbitalFormula, steps: int) -> float:
         return 8 * self._simulator.tolerance
 
-    def screen(self, candidate: Any, steps: int) -> float:
+    def screen(self, candidate: OrbitalFormula, steps: int) -> float:
         return self.with_neighbours(self.error(candidate, steps), candidate, steps)
 
-    def phase(self, candidate: Any, steps: int) -> float:
+    def phase(self, candidate: OrbitalFormula, steps: int) -> float:
         return self._deviation(self._simulator, candidate.circuit(steps)).phase
 
     @property
     def knows_neighbours(self) -> bool:
         return max((own.setup_work for own in self._neighbours), default=math.inf) <= self.most_work
 
-    def neighbours(self, candidate: Any, steps: int) -> float | None:
+    def neighbours(self, candidate: OrbitalFormula, steps: int) -> float | None:
         if not self.knows_neighbours:
             return None
         own, circuit = self._neighbours, candidate.circuit(steps)
-        phase = self.phase(candidate, steps) * (not self.problem.counts_phase)
+        phase = self.phase(candidate, steps) * (not self.accuracy.counts_phase)
         return max(self._deviation(each, circuit).at(phase) for each in own)
 
     @functools.cached_property
     def _neighbours(self) -> list[DeterminantSimulator]:
         """These circuits treat both spins alike, so one of two mirror images is enough."""
-        found = neighbours(self.problem, are_spins_alike=True)
-        return [determinants_from(self.problem, each) for each in found]
+        found = neighbours(self.evolution, self.accuracy, are_spins_alike=True)
+        return [determinants_from(self.evolution, self.accuracy, each) for each in found]
 
-    def _distance(self, circuit: Any) -> float:
+    def _distance(self, circuit: OrbitalCircuit) -> float:
         return self._deviation(self._simulator, circuit).at(
-            0.0 if self.problem.counts_phase else None
+            0.0 if self.accuracy.counts_phase else None
         )
 
 
@@ -109,27 +121,29 @@ class CoupledClusterEvaluator(_OfOrbitals):
     kind, doing = "estimated", "estimating the state error by coupled cluster"
     note = "The error is estimated by time-dependent coupled cluster; it is not a bound."
 
-    def __init__(self, problem: Problem, work: float) -> None:
-        super().__init__(problem, 10 * work)
-        assert problem.molecule is not None
-        self.margin = _OPEN_SHELL_MARGIN if (problem.molecule.density % 1).any() else _MARGIN
+    def __init__(
+        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
+    ) -> None:
+        super().__init__(evolution, accuracy, search, 10 * work)
+        assert evolution.molecule is not None
+        self.margin = _OPEN_SHELL_MARGIN if (evolution.molecule.density % 1).any() else _MARGIN
 
     @functools.cached_property
     def _simulator(self) -> CoupledCluster:
-        problem = self.problem
-        assert problem.molecule is not None
-        return CoupledCluster(problem.molecule, problem.time, problem.budget.formula)
+        assert self.evolution.molecule is not None
+        return CoupledCluster(
+            self.evolution.molecule, self.evolution.time, self.accuracy.formula_error
+        )
 
     def applies(self) -> bool:
-        problem = self.problem
-        assert problem.molecule is not None
+        assert self.evolution.molecule is not None
         return (
-            not problem.has_control
-            and 0 < problem.molecule.density.mean() < 1
+            not self.evolution.has_control
+            and 0 < self.evolution.molecule.density.mean() < 1
             and super().applies()
         )
 
-    def can_evaluate(self, candidate: Any, steps: int) -> bool:
+    def can_evaluate(self, candidate: OrbitalFormula, steps: int) -> bool:
         return (
             super().can_evaluate(candidate, steps)
             and self._simulator.excitation <= _MOST_EXCITATION

@@ -6,14 +6,16 @@ import functools
 import logging
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.candidate import Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.metric import Simulator
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.search import Search
+from hamsim_compiler.simulation.protocol import Simulator, StateSimulation
 from hamsim_compiler.simulation.statevector.state_error import simulator_noise
 
 # Counts below the best one are tried one by one, for about a tenth of a second.
@@ -25,36 +27,41 @@ _NOISE_MARGIN = 8
 _LATTICE_WORK = 2e9
 
 
-class StateVectorEvaluator(Evaluator):
+class StateVectorEvaluator(Evaluator[Scheduled]):
     """Measures, as long as the work is bearable and the simulator's rounding is below target."""
 
     kind = "measured"
 
-    def __init__(self, problem: Problem, work: float) -> None:
-        super().__init__(problem, work)
-        self._simulator: Callable[[PauliSum], Any] = functools.cache(self._new_simulator)
+    def __init__(
+        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
+    ) -> None:
+        super().__init__(evolution, accuracy, search, work)
+        self._any_simulator = functools.cache(self._new_simulator)
         self._neighbours = functools.cache(
-            functools.partial(problem.metric.neighbour_simulators, problem)
+            functools.partial(accuracy.metric.neighbour_simulators, evolution, accuracy)
         )
         self._counted: set[tuple[Scheduled, int]] = set()
 
     def applies(self) -> bool:
-        problem, search = self.problem, self.problem.search
-        if (
-            problem.system.local
-            and problem.metric.needs_state
-            and search.guarantee == "auto"
-            and not search.steps
-        ):
-            own = problem.metric.simulator(problem, problem.hamiltonian)
-            if own is None or (own.setup_work > _LATTICE_WORK and problem.system.num_qubits > 16):
+        system, terms = self.evolution.system, self.evolution.hamiltonian
+        is_open = self.accuracy.guarantee == "auto" and not self.search.steps
+        if is_open and system.local and self.accuracy.metric.needs_state:
+            own = self._any_simulator(terms)
+            if own is None or (own.setup_work > _LATTICE_WORK and system.num_qubits > 16):
                 return False
-        return self._simulator(problem.hamiltonian) is not None
+        if not self._can_simulate(terms):
+            return False
+        if self._simulator(terms).setup_work > _SLOW_WORK:
+            logging.getLogger(__name__).info(
+                "measuring the %s error by simulation, which takes a while at this size",
+                self.accuracy.metric.name,
+            )
+        return True
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
         return (
-            self._simulator(candidate.reach) is not None
-            and rounding_noise(candidate, steps) <= self.problem.budget.formula
+            self._can_simulate(candidate.reach)
+            and rounding_noise(candidate, steps) <= self.accuracy.formula_error
             and self._work(candidate, steps) <= self.most_work
         )
 
@@ -66,9 +73,10 @@ class StateVectorEvaluator(Evaluator):
         return self._figure(self._simulator(candidate.reach).error, candidate, steps)
 
     def phase(self, candidate: Scheduled, steps: int) -> float | None:
-        if not self.problem.metric.has_deviation or len(candidate.outcomes(steps)) > 1:
+        if not self.accuracy.metric.has_deviation or len(candidate.outcomes(steps)) > 1:
             return None
-        return float(self._simulator(candidate.reach).deviation(candidate.evaluated(steps)).phase)
+        simulator = cast(StateSimulation[Schedule], self._simulator(candidate.reach))
+        return simulator.deviation(candidate.evaluated(steps)).phase
 
     def neighbours(self, candidate: Scheduled, steps: int) -> float | None:
         own, phase = self._neighbours(candidate.reach), self.phase(candidate, steps)
@@ -77,7 +85,7 @@ class StateVectorEvaluator(Evaluator):
         if not own or phase is None or work > self.most_work:
             return None
         return max(
-            each.deviation(schedule).at(phase * (not self.problem.counts_phase)) for each in own
+            each.deviation(schedule).at(phase * (not self.accuracy.counts_phase)) for each in own
         )
 
     def lookback(self, candidate: Scheduled, steps: int) -> int:
@@ -87,32 +95,39 @@ class StateVectorEvaluator(Evaluator):
         return _NOISE_MARGIN * rounding_noise(candidate, steps)
 
     def _figure(self, of: Callable[[Schedule], float], candidate: Scheduled, steps: int) -> float:
-        problem = self.problem
-        if not candidate.exact and problem.metric.may_alias(problem, candidate.evaluated(steps)):
+        if not candidate.exact and self.accuracy.metric.may_alias(
+            self.evolution, self.accuracy, candidate.evaluated(steps)
+        ):
             return math.inf
         if (candidate, steps) not in self._counted:
             self._counted.add((candidate, steps))
             self.spent += self._work(candidate, steps)
-        return max(map(of, candidate.outcomes(steps))) + problem.phase_rounding
+        return max(map(of, candidate.outcomes(steps))) + self.accuracy.phase_rounding(
+            self.evolution
+        )
 
     def _work(self, candidate: Scheduled, steps: int) -> float:
         return float(self._simulator(candidate.reach).work(candidate.evaluated(steps)))
 
-    def _new_simulator(self, reach: PauliSum) -> Simulator | None:
-        metric = self.problem.metric
-        simulator = metric.simulator(self.problem, reach)
-        if simulator is None or simulator.setup_work > self.most_work:
-            return None
-        if simulator.setup_work > _SLOW_WORK and reach is self.problem.hamiltonian:
-            logging.getLogger(__name__).info(
-                "measuring the %s error by simulation, which takes a while at this size",
-                metric.name,
-            )
-        return simulator
+    def _can_simulate(self, reach: PauliSum) -> bool:
+        own = self._any_simulator(reach)
+        return own is not None and own.setup_work <= self.most_work
+
+    def _simulator(self, reach: PauliSum) -> Simulator[Schedule]:
+        own = self._any_simulator(reach)
+        assert own is not None
+        return own
+
+    def _new_simulator(self, reach: PauliSum) -> Simulator[Schedule] | None:
+        accuracy = self.accuracy
+        is_for_search = accuracy.guarantee != "measured" and not self.search.steps
+        return accuracy.metric.simulator(
+            self.evolution, accuracy, reach, is_for_search=is_for_search
+        )
 
 
 def rounding_noise(candidate: Scheduled, steps: int) -> float:
     """About how much a simulator's rounding adds to a figure."""
     schedule = candidate.evaluated(steps)
-    per_time = abs(schedule.time) if candidate.problem.metric.is_spectral else 0.0
+    per_time = abs(schedule.time) if candidate.accuracy.metric.is_spectral else 0.0
     return simulator_noise(schedule) / (per_time or 1.0)

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.options import FERMIONIC_GROUPINGS, Search
+from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.options.fields import option
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
@@ -22,9 +23,9 @@ FIXED_ELECTRONS = option(
 )
 
 
-def has_fixed_electrons(problem: Problem, given: bool | None) -> bool:
+def has_fixed_electrons(evolution: Evolution, given: bool | None) -> bool:
     """The option ``fixed_electrons``, or else its default."""
-    return problem.is_pinned if given is None else given
+    return evolution.is_pinned if given is None else given
 
 
 def check_orders(search: Search, known: Collection[int], others: Iterable[int] = ()) -> None:
@@ -40,21 +41,21 @@ def check_pauli_terms(search: Search) -> None:
         raise InputError(f"formula {search.formula!r} takes Pauli terms, not {search.grouping!r}")
 
 
-def is_open(problem: Problem) -> bool:
+def is_open(cache: SynthesisCache) -> bool:
     """Whether a search is asked for nothing that only a uniform formula has."""
-    search = problem.search
+    search = cache.search
     return (
         search.formula == "auto"
         and search.grouping in ("auto", "diagonal", "tiers")
         and search.ordering in ("auto", "free")
         and search.order in (None, 2, 4)
-        and not (search.steps or search.drop or problem.needs_symmetry)
+        and not (search.steps or search.drop or cache.evolution.needs_symmetry)
     )
 
 
 def chosen_drop(cache: SynthesisCache, selection: Selection) -> float | None:
     """The share to drop by Prop. 1 of Hadfield and Papageorgiou, if the partitioning is open."""
-    search = cache.problem.search
+    search = cache.search
     if search.drop is not None or selection.budget is not None:
         return search.drop
     if search.grouping not in ("auto", "none", "diagonal"):

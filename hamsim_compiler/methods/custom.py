@@ -34,9 +34,7 @@ class Custom(Method):
         grouping = search.grouping.replace("auto", "fc-si")
         ordering = search.ordering.replace("auto", "free")
         groups = [kept[own] for own in self.cache.arranged(kept, grouping, ordering)]
-        step = Sequence(
-            "step", _checked(self.problem.function("formula")(len(groups)), len(groups))
-        )
+        step = Sequence("step", _checked(self.search.function("formula")(len(groups)), len(groups)))
         choices = {"formula": "custom", "order": search.order or 1, "ordering": ordering}
         candidate = grouped_candidate(
             self.cache,

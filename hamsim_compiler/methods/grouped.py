@@ -94,7 +94,9 @@ def grouped_candidate(
         return from_commuting_terms(Fragments(terms, np.arange(len(terms) + 1))).pairs
 
     candidate: ProductFormula = ProductFormula(
-        problem=cache.problem,
+        evolution=cache.evolution,
+        accuracy=cache.accuracy,
+        machine=cache.machine,
         choices=choices,
         synthesised=synthesised,
         tree=tree,

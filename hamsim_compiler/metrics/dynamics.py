@@ -15,7 +15,8 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes, Flags
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.metrics.exact_state import state_simulator
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator
 from hamsim_compiler.simulation.statevector.evolution import exact_matrix, exact_state
 from hamsim_compiler.simulation.statevector.one_sparse import row_norm
@@ -89,20 +90,22 @@ class MatrixDynamics:
         return np.asarray(scipy.sparse.linalg.expm_multiply(-1j * time * self.hamiltonian, state))
 
 
-def exact_dynamics(problem: Problem) -> PauliDynamics | MatrixDynamics:
-    """Of a problem's system and time."""
-    if problem.system.entries is None or problem.system.taper:
-        return pauli_dynamics(problem)
-    if not problem.system.entries.is_listed:
+def exact_dynamics(evolution: Evolution, accuracy: Accuracy) -> PauliDynamics | MatrixDynamics:
+    """Of an evolution. The accuracy says how precise it must be."""
+    if evolution.system.entries is None or evolution.system.taper:
+        return pauli_dynamics(evolution, accuracy)
+    if not evolution.system.entries.is_listed:
         raise InputError("this function is too large to list, so its evolution is not known")
     return MatrixDynamics(
-        problem.system.entries.matrix(1 << problem.system.num_qubits),
-        problem.system.initial_state,
-        problem.time,
+        evolution.system.entries.matrix(1 << evolution.system.num_qubits),
+        evolution.system.initial_state,
+        evolution.time,
     )
 
 
-def pauli_dynamics(problem: Problem) -> PauliDynamics:
-    """Of a problem's Pauli terms."""
-    simulator = functools.partial(state_simulator, problem, is_for_search=False)
-    return PauliDynamics(problem.hamiltonian, problem.system.initial_bits, problem.time, simulator)
+def pauli_dynamics(evolution: Evolution, accuracy: Accuracy) -> PauliDynamics:
+    """Of an evolution's Pauli terms."""
+    simulator = functools.partial(state_simulator, evolution, accuracy, is_for_search=False)
+    return PauliDynamics(
+        evolution.hamiltonian, evolution.system.initial_bits, evolution.time, simulator
+    )

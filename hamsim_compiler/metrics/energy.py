@@ -9,8 +9,9 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.metrics.dynamics import pauli_dynamics
-from hamsim_compiler.planner.metric import Evidence, Metric
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy, Metric
+from hamsim_compiler.planner.evidence import Evidence
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator, energy_shift
 from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.subspace.simulator import SubspaceSimulator
@@ -35,32 +36,40 @@ class EnergyMetric(Metric):
         chord = bound * period / time
         return (2 * math.asin(chord / 2) if chord < 2 else chord * math.pi / 2) / period
 
-    def may_alias(self, problem: Problem, schedule: Schedule) -> bool:
+    def may_alias(self, evolution: Evolution, accuracy: Accuracy, schedule: Schedule) -> bool:
         """The phase may have wrapped round."""
-        hamiltonian, time = problem.hamiltonian, abs(schedule.time)
+        hamiltonian, time = evolution.hamiltonian, abs(schedule.time)
         coupling = math.hypot(*hamiltonian.coefficients[~hamiltonian.is_diagonal].tolist())
         sweeps = max(schedule.calls.values(), default=1) * min(2, len(schedule.calls))
-        return time * coupling > sweeps or 30 * problem.budget.formula * time > math.pi
+        return time * coupling > sweeps or 30 * accuracy.formula_error * time > math.pi
 
-    def simulator(self, problem: Problem, reach: PauliSum) -> EnergySimulator | None:
-        return EnergySimulator.of(problem.hamiltonian, reach, problem.state)
+    def simulator(
+        self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool
+    ) -> EnergySimulator | None:
+        return EnergySimulator.of(evolution.hamiltonian, reach, evolution.bits)
 
-    def rough_simulator(self, problem: Problem) -> EnergySimulator | None:
-        sector = Sector.holding(problem.hamiltonian, problem.state)
+    def rough_simulator(self, evolution: Evolution, accuracy: Accuracy) -> EnergySimulator | None:
+        sector = Sector.holding(evolution.hamiltonian, evolution.bits)
         if sector is None:
             return None
-        return EnergySimulator(problem.hamiltonian, sector, problem.state is not None, True)
+        return EnergySimulator(evolution.hamiltonian, sector, evolution.bits is not None, True)
 
-    def subspace_simulator(self, problem: Problem, work: float) -> SubspaceSimulator | None:
-        state = problem.state
+    def subspace_simulator(
+        self, evolution: Evolution, accuracy: Accuracy, work: float
+    ) -> SubspaceSimulator | None:
+        state = evolution.bits
         return (
-            None if state is None else SubspaceSimulator.of(problem.hamiltonian, state, None, work)
+            None
+            if state is None
+            else SubspaceSimulator.of(evolution.hamiltonian, state, None, work)
         )
 
-    def of_circuit(self, problem: Problem, action: Action, knows_phase: bool) -> Evidence:
+    def of_circuit(
+        self, evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool
+    ) -> Evidence:
         if not knows_phase:
             raise InputError(
                 "the energy error needs the global phase, which this file does not have"
             )
-        ground = pauli_dynamics(problem).ground()
-        return Evidence(abs(energy_shift(action.within, problem.time, *ground)), "measured")
+        ground = pauli_dynamics(evolution, accuracy).ground()
+        return Evidence(abs(energy_shift(action.within, evolution.time, *ground)), "measured")

@@ -8,8 +8,9 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Words, parities, unpack
 from hamsim_compiler.passes.mapping.register import Register
-from hamsim_compiler.planner.neighbours import determinants_from
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.neighbours import determinants_from, determinants_of
 from hamsim_compiler.simulation.determinants import DeterminantSimulator
 from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.statevector.state_error import StateSimulator
@@ -18,29 +19,38 @@ _SLOW_WORK = 2e9
 
 
 def state_simulator(
-    problem: Problem, sector: Sector, *, is_for_search: bool, start: Flags | None = None
+    evolution: Evolution,
+    accuracy: Accuracy,
+    sector: Sector,
+    *,
+    is_for_search: bool,
+    start: Flags | None = None,
 ) -> StateSimulator:
     """Its exact state comes from the determinants, where that is quicker than a series.
 
     A search still goes by the series' work, as each of its many figures costs a share of that.
     ``start`` has the occupations of the sector's first state, if that is not the reference.
     """
-    own = StateSimulator(problem.hamiltonian, sector, problem.time, False, problem.counts_phase)
+    own = StateSimulator(
+        evolution.hamiltonian, sector, evolution.time, False, accuracy.counts_phase
+    )
     quick = (
-        problem.determinants if own.setup_work > _SLOW_WORK and not problem.system.local else None
+        determinants_of(evolution, accuracy)
+        if own.setup_work > _SLOW_WORK and not evolution.system.local
+        else None
     )
     if quick is not None and start is not None:
-        quick = determinants_from(problem, start)
+        quick = determinants_from(evolution, accuracy, start)
     if quick is not None and quick.setup_work < own.setup_work:
-        own.shortcut = functools.partial(_in_sector, problem, quick, sector)
+        own.shortcut = functools.partial(_in_sector, evolution, quick, sector)
         own.setup_work = own.setup_work if is_for_search else quick.setup_work
     return own
 
 
-def _in_sector(problem: Problem, simulator: DeterminantSimulator, sector: Sector) -> Amplitudes:
-    assert problem.molecule is not None
-    register = problem.system.register
-    constant = problem.molecule.constant - problem.hamiltonian.constant
+def _in_sector(evolution: Evolution, simulator: DeterminantSimulator, sector: Sector) -> Amplitudes:
+    assert evolution.molecule is not None
+    register = evolution.system.register
+    constant = evolution.molecule.constant - evolution.hamiltonian.constant
     (rows, _, z, up), (columns, x, _, down) = (
         _created(simulator, spin, register, sector) for spin in (0, 1)
     )

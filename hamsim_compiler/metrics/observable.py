@@ -9,8 +9,9 @@ import numpy as np
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.metrics.dynamics import exact_dynamics
 from hamsim_compiler.metrics.state import StateMetric
-from hamsim_compiler.planner.metric import Evidence
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evidence import Evidence
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.simulation.statevector.expectations import (
     ObservableSimulator,
     term_expectations,
@@ -28,19 +29,33 @@ class ObservableMetric(StateMetric):
     name, is_observed, of_orbitals, has_deviation = "observable", True, False, False
     note = "The error holds for these observables from this initial state only."
 
-    def sensitivity(self, problem: Problem) -> float:
-        return 2 * problem.observables.norm or 1.0
+    def sensitivity(self, accuracy: Accuracy) -> float:
+        return 2 * accuracy.observables.norm or 1.0
 
-    def simulator(self, problem: Problem, reach: PauliSum) -> ObservableSimulator | None:
-        if (sector := Sector.holding(reach, problem.state)) is None:
+    def simulator(
+        self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool
+    ) -> ObservableSimulator | None:
+        if (sector := Sector.holding(reach, evolution.bits)) is None:
             return None
-        return ObservableSimulator(problem.hamiltonian, sector, problem.time, problem.observables)
+        return ObservableSimulator(
+            evolution.hamiltonian, sector, evolution.time, accuracy.observables
+        )
 
-    def rough_simulator(self, problem: Problem) -> StateSimulator | None:
-        return super().simulator(problem, problem.hamiltonian)
+    def rough_simulator(self, evolution: Evolution, accuracy: Accuracy) -> StateSimulator | None:
+        return super().simulator(
+            evolution,
+            accuracy,
+            evolution.hamiltonian,
+            is_for_search=accuracy.guarantee != "measured",
+        )
 
-    def of_circuit(self, problem: Problem, action: Action, knows_phase: bool) -> Evidence:
-        (start, exact), observables = exact_dynamics(problem).ends(), problem.observables
+    def of_circuit(
+        self, evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool
+    ) -> Evidence:
+        (start, exact), observables = (
+            exact_dynamics(evolution, accuracy).ends(),
+            accuracy.observables,
+        )
         whole, space = action.apply(start), Sector.everything(action.size)
         # Ancillas are traced out, so each of their values adds its share.
         shares = (whole / (np.linalg.norm(whole) or 1.0)).reshape(-1, len(start))

@@ -10,8 +10,9 @@ from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.metrics.dynamics import exact_dynamics
-from hamsim_compiler.planner.metric import Evidence, Metric
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy, Metric
+from hamsim_compiler.planner.evidence import Evidence
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.simulation.statevector.one_sparse import MatrixSimulator
 from hamsim_compiler.simulation.statevector.sector import Sector, all_sectors
 from hamsim_compiler.simulation.statevector.state_error import (
@@ -31,25 +32,36 @@ class OperatorMetric(Metric):
 
     name, follows_state, most_verified_qubits = "operator", False, 18
 
-    def simulator(self, problem: Problem, reach: PauliSum) -> OperatorSimulator | None:
+    def simulator(
+        self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool
+    ) -> OperatorSimulator | None:
         if (sectors := all_sectors(reach, _MOST_SECTORS)) is None:
             return None
-        return OperatorSimulator(problem.hamiltonian, sectors, problem.time, problem.budget.formula)
+        return OperatorSimulator(
+            evolution.hamiltonian, sectors, evolution.time, accuracy.formula_error
+        )
 
-    def rough_simulator(self, problem: Problem) -> StateSimulator | None:
-        state = np.random.default_rng(0).random(problem.system.num_qubits) < 0.5
-        sector = Sector.around(problem.hamiltonian, state)
+    def rough_simulator(self, evolution: Evolution, accuracy: Accuracy) -> StateSimulator | None:
+        state = np.random.default_rng(0).random(evolution.system.num_qubits) < 0.5
+        sector = Sector.around(evolution.hamiltonian, state)
         if sector is None:
             return None
-        return StateSimulator(problem.hamiltonian, sector, problem.time, is_random=True)
+        return StateSimulator(evolution.hamiltonian, sector, evolution.time, is_random=True)
 
-    def matrix_simulator(self, problem: Problem, matrix: SparseMatrix) -> MatrixSimulator:
-        return MatrixSimulator(matrix, problem.time, None, with_phase=True)
+    def matrix_simulator(
+        self, evolution: Evolution, accuracy: Accuracy, matrix: SparseMatrix
+    ) -> MatrixSimulator:
+        return MatrixSimulator(matrix, evolution.time, None, with_phase=True)
 
-    def of_circuit(self, problem: Problem, action: Action, knows_phase: bool) -> Evidence:
+    def of_circuit(
+        self, evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool
+    ) -> Evidence:
         fitted = "This OpenQASM 2 file has no global phase, so the phase was fitted."
         notes = () if knows_phase else (fitted,)
-        exact, delivered = action.embedded(exact_dynamics(problem).matrix()), action.matrix()
+        exact, delivered = (
+            action.embedded(exact_dynamics(evolution, accuracy).matrix()),
+            action.matrix(),
+        )
         phase = 1 if knows_phase else _fitted_phase(exact, delivered)
         return Evidence(spectral_norm(delivered - phase * exact), "measured", notes)
 

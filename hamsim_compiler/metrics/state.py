@@ -10,9 +10,10 @@ from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.metrics.dynamics import exact_dynamics
 from hamsim_compiler.metrics.exact_state import state_simulator
-from hamsim_compiler.planner.metric import Evidence, Metric
+from hamsim_compiler.planner.accuracy import Accuracy, Metric
+from hamsim_compiler.planner.evidence import Evidence
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.planner.neighbours import neighbours
-from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.simulation.protocol import state_distance
 from hamsim_compiler.simulation.statevector.one_sparse import MatrixSimulator
 from hamsim_compiler.simulation.statevector.sector import Sector
@@ -29,37 +30,49 @@ class StateMetric(Metric):
     name, note = "state", "The error holds for this initial state only."
     needs_state, of_orbitals, has_deviation, most_verified_qubits = True, True, True, 24
 
-    def simulator(self, problem: Problem, reach: PauliSum) -> StateSimulator | None:
-        sector = Sector.holding(reach, problem.state)
+    def simulator(
+        self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool
+    ) -> StateSimulator | None:
+        sector = Sector.holding(reach, evolution.bits)
         if sector is None:
             return None
-        is_for_search = problem.search.guarantee != "measured" and not problem.search.steps
-        return state_simulator(problem, sector, is_for_search=is_for_search)
+        return state_simulator(evolution, accuracy, sector, is_for_search=is_for_search)
 
-    def neighbour_simulators(self, problem: Problem, reach: PauliSum) -> list[StateSimulator]:
-        states = [problem.system.register.state(own) for own in neighbours(problem)]
-        sectors = filter(None, (Sector.around(reach, state) for state in states))
+    def neighbour_simulators(
+        self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum
+    ) -> list[StateSimulator]:
+        register = evolution.system.register
         return [
-            state_simulator(problem, sector, is_for_search=False, start=own)
-            for sector, own in zip(sectors, neighbours(problem), strict=True)
+            state_simulator(evolution, accuracy, sector, is_for_search=False, start=own)
+            for own in neighbours(evolution, accuracy)
+            if (sector := Sector.around(reach, register.state(own)))
         ]
 
-    def rough_simulator(self, problem: Problem) -> StateSimulator | None:
-        return self.simulator(problem, problem.hamiltonian)
-
-    def subspace_simulator(self, problem: Problem, work: float) -> SubspaceSimulator | None:
-        assert problem.state is not None
-        return SubspaceSimulator.of(
-            problem.hamiltonian, problem.state, problem.time, work, problem.counts_phase
+    def rough_simulator(self, evolution: Evolution, accuracy: Accuracy) -> StateSimulator | None:
+        is_for_search = accuracy.guarantee != "measured"
+        return self.simulator(
+            evolution, accuracy, evolution.hamiltonian, is_for_search=is_for_search
         )
 
-    def matrix_simulator(self, problem: Problem, matrix: SparseMatrix) -> MatrixSimulator:
-        start = int(problem.system.initial_state or "0", 2)
-        return MatrixSimulator(matrix, problem.time, start, problem.counts_phase)
+    def subspace_simulator(
+        self, evolution: Evolution, accuracy: Accuracy, work: float
+    ) -> SubspaceSimulator | None:
+        assert evolution.bits is not None
+        return SubspaceSimulator.of(
+            evolution.hamiltonian, evolution.bits, evolution.time, work, accuracy.counts_phase
+        )
 
-    def of_circuit(self, problem: Problem, action: Action, knows_phase: bool) -> Evidence:
-        start, exact = exact_dynamics(problem).ends()
+    def matrix_simulator(
+        self, evolution: Evolution, accuracy: Accuracy, matrix: SparseMatrix
+    ) -> MatrixSimulator:
+        start = int(evolution.system.initial_state or "0", 2)
+        return MatrixSimulator(matrix, evolution.time, start, accuracy.counts_phase)
+
+    def of_circuit(
+        self, evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool
+    ) -> Evidence:
+        start, exact = exact_dynamics(evolution, accuracy).ends()
         state, exact = action.apply(start), action.embedded(exact)
-        if problem.counts_phase:
+        if accuracy.counts_phase:
             return Evidence(float(np.linalg.norm(state - exact)), "measured")
         return Evidence(state_distance(state / (np.linalg.norm(state) or 1.0), exact), "measured")

@@ -97,7 +97,7 @@ class Reading(OptionGroup):
     )
 
 
-class Evolution(OptionGroup):
+class EvolutionOptions(OptionGroup):
     """What the circuit must do, and how well."""
 
     time: Real = option(1.0, "The evolution time t in exp(-iHt), in atomic units.")
@@ -117,6 +117,11 @@ class Evolution(OptionGroup):
         None,
         "For metric observable: occupations (the default), energy, or an operator. Repeatable.",
         follows=("metric",),
+    )
+    guarantee: Literal["auto", "measured", "estimated", "bound", "none"] = option(
+        "auto",
+        "How the error is found: measured by exact simulation, estimated, or as a rigorous "
+        "bound. auto measures where it can, and else estimates; none needs the steps.",
     )
     prepare: bool = option(False, "Start the circuit by preparing the initial state.")
     controlled: bool = option(
@@ -138,13 +143,8 @@ class Evolution(OptionGroup):
         le=40,
     )
 
-    @property
-    def has_control(self) -> bool:
-        """Whether the evolution runs under a control."""
-        return self.controlled or self.directional or self.phase_estimation is not None
 
-
-class Search(OptionGroup):
+class SearchOptions(OptionGroup):
     """What the planner aims at, and the choices that it is not to make itself."""
 
     formula: str = option(
@@ -159,11 +159,6 @@ class Search(OptionGroup):
         None,
         "The formula's order: 1 for Lie-Trotter, or an even number. By default it is searched "
         "for, or 2 if the steps are given.",
-    )
-    guarantee: Literal["auto", "measured", "estimated", "bound", "none"] = option(
-        "auto",
-        "How the error is found: measured by exact simulation, estimated, or as a rigorous "
-        "bound. auto measures where it can, and else estimates; none needs the steps.",
     )
     objective: Literal["two-qubit", "depth", "rotations", "t"] = option(
         "two-qubit",
@@ -296,7 +291,7 @@ class Output(OptionGroup):
         return self.backend not in (None, "aer")
 
 
-class Options(Reading, Output, Search, Evolution):
+class Options(Reading, Output, SearchOptions, EvolutionOptions):
     """All of them, with the methods' own as extras. With nothing left open, it is a recipe."""
 
     model_config = ConfigDict(extra="allow")

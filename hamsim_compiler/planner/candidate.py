@@ -16,8 +16,10 @@ from hamsim_compiler.passes.counts import count_gates
 from hamsim_compiler.passes.synthesis.pauli.direct import DirectStep
 from hamsim_compiler.passes.synthesis.pauli.lowering import lower
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
-from hamsim_compiler.planner.metric import Evidence
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evidence import Evidence
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.machine import Machine
 from hamsim_compiler.report.compilation import Report
 
 # The objective's own count, and two more that break ties.
@@ -31,11 +33,12 @@ class Candidate:
     ``bound`` bounds the formula's error on the terms that it has. ``leftover`` bounds the norm of
     those that it lacks, of which ``dropped`` are Pauli terms left out on purpose. An ``exact``
     candidate has nothing to split. A symmetric one is its own inverse back in time, as phase
-    estimation needs. A channel is a mean over seeds, whose error can only be bounded. If it
-    ``brings_control``, its program has the problem's control already.
+    estimation needs. If it ``brings_control``, its program has the evolution's control already.
     """
 
-    problem: Problem
+    evolution: Evolution
+    accuracy: Accuracy
+    machine: Machine
     choices: dict[str, Any]
     tree: Callable[[int], Node]
     bound: Callable[[int, Space], float]
@@ -46,7 +49,6 @@ class Candidate:
     is_symmetric: bool = False
     is_periodic: bool = True
     is_unitary: bool = True
-    is_channel: bool = False
     brings_control: bool = False
     most_steps: int = MOST_STEPS
 
@@ -64,18 +66,18 @@ class Candidate:
 
     def period_time(self, steps: int) -> float:
         """The length of the shortest evolution of which the whole is a power."""
-        return self.problem.time / (steps if self.is_periodic and not self.exact else 1)
+        return self.evolution.time / (steps if self.is_periodic and not self.exact else 1)
 
     def magnification(self, steps: int) -> float:
         """The factor between an error in the gates and the error that it causes."""
         return 1.0
 
-    def own_evidence(self) -> Evidence | None:
+    def own_evidence(self, steps: int) -> Evidence | None:
         """Its error, if it works that out without an evaluator."""
         return None
 
-    def branches(self, steps: int) -> list[tuple[float, dict[str, Any]]]:
-        """If it is run as several circuits: each one's weight, and the options that build it."""
+    def branches(self, steps: int) -> list[tuple[float, Candidate, int]]:
+        """If it is run as several circuits: each one's weight, candidate and steps."""
         return []
 
     def annotated(self, report: Report, steps: int) -> Report:
@@ -104,36 +106,38 @@ class Scheduled(Candidate):
     @property
     def reach(self) -> PauliSum:
         """Every string that it rotates, and every one of the Hamiltonian."""
-        return self.problem.hamiltonian if self.other_strings is None else self.other_strings
+        return self.evolution.hamiltonian if self.other_strings is None else self.other_strings
 
     def schedule(self, steps: int) -> Schedule:
         """The same object on every call, so that it can key what was measured on it."""
-        return self._schedule(steps, self.problem.time)
+        return self._schedule(steps, self.evolution.time)
 
     def evaluated(self, steps: int) -> Schedule:
         """What is simulated. A single period has the eigenvalues of the whole."""
-        if self.problem.metric.is_spectral and self.is_periodic and not self.exact:
+        if self.accuracy.metric.is_spectral and self.is_periodic and not self.exact:
             return self._schedule(1, self.period_time(steps))
         return self.schedule(steps)
 
     def stretch(self, steps: int, few: int) -> Schedule:
         """A few of the steps of a periodic formula."""
-        return self._schedule(few, self.problem.time * few / steps)
+        return self._schedule(few, self.evolution.time * few / steps)
 
     def outcomes(self, steps: int) -> list[Schedule]:
         """What a run may apply. The error is the largest among them."""
         return [self.evaluated(steps)]
 
     def rounding(self, steps: int) -> float:
-        least = self.problem.hamiltonian.one_norm * abs(self.problem.time)
-        return (
-            rounding_error(max(self.schedule(steps).angle_sum, least)) + self.problem.phase_rounding
-        )
+        least = self.evolution.hamiltonian.one_norm * abs(self.evolution.time)
+        return rounding_error(
+            max(self.schedule(steps).angle_sum, least)
+        ) + self.accuracy.phase_rounding(self.evolution)
 
     def _schedule(self, steps: int, time: float) -> Schedule:
         if (steps, time) not in self._schedules:
             root = self.tree(1 if self.exact else steps)
-            constant = self.problem.hamiltonian.constant if self.constant is None else self.constant
+            constant = (
+                self.evolution.hamiltonian.constant if self.constant is None else self.constant
+            )
             self._schedules[steps, time] = Schedule(self.synthesised.parts, root, time, constant)
         return self._schedules[steps, time]
 
@@ -151,7 +155,7 @@ class ProductFormula(Scheduled):
         return lower(synthesised, schedule) if direct is None else direct.program(schedule)
 
     def _direct(self, synthesised: SynthesisedStep, schedule: Schedule) -> DirectStep | None:
-        native = self.problem.native
+        native = self.machine.native
         return None if native is None else native.step(synthesised, schedule.calls)
 
     def cost(self, steps: int, objective: str) -> Cost:
@@ -163,6 +167,10 @@ class ProductFormula(Scheduled):
         if objective == "depth":
             return step.depth(schedule.calls), gates, rotations
         return (gates, rotations) if objective == "two-qubit" else (rotations, gates)
+
+
+class Channel(ProductFormula):
+    """One that is drawn at random. The error is that of the mean over seeds, which has a bound."""
 
 
 def program_cost(program: GateProgram, objective: str) -> tuple[int, ...]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
-from hamsim_compiler.options import Search
 from hamsim_compiler.options.fields import OptionGroup
-from hamsim_compiler.planner.candidate import Candidate, Cost
+from hamsim_compiler.planner.candidate import Candidate, Cost, Scheduled
+from hamsim_compiler.planner.plan import Planner
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.report.wording import trotter_steps
@@ -16,13 +17,14 @@ from hamsim_compiler.report.wording import trotter_steps
 class Method:
     """A way to simulate. The option ``formula`` asks for it by one of its ``names``.
 
-    Its own options are the fields of ``Parameters``. Methods of one ``form`` share one
-    evaluator, and the cheapest of the forms' winners is delivered.
+    Its own options are the fields of ``Parameters``. Its ``form`` is the type of
+    its candidates. Methods of one form share one evaluator, and the
+    cheapest of the forms' winners is delivered.
     """
 
     names: ClassVar[tuple[str, ...]]
     Parameters: ClassVar[type[OptionGroup]] = OptionGroup
-    form = "pauli"
+    form: type[Candidate] = Scheduled
     # Whether it can spend a share of the error on leaving out the smallest terms.
     can_drop: ClassVar[bool] = False
     # Whether synthesis finds other gates for another objective.
@@ -30,9 +32,16 @@ class Method:
     # Whether it needs no search, so that it is weighed even after a decisive winner.
     is_quick: ClassVar[bool] = False
 
-    def __init__(self, cache: SynthesisCache, parameters: Any) -> None:
-        self.cache, self.parameters = cache, parameters
-        self.problem, self.search = cache.problem, cache.problem.search
+    def __init__(self, cache: SynthesisCache, planner: Planner) -> None:
+        """Take part in one call of ``plan``.
+
+        Args:
+            cache: That call's arguments, and the syntheses that all its methods share.
+            planner: For a method that plans a smaller system.
+        """
+        self.cache, self.planner, self.search = cache, planner, cache.search
+        self.evolution, self.accuracy, self.machine = cache.evolution, cache.accuracy, cache.machine
+        self.parameters: Any = self.search.parameters_of(self.Parameters)
         self.is_named = self.search.formula in self.names
 
     def check(self) -> None:

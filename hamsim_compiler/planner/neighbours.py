@@ -6,38 +6,44 @@ They lose an electron from the highest filled orbital, gain one in the lowest em
 from __future__ import annotations
 
 import itertools
+import weakref
 from dataclasses import replace
 
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.simulation.determinants import DeterminantSimulator
 
+_SIMULATORS = weakref.WeakKeyDictionary[Evolution, dict[float, DeterminantSimulator]]()
 
-def frontier_modes(problem: Problem) -> tuple[list[int], list[int]]:
+
+def frontier_modes(evolution: Evolution) -> tuple[list[int], list[int]]:
     """For each spin that has them: its highest filled mode, and its lowest empty one."""
-    reference, molecule = problem.system.reference, problem.molecule
+    reference, molecule = evolution.system.reference, evolution.molecule
     assert reference is not None
     energies = np.zeros(len(reference)) if molecule is None else molecule.fock.diagonal().repeat(2)
-    modes = np.argsort(energies[: len(reference)].round(6), kind="stable").tolist()
+    modes = np.argsort(energies.round(6), kind="stable").tolist()
     spins = [[mode for mode in modes if mode % 2 == spin] for spin in (0, 1)]
     filled = [mode for own in spins for mode in [k for k in own if reference[k]][-1:]]
     return filled, [mode for own in spins for mode in [k for k in own if not reference[k]][:1]]
 
 
-def neighbours(problem: Problem, *, are_spins_alike: bool = False) -> list[Flags]:
+def neighbours(
+    evolution: Evolution, accuracy: Accuracy, *, are_spins_alike: bool = False
+) -> list[Flags]:
     """Their occupations. A pinned state and a lattice have none.
 
     If the circuit's spins ``are_spins_alike``, one of two mirror images is left out.
     """
-    system = problem.system
-    if problem.is_pinned or not (problem.metric.has_deviation and system.is_fermionic):
+    system = evolution.system
+    if evolution.is_pinned or not (accuracy.metric.has_deviation and system.is_fermionic):
         return []
     if system.reference is None or system.local is not None:
         return []
     found = dict[bytes, Flags]()
-    for changed in itertools.product(*([-1, *own] for own in frontier_modes(problem))):
+    for changed in itertools.product(*([-1, *own] for own in frontier_modes(evolution))):
         own = system.reference ^ np.isin(np.arange(system.num_modes), changed)
         mirrored = own.reshape(-1, 2)[:, ::-1].tobytes() if are_spins_alike else b""
         if mirrored not in found:
@@ -45,8 +51,20 @@ def neighbours(problem: Problem, *, are_spins_alike: bool = False) -> list[Flags
     return list(found.values())[1:]
 
 
-def determinants_from(problem: Problem, occupations: Flags) -> DeterminantSimulator:
+def determinants_of(evolution: Evolution, accuracy: Accuracy) -> DeterminantSimulator | None:
+    """The simulator of a molecule and its state. It is kept, since its exact state is dear."""
+    if evolution.molecule is None or evolution.molecule.filled is None:
+        return None
+    known, error = _SIMULATORS.setdefault(evolution, {}), accuracy.formula_error
+    if error not in known:
+        known[error] = DeterminantSimulator(evolution.molecule, evolution.time, error)
+    return known[error]
+
+
+def determinants_from(
+    evolution: Evolution, accuracy: Accuracy, occupations: Flags
+) -> DeterminantSimulator:
     """The simulator of a molecule that starts from a neighbour."""
-    assert problem.molecule is not None
-    molecule = replace(problem.molecule, filled=occupations.reshape(-1, 2).T)
-    return DeterminantSimulator(molecule, problem.time, problem.budget.formula, is_rough=True)
+    assert evolution.molecule is not None
+    molecule = replace(evolution.molecule, filled=occupations.reshape(-1, 2).T)
+    return DeterminantSimulator(molecule, evolution.time, accuracy.formula_error, is_rough=True)

@@ -19,7 +19,9 @@ from hamsim_compiler.passes.formulas.factorised import layer, strang_step
 from hamsim_compiler.passes.grouping import COMMUTING, arrange, natural_ordering
 from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.passes.synthesis.orbital.factorised import factorised_parts
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.progress import tracked
 
@@ -36,13 +38,15 @@ class QubitPartition:
     leftover = 0.0
 
     @classmethod
-    def of(cls, problem: Problem, grouping: str, ordering: str = "auto") -> QubitPartition:
+    def of(
+        cls, evolution: Evolution, search: Search, grouping: str, ordering: str = "auto"
+    ) -> QubitPartition:
         """A grouping's fragments. Groups whose terms need not commute are cut into runs that do."""
-        hamiltonian = problem.hamiltonian
+        hamiltonian = evolution.hamiltonian
         # With no synthesis to choose it, a free order is the usual one.
         ordering = natural_ordering(grouping) if ordering in ("auto", "free") else ordering
         groups = arrange(
-            problem.system.qubits, grouping=problem.grouping(grouping), ordering=ordering
+            evolution.system.qubits, grouping=search.grouping_named(grouping), ordering=ordering
         )
         terms = hamiltonian.take(np.concatenate(groups))
         starts = np.unique(np.cumsum([0, *map(len, groups)]))
@@ -131,30 +135,33 @@ class FermionPartition:
 Partition = QubitPartition | FermionPartition
 
 
-def partition_of(problem: Problem, grouping: str) -> Partition:
+def partition_of(
+    evolution: Evolution, accuracy: Accuracy, search: Search, grouping: str
+) -> Partition:
     """The fragments of any grouping, with no search."""
     if grouping not in FERMIONIC_GROUPINGS:
-        return QubitPartition.of(problem, grouping, problem.search.ordering)
+        return QubitPartition.of(evolution, search, grouping, search.ordering)
     return FermionPartition(
-        problem.system, factorisation_of(problem, grouping, is_searching=False)[0]
+        evolution.system,
+        factorisation_of(evolution, accuracy, search, grouping, is_searching=False)[0],
     )
 
 
 def factorisation_of(
-    problem: Problem, grouping: str, *, is_searching: bool
+    evolution: Evolution, accuracy: Accuracy, search: Search, grouping: str, *, is_searching: bool
 ) -> tuple[Factorisation, float]:
     """The fragments of a fermionic grouping, and the tolerance that they were fitted to."""
     search, tolerance = (
-        problem.search,
-        _fit_tolerance(problem, grouping, is_searching or grouping == "cdf"),
+        search,
+        _fit_tolerance(evolution, accuracy, search, grouping, is_searching or grouping == "cdf"),
     )
     found = factorise(
-        problem.system,
+        evolution.system,
         grouping=grouping,
         tolerance=tolerance,
         seed=search.seed,
         rank=search.rank,
-        is_strict=search.guarantee == "bound",
+        is_strict=accuracy.guarantee == "bound",
     )
     return found, tolerance
 
@@ -168,11 +175,13 @@ def distinct(sums: list[PauliSum]) -> PauliSum:
     return PauliSum(terms.num_qubits, terms.x[first], terms.z[first], sizes)
 
 
-def _fit_tolerance(problem: Problem, grouping: str, is_searching: bool) -> float:
+def _fit_tolerance(
+    evolution: Evolution, accuracy: Accuracy, search: Search, grouping: str, is_searching: bool
+) -> float:
     """How much a factorisation may leave over. Only a search spends part of the error on it."""
-    if problem.search.fit_tolerance is not None:
-        return problem.search.fit_tolerance
-    scale = min(1.0, problem.hamiltonian.one_norm) or 1.0
-    share = problem.budget.formula / 4 / (problem.drift_time or 1.0)
+    if search.fit_tolerance is not None:
+        return search.fit_tolerance
+    scale = min(1.0, evolution.hamiltonian.one_norm) or 1.0
+    share = accuracy.formula_error / 4 / (accuracy.drift_time(evolution) or 1.0)
     most = math.inf if is_searching else scale * (1e-6 if "gfro" in grouping else 1e-12)
     return max(min(share, most), scale * 1e-12)

@@ -7,11 +7,11 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.planner.candidate import Candidate, Cost
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.steps import fewest_steps
 
 # Within a budget of gates, this many step counts below the highest are tried too.
@@ -33,10 +33,10 @@ class Entry:
 class Selection:
     """Keeps the cheapest candidate within the target, or the most accurate within a budget."""
 
-    def __init__(self, problem: Problem, evaluator: Evaluator) -> None:
-        self.evaluator, self.budget = evaluator, problem.search.max_two_qubit
-        self.objective = problem.search.objective if self.budget is None else "two-qubit"
-        self.target = problem.budget.formula / evaluator.margin
+    def __init__(self, evaluator: Evaluator[Any]) -> None:
+        self.evaluator, self.budget = evaluator, evaluator.search.max_two_qubit
+        self.objective = evaluator.search.objective if self.budget is None else "two-qubit"
+        self.target = evaluator.accuracy.formula_error / evaluator.margin
         self.best: Entry | None = None
         self.entries: list[Entry] = []
         self.fewest_gates = math.inf
@@ -116,8 +116,8 @@ class Selection:
 
 
 def check_symmetry(candidate: Candidate) -> None:
-    """Refuse a candidate that cannot run under the problem's control."""
-    if candidate.problem.needs_symmetry and not (candidate.is_symmetric or candidate.exact):
+    """Refuse a candidate that cannot run under the evolution's control."""
+    if candidate.evolution.needs_symmetry and not (candidate.is_symmetric or candidate.exact):
         raise InputError(
             f"this control needs a symmetric formula, and {candidate.choices['formula']!r} is not "
             "one with these options; it takes an even order, and even rates or whole periods"

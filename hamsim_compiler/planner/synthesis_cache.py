@@ -1,4 +1,4 @@
-"""The syntheses of one problem. Each is made once, and shared among the candidates."""
+"""The syntheses for one call of ``plan``. Each is made once, and shared among the candidates."""
 
 from __future__ import annotations
 
@@ -17,7 +17,10 @@ from hamsim_compiler.passes.grouping.excitation import excitations
 from hamsim_compiler.passes.grouping.sizes import negligible
 from hamsim_compiler.passes.synthesis.pauli.portfolio import METHODS, Portfolio, Settings
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.machine import Machine
+from hamsim_compiler.planner.search import Search
 
 _Shared = TypeVar("_Shared")
 
@@ -28,11 +31,18 @@ class SynthesisCache:
     A method that has synthesised a sweep may leave its ``cost_per_term``, to spare others theirs.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, search = problem, problem.search
+    def __init__(
+        self, evolution: Evolution, accuracy: Accuracy, machine: Machine, search: Search
+    ) -> None:
+        self.evolution, self.accuracy, self.machine, self.search = (
+            evolution,
+            accuracy,
+            machine,
+            search,
+        )
         methods = METHODS if search.synthesis == "auto" else (search.synthesis,)
         self.settings = Settings(
-            methods, search.effort, search.seed, search.objective == "depth", problem.tree
+            methods, search.effort, search.seed, search.objective == "depth", machine.coupling_tree
         )
         self.cost_per_term: float | None = None
         self._shared: dict[object, object] = {}
@@ -40,11 +50,11 @@ class SynthesisCache:
 
     @functools.cached_property
     def hamiltonian(self) -> PauliSum:
-        """The problem's, or none of its terms if there is no time."""
+        """The evolution's, or none of its terms if there is no time."""
         return (
-            self.problem.hamiltonian
-            if self.problem.time
-            else self.problem.hamiltonian.take(slice(0))
+            self.evolution.hamiltonian
+            if self.evolution.time
+            else self.evolution.hamiltonian.take(slice(0))
         )
 
     @functools.cached_property
@@ -60,7 +70,9 @@ class SynthesisCache:
 
     def kept(self, drop: float | None) -> Indices:
         """The terms that are left when this share of the error is spent on dropping."""
-        norm = (drop or 0.0) * self.problem.budget.total / (self.problem.drift_time or 1.0)
+        norm = (
+            (drop or 0.0) * self.accuracy.error / (self.accuracy.drift_time(self.evolution) or 1.0)
+        )
         return np.flatnonzero(~negligible(self.hamiltonian, norm))
 
     def lacking(self, terms: Indices) -> tuple[float, int]:
@@ -70,8 +82,8 @@ class SynthesisCache:
 
     def arranged(self, terms: Indices, grouping: str, ordering: str) -> list[Indices]:
         """The groups of these terms in order, as places in that list."""
-        system = replace(self.problem.system.qubits, hamiltonian=self.hamiltonian.take(terms))
-        return arrange(system, grouping=self.problem.grouping(grouping), ordering=ordering)
+        system = replace(self.evolution.system.qubits, hamiltonian=self.hamiltonian.take(terms))
+        return arrange(system, grouping=self.search.grouping_named(grouping), ordering=ordering)
 
     def portfolio(self, terms: Indices, grouping: str, ordering: str) -> Portfolio:
         """The searches for these terms."""

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import replace
+from typing import Any
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.program import AND, RX, RY, RZ, T_PER_TOFFOLI, TDG, TOFFOLI, GateProgram, T
+from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.options import Output
 from hamsim_compiler.passes.synthesis.fault_tolerant.clifford_t import clifford_t
-from hamsim_compiler.passes.synthesis.fault_tolerant.mixed import Channel, mixed
+from hamsim_compiler.passes.synthesis.fault_tolerant.mixed import Channel as Mixture
+from hamsim_compiler.passes.synthesis.fault_tolerant.mixed import mixed
 from hamsim_compiler.passes.synthesis.fault_tolerant.phasing import phased
-from hamsim_compiler.planner.candidate import ProductFormula
-from hamsim_compiler.planner.problem import Problem
-from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.candidate import Channel, ProductFormula
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.machine import Machine, TCost
+from hamsim_compiler.planner.plan import Plan, Planner
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.selection import Entry
-from hamsim_compiler.targets.phasing import with_phasing
-from hamsim_compiler.targets.target import Delivery, Planner, Target
+from hamsim_compiler.targets.target import Delivery, Target
 
 # T grows with a root of the formula's error but only with the logarithm of the words', so the
 # words get about the order over that logarithm. Half or twice it moves the T gates of h2 and h4 by
@@ -29,7 +32,6 @@ class CliffordT(Target):
     """The words get all that the formula leaves of the error."""
 
     gateset, objective = "clifford+t", "t"
-    keeps_toffolis = True
 
     def applies(self) -> bool:
         for name in ("synthesis_error", "rotation_synthesis"):
@@ -37,23 +39,37 @@ class CliffordT(Target):
                 raise InputError(f"{name} needs gateset 'clifford+t'")
         return super().applies()
 
-    def plan(self, problem: Problem, planner: Planner) -> Plan:
-        room, given = problem.budget.formula, self.output.synthesis_error
-        if problem.is_symbolic:
+    @property
+    def machine(self) -> Machine:
+        slope = 1.5 if self.output.rotation_synthesis else 3
+        return Machine(t_cost=TCost(slope, _SHARE, self.output.hamming_weight is not False))
+
+    def plan(
+        self,
+        planner: Planner,
+        evolution: Evolution,
+        accuracy: Accuracy,
+        machine: Machine,
+        search: Search,
+    ) -> Plan:
+        def within(error: float) -> Plan:
+            return planner.plan(evolution, accuracy.within(error), machine, search)
+
+        room, given = accuracy.formula_error, self.output.synthesis_error
+        if evolution.is_symbolic:
             raise InputError("gateset 'clifford+t' needs a number as the time")
-        if self.output.rotation_synthesis == "mixed" and problem.metric.is_spectral:
+        if self.output.rotation_synthesis == "mixed" and accuracy.metric.is_spectral:
             raise InputError(
                 "rotation_synthesis 'mixed' gives a channel, which has no energy error; "
                 "use 'gridsynth' for phase_estimation and metric 'energy'"
             )
-        problem = replace(problem, t_gates=functools.partial(_t_gates, problem, self.output))
-        if problem.search.max_two_qubit is not None:
-            return planner(problem)
+        if search.max_two_qubit is not None:
+            return within(room)
         if given is None:
-            return _fewest_t(problem, planner(problem.within((1 - _SHARE) * room)))
-        if given >= room and problem.search.steps is None:
+            return _fewest_t(within((1 - _SHARE) * room), room)
+        if given >= room and search.steps is None:
             raise InputError(f"synthesis_error {given:g} leaves nothing of the error")
-        return planner(problem.within(max(room - given, room / 1e6)))
+        return within(max(room - given, room / 1e6))
 
     def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
         from hamsim_compiler.backends.gridsynth import clear_caches, gridsynth
@@ -61,21 +77,21 @@ class CliffordT(Target):
         clear_caches()
         candidate, allowed = plan.candidate, self.output.synthesis_error or _left_over(plan)
         magnification = candidate.magnification(plan.steps)
-        unit = ((duration or 1.0) if candidate.problem.metric.is_spectral else 1.0) / magnification
-        unit /= candidate.problem.metric.sensitivity(candidate.problem)
-        program, phasing = with_phasing(program, plan, self.output)
+        unit = ((duration or 1.0) if candidate.accuracy.metric.is_spectral else 1.0) / magnification
+        unit /= candidate.accuracy.sensitivity
+        program, phasing = _with_phasing(program, plan, self.output)
         if self.output.rotation_synthesis == "mixed":
             # A channel's error is a probability, so post-selection magnifies it twice over.
             unit /= 1.0 if candidate.branches(plan.steps) else magnification
             channel = mixed(program, allowed * unit, gridsynth)
-            delivery: Delivery = Draw(channel, candidate.problem.search.seed, 1 / unit)
+            delivery: Delivery = Draw(channel, plan.search.seed, 1 / unit)
             spent = channel.error
         else:
             words, spent = clifford_t(program, allowed * unit, gridsynth)
             delivery = Delivery(words)
         delivery.error = allowed if candidate.branches(plan.steps) else spent / unit
         delivery.choices = {"synthesis_error": allowed} | phasing
-        delivery.branch_choices = {"synthesis_error": allowed / magnification}
+        delivery.branch_error = allowed / magnification
         return delivery
 
 
@@ -84,7 +100,7 @@ class Draw(Delivery):
 
     is_drawn = True
 
-    def __init__(self, channel: Channel, seed: int, scale: float) -> None:
+    def __init__(self, channel: Mixture, seed: int, scale: float) -> None:
         super().__init__(channel.drawn(seed))
         self.channel, self.scale = channel, scale
         self.notes = [
@@ -96,29 +112,30 @@ class Draw(Delivery):
         ]
 
 
-def _t_gates(problem: Problem, output: Output, program: GateProgram) -> float:
-    """An estimate, after any Hamming-weight phasing, with the Toffolis."""
-    spare = (problem.search.ancillas or 0) - program.ancillas
-    if spare > 0 and output.hamming_weight is not False:
-        program = phased(program, spare)
-    rotations, slope = program.count(RX, RY, RZ), 1.5 if output.rotation_synthesis else 3
-    words = rotations * slope * math.log2(2 + rotations / (_SHARE * problem.budget.total))
-    return words + program.count(T, TDG) + T_PER_TOFFOLI * program.count(AND, TOFFOLI)
+def _with_phasing(
+    program: GateProgram, plan: Plan, output: Output
+) -> tuple[GateProgram, dict[str, Any]]:
+    """On the ancillas that the formula leaves, before any control; and the options for that."""
+    allowed = plan.search.ancillas
+    if not allowed or output.hamming_weight is False:
+        return program, {}
+    own = plan.candidate.program(plan.steps)
+    result = phased(program, max(0, allowed - own.ancillas), own.num_qubits)
+    return result, {"hamming_weight": True} | ({} if result is program else {"ancillas": allowed})
 
 
 def _left_over(plan: Plan) -> float:
-    budget, used = plan.candidate.problem.budget, plan.evidence.value
-    if used is None or used >= budget.total - budget.resolution:
-        return (0.999 if plan.candidate.exact else _SHARE) * budget.total
-    return 0.999 * (budget.total - budget.resolution - used)
+    accuracy, used = plan.candidate.accuracy, plan.evidence.value
+    if used is None or used >= accuracy.error - accuracy.resolution:
+        return (0.999 if plan.candidate.exact else _SHARE) * accuracy.error
+    return 0.999 * (accuracy.error - accuracy.resolution - used)
 
 
-def _fewest_t(problem: Problem, found: Plan) -> Plan:
+def _fewest_t(found: Plan, room: float) -> Plan:
     """One step more leaves the words more room, and one step less may still leave them some."""
-    candidate, room, search = found.candidate, problem.budget.formula, problem.search
-    is_fixed = (
-        search.steps or search.guarantee == "measured" or candidate.exact or candidate.is_channel
-    )
+    candidate = found.candidate
+    is_fixed = found.search.steps or candidate.accuracy.guarantee == "measured" or candidate.exact
+    is_fixed = is_fixed or isinstance(candidate, Channel)
     if is_fixed or not isinstance(candidate, ProductFormula) or found.evidence.kind == "estimated":
         return found
 

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from qiskit import QuantumCircuit
 
 from hamsim_compiler.backends.qasm import qasm_chunks
-from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.options import Output
 from hamsim_compiler.passes.counts import Counts, count_gates
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
-from hamsim_compiler.planner.problem import Problem
-from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.machine import Machine
+from hamsim_compiler.planner.plan import Plan, Planner
+from hamsim_compiler.planner.search import Search
+from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.report.compilation import OnDevice
-
-Planner = Callable[[Problem], Plan]
 
 
 class Target:
@@ -26,8 +27,6 @@ class Target:
     gateset: ClassVar[str] = "cx"
     # What a search makes small, unless the options say.
     objective: ClassVar[str] = "two-qubit"
-    # Whether it delivers Toffolis and measured erasure as they are.
-    keeps_toffolis: ClassVar[bool] = False
 
     def __init__(self, output: Output, backend: Any) -> None:
         self.output, self.backend = output, backend
@@ -36,46 +35,64 @@ class Target:
         """Whether the options ask for it. Every target is asked, and may refuse them."""
         return self.output.gateset == self.gateset
 
-    def choose_layout(
-        self, problem: Problem, *, may_remap: bool, may_reorder: bool, has_ancillas: bool
-    ) -> LayoutChoice:
-        """What it settles before the planner starts."""
-        return LayoutChoice({})
+    @property
+    def machine(self) -> Machine:
+        """What the planner needs to know of it, before any layout."""
+        return Machine()
 
-    def plan(self, problem: Problem, planner: Planner) -> Plan:
-        """It may keep a part of the error for itself."""
-        return planner(problem)
+    def choose_layout(
+        self, evolution: Evolution, accuracy: Accuracy, search: Search, freedom: Freedom
+    ) -> Layout | None:
+        """What it settles before the planner starts, if anything."""
+        return None
+
+    def plan(
+        self,
+        planner: Planner,
+        evolution: Evolution,
+        accuracy: Accuracy,
+        machine: Machine,
+        search: Search,
+    ) -> Plan:
+        """Call the planner. It may keep a part of the error for itself."""
+        return planner.plan(evolution, accuracy, machine, search)
 
     def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
         """The program in its gates. The evolutions in it last for this ``duration`` in all."""
         return Delivery(without_toffolis(program))
 
 
-class LayoutChoice(NamedTuple):
-    """Values for options, and the pairs of qubits that synthesis must keep to: a tree, or all."""
+class Freedom(NamedTuple):
+    """Whether a layout may change the mapping and the modes' order, and must allow for ancillas."""
 
-    choices: dict[str, Any]
-    tree: Indices | None = None
-    links: Indices | None = None
+    may_remap: bool
+    may_reorder: bool
+    has_ancillas: bool
+
+
+class Layout(NamedTuple):
+    """A job's values once it is placed. The ``output`` has the placement and the routing."""
+
+    system: MappedSystem
+    machine: Machine
+    search: Search
+    output: Output
 
 
 class Delivery:
     """A gate program, whose repeats are expanded only where a form needs that.
 
-    ``error`` bounds what the lowering added. ``choices`` are the options that repeat it, and
-    ``branch_choices`` those for each of several circuits that are combined classically. It
+    ``error`` bounds what the lowering added, and ``branch_error`` is what it may add to each of
+    several circuits that are combined classically. ``choices`` are the options that repeat it. It
     ``is_drawn`` if the error holds only for the mean over seeds.
     """
 
     is_drawn: ClassVar[bool] = False
 
     def __init__(self, program: GateProgram) -> None:
-        self.program, self.choices, self.branch_choices = (
-            program,
-            dict[str, Any](),
-            dict[str, Any](),
-        )
+        self.program, self.choices = program, dict[str, Any]()
         self.error: float | None = None
+        self.branch_error: float | None = None
         self.notes = list[str]()
 
     def circuit(self) -> QuantumCircuit:

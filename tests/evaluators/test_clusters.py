@@ -2,7 +2,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.simulation.clusters import Clusters
 from hamsim_compiler.simulation.subspace.simulator import SubspaceSimulator
 from tests.gaussian import gaussian_error
@@ -80,8 +80,8 @@ def test_a_long_time_is_estimated_from_stretches():
 
 
 def test_the_subspace_declines_a_state_that_has_spread():
-    problem = prepare_job("ising-100", None, {}).problem
-    assert SubspaceSimulator.of(problem.hamiltonian, problem.state, 2.0, 1e10) is None
+    evolution = prepare_job("ising-100", None, {}).evolution
+    assert SubspaceSimulator.of(evolution.hamiltonian, evolution.bits, 2.0, 1e10) is None
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from qiskit_aer import AerSimulator
 
 import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
-from hamsim_compiler.experiments.dynamics.experiment import Phase
+from hamsim_compiler.experiments.dynamics.analysis import Phase
 from hamsim_compiler.experiments.dynamics.peaks import fitted_peaks
 
 ATOMS = "H 0 0 0; H 0 0 2.2"

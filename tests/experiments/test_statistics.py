@@ -64,6 +64,6 @@ def test_shots_that_share_a_twirl_are_a_cluster(captured, rng):
     pairs = []
     for _ in range(100):  # A coherent error gives each twirl odds of its own.
         bits = rng.random((total, 2)) < rng.uniform(0.2, 0.8, 10)[twirls, None]
-        found = captured["design"].experiment.read([Shots(bits, total, twirls)], [], [])
+        found = captured["design"].analysis.read([Shots(bits, total, twirls)], [], [])
         pairs.append((found.observables["n0"].value, found.observables["n0"].standard_error))
     assert 0.8 < ratio(pairs) < 1.2

@@ -118,7 +118,7 @@ def test_a_series_searches_once_and_each_time_meets_the_target(monkeypatch):
     searches, build = [], series.Build
 
     def counted(job):
-        searches.extend([job.options.time] * (job.options.order is None))
+        searches.extend([job.evolution.time] * (job.search.order is None))
         return build(job)
 
     monkeypatch.setattr(series, "Build", counted)

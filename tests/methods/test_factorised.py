@@ -12,9 +12,10 @@ from qiskit.circuit import Parameter
 
 import hamsim_compiler as hc
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.methods.factorised import compression
 from hamsim_compiler.methods.factorised.orbital_circuit import circuit_gates, orbital_circuit
+from hamsim_compiler.planner.neighbours import determinants_of
 from tests.oracles import aer_state, aer_unitary, exact_unitary, phase_free_distance
 
 CDF = {"grouping": "cdf", "formula": "multirate"}
@@ -63,7 +64,7 @@ def test_the_measured_error_is_that_of_the_gates_with_their_phase(h4_file, optio
 
 
 def test_an_open_shell_and_an_operator_from_openfermion(h4_file):
-    molecule = prepare_job(h4_file, None, {}).problem.molecule
+    molecule = prepare_job(h4_file, None, {}).evolution.molecule
     one, two = spinorb_from_spatial(molecule.one_body, molecule.two_body.transpose(0, 2, 3, 1))
     operator = openfermion.InteractionOperator(0.3, one, two / 2)
     for source, options in ((RADICAL, {}), (operator, {"electrons": 4})):
@@ -152,7 +153,9 @@ def test_a_hybrid_runs_the_strongest_missed_excitations(h4_file, monkeypatch, tm
     error = result.report.error.value
     assert error == pytest.approx(phase_free_distance(*states(result)), rel=1e-3)
     plain = orbital_circuit(replace(splitting, remainder=None), 1.0, build.plan.steps, merges=True)
-    assert error < build.job.problem.determinants.deviation(plain).distance
+    assert (
+        error < determinants_of(build.job.evolution, build.job.accuracy).deviation(plain).distance
+    )
     path = stored(result, tmp_path)
     assert hc.compile(h4_file, config=path).qasm() == result.qasm()
     estimate = hc.compile(h4_file, config=path, guarantee="estimated").report.error.value

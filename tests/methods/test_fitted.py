@@ -3,7 +3,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.methods.fitted.fit import Layering, Patch
 from hamsim_compiler.methods.fitted.patch import patches
 from hamsim_compiler.passes.grouping.layers import layers_of

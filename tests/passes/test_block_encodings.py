@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.reversible import OnGradient, factorised_error, random_squares, sparse_error
 from hamsim_compiler.backends.qiskit import to_operator
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.passes.block_encoding.factorised import Terms, factorised_encoding
 from hamsim_compiler.passes.block_encoding.pauli import pauli_encoding
 from hamsim_compiler.passes.block_encoding.sparse import (

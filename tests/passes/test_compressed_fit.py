@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.methods.factorised.formula import staggered
 from hamsim_compiler.passes.grouping.fermionic.compressed import fit as fitting
 from hamsim_compiler.passes.grouping.fermionic.compressed.loss import Loss
@@ -11,7 +11,7 @@ from hamsim_compiler.passes.grouping.fermionic.pairs import packed_integrals
 
 @pytest.fixture(scope="module")
 def molecule(h4_file):
-    return prepare_job(h4_file, None, {}).problem.molecule
+    return prepare_job(h4_file, None, {}).evolution.molecule
 
 
 def test_the_gradient_is_that_of_a_plain_sum_of_squares(molecule, rng):

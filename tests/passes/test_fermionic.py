@@ -9,7 +9,7 @@ from qiskit import qasm2, qasm3
 from qiskit.quantum_info import Operator, SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.passes.grouping.fermionic.full_rank import captured

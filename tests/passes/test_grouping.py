@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.passes.grouping import COMMUTING
 from hamsim_compiler.planner.partitions import QubitPartition
 from tests.oracles import (
@@ -22,7 +22,8 @@ from tests.oracles import (
 
 
 def fragments_of(source, grouping):
-    return QubitPartition.of(prepare_job(source, None, {}).problem, grouping).fragments
+    job = prepare_job(source, None, {})
+    return QubitPartition.of(job.evolution, job.search, grouping).fragments
 
 
 def labels_of(fragments):

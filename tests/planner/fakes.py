@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.method import Method
-from hamsim_compiler.planner.synthesis_cache import SynthesisCache
+from hamsim_compiler.planner.planning import Planning
 
 
-def problem_of(source="1 X0 + 1 Z0", **options):
-    return prepare_job(source, None, options).problem
+def job_of(source="1 X0 + 1 Z0", **options):
+    return prepare_job(source, None, options)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,21 +26,35 @@ class PowerLaw(Candidate):
         return counts if objective == "two-qubit" else counts[::-1]
 
 
-def power_law(problem, name, constant=0.09, order=2, gates=10, rotations=10, **traits):
+def power_law(job, name, constant=0.09, order=2, gates=10, rotations=10, **traits):
     """By default, 10 steps are the fewest that meet an error of 1e-3."""
     counts = {"constant": constant, "order": order, "gates": gates, "rotations": rotations}
-    given = {"problem": problem, "choices": {"formula": name}, "tree": None, "bound": None}
-    return PowerLaw(**given, **counts, **traits)
+    given = {"choices": {"formula": name}, "tree": None, "bound": None}
+    return PowerLaw(
+        evolution=job.evolution,
+        accuracy=job.accuracy,
+        machine=job.machine,
+        **given,
+        **counts,
+        **traits,
+    )
 
 
-def method_of(problem, *candidates, form="pauli", **overrides):
-    members = {"names": ("fake",), "form": form, "candidates": lambda _: candidates}
-    kind = type("Fake", (Method,), members | {"follows_objective": False} | overrides)
-    return kind(SynthesisCache(problem), None)
+def method_of(*candidates, form=PowerLaw, **overrides):
+    members = {"names": ("auto",), "form": form, "candidates": lambda _: candidates}
+    return type("Fake", (Method,), members | {"follows_objective": False} | overrides)
+
+
+def plan(job, methods, evaluators):
+    return Planning(methods, evaluators).plan(job.evolution, job.accuracy, job.machine, job.search)
 
 
 class Exact(Evaluator):
-    kind, forms = "measured", ("pauli", "matrix")
+    kind = "measured"
+
+    @classmethod
+    def serves(cls, form):
+        return issubclass(form, PowerLaw)
 
     def error(self, candidate, steps):
         return candidate.constant / steps**candidate.order
@@ -48,6 +62,10 @@ class Exact(Evaluator):
 
 class Loose(Exact):
     kind, note = "bound", "Four times too large."
+
+    @classmethod
+    def serves(cls, form):
+        return True
 
     def error(self, candidate, steps):
         return 4 * super().error(candidate, steps)

@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache, joined
-from tests.planner.fakes import problem_of
+from tests.planner.fakes import job_of
 
 TERMS = "1 Z0 Z1 + 0.5 X0 + 0.003 X1 + 0.001 Y0 Y1"
 
 
 def cache_of(source=TERMS, **options):
-    return SynthesisCache(problem_of(source, **options))
+    job = job_of(source, **options)
+    return SynthesisCache(job.evolution, job.accuracy, job.machine, job.search)
 
 
 def test_each_synthesis_is_made_once():

@@ -3,7 +3,7 @@ import pytest
 import scipy.linalg
 from qiskit.quantum_info import SparsePauliOp
 
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.ir.schedule import Part, Schedule, expand
 from hamsim_compiler.methods.multirate.formula import DIAGONAL, Rule, multirate
 from hamsim_compiler.passes.formulas import group
@@ -33,8 +33,8 @@ def complex_hopping(rng):
 @pytest.mark.parametrize("source", ["molecule", "complex"])
 def test_shifts_match_the_product_of_single_rotations(rng, h4_file, source):
     if source == "molecule":
-        problem = prepare_job(h4_file, None, {"taper": True}).problem
-        terms, state = problem.hamiltonian, problem.state
+        evolution = prepare_job(h4_file, None, {"taper": True}).evolution
+        terms, state = evolution.hamiltonian, evolution.bits
     else:
         terms, state = complex_hopping(rng)
     whole = simulator_of(terms, state)

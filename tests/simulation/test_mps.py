@@ -4,7 +4,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.simulation.mps import aer as mps
 
 SITES = np.array([3, 0, 5, 1, 4, 2, 7, 6])
@@ -21,7 +21,7 @@ def test_overlaps_and_expectations_are_a_state_vector_s():
         abs(Statevector(first).inner(Statevector(second))), abs=1e-8
     )
     operator = SparsePauliOp(["IIXYIIZI", "YIIIIIIZ", "IIIIIIYI", "ZIIIIIII"], [1, 2, 3, 4])
-    terms = prepare_job(operator, None, {}).problem.hamiltonian
+    terms = prepare_job(operator, None, {}).evolution.hamiltonian
     assert run(first).expectations(terms, SITES).sum() == pytest.approx(
         Statevector(first).expectation_value(operator).real, abs=1e-8
     )

@@ -6,9 +6,10 @@ from pyscf import fci
 
 import hamsim_compiler as hc
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.metrics import exact_state
 from hamsim_compiler.passes.synthesis.orbital.givens import GivensNetwork
+from hamsim_compiler.planner.neighbours import determinants_of
 from hamsim_compiler.simulation.determinants.exact import SectorHamiltonian
 from hamsim_compiler.simulation.determinants.gates import rotated, turn
 from hamsim_compiler.simulation.determinants.strings import Strings
@@ -19,7 +20,7 @@ METHYLENE = "C 0 0 0; H 0 0.99 0.6; H 0 -0.99 0.6"
 
 @pytest.mark.parametrize("electrons", [(2, 2), (3, 1), (1, 0)])
 def test_exact_evolution_is_that_of_pyscfs_matrix(rng, electrons):
-    molecule = prepare_job("lih", None, {}).problem.molecule
+    molecule = prepare_job("lih", None, {}).evolution.molecule
     strings = [Strings.of(6, count) for count in electrons]
     tensor = fci.direct_spin1.absorb_h1e(molecule.one_body, molecule.two_body, 6, electrons, 0.5)
     shape = tuple(map(len, strings))
@@ -61,11 +62,14 @@ def test_a_network_acts_by_minors_and_a_layer_by_phases(rng):
     ],
 )
 def test_the_exact_state_carries_over_to_the_qubits(options):
-    problem = prepare_job("h4", None, options).problem
-    sector = Sector.around(problem.hamiltonian, problem.state)
-    series = exact_state.state_simulator(problem, sector, is_for_search=True).exact
+    job = prepare_job("h4", None, options)
+    evolution, accuracy = job.evolution, job.accuracy
+    sector = Sector.around(evolution.hamiltonian, evolution.bits)
+    series = exact_state.state_simulator(evolution, accuracy, sector, is_for_search=True).exact
     assert np.allclose(
-        exact_state._in_sector(problem, problem.determinants, sector), series, atol=1e-6
+        exact_state._in_sector(evolution, determinants_of(evolution, accuracy), sector),
+        series,
+        atol=1e-6,
     )
 
 
@@ -85,10 +89,14 @@ def test_coupled_cluster_estimates_molecules_that_did_not_set_its_margin(source,
         prepare_job(source, None, options | {"grouping": "cdf", "guarantee": "estimated"})
     )
     plan = build.plan
-    true = build.job.problem.determinants.deviation(plan.candidate.circuit(plan.steps)).distance
+    true = (
+        determinants_of(build.job.evolution, build.job.accuracy)
+        .deviation(plan.candidate.circuit(plan.steps))
+        .distance
+    )
     assert "coupled cluster" in plan.evidence.notes[0]
     assert 0.6 < true / plan.evidence.value < 1.1
-    assert true <= build.job.options.error
+    assert true <= build.job.accuracy.error
 
 
 def test_coupled_cluster_gives_no_figure_for_broken_bonds():

@@ -5,7 +5,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.errors import perturbation
 from hamsim_compiler.simulation.subspace.basis import Subspace
 from hamsim_compiler.simulation.subspace.links import Flips
@@ -48,11 +48,11 @@ def test_the_margin_covers_an_estimate_that_is_too_low():
     """
     options = {"formula": "multirate", "steps": 4, "ordering": "magnitude", "effort": 0}
     job = prepare_job("O 0 0 0; H 0 0.757 0.587; H 0 -0.8 0.62", None, options)
-    chosen, problem = Build(job).plan, job.problem
+    chosen, evolution = Build(job).plan, job.evolution
     assert chosen.evidence.kind == "measured"
     schedule, ratios, leakages = chosen.candidate.evaluated(chosen.steps), [], []
     for work in np.linspace(4e7, 1e8, 7):
-        subspace = SubspaceSimulator.of(problem.hamiltonian, problem.state, 1.0, work)
+        subspace = SubspaceSimulator.of(evolution.hamiltonian, evolution.bits, 1.0, work)
         ratios.append(chosen.evidence.value / subspace.error(schedule))
         leakages.append(subspace.leakage)
         assert ratios[-1] < subspace.margin

@@ -14,7 +14,7 @@ import hamsim_compiler as hc
 from hamsim_compiler.backends.gridsynth import gridsynth
 from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.verify.channel import words_error
 from hamsim_compiler.ir.program import AND, GATE_NAMES, RY, RZ, TOFFOLI, UNAND, Block, GateProgram
 from hamsim_compiler.ir.schedule import Repeat, Sequence, expand

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hamsim_compiler.backends import ibm
-from hamsim_compiler.driver.job import PathLike, prepare_job
+from hamsim_compiler.driver.prepare import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.dynamics import hardware
 from hamsim_compiler.experiments.dynamics.design import design
@@ -26,8 +26,8 @@ def run_experiment(
 ) -> Run:
     """Check what is asked, and run it where the backend is."""
     started, job = time.time(), prepare_job(source, config, options, starts_from_zeros=True)
-    if job.problem.metric.is_observed:  # What is measured is what the error is about.
-        asked = asked._replace(observable=asked.observable or job.options.observable)
+    if job.accuracy.metric.is_observed:  # What is measured is what the error is about.
+        asked = asked._replace(observable=asked.observable or job.asked.observable)
         job = job.observing(asked.observable)
     if job.system.reference is None:
         raise InputError(
@@ -38,21 +38,13 @@ def run_experiment(
         raise InputError("give time or times, not both")
     if job.parameter is not None:
         raise InputError("a run needs a number as the time; for several, set times")
-    if job.options.controlled or job.options.directional:
+    if job.evolution.has_control and not job.readout:
         raise InputError("a run has no use for a control; try phase_estimation")
-    if job.options.phase_estimation and (
-        asked.observable or asked.times is not None or asked.post_select
-    ):
+    if job.readout and (asked.observable or asked.times is not None or asked.post_select):
         raise InputError("phase_estimation takes no observable, times or post_select")
     request = Request.parse(job, asked)
-    if ibm.is_remote(str(job.options.backend), job.backend):
+    if ibm.is_remote(str(job.output.backend), job.backend):
         return hardware.submit(source, job, request, started, consent)
-    device = None
-    if job.options.has_device:
-        device = find_device(
-            str(job.options.backend),
-            job.backend,
-            job.system.num_qubits,
-            fractional=job.options.fractional,
-        )
-    return run_here(design(job, request, device), request, job.options.seed)
+    size = job.system.num_qubits
+    device = find_device(job.output, job.backend, size) if job.output.has_device else None
+    return run_here(design(job, request, device), request, job.search.seed)

@@ -16,18 +16,20 @@ from hamsim_compiler.backends.qiskit import to_operator
 from hamsim_compiler.backends.sampling import ANCILLAS, BITS
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import Job
-from hamsim_compiler.driver.phase_estimation import ground_level, resolution
+from hamsim_compiler.driver.phase_estimation import ground_level
 from hamsim_compiler.exceptions import InputError, located
-from hamsim_compiler.experiments.dynamics.experiment import Experiment, Moment, Phase, Setting
-from hamsim_compiler.experiments.dynamics.request import Request
-from hamsim_compiler.experiments.dynamics.series import builds
+from hamsim_compiler.experiments.dynamics.analysis import Analysis, Moment, Phase, Setting
+from hamsim_compiler.experiments.dynamics.request import Request, is_energy
+from hamsim_compiler.experiments.dynamics.series import series
 from hamsim_compiler.experiments.dynamics.wide import MOST_DENSE_QUBITS
+from hamsim_compiler.experiments.experiment import Experiment
 from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.pauli import PauliSum, X, Y
 from hamsim_compiler.passes.grouping.commuting import commuting_groups
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.simulation.statevector.energies import basis_state_energy
 from hamsim_compiler.simulation.statevector.expectations import after_evolution, conserves
 
@@ -49,9 +51,9 @@ class Sampled(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """An experiment with a circuit for each of its settings. An estimated one has its operator."""
+    """An analysis with a circuit for each of its settings. An estimated one has its operator."""
 
-    experiment: Experiment
+    analysis: Analysis
     device: Device | None
     sampled: list[Sampled] = field(default_factory=list)
     estimated: list[tuple[QuantumCircuit, Any]] = field(default_factory=list)
@@ -59,83 +61,112 @@ class Design:
 
 def design(job: Job, request: Request, device: Device | None) -> Design:
     """Compile for each time. All share one mapping, so that they decode alike."""
-    if job.options.rotation_synthesis == "mixed":
+    if job.output.rotation_synthesis == "mixed":
         raise InputError(
             "run repeats one circuit, but rotation_synthesis 'mixed' needs a new one for each "
             "shot; use 'gridsynth'"
         )
-    job = job.with_options(prepare=True)
+    job = job.preparing()
     if any(not each.is_fermionic for each in request.operators.values()):
-        job = job.with_options(mapping=job.options.mapping)  # Their qubits are this mapping's.
+        job = replace(job, may_remap=False)  # Their qubits are this mapping's.
     if device is not None:
-        job = replace(job, backend=device)
-        job = job.laid_out(job.target())
+        job = job.placed_on(device)
     elif _takes_any_order(job):
         job = job.ordered()
-    has_client = device is not None and uses_client(device.name, device.backend)
-    if request.ibm_options and not has_client:
+    experiment = (PhaseEstimation if job.readout else Dynamics)(job, request, device)
+    if request.ibm_options and not experiment.has_client:
         raise InputError("resilience and ibm_option apply to IBM's devices, real or fake")
-    if job.options.phase_estimation:
-        return _of_phase(job, request, device)
-    operators = {name: _encoded(job, name, each) for name, each in request.operators.items()}
-    found = Design(_experiment(job, request, device), device)
-    for time, build in zip(request.times, builds(job, request.times), strict=True):
-        report, exact = build.report, _exact(job, request, operators, time)
-        for weight, branch in build.branches or [(1.0, build)]:
-            setting, circuit = (
-                Setting(len(found.experiment.moments), weight),
-                branch.delivery.circuit(),
+    return experiment.design()
+
+
+@dataclass(frozen=True, eq=False)
+class Measured(Experiment):
+    """An experiment whose answer comes from shots, on a ``device`` or else on Aer."""
+
+    request: Request
+    device: Device | None
+
+    @property
+    def has_client(self) -> bool:
+        """Whether it goes through IBM's client."""
+        return self.device is not None and uses_client(self.device.name, self.device.backend)
+
+    def design(self) -> Design:
+        """What it measures, and how the counts become its answer."""
+        raise NotImplementedError
+
+
+class Dynamics(Measured):
+    """Counts and expectation values at each of some times."""
+
+    def evolutions(self) -> list[Evolution]:
+        return [replace(self.job.evolution, time=time) for time in self.request.times]
+
+    def builds(self) -> Iterator[Build]:
+        return series(self.job, self.evolutions())
+
+    def design(self) -> Design:
+        job, request = self.job, self.request
+        operators = {name: _encoded(job, name, each) for name, each in request.operators.items()}
+        found = Design(analysis := _analysis(job, request, self.device), self.device)
+        for time, build in zip(request.times, self.builds(), strict=True):
+            report, exact = build.report, _exact(job, request, operators, time)
+            for weight, branch in build.branches or [(1.0, build)]:
+                setting, circuit = Setting(len(analysis.moments), weight), branch.delivery.circuit()
+                # The Estimator cannot leave out the shots that raise a flag.
+                by_estimator = self.has_client and not (report.ancillas or circuit.num_clbits)
+                _add_settings(found, setting, circuit, operators, by_estimator)
+            analysis.moments.append(Moment(time, report.counts.two_qubit, report.error, exact))
+            if abs(time) == max(map(abs, request.times)):
+                notes = analysis.notes
+                notes += [note for note in build.warnings if note not in notes]
+                if build.branches and not any("branch" in note for note in notes):
+                    notes.append(
+                        f"Each of {len(build.branches)} branches takes these shots. The counts are "
+                        "the longest one's, and the observables are combined."
+                    )
+        is_unmitigated = any(map(len, operators.values())) and not found.estimated
+        if "resilience_level" in request.ibm_options and is_unmitigated:
+            analysis.notes.append(
+                "Resilience is not applied: IBM's Estimator takes no ancillas or measurements."
             )
-            # The Estimator cannot leave out the shots that raise a flag.
-            by_estimator = has_client and not (report.ancillas or circuit.num_clbits)
-            _add_settings(found, setting, circuit, operators, by_estimator)
-        found.experiment.moments.append(Moment(time, report.counts.two_qubit, report.error, exact))
-        if abs(time) == max(map(abs, request.times)):
-            notes = found.experiment.notes
-            notes += [note for note in build.warnings if note not in notes]
-            if build.branches and not any("branch" in note for note in notes):
-                notes.append(
-                    f"Each of {len(build.branches)} branches takes these shots. The counts are the "
-                    "longest one's, and the observables are combined."
-                )
-    is_unmitigated = any(map(len, operators.values())) and not found.estimated
-    if "resilience_level" in request.ibm_options and is_unmitigated:
-        found.experiment.notes.append(
-            "Resilience is not applied: IBM's Estimator takes no ancillas or measurements."
+        return found
+
+
+class PhaseEstimation(Measured):
+    """The levels of the initial state, from the outcomes of one circuit."""
+
+    def design(self) -> Design:
+        (build,), device = self.builds(), self.device
+        job, report, program = build.job, build.report, build.delivery.program
+        assert report.window is not None
+        exact, _ = ground_level(job.system) or (None, None)
+        is_ideal = device is None or aer.is_noiseless(device.backend)
+        success = 1.0 if is_ideal else report.device and report.device.success_probability
+        analysis = replace(
+            _analysis(job, self.request, device),
+            moments=[
+                Moment(job.evolution.time, report.counts.two_qubit, report.error, {ENERGY: exact})
+            ],
+            sampled=[Setting(0, 1.0)],
+            notes=list(build.warnings),
+            phase=Phase(sum(report.window) / 2, 2 * job.accuracy.resolution, success or 0.0),
         )
-    return found
+        # Measured erasure would make Aer run every shot anew.
+        program = without_toffolis(program)
+        circuit = build.delivery.circuit() if device else aer.fused(program, self.request.shots)
+        return Design(analysis, device, [Sampled(circuit, QuantumCircuit(circuit.num_qubits))])
 
 
 def _takes_any_order(job: Job) -> bool:
     """Given steps would be another formula, and a wide state needs neighbours side by side."""
-    options = job.options
-    is_open = options.grouping == options.ordering == "auto" and options.steps is None
+    is_open = job.search.grouping == job.search.ordering == "auto" and job.search.steps is None
     is_small = job.system.num_qubits <= MOST_DENSE_QUBITS
     return job.may_reorder and is_open and is_small and job.system.local is not None
 
 
-def _of_phase(job: Job, request: Request, device: Device | None) -> Design:
-    build = Build(job)
-    job, report, program = build.job, build.report, build.delivery.program
-    assert report.window is not None
-    exact, _ = ground_level(job.system) or (None, None)
-    is_ideal = device is None or aer.is_noiseless(device.backend)
-    success = 1.0 if is_ideal else report.device and report.device.success_probability
-    experiment = replace(
-        _experiment(job, request, device),
-        moments=[Moment(job.options.time, report.counts.two_qubit, report.error, {ENERGY: exact})],
-        sampled=[Setting(0, 1.0)],
-        notes=list(build.warnings),
-        phase=Phase(sum(report.window) / 2, 2 * resolution(job.options), success or 0.0),
-    )
-    # Measured erasure would make Aer run every shot anew.
-    program = without_toffolis(program)
-    circuit = build.delivery.circuit() if device else aer.fused(program, request.shots)
-    return Design(experiment, device, [Sampled(circuit, QuantumCircuit(circuit.num_qubits))])
-
-
 def _encoded(job: Job, name: str, operator: Any) -> PauliSum:
-    if operator is job.source:
+    if is_energy(job, operator):
         return job.system.qubits.hamiltonian
     with located(f"observable {name!r:.60}"):
         return job.system.register.operator(operator.hamiltonian).hermitian()
@@ -157,20 +188,20 @@ def _signs(job: Job) -> PauliSum:
     return PauliSum(job.system.num_qubits, 0 * pack(modes), pack(modes), 1.0 - 2 * vacancies)
 
 
-def _experiment(job: Job, request: Request, device: Device | None) -> Experiment:
+def _analysis(job: Job, request: Request, device: Device | None) -> Analysis:
     (vacancies, modes), reference = _decoding(job), job.system.reference
     assert reference is not None
     is_conserved = job.system.has_paulis and conserves(job.system.qubits.hamiltonian, _signs(job))
     if request.post_select and not is_conserved:
         raise InputError(f"post_select needs a particle number, which {job.system.name!r} changes")
     notes = []
-    if job.problem.metric.is_observed:
+    if job.accuracy.metric.is_observed:
         notes.append("Only the observables meet the error; the counts need not be the evolution's.")
     if request.post_select and request.operators:
         notes.append("Post-selection acts on the counts and the occupations alone.")
     if "resilience_level" in request.ibm_options and request.occupations:
         notes.append("Resilience acts on energies and operators, not on counts and occupations.")
-    return Experiment(
+    return Analysis(
         source=job.system.name,
         backend="aer" if device is None else device.name,
         qubits=job.system.num_qubits,
@@ -204,10 +235,8 @@ def _exact(
     for name, operator in operators.items():
         if name in exact:
             raise InputError(f"observable {name!r} has the name of an occupation")
-        is_energy = request.operators[name] is job.source
-        exact[name] = (
-            basis_state_energy(operator, state) if is_energy else value and value(operator)
-        )
+        is_own = is_energy(job, request.operators[name])
+        exact[name] = basis_state_energy(operator, state) if is_own else value and value(operator)
     return exact
 
 
@@ -218,7 +247,7 @@ def _add_settings(
     operators: dict[str, PauliSum],
     by_estimator: bool,
 ) -> None:
-    experiment, size = found.experiment, found.experiment.qubits
+    analysis, size = found.analysis, found.analysis.qubits
     settings = [(plain, np.zeros(size, np.uint8))]
     for name, operator in operators.items():
         own = replace(plain, observable=name, constant=operator.constant)
@@ -228,12 +257,12 @@ def _add_settings(
             unit = replace(operator, constant=0.0, coefficients=operator.coefficients / scale)
             terms = to_operator(unit.as_terms())
             own = replace(own, weight=own.weight * scale, constant=own.constant / scale)
-            experiment.estimated.append(own)
+            analysis.estimated.append(own)
             found.estimated.append((circuit, terms.apply_layout(circuit.layout)))
         else:
             settings += _in_bases(own, operator)
     for setting, letters in settings:
-        experiment.sampled.append(setting)
+        analysis.sampled.append(setting)
         found.sampled.append(Sampled(circuit, _ending(circuit, letters, found.device)))
 
 

@@ -24,7 +24,7 @@ from hamsim_compiler.experiments.content_hash import content_hash
 from hamsim_compiler.experiments.dynamics.collection import collect, recover
 from hamsim_compiler.experiments.dynamics.design import Design, design
 from hamsim_compiler.experiments.dynamics.job_store import Entry, entries, locked
-from hamsim_compiler.experiments.dynamics.request import Request
+from hamsim_compiler.experiments.dynamics.request import Request, is_energy
 from hamsim_compiler.frontend.models.graphs import graph_file
 from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.options import Options
@@ -67,24 +67,17 @@ def submit(source: Any, job: Job, request: Request, started: float, consent: Con
             _settle(entry, account)
         if entry is not None and entry.jobs:
             _LOGGER.warning("this run already has job %s", " and ".join(entry.jobs.values()))
-            job = job.with_options(backend=entry.experiment.backend)
-        if entry is None or (entry.missing and may_submit):
-            planned = design(
-                job,
-                request,
-                find_device(
-                    str(job.options.backend),
-                    job.backend,
-                    job.system.num_qubits,
-                    account,
-                    fractional=job.options.fractional,
-                ),
+            job = replace(
+                job, output=job.output.model_copy(update={"backend": entry.experiment.backend})
             )
-            entry = entry or Entry(f"hamsim-{secrets.token_hex(8)}", key, planned.experiment)
+        if entry is None or (entry.missing and may_submit):
+            device = find_device(job.output, job.backend, job.system.num_qubits, account)
+            planned = design(job, request, device)
+            entry = entry or Entry(f"hamsim-{secrets.token_hex(8)}", key, planned.analysis)
             entry.files |= files
             # Another calibration may have given other circuits, so each job keeps its own settings.
             sampled, estimated = (
-                entry.experiment if kind in entry.jobs else planned.experiment for kind in KINDS
+                entry.experiment if kind in entry.jobs else planned.analysis for kind in KINDS
             )
             entry.experiment = replace(sampled, estimated=estimated.estimated)
             work = _prepared(planned, request, entry.missing)
@@ -119,7 +112,7 @@ def _keys(source: Any, job: Job, request: Request) -> list[str]:
             given = hashlib.file_digest(stream, "sha256").hexdigest()
     elif isinstance(source, str) and source != "-" and not os.path.exists(source):
         given = given if graph_file(source) else source
-    operators = {n: ENERGY if own is job.source else own for n, own in request.operators.items()}
+    operators = {n: ENERGY if is_energy(job, own) else own for n, own in request.operators.items()}
     asked = vars(request) | {"operators": operators}
     return [
         content_hash(given, _choices(job.options), asked, _effects(job)),
@@ -139,8 +132,8 @@ def _choices(options: Options) -> dict[str, Any]:
 
 def _effects(job: Job) -> list[Any]:
     """What the user's own grouping and formula do, since the options only call them custom."""
-    grouping, formula = (job.functions.get(name) for name in ("grouping", "formula"))
-    effects = [grouping and grouping(job.problem.hamiltonian)]
+    grouping, formula = (job.search.functions.get(name) for name in ("grouping", "formula"))
+    effects = [grouping and grouping(job.evolution.hamiltonian)]
     if formula is not None:
         for groups in range(1, _MOST_PROBED_GROUPS):
             with contextlib.suppress(Exception):  # It may be written for one number of groups.
@@ -175,7 +168,7 @@ def _prepared(planned: Design, request: Request, kinds: list[str]) -> dict[str, 
 
 
 def _confirm(planned: Design, work: dict[str, Workload], is_confirmed: bool) -> None:
-    own = planned.experiment
+    own = planned.analysis
     heading = f"to submit to {own.backend}, on {own.qubits} qubit{'s' * (own.qubits > 1)}:"
     for line in (heading, *work.values(), *own.notes):
         _LOGGER.warning("%s", line)

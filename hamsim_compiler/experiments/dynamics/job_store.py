@@ -18,7 +18,7 @@ from pydantic import TypeAdapter
 from hamsim_compiler.backends.files import make_folder, replacing
 from hamsim_compiler.backends.ibm import ESTIMATOR, KINDS, SAMPLER
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.experiments.dynamics.experiment import Experiment
+from hamsim_compiler.experiments.dynamics.analysis import Analysis
 from hamsim_compiler.inputs import current_inputs
 from hamsim_compiler.report.runs import Run
 
@@ -40,7 +40,7 @@ class Entry:
 
     tag: str
     request: str
-    experiment: Experiment
+    experiment: Analysis
     jobs: dict[str, str] = field(default_factory=dict)
     has_ended: bool = False
     result: Run | None = None

@@ -49,9 +49,9 @@ def run_here(design: Design, request: Request, seed: int) -> Run:
             for k, each in settings.items():
                 circuit = Sampled(evolution, each.ending).whole()
                 result = sample(circuit, backend, request.shots, seeds[k])
-                (samples[k],) = shots_of([result], design.experiment.register)
+                (samples[k],) = shots_of([result], design.analysis.register)
                 progress.reach(len(samples))
-    run = design.experiment.read([samples[k] for k in sorted(samples)], [], [])
+    run = design.analysis.read([samples[k] for k in sorted(samples)], [], [])
     return replace(run, truncation=RunTruncation.worst(truncations))
 
 
@@ -73,6 +73,6 @@ def _on_fake(design: Design, request: Request, seed: int) -> Run:
         own_seed = work[SAMPLER].options.simulator.seed_simulator
         seeds = seeds_from(seed if own_seed is None else abs(own_seed))
         results = {kind: each.simulate(seeds) for kind, each in work.items()}
-    samples = samples_of(results[SAMPLER], design.experiment.register)
+    samples = samples_of(results[SAMPLER], design.analysis.register)
     means = means_of(results[ESTIMATOR]) if ESTIMATOR in results else []
-    return design.experiment.read(samples, means, [])
+    return design.analysis.read(samples, means, [])

@@ -55,11 +55,11 @@ class Request:
             options = {"resilience_level": int(resilience)} | options
         named = named_observables([OCCUPATIONS] if observable is None else observable)
         operators = {
-            name: read_observable(job.source, name, source)
+            name: read_observable(job.system, name, source)
             for name, source in named.items()
             if not (isinstance(source, str) and source == OCCUPATIONS)
         }
-        listed = (job.options.time,) if times is None else _times(times)
+        listed = (job.evolution.time,) if times is None else _times(times)
         return cls(shots, listed, len(operators) < len(named), operators, post_select, options)
 
 
@@ -109,3 +109,8 @@ def _ibm_options(given: Any) -> dict[str, Any]:
         with contextlib.suppress(ValueError):
             options[path] = json.loads(value.lower() if value in ("True", "False") else value)
     return options
+
+
+def is_energy(job: Job, operator: System) -> bool:
+    """Whether an observable is the job's own Hamiltonian."""
+    return operator.hamiltonian is job.system.hamiltonian

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hamsim_compiler.driver.ground import sector_notes
 from hamsim_compiler.driver.job import Job
@@ -35,11 +36,11 @@ def compared(job: Job, named: list[str], figures: list[str], trial: str) -> Comp
     job.system.check_ground()
     if (
         not 1e-90
-        < (job.system.qubits.hamiltonian.one_norm or 1.0) * max(1, abs(job.options.time))
+        < (job.system.qubits.hamiltonian.one_norm or 1.0) * max(1, abs(job.evolution.time))
         < 1e90
     ):
         raise InputError("the cubes of these coefficients do not fit in floating point")
-    named = [name for name in named or [job.options.grouping] if name != "auto"]
+    named = [name for name in named or [job.search.grouping] if name != "auto"]
     table, rows, notes = _Table(job, trial), [], list[str]()
     for name in tracked(named or list(_by_default(job, notes)), "comparing partitionings"):
         try:
@@ -48,7 +49,7 @@ def compared(job: Job, named: list[str], figures: list[str], trial: str) -> Comp
             if named:
                 raise
             notes.append(f"{name} is left out: {failure}.")
-    if job.options.ordering == "free":
+    if job.search.ordering == "free":
         notes.append("Ordering 'free' needs synthesis, so these figures are for the default order.")
     if any(each.is_sampled for each in table.figures.values()):
         notes.append("The estimates sample the weakest of the states that the fragments lead to.")
@@ -59,8 +60,8 @@ def compared(job: Job, named: list[str], figures: list[str], trial: str) -> Comp
     return Comparison(
         source=job.system.name,
         qubits=job.system.qubits.hamiltonian.num_qubits,
-        time=job.options.time,
-        error=job.options.error,
+        time=job.evolution.time,
+        error=job.accuracy.error,
         trial=table.trial,
         ranked_by=key or ("commutator_2" if "bounds" in figures else None),
         rows=rows,
@@ -93,7 +94,7 @@ class _Table:
                 job.system, without_one_body_parts(found) if is_centred else found
             )
         else:
-            partition = QubitPartition.of(job.problem, grouping, job.options.ordering)
+            partition = QubitPartition.of(job.evolution, job.search, grouping, job.search.ordering)
         values, omitted = dict.fromkeys(_RANKED), dict[str, str]()
         for name in tracked(
             [name for name in _RANKED if name in wanted], f"Trotter errors of {grouping}"
@@ -104,11 +105,11 @@ class _Table:
                 omitted[name] = str(reason)
         bounds: dict[str, float | None] = {}
         if "bounds" in wanted:
-            constants, missing = step_bounds(partition, job.options.seed)
+            constants, missing = step_bounds(partition, job.search.seed)
             bounds = {
                 **constants,
                 **dict.fromkeys(missing),
-                **norm_bounds(partition, job.options.time, job.options.error),
+                **norm_bounds(partition, job.evolution.time, job.accuracy.error),
             }
             bounds = {k: v if v is None or math.isfinite(v) else None for k, v in bounds.items()}
             omitted |= missing
@@ -123,13 +124,16 @@ class _Table:
 
     def _remapped(self, is_fermionic: bool) -> Job:
         job = self._job
-        if job.options.taper and is_fermionic != (job.options.grouping in FERMIONIC_GROUPINGS):
-            job = job.with_options(grouping="lr" if is_fermionic else "auto")
+        if job.system.taper and is_fermionic != job.system.mix_orbitals:
+            job = job.on(replace(job.system, mix_orbitals=is_fermionic))
             self.figures[job] = Figures(job.system, self._trial)
         return job
 
     def _factorise(self, grouping: str) -> Factorisation:
-        return factorisation_of(self._job.problem, grouping, is_searching=False)[0]
+        job = self._job
+        return factorisation_of(
+            job.evolution, job.accuracy, job.search, grouping, is_searching=False
+        )[0]
 
 
 def _by_default(job: Job, notes: list[str]) -> Iterator[str]:

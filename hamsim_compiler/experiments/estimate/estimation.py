@@ -11,7 +11,8 @@ from typing import Any
 from hamsim_compiler._version import __version__
 from hamsim_compiler.backends.files import check_writable, replacing
 from hamsim_compiler.backends.qasm import qasm_chunks
-from hamsim_compiler.driver.job import Job, PathLike, prepare_job
+from hamsim_compiler.driver.job import Job
+from hamsim_compiler.driver.prepare import PathLike, prepare_job
 from hamsim_compiler.driver.start import overlapping, start_notes
 from hamsim_compiler.exceptions import InputError, check_clashes, suggestion
 from hamsim_compiler.experiments.estimate.counted import Costed
@@ -22,6 +23,7 @@ from hamsim_compiler.experiments.estimate.trotter import FIGURE_KINDS, trotteris
 from hamsim_compiler.frontend.recipes import Recipe
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.program import T_PER_TOFFOLI, GateProgram
+from hamsim_compiler.metrics.energy import EnergyMetric
 from hamsim_compiler.options import CHEMICAL_ACCURACY, TRIALS
 from hamsim_compiler.report.estimate import Estimate
 
@@ -92,13 +94,13 @@ def estimated(
     if request.output is not None:
         job.inputs.check_output(request.output, "the circuit")
     job.system.check_ground()
-    job, error = job.with_options(metric="energy"), job.options.error
-    if job.options.guarantee == "none":
+    job, error = job.judged_by(EnergyMetric()), job.accuracy.error
+    if job.accuracy.guarantee == "none":
         raise InputError("an estimate needs an error figure, so guarantee cannot be 'none'")
     if request.phase_error is not None and not 0 < request.phase_error <= 0.998 * error:
         raise InputError(f"phase_error must be above 0 and at most 0.998 of the error, {error:g}")
     if (
-        job.options.rotation_synthesis == "mixed"
+        job.output.rotation_synthesis == "mixed"
         and request.rotation_model == DEFAULT_ROTATION_MODEL
     ):
         request = replace(request, rotation_model="mixed")
@@ -138,10 +140,8 @@ def _costed(job: Job, request: Request) -> tuple[list[Costed], list[str]]:
                 raise
             notes.append(f"{subject} left out: {failure}.")
     is_tiled = found[0][0].method == "trotter" and found[0][0].recipe.get("formula") == "tiles"
-    if is_tiled and job.options.ancillas is None:
-        wide = trotterised(
-            job.with_options(ancillas=job.system.num_modes), model, None, request.trial
-        )
+    if is_tiled and job.search.ancillas is None:
+        wide = trotterised(job.searching(ancillas=job.system.num_modes), model, None, request.trial)
         found[1:1] = [wide] * bool(wide[0].toffoli_count)
     return found, notes
 
@@ -159,7 +159,7 @@ def _if_cheaper(job: Job, trotter: Estimate, request: Request) -> Iterator[str]:
     """A note if qubitization would be. Only a close case that is small gets the whole search."""
     try:
         toffolis, is_quick = rough_toffolis(job)
-        needed, is_free = trotter.t_equivalent / T_PER_TOFFOLI, job.options.ancillas is None
+        needed, is_free = trotter.t_equivalent / T_PER_TOFFOLI, job.search.ancillas is None
         how = (
             f"about {toffolis:.1e} Toffolis or fewer" if is_free and 1.2 * toffolis < needed else ""
         )

@@ -27,7 +27,10 @@ from hamsim_compiler.methods.multirate.candidates import multirate_choices
 from hamsim_compiler.methods.multirate.formula import DIAGONAL, Rule, multirate, quadrature
 from hamsim_compiler.methods.multirate.sensitivity import Sensitivity
 from hamsim_compiler.passes.formulas import group
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.machine import Machine
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.progress import Progress
 from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator
@@ -69,44 +72,69 @@ class _Point(NamedTuple):
     ordering: int = 0
 
 
-def cheapest_period(problem: Problem, rotation: RotationModel, longest: float) -> Step | None:
+def cheapest_period(
+    evolution: Evolution,
+    accuracy: Accuracy,
+    search: Search,
+    rotation: RotationModel,
+    longest: float,
+) -> Step | None:
     """None if the ground state can be neither found nor estimated, or if no step would do."""
-    hamiltonian, state, guarantee = problem.hamiltonian, problem.state, problem.search.guarantee
+    hamiltonian, state, guarantee = evolution.hamiltonian, evolution.bits, accuracy.guarantee
     simulator = (
         None if guarantee == "estimated" else EnergySimulator.of(hamiltonian, hamiltonian, state)
     )
     if simulator and simulator.setup_work <= _MOST_MEASURING_WORK * (
         50 if guarantee == "measured" else 1
     ):
-        labels = SynthesisCache(replace(problem, time=1.0)).excitations
+        labels = SynthesisCache(
+            replace(evolution, time=1.0), accuracy, Machine(), search
+        ).excitations
         if state is not None and (
             paired := ExcitationSimulator.of(hamiltonian, labels, simulator.sector)
         ):
-            check = Misreading(paired, 0, problem.budget.total)
+            check = Misreading(paired, 0, accuracy.error)
             model = paired.states, np.abs(paired.ground[1])
-            return _Search(problem, rotation, paired, paired.only, model, check, 1.0, longest).run()
+            return _Search(
+                evolution,
+                accuracy,
+                search,
+                rotation,
+                paired,
+                paired.only,
+                model,
+                check,
+                1.0,
+                longest,
+            ).run()
         exact = functools.partial(
             EnergySimulator, sector=simulator.sector, has_reference=state is not None
         )
         # Without a reference, the start is the ground state's leading basis state.
         weights = simulator.amplitudes**2
         entry = 0 if state is not None else int(np.argmax(weights > 0.99 * weights.max()))
-        check = Misreading(simulator, entry, problem.budget.total)
+        check = Misreading(simulator, entry, accuracy.error)
         model = simulator.sector.basis_states(), simulator.amplitudes
-        return _Search(problem, rotation, simulator, exact, model, check, 1.0, longest).run()
+        return _Search(
+            evolution, accuracy, search, rotation, simulator, exact, model, check, 1.0, longest
+        ).run()
     if guarantee == "measured" or state is None:
         return None
     if (whole := SubspaceSimulator.of(hamiltonian, state, None, _ESTIMATE_WORK)) is None:
         return None
     within = functools.partial(SubspaceSimulator, space=whole.space, time=None)
     model = whole.space.graph.states, whole.amplitudes
-    return _Search(problem, rotation, whole, within, model, None, whole.margin, longest).run()
+    return _Search(
+        evolution, accuracy, search, rotation, whole, within, model, None, whole.margin, longest
+    ).run()
 
 
 class _Search:
     def __init__(
         self,
-        problem: Problem,
+        evolution: Evolution,
+        accuracy: Accuracy,
+        search: Search,
         rotation: RotationModel,
         whole: _Simulator,
         simulator_of: Callable[[PauliSum], _Simulator],
@@ -115,9 +143,12 @@ class _Search:
         margin: float,
         longest: float,
     ) -> None:
-        self._cache, self._search = SynthesisCache(replace(problem, time=1.0)), problem.search
-        self._error, self._rotation = problem.budget.total, rotation
-        self._hamiltonian, self._labels = problem.hamiltonian, self._cache.excitations
+        self._cache, self._search = (
+            SynthesisCache(replace(evolution, time=1.0), accuracy, Machine(), search),
+            search,
+        )
+        self._error, self._rotation = accuracy.error, rotation
+        self._hamiltonian, self._labels = evolution.hamiltonian, self._cache.excitations
         self._whole, self._misreading, self._margin = whole, misreading, margin
         self._kind = "estimated" if misreading is None else "measured"
         self._simulator = functools.lru_cache(4)(

@@ -10,15 +10,18 @@ from hamsim_compiler.experiments.estimate.model import ResourceEstimate, Rotatio
 from hamsim_compiler.experiments.estimate.step import Step
 from hamsim_compiler.methods.tiles import TiledStep
 from hamsim_compiler.methods.tiles.formula import DENSITIES
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.report.text import plural
 
 
-def tiled_step(problem: Problem, model: RotationModel, longest: float) -> Step | None:
+def tiled_step(
+    evolution: Evolution, accuracy: Accuracy, model: RotationModel, longest: float
+) -> Step | None:
     """By the estimate of its shift, or by the bound if that is asked for or costs less."""
-    if (tiled := TiledStep.of(problem)) is None:
+    if (tiled := TiledStep.of(evolution)) is None:
         return None
-    error, figures = problem.budget.total, tiled.error
+    error, figures = accuracy.error, tiled.error
     sizes = [
         (tiled.parts[sweep.part], count - (sweep.part == DENSITIES))
         for sweep, count in tiled.schedule(1.0, 0.0).calls.items()
@@ -29,7 +32,7 @@ def tiled_step(problem: Problem, model: RotationModel, longest: float) -> Step |
     resources = ResourceEstimate.by_law(gates, constant, longest, error)
     kind, correction, choices = "bound", 0.0, dict[str, object](formula="tiles", order=2)
     note = f"is bounded by free-fermion norms: {constant:.3g} times the step squared"
-    if problem.search.guarantee != "bound" and constant:
+    if accuracy.guarantee != "bound" and constant:
 
         def excess(time: float) -> float:
             # The cost goes as 1 / (step · the error left), which is least at a third of the error.

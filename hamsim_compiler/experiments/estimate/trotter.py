@@ -55,23 +55,27 @@ _PLAIN_PRICE, _MOST_SPARED = 1.5, 3
 
 def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) -> Costed:
     """The step is searched for. With a grouping or a figure, it follows Mehendale et al."""
-    own = job.options
-    is_open = figure is None and own.grouping == "auto"
-    if is_open and "taper" not in own.model_fields_set and job.system.reference is not None:
-        job = job.with_options(taper=True)
+    is_open = figure is None and job.search.grouping == "auto"
+    if is_open and not job.is_given("taper") and job.system.reference is not None:
+        job = job.on(replace(job.system, taper=True))
     hamiltonian = job.system.qubits.hamiltonian
-    if not 1e-90 < (hamiltonian.one_norm or 1.0) < 1e90 or own.error < 1e-13 * hamiltonian.one_norm:
+    if (
+        not 1e-90 < (hamiltonian.one_norm or 1.0) < 1e90
+        or job.accuracy.error < 1e-13 * hamiltonian.one_norm
+    ):
         raise InputError(
-            f"error {own.error:g} on these coefficients does not fit in floating point"
+            f"error {job.accuracy.error:g} on these coefficients does not fit in floating point"
         )
-    levels = Levels.of(job.system, own.error)
+    levels = Levels.of(job.system, job.accuracy.error)
     system = replace(job.system.qubits, initial_state=start_bits(job.system))
 
     def cheapest(longest: float) -> Estimation:
         steps = sorted(
             _steps(job, model, figure, trial, longest), key=lambda s: s.resources.t_count
         )
-        best, *others = (Estimation(system, step, own.ancillas or 0, levels) for step in steps)
+        best, *others = (
+            Estimation(system, step, job.search.ancillas or 0, levels) for step in steps
+        )
         for other in others:
             if other.floor < best.resources.t_equivalent:
                 best = min(best, other, key=lambda each: each.resources.t_equivalent)
@@ -89,36 +93,36 @@ def _steps(
     job: Job, model: RotationModel, figure: str | None, trial: str, longest: float
 ) -> Iterator[Step]:
     """Those that the options leave open, up to the ``longest``."""
-    problem, options, hamiltonian = job.problem, job.options, job.system.qubits.hamiltonian
-    is_open = figure is None and options.grouping == "auto"
-    if options.formula == "tiles":
-        if figure or options.guarantee == "measured":
+    hamiltonian = job.evolution.hamiltonian
+    is_open = figure is None and job.search.grouping == "auto"
+    if job.search.formula == "tiles":
+        if figure or job.accuracy.guarantee == "measured":
             raise InputError("formula 'tiles' has its own error figure, an estimate or a bound")
-        if (step := tiled_step(problem, model, longest)) is None:
+        if (step := tiled_step(job.evolution, job.accuracy, model, longest)) is None:
             raise InputError(NOT_HUBBARD_LIKE)
         yield step
     elif commuting_prefix(hamiltonian) == len(hamiltonian):
         gates = StepGates(len(hamiltonian), model)
-        resources = ResourceEstimate.by_law(gates, 0.0, longest, options.error)
+        resources = ResourceEstimate.by_law(gates, 0.0, longest, job.accuracy.error)
         parts, note = {WHOLE: Part(hamiltonian)}, "All terms commute, so there is no Trotter error."
         schedule = Schedule(parts, Sweep(WHOLE), resources.time_step, hamiltonian.constant)
         yield Step(schedule, resources, "bound", {}, [note])
     else:
-        is_searched = is_open and options.guarantee != "bound"
-        wanted = (figure,) if figure else _BY_GUARANTEE[options.guarantee]
-        yield (is_searched and cheapest_period(problem, model, longest)) or _by_law(
-            job, model, wanted, trial, longest
-        )
-        may_tile = is_open and options.formula == "auto" and options.guarantee != "measured"
-        if may_tile and (step := tiled_step(problem, model, longest)):
+        is_searched = is_open and job.accuracy.guarantee != "bound"
+        wanted = (figure,) if figure else _BY_GUARANTEE[job.accuracy.guarantee]
+        yield (
+            is_searched and cheapest_period(job.evolution, job.accuracy, job.search, model, longest)
+        ) or _by_law(job, model, wanted, trial, longest)
+        may_tile = is_open and job.search.formula == "auto" and job.accuracy.guarantee != "measured"
+        if may_tile and (step := tiled_step(job.evolution, job.accuracy, model, longest)):
             yield step
 
 
 def _by_law(
     job: Job, model: RotationModel, wanted: tuple[str, ...], trial: str, longest: float
 ) -> Step:
-    options, grouping = job.options, job.options.grouping.replace("auto", "excitation")
-    partition = partition_of(job.problem, grouping)
+    grouping = job.search.grouping.replace("auto", "excitation")
+    partition = partition_of(job.evolution, job.accuracy, job.search, grouping)
     figures, reason = Figures(job.system, trial), ""
     for name in wanted:
         try:
@@ -132,17 +136,19 @@ def _by_law(
             raise InputError(f"{name} cannot be had: {reason}")
         constant = partition.bounds.pauli_constant(2)
         note = f"Pauli 1-norms bound the Trotter error: {constant:.3g} times the time step squared."
-    if (error := options.error - partition.leftover) <= 0:
+    if (error := job.accuracy.error - partition.leftover) <= 0:
         raise InputError(f"the fit misses by up to {partition.leftover:.0e}; lower fit_tolerance")
     gates = StepGates(partition.step(1.0).rotation_count, model)
     resources = ResourceEstimate.by_law(gates, constant, longest, error)
     ordering = (
-        natural_ordering(grouping) if options.ordering in ("auto", "free") else options.ordering
+        natural_ordering(grouping)
+        if job.search.ordering in ("auto", "free")
+        else job.search.ordering
     )
     choices = {"formula": "suzuki", "order": 2, "grouping": grouping, "ordering": ordering}
     resources = replace(resources, trotter=resources.trotter + partition.leftover)
     # What a fit misses of the identity term is put back, as in ``compile``.
-    identity = job.problem.hamiltonian.constant if grouping == "cdf" else partition.constant
+    identity = job.evolution.hamiltonian.constant if grouping == "cdf" else partition.constant
     schedule = replace(partition.step(resources.time_step), constant=identity)
     return Step(schedule, resources, FIGURE_KINDS[name], choices, [note])
 
@@ -162,7 +168,7 @@ def _record(job: Job, estimation: Estimation) -> Estimate:
     is_counted = terms <= _MOST_TERMS and terms * job.system.num_qubits <= _MOST_LETTERS
     return Estimate(
         source=job.system.name,
-        error=options.error,
+        error=job.accuracy.error,
         t_count=math.ceil(resources.t_count),
         t_model=gates.model.words,
         qubits=job.system.num_qubits + 1 + estimation.ancillas_used,
@@ -194,7 +200,7 @@ def _notes(job: Job, estimation: Estimation) -> Iterator[str]:
             f"Hamming-weight phasing takes {plural(used, 'ancilla')} "
             f"and {plural(resources.gates.toffolis, 'Toffoli')} a step."
         )
-    elif job.options.ancillas is None and is_tiled and system.num_modes <= _MOST_MODES_FOR_A_HINT:
+    elif job.search.ancillas is None and is_tiled and system.num_modes <= _MOST_MODES_FOR_A_HINT:
         wider = replace(estimation, ancillas=system.num_modes)
         if wider.ancillas_used:
             yield (
@@ -207,5 +213,5 @@ def _notes(job: Job, estimation: Estimation) -> Iterator[str]:
             "Mixed rotations are channels: they shift no level, "
             f"but may change an outcome's probability by {change:.2g} (bound)."
         )
-    if job.options.taper:
+    if job.system.taper:
         yield f"Tapering removed {plural(system.num_modes - system.num_qubits, 'qubit')}."

@@ -9,8 +9,8 @@ from typing import Any
 
 from hamsim_compiler._version import __version__
 from hamsim_compiler.backends.files import make_folder, replacing
-from hamsim_compiler.driver.job import PathLike
 from hamsim_compiler.driver.options import checked
+from hamsim_compiler.driver.prepare import PathLike
 from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.experiments.content_hash import content_hash
 from hamsim_compiler.experiments.scan.cases import COLUMNS, cells_of

@@ -7,7 +7,7 @@ from typing import Any
 
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.inspection import inspected
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.estimate.estimation import Request, estimated
 from hamsim_compiler.frontend.recipes.scan import Case

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit
 
 from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.driver.build import Build
-from hamsim_compiler.driver.job import Job
-from hamsim_compiler.driver.options import method_named
+from hamsim_compiler.driver.job import PLANNER, Job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.verify.channel import check_draw, words_error
 from hamsim_compiler.experiments.verify.equivalence import check_synthesis
@@ -27,6 +26,7 @@ from hamsim_compiler.experiments.verify.target import Target
 from hamsim_compiler.experiments.verify.wide import MARGIN, MOST_GATES, chain_of, mps_error
 from hamsim_compiler.frontend.circuits import StoredCircuit
 from hamsim_compiler.ir.program import ERASE
+from hamsim_compiler.ir.state import InitialState
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
 from hamsim_compiler.report.verification import Verification
 from hamsim_compiler.simulation.mps.aer import OutOfReachError
@@ -43,7 +43,7 @@ class Check:
     def __post_init__(self) -> None:
         if self.job.parameter is not None:
             raise InputError("verify needs a number as the time")
-        if self.job.options.phase_estimation:
+        if self.job.readout:
             raise InputError("phase estimation is checked by running it; use run")
 
     @functools.cached_property
@@ -58,10 +58,10 @@ class Check:
             Verification,
             job.system.name,
             job.system.num_qubits,
-            job.options.time,
+            job.evolution.time,
             job.system.initial_state,
         )
-        metric = str(job.options.metric)
+        metric = job.accuracy.metric.name
         try:
             found = self._finding(target.value)
         except UncheckedError as reason:
@@ -82,8 +82,8 @@ class Check:
 
     def _gates_compared(self) -> tuple[Finding, float] | None:
         """With the formula's rotations, if the circuit is meant to be just those."""
-        options = self.job.options
-        if options.gateset != "cx" or options.has_device or options.has_control:
+        output = self.job.output
+        if output.gateset != "cx" or output.has_device or self.job.evolution.has_control:
             return None
         if self.stored is not None and not (self.stored.recipe or self._is_wide):
             return None
@@ -91,14 +91,14 @@ class Check:
 
     @property
     def _is_wide(self) -> bool:
-        return self.job.system.num_qubits > self.job.problem.metric.most_verified_qubits
+        return self.job.system.num_qubits > self.job.accuracy.metric.most_verified_qubits
 
     def _finding(self, target: float) -> Finding:
         job, stored = self.job, self.stored
         circuit = None if stored is None else _bare(stored, job)
-        if not job.problem.metric.most_verified_qubits:
-            raise UncheckedError(f"metric {job.options.metric!r} has no figure for a circuit")
-        if job.options.rotation_synthesis == "mixed":
+        if not job.accuracy.metric.most_verified_qubits:
+            raise UncheckedError(f"metric {job.accuracy.metric.name!r} has no figure for a circuit")
+        if job.output.rotation_synthesis == "mixed":
             return self._of_channel(target)
         if self._is_wide:
             try:
@@ -118,8 +118,8 @@ class Check:
     def _of_channel(self, target: float) -> Finding:
         """The gates with exact rotations are measured, and the words add their bound."""
         job, stored = self.job, self.stored
-        if stored is not None and job.options.synthesis_error is None:  # Another target drops it.
-            job = job.with_options(synthesis_error=stored.recipe.get("synthesis_error"))
+        if stored is not None and job.output.synthesis_error is None:  # Another target drops it.
+            job = _delivering(job, synthesis_error=stored.recipe.get("synthesis_error"))
         own = Check(job, stored)
         draw = own.build.delivery
         assert isinstance(draw, Draw)
@@ -129,7 +129,7 @@ class Check:
             check_draw(stored.circuit, draw.circuit())
         program = draw.channel.program
         program = program if program.count(ERASE) else without_toffolis(program)
-        job = own._as_built().with_options(rotation_synthesis=None)
+        job = _delivering(own._as_built(), rotation_synthesis=None)
         words = draw.scale * words_error(draw.channel)
         rest = target - words if words < target else target
         exact = Check(job, StoredCircuit.of(to_circuit(program)))._finding(rest)
@@ -144,7 +144,7 @@ class Check:
 
     def _on_chain(self, circuit: QuantumCircuit | None, target: float) -> Finding:
         job = self.job
-        chain_of(job.with_options(error=target).problem)
+        chain_of(job.evolution, replace(job.accuracy, error=target))
         if circuit is None:
             if self.build.branches:
                 raise OutOfReachError("they take no mixture of circuits")
@@ -153,19 +153,21 @@ class Check:
             circuit = _delivered(self.build, job := self._as_built())
         if post_selection(circuit, job):
             raise OutOfReachError("they take no post-selected sum")
-        method = method_named(job.options.formula)
-        if erases(circuit) or method.has_ancillas(method.Parameters.of(job.options)):
+        if erases(circuit) or job.method.has_ancillas(job.parameters):
             raise OutOfReachError("they take no block encoding and no measured erasure")
-        found = mps_error(job.with_options(error=target).problem, circuit)
+        found = mps_error(job.evolution, replace(job.accuracy, error=target), circuit)
         cut, doubt = found.truncation, MARGIN * found.truncation.uncertainty
         return Finding(found.value, "measured", (str(cut),), doubt, doubt, cut)
 
     def _as_built(self) -> Job:
         """With what a search may choose that checking its circuit needs to know."""
-        recipe = self.build.recipe
-        own = method_named(recipe["formula"]).Parameters.model_fields
-        names = ("mapping", "formula", "order", "steps", "ancillas", *own)
-        return self.job.with_options(**{name: recipe.get(name) for name in names})
+        job, plan = self.build.job, self.build.plan
+        choices = plan.candidate.choices | {"steps": plan.steps}
+        return replace(job, search=PLANNER.restored(job.search, choices))
+
+
+def _delivering(job: Job, **changes: Any) -> Job:
+    return replace(job, output=job.output.model_copy(update=changes))
 
 
 def _delivered(build: Build, job: Job) -> QuantumCircuit:
@@ -174,20 +176,20 @@ def _delivered(build: Build, job: Job) -> QuantumCircuit:
 
 def _bare(stored: StoredCircuit, job: Job) -> QuantumCircuit:
     """With the circuit's preparation and its layout cancelled."""
-    size, circuit, options = job.system.num_qubits, stored.circuit, job.options
+    size, circuit = job.system.num_qubits, stored.circuit
     if stored.layout is not None:
         circuit = aer.without_layout(circuit, *stored.layout)
     may_be_wider = job.has_ancillas or stored.layout is not None
-    if circuit.num_qubits < size + options.has_control or (
+    if circuit.num_qubits < size + job.evolution.has_control or (
         circuit.num_qubits > size and not may_be_wider
     ):
         raise InputError(
             f"the circuit has {circuit.num_qubits} qubits, but {job.system.name!r} has {size}"
-            + ", and needs one more for its control" * options.has_control
+            + ", and needs one more for its control" * job.evolution.has_control
         )
-    if options.prepare and job.system.initial_bits is not None:
+    if job.prepares and job.system.initial_bits is not None:
         flips = QuantumCircuit(circuit.qubits)
-        for qubit in np.flatnonzero(job.system.initial_bits).tolist():
+        for qubit in InitialState(job.system.initial_bits).preparation():
             flips.x(qubit)
         circuit = circuit.compose(flips, front=True)
     return circuit

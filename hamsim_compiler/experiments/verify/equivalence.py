@@ -48,7 +48,7 @@ def check_synthesis(build: Build, stored: StoredCircuit | None) -> tuple[Finding
         block = Block.joined([Block.of((PAULI_X, qubit) for qubit in program.prepared), block])
     found = replay(block, schedule, size)
     has_phase = program is build.delivery.program and (stored is None or stored.knows_phase)
-    if found.fault is None and not job.problem.metric.needs_state and has_phase:
+    if found.fault is None and not job.accuracy.metric.needs_state and has_phase:
         phase += clifford_phase(size, block.gates) * math.pi / 4
         phase += schedule.constant * schedule.time + schedule.fixed_phase
         found = Replay(found.distance + abs(math.remainder(phase, math.tau)))

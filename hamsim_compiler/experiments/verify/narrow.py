@@ -16,7 +16,6 @@ from hamsim_compiler.backends import aer
 from hamsim_compiler.backends.action import Action, can_retry
 from hamsim_compiler.backends.sampling import check_width
 from hamsim_compiler.driver.job import Job
-from hamsim_compiler.driver.options import method_named
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.verify.basis_states import SpreadError
 from hamsim_compiler.experiments.verify.finding import Finding, UncheckedError, worst
@@ -24,7 +23,8 @@ from hamsim_compiler.experiments.verify.listed_action import ListedAction
 from hamsim_compiler.experiments.verify.operator_norm import krylov_error
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.metrics.dynamics import exact_dynamics, pauli_dynamics
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Control, Evolution
 from hamsim_compiler.simulation.statevector.state_error import mixture_distance
 
 _SLOW_AMPLITUDE_UPDATES, _MOST_AMPLITUDE_UPDATES = 1e10, 2e12
@@ -81,7 +81,7 @@ def mixture_error(branches: list[tuple[float, QuantumCircuit]], job: Job) -> Fin
     """Of a classical combination of circuits, each with its weight."""
     actions = [_action(circuit, job) for _, circuit in branches]
     with _within_reach():
-        start, exact = exact_dynamics(job.problem).ends()
+        start, exact = exact_dynamics(job.evolution, job.accuracy).ends()
     states = [action.apply(start) for action in actions]
     return Finding(mixture_distance([weight for weight, _ in branches], states, exact), "measured")
 
@@ -95,8 +95,7 @@ def post_selection(circuit: QuantumCircuit, job: Job) -> float | None:
     """The factor that the evolution is scaled down by, if it is a block of the circuit."""
     if circuit.num_qubits == job.system.num_qubits:
         return None
-    method = method_named(job.options.formula)
-    return method.post_selection(method.Parameters.of(job.options), job.options)
+    return job.method.post_selection(job.parameters, job.search)
 
 
 @contextlib.contextmanager
@@ -119,65 +118,75 @@ def _action(circuit: QuantumCircuit, job: Job) -> Action:
 
 
 def _on_list(action: ListedAction, job: Job, knows_phase: bool, target: float) -> Finding:
-    found, metric = _over_control(action, job, knows_phase, target), job.problem.metric
+    found, metric = _over_control(action, job, knows_phase, target), job.accuracy.metric
     note = "The gates ran on a list of basis states in place of Aer."
     if action.records:
         note += " The figure covers every outcome of the measurements that erase ancillas."
     # Of what leaves the ancillas' 0, only the weight is known. It may hold any expectation value.
-    unknown = metric.is_observed * metric.sensitivity(job.problem) * max(action.leaks)
+    unknown = metric.is_observed * job.accuracy.sensitivity * max(action.leaks)
     return replace(found.noting(note), value=found.value + unknown)
 
 
 def _over_control(action: Action, job: Job, knows_phase: bool, target: float) -> Finding:
-    problem = job.problem
     with _within_reach():
-        if not problem.has_control:
-            return _of_case(problem, action, knows_phase, target)
-        idle = replace(problem, time=-problem.time if job.options.directional else 0.0)
+        if not job.evolution.has_control:
+            return _of_case(job.evolution, job.accuracy, action, knows_phase, target)
+        is_reversed = job.evolution.control is Control.BACKWARD
+        idle = replace(job.evolution, time=-job.evolution.time if is_reversed else 0.0)
         if not knows_phase:  # One phase must serve both values, or the relative one goes unchecked.
             state = _random_state(action.size)
-            overlap = np.vdot(exact_dynamics(idle).evolve(state, idle.time), action.within(state))
+            overlap = np.vdot(
+                exact_dynamics(idle, job.accuracy).evolve(state, idle.time), action.within(state)
+            )
             action = replace(action, scale=action.scale * cmath.exp(-1j * cmath.phase(overlap)))
         active = replace(action, start=1 << action.width - action.size - 1)
-        found = _of_case(problem, active, True, target)
-        if problem.metric.is_spectral and not idle.time:
+        found = _of_case(job.evolution, job.accuracy, active, True, target)
+        if job.accuracy.metric.is_spectral and not idle.time:
             # With no time there is no energy, but a phase here shifts the one that is read.
-            return worst([found, _of_level(problem, action, None, target)])
-        return worst([found, _of_case(idle, action, True, target)])
+            return worst([found, _of_level(job.evolution, job.accuracy, action, None, target)])
+        return worst([found, _of_case(idle, job.accuracy, action, True, target)])
 
 
-def _of_case(problem: Problem, action: Action, knows_phase: bool, target: float) -> Finding:
+def _of_case(
+    evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool, target: float
+) -> Finding:
     is_dense = action.width <= _DENSE_QUBITS or action.size <= _MOST_COLUMN_QUBITS
-    if problem.metric.name == "operator" and not is_dense:
-        return krylov_error(problem, action, knows_phase, target)
-    if problem.metric.is_spectral and not problem.time:
+    if accuracy.metric.name == "operator" and not is_dense:
+        return krylov_error(evolution, accuracy, action, knows_phase, target)
+    if accuracy.metric.is_spectral and not evolution.time:
         raise UncheckedError("a circuit for the time 0 has no energy; try metric 'operator'")
-    evidence = problem.metric.of_circuit(problem, action, knows_phase)
+    evidence = accuracy.metric.of_circuit(evolution, accuracy, action, knows_phase)
     assert evidence.value is not None and evidence.kind is not None
     found = Finding(evidence.value, evidence.kind, evidence.notes)
     if evidence.kind == "estimated":
         return found.as_floor("The metric gives no ceiling for this estimate.")
-    return _of_level(problem, action, found, target) if problem.metric.is_spectral else found
+    return (
+        _of_level(evolution, accuracy, action, found, target)
+        if accuracy.metric.is_spectral
+        else found
+    )
 
 
-def _of_level(problem: Problem, action: Action, found: Finding | None, target: float) -> Finding:
+def _of_level(
+    evolution: Evolution, accuracy: Accuracy, action: Action, found: Finding | None, target: float
+) -> Finding:
     """A shift is read off an eigenvalue's phase, which may be another level's or have wrapped.
 
     Without one that was ``found``, the action is to leave the ground state as it is.
     """
-    _, ground = pauli_dynamics(problem).ground()
+    _, ground = pauli_dynamics(evolution, accuracy).ground()
     overlap = complex(np.vdot(ground, action.within(ground)))
-    found = found or Finding(abs(cmath.phase(overlap) / problem.time), "measured")
+    found = found or Finding(abs(cmath.phase(overlap) / evolution.time), "measured")
     if (weight := abs(overlap) ** 2) < 0.5:
         return found.as_floor(
             f"The circuit keeps only {weight:.0%} of the ground state, so the figure may be "
             "another level's."
         )
-    can_wrap = np.abs(problem.hamiltonian.coefficients).sum() * abs(problem.time) > math.pi
-    if can_wrap and target * abs(problem.time) > _SMALL_PHASE:
+    can_wrap = np.abs(evolution.hamiltonian.coefficients).sum() * abs(evolution.time) > math.pi
+    if can_wrap and target * abs(evolution.time) > _SMALL_PHASE:
         return found.as_floor(
             "The phase may have wrapped round, so the figure holds only up to multiples of "
-            f"{math.tau / abs(problem.time):.2g}."
+            f"{math.tau / abs(evolution.time):.2g}."
         )
     return found
 

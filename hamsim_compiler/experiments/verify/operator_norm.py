@@ -10,7 +10,8 @@ from hamsim_compiler.backends.action import Action
 from hamsim_compiler.experiments.verify.finding import Finding
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.metrics.dynamics import exact_dynamics
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.progress import tracked
 
 # The chance that the random start hides an error above the ceiling.
@@ -21,12 +22,18 @@ _FEWEST_VECTORS, _MOST_VECTORS = 12, 200
 _MOST_AMPLITUDE_UPDATES = 1e11
 
 
-def krylov_error(problem: Problem, action: Action, knows_phase: bool, target: float) -> Finding:
+def krylov_error(
+    evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool, target: float
+) -> Finding:
     """The largest error over a Krylov space of D†D, where D is the difference (Lanczos 1950).
 
     That is a floor. The space grows until the ceiling too is on one side of the ``target``.
     """
-    dynamics, time, phase = exact_dynamics(problem), problem.time, 1.0 + 0j if knows_phase else None
+    dynamics, time, phase = (
+        exact_dynamics(evolution, accuracy),
+        evolution.time,
+        1.0 + 0j if knows_phase else None,
+    )
     updates = 2 * (1 + sum(map(len, action.stages))) << action.width
     most = min(_MOST_VECTORS, max(_FEWEST_VECTORS, int(_MOST_AMPLITUDE_UPDATES / updates)))
     vector = np.random.default_rng(0).normal(size=2 << action.size).view(complex)

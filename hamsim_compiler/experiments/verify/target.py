@@ -31,15 +31,15 @@ def target_of(
         keywords: The options that ``verify`` itself was given.
         reported: Gives the report's figure, if there is one. It may take as long as compiling.
     """
-    options, asked = job.options, Target(job.options.error)
-    if options.max_two_qubit is None or keywords.get("error") is not None:
+    asked = Target(job.accuracy.error)
+    if job.search.max_two_qubit is None or keywords.get("error") is not None:
         return asked
-    if options.error != _DEFAULT or (figure := reported()) is None or figure.value is None:
+    if job.accuracy.error != _DEFAULT or (figure := reported()) is None or figure.value is None:
         return asked
     # A stored recipe may hold the default though nobody asked for it. If somebody did, it was met.
-    if "error" in options.model_fields_set and figure.value <= _DEFAULT:
+    if job.accuracy.is_given and figure.value <= _DEFAULT:
         return asked
-    if figure.metric != options.metric:
+    if figure.metric != job.accuracy.metric.name:
         return asked
     allowance = _ESTIMATE if figure.kind == "estimated" else _DIGITS
     note = (

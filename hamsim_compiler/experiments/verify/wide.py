@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit import QuantumCircuit
 
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.progress import Progress
 from hamsim_compiler.report.verification import Truncation
 from hamsim_compiler.simulation.mps import aer as mps
@@ -33,33 +34,35 @@ _NEARBY = 8
 
 @dataclass(frozen=True)
 class WideError:
-    """A circuit's error in the problem's metric, and what was cut to find it."""
+    """A circuit's error in the metric, and what was cut to find it."""
 
     value: float
     truncation: Truncation
 
 
-def chain_of(problem: Problem) -> Chain:
-    """Its geometry, unless the problem alone shows that it is out of reach."""
-    if not problem.metric.needs_state:
-        raise OutOfReachError(f"metric {problem.metric.name!r} is not about one evolved state")
-    if problem.has_control or not problem.system.has_paulis:
+def chain_of(evolution: Evolution, accuracy: Accuracy) -> Chain:
+    """Its geometry, unless the job alone shows that it is out of reach."""
+    if not accuracy.metric.needs_state:
+        raise OutOfReachError(f"metric {accuracy.metric.name!r} is not about one evolved state")
+    if evolution.has_control or not evolution.system.has_paulis:
         raise OutOfReachError("they take no control and no large matrix")
-    if problem.budget.total < _LEAST_TARGET:
+    if accuracy.error < _LEAST_TARGET:
         raise OutOfReachError(f"they do not resolve a target below {_LEAST_TARGET:g}")
-    return Chain.of(problem.hamiltonian)
+    return Chain.of(evolution.hamiltonian)
 
 
-def mps_error(problem: Problem, circuit: QuantumCircuit, most_work: float = MOST_WORK) -> WideError:
+def mps_error(
+    evolution: Evolution, accuracy: Accuracy, circuit: QuantumCircuit, most_work: float = MOST_WORK
+) -> WideError:
     """The error of a unitary circuit that acts on the initial state, with any ancillas last.
 
     The circuit and the reference are run ever more finely, until the figure settles to 3% and on
     one side of the target, or the work runs out. Raises ``OutOfReachError`` if it is then far from
     both.
     """
-    target, found = problem.budget.total, None
+    target, found = accuracy.error, None
     try:
-        for found in _refinements(problem, circuit, most_work):
+        for found in _refinements(evolution, accuracy, circuit, most_work):
             doubt = found.truncation.uncertainty
             is_settled = doubt <= max(_WANTED * found.value, 1e-4 * target)
             if is_settled and MARGIN * doubt < abs(found.value - target):
@@ -74,37 +77,41 @@ def mps_error(problem: Problem, circuit: QuantumCircuit, most_work: float = MOST
     raise failure
 
 
-def _refinements(problem: Problem, circuit: QuantumCircuit, work: float) -> Iterator[WideError]:
+def _refinements(
+    evolution: Evolution, accuracy: Accuracy, circuit: QuantumCircuit, work: float
+) -> Iterator[WideError]:
     """A figure for each round but the first, until Aer can cut no less."""
-    chain, size, is_local = chain_of(problem), problem.system.num_qubits, problem.metric.is_observed
+    chain, size, is_local = (
+        chain_of(evolution, accuracy),
+        evolution.system.num_qubits,
+        accuracy.metric.is_observed,
+    )
     if circuit.size() > MOST_GATES:
         raise OutOfReachError(f"{circuit.size():,} gates are too many")
     sites = np.append(chain.sites, np.arange(size, circuit.num_qubits))
     bits = np.zeros(len(sites), bool)
-    bits[chain.sites] = problem.system.initial_bits
+    bits[chain.sites] = evolution.system.initial_bits
     gates = mps.gates_of(circuit, sites)
     # It is the distance that each state may be off by.
-    tolerance = 0.25 * min(1.0, problem.budget.total)
+    tolerance = 0.25 * min(1.0, accuracy.error)
     if is_local:
-        tolerance = min(
-            0.1, tolerance * (size / _NEARBY) ** 0.5 / problem.metric.sensitivity(problem)
-        )
+        tolerance = min(0.1, tolerance * (size / _NEARBY) ** 0.5 / accuracy.sensitivity)
 
     def apart(first: MatrixProductState, second: MatrixProductState) -> float:
         if not is_local:
             return first.distance(second)
         ours, theirs = (
-            s.expectations(problem.observables.terms, chain.sites) for s in (first, second)
+            s.expectations(accuracy.observables.terms, chain.sites) for s in (first, second)
         )
-        return problem.observables.largest(ours - theirs)
+        return accuracy.observables.largest(ours - theirs)
 
     last, steps = None, 0
     for number in itertools.count(1):
         allowed = work if last else work / (1 + _GROWTH)
-        steps = max(chain.steps_for(problem.time, tolerance), math.ceil(steps * _GAIN ** (1 / 6)))
+        steps = max(chain.steps_for(evolution.time, tolerance), math.ceil(steps * _GAIN ** (1 / 6)))
         # Cuts add up partly in phase, to about twice the root of their weight.
         weight = (tolerance / 2) ** 2
-        exact = chain.evolved(bits[:size], problem.time, steps, weight, allowed / 2).padded(
+        exact = chain.evolved(bits[:size], evolution.time, steps, weight, allowed / 2).padded(
             len(sites)
         )
         cutoff, left = weight / mps.count_cuts(gates), allowed - exact.work

@@ -10,6 +10,7 @@ from typing import Any
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.methods.choices import FIXED_ELECTRONS, check_orders, has_fixed_electrons
+from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
 from hamsim_compiler.methods.factorised.rival import pauli_gates
 from hamsim_compiler.methods.factorised.search import TrialSearch
 from hamsim_compiler.methods.factorised.trials import CompressedTrials, Trials
@@ -17,8 +18,9 @@ from hamsim_compiler.methods.multirate import Multirate
 from hamsim_compiler.methods.multirate.candidates import MOST_SWEEPS
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.options.fields import Whole, option
-from hamsim_compiler.planner.candidate import Candidate, Cost
+from hamsim_compiler.planner.candidate import Candidate, Cost, Scheduled
 from hamsim_compiler.planner.method import Method
+from hamsim_compiler.planner.plan import Planner
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.report.text import plural
@@ -52,10 +54,10 @@ class FactorisedMultirate(Method):
 
     parameters: Parameters
 
-    def __init__(self, cache: SynthesisCache, parameters: Parameters) -> None:
-        super().__init__(cache, parameters)
+    def __init__(self, cache: SynthesisCache, planner: Planner) -> None:
+        super().__init__(cache, planner)
         self.is_named = self.is_named and self.search.grouping in FERMIONIC_GROUPINGS
-        self.form = "orbital" if self.problem.metric.of_orbitals else "pauli"
+        self.form = OrbitalFormula if self.accuracy.metric.of_orbitals else Scheduled
         self._has_failed = False
 
     def check(self) -> None:
@@ -71,7 +73,7 @@ class FactorisedMultirate(Method):
             raise InputError(
                 f"ends and assignment apply to Pauli terms, not to {search.grouping!r}"
             )
-        if self.problem.molecule is None:
+        if self.evolution.molecule is None:
             raise InputError(
                 f"formula 'multirate' over {search.grouping!r} needs electrons that interact in "
                 "pairs, with the same real orbitals for both spins; use formula 'suzuki'"
@@ -84,27 +86,27 @@ class FactorisedMultirate(Method):
             raise InputError(f"over fragments, up to 32 rates may add up to {MOST_SWEEPS // 8}")
 
     def applies(self) -> bool:
-        problem, search = self.problem, self.search
+        search = self.search
         if self.is_named:
             return True
         is_open = (
             search.formula == "auto"
             and search.ordering == "auto"
             and search.order in (None, 2)
-            and search.guarantee != "bound"
-            and problem.metric.of_orbitals
-            and not (search.steps or search.drop or problem.has_control)
+            and self.accuracy.guarantee != "bound"
+            and self.accuracy.metric.of_orbitals
+            and not (search.steps or search.drop or self.evolution.has_control)
         )
         if not is_open or search.grouping == "cdf":
-            return is_open and problem.molecule is not None
+            return is_open and self.evolution.molecule is not None
         return (
             (search.grouping, search.synthesis) == ("auto", "auto")
-            and problem.budget.formula >= _LEAST_ERROR
+            and self.accuracy.formula_error >= _LEAST_ERROR
             # Rotated orbitals keep the parities of the two spins, but no point group.
-            and problem.system.num_modes - problem.system.num_qubits <= 2
-            and not problem.system.local
-            and problem.molecule is not None
-            and len(problem.molecule) >= _FEWEST_ORBITALS
+            and self.evolution.system.num_modes - self.evolution.system.num_qubits <= 2
+            and not self.evolution.system.local
+            and self.evolution.molecule is not None
+            and len(self.evolution.molecule) >= _FEWEST_ORBITALS
         )
 
     def suffices(self) -> bool:
@@ -125,9 +127,9 @@ class FactorisedMultirate(Method):
         is_open = self.search.grouping == "auto"
         if budget is not None:
             # Far past what the least error takes, a fit gains nothing more.
-            most = min(budget, self.problem.system.num_modes**4) if is_open else budget
+            most = min(budget, self.evolution.system.num_modes**4) if is_open else budget
             search.spend(self._trials, self._sizes(most), budget)
-            if not self.problem.budget.is_given:
+            if not self.accuracy.is_given:
                 return
         sizes = self._sizes(2 * budget if budget else self._rival[1] if is_open else math.inf)
         if sizes:
@@ -146,8 +148,8 @@ class FactorisedMultirate(Method):
         if self.search.grouping != "auto":
             return True
         # The model does not see that most terms vanish if a spin has hardly any electrons or holes.
-        assert self.problem.molecule is not None and self.problem.molecule.filled is not None
-        filled = self.problem.molecule.filled
+        assert self.evolution.molecule is not None and self.evolution.molecule.filled is not None
+        filled = self.evolution.molecule.filled
         if (
             self.search.max_two_qubit is not None
             or min(*filled.sum(axis=1), *(~filled).sum(axis=1)) < 2
@@ -160,7 +162,7 @@ class FactorisedMultirate(Method):
     def obstacle(self, selection: Selection) -> str | None:
         if self.search.grouping == "auto":
             return None
-        if self.search.guarantee == "bound":
+        if self.accuracy.guarantee == "bound":
             return "formula 'multirate' over fragments has no bound; use formula 'suzuki'"
         if rank := self.search.rank:
             return f"the fit does not converge that far at rank {rank}; raise it, or leave it out"
@@ -180,12 +182,12 @@ class FactorisedMultirate(Method):
     @property
     def _excesses(self) -> int | None:
         given = self.parameters
-        are_fixed = has_fixed_electrons(self.problem, given.fixed_electrons)
+        are_fixed = has_fixed_electrons(self.evolution, given.fixed_electrons)
         return 0 if are_fixed else given.excess_fragments
 
     @functools.cached_property
     def _trials(self) -> Trials:
-        given, target = self.parameters, self.problem.budget.formula
+        given, target = self.parameters, self.accuracy.formula_error
         if self.search.grouping not in ("auto", "cdf"):
             return Trials(self.cache, given.rates, self._excesses)
         return CompressedTrials(self.cache, given.rates, self._excesses, target, given.fragments)
@@ -193,8 +195,8 @@ class FactorisedMultirate(Method):
     @functools.cached_property
     def _family(self) -> list[Trials]:
         """For a small molecule, trials from several starts that know nothing of the target."""
-        assert self.problem.molecule is not None
-        is_small = len(self.problem.molecule) <= _MOST_ORBITALS_TO_SCAN
+        assert self.evolution.molecule is not None
+        is_small = len(self.evolution.molecule) <= _MOST_ORBITALS_TO_SCAN
         if self.search.grouping not in ("auto", "cdf") or self.search.rank or not is_small:
             return []
         return [
@@ -204,13 +206,16 @@ class FactorisedMultirate(Method):
 
     @functools.cached_property
     def _rival(self) -> tuple[float, float]:
-        problem, trials = self.problem, self._trials
+        trials = self._trials
         assert isinstance(trials, CompressedTrials)
         return pauli_gates(
-            trials.compression, len(problem.hamiltonian), problem.time, problem.budget.formula
+            trials.compression,
+            len(self.evolution.hamiltonian),
+            self.evolution.time,
+            self.accuracy.formula_error,
         )
 
     def _sizes(self, gates: float) -> range:
         """Those within about so many gates."""
-        most = min(gates, _MOST_LAYERS * self.problem.system.num_modes**2)
+        most = min(gates, _MOST_LAYERS * self.evolution.system.num_modes**2)
         return range(self._trials.least, int(most / self._trials.unit_gates) + 1)

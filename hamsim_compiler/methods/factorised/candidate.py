@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hamsim_compiler.ir.orbitals import OrbitalCircuit
+from hamsim_compiler.ir.orbitals import Molecule, OrbitalCircuit
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.methods.factorised.formula import Splitting
@@ -65,7 +65,7 @@ def orbital_formula(
     """Nothing is built until it is asked for.
 
     Args:
-        cache: The problem's.
+        cache: That of the call of ``plan``.
         splitting: The fragments.
         choices: The options that rebuild those.
         excesses: The fragments in each step that make it hold at every number of electrons. None
@@ -75,30 +75,32 @@ def orbital_formula(
         excesses = max(1, math.ceil(math.sqrt(splitting.layers / _LAYERS_FOR_ONE_EXCESS)))
     is_shifted = splitting.molecule.filled is not None or bool(splitting.fit.shifts.any())
     splitting = replace(splitting, excesses=excesses * is_shifted)
-    problem, register = cache.problem, cache.problem.system.register
-    merges = not (problem.has_control or problem.is_symbolic)
+    register = cache.evolution.system.register
+    merges = not (cache.evolution.has_control or cache.evolution.is_symbolic)
 
     @functools.cache
     def circuit(steps: int) -> OrbitalCircuit:
-        return orbital_circuit(splitting, problem.time, steps, merges=merges)
+        return orbital_circuit(splitting, cache.evolution.time, steps, merges=merges)
 
     @functools.cache
     def schedule(steps: int) -> Schedule:
         found = orbital_schedule(circuit(steps), register, splitting.molecule.constant)
         if merges:
-            return with_constant(found, problem.hamiltonian.constant)
+            return with_constant(found, cache.evolution.hamiltonian.constant)
         # Simulators of Pauli rotations take a formula's constant to be the Hamiltonian's.
         return (
             found
-            if problem.metric.of_orbitals
-            else replace(found, constant=problem.hamiltonian.constant)
+            if cache.accuracy.metric.of_orbitals
+            else replace(found, constant=cache.evolution.hamiltonian.constant)
         )
 
     # Each layer has its own search, so a long circuit takes the quickest.
     is_long = len(splitting.fit) * len(splitting.molecule) ** 2 > 300 * 6**cache.settings.effort
     settings = replace(cache.settings, effort=0) if is_long else cache.settings
     return OrbitalFormula(
-        problem=problem,
+        evolution=cache.evolution,
+        accuracy=cache.accuracy,
+        machine=cache.machine,
         choices={
             "formula": "multirate",
             "order": 2,
@@ -115,8 +117,8 @@ def orbital_formula(
         is_symmetric=not (
             merges or splitting.remainder or any(rate % 2 for rate in splitting.rates)
         ),
-        synthesised=SynthesisedStep(problem.system.num_qubits, {}, {}),
-        other_strings=None if problem.metric.of_orbitals else cache.shared(_reach),
+        synthesised=SynthesisedStep(cache.evolution.system.num_qubits, {}, {}),
+        other_strings=None if cache.accuracy.metric.of_orbitals else cache.shared(_reach),
         can_estimate=False,
         splitting=splitting,
         circuit=circuit,
@@ -129,5 +131,13 @@ def orbital_formula(
 
 
 def _reach(cache: SynthesisCache) -> PauliSum:
-    problem = cache.problem
-    return distinct([problem.hamiltonian, OrbitalGates(problem.system.register, 2).terms])
+    return distinct(
+        [cache.evolution.hamiltonian, OrbitalGates(cache.evolution.system.register, 2).terms]
+    )
+
+
+def fitted_molecule(cache: SynthesisCache) -> Molecule:
+    """The molecule, with its electrons only if the error is about their state."""
+    molecule = cache.evolution.molecule
+    assert molecule is not None
+    return molecule if cache.accuracy.metric.needs_state else replace(molecule, filled=None)

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from hamsim_compiler.methods.factorised.candidate import OrbitalFormula, orbital_formula
+from hamsim_compiler.methods.factorised.candidate import (
+    OrbitalFormula,
+    fitted_molecule,
+    orbital_formula,
+)
 from hamsim_compiler.methods.factorised.formula import Splitting
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import Fit
 from hamsim_compiler.planner.partitions import factorisation_of
@@ -20,14 +24,14 @@ def by_strength(
     cache: SynthesisCache, rates: tuple[int, ...] | None, excesses: int | None
 ) -> OrbitalFormula:
     """Each fragment takes the rate that is nearest to its due."""
-    problem, molecule, grouping = (
-        cache.problem,
-        cache.problem.molecule,
-        cache.problem.search.grouping,
-    )
+    molecule, grouping = (cache.shared(fitted_molecule), cache.search.grouping)
     assert molecule is not None
     found, tolerance = factorisation_of(
-        problem, grouping, is_searching=problem.search.steps is None
+        cache.evolution,
+        cache.accuracy,
+        cache.search,
+        grouping,
+        is_searching=cache.search.steps is None,
     )
     size, fragments = len(molecule), [own for own in found.fragments if own.pairs.any()]
     bases = np.array([own.basis.real for own in fragments]).reshape(-1, size, size)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
 from hamsim_compiler.methods.factorised.orbital_circuit import circuit_gates
 from hamsim_compiler.methods.factorised.trials import Trials
-from hamsim_compiler.options import Search
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.selection import Entry, Selection
 from hamsim_compiler.planner.steps import near_smallest_size
 

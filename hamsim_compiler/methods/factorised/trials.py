@@ -9,7 +9,11 @@ import math
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.methods.factorised.candidate import OrbitalFormula, orbital_formula
+from hamsim_compiler.methods.factorised.candidate import (
+    OrbitalFormula,
+    fitted_molecule,
+    orbital_formula,
+)
 from hamsim_compiler.methods.factorised.compression import Compression, Shape
 from hamsim_compiler.methods.factorised.exact_fragments import by_strength
 from hamsim_compiler.methods.factorised.orbital_circuit import circuit_gates
@@ -34,7 +38,7 @@ class Trials:
     def __init__(
         self, cache: SynthesisCache, rates: tuple[int, ...] | None, excesses: int | None
     ) -> None:
-        self._cache, self._rates, self._problem = cache, rates, cache.problem
+        self._cache, self._rates = cache, rates
         self._excesses = excesses
 
     @property
@@ -83,12 +87,12 @@ class CompressedTrials(Trials):
     ) -> None:
         """For the ``target`` see ``Compression``. Each ``start`` has its own random orbitals."""
         super().__init__(cache, rates, excesses)
-        problem, search, molecule = cache.problem, cache.problem.search, cache.problem.molecule
+        search, molecule = (cache.search, cache.shared(fitted_molecule))
         assert molecule is not None
         self._molecule, self._rank, self._text = molecule, search.rank, text
         seed = search.seed + (start << 32)
         self.compression = Compression(
-            molecule, problem.time or 1.0, target, search.effort, seed, excesses == 0
+            molecule, cache.evolution.time or 1.0, target, search.effort, seed, excesses == 0
         )
         self.least = 1 if search.rank else len(rates or (2,))
 
@@ -119,7 +123,7 @@ class CompressedTrials(Trials):
 
     @functools.cached_property
     def _fewest_steps(self) -> int:
-        angle = self.compression.spectrum.gap * abs(self._problem.time)
+        angle = self.compression.spectrum.gap * abs(self._cache.evolution.time)
         return 1 if angle < _LONGEST_STEP else round(angle / _STEP_ANGLE)
 
     def _shape(self, size: int) -> Shape:
@@ -144,7 +148,7 @@ class CompressedTrials(Trials):
         return found
 
     def _fitted(self, shape: Shape, thrift: float) -> OrbitalFormula:
-        may_drop = self._molecule.filled is not None and not self._problem.has_control
+        may_drop = self._molecule.filled is not None and not self._cache.evolution.has_control
         splitting = self.compression.splitting(shape, thrift * may_drop)
         is_finite = np.isfinite(splitting.fit.couplings).all()
         if not is_finite or (found := self._read(to_text(splitting), *shape[:2])) is None:

@@ -72,17 +72,17 @@ class Fitted(Method):
                 "formula 'fitted' takes grouping 'layers', and no order or ordering",
             ),
             (
-                self.is_named and search.guarantee == "bound" and not search.steps,
+                self.is_named and self.accuracy.guarantee == "bound" and not search.steps,
                 "formula 'fitted' has no useful bound; try 'auto'",
             ),
             (
-                self.is_named and self.problem.is_symbolic and not times,
+                self.is_named and self.evolution.is_symbolic and not times,
                 "formula 'fitted' needs a number as the time",
             ),
         )
 
     def applies(self) -> bool:
-        search, system = self.search, self.problem.system
+        search, system = self.search, self.evolution.system
         is_open = (
             search.formula == "auto"
             and self._is_free
@@ -129,7 +129,7 @@ class Fitted(Method):
                     progress.reach(done)
 
     def obstacle(self, selection: Selection) -> str | None:
-        if self.is_named and not self.problem.metric.needs_state:
+        if self.is_named and not self.accuracy.metric.needs_state:
             return "a fit has no bound; give an initial_state to estimate it, or try formula 'auto'"
         return (
             "no fit was found that could be shown to meet it; try formula 'auto'"
@@ -183,7 +183,7 @@ class Fitted(Method):
         if most and selection.budget is not None:
             error(min(most, _MOST_IN_BUDGET))
         elif most:
-            start = min(most, _first_guess(layers.local, self.problem.time))
+            start = min(most, _first_guess(layers.local, self.evolution.time))
             fewest_steps(
                 error,
                 order=4,
@@ -218,13 +218,12 @@ class Fitted(Method):
         size = _RING if np.diff(layers.local.graph.indptr).max() <= 2 else _PATCH
         pieces = [Patch(*each) for each in patches(layers.local, layers.labels, size)]
         return [
-            FitSearch(pieces, order, self.problem, 1 / len(layers.orders))
-            for order in layers.orders
+            FitSearch(pieces, order, self.cache, 1 / len(layers.orders)) for order in layers.orders
         ]
 
     @property
     def _layers(self) -> Layers:
-        return self.cache.shared(LAYERINGS[layerings(self.problem)[0]])
+        return self.cache.shared(LAYERINGS[layerings(self.cache)[0]])
 
     @property
     def _is_free(self) -> bool:

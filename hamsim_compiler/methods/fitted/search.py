@@ -15,7 +15,7 @@ import numpy as np
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.methods.fitted.fit import Layering, Patch, fitted
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 # Steps of 4 to 10 stages did best on chains of spins. Longer ones have too many poor minima.
 _STEP_STAGES = (7, 5, 6, 4, 8, 9, 10)
@@ -40,12 +40,12 @@ class FitSearch:
     """Fits for one order of the layers, within a share of the work. Good ones start later ones."""
 
     def __init__(
-        self, patches: Sequence[Patch], order: Sequence[int], problem: Problem, share: float
+        self, patches: Sequence[Patch], order: Sequence[int], cache: SynthesisCache, share: float
     ) -> None:
-        self._patches, self.order, self._time = patches, list(order), problem.time
-        self._seed, effort = problem.search.seed, problem.search.effort
+        self._patches, self.order, self._time = patches, list(order), cache.evolution.time
+        self._seed, effort = cache.search.seed, cache.search.effort
         # Expectation values follow the patch's distance only loosely, so more minima are kept.
-        self.breadth = 3 if problem.metric.is_observed else 1
+        self.breadth = 3 if cache.accuracy.metric.is_observed else 1
         self._starts = _STARTS[effort] * self.breadth
         self._known: dict[int, list[Fit]] = {}
         self._whole = self._left = share * _WORK[effort]

@@ -5,15 +5,15 @@ from __future__ import annotations
 from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.methods.lattice.line_network import LineNetwork
 from hamsim_compiler.methods.lattice.swap_network import SwapNetwork
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 LAYERINGS: dict[str, type[Layers]] = {
     each.grouping: each for each in (Layers, SwapNetwork, LineNetwork)
 }
 
 
-def layerings(problem: Problem) -> list[str]:
+def layerings(cache: SynthesisCache) -> list[str]:
     """Those that a search weighs, the likeliest winner first."""
-    if problem.search.grouping in LAYERINGS:
-        return [problem.search.grouping]
-    return [SwapNetwork.grouping] * SwapNetwork.suits(problem) + [Layers.grouping]
+    if cache.search.grouping in LAYERINGS:
+        return [cache.search.grouping]
+    return [SwapNetwork.grouping] * SwapNetwork.suits(cache) + [Layers.grouping]

@@ -41,18 +41,18 @@ class Layers:
     swaps = NO_SWAPS
 
     def __init__(self, cache: SynthesisCache) -> None:
-        self._problem, self._terms = cache.problem, cache.hamiltonian
-        if (local := cache.problem.system.local) is None:
+        self._cache, self._terms = cache, cache.hamiltonian
+        if (local := cache.evolution.system.local) is None:
             raise InputError(
                 "layers and fitted formulas need a local Hamiltonian, and "
-                f"{cache.problem.system.name!r} is not one: its terms are too wide, or a qubit "
+                f"{cache.evolution.system.name!r} is not one: its terms are too wide, or a qubit "
                 "has too many neighbours"
             )
         self.local = local
         self.labels = self._labelled()
         self._members = [np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1)]
         self._synthesis, self._cut = (
-            ComponentSynthesis(cache.settings, cache.problem.links),
+            ComponentSynthesis(cache.settings, cache.machine.links),
             dict[str, SynthesisedStep](),
         )
         self.candidate = functools.cache(self._composed)
@@ -68,7 +68,7 @@ class Layers:
         found = [(second, *others, dearest), (*others, second, dearest)]
         # Unless it is diagonal: then it is free at the two ends, where only occupations count.
         if (
-            self._problem.metric.is_observed
+            self._cache.accuracy.metric.is_observed
             and self._terms.is_diagonal[self._members[dearest]].all()
         ):
             found.append((dearest, *others, second))
@@ -93,14 +93,25 @@ class Layers:
         """A candidate over the layers. For observables, only their light cone gets gates."""
         fields["choices"] |= {"grouping": self.grouping, "ordering": self.ordering}
         if (
-            self._problem.metric.is_observed
-            and self._problem.local_observables
+            self._cache.accuracy.metric.is_observed
+            and self._cache.accuracy.local_observables
             and self.swaps == NO_SWAPS
         ):
             return _WithinLightCone(
-                problem=self._problem, synthesised=self.synthesised, layers=self, **fields
+                evolution=self._cache.evolution,
+                accuracy=self._cache.accuracy,
+                machine=self._cache.machine,
+                synthesised=self.synthesised,
+                layers=self,
+                **fields,
             )
-        return ProductFormula(problem=self._problem, synthesised=self.synthesised, **fields)
+        return ProductFormula(
+            evolution=self._cache.evolution,
+            accuracy=self._cache.accuracy,
+            machine=self._cache.machine,
+            synthesised=self.synthesised,
+            **fields,
+        )
 
     def pruned(self, whole: Schedule) -> tuple[SynthesisedStep, Schedule]:
         """The schedule without the terms that cannot reach an observable, and its gates."""
@@ -117,9 +128,9 @@ class Layers:
 
     @functools.cached_property
     def _light_cone(self) -> LightCone:
-        assert self._problem.local_observables is not None
+        assert self._cache.accuracy.local_observables is not None
         parts = {layer(k): self.local.take(own) for k, own in enumerate(self._members)}
-        return LightCone(parts, self._problem.local_observables[1])
+        return LightCone(parts, self._cache.accuracy.local_observables[1])
 
     @functools.cached_property
     def _bounds(self) -> Bounds:
@@ -127,7 +138,7 @@ class Layers:
         return Bounds(fragments.norms, fragments, commute=True)
 
     def _composed(self, formula: str, order: int) -> ProductFormula:
-        composition, time = COMPOSITIONS[formula], self._problem.time
+        composition, time = COMPOSITIONS[formula], self._cache.evolution.time
 
         def tree(steps: int) -> Node:
             if order > 1:

@@ -53,10 +53,10 @@ class LineNetwork(Layers):
         return SynthesisedStep(size, parts, networks, loops)
 
     def _labelled(self) -> Indices:
-        system, local = self._problem.system, self.local
+        system, local = self._cache.evolution.system, self.local
         if (
             not system.is_plain
-            or self._problem.search.order == 1
+            or self._cache.search.order == 1
             or (rounds := rounds_of(local)) is None
         ):
             raise InputError(

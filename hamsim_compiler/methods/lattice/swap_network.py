@@ -22,7 +22,7 @@ from hamsim_compiler.passes.mapping.mode_order import string_length, zigzags
 from hamsim_compiler.passes.synthesis.pauli.frame import frame_after, in_frame
 from hamsim_compiler.passes.synthesis.pauli.moves import Network
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 
 class SwapNetwork(Layers):
@@ -31,9 +31,9 @@ class SwapNetwork(Layers):
     grouping = "swap-network"
 
     @classmethod
-    def suits(cls, problem: Problem) -> bool:
+    def suits(cls, cache: SynthesisCache) -> bool:
         """Whether the modes stand so, and some hops are still not between neighbours."""
-        if (local := problem.system.local) is None or not _is_possible(problem):
+        if (local := cache.evolution.system.local) is None or not _is_possible(cache):
             return False
         given = np.arange(local.num_sites)
         return np.array_equal(zigzags(local).first, given) and string_length(local, given) > int(
@@ -62,7 +62,7 @@ class SwapNetwork(Layers):
         return SynthesisedStep(size, parts, networks, frozenset(parts) - {SWAPS})
 
     def _labelled(self) -> Indices:
-        if not _is_possible(self._problem):
+        if not _is_possible(self._cache):
             raise InputError(
                 "grouping 'swap-network' is for a lattice of fermions under Jordan-Wigner, "
                 "with no tapering or device"
@@ -82,7 +82,7 @@ class SwapNetwork(Layers):
             labels[terms] = count + layers_of(own)
             first, count = count, int(labels.max()) + 1
         sizes = np.bincount(labels)[first:]
-        if self._problem.search.ordering != "given" and sizes.max() > sizes[-1]:
+        if self._cache.search.ordering != "given" and sizes.max() > sizes[-1]:
             # A stage turns round in the last layer, which so runs half as often as the others.
             places = np.argsort(np.argsort(sizes, kind="stable"))
             labels, self.ordering = np.append(np.arange(first), first + places)[labels], "magnitude"
@@ -95,6 +95,6 @@ class SwapNetwork(Layers):
         return np.asarray(4 * pairs[by_colour(pairs)] + Z, np.int32)
 
 
-def _is_possible(problem: Problem) -> bool:
-    system = problem.system
-    return system.is_fermionic and system.is_plain and problem.tree is None
+def _is_possible(cache: SynthesisCache) -> bool:
+    system = cache.evolution.system
+    return system.is_fermionic and system.is_plain and cache.machine.coupling_tree is None

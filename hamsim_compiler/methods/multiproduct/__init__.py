@@ -22,11 +22,13 @@ from hamsim_compiler.methods.multiproduct.formula import (
 from hamsim_compiler.methods.multiproduct.lcu import LCUFormula
 from hamsim_compiler.methods.multiproduct.lemmas import parameters, subtraction_failure
 from hamsim_compiler.methods.uniform.pauli import Arrangement
-from hamsim_compiler.options import FERMIONIC_GROUPINGS, Search
+from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.options.fields import Count, OptionGroup, Several, Whole, option
 from hamsim_compiler.passes.grouping import COMMUTING, natural_ordering
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.method import Method
+from hamsim_compiler.planner.plan import Planner
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.steps import fewest_steps
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
@@ -70,8 +72,8 @@ class MultiproductMethod(Method):
 
     parameters: Parameters
 
-    def __init__(self, cache: SynthesisCache, parameters: Parameters) -> None:
-        super().__init__(cache, parameters)
+    def __init__(self, cache: SynthesisCache, planner: Planner) -> None:
+        super().__init__(cache, planner)
         self._arrangement = functools.cache(functools.partial(Arrangement, cache))
         self._base, self._built = functools.cache(self._new_base), functools.cache(self._build)
 
@@ -95,8 +97,8 @@ class MultiproductMethod(Method):
             ),
         )
         if is_classical:
-            self.problem.system.check_reference("combination 'classical'")
-            if self.problem.metric.name != "state":
+            self.evolution.system.check_reference("combination 'classical'")
+            if self.accuracy.metric.name != "state":
                 raise InputError(
                     "combination 'classical' gives expectation values, so it needs metric 'state'"
                 )
@@ -132,7 +134,11 @@ class MultiproductMethod(Method):
     def settled(self) -> tuple[LCUFormula, int] | None:
         """The order, the multiples and the steps of Lemma 12 and Eq. 81, with retries."""
         search, sizes = self.search, np.abs(self.cache.hamiltonian.coefficients)
-        if self.parameters.spacing != "childs-wiebe" or search.guarantee != "bound" or search.steps:
+        if (
+            self.parameters.spacing != "childs-wiebe"
+            or self.accuracy.guarantee != "bound"
+            or search.steps
+        ):
             return None
         k = (
             self.parameters.branches - 1
@@ -140,11 +146,11 @@ class MultiproductMethod(Method):
             else search.order and search.order // 2
         )
         k, steps = parameters(
-            len(sizes), sizes.max() * abs(self.problem.time), self.problem.budget.formula, k
+            len(sizes), sizes.max() * abs(self.evolution.time), self.accuracy.formula_error, k
         )
         formula = self._formula(childs_wiebe(k + 1), 2 * k, self.parameters.combination or "retry")
         if formula.combination == "retry" and self.parameters.attempts is None:
-            odds = math.log(min(self.problem.budget.formula, 0.5) / steps)
+            odds = math.log(min(self.accuracy.formula_error, 0.5) / steps)
             formula = replace(
                 formula, attempts=math.ceil(odds / math.log(subtraction_failure(formula.kappa)))
             )
@@ -178,8 +184,8 @@ class MultiproductMethod(Method):
     def _why_not(self) -> str | None:
         reasons = {
             "needs a symmetric base formula, of an even order": self.search.order == 1,
-            "takes no control": self.problem.has_control,
-            "is not unitary, so it has no energy error": self.problem.metric.is_spectral,
+            "takes no control": self.evolution.has_control,
+            "is not unitary, so it has no energy error": self.accuracy.metric.is_spectral,
             "has an expected cost, which max_two_qubit cannot limit": self.search.max_two_qubit
             is not None,
             "takes Pauli terms": self.search.grouping in FERMIONIC_GROUPINGS,
@@ -188,7 +194,7 @@ class MultiproductMethod(Method):
 
     def _shapes(self) -> Iterator[Multiproduct]:
         search = self.search
-        demand = abs(self.problem.time) / self.problem.budget.formula
+        demand = abs(self.evolution.time) / self.accuracy.formula_error
         orders = [search.order] if search.order else [2, 4] if demand > 1e4 else [2]
         most = 3 if demand < 1e3 else 4 if demand < 1e6 else 6
         counts = [self.parameters.branches] if self.parameters.branches else range(most, 1, -1)

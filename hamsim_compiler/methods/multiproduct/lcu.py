@@ -6,7 +6,6 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from hamsim_compiler.methods.multiproduct.circuit import Skeleton, combined
 from hamsim_compiler.methods.multiproduct.formula import Multiproduct
 from hamsim_compiler.passes.formulas.suzuki import stage_shares
 from hamsim_compiler.planner.candidate import (
+    Candidate,
     Cost,
     ProductFormula,
     Scheduled,
@@ -56,7 +56,9 @@ class LCUFormula(Scheduled):
             "attempts": formula.attempts if formula.combination == "retry" else None,
         }
         return cls(
-            problem=base.problem,
+            evolution=base.evolution,
+            accuracy=base.accuracy,
+            machine=base.machine,
             choices=choices,
             synthesised=base.synthesised,
             tree=functools.partial(formula.tree, skeleton.tree),
@@ -109,14 +111,14 @@ class LCUFormula(Scheduled):
             else math.exp(min(power * math.log(self.formula.one_norm), 200))
         )
 
-    def branches(self, steps: int) -> list[tuple[float, dict[str, Any]]]:
+    def branches(self, steps: int) -> list[tuple[float, Candidate, int]]:
         if self.formula.combination != "classical":
             return []
         pairs = zip(self.formula.weights.tolist(), self.formula.multiples, strict=True)
-        return [(w, self.base.choices | {"steps": steps * multiple}) for w, multiple in pairs]
+        return [(w, self.base, steps * multiple) for w, multiple in pairs]
 
     def annotated(self, report: Report, steps: int) -> Report:
-        formula, system = self.formula, self.problem.system
+        formula, system = self.formula, self.evolution.system
         is_classical, expected = (
             formula.combination == "classical",
             self.cost(steps, "two-qubit")[0],
@@ -155,7 +157,7 @@ class LCUFormula(Scheduled):
         one = Schedule(
             self.synthesised.parts,
             formula.tree(self.skeleton.tree, 1),
-            self.problem.time / steps,
+            self.evolution.time / steps,
             0,
         )
         histories = 1 if formula.attempts == 1 else 3 * _MOST_HISTORIES * formula.attempts
@@ -219,7 +221,7 @@ def _step_bounds(
     errors = np.array([base.bound(steps * each, space) / steps for each in formula.multiples])
     sizes, time, k = (
         np.abs(base.reach.coefficients),
-        abs(base.problem.time) / steps,
+        abs(base.evolution.time) / steps,
         len(errors) - 1,
     )
     stretch = math.prod(sum(map(abs, shares)) for shares in stage_shares(formula.order))

@@ -21,6 +21,7 @@ from hamsim_compiler.methods.multirate.tuner import Tuner
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.options.fields import Several, option
 from hamsim_compiler.planner.candidate import Candidate
+from hamsim_compiler.planner.plan import Planner
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.report.wording import trotter_steps
@@ -49,8 +50,8 @@ class Multirate(Grouped):
 
     parameters: Parameters
 
-    def __init__(self, cache: SynthesisCache, parameters: Parameters) -> None:
-        super().__init__(cache, parameters)
+    def __init__(self, cache: SynthesisCache, planner: Planner) -> None:
+        super().__init__(cache, planner)
         self._tuner = Tuner(cache)
         self.is_named = self.is_named and self.search.grouping not in FERMIONIC_GROUPINGS
 
@@ -62,12 +63,12 @@ class Multirate(Grouped):
                 raise InputError("formula 'multirate' drops whole excitations; drop can only be 0")
 
     def applies(self) -> bool:
-        return self.is_named or is_open(self.problem)
+        return self.is_named or is_open(self.cache)
 
     def enter(self, selection: Selection) -> None:
         is_tuned = not any(value for _, value in self.parameters)
         # It gains from weak terms and a diagonal that dominates, which a wide lattice has not.
-        is_wide = self.problem.system.local is not None and self.problem.system.num_qubits > 16
+        is_wide = self.evolution.system.local is not None and self.evolution.system.num_qubits > 16
         if (
             is_tuned
             and selection.evaluator.kind != "bound"
@@ -89,7 +90,7 @@ class Multirate(Grouped):
             )
         assignment = np.frombuffer(digits.encode(), np.uint8).astype(np.int64) - ord("0")
         groups = int(assignment.max(initial=0))
-        rates = one_each("rates", given.rates or (1 + self.problem.needs_symmetry,), groups)
+        rates = one_each("rates", given.rates or (1 + self.evolution.needs_symmetry,), groups)
         orders = one_each("orders", given.orders or (search.order or 2,), groups)
         ends = one_each("ends", given.ends or (_DEFAULT_ENDS,), groups)
         if max(rates, default=1) * (search.steps or 1) > MOST_SWEEPS:

@@ -11,7 +11,7 @@ import numpy as np
 from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.methods.multirate.formula import Rule, quadrature
 from hamsim_compiler.methods.multirate.sensitivity import Sensitivity
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 # A part of the terms costs this power of its share of a whole sweep's gates. With 0.7 or 1, or
 # half or twice the prices, three molecules' gates move by under 3% (benchmarks.constants).
@@ -48,9 +48,14 @@ class Allocator:
     """``sizes`` are the excitations' numbers of terms. A sweep of all of them costs ``sweep``."""
 
     def __init__(
-        self, model: Sensitivity, sizes: Indices, sweep: float, diagonal: float, problem: Problem
+        self,
+        model: Sensitivity,
+        sizes: Indices,
+        sweep: float,
+        diagonal: float,
+        cache: SynthesisCache,
     ) -> None:
-        of_energy, self._may_drop = problem.metric.is_spectral, problem.search.drop != 0
+        of_energy, self._may_drop = cache.accuracy.metric.is_spectral, cache.search.drop != 0
         self._model, self._shares, self._of_energy = model, sizes / sizes.sum(), of_energy
         self._sweep, self._diagonal = sweep, diagonal
         self._dropped = model.dropped(of_energy=of_energy)

@@ -12,9 +12,9 @@ from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.schedule import Node
 from hamsim_compiler.methods.grouped import grouped_candidate
 from hamsim_compiler.methods.multirate.formula import DIAGONAL, Rule, is_palindrome, multirate
-from hamsim_compiler.options import Search
 from hamsim_compiler.passes.formulas import group
 from hamsim_compiler.planner.candidate import ProductFormula
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 # The formula has no repeats, so its tree has an entry for each sweep.
@@ -64,6 +64,6 @@ def multirate_candidate(
         return multirate([rule._replace(rate=rule.rate * steps) for rule in rules])
 
     most = MOST_SWEEPS // max((rule.sweeps for rule in rules), default=1)
-    candidate, problem = grouped_candidate(cache, groups, choices, tree), cache.problem
-    is_symmetric = problem.needs_symmetry and is_palindrome(tree(problem.search.steps or 1))
+    candidate = grouped_candidate(cache, groups, choices, tree)
+    is_symmetric = cache.evolution.needs_symmetry and is_palindrome(tree(cache.search.steps or 1))
     return replace(candidate, most_steps=most, is_symmetric=is_symmetric)

@@ -16,7 +16,7 @@ from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.methods.multirate.allocation import Design, Draft
 from hamsim_compiler.methods.multirate.formula import Rule
 from hamsim_compiler.methods.multirate.surrogate import Surrogate
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 # Half or twice the trials, excitations, groups or batch moves the gates of three molecules by under
 # 4%, and the demand does not move those of h4 and lih at 1e-5 (benchmarks.constants).
@@ -37,14 +37,15 @@ _BATCH = 4
 class Explorer:
     """Keeps the cost and the error of every design ``found``. A fixed ``budget`` is never left."""
 
-    def __init__(self, surrogate: Surrogate, problem: Problem, target: float) -> None:
-        search, self._is_symmetric = problem.search, problem.needs_symmetry
+    def __init__(self, surrogate: Surrogate, cache: SynthesisCache, target: float) -> None:
+        search, self._is_symmetric = cache.search, cache.evolution.needs_symmetry
         self.surrogate, self.found = surrogate, dict[Design, tuple[float, float]]()
         self._budget, self._designs = search.max_two_qubit, dict[Draft, Design]()
         self._order = search.order
         self._untried: dict[Draft, Iterator[Draft]] = {}
         is_demanding = (
-            self._budget or abs(problem.time) / problem.budget.formula >= _FOURTH_ORDER_DEMAND
+            self._budget
+            or abs(cache.evolution.time) / cache.accuracy.formula_error >= _FOURTH_ORDER_DEMAND
         )
         orders = [search.order] if search.order else [2, 4] if is_demanding else [2]
         self._rules = [rule for order in orders if (rule := self._modelled(order, target))]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from hamsim_compiler.ir.bits import Reals, Words
 from hamsim_compiler.ir.schedule import Schedule
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
 
 # A larger sector is replaced by a selection of its states, if the state is sparse enough.
 _LARGEST_SECTOR = 2048
@@ -30,12 +31,18 @@ class QuickEvaluator:
     amplitudes: Reals
 
     @classmethod
-    def of(cls, problem: Problem) -> QuickEvaluator | None:
+    def of(cls, evolution: Evolution, accuracy: Accuracy) -> QuickEvaluator | None:
         """None if even a rough simulation costs too much."""
-        metric, simulator, subspace = problem.metric, problem.metric.rough_simulator(problem), None
+        metric, simulator, subspace = (
+            accuracy.metric,
+            accuracy.metric.rough_simulator(evolution, accuracy),
+            None,
+        )
         if simulator is None or simulator.sector.dimension > _LARGEST_SECTOR:
-            work = max(_ESTIMATE_WORK, _ESTIMATE_WORK_PER_TERM * len(problem.hamiltonian))
-            subspace = metric.subspace_simulator(problem, work * max(1, problem.drift_time))
+            work = max(_ESTIMATE_WORK, _ESTIMATE_WORK_PER_TERM * len(evolution.hamiltonian))
+            subspace = metric.subspace_simulator(
+                evolution, accuracy, work * max(1, accuracy.drift_time(evolution))
+            )
         if simulator is not None and simulator.setup_work > _MOST_SETUP_WORK:
             simulator = None
         if subspace is not None and (simulator is None or subspace.leakage <= _MOST_LEAKAGE):

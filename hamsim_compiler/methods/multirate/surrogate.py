@@ -31,8 +31,8 @@ class Surrogate:
         arrangement: tuple[str, str],
         objective: str,
     ) -> None:
-        hamiltonian, problem = cache.hamiltonian, cache.problem
-        self.quick, self.arrangement, self._time = quick, arrangement, problem.time
+        hamiltonian = cache.hamiltonian
+        self.quick, self.arrangement, self._time = quick, arrangement, cache.evolution.time
         labels = cache.excitations
         diagonal, others = (
             cache.loop(DIAGONAL, np.flatnonzero(chosen), *arrangement)
@@ -45,13 +45,14 @@ class Surrogate:
         # A lattice's sweep turns round in a large share of its terms, which a loop does not show.
         is_dense = len(self._others) > 8 * hamiltonian.num_qubits
         self.cost_per_term = sweep / len(self._others) if is_dense else None
-        beside = [pack(problem.system.register.state(own)) for own in neighbours(problem)]
+        beside = [
+            pack(cache.evolution.system.register.state(own))
+            for own in neighbours(cache.evolution, cache.accuracy)
+        ]
         states = np.vstack([quick.states, *beside])
         amplitudes = np.append(quick.amplitudes, [_NEIGHBOUR] * len(beside))
-        model = Sensitivity(hamiltonian, labels, states, amplitudes, problem.time)
-        self.allocator = Allocator(
-            model, np.bincount(self._labels), max(sweep, 1.0), layer, problem
-        )
+        model = Sensitivity(hamiltonian, labels, states, amplitudes, cache.evolution.time)
+        self.allocator = Allocator(model, np.bincount(self._labels), max(sweep, 1.0), layer, cache)
 
     def schedule(self, design: Design) -> Schedule:
         """The design over the shared order."""

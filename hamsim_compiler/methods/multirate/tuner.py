@@ -41,7 +41,7 @@ class Tuner:
     """Enters the best multirate candidates that it finds, if the system has any use for them."""
 
     def __init__(self, cache: SynthesisCache) -> None:
-        self._cache, self._search = cache, cache.problem.search
+        self._cache, self._search = cache, cache.search
         self._explorers: list[Explorer] | None = None
         self._built: dict[tuple[Surrogate, Design], ProductFormula] = {}
         # How the evaluator's errors, and the true costs, compare with those in exploration.
@@ -81,13 +81,13 @@ class Tuner:
     def _explore(self, selection: Selection) -> list[Explorer]:
         cache, explorers = self._cache, []
         if not cache.hamiltonian.is_diagonal.any() or not (
-            quick := QuickEvaluator.of(cache.problem)
+            quick := QuickEvaluator.of(cache.evolution, cache.accuracy)
         ):
             return []
         for arrangement in arrangements(self._search):
             surrogate = Surrogate(cache, quick, arrangement, selection.objective)
             cache.cost_per_term = cache.cost_per_term or surrogate.cost_per_term
-            explorers.append(Explorer(surrogate, cache.problem, selection.target))
+            explorers.append(Explorer(surrogate, cache, selection.target))
             explorers[-1].explore(0.98 * selection.target, 1.0)
         return explorers
 
@@ -110,7 +110,7 @@ class Tuner:
         surrogate, (cost, error) = explorer.surrogate, explorer.found[design]
         build = functools.partial(self._candidate, surrogate, design)
         first = build(design.rules)
-        if first.problem.needs_symmetry and not first.is_symmetric:
+        if first.evolution.needs_symmetry and not first.is_symmetric:
             return False
         if not selection.evaluator.can_evaluate(first, 1):
             return False

@@ -22,7 +22,7 @@ from hamsim_compiler.methods.grouped import Grouped, Groups, Rates, groups_by_si
 from hamsim_compiler.methods.qdrift.formula import channel_error, drawn_terms
 from hamsim_compiler.passes.formulas import group
 from hamsim_compiler.passes.synthesis.pauli.portfolio import Portfolio
-from hamsim_compiler.planner.candidate import Candidate, ProductFormula
+from hamsim_compiler.planner.candidate import Candidate, Channel
 from hamsim_compiler.planner.steps import fewest_steps
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache, joined, renamed
 from hamsim_compiler.progress import tracked
@@ -42,6 +42,8 @@ class QDrift(Grouped):
 
     parameters: Parameters
 
+    form = Channel
+
     def check(self) -> None:
         super().check()
         if self.is_named:
@@ -53,7 +55,7 @@ class QDrift(Grouped):
             self.parameters.groups or (),
             self.parameters.rates or (),
         )
-        if self.problem.metric.is_spectral or search.guarantee == "measured":
+        if self.accuracy.metric.is_spectral or self.accuracy.guarantee == "measured":
             raise InputError(
                 "formula 'qdrift' has only a bound on its channel: "
                 "no energy error, and no measured one"
@@ -70,8 +72,8 @@ class QDrift(Grouped):
                 f"formula 'qdrift' with groups takes up to {_MOST_MIXED_STEPS:,} steps"
             )
         mixture = _Mixture(self.cache, groups)
-        target = self.problem.budget.formula / self.problem.metric.sensitivity(self.problem)
-        target -= mixture.leftover * abs(self.problem.time)
+        target = self.accuracy.formula_error / self.accuracy.sensitivity
+        target -= mixture.leftover * abs(self.evolution.time)
         if rates:
             error, rate = functools.partial(mixture.error, rate=rates[0]), rates[0]
             steps = search.steps or _fewest(error, 1, target, _MOST_MIXED_STEPS)
@@ -105,8 +107,8 @@ class _Mixture:
     """The large terms there and back, round a sweep of sampled small ones."""
 
     def __init__(self, cache: SynthesisCache, sizes: tuple[int, ...]) -> None:
-        problem, search = cache.problem, cache.problem.search
-        self._cache, self._problem = cache, problem
+        search = cache.search
+        self._cache = cache
         self._arrangement = (
             search.grouping.replace("auto", "none"),
             search.ordering.replace("auto", "free"),
@@ -115,19 +117,21 @@ class _Mixture:
         self.leftover, self._dropped = cache.lacking(kept)
         *large, small = groups_by_size(cache, kept, sizes, self._arrangement[0])
         self._small = cache.hamiltonian.take(small)
-        self._angle = self._small.one_norm * abs(problem.time)
+        self._angle = self._small.one_norm * abs(cache.evolution.time)
         self._large = [cache.loop(group(0), terms, *self._arrangement) for terms in large]
         if self._large:
             runs = Fragments.runs(self._large[0].parts[group(0)].terms)
             sums = [runs.between(m, m + 1) for m in range(len(runs))]
             fragments = Fragments.of([*sums, self._small])
-            self._space = functools.cache(lambda: closed_space(cache.hamiltonian, problem.state))
+            self._space = functools.cache(
+                lambda: closed_space(cache.hamiltonian, cache.evolution.bits)
+            )
             self._bounds = Bounds(fragments.norms, fragments, commute=False)
 
     def trotter_error(self, steps: int) -> float:
         """The bound if the small terms were exponentiated exactly."""
         return (
-            self._bounds.error(self._problem.time, 2, steps, [], self._space)
+            self._bounds.error(self._cache.evolution.time, 2, steps, [], self._space)
             if self._large
             else 0.0
         )
@@ -143,7 +147,7 @@ class _Mixture:
     def candidate(self, steps: int, rate: int) -> Candidate:
         """With fresh samples in every step."""
         rounds, each = (steps, rate) if self._large else (1, steps)
-        generator, syntheses = np.random.default_rng(self._problem.search.seed), list(self._large)
+        generator, syntheses = np.random.default_rng(self._cache.search.seed), list(self._large)
         items, settings = list[tuple[Node, float]](), self._cache.settings
         if rounds > 4 or each > 20_000:  # A sweep that runs once does not repay a long search.
             settings = replace(settings, effort=max(0, settings.effort - 1))
@@ -160,8 +164,10 @@ class _Mixture:
         choices |= dict(zip(("grouping", "ordering"), self._arrangement, strict=True))
         error = self.error(steps, rate)
         root = Sequence("evolution", tuple(items))
-        return ProductFormula(
-            problem=self._problem,
+        return Channel(
+            evolution=self._cache.evolution,
+            accuracy=self._cache.accuracy,
+            machine=self._cache.machine,
             choices=choices,
             synthesised=joined(syntheses),
             tree=lambda _: root,
@@ -169,5 +175,4 @@ class _Mixture:
             order=1,
             leftover=self.leftover,
             dropped=self._dropped,
-            is_channel=True,
         )

@@ -20,10 +20,11 @@ from hamsim_compiler.ir.bits import Indices, count
 from hamsim_compiler.ir.schedule import Repeat, Sweep
 from hamsim_compiler.methods.qsp.block_encoding import ChunkedEncoding
 from hamsim_compiler.methods.qsp.candidate import CNOTS_PER_AND, Processed, as_rotations, rounding
-from hamsim_compiler.methods.qsp.circuit import Control, SignalProcessor
+from hamsim_compiler.methods.qsp.circuit import SignalProcessor
 from hamsim_compiler.methods.qsp.phases import MOST_DEGREE
 from hamsim_compiler.methods.qsp.segments import error_bound, least_error, segments
 from hamsim_compiler.options.fields import OptionGroup, Whole, option
+from hamsim_compiler.planner.evolution import Control
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.report.text import plural
@@ -39,7 +40,7 @@ _CHECKED_WORD = 4e-12
 class QSP(Method):
     """A step is a segment of the time, with a polynomial of its own ``degree``."""
 
-    names, form = ("qsp",), "qsp"
+    names, form = ("qsp",), Processed
     can_drop, follows_objective, is_quick = True, False, True
 
     class Parameters(OptionGroup):
@@ -66,12 +67,10 @@ class QSP(Method):
         if self.is_named:
             check_clashes(*((is_so, f"formula 'qsp' {why}") for why, is_so in self._unmet.items()))
             # The planner would refuse this too, but without naming an error that would do.
-            problem = self.problem
-            angle = problem.system.norm * problem.drift_time
-            if (
-                angle
-                and problem.budget.formula < rounding_error(angle + 1) + problem.phase_rounding
-            ):
+            angle = self.evolution.system.norm * self.accuracy.drift_time(self.evolution)
+            if angle and self.accuracy.formula_error < rounding_error(
+                angle + 1
+            ) + self.accuracy.phase_rounding(self.evolution):
                 self.candidates()
 
     def applies(self) -> bool:
@@ -79,7 +78,7 @@ class QSP(Method):
         if search.formula != "auto" or not search.ancillas or search.steps:
             return self.is_named
         # A search for an energy is for one period of a formula, which is then repeated.
-        return not (self.problem.metric.is_spectral or any(self._unmet.values()))
+        return not (self.accuracy.metric.is_spectral or any(self._unmet.values()))
 
     @classmethod
     def has_ancillas(cls, parameters: Parameters) -> bool:
@@ -97,16 +96,17 @@ class QSP(Method):
         if self._least_cost(selection.objective) >= selection.limit[0]:
             return
         # Phasing or mixed words may make a rival's rotations cheaper than their number says.
-        rival, t_gates, most = selection.best, self.problem.t_gates, math.inf
-        if rival and t_gates and selection.objective == "rotations":
-            most = t_gates(rival.candidate.program(rival.steps))
+        rival, model, most = selection.best, self.machine.t_cost, math.inf
+        limits = self.accuracy.error, self.search.ancillas or 0
+        if rival and model and selection.objective == "rotations":
+            most = model.t_gates(rival.candidate.program(rival.steps), *limits)
         for candidate, steps in self._sized():
-            if t_gates is None or t_gates(candidate.outline(steps)) < most:
+            if model is None or model.t_gates(candidate.outline(steps), *limits) < most:
                 selection.enter_at(candidate, steps)
 
     @property
     def _unmet(self) -> dict[str, object]:
-        problem, search = self.problem, self.search
+        search = self.search
         fixed = [
             name
             for name in ("grouping", "ordering", "synthesis")
@@ -115,26 +115,27 @@ class QSP(Method):
         fixed += ["order"] * bool(search.order) + ["rank"] * bool(search.rank)
         return {
             f"is no product formula; leave out {' and '.join(fixed)}": fixed,
-            "takes Pauli terms, of which this matrix has too many": not problem.system.has_paulis,
+            "takes Pauli terms, of which this matrix has too many": (
+                not self.evolution.system.has_paulis
+            ),
             "takes Pauli terms; leave out colouring": search.colouring not in (None, "pauli"),
-            "needs a number as the time, for its phase factors": problem.is_symbolic,
+            "needs a number as the time, for its phase factors": self.evolution.is_symbolic,
             "has a bound on its error; use guarantee 'bound', and verify to measure it": (
-                search.guarantee == "measured"
+                self.accuracy.guarantee == "measured"
             ),
             "cannot aim at max_two_qubit; give an error": search.max_two_qubit is not None,
             "takes no phase_estimation; estimate with method 'qubitization' costs that": (
-                problem.estimates_phase
+                self.evolution.control is Control.PHASE_ESTIMATION
             ),
             "needs gateset 'clifford+t' for alias_bits": (
-                self.parameters.alias_bits and not problem.keeps_toffolis
+                self.parameters.alias_bits and not self.machine.keeps_toffolis
             ),
         }
 
     @functools.cached_property
     def _drop(self) -> float:
-        problem = self.problem
-        error = self._room * problem.drift_time / abs(problem.time)
-        share = float(f"{_DROP * error / problem.budget.total:.2g}")
+        error = self._room * self.accuracy.drift_time(self.evolution) / abs(self.evolution.time)
+        share = float(f"{_DROP * error / self.accuracy.error:.2g}")
         return share if self.search.drop is None else self.search.drop
 
     @functools.cached_property
@@ -146,19 +147,20 @@ class QSP(Method):
     @functools.cached_property
     def _room(self) -> float:
         """The distance between unitaries that the formula's error allows."""
-        problem = self.problem
-        if problem.metric.is_spectral:
-            return 0.9999 * math.sin(min(problem.budget.formula * abs(problem.time), 1.0))
-        return min(0.9999 * problem.budget.formula / problem.metric.sensitivity(problem), 1.0)
+        if self.accuracy.metric.is_spectral:
+            return 0.9999 * math.sin(
+                min(self.accuracy.formula_error * abs(self.evolution.time), 1.0)
+            )
+        return min(0.9999 * self.accuracy.formula_error / self.accuracy.sensitivity, 1.0)
 
     def _least_cost(self, objective: str) -> float:
         """Of SELECT alone, in λt queries. It spares a job that has a cheaper circuit the rest."""
         terms = self.cache.hamiltonian.take(self._kept)
-        queries, ands = terms.one_norm * abs(self.problem.time) + 2, max(0, len(terms) - 2)
+        queries, ands = terms.one_norm * abs(self.evolution.time) + 2, max(0, len(terms) - 2)
         if objective == "rotations":
-            return as_rotations(self.problem, 2 * queries, queries * ands)
+            return as_rotations(self.accuracy, self.machine, 2 * queries, queries * ands)
         letters = int(count(terms.x | terms.z).sum())
-        is_lowered = objective == "two-qubit" or not self.problem.keeps_toffolis
+        is_lowered = objective == "two-qubit" or not self.machine.keeps_toffolis
         return queries * (letters * (objective != "depth") + 2 * CNOTS_PER_AND * ands * is_lowered)
 
     def _sized(self) -> Iterator[tuple[Processed, int]]:
@@ -169,7 +171,7 @@ class QSP(Method):
             raise InputError(f"formula 'qsp' needs {fewest} ancillas here, not {allowed}")
         if allowed is None:
             allowed = (
-                max(own.ancillas for _, own in built) if self.problem.keeps_toffolis else fewest
+                max(own.ancillas for _, own in built) if self.machine.keeps_toffolis else fewest
             )
         return (self._candidate(*pair) for pair in built if pair[1].ancillas <= allowed)
 
@@ -179,45 +181,46 @@ class QSP(Method):
         for encoding in [plain, chunked] if len(chunked.sizes) < len(terms) else [plain]:
             if not bits or len(terms) == 1:
                 yield encoding
-            if bits != 0 and self.problem.keeps_toffolis and len(encoding.sizes) > 1:
+            if bits != 0 and self.machine.keeps_toffolis and len(encoding.sizes) > 1:
                 yield from [encoding.sampled(bits)] if bits else self._sampled(encoding)
 
     def _sampled(self, encoding: ChunkedEncoding) -> list[ChunkedEncoding]:
         """With the fewest bits that round the weights within their share, if any do."""
-        share = _ROUNDING * self._room / abs(self.problem.time)
+        share = _ROUNDING * self._room / abs(self.evolution.time)
         first = max(1, math.floor(math.log2(encoding.one_norm / share)) - 4)
         found = (encoding.sampled(bits) for bits in range(first, _MOST_BITS + 1))
         return next(([each] for each in found if each.error <= share), [])
 
     def _fitted(self, encoding: ChunkedEncoding) -> tuple[ChunkedEncoding, SignalProcessor]:
         """With a lookup that is narrowed until the ancillas suffice, if that can be."""
-        problem, allowed = self.problem, self.search.ancillas
-        control: Control = "controlled" if problem.has_control else "none"
-        control = "directional" if problem.is_directional else control
+        allowed = self.search.ancillas
+        control = self.evolution.control
         widest = math.inf if allowed is None else allowed
         while True:
-            own = SignalProcessor(replace(encoding, widest=widest), problem.time, control)
+            own = SignalProcessor(replace(encoding, widest=widest), self.evolution.time, control)
             if allowed is None or own.ancillas <= allowed or not encoding.bits or not widest:
                 return encoding, own
             widest = widest // 2 if widest > 2 * encoding.signal else 0
 
     def _candidate(self, encoding: ChunkedEncoding, own: SignalProcessor) -> tuple[Processed, int]:
-        problem, steps, degree = self.problem, self.search.steps, self.parameters.degree
-        (leftover, dropped), time = self.cache.lacking(self._kept), abs(problem.time)
-        angle, lost = encoding.one_norm * time, rounding(problem, encoding)
+        steps, degree = (self.search.steps, self.parameters.degree)
+        (leftover, dropped), time = self.cache.lacking(self._kept), abs(self.evolution.time)
+        angle, lost = encoding.one_norm * time, rounding(self.evolution, self.accuracy, encoding)
         room = self._room - leftover * time - lost
         if room < (floor := least_error(angle)) and not (steps and degree):
-            needed = (floor + lost) / (1 - _DROP) / self._room * problem.budget.total
-            if problem.keeps_toffolis:
+            needed = (floor + lost) / (1 - _DROP) / self._room * self.accuracy.error
+            if self.machine.keeps_toffolis:
                 needed = max(needed, _CHECKED_WORD * (angle + 20) * (2 * len(encoding.sizes) + 3))
             remedy = f"floating point rounds it too much; an error of {1.6 * needed:.0e} would do"
             remedy += ", without steps and degree" * bool(steps or degree)
             if max(leftover * time, encoding.error * time) > _ROUNDING * self._room:
                 remedy = "drop fewer terms" if leftover > encoding.error else "leave out alias_bits"
-            raise InputError(f"error {problem.budget.total:g} is out of reach for qsp: {remedy}")
+            raise InputError(f"error {self.accuracy.error:g} is out of reach for qsp: {remedy}")
         steps, degree = segments(angle, room, steps, degree)
         return Processed(
-            problem=problem,
+            evolution=self.evolution,
+            accuracy=self.accuracy,
+            machine=self.machine,
             choices={
                 "formula": "qsp",
                 "degree": degree,

@@ -24,8 +24,10 @@ from hamsim_compiler.methods.qsp.circuit import SignalProcessor
 from hamsim_compiler.methods.qsp.phases import phase_factors
 from hamsim_compiler.passes.counts import count_gates
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
+from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.candidate import Candidate, Cost
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.machine import Machine
 from hamsim_compiler.report.compilation import Report
 
 # The CNOTs of a temporary AND, each way, where it is not measured.
@@ -41,7 +43,7 @@ class Processed(Candidate):
     degree: int
 
     def program(self, steps: int) -> GateProgram:
-        angle = self.encoding.one_norm * abs(self.problem.time) / steps
+        angle = self.encoding.one_norm * abs(self.evolution.time) / steps
         return self.processor.program(*phase_factors(angle, self.degree), steps)
 
     def outline(self, steps: int) -> GateProgram:
@@ -53,17 +55,17 @@ class Processed(Candidate):
         own = self.outline(steps)
         ands, toffolis = own.count(AND), own.count(TOFFOLI)
         gates = own.count(CX, REPAIR) + CNOTS_PER_AND * (ands + own.count(UNAND) + 2 * toffolis)
-        rotations = as_rotations(self.problem, own.count(RY, RZ), ands + toffolis)
+        rotations = as_rotations(self.accuracy, self.machine, own.count(RY, RZ), ands + toffolis)
         if objective == "depth":
-            own = own if self.problem.keeps_toffolis else without_toffolis(own)
+            own = own if self.machine.keeps_toffolis else without_toffolis(own)
             return count_gates(own, error=1.0).two_qubit_depth, gates, rotations
         return (gates, rotations) if objective == "two-qubit" else (rotations, gates)
 
     def rounding(self, steps: int) -> float:
-        return rounding(self.problem, self.encoding)
+        return rounding(self.evolution, self.accuracy, self.encoding)
 
     def annotated(self, report: Report, steps: int) -> Report:
-        encoding, metric = self.encoding, self.problem.metric
+        encoding, metric = self.encoding, self.accuracy.metric
         how = f"alias sampling to {encoding.bits} bits" if encoding.bits else "rotations"
         own = [
             f"The circuit makes {steps * self.degree + 2:,} queries to a block encoding of 1-norm "
@@ -76,20 +78,20 @@ class Processed(Candidate):
         return replace(report, notes=[*notes, *own])
 
 
-def rounding(problem: Problem, encoding: ChunkedEncoding) -> float:
+def rounding(evolution: Evolution, accuracy: Accuracy, encoding: ChunkedEncoding) -> float:
     """From the encoded weights, and from the doubles that hold them."""
     doubles = rounding_error(encoding.one_norm * (4 + len(encoding.sizes)))
-    return (encoding.error + doubles) * abs(problem.time) + problem.phase_rounding
+    return (encoding.error + doubles) * abs(evolution.time) + accuracy.phase_rounding(evolution)
 
 
-def as_rotations(problem: Problem, rotations: float, toffolis: float) -> float:
+def as_rotations(accuracy: Accuracy, machine: Machine, rotations: float, toffolis: float) -> float:
     """How many rotations alone would take as many T gates, at 3·log₂(rotations / error) each."""
 
     def price(count: float) -> float:
-        return 3 * math.log2(2 + count / problem.budget.total)
+        return 3 * math.log2(2 + count / accuracy.error)
 
     # An AND that is not measured takes as many T gates again to undo.
-    each = T_PER_TOFFOLI * (1 if problem.keeps_toffolis else 2)
+    each = T_PER_TOFFOLI * (1 if machine.keeps_toffolis else 2)
     total, count = rotations * price(rotations) + each * toffolis, rotations
     for _ in range(4):
         count = total / price(count)

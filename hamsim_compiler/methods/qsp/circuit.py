@@ -10,7 +10,6 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
@@ -19,26 +18,25 @@ from hamsim_compiler.ir.program import CX, PAULI_Z, RY, RZ, SDG, Block, GateProg
 from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep
 from hamsim_compiler.methods.qsp.block_encoding import ChunkedEncoding
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder
-
-Control = Literal["none", "controlled", "directional"]
+from hamsim_compiler.planner.evolution import Control
 
 
 class SignalProcessor:
     """All of the circuit but its rotations. A control is the last qubit."""
 
-    def __init__(self, encoding: ChunkedEncoding, time: float, control: Control) -> None:
+    def __init__(self, encoding: ChunkedEncoding, time: float, control: Control | None) -> None:
         self._encoding, self._time, self._control = encoding, time, control
         size = encoding.terms.num_qubits
         self._signal = range(size, size + encoding.signal)
         self._qubit, self._switch = self._signal.stop, self._signal.stop + 1
-        self._builder = builder = Builder(self._switch + (control != "none"))
-        switch = self._switch if control == "controlled" else None
+        self._builder = builder = Builder(self._switch + (control is not None))
+        switch = self._switch if control is Control.IDLE else None
         self._query = builder.node("query", lambda: encoding.write(builder, self._signal, switch))
         self._end = builder.node("controlled_query", lambda: self._controlled_query(switch))
         with builder.scope():
             self._blocks = self._fixed_blocks()
         self._base = builder.program(Sequence.of("queries", self._query, self._end), time)
-        self.ancillas = builder.width - size - (control != "none")
+        self.ancillas = builder.width - size - (control is not None)
 
     def program(self, about_z: Reals, about_y: Reals, segments: int) -> GateProgram:
         """With the ``phase_factors`` of one segment."""
@@ -64,7 +62,7 @@ class SignalProcessor:
             constant=self._encoding.terms.constant,
             ancillas=self._base.num_qubits - self._signal.start,
         )
-        return program if self._control == "none" else self._with_control_last(program)
+        return program if self._control is None else self._with_control_last(program)
 
     def _controlled_query(self, switch: int | None) -> None:
         builder, qubit = self._builder, self._qubit
@@ -82,7 +80,7 @@ class SignalProcessor:
         def choose() -> None:
             if self._time < 0:
                 builder.x(qubit)
-            builder.cx(self._switch if self._control == "directional" else None, qubit)
+            builder.cx(self._switch if self._control is Control.BACKWARD else None, qubit)
             builder.gate(H, qubit)
 
         marking, choice = builder.block(mark), builder.block(choose)
@@ -99,7 +97,7 @@ class SignalProcessor:
     def _with_control_last(self, program: GateProgram) -> GateProgram:
         """Where the control is 0, the queries do nothing, which is the walk of the energy λ."""
         constant, last = program.constant, program.num_qubits - 1
-        idle = -constant if self._control == "directional" else -self._encoding.one_norm
+        idle = -constant if self._control is Control.BACKWARD else -self._encoding.one_norm
         order = np.insert(np.arange(last), self._switch, last).tolist()
         blocks = {sweep: block.on(order) for sweep, block in program.expanded().blocks.items()}
         blocks[Sweep("constant")] = Block.of([(RZ, last, (idle - constant) * self._time)])

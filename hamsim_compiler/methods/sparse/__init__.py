@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.methods.sparse.candidates import Colouring, colourings
+from hamsim_compiler.methods.sparse.candidates import Colouring, OneSparseFormula, colourings
 from hamsim_compiler.methods.uniform import Uniform, uniform_formulas
 from hamsim_compiler.options import SPARSE_SYNTHESES
 from hamsim_compiler.planner.candidate import Candidate
@@ -22,7 +22,7 @@ _DROP = 0.25
 class Sparse(Uniform):
     """The other methods take the matrix as Pauli terms, where those may do better."""
 
-    form, follows_objective = "matrix", False
+    form, follows_objective = OneSparseFormula, False
 
     def check(self) -> None:
         search = self.search
@@ -34,18 +34,18 @@ class Sparse(Uniform):
                 "1-sparse fragments take formula suzuki or blanes-moan, and no options for "
                 "Pauli terms; use colouring 'pauli'"
             )
-        if self.problem.system.entries is None and (is_coloured or search.colouring):
+        if self.evolution.system.entries is None and (is_coloured or search.colouring):
             raise InputError("colouring, and synthesis by multiplexor or oracle, apply to matrices")
 
     def applies(self) -> bool:
         return (
-            self.problem.system.entries is not None
+            self.evolution.system.entries is not None
             and not self._needs_paulis
             and (bool(self._colourings) or self.suffices())
         )
 
     def suffices(self) -> bool:
-        search, system = self.search, self.problem.system
+        search, system = self.search, self.evolution.system
         if (
             search.colouring
             or search.synthesis != "auto"
@@ -59,27 +59,27 @@ class Sparse(Uniform):
     def candidates(self) -> Iterator[Candidate]:
         if not self._colourings:
             raise InputError("this matrix needs too many gates; try synthesis 'oracle'")
-        for formula, order in uniform_formulas(self.problem):
+        for formula, order in uniform_formulas(self.cache):
             yield from (each.candidate(formula, order) for each in self._colourings)
 
     enter = Method.enter
 
     @functools.cached_property
     def _colourings(self) -> list[Colouring]:
-        return list(colourings(self.problem))
+        return list(colourings(self.cache))
 
     @property
     def _needs_paulis(self) -> bool:
         """Whether something is asked for that 1-sparse fragments do not have."""
-        problem, search = self.problem, self.search
+        search = self.search
         return bool(
             not super().applies()
             or (search.grouping, search.ordering) != ("auto", "auto")
             or search.synthesis in ("ladder", "network")
             or search.colouring == "pauli"
             or search.drop
-            or problem.metric.is_spectral
-            or problem.metric.is_observed
-            or problem.system.taper
-            or problem.tree is not None
+            or self.accuracy.metric.is_spectral
+            or self.accuracy.metric.is_observed
+            or self.evolution.system.taper
+            or self.machine.coupling_tree is not None
         )

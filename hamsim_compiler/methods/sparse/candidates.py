@@ -25,10 +25,10 @@ from hamsim_compiler.methods.sparse.circuits.oracle import (
 )
 from hamsim_compiler.methods.sparse.colouring import one_sparse_fragments
 from hamsim_compiler.methods.sparse.formula import colour, over_fragments
-from hamsim_compiler.options import Search
 from hamsim_compiler.passes.formulas import COMPOSITIONS
 from hamsim_compiler.planner.candidate import Candidate
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.search import Search
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.progress import tracked
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.text import plural
@@ -46,10 +46,17 @@ class OneSparseFormula(Candidate):
     colouring: Colouring
 
     def program(self, steps: int) -> GateProgram:
-        own, problem = self.colouring, self.problem
-        width = problem.system.num_qubits + own.ancillas
+        own = self.colouring
+        width = self.evolution.system.num_qubits + own.ancillas
         return GateProgram(
-            width, own.blocks, self.tree(steps), problem.time, 0.0, own.constant, (), own.ancillas
+            width,
+            own.blocks,
+            self.tree(steps),
+            self.evolution.time,
+            0.0,
+            own.constant,
+            (),
+            own.ancillas,
         )
 
     def action(self, steps: int) -> FragmentFormula:
@@ -59,9 +66,11 @@ class OneSparseFormula(Candidate):
 
     def rounding(self, steps: int) -> float:
         """A table's angles add up to about the root of its size times the largest entry."""
-        system = self.problem.system
+        system = self.evolution.system
         tables = math.sqrt(min(2**system.num_qubits, system.term_count + 1))
-        return rounding_error(system.norm * abs(self.problem.time) * tables * 2 ** (self.order / 2))
+        return rounding_error(
+            system.norm * abs(self.evolution.time) * tables * 2 ** (self.order / 2)
+        )
 
     def annotated(self, report: Report, steps: int) -> Report:
         fragments = plural(len(self.colouring.blocks), "fragment")
@@ -76,7 +85,7 @@ class Colouring:
 
     def __init__(
         self,
-        problem: Problem,
+        cache: SynthesisCache,
         choices: dict[str, Any],
         circuits: list[tuple[Block, float]],
         fragments: list[SparseMatrix] | None,
@@ -84,7 +93,7 @@ class Colouring:
     ) -> None:
         by_cost = sorted(range(len(circuits)), key=lambda k: -circuits[k][0].tally[CX])
         order = by_cost[:1] + by_cost[2:] + by_cost[1:2]
-        self._problem, self._choices, self._order, self.ancillas = problem, choices, order, ancillas
+        self._cache, self._choices, self._order, self.ancillas = cache, choices, order, ancillas
         self.blocks = {colour(place): circuits[k][0] for place, k in enumerate(order)}
         self.colours = fragments and {colour(place): fragments[k] for place, k in enumerate(order)}
         self.sweep_cost = sum(int(block.tally[CX]) for block in self.blocks.values())
@@ -96,17 +105,19 @@ class Colouring:
         """For this order of the fragments."""
         if self.colours:
             return fragment_bounds(list(self.colours.values()))
-        norms = [np.abs(self._problem.system.oracles[k].values).max() for k in self._order]
+        norms = [np.abs(self._cache.evolution.system.oracles[k].values).max() for k in self._order]
         return Bounds(np.array(norms), None, commute=False)
 
     def _build(self, formula: str, order: int) -> OneSparseFormula:
-        time, count = self._problem.time, len(self.blocks)
+        time, count = self._cache.evolution.time, len(self.blocks)
 
         def bound(steps: int, _: Space) -> float:
             return self.bounds.error(time, order, steps, COMPOSITIONS[formula].stage_shares(order))
 
         return OneSparseFormula(
-            problem=self._problem,
+            evolution=self._cache.evolution,
+            accuracy=self._cache.accuracy,
+            machine=self._cache.machine,
             choices=self._choices
             | {"formula": formula, "order": order, "ancillas": self.ancillas or None},
             tree=lambda steps: over_fragments(count, formula, order, 1 if count < 2 else steps),
@@ -118,19 +129,23 @@ class Colouring:
         )
 
 
-def colourings(problem: Problem) -> Iterator[Colouring]:
+def colourings(cache: SynthesisCache) -> Iterator[Colouring]:
     """Those worth weighing, the cheapest first."""
-    found = sorted(_all(problem), key=lambda each: each.sweep_cost)
+    found = sorted(_all(cache), key=lambda each: each.sweep_cost)
     return (each for each in found if each.sweep_cost <= _MOST_EXCESS * found[0].sweep_cost)
 
 
-def _all(problem: Problem) -> Iterator[Colouring]:
-    search, entries, size = problem.search, problem.system.entries, problem.system.num_qubits
+def _all(cache: SynthesisCache) -> Iterator[Colouring]:
+    search, entries, size = (
+        cache.search,
+        cache.evolution.system.entries,
+        cache.evolution.system.num_qubits,
+    )
     assert entries is not None
-    if oracles := problem.system.oracles:
+    if oracles := cache.evolution.system.oracles:
         ancillas = _allowed(max(oracle_ancillas(each, size) for each in oracles), search)
         circuits = [by_oracle(each, size) for each in oracles]
-        yield Colouring(problem, {"synthesis": "oracle"}, circuits, None, ancillas)
+        yield Colouring(cache, {"synthesis": "oracle"}, circuits, None, ancillas)
         return
     names, seen = [search.colouring or "edge"], set[frozenset[bytes]]()
     if search.colouring is None and len(entries.flips) <= 4 * size + 32:
@@ -149,7 +164,7 @@ def _all(problem: Problem) -> Iterator[Colouring]:
             ]
             if len(circuits) == len(fragments):
                 yield Colouring(
-                    problem, {"colouring": name, "synthesis": "multiplexor"}, circuits, fragments, 0
+                    cache, {"colouring": name, "synthesis": "multiplexor"}, circuits, fragments, 0
                 )
         ancillas = max(map(lookup_ancillas, fragments))
         may_look_up = search.synthesis == "auto" and ancillas <= (search.ancillas or 0)
@@ -157,7 +172,7 @@ def _all(problem: Problem) -> Iterator[Colouring]:
             check_memory(2000.0 * size * len(entries), "an oracle for this matrix")
             ancillas, circuits = _allowed(ancillas, search), list(map(by_lookup, fragments))
             yield Colouring(
-                problem, {"colouring": name, "synthesis": "oracle"}, circuits, fragments, ancillas
+                cache, {"colouring": name, "synthesis": "oracle"}, circuits, fragments, ancillas
             )
 
 

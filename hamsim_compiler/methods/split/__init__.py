@@ -52,7 +52,7 @@ class Split(Grouped):
     parameters: Parameters
 
     def applies(self) -> bool:
-        return self.is_named or (is_open(self.problem) and self.search.guarantee == "bound")
+        return self.is_named or (is_open(self.cache) and self.accuracy.guarantee == "bound")
 
     def candidates(self) -> Iterable[Candidate]:
         return _Splits(self, self.search.drop)
@@ -70,7 +70,7 @@ class _Splits:
     def __init__(self, method: Split, drop: float | None) -> None:
         cache, self._search, self._given = method.cache, method.search, method.parameters
         self._cache, self._drop, self._kept = cache, drop, method.kept(drop)
-        self._aim = method.problem.time, method.problem.budget.formula
+        self._aim = method.evolution.time, method.accuracy.formula_error
         self._terms = cache.hamiltonian.take(self._kept)
         self._build = functools.cache(self._candidate)
         self._inner_bounds = functools.cache(_bounds_of_sweep)
@@ -110,14 +110,14 @@ class _Splits:
     def _formulas(
         self, grouping: str, sizes: Sequence[int], order: int, is_searching: bool
     ) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
-        search, count = self._search, len(sizes) + 1
+        count = len(sizes) + 1
         groups_by_size(self._cache, self._kept, sizes, grouping)  # The sizes must fit.
         every_size = (*sizes, len(self._terms) - sum(sizes))
-        inner = None if search.guarantee == "bound" else max(order, 2)
+        inner = None if self._cache.accuracy.guarantee == "bound" else max(order, 2)
         arguments = (*self._aim, max(order, 2), inner)
         theorem = split_parameters(self._norms(grouping), every_size, *arguments)
         # The theorem's rates are far higher than is needed, but their ratios are a guide.
-        unit = 1 if search.guarantee == "bound" else min(theorem.rates)
+        unit = 1 if self._cache.accuracy.guarantee == "bound" else min(theorem.rates)
         choices = [(theorem.orders, tuple(math.ceil(rate / unit) for rate in theorem.rates))]
         if is_searching:
             # In a symmetric formula the ways in and back cancel the first-order errors of a group.

@@ -14,23 +14,25 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError, check_clashes, located
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.schedule import Part, Sweep
-from hamsim_compiler.ir.system import System
+from hamsim_compiler.ir.state import InitialState
 from hamsim_compiler.methods.choices import FIXED_ELECTRONS, has_fixed_electrons
 from hamsim_compiler.methods.subsystems.circuit import Placed, side_by_side
 from hamsim_compiler.methods.subsystems.copies import Copies, sorted_into_copies
 from hamsim_compiler.methods.subsystems.neglected import NEGLIGIBLE, Neglected
 from hamsim_compiler.methods.subsystems.recipe import Stored, read, written
 from hamsim_compiler.methods.subsystems.separation import Separation, Subsystem, separate_orbitals
-from hamsim_compiler.options import REFERENCE
 from hamsim_compiler.options.fields import OptionGroup, option
 from hamsim_compiler.passes.formulas.factorised import FRAME
 from hamsim_compiler.passes.synthesis.orbital.factorised import loop
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
-from hamsim_compiler.planner.candidate import Candidate, ProductFormula
+from hamsim_compiler.planner.candidate import Candidate, Channel, ProductFormula
+from hamsim_compiler.planner.evidence import Evidence
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.machine import Machine
 from hamsim_compiler.planner.method import Method
-from hamsim_compiler.planner.metric import Evidence
 from hamsim_compiler.planner.neighbours import frontier_modes
-from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.planner.plan import Plan
+from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.text import plural
 
@@ -51,7 +53,7 @@ class _Joined(ProductFormula):
     evidence: Callable[[], Evidence]
     notes: list[str]
 
-    def own_evidence(self) -> Evidence:
+    def own_evidence(self, steps: int) -> Evidence:
         return self.evidence()
 
     def annotated(self, report: Report, steps: int) -> Report:
@@ -61,7 +63,7 @@ class _Joined(ProductFormula):
 class Subsystems(Method):
     """Where it meets the error, the whole system is not searched at all."""
 
-    names, form = ("subsystems",), "subsystems"
+    names, form = ("subsystems",), _Joined
 
     class Parameters(OptionGroup):
         subsystems: str | None = option(
@@ -73,13 +75,13 @@ class Subsystems(Method):
 
     def check(self) -> None:
         if self.is_named:
-            self._check_problem()
+            self._check_job()
 
     def applies(self) -> bool:
-        if self.search.formula != "auto" or self.search.steps or self.search.guarantee == "none":
+        if self.search.formula != "auto" or self.search.steps or self.accuracy.guarantee == "none":
             return self.is_named
         try:
-            self._check_problem()
+            self._check_job()
             return bool(self._candidate)
         except InputError:
             return False
@@ -95,31 +97,36 @@ class Subsystems(Method):
         count = sum(len(entry["orbitals"]) for entry in json.loads(recipe["subsystems"]))
         return f"{plural(count, 'subsystem')} side by side"
 
-    def _check_problem(self) -> None:
-        problem, own = self.problem, self.problem.system.hamiltonian
-        is_linked = any(x is not None for x in (problem.tree, problem.links, problem.native))
+    def _check_job(self) -> None:
+        own = self.evolution.system.hamiltonian
+        is_linked = any(
+            x is not None
+            for x in (self.machine.coupling_tree, self.machine.links, self.machine.native)
+        )
         unmet = {
             "integrals over real orbitals, the same for both spins": not (
                 isinstance(own, Integrals) and own.is_restricted
             ),
-            "metric 'state'": problem.metric.name != "state",
-            "a number as the time": problem.is_symbolic,
-            "no control": problem.has_control,
-            "no taper": problem.system.taper,
+            "metric 'state'": self.accuracy.metric.name != "state",
+            "a number as the time": self.evolution.is_symbolic,
+            "no control": self.evolution.has_control,
+            "no taper": self.evolution.system.taper,
             "no max_two_qubit": self.search.max_two_qubit is not None,
-            "no custom grouping": bool(problem.functions),
+            "no custom grouping": bool(self.search.functions),
             "routing 'qiskit' on a device": is_linked,
         }
         check_clashes(*((is_so, f"formula 'subsystems' takes {x}") for x, is_so in unmet.items()))
 
     @functools.cached_property
     def _candidate(self) -> _Joined:
-        problem, text, steps = self.problem, self.parameters.subsystems, self.search.steps
-        integrals, reference = problem.system.hamiltonian, problem.system.reference
+        text, steps = (self.parameters.subsystems, self.search.steps)
+        integrals, reference = self.evolution.system.hamiltonian, self.evolution.system.reference
         assert isinstance(integrals, Integrals) and reference is not None
         stored = None if text is None else read(text, len(reference) // 2)
         if stored is None:
-            sets = separate_orbitals(integrals, _TIE * problem.budget.formula / abs(problem.time))
+            sets = separate_orbitals(
+                integrals, _TIE * self.accuracy.formula_error / abs(self.evolution.time)
+            )
         else:
             sets = [np.array(own) for entry in stored for own in entry.orbitals]
         if len(sets) < 2 or not integrals.has_real_orbitals:
@@ -129,21 +136,23 @@ class Subsystems(Method):
             )
         separation = Separation(integrals, reference, sets)
         if stored is None:
-            kinds = sorted_into_copies(problem, separation.subsystems)
+            kinds = sorted_into_copies(self.evolution, self.accuracy, separation.subsystems)
         else:
             each = iter(separation.subsystems)
             kinds = [self._listed(entry, each) for entry in stored]
-        neglected = functools.cache(lambda: Neglected.of(problem, separation, kinds))
+        neglected = functools.cache(
+            lambda: Neglected.of(self.evolution, self.accuracy, separation, kinds)
+        )
         if stored is not None:
-            given = (entry.options(steps or 1) for entry in stored)
-            plans = [self._alone(*pair) for pair in zip(kinds, given, strict=True)]
+            pairs = zip(kinds, stored, strict=True)
+            plans = [self._alone(each, own.error, own.choices(steps or 1)) for each, own in pairs]
         elif steps:
-            share = problem.budget.formula / math.sqrt(len(sets))
-            plans = [self._alone(copies, {"error": share}) for copies in kinds]
-        elif self._on_neighbours(separation) > _MOST_POLARISATION * problem.budget.formula:
+            share = self.accuracy.formula_error / math.sqrt(len(sets))
+            plans = [self._alone(copies, share) for copies in kinds]
+        elif self._on_neighbours(separation) > _MOST_POLARISATION * self.accuracy.formula_error:
             raise InputError(
                 f"an ion would polarise the other subsystems too much for error "
-                f"{problem.budget.total:g}; set initial_state to 'reference' if there is none"
+                f"{self.accuracy.error:g}; set initial_state to 'reference' if there is none"
             )
         else:
             plans = list(self._searched(kinds, neglected()))
@@ -151,7 +160,7 @@ class Subsystems(Method):
 
     @property
     def _are_fixed(self) -> bool:
-        return has_fixed_electrons(self.problem, self.parameters.fixed_electrons)
+        return has_fixed_electrons(self.evolution, self.parameters.fixed_electrons)
 
     def _on_neighbours(self, separation: Separation) -> float:
         """About what a neighbour's charges do to the other subsystems, which no gate follows."""
@@ -159,18 +168,17 @@ class Subsystems(Method):
             return 0.0
         each = (
             max((separation.polarisation(mode // 2) for mode in modes), default=0.0)
-            for modes in frontier_modes(self.problem)
+            for modes in frontier_modes(self.evolution)
         )
-        return sum(each) * abs(self.problem.time)
+        return sum(each) * abs(self.evolution.time)
 
     def _charges(self, separation: Separation, kinds: list[Copies]) -> Placed | None:
         """The repulsion of charged subsystems, where it matters."""
-        problem = self.problem
-        angle = separation.potentials.max() * abs(problem.time)
-        if self._are_fixed or angle < _CHARGE_ANGLE * problem.budget.total:
+        angle = separation.potentials.max() * abs(self.evolution.time)
+        if self._are_fixed or angle < _CHARGE_ANGLE * self.accuracy.error:
             return None
         # A copy may stand at another potential than the model that its circuit is for.
-        offsets = np.zeros(problem.system.num_modes)
+        offsets = np.zeros(self.evolution.system.num_modes)
         for copies in kinds:
             for own in copies.members:
                 offsets[own.modes] = (own.one_body - copies.model.one_body).diagonal().mean()
@@ -191,46 +199,50 @@ class Subsystems(Method):
                 "set steps to auto to plan anew"
             )
         model = own[0].above(entry.floor)
-        return Copies(self.problem, [each.signed_like(model) for each in own], entry.floor)
+        return Copies(
+            self.evolution, self.accuracy, [each.signed_like(model) for each in own], entry.floor
+        )
 
     def _searched(self, kinds: list[Copies], neglected: Neglected) -> Iterator[Plan]:
         """All get an equal share of the squared error, and hand on what they do not use."""
-        budget, guarantee = self.problem.budget, self.search.guarantee
-        room, alone = neglected.room(budget.formula), neglected.added_to(0.0)
-        is_unmeasured = guarantee == "measured" and alone > NEGLIGIBLE * budget.total
+        accuracy, guarantee = self.accuracy, self.accuracy.guarantee
+        room, alone = neglected.room(accuracy.formula_error), neglected.added_to(0.0)
+        is_unmeasured = guarantee == "measured" and alone > NEGLIGIBLE * accuracy.error
         if is_unmeasured:
             raise InputError(
                 f"planning the subsystems apart may cause {min(alone, 2):.1e}, which is not "
                 "measured; set guarantee to 'auto'"
             )
-        if room < _LEAST_ROOM * budget.formula:
+        if room < _LEAST_ROOM * accuracy.formula_error:
             raise InputError(
-                f"the subsystems interact too strongly for error {budget.total:g}: "
+                f"the subsystems interact too strongly for error {accuracy.error:g}: "
                 f"planning them apart may cause {min(alone, 2):.1e}"
             )
         left, count = room**2, sum(len(copies.members) for copies in kinds)
         for copies in kinds:
             size, mismatch = len(copies.members), max(copies.mismatches)
             share = math.sqrt(left / count) - mismatch
-            yield (plan := self._alone(copies, {"error": share}))
+            yield (plan := self._alone(copies, share))
             # An estimate keeps its margin.
             used = share if plan.evidence.kind == "estimated" else plan.evidence.value or 0.0
             left, count = left - size * (used + mismatch) ** 2, count - size
 
-    def _alone(self, copies: Copies, given: dict[str, Any]) -> Plan:
-        problem, model = self.problem, copies.model
-        assert problem.plan_alone is not None
-        system = System(problem.system.name, model.integrals, model.reference)
-        options = self.search.model_dump() | {
-            "formula": "auto",
-            "ancillas": None,
-            "time": problem.time,
-            "initial_state": REFERENCE if self._are_fixed else None,
-            "global_phase": None,
-        }
+    def _alone(self, copies: Copies, error: float, stored: Mapping[str, Any] | None = None) -> Plan:
+        model, whole = copies.model, self.evolution
+        system = MappedSystem(whole.system.name, model.integrals, model.reference)
+        evolution = Evolution(system, whole.time, InitialState(model.reference), self._are_fixed)
+        accuracy = replace(self.accuracy.within(error), error=error, is_given=True)
+        search = self.search.changed(
+            formula="auto", ancillas=None, global_phase=None, parameters=()
+        )
         with located(f"the subsystem of orbital {model.orbitals[0]}"):
-            plan = problem.plan_alone(system, options | given)
-            if not isinstance(plan.candidate, ProductFormula) or plan.candidate.is_channel:
+            search = self.planner.restored(search, stored or {})
+            self.planner.check(evolution, accuracy, Machine(), search)
+            accuracy = accuracy if search.steps else accuracy.less_noise(evolution)
+            plan = self.planner.plan(evolution, accuracy, Machine(), search)
+            if not isinstance(plan.candidate, ProductFormula) or isinstance(
+                plan.candidate, Channel
+            ):
                 raise InputError("it takes a product formula")
         return plan
 
@@ -240,7 +252,7 @@ class Subsystems(Method):
         plans: list[tuple[Copies, Plan]],
         neglected: Callable[[], Neglected],
     ) -> _Joined:
-        system, circuits, entries, words = self.problem.system, [], [], []
+        system, circuits, entries, words = self.evolution.system, [], [], []
         constant = separation.constant
         charges = self._charges(separation, [copies for copies, _ in plans])
         for copies, plan in plans:
@@ -255,9 +267,7 @@ class Subsystems(Method):
                 "floor": copies.floor,
             }
             steps = plan.steps // (self.search.steps or 1) or 1
-            entries.append(
-                entry | own.choices | {"steps": steps, "error": own.problem.budget.total}
-            )
+            entries.append(entry | own.choices | {"steps": steps, "error": own.accuracy.error})
             words.append(
                 f"{len(members)} of {step.num_qubits} qubits by {own.choices['formula']}, with "
                 f"{step.two_qubit_gates(schedule.calls):,} CNOTs{' each' * (len(members) > 1)}"
@@ -282,7 +292,9 @@ class Subsystems(Method):
             )
         candidates = [plan.candidate for copies, plan in plans for _ in copies.members]
         return _Joined(
-            problem=self.problem,
+            evolution=self.evolution,
+            accuracy=self.accuracy,
+            machine=self.machine,
             choices={
                 "formula": "subsystems",
                 "subsystems": written(entries),
@@ -298,7 +310,7 @@ class Subsystems(Method):
             synthesised=joined,
             constant=float(constant),
             evidence=lambda: neglected().evidence(
-                self.problem, [(c, p.evidence) for c, p in plans], self._on_neighbours(separation)
+                self.accuracy, [(c, p.evidence) for c, p in plans], self._on_neighbours(separation)
             ),
             notes=notes,
         )

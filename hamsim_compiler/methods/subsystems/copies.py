@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.methods.subsystems.coupling import can_evolve, evolution
 from hamsim_compiler.methods.subsystems.separation import Subsystem
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.simulation.protocol import state_distance
 
 # A copy may spend this much of its share of the error on differing from the model. That costs
@@ -25,7 +26,8 @@ _FLOOR = 0.3
 class Copies:
     """It is planned for a ``model``: the first member, without its integrals below a ``floor``."""
 
-    problem: Problem
+    evolution: Evolution
+    accuracy: Accuracy
     members: list[Subsystem]
     floor: float
 
@@ -41,10 +43,9 @@ class Copies:
 
     def mismatch(self, own: Subsystem) -> float:
         """It is measured where its bound matters, and where the two are at all alike."""
-        problem = self.problem
-        bound = own.distance(self.model) * abs(problem.time)
-        is_bounded = problem.search.guarantee == "bound" or not can_evolve(own.reference)
-        if is_bounded or not problem.budget.total / 1e4 < bound < 2:
+        bound = own.distance(self.model) * abs(self.evolution.time)
+        is_bounded = self.accuracy.guarantee == "bound" or not can_evolve(own.reference)
+        if is_bounded or not self.accuracy.error / 1e4 < bound < 2:
             return bound
         return state_distance(self._final(own), self._final_of_model)
 
@@ -53,19 +54,25 @@ class Copies:
         return self._final(self.model)
 
     def _final(self, own: Subsystem) -> Amplitudes:
-        tolerance = self.problem.budget.total / 1e5
-        return next(evolution(own.integrals, own.reference, [self.problem.time], tolerance))
+        tolerance = self.accuracy.error / 1e5
+        return next(evolution(own.integrals, own.reference, [self.evolution.time], tolerance))
 
 
-def sorted_into_copies(problem: Problem, subsystems: Sequence[Subsystem]) -> list[Copies]:
+def sorted_into_copies(
+    evolution: Evolution, accuracy: Accuracy, subsystems: Sequence[Subsystem]
+) -> list[Copies]:
     """The smallest come first."""
-    most, found = _MISMATCH * problem.budget.formula / math.sqrt(len(subsystems)), list[Copies]()
+    most, found = _MISMATCH * accuracy.formula_error / math.sqrt(len(subsystems)), list[Copies]()
     for own in sorted(subsystems, key=lambda each: len(each.orbitals)):
         for copies in (each for each in found if len(each.model.orbitals) == len(own.orbitals)):
             if copies.mismatch(match := own.matched(copies.model)) <= most:
                 copies.members.append(match)
                 break
         else:
-            new = Copies(problem, [own], float(f"{_FLOOR * most / abs(problem.time):.1g}"))
-            found.append(new if new.mismatch(own) <= most / 2 else Copies(problem, [own], 0.0))
+            new = Copies(
+                evolution, accuracy, [own], float(f"{_FLOOR * most / abs(evolution.time):.1g}")
+            )
+            found.append(
+                new if new.mismatch(own) <= most / 2 else Copies(evolution, accuracy, [own], 0.0)
+            )
     return found

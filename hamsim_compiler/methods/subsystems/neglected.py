@@ -17,8 +17,9 @@ from hamsim_compiler.methods.subsystems.coupling import (
     moments,
 )
 from hamsim_compiler.methods.subsystems.separation import Separation
-from hamsim_compiler.planner.metric import Evidence
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evidence import Evidence
+from hamsim_compiler.planner.evolution import Evolution
 
 # What is below this share of the error leaves a measured figure its kind.
 NEGLIGIBLE = 0.01
@@ -34,19 +35,25 @@ class Neglected:
     estimate: CouplingError
 
     @classmethod
-    def of(cls, problem: Problem, separation: Separation, kinds: Sequence[Copies]) -> Neglected:
+    def of(
+        cls,
+        evolution: Evolution,
+        accuracy: Accuracy,
+        separation: Separation,
+        kinds: Sequence[Copies],
+    ) -> Neglected:
         """The coupling is estimated where its bound matters and the guarantee allows."""
-        time, total = abs(problem.time), problem.budget.total
+        time, total = abs(evolution.time), accuracy.error
         coupling = separation.coupling([each for copies in kinds for each in copies.members])
         transfer, bound = separation.transfer * time, coupling_norm(coupling) * time
         if (
             not NEGLIGIBLE / 2 < bound / total < _HOPELESS
             or transfer > total
-            or problem.search.guarantee == "bound"
+            or accuracy.guarantee == "bound"
             or not all(can_evolve(copies.model.reference) for copies in kinds)
         ):
             return cls(transfer + bound, CouplingError(0.0, 0.0))
-        found = [moments(own.model.integrals, own.model.reference, problem.time) for own in kinds]
+        found = [moments(own.model.integrals, own.model.reference, evolution.time) for own in kinds]
         each = [own for own, copies in zip(found, kinds, strict=True) for _ in copies.members]
         return cls(transfer, coupling_error(coupling, each, time))
 
@@ -60,7 +67,7 @@ class Neglected:
         return math.sqrt(left**2 - self.estimate.double**2) - self.estimate.single
 
     def evidence(
-        self, problem: Problem, own: Sequence[tuple[Copies, Evidence]], polarisation: float
+        self, accuracy: Accuracy, own: Sequence[tuple[Copies, Evidence]], polarisation: float
     ) -> Evidence:
         """For the whole, from that for each circuit. Ions add the error ``polarisation``."""
         errors = [
@@ -79,11 +86,11 @@ class Neglected:
                 "Their Coulomb coupling beyond the mean field is left out, which alone would cause "
                 f"{math.hypot(*self.estimate):.1e} (estimated); the error counts it."
             )
-        if self.bound > problem.budget.total / 1e4:
+        if self.bound > accuracy.error / 1e4:
             notes.append(
                 f"Terms between them that are left out add up to {self.bound:.1e} (a bound)."
             )
-        if self.added_to(0.0) > NEGLIGIBLE * problem.budget.total or "bound" in kinds:
+        if self.added_to(0.0) > NEGLIGIBLE * accuracy.error or "bound" in kinds:
             kinds.add("estimated" if any(self.estimate) else "bound")
         notes += dict.fromkeys(note for _, found in own for note in found.notes)
         phases = [found.phase for copies, found in own for _ in copies.members]

@@ -11,15 +11,16 @@ from pydantic import (
     ConfigDict,
     Field,
     NonNegativeFloat,
+    PositiveFloat,
     PositiveInt,
     TypeAdapter,
     ValidationError,
 )
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.options import Options, Search
+from hamsim_compiler.options import Options, SearchOptions
 
-_OF_THE_WHOLE = set(Options.model_fields) - set(Search.model_fields) - {"error"}
+_OF_THE_WHOLE = set(Options.model_fields) - set(SearchOptions.model_fields)
 
 
 class Stored(BaseModel):
@@ -30,8 +31,9 @@ class Stored(BaseModel):
     orbitals: Annotated[list[Annotated[list[int], Field(min_length=1)]], Field(min_length=1)]
     floor: NonNegativeFloat = 0.0
     steps: PositiveInt
+    error: PositiveFloat = 1e-3
 
-    def options(self, factor: int) -> dict[str, Any]:
+    def choices(self, factor: int) -> dict[str, Any]:
         """Those that rebuild the circuit, with this many times the steps."""
         return (self.model_extra or {}) | {"steps": factor * self.steps}
 

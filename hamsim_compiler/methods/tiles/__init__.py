@@ -28,10 +28,10 @@ from hamsim_compiler.methods.tiles.tiling import Tiling, tilings
 from hamsim_compiler.options.fields import OptionGroup, Real, option
 from hamsim_compiler.passes.synthesis.pauli.portfolio import Portfolio
 from hamsim_compiler.planner.candidate import Candidate, ProductFormula
+from hamsim_compiler.planner.evidence import Evidence
+from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.planner.method import Method
-from hamsim_compiler.planner.metric import Evidence
 from hamsim_compiler.planner.partitions import distinct
-from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.synthesis_cache import joined, renamed
 from hamsim_compiler.planner.system import MappedSystem
 
@@ -54,12 +54,12 @@ class TiledStep:
     error: HoppingError
 
     @classmethod
-    def of(cls, problem: Problem) -> TiledStep | None:
+    def of(cls, evolution: Evolution) -> TiledStep | None:
         """With the tiling whose steps should cost least; None for another kind of Hamiltonian."""
-        if (model := _hopping_model(problem.system)) is None:
+        if (model := _hopping_model(evolution.system)) is None:
             return None
-        if problem.metric.follows_state and problem.system.reference is not None:
-            model = model.in_sector(problem.system.reference)
+        if evolution.state is not None:
+            model = model.in_sector(evolution.state.bits)
         interaction, options = Interaction(model), []
         outer = _T_PER_ROTATION * (np.count_nonzero(model.fields) + model.couplings.nnz / 2)
         for tiling in tilings(model.hops):
@@ -71,7 +71,7 @@ class TiledStep:
                 (cost * math.sqrt(error.shift(step, error.correction)), cost, layers, error)
             )
         *_, layers, error = min(options, key=lambda each: each[:2])
-        return cls(layers, tiled_parts(model, layers, problem.system.register), error)
+        return cls(layers, tiled_parts(model, layers, evolution.system.register), error)
 
     def tree(self, time: float, steps: int, correction: float) -> Node:
         """The formula for the whole time."""
@@ -128,7 +128,7 @@ class Tiles(Method):
             check_orders(self.search, (2,))
             if self.search.grouping != "auto":
                 raise InputError("formula 'tiles' makes its own groups, so it takes no grouping")
-            if self.parameters.hop_correction and self.problem.is_symbolic:
+            if self.parameters.hop_correction and self.evolution.is_symbolic:
                 raise InputError("hop_correction needs a number as the time")
 
     def candidates(self) -> list[Candidate]:
@@ -136,8 +136,8 @@ class Tiles(Method):
 
     @functools.cached_property
     def _candidate(self) -> Candidate:
-        problem, correction = self.problem, self.parameters.hop_correction or 0.0
-        if (step := TiledStep.of(problem)) is None:
+        correction = self.parameters.hop_correction or 0.0
+        if (step := TiledStep.of(self.evolution)) is None:
             raise InputError(NOT_HUBBARD_LIKE)
         loops = []
         for name, part in step.parts.items():
@@ -150,20 +150,24 @@ class Tiles(Method):
                 loops.append(
                     replace(loop, parts={name: replace(part, terms=loop.parts[name].terms)})
                 )
-        bound = functools.partial(step.error.bound, of_energy=problem.metric.is_spectral)
+        bound = functools.partial(step.error.bound, of_energy=self.accuracy.metric.is_spectral)
         return _Tiled(
-            problem=problem,
+            evolution=self.evolution,
+            accuracy=self.accuracy,
+            machine=self.machine,
             choices={"formula": "tiles", "order": 2},
             synthesised=joined(loops),
-            tree=lambda steps: step.tree(problem.time, steps, correction),
+            tree=lambda steps: step.tree(self.evolution.time, steps, correction),
             bound=lambda steps, _: NamedBound(
-                steps * bound(problem.time / steps, correction),
+                steps * bound(self.evolution.time / steps, correction),
                 "a commutator bound from free-fermion norms (Campbell 2022)",
             ),
             order=2,
             is_symmetric=True,
             is_periodic=not correction,
-            other_strings=distinct([problem.hamiltonian, *(p.terms for p in step.parts.values())]),
+            other_strings=distinct(
+                [self.evolution.hamiltonian, *(p.terms for p in step.parts.values())]
+            ),
             constant=step.parts[DENSITIES].terms.constant,
             can_estimate=False,
             error=step.error,
@@ -176,13 +180,12 @@ class _Tiled(ProductFormula):
     error: HoppingError
     correction: float
 
-    def own_evidence(self) -> Evidence | None:
+    def own_evidence(self, steps: int) -> Evidence | None:
         """For one step on a lattice that is too large to measure, the figure of ``estimate``."""
-        problem, search = self.problem, self.problem.search
-        is_wanted = search.guarantee == "estimated" or (
-            search.guarantee == "auto" and problem.system.num_qubits > 20
+        is_wanted = self.accuracy.guarantee == "estimated" or (
+            self.accuracy.guarantee == "auto" and self.evolution.system.num_qubits > 20
         )
-        time = abs(problem.time) / (search.steps or 1)
-        if is_wanted and problem.metric.is_spectral and time <= self.error.longest:
+        time = abs(self.evolution.time) / steps
+        if is_wanted and self.accuracy.metric.is_spectral and time <= self.error.longest:
             return Evidence(self.error.shift(time, self.correction), "estimated")
         return None

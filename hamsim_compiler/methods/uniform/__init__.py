@@ -15,13 +15,12 @@ from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.methods.uniform.fermionic import Factorised
 from hamsim_compiler.methods.uniform.pauli import Arrangement
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
-from hamsim_compiler.options.fields import OptionGroup
 from hamsim_compiler.passes.formulas import COMPOSITIONS, blanes_moan
 from hamsim_compiler.passes.grouping import COMMUTING, natural_ordering
 from hamsim_compiler.passes.grouping.fermionic import is_one_body
 from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.method import Method
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.plan import Planner
 from hamsim_compiler.planner.selection import Entry, Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
@@ -49,8 +48,8 @@ class Uniform(Method):
 
     names, can_drop = tuple(COMPOSITIONS), True
 
-    def __init__(self, cache: SynthesisCache, parameters: OptionGroup) -> None:
-        super().__init__(cache, parameters)
+    def __init__(self, cache: SynthesisCache, planner: Planner) -> None:
+        super().__init__(cache, planner)
         self._arrangement = functools.cache(self._new_arrangement)
         self._far_off: set[tuple[object, Selection]] = set()
 
@@ -66,10 +65,10 @@ class Uniform(Method):
         search, (formula,), (arrangement,) = self.search, self._formulas(), self._arrangements(None)
         found = list(self._arrangement(*arrangement, search.drop).candidates(*formula))
         is_open = (search.grouping, search.ordering, search.synthesis) == ("auto",) * 3
-        if is_open and self.problem.system.local and not (search.drop or self.suffices()):
+        if is_open and self.evolution.system.local and not (search.drop or self.suffices()):
             layered = [
                 self.cache.shared(LAYERINGS[name]).candidate(*formula)
-                for name in layerings(self.problem)
+                for name in layerings(self.cache)
             ]
             least = [
                 min(each.cost(search.steps or 1, search.objective)[0] for each in own)
@@ -98,10 +97,10 @@ class Uniform(Method):
         return self.search.drop if self.is_named else chosen_drop(self.cache, selection)
 
     def _formulas(self) -> list[tuple[str, int]]:
-        return uniform_formulas(self.problem)
+        return uniform_formulas(self.cache)
 
     def _arrangements(self, selection: Selection | None) -> list[tuple[str, str]]:
-        search, system = self.search, self.problem.system
+        search, system = self.search, self.evolution.system
         grouping, ordering = search.grouping, search.ordering
         if grouping in LAYERINGS:
             return [(grouping, "given")]
@@ -114,7 +113,7 @@ class Uniform(Method):
             return [(g, ordering) for g in ("diagonal", "none") if grouping in ("auto", g)]
         if grouping != "auto":
             return [(grouping, each) for each in dict.fromkeys(pair[1] for pair in _ARRANGEMENTS)]
-        extra = [("fc-si", "given")] if search.guarantee == "bound" else []
+        extra = [("fc-si", "given")] if self.accuracy.guarantee == "bound" else []
         if selection.objective == "rotations":
             extra.append(("excitation", "magnitude"))
         found = [*_ARRANGEMENTS, *extra]
@@ -122,7 +121,7 @@ class Uniform(Method):
             # On a wide lattice a free order gains only where Jordan-Wigner strings can be shared.
             is_wide = selection.evaluator.kind != "measured" and system.num_qubits > 16
             found = [
-                *((name, "given") for name in layerings(self.problem)),
+                *((name, "given") for name in layerings(self.cache)),
                 *(found[:1] * system.local.is_fermionic if is_wide else found),
             ]
         if system.is_fermionic and not (system.taper or search.drop) and is_one_body(system):
@@ -192,17 +191,19 @@ class Commuting(Uniform):
         return super()._arrangements(None)
 
 
-def uniform_formulas(problem: Problem) -> list[tuple[str, int]]:
+def uniform_formulas(cache: SynthesisCache) -> list[tuple[str, int]]:
     """The compositions and orders to try, the likeliest winner first."""
-    search = problem.search
+    search = cache.search
     if search.steps is not None:
         formula = search.formula.replace("auto", "suzuki")
         return [(formula, search.order or (2 if formula == "suzuki" else 4))]
     orders = (
-        [search.order] if search.order else [2, 4, 6, 8, 10, *[1] * (not problem.needs_symmetry)]
+        [search.order]
+        if search.order
+        else [2, 4, 6, 8, 10, *[1] * (not cache.evolution.needs_symmetry)]
     )
     # No long search is then spent on a poor order.
-    demand = abs(problem.time) / problem.budget.formula
+    demand = abs(cache.evolution.time) / cache.accuracy.formula_error
     first = 2 if demand < 1e4 else 4 if demand < 1e8 else 6
     return [
         (formula, order)

@@ -17,22 +17,28 @@ class Factorised:
     """The candidates that one factorisation leads to."""
 
     def __init__(self, cache: SynthesisCache, grouping: str, ordering: str) -> None:
-        problem, system, search = cache.problem, cache.problem.system, cache.problem.search
-        found, tolerance = factorisation_of(problem, grouping, is_searching=search.steps is None)
-        self._problem, self._partition = problem, FermionPartition(system, found)
+        system, search = (cache.evolution.system, cache.search)
+        found, tolerance = factorisation_of(
+            cache.evolution,
+            cache.accuracy,
+            cache.search,
+            grouping,
+            is_searching=search.steps is None,
+        )
+        self._cache, self._partition = cache, FermionPartition(system, found)
         self._choices = {"grouping": grouping, "ordering": ordering, "fit_tolerance": tolerance}
         first, self._count = found.fragments[0], len(found.fragments)
         # One Givens network for the whole evolution has no angle that is a multiple of the time.
-        is_time_fixed = not (problem.has_control or problem.is_symbolic)
+        is_time_fixed = not (cache.evolution.has_control or cache.evolution.is_symbolic)
         if self._count == 1 and not first.pairs.any() and is_time_fixed:
-            parts = one_body_parts(first, system.register, problem.time)
+            parts = one_body_parts(first, system.register, cache.evolution.time)
             self._count, self._constant = 0, first.constant
-            self._reach = distinct([problem.hamiltonian, parts[HOME].terms])
+            self._reach = distinct([cache.evolution.hamiltonian, parts[HOME].terms])
         else:
             parts, self._reach = self._partition.parts, self._partition.reach
             self._constant = self._partition.constant
             if grouping == "cdf":  # What a fit misses of the identity term is simply put back.
-                self._constant = problem.hamiltonian.constant
+                self._constant = cache.evolution.hamiltonian.constant
         self._synthesised = factorised_step(parts, system.register, cache.settings)
         self._candidate = functools.cache(self._build)
 
@@ -42,7 +48,7 @@ class Factorised:
 
     def _build(self, formula: str, order: int) -> Candidate:
         return composed(
-            self._problem,
+            self._cache,
             self._choices | {"formula": formula, "order": order},
             lambda: self._partition.bounds,
             tree=functools.partial(factorised, self._count, formula, order),

@@ -20,7 +20,6 @@ from hamsim_compiler.passes.grouping import COMMUTING
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.partitions import QubitPartition
-from hamsim_compiler.planner.problem import Problem
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 _UNMERGED = Passes(
@@ -86,7 +85,7 @@ class Arrangement:
         composition = COMPOSITIONS["suzuki" if self.exact else formula]
         leftover, dropped = self._cache.lacking(self._terms)
         return composed(
-            self._cache.problem,
+            self._cache,
             self._choices | {"formula": formula, "order": order, "synthesis": method},
             lambda: self._bounds(synthesised),
             tree=functools.partial(composition.tree, 1 if self.exact else order, passes=passes),
@@ -108,15 +107,22 @@ class Arrangement:
 
 
 def composed(
-    problem: Problem, choices: dict[str, Any], bounds: Callable[[], Bounds], **fields: Any
+    cache: SynthesisCache, choices: dict[str, Any], bounds: Callable[[], Bounds], **fields: Any
 ) -> ProductFormula:
     """The composition that the choices name, over fragments with these bounds."""
     order, composition = choices["order"], COMPOSITIONS[choices["formula"]]
 
     def bound(steps: int, space: Space) -> float:
         stages, passes = composition.stage_shares(order), composition.passes_for_bound(order)
-        return bounds().error(problem.time, order, steps, stages, space, passes)
+        return bounds().error(cache.evolution.time, order, steps, stages, space, passes)
 
     return ProductFormula(
-        problem=problem, choices=choices, bound=bound, order=order, is_symmetric=order > 1, **fields
+        evolution=cache.evolution,
+        accuracy=cache.accuracy,
+        machine=cache.machine,
+        choices=choices,
+        bound=bound,
+        order=order,
+        is_symmetric=order > 1,
+        **fields,
     )

@@ -15,18 +15,18 @@ from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.passes.counts import Counts
 from hamsim_compiler.passes.synthesis.pauli.direct import NativeRotations
-from hamsim_compiler.planner.problem import Problem
-from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.plan import Plan
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.report.compilation import OnDevice
-from hamsim_compiler.targets.target import Delivery, LayoutChoice, Planner, Target
+from hamsim_compiler.targets.target import Delivery, Freedom, Layout, Target
 
 _MOST_FITTED_GATES = 20_000_000
 
 
 class DeviceTarget(Target):
     """Once the device is found, it stands as the ``backend``."""
-
-    _native: NativeRotations | None = None
 
     def applies(self) -> bool:
         output = self.output
@@ -39,37 +39,26 @@ class DeviceTarget(Target):
         return output.has_device
 
     def choose_layout(
-        self, problem: Problem, *, may_remap: bool, may_reorder: bool, has_ancillas: bool
-    ) -> LayoutChoice:
+        self, evolution: Evolution, accuracy: Accuracy, search: Search, freedom: Freedom
+    ) -> Layout:
         from hamsim_compiler.backends.devices import rzz_is_bounded
         from hamsim_compiler.targets.device.lookup import find_device
-        from hamsim_compiler.targets.device.placement import layout_and_routing
+        from hamsim_compiler.targets.device.placement import Placer
 
-        self.backend = find_device(
-            str(self.output.backend),
-            self.backend,
-            problem.system.num_qubits,
-            fractional=self.output.fractional,
-        )
-        needs_angles = problem.is_symbolic and rzz_is_bounded(self.backend)
+        size = evolution.system.num_qubits
+        device = self.backend = find_device(self.output, self.backend, size)
+        needs_angles = evolution.is_symbolic and rzz_is_bounded(device)
         if needs_angles and self.output.fractional:
             raise InputError("fractional needs a number as the time, to fold the angles of rzz")
-        choice = layout_and_routing(
-            problem, self.output, self.backend, may_remap, may_reorder, has_ancillas
-        )
-        self.output = self.output.model_copy(
-            update={"placement": choice.choices.get("placement", self.output.placement)}
-        )
-        if self.backend.rzz_links and not (has_ancillas or needs_angles):
-            # What the router adds is not known yet, so with it every pair counts as a link.
-            costs, places = np.ones((problem.system.num_qubits,) * 2), self.output.placement
-            if places is not None and choice.choices["routing"] == "none":
-                costs = self.backend.rotation_costs[np.ix_(places, places)]
-            self._native = NativeRotations(costs)
-        return choice._replace(choices=choice.choices | {"backend": self.backend.name})
-
-    def plan(self, problem: Problem, planner: Planner) -> Plan:
-        return planner(replace(problem, native=self._native))
+        output = self.output.model_copy(update={"backend": device.name})
+        layout = Placer(evolution, accuracy, search, output, device).layout(freedom)
+        if not device.rzz_links or freedom.has_ancillas or needs_angles:
+            return layout
+        # What the router adds is not known yet, so with it every pair counts as a link.
+        costs, places = np.ones((size, size)), layout.output.placement
+        if places is not None and layout.output.routing == "none":
+            costs = device.rotation_costs[np.ix_(places, places)]
+        return layout._replace(machine=replace(layout.machine, native=NativeRotations(costs)))
 
     def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
         return DeviceDelivery(

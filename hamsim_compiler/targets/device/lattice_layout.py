@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.methods.lattice.line_network import LineNetwork
 from hamsim_compiler.methods.lattice.line_swaps import line_order
 from hamsim_compiler.passes.formulas import COMPOSITIONS
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.search import Search
+from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.targets.device.embedding import is_embedded, near_embedding
 from hamsim_compiler.targets.device.orders import links_among
 from hamsim_compiler.targets.device.regions import line
@@ -23,11 +24,24 @@ from hamsim_compiler.targets.device.regions import line
 _FEWEST_SWAPPED = 13
 
 
+class LatticeLayout(NamedTuple):
+    """The grouping that suits a placement, and the order of the modes."""
+
+    grouping: str
+    placement: tuple[int, ...]
+    order: tuple[int, ...] | None
+
+
 def without_routing(
-    problem: Problem, device: Device, placement: tuple[int, ...] | None, *, may_reorder: bool
-) -> dict[str, Any] | None:
-    """The options for an embedding of the terms' graph, or else for a swap network on a line."""
-    system, search, terms = problem.system, problem.search, problem.hamiltonian
+    system: MappedSystem,
+    search: Search,
+    device: Device,
+    placement: tuple[int, ...] | None,
+    *,
+    may_reorder: bool,
+) -> LatticeLayout | None:
+    """An embedding of the terms' graph, or else a swap network on a line."""
+    terms = system.qubits.hamiltonian
     # Other formulas synthesise across the bonds, and must keep to a tree.
     is_layered = search.formula in ("auto", "fitted", *COMPOSITIONS) and not search.drop
     is_open = search.grouping == search.ordering == search.synthesis == "auto"
@@ -40,7 +54,7 @@ def without_routing(
     if is_open or search.grouping == Layers.grouping:
         order = (given.best_order or (None,))[0] if may_reorder else system.order
         if found := _embedded(replace(system, order=order).qubits.hamiltonian, device, placement):
-            return {"grouping": Layers.grouping, "placement": found, "mode_order": order}
+            return LatticeLayout(Layers.grouping, found, order)
     is_wanted = search.grouping == LineNetwork.grouping or (
         is_open and may_reorder and search.order != 1 and terms.num_qubits >= _FEWEST_SWAPPED
     )
@@ -51,7 +65,7 @@ def without_routing(
     found = placement or line(device, terms.num_qubits)
     if (may_reorder and order is None) or not is_embedded(device, path, found):
         return None
-    return {"grouping": LineNetwork.grouping, "placement": found, "mode_order": order}
+    return LatticeLayout(LineNetwork.grouping, found, order)
 
 
 def _embedded(

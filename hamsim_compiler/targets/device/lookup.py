@@ -15,16 +15,18 @@ from hamsim_compiler.options import Output
 
 
 def find_device(
-    name: str,
-    backend: Any,
-    qubits: int,
-    account: Account | None = None,
-    *,
-    fractional: bool = False,
+    output: Output, backend: Any, qubits: int, account: Account | None = None
 ) -> Device:
-    """The device of this name, or of the user's object. It must have room for these qubits."""
-    device = _found(name, backend, qubits, account, fractional)
-    if fractional and not device.rzz_links:
+    """Look up the device that a circuit is for.
+
+    Args:
+        output: It names the device, and says whether fractional gates are wanted.
+        backend: The user's object for that name, if there is one.
+        qubits: The fewest that the device must have.
+        account: An open account at IBM, to spare opening another.
+    """
+    device = _found(str(output.backend), backend, qubits, account, output.fractional)
+    if output.fractional and not device.rzz_links:
         raise InputError(
             f"{device.name!r:.60} has no rzz gate that works; "
             "leave out fractional, or try a device such as fake_kingston"
@@ -58,4 +60,4 @@ def device_graph(output: Output, backend: Any) -> tuple[Indices, Indices]:
             "graph=device needs a device by its name; "
             "set backend, as in fake_fez, for compile, verify or run"
         )
-    return find_device(str(output.backend), backend, 1, fractional=output.fractional).largest_part()
+    return find_device(output, backend, 1).largest_part()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -21,12 +21,16 @@ from hamsim_compiler.options import FERMIONIC_GROUPINGS, Output
 from hamsim_compiler.passes.mapping import MAPPINGS
 from hamsim_compiler.passes.synthesis.pauli.lowering import lower
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
-from hamsim_compiler.planner.problem import Problem
+from hamsim_compiler.planner.accuracy import Accuracy
+from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.machine import Machine
+from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
+from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.targets.device.lattice_layout import without_routing
 from hamsim_compiler.targets.device.orders import by_spin, links_among, orders, spanning_tree
 from hamsim_compiler.targets.device.regions import cluster, line
-from hamsim_compiler.targets.target import LayoutChoice
+from hamsim_compiler.targets.target import Freedom, Layout
 
 # Up to the first size a trial has the job's own effort, and past the second there is none.
 _MOST_THOROUGH_TERMS = 400
@@ -36,83 +40,109 @@ _MOST_NARROW_QUBITS = 32
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    """A problem on a tree of links, or without a placement one that is left to the router."""
+    """A system on a tree of links, or without a placement one that is left to the router."""
 
-    problem: Problem
+    system: MappedSystem
+    machine: Machine = field(default_factory=Machine)
     placement: tuple[int, ...] | None = None
 
-    @property
-    def choice(self) -> LayoutChoice:
-        if self.placement is None:
-            return LayoutChoice({"routing": "qiskit"})
-        choices = {
-            "routing": "none",
-            "placement": self.placement,
-            "mapping": self.problem.system.mapping,
-        }
-        return LayoutChoice(choices, self.problem.tree, self.problem.links)
 
+@dataclass(frozen=True, eq=False)
+class Placer:
+    """Tries the layouts of one evolution on a device."""
 
-def layout_and_routing(
-    problem: Problem,
-    output: Output,
-    device: Device,
-    may_remap: bool,
-    may_reorder: bool,
-    has_ancillas: bool,
-) -> LayoutChoice:
-    """The routing. Without a router there is a placement and a tree too."""
-    system, search, size, routed = (
-        problem.system,
-        problem.search,
-        problem.system.num_qubits,
-        _Trial(problem),
-    )
-    if output.routing == "qiskit":
-        return routed.choice
-    if has_ancillas or (system.entries is not None and output.routing != "none"):
-        if output.routing == "none":
-            raise InputError("a circuit with ancillas needs routing 'qiskit'")
-        if search.max_two_qubit is not None:
-            raise InputError("max_two_qubit cannot count the gates that the router adds")
-        return routed.choice
-    if choices := without_routing(problem, device, output.placement, may_reorder=may_reorder):
-        ordered = replace(problem, system=replace(system, order=choices["mode_order"]))
-        choice = _placed(ordered, device, choices["placement"]).choice
-        return choice._replace(choices=choice.choices | choices)
-    if output.placement is not None:
-        trees = [_placed(problem, device, output.placement)]
-    elif search.grouping in FERMIONIC_GROUPINGS:
-        return _placed(problem, device, _along(line(device, size), by_spin(size))).choice
-    else:
-        regions = dict.fromkeys([line(device, size), cluster(device, size)])
-        ways = [*orders(problem.hamiltonian), *([by_spin(size)] * system.is_fermionic)]
-        placements = dict.fromkeys(_along(region, way) for way in ways for region in regions)
-        trees = [_placed(problem, device, placement) for placement in placements]
-    is_settled = output.routing == "none" and output.placement is not None
-    if is_settled or len(problem.hamiltonian) > _MOST_TRIED_TERMS:
-        return trees[0].choice
+    evolution: Evolution
+    accuracy: Accuracy
+    search: Search
+    output: Output
+    device: Device
 
-    costs = _costs(trees)
-    others = [m for m in MAPPINGS if m != system.mapping and may_remap and system.is_fermionic]
-    costs |= _costs(
-        [
-            _placed(
-                replace(problem, system=replace(system, mapping=m)), device, tree.placement or ()
+    def layout(self, freedom: Freedom) -> Layout:
+        """The routing. Without a router there is a placement and a tree too."""
+        system, output, search = self.evolution.system, self.output, self.search
+        if output.routing == "qiskit":
+            best = _Trial(system)
+        elif freedom.has_ancillas or (system.entries is not None and output.routing != "none"):
+            if output.routing == "none":
+                raise InputError("a circuit with ancillas needs routing 'qiskit'")
+            if search.max_two_qubit is not None:
+                raise InputError("max_two_qubit cannot count the gates that the router adds")
+            best = _Trial(system)
+        elif own := without_routing(
+            system, search, self.device, output.placement, may_reorder=freedom.may_reorder
+        ):
+            best = self._placed(replace(system, order=own.order), own.placement)
+            search = search.changed(grouping=own.grouping)
+        else:
+            best = self._cheapest(freedom.may_remap)
+        routing, placement = (
+            "none" if best.placement else "qiskit",
+            best.placement or output.placement,
+        )
+        output = output.model_copy(update={"routing": routing, "placement": placement})
+        return Layout(best.system, best.machine, search, output)
+
+    def _cheapest(self, may_remap: bool) -> _Trial:
+        system, output, device = self.evolution.system, self.output, self.device
+        size, terms = system.num_qubits, self.evolution.hamiltonian
+        if output.placement is not None:
+            trees = [self._placed(system, output.placement)]
+        elif self.search.grouping in FERMIONIC_GROUPINGS:
+            return self._placed(system, _along(line(device, size), by_spin(size)))
+        else:
+            regions = dict.fromkeys([line(device, size), cluster(device, size)])
+            ways = [*orders(terms), *([by_spin(size)] * system.is_fermionic)]
+            placements = dict.fromkeys(_along(region, way) for way in ways for region in regions)
+            trees = [self._placed(system, placement) for placement in placements]
+        is_settled = output.routing == "none" and output.placement is not None
+        if is_settled or len(terms) > _MOST_TRIED_TERMS:
+            return trees[0]
+
+        costs = self._costs(trees)
+        others = [m for m in MAPPINGS if m != system.mapping and may_remap and system.is_fermionic]
+        costs |= self._costs(
+            [
+                self._placed(replace(system, mapping=m), tree.placement or ())
+                for tree in sorted(costs, key=lambda each: costs[each])[:2]
+                for m in others
+            ]
+        )
+        if output.routing != "none" and self.search.max_two_qubit is None:
+            step = self._sweep(routed := _Trial(system), self.search)
+            circuit = to_circuit(lower(step, Schedule(step.parts, Sweep(WHOLE), 1.0, 0.0)))
+            costs[routed] = self._ranked(
+                *two_qubit_cost(on_device(circuit, device, output.placement))
             )
-            for tree in sorted(costs, key=lambda each: costs[each])[:2]
-            for m in others
-        ]
-    )
-    if output.routing != "none" and search.max_two_qubit is None:
-        synthesised = _sweep(problem)
-        circuit = to_circuit(
-            lower(synthesised, Schedule(synthesised.parts, Sweep(WHOLE), 1.0, 0.0))
-        )
-        costs[routed] = _ranked(
-            problem, *two_qubit_cost(on_device(circuit, device, output.placement))
-        )
-    return min(costs, key=lambda each: costs[each]).choice
+        return min(costs, key=lambda each: costs[each])
+
+    def _placed(self, system: MappedSystem, placement: tuple[int, ...]) -> _Trial:
+        tree = spanning_tree(self.device, placement, system.qubits.hamiltonian)
+        links = links_among(self.device, placement, system.num_qubits)[0]
+        return _Trial(system, Machine(links, tree), placement)
+
+    def _costs(self, trials: list[_Trial]) -> dict[_Trial, tuple[int, int]]:
+        if len(trials) > 2 and trials[0].system.num_qubits > _MOST_NARROW_QUBITS:
+            # On a wide tree a poor choice is very slow to search, and a ladder soon shows that.
+            quick = self.search.changed(synthesis="ladder")
+            ladders = {each: self._sweep(each, quick) for each in trials}
+            gates = {each: own.two_qubit_gates(own.step) for each, own in ladders.items()}
+            trials = sorted(trials, key=lambda each: gates[each])[:2]
+        steps = in_parallel(functools.partial(self._sweep, each, self.search) for each in trials)
+        return {
+            each: self._ranked(own.two_qubit_gates(own.step), own.depth(own.step))
+            for each, own in zip(trials, steps, strict=True)
+        }
+
+    def _ranked(self, gates: int, depth: int) -> tuple[int, int]:
+        return (depth, gates) if self.search.objective == "depth" else (gates, depth)
+
+    def _sweep(self, trial: _Trial, search: Search) -> SynthesisedStep:
+        evolution = replace(self.evolution, system=trial.system, time=1.0)
+        terms, ordering = len(evolution.hamiltonian), search.ordering.replace("auto", "free")
+        is_small = terms <= _MOST_THOROUGH_TERMS and trial.system.num_qubits <= _MOST_NARROW_QUBITS
+        search = search.changed(effort=min(search.effort, int(is_small)))
+        cache = SynthesisCache(evolution, self.accuracy, trial.machine, search)
+        return cache.portfolio(np.arange(terms), "none", ordering).best(symmetric=False)
 
 
 def on_device(
@@ -134,46 +164,3 @@ def on_device(
 
 def _along(region: tuple[int, ...], order: Indices) -> tuple[int, ...]:
     return tuple(np.array(region)[np.argsort(order)].tolist())
-
-
-def _placed(problem: Problem, device: Device, placement: tuple[int, ...]) -> _Trial:
-    return _Trial(
-        replace(
-            problem,
-            tree=spanning_tree(device, placement, problem.hamiltonian),
-            links=links_among(device, placement, problem.system.num_qubits)[0],
-        ),
-        placement,
-    )
-
-
-def _costs(trials: list[_Trial]) -> dict[_Trial, tuple[int, int]]:
-    if len(trials) > 2 and trials[0].problem.system.num_qubits > _MOST_NARROW_QUBITS:
-        # On a wide tree a poor choice is very slow to search, and a ladder soon shows that.
-        ladders = {each: _sweep(each.problem.searching(synthesis="ladder")) for each in trials}
-        trials = sorted(trials, key=lambda each: ladders[each].two_qubit_gates(ladders[each].step))[
-            :2
-        ]
-    syntheses = in_parallel(functools.partial(_sweep, each.problem) for each in trials)
-    return {
-        each: _ranked(
-            each.problem,
-            synthesised.two_qubit_gates(synthesised.step),
-            synthesised.depth(synthesised.step),
-        )
-        for each, synthesised in zip(trials, syntheses, strict=True)
-    }
-
-
-def _ranked(problem: Problem, gates: int, depth: int) -> tuple[int, int]:
-    return (depth, gates) if problem.search.objective == "depth" else (gates, depth)
-
-
-def _sweep(problem: Problem) -> SynthesisedStep:
-    terms, search = len(problem.hamiltonian), problem.search
-    is_small = terms <= _MOST_THOROUGH_TERMS and problem.system.num_qubits <= _MOST_NARROW_QUBITS
-    cache = SynthesisCache(
-        replace(problem, time=1.0).searching(effort=min(search.effort, int(is_small)))
-    )
-    ordering = search.ordering.replace("auto", "free")
-    return cache.portfolio(np.arange(terms), "none", ordering).best(symmetric=False)

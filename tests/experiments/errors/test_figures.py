@@ -11,7 +11,7 @@ import hamsim_compiler as hc
 from hamsim_compiler.bounds import berry
 from hamsim_compiler.bounds.hadfield import TwoNorms
 from hamsim_compiler.cli.main import main
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.errors.trial import cisd_determinants, cisd_size, lowest_among
 from hamsim_compiler.ir.bits import pack
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
@@ -31,7 +31,7 @@ from tests.oracles import (
 def matrices_of(source, grouping):
     job = prepare_job(source, None, {})
     if grouping in COMMUTING:
-        return fragment_matrices(QubitPartition.of(job.problem, grouping).fragments)
+        return fragment_matrices(QubitPartition.of(job.evolution, job.search, grouping).fragments)
     found = factorise(job.system, grouping=grouping, tolerance=1e-12, seed=0)
     return fragment_matrices(FermionPartition(job.system, found).fragments)
 

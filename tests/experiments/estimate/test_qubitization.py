@@ -13,7 +13,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from hamsim_compiler.backends import qasm
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.estimate.qubitization import factorised, listed
 from hamsim_compiler.experiments.estimate.qubitization.design import Goal, energy_deviation
 from hamsim_compiler.experiments.estimate.qubitization.response import response_of
@@ -23,7 +23,7 @@ from tests.passes.test_block_encodings import matrix_of, walked
 
 
 def molecule(source, **options):
-    return prepare_job(source, None, options).problem.molecule
+    return prepare_job(source, None, options).evolution.molecule
 
 
 def ground(hops, filled):

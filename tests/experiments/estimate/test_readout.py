@@ -11,7 +11,7 @@ from pyscf.tools import fcidump
 import hamsim_compiler as hc
 from benchmarks.readout import molecules, shares, textbook_odds, trotter_odds
 from hamsim_compiler.driver import levels, start
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.estimate.model import ROTATION_MODELS
 from hamsim_compiler.experiments.estimate.qubitization import qubitized, solvers
 from hamsim_compiler.experiments.estimate.qubitization.response import response_of
@@ -131,13 +131,13 @@ def test_without_full_ci_the_start_is_the_scfs_determinant(stretched, monkeypatc
 
 
 def test_a_walks_steps_suffice_up_to_the_determinant_that_it_starts_from():
-    own = prepare_job("h4", None, {"initial_state": "00110011"}).problem.molecule
+    own = prepare_job("h4", None, {"initial_state": "00110011"}).evolution.molecule
     wanted = hc.inspect("h4", initial_state="00110011").reference_energy
     assert response_of(own, "auto", 1.6e-3).ceiling == pytest.approx(wanted)
 
 
 def test_perturbation_theory_is_not_built_on_an_scf_that_did_not_converge(monkeypatch):
-    own, field = prepare_job("h4", None, {}).problem.molecule, solvers._field
+    own, field = prepare_job("h4", None, {}).evolution.molecule, solvers._field
     assert response_of(own, "estimated", 1.6e-3).kind == "estimated"
     monkeypatch.setattr(
         solvers, "_field", lambda *given: field(*given).set(max_cycle=1, conv_tol=0)

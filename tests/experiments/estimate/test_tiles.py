@@ -8,7 +8,7 @@ import pytest
 
 import hamsim_compiler as hc
 from benchmarks.hubbard import largest_shift, random_models
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.estimate.model import ROTATION_MODELS
 from hamsim_compiler.experiments.estimate.trotter import trotterised
 from hamsim_compiler.experiments.verify.basis_states import BasisStates

@@ -5,9 +5,9 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
-from hamsim_compiler.driver.job import prepare_job
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.metrics.state import StateMetric
-from hamsim_compiler.planner.search import Plan
+from hamsim_compiler.planner.plan import Plan
 from hamsim_compiler.simulation.mps.chain import Chain
 
 FIXED = {"formula": "suzuki", "order": 2, "steps": 4, "guarantee": "none", "effort": 0}
@@ -48,8 +48,8 @@ def test_the_figure_is_a_state_vector_s(source, options, monkeypatch):
 
 
 def test_the_reference_is_of_sixth_order():
-    problem = prepare_job("heisenberg-8", None, {}).problem
-    chain, bits = Chain.of(problem.hamiltonian), problem.system.initial_bits
+    evolution = prepare_job("heisenberg-8", None, {}).evolution
+    chain, bits = Chain.of(evolution.hamiltonian), evolution.system.initial_bits
     coarse, fine, exact = (chain.evolved(bits, 1.0, steps, 0.0, 1e9) for steps in (4, 8, 30))
     assert coarse.distance(exact) / fine.distance(exact) == pytest.approx(64, rel=0.3)
 

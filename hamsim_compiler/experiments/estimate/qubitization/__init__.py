@@ -57,8 +57,8 @@ def qubitized(
     job: Job, phase_error: float | None, model: RotationModel, *, every: bool
 ) -> list[Costed]:
     """The cheapest encoding first. Unless ``every`` one is wanted, a hopeless one is left out."""
-    options, failures = job.options, list[InputError]()
-    goal, found = Goal(options.error, phase_error, options.ancillas), list[Costed]()
+    failures = list[InputError]()
+    goal, found = Goal(job.accuracy.error, phase_error, job.search.ancillas), list[Costed]()
     for search in _searches(job, goal, every, found):
         try:
             design, state, notes = search()
@@ -74,7 +74,7 @@ def qubitized(
 
 def rough_toffolis(job: Job) -> tuple[float, bool]:
     """About those of the quickest encodings to find; and whether the search would be quick too."""
-    goal, molecule = Goal(job.options.error, None, None), molecule_in(job)
+    goal, molecule = Goal(job.accuracy.error, None, None), molecule_in(job)
     if molecule is None:
         terms, state = job.system.qubits.hamiltonian, job.system.initial_bits
         return rough_pauli(terms, state, goal), len(terms) <= _QUICK_TERMS
@@ -98,7 +98,7 @@ _Found = tuple[Design, Flags | None, list[str]]
 def _searches(
     job: Job, goal: Goal, every: bool, found: list[Costed]
 ) -> Iterator[Callable[[], _Found]]:
-    molecule, options = molecule_in(job), job.options
+    molecule = molecule_in(job)
     if (
         molecule is None
         or len(molecule) <= _MOST_PAULI_ORBITALS
@@ -109,10 +109,10 @@ def _searches(
         return
     _check_precision(goal, float(np.abs(molecule.one_body).sum() + np.abs(molecule.two_body).max()))
     check_memory(_BYTES * len(molecule) ** 4, f"qubitization of {len(molecule)} orbitals")
-    response = response_of(molecule, options.guarantee, goal.error)
+    response = response_of(molecule, job.accuracy.guarantee, goal.error)
 
     def factorised(own: Response) -> Iterable[Design]:
-        return Factorisations(own, goal, options.effort, options.seed).designs()
+        return Factorisations(own, goal, job.search.effort, job.search.seed).designs()
 
     yield functools.partial(_passing, factorised, response, molecule, job)
     if every or not found or rough_sparse(response, goal) < _HOPE * found[-1][0].toffoli_count:
@@ -131,8 +131,8 @@ def _check_precision(goal: Goal, norm: float) -> None:
 
 
 def _pauli(job: Job, goal: Goal) -> _Found:
-    if "taper" not in job.options.model_fields_set and job.system.reference is not None:
-        job = job.with_options(taper=True)
+    if not job.is_given("taper") and job.system.reference is not None:
+        job = job.on(replace(job.system, taper=True))
     terms, state = job.system.qubits.hamiltonian, job.system.initial_bits
     if not len(terms):
         raise InputError("the Hamiltonian tapers to a constant, or is one: nothing to estimate")
@@ -162,7 +162,7 @@ def _passing(
     try:
         design = next((d for d in designs(response) if sum(d.errors.values()) <= d.goal.room), None)
     except UnsolvedError:
-        if job.options.guarantee == "measured":
+        if job.accuracy.guarantee == "measured":
             raise InputError("full CI did not converge; guarantee 'auto' would do") from None
         return _passing(designs, Response(molecule), molecule, job)
     if design is None:

@@ -91,7 +91,7 @@ class Phase:
 
 
 @dataclass(frozen=True)
-class Experiment:
+class Analysis:
     """Mode p is occupied if bit p of ``vacancies`` differs from the parity of ``modes[p]``.
 
     ``particles`` is the number that the Hamiltonian conserves, if it does.

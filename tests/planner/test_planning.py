@@ -1,9 +1,9 @@
 import pytest
 
 from hamsim_compiler import InputError
-from hamsim_compiler.planner.metric import Evidence
-from hamsim_compiler.planner.search import plan
-from tests.planner.fakes import Exact, Loose, method_of, power_law, problem_of, variant
+from hamsim_compiler.planner.candidate import Channel
+from hamsim_compiler.planner.evidence import Evidence
+from tests.planner.fakes import Exact, Loose, PowerLaw, job_of, method_of, plan, power_law, variant
 
 Absent = variant(Exact, applies=lambda _: False)
 Short = variant(Exact, can_evaluate=lambda _, candidate, steps: steps < 5)
@@ -11,8 +11,8 @@ Estimated = variant(Exact, kind="estimated")
 
 
 def planned(evaluators, traits=None, **options):
-    problem = problem_of(**options)
-    return plan(problem, [method_of(problem, power_law(problem, "a", **traits or {}))], evaluators)
+    job = job_of(**options)
+    return plan(job, [method_of(power_law(job, "a", **traits or {}))], evaluators)
 
 
 @pytest.mark.parametrize(
@@ -21,7 +21,7 @@ def planned(evaluators, traits=None, **options):
         ([Exact, Loose], "auto", "measured", 10),
         ([Absent, Loose], "auto", "bound", 19),
         ([Short, Loose], "auto", "bound", 19),
-        ([variant(Exact, forms=("matrix",)), Loose], "auto", "bound", 19),
+        ([variant(Exact, serves=lambda _: False), Loose], "auto", "bound", 19),
         ([Exact, Loose], "bound", "bound", 19),
         ([Exact, Estimated, Loose], "estimated", "estimated", 10),
     ],
@@ -51,8 +51,9 @@ def test_given_steps_are_judged_only_if_that_is_asked_for():
     assert planned([Exact], steps=3).evidence == Evidence(0.01, "measured")
 
 
-def test_a_channel_is_only_bounded():
-    evidence = planned([Exact, Loose], {"is_channel": True}, steps=3).evidence
+def test_an_evaluator_declines_by_type():
+    job = job_of(steps=3)
+    evidence = plan(job, [method_of(power_law(job, "a"), form=Channel)], [Exact, Loose]).evidence
     assert evidence == Evidence(0.04, "bound", (Loose.note,))
 
 
@@ -66,18 +67,18 @@ def test_a_figure_within_the_noise_says_so():
     [({"gates": 9}, "b", "ab"), ({"gates": 11}, "a", "ab"), ({"most_steps": 2}, "a", "ab")],
 )
 def test_the_cheapest_form_wins_and_one_that_fails_is_passed_over(traits, best, weighed):
-    problem = problem_of()
-    first = method_of(problem, power_law(problem, "a"))
-    second = method_of(problem, power_law(problem, "b", **traits), form="matrix")
-    found = plan(problem, [first, second], [Exact])
+    job = job_of()
+    first = method_of(power_law(job, "a"))
+    second = method_of(power_law(job, "b", **traits), form=type("Other", (PowerLaw,), {}))
+    found = plan(job, [first, second], [Exact])
     assert found.candidate.choices["formula"] == best
     assert "".join(entry.candidate.choices["formula"] for entry in found.weighed) == weighed
 
 
 def test_a_method_may_settle_its_own_steps():
-    problem = problem_of()
-    method = method_of(problem, settled=lambda _: (power_law(problem, "a"), 30))
-    found = plan(problem, [method], [Exact])
+    job = job_of()
+    method = method_of(settled=lambda _: (power_law(job, "a"), 30))
+    found = plan(job, [method], [Exact])
     assert (found.steps, found.evidence.value) == (30, pytest.approx(1e-4))
 
 
@@ -102,8 +103,8 @@ def test_a_refusal_names_its_cause(evaluators, options, message):
 
 
 def test_a_method_may_name_the_obstacle_and_no_method_is_one():
-    problem = problem_of()
+    job = job_of()
     with pytest.raises(InputError, match="out of reach: it is raining"):
-        plan(problem, [method_of(problem, obstacle=lambda *_: "it is raining")], [Exact])
+        plan(job, [method_of(obstacle=lambda *_: "it is raining")], [Exact])
     with pytest.raises(InputError, match="does not apply"):
-        plan(problem, [], [Exact])
+        plan(job, [], [Exact])
