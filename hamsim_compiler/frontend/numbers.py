@@ -11,6 +11,7 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Reals
 
+LARGEST_INTEGRAL = 1e100
 _MOST_SPACED = 10_000
 
 

@@ -14,6 +14,7 @@ from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.files import Content
 from hamsim_compiler.frontend.sources import packed, reading_from
+from hamsim_compiler.frontend.terms import ladder_words
 from hamsim_compiler.inputs import current_inputs
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import LETTERS, PauliTerms
@@ -88,17 +89,5 @@ def as_text(name: str, source: Any) -> str:
             ]
             pairs = [(terms.constant, ""), *zip(terms.coefficients.tolist(), words, strict=True)]
         else:
-            pairs = [
-                (
-                    value,
-                    " ".join(
-                        f"{mode}{'^' * dagger}"
-                        for mode, dagger in zip(modes, each.daggers, strict=True)
-                    ),
-                )
-                for each in operator.products
-                for modes, value in zip(
-                    each.modes.tolist(), each.coefficients.tolist(), strict=True
-                )
-            ]
+            pairs = list(ladder_words(operator))
     return " +\n".join(f"{value!r} [{word}]" for value, word in pairs)

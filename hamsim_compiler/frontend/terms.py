@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -44,6 +44,14 @@ def fermion_sum(
         modes = np.array([[mode for mode, _ in strings[row]] for row in rows], np.int64)
         products.append(LadderTerms(daggers, modes, values[rows]))
     return FermionSum(size, tuple(products))
+
+
+def ladder_words(operator: FermionSum) -> Iterator[tuple[complex, str]]:
+    """Each coefficient with its factors as OpenFermion prints them, such as ``1^ 0``."""
+    for terms in operator.products:
+        for modes, value in zip(terms.modes.tolist(), terms.coefficients.tolist(), strict=True):
+            factors = zip(modes, terms.daggers, strict=True)
+            yield value, " ".join(f"{mode}{'^' * dagger}" for mode, dagger in factors)
 
 
 def _register_size(strings: Sequence[PauliString] | Sequence[LadderString], least: int) -> int:

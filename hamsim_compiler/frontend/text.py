@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import codecs
 import contextlib
 import logging
 import re
@@ -14,12 +13,11 @@ from typing import NamedTuple
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.inputs import current_inputs
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# A byte-order mark goes before these. Statistical detectors misread short files of numbers, even
+# in UTF-8. Data is ASCII, so reading another code page as Latin-1 harms only titles and comments.
+_ENCODINGS = ("utf-8", "cp1252", "latin-1")
+logging.getLogger("bs4").addHandler(logging.NullHandler())  # It warns of an empty file.
+
 _PLAIN = {
     "-": "\N{MINUS SIGN}\N{EN DASH}\N{NON-BREAKING HYPHEN}",
     " ": "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}",
@@ -46,6 +44,15 @@ class Line(NamedTuple):
     def error(self, problem: str) -> InputError:
         """The error to raise about this line."""
         return InputError(f"line {self.number}: {problem}: {self.text[:80]!r}")
+
+    def real(self, field: str) -> float:
+        """One of its fields as a finite real number."""
+        try:
+            if not is_real(field):
+                raise InputError(f"{field[:40]!r} is not a number")
+            return number(field).real
+        except InputError as failure:
+            raise self.error(str(failure)) from None
 
     def skip_as_title(self) -> None:
         """Say that the line is left out, in case it was meant as data."""
@@ -92,16 +99,14 @@ def held_warnings() -> Iterator[list[str]]:
 
 def decode(data: bytes) -> str:
     """Text with plain line ends, spaces, quotes and minus signs."""
-    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:2].count(0) == 1:  # UTF-16 without its mark
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Data is ASCII, so a wrong guess at a legacy code page harms only titles and comments.
-        text = data.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
+    from bs4 import UnicodeDammit
+
+    text = UnicodeDammit(data, user_encodings=_ENCODINGS).unicode_markup or ""
     if "\0" in text:
-        raise InputError("it is binary, and not in a format that hamsim reads")
+        raise InputError(
+            "it is binary and in no format that hamsim reads, or else UTF-16 that is cut off or "
+            "lacks its byte-order mark; save text as UTF-8"
+        )
     text = text.replace("\r\n", "\n")
     for plain, lookalikes in _PLAIN.items():
         for lookalike in lookalikes:
@@ -111,21 +116,14 @@ def decode(data: bytes) -> str:
 
 def lines_of(text: str, first_number: int = 1) -> Iterator[Line]:
     """The lines with content. A spreadsheet's empty row, such as ``;;``, has none."""
-    for number, line in enumerate(_split(text), first_number):
+    # One at a time, because the tests of the formats want the first lines only.
+    for number, match in enumerate(re.finditer("(?m)^.*", text), first_number):
+        line = match[0]
         if line[:1] == "#" and _ERROR_CELL.match(line):
             raise Line(number, line).error("a spreadsheet's error stands in place of a value")
         line = COMMENT.sub("", line).strip()
         if line.strip(",;\t "):
             yield Line(number, line)
-
-
-def _split(text: str) -> Iterator[str]:
-    """A piece at a time, because the tests of the formats want the first lines only."""
-    start = 0
-    while (end := text.find("\n", start + (1 << 16))) >= 0:
-        yield from text[start:end].split("\n")
-        start = end + 1
-    yield from text[start:].split("\n")
 
 
 def fields_of(text: str) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from hamsim_compiler.frontend.terms import ladder_words
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.program import CX, GATE_NAMES, REGISTERS, RY, TOFFOLI, GateProgram
@@ -34,10 +35,8 @@ def system_lines(system: System) -> Iterator[str]:
         yield from pauli_lines(own.hermitian())
     else:
         yield f"# ladder operators on {own.num_modes} modes"
-        for terms in (own.operator() if isinstance(own, Integrals) else own).products:
-            for modes, value in zip(terms.modes.tolist(), terms.coefficients.tolist(), strict=True):
-                factors = (f"{m}{'^' * d}" for m, d in zip(modes, terms.daggers, strict=True))
-                yield f"{_plain(value)} [{' '.join(factors)}]"
+        terms = ladder_words(own.operator() if isinstance(own, Integrals) else own)
+        yield from (f"{_plain(value)} [{word}]" for value, word in terms)
 
 
 def pauli_lines(terms: PauliSum, with_constant: bool = True) -> Iterator[str]:

@@ -12,6 +12,7 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -139,12 +140,9 @@ def _read(path: Path, request: str | None = None) -> Entry | None:
     current_inputs().add(path, "a job's record")
     data = b""
     try:
-        document = json.loads(data := path.read_bytes())
-        if document["format"] != JOB_FORMAT:
-            raise InputError(f"this hamsim reads format {JOB_FORMAT}")
-        entry = dataclasses.replace(_ADAPTER.validate_python(document), tag=path.stem)
-        return entry if "failed" in document or not entry.has_ended else _with_failures(entry)
-    except (OSError, ValueError, KeyError, TypeError) as failure:
+        document = _migrate(json.loads(data := path.read_bytes()))
+        return dataclasses.replace(_ADAPTER.validate_python(document), tag=path.stem)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as failure:
         reason = failure if isinstance(failure, InputError) else "it is damaged"
         if request is not None and request.encode() in data:
             raise InputError(
@@ -154,16 +152,21 @@ def _read(path: Path, request: str | None = None) -> Entry | None:
         return None
 
 
-def _with_failures(entry: Entry) -> Entry:
-    """A record of 0.2.0 or earlier tells of a failed job only by its result."""
+def _migrate(document: dict[str, Any]) -> dict[str, Any]:
+    """A record as today's. One of 0.2.0 or earlier tells of a failed job only by its result."""
+    if document["format"] != JOB_FORMAT:
+        raise InputError(f"this hamsim reads format {JOB_FORMAT}")
+    if "failed" in document or not document.get("has_ended"):
+        return document
+    result, jobs, failed = document.get("result"), document["jobs"], {}
     for kind, words in GIVES.items():
-        notes = entry.result.notes if entry.result else [words + " are missing"]
-        for note in (note for note in notes if note.startswith(words + " are missing")):
-            if kind in entry.jobs:
-                entry.set_failed(kind)
-            if entry.result:
-                entry.result.failures.append(note)
-    return entry
+        missing = f"{words} are missing"
+        notes = [n for n in result["notes"] if n.startswith(missing)] if result else [missing]
+        if notes and kind in jobs:
+            failed[kind] = [jobs.pop(kind)]
+        if result:
+            result.setdefault("failures", []).extend(notes)
+    return document | {"failed": failed}
 
 
 _ADAPTER = TypeAdapter(Entry)

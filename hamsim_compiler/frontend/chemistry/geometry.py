@@ -12,7 +12,7 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.chemistry.extended_xyz import LAYOUT, check_alone, named_columns
 from hamsim_compiler.frontend.chemistry.remarks import Remarks
-from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of, number, warn
+from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of, warn
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.options import Reading
 
@@ -165,8 +165,5 @@ def _atom(line: Line, *, extra_columns: bool) -> Atom:
     element = _ELEMENT.fullmatch(fields[0]) if is_atom(line.text) else None
     if element is None or (len(fields) > 4 and not extra_columns):
         raise line.error("an atom must be an element and three coordinates")
-    try:
-        x, y, z = (number(field).real for field in fields[1:4])
-    except InputError as failure:
-        raise line.error(str(failure)) from None
+    x, y, z = map(line.real, fields[1:4])
     return (element[1] or element[2]).capitalize(), (x, y, z)

@@ -12,8 +12,11 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.chemistry.geometry import warn_unused
 from hamsim_compiler.frontend.chemistry.reference import find_reference, split_by_spin
-from hamsim_compiler.frontend.formats.fcidump.permutations import has_conjugate_orbitals
-from hamsim_compiler.frontend.numbers import real
+from hamsim_compiler.frontend.formats.fcidump.permutations import (
+    has_conjugate_orbitals,
+    pair_numbers,
+)
+from hamsim_compiler.frontend.numbers import LARGEST_INTEGRAL, real
 from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.integrals import Integrals
@@ -33,7 +36,6 @@ _FFSIM = ("core_energy", "one_body_integrals", "two_body_integrals", "nelec")
 _ORDERS = {"chemist": (0, 1, 2, 3), "physicist": (0, 2, 1, 3), "openfermion": (0, 3, 1, 2)}
 # Single precision stays below this share of the largest integral.
 _ROUNDING = 1e-6
-_LARGEST_INTEGRAL = 1e100
 
 
 def has_integrals(names: Iterable[str]) -> bool:
@@ -105,7 +107,7 @@ def read_integral_arrays(arrays: Mapping[str, Any], name: str) -> System:
 
 def checked_integrals(constant: float, one_body: Reals, two_body: Reals) -> Integrals:
     """Restricted integrals in chemists' order, if they are Hermitian, and then exactly so."""
-    if max(abs(constant), np.abs(one_body).max(), np.abs(two_body).max()) > _LARGEST_INTEGRAL:
+    if max(abs(constant), np.abs(one_body).max(), np.abs(two_body).max()) > LARGEST_INTEGRAL:
         raise InputError("an integral is too large to be meant")
     # Which electron is called the first has no effect on the operator.
     two_body = (two_body + two_body.transpose(2, 3, 0, 1)) / 2
@@ -185,17 +187,12 @@ def _unpacked(stored: np.ndarray, size: int) -> Reals:
     if values.shape in ((size,) * 4, (size**2,) * 2, (size**4,)):
         return values.reshape((size,) * 4)
     if values.shape == (pairs * (pairs + 1) // 2,):
-        values = values[_packed_places(pairs)]
+        values = values[pair_numbers(pairs)]
     if values.shape != (pairs, pairs):
         raise InputError(
             f"two-electron integrals of the shape {values.shape} do not fit {size} orbitals"
         )
-    return np.asarray(values[_packed_places(size)][:, :, _packed_places(size)])
-
-
-def _packed_places(size: int) -> np.ndarray:
-    high = np.maximum.outer(np.arange(size), np.arange(size))
-    return np.asarray(high * (high + 1) // 2 + np.minimum.outer(np.arange(size), np.arange(size)))
+    return np.asarray(values[pair_numbers(size)][:, :, pair_numbers(size)])
 
 
 def _in_chemists_order(tensor: Reals, stated: np.ndarray | None) -> Reals:

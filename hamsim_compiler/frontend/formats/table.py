@@ -81,12 +81,6 @@ def _has_atoms(document: Document) -> bool:
 # A signature or a header settles these.
 _MARKED = (
     Format(
-        "hdf5",
-        "an HDF5 file",
-        lambda d: d.data.startswith(hdf5.SIGNATURE),
-        lambda d, options: hdf5.read_hdf5(d.data, d.name, options),
-    ),
-    Format(
         "numpy",
         "a NumPy file",
         lambda d: d.data.startswith((NUMPY, ZIP)),

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
-from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.chemistry.geometry import GHOST, Atom
-from hamsim_compiler.frontend.text import Line, is_real, number
+from hamsim_compiler.frontend.text import Line
 
 _LABEL = re.compile(r"([A-Za-z]{1,2})(?:[0-9_]\w*)?|([0-9]{1,3})")
 # As PySCF, Psi4, Gaussian and ORCA mark a ghost.
@@ -28,21 +27,11 @@ def element_of(label: str) -> str | None:
     return GHOST * bool(ghost) + ("H" if element in ("D", "T") else element)
 
 
-def real_in(line: Line, field: str) -> float:
-    """A field of a line as a finite real number."""
-    try:
-        if not is_real(field):
-            raise InputError(f"{field[:40]!r} is not a number")
-        return number(field).real
-    except InputError as failure:
-        raise line.error(str(failure)) from None
-
-
 def cartesian_atom(line: Line, fields: Sequence[str]) -> Atom:
     """The atom whose label and coordinates are these fields of a line."""
     if len(fields) != 4 or (element := element_of(fields[0])) is None:
         raise line.error("an atom must be an element and three coordinates")
-    x, y, z = (real_in(line, field) for field in fields[1:])
+    x, y, z = map(line.real, fields[1:])
     return element, (x, y, z)
 
 

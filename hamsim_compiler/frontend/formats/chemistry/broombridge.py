@@ -12,6 +12,7 @@ import scipy
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.chemistry.geometry import warn_unused
 from hamsim_compiler.frontend.chemistry.reference import find_reference, split_by_spin
+from hamsim_compiler.frontend.formats.fcidump.permutations import AGREEMENT
 from hamsim_compiler.frontend.formats.file_format import Document
 from hamsim_compiler.frontend.formats.integral_arrays import checked_integrals
 from hamsim_compiler.frontend.text import index, is_real, number
@@ -28,7 +29,6 @@ _SYMMETRIES = {
     "fourfold": _FOURFOLD,
     "eightfold": (*_FOURFOLD, *((q, p, r, s) for p, q, r, s in _FOURFOLD)),
 }
-_AGREEMENT = 1e-6  # Two entries for one integral may differ by the digits that were printed.
 _DEEPEST = 50
 
 Entries = list[tuple[list[int], float]]
@@ -155,7 +155,7 @@ def _tensor(entries: Entries, size: int, orders: tuple[tuple[int, ...], ...]) ->
     keys = np.array([key for key, _ in entries], int).reshape(-1, tensor.ndim) - 1
     for order in orders:
         tensor[tuple(keys.T[list(order)])] = values
-    if (is_off := np.abs(tensor[tuple(keys.T)] - values) > _AGREEMENT).any():
+    if (is_off := np.abs(tensor[tuple(keys.T)] - values) > AGREEMENT).any():
         raise InputError(
             f"the integral {entries[is_off.argmax()][0]} differs from one that the file's symmetry "
             "makes equal to it; for complex orbitals, write symmetry: {permutation: fourfold}"

@@ -16,7 +16,7 @@ from hamsim_compiler.frontend.chemistry.geometry import (
     with_remarks,
 )
 from hamsim_compiler.frontend.chemistry.mean_field import import_pyscf
-from hamsim_compiler.frontend.formats.chemistry.atoms import element_of, real_in, without_dummies
+from hamsim_compiler.frontend.formats.chemistry.atoms import element_of, without_dummies
 from hamsim_compiler.frontend.formats.file_format import Document
 from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of
 
@@ -80,7 +80,7 @@ def zmatrix_atoms(lines: Sequence[Line]) -> tuple[tuple[Atom, ...], list[Line]]:
     for line in lines[len(rows) :]:
         match = _VARIABLE.fullmatch(line.text)
         if match and match[1].lower() in wanted - set(variables):
-            variables[match[1].lower()] = real_in(line, match[2])
+            variables[match[1].lower()] = line.real(match[2])
         elif not _HEADING.fullmatch(line.text):
             rest.append(line)
     return placed(rows, table, variables), rest
@@ -134,7 +134,7 @@ def _earlier_atom(row: Line, field: str, labels: list[str]) -> int:
 
 def _value(row: Line, field: str, variables: dict[str, float]) -> float:
     if is_real(field):
-        return real_in(row, field)
+        return row.real(field)
     if (name := re.sub("^[+-]", "", field).lower()) not in variables:
         raise row.error(f"{field[:40]!r} is neither a number nor a variable with one value")
     return -variables[name] if field[0] == "-" else variables[name]

@@ -20,13 +20,13 @@ from hamsim_compiler.frontend.formats.fcidump.permutations import (
 )
 from hamsim_compiler.frontend.formats.fcidump.point_group import reference_of
 from hamsim_compiler.frontend.formats.fcidump.rows import Rows, read_rows
+from hamsim_compiler.frontend.numbers import LARGEST_INTEGRAL
 from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.integrals import SPIN_PAIRS, Integrals
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
 
-_LARGEST_INTEGRAL = 1e100
 _ALIKE = 1e-10
 
 
@@ -35,7 +35,7 @@ def read_fcidump(text: str, name: str) -> System:
     header = read_header(text)
     check_spin_orbitals(header.orbitals * (1 if "UHF" in header.flags else 2))
     rows = read_rows(text[header.body :], text.count("\n", 0, header.body) + 1)
-    rows.refuse(np.abs(rows.values) > _LARGEST_INTEGRAL, "the integral is too large to be meant")
+    rows.refuse(np.abs(rows.values) > LARGEST_INTEGRAL, "the integral is too large to be meant")
     spatial = spatial_orbitals(header, rows)
     check_spin_orbitals(2 * spatial.size)
     check_memory(

@@ -19,8 +19,8 @@ AGREEMENT = 1e-6
 
 
 def pair_numbers(size: int) -> Indices:
-    """One number for the orbitals p and q, in either order."""
-    low, high = np.triu_indices(size)
+    """One number for the orbitals p and q, in either order, as PySCF packs them."""
+    high, low = np.tril_indices(size)
     pair = np.empty((size, size), np.int64)
     pair[low, high] = pair[high, low] = np.arange(len(low))
     return pair

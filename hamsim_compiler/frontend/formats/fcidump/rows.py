@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of, number
+from hamsim_compiler.frontend.text import Line, fields_of, index, is_real, lines_of
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
 
 _ROW = np.dtype([("value", np.float64), ("indices", np.int64, 4)])
@@ -70,7 +70,4 @@ def _row(line: Line) -> tuple[float, list[int | None]]:
     if len(indices) != 4 or None in indices or not is_real(value):
         cut = ", so the file may be cut off" if len(fields) < 5 else ""
         raise line.error(f"this is not a number and four indices{cut}")
-    try:
-        return number(value).real, indices
-    except InputError as failure:
-        raise line.error(str(failure)) from None
+    return line.real(value), indices
