@@ -5,7 +5,7 @@
     result = hc.compile("lih", time=1.0, error=1e-3)
     result.circuit, result.qasm(), result.report
 
-The names in ``__all__`` are the public interface. The subpackages are internal.
+The manual shows the public interface. The subpackages are internal.
 """
 
 from __future__ import annotations

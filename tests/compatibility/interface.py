@@ -1,11 +1,15 @@
-"""The public interface of whichever hamsim is imported, as plain data."""
+"""What the user docs show of whichever hamsim is imported, as plain data."""
 
+import ast
 import contextlib
 import dataclasses
+import functools
 import inspect
 import io
 import json
 import re
+import shlex
+import tempfile
 from pathlib import Path
 
 import typer
@@ -15,6 +19,8 @@ from hamsim_compiler.cli.commands import app
 from hamsim_compiler.cli.main import main
 from hamsim_compiler.options import FIGURES, STAGES, TRIALS
 
+# The docs show how to make these. The other classes are results, which users only read.
+MADE_BY_USERS = ("BlackBox", "Oracle")
 # The reports of `compile` and `estimate` are stored whole.
 COMMANDS = {
     "inspect": "inspect h2 --ground",
@@ -36,7 +42,7 @@ def arguments(function):
 
 
 def described(name):
-    """An exported name's arguments, and for a class its fields and its members' arguments."""
+    """What the reference page shows of a name: its arguments, or its attributes and methods."""
     found = getattr(hc, name)
     if not inspect.isclass(found):
         return {"arguments": arguments(found)} if callable(found) else {}
@@ -45,13 +51,30 @@ def described(name):
         for key, member in inspect.getmembers(found)
         if not key.startswith("_")
     }
-    description = {"members": members}
     if dataclasses.is_dataclass(found):
-        description["fields"] = [field.name for field in dataclasses.fields(found)]
-    # Only `compile` makes a result, so what its class takes is not public.
-    if not issubclass(found, Exception) and name != "Result":
-        description["arguments"] = arguments(found)
-    return description
+        members |= dict.fromkeys(field.name for field in dataclasses.fields(found))
+    return {"members": members} | ({"arguments": arguments(found)} if name in MADE_BY_USERS else {})
+
+
+def examples(root):
+    """The command lines and the calls in a checkout's README, user docs, recipes and notebooks."""
+    pages = sorted([root / "README.md", *root.glob("docs/**/*.md"), *root.glob("configs/*")])
+    text = "\n".join(page.read_text() for page in pages if page.name != "architecture.md")
+    lines = re.findall(r"(?m)^#? *hamsim (.*)", "".join(re.findall(r"(?s)```sh\n.*?```", text)))
+    lines += re.findall(r"(?m)^# +hamsim (.*)", text)
+    programs = re.findall(r"(?s)```python\n(.*?)```", text)
+    for notebook in sorted(root.glob("notebooks/*.ipynb")):
+        cells = json.loads(notebook.read_text())["cells"]
+        programs += ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    trees = (ast.parse(re.sub(r"(?m)^[%!].*", "", program)) for program in programs)
+    calls = {
+        ast.unparse(node)
+        for tree in trees
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and re.fullmatch(r"hc\.\w+", ast.unparse(node.func))
+    }
+    commands = {shlex.join(shlex.split(line, comments=True)) for line in lines}
+    return {"commands": sorted(commands), "calls": sorted(calls)}
 
 
 def parameters():
@@ -94,9 +117,11 @@ def key_paths(data, path=""):
     return set(inner).union(*(key_paths(value, f"{key}.") for key, value in inner.items()))
 
 
+@functools.cache
 def json_keys(name):
-    """Of what one of the commands prints. It writes files in the working directory."""
-    Path("scan.toml").write_text('inputs = "h2"\ncommands = ["compile", "inspect"]')
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        assert main([*COMMANDS[name].split(), "--json"]) == 0
+    """Of what one of the commands prints."""
+    with tempfile.TemporaryDirectory() as elsewhere, contextlib.chdir(elsewhere):
+        Path("scan.toml").write_text('inputs = "h2"\ncommands = ["compile", "inspect"]')
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            assert main([*COMMANDS[name].split(), "--json"]) == 0
     return sorted(key_paths(json.loads(printed.getvalue())))

@@ -1,11 +1,18 @@
-"""All that a release offered is still there. More may have been added."""
+"""All that a release's user docs show is still there. More may have been added."""
 
+import ast
+import contextlib
+import inspect
 import json
+import shlex
 from pathlib import Path
 
 import pytest
+import typer
 
 import hamsim_compiler as hc
+from hamsim_compiler.cli.commands import app
+from hamsim_compiler.cli.flags import with_optional_values
 from hamsim_compiler.driver.options import checked, owners
 from tests.compatibility import interface
 
@@ -14,7 +21,8 @@ STORED = sorted(Path(__file__).parents[1].glob("data/*/interface.json"))
 
 @pytest.fixture(params=STORED, ids=lambda path: path.parent.name)
 def release(request):
-    return json.loads(request.param.read_text())
+    shown = request.param.with_name("examples.json")
+    return json.loads(request.param.read_text()) | json.loads(shown.read_text())
 
 
 def broken_arguments(old, new):
@@ -42,16 +50,37 @@ def test_a_changed_signature_is_noticed(changed, broken):
     assert broken_arguments(old, interface.arguments(changed)) == broken
 
 
-def test_names_keep_their_arguments_members_and_fields(release):
-    assert release["names"].keys() <= set(hc.__all__)
+def test_the_reference_page_s_names_keep_their_arguments_and_members(release):
     for name, old in release["names"].items():
-        new, fields = interface.described(name), old.get("fields", [])
-        assert new.get("fields", [])[: len(fields)] == fields, name
-        assert broken_arguments(old.get("arguments", []), new.get("arguments", [])) == [], name
-        for member, arguments in old.get("members", {}).items():
+        new = interface.described(name)
+        if "arguments" in new:
+            assert broken_arguments(old["arguments"], new["arguments"]) == [], name
+        members = dict.fromkeys(old.get("fields", ())) | old.get("members", {})
+        for member, arguments in members.items():
             found = new["members"][member]
             assert (found is None) == (arguments is None), (name, member)
             assert broken_arguments(arguments or [], found or []) == [], (name, member)
+
+
+def test_the_docs_command_lines_are_still_accepted(release):
+    commands = typer.main.get_command(app).commands
+    assert release["commands"]
+    for line in release["commands"]:
+        name, *words = with_optional_values(shlex.split(line))
+        given = commands[name].make_context(name, words).params
+        checked({key: value for key, value in given.items() if key in owners() and value})
+
+
+def test_the_docs_calls_are_still_accepted(release):
+    assert release["calls"]
+    for text in release["calls"]:
+        call, keywords = ast.parse(text).body[0].value, {}
+        for each in (each for each in call.keywords if each.arg):
+            keywords[each.arg] = None  # A variable's value is not known here.
+            with contextlib.suppress(ValueError):
+                keywords[each.arg] = ast.literal_eval(each.value)
+        signature = inspect.signature(getattr(hc, call.func.attr))
+        checked(signature.bind_partial(*call.args, **keywords).arguments.get("options", {}))
 
 
 def test_commands_keep_their_flags(release):
@@ -72,6 +101,5 @@ def test_options_keep_their_values_and_defaults(release):
 
 
 @pytest.mark.parametrize("command", interface.COMMANDS)
-def test_records_keep_their_keys(release, command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_records_keep_their_keys(release, command):
     assert set(release["keys"].get(command, ())) - set(interface.json_keys(command)) == set()

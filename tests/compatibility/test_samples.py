@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 import hamsim_compiler as hc
+from hamsim_compiler.driver.options import options_of
+from hamsim_compiler.frontend.recipes import read_recipe
 from tests.compatibility.interface import key_paths
 from tests.oracles import aer_unitary, energy_shift
 
@@ -56,7 +58,7 @@ def test_an_estimate_rebuilds_its_step(path):
     assert step.circuit.num_qubits + 1 == stored["qubits"]
     shift = energy_shift(aer_unitary(step.circuit), step, stored["time_step"])
     # The procedure for a partitioning has only the leading order of the shift.
-    slack = 1.1 if "partitioned" in path.name else 1 + 1e-4
+    slack = 1.1 if stored["recipe"]["grouping"] == "fc-si" else 1 + 1e-4
     assert abs(shift) <= stored["budget"]["trotter"] * slack
 
 
@@ -74,14 +76,29 @@ def test_an_estimate_by_qubitization_is_found_again(path):
     assert found.method == "qubitization" and found.toffoli_count <= 1.05 * stored["toffoli_count"]
 
 
-@samples("recipe.toml")
+@samples("recipe*.toml")
 def test_a_toml_recipe_is_followed(path):
     stored, result = tomllib.loads(path.read_text()), hc.compile("h2", config=path)
-    assert stored.items() <= (result.report.recipe | {"format": 1}).items()
+    assert all(
+        result.report.recipe[name] == stored[name]
+        for name in stored.keys() - {"format", "document"}
+    )
     assert hc.verify("h2", circuit=result.circuit).error <= stored["error"]
 
 
-@samples("circuit.*")
+@pytest.mark.parametrize(
+    "path", sorted(DATA.glob("0.[12].0/report-*.json")), ids=lambda path: path.stem
+)
+def test_the_recipe_on_a_release_s_web_page_means_what_its_report_does(path, tmp_path):
+    recipe = json.loads(path.read_text())["recipe"]
+    lines = ["format = 1", *(f"{name} = {json.dumps(value)}" for name, value in recipe.items())]
+    (page := tmp_path / "page.toml").write_text("\n".join(lines))
+    options = options_of(read_recipe(page), {})
+    assert options == options_of(read_recipe(path), {})
+    assert (options.stabilise, options.localise) == (False, recipe.get("localise", False))
+
+
+@samples("circuit*")
 def test_a_circuit_file_brings_its_recipe(path):
     check = hc.verify("h2", circuit=path)
     assert (check.time, check.metric, check.target, check.passed) == (0.7, "operator", 2e-3, True)

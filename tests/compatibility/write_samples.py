@@ -1,12 +1,13 @@
-"""Store what the hamsim on the path offers and writes, in a new folder named after its version.
+"""Store what the hamsim on the path offers and writes, in a folder named after its version.
 
-PYTHONPATH=RELEASE python tests/compatibility/write_samples.py
+PYTHONPATH=RELEASE python tests/compatibility/write_samples.py [--samples-only]
 """
 
 import contextlib
+import html
 import json
-import shutil
-import tempfile
+import re
+import sys
 from pathlib import Path
 
 import interface
@@ -14,6 +15,7 @@ import scipy.io
 import scipy.sparse
 
 import hamsim_compiler as hc
+from hamsim_compiler.options import RECIPE_FORMAT
 
 PAULIS = "0.7 XII\n0.9 ZZI\n-0.5 IYI\n0.4 YXI\n0.06 IZZ\n0.03 IXX\n0.01 ZIY\n0.004 XZX\n0.3 III\n"
 MATRIX = [[0.3, 0.5, 0, 0.2], [0.5, -0.1, 0.7, 0], [0, 0.7, 0, 0.4], [0.2, 0, 0.4, 0.6]]
@@ -56,33 +58,42 @@ REPORTS = {
 DATA = Path(__file__).parents[1] / "data"
 
 
-def write_samples():
-    Path("paulis.txt").write_text(PAULIS)
-    scipy.io.mmwrite("matrix.mtx", scipy.sparse.coo_array(MATRIX))
+def write_reports(earlier):
+    """An earlier release's sample of a kind of circuit stands for later ones."""
     for name, (source, options) in REPORTS.items():
-        report = hc.compile(source, **options).report.to_dict()
-        report["candidates"] = [each for each in report["candidates"] if each["chosen"]]
-        write(f"report-{name}.json", report)
-    write("estimate-searched.json", hc.estimate("h4").to_dict())
-    write("estimate-partitioned.json", hc.estimate("h2", grouping="fc-si").to_dict())
-    write("walk.json", hc.estimate("h2", method="qubitization", phase_error=1e-3).to_dict())
-    shutil.copy(Path(hc.__file__).parents[1] / "configs/accurate.toml", "recipe.toml")
+        if f"report-{name}.json" not in earlier:
+            if source == "paulis.txt":
+                Path(source).write_text(PAULIS)
+            elif source == "matrix.mtx":
+                scipy.io.mmwrite(source, scipy.sparse.coo_array(MATRIX))
+            report = hc.compile(source, **options).report.to_dict()
+            report["candidates"] = [each for each in report["candidates"] if each["chosen"]]
+            write(f"report-{name}.json", report)
+
+
+def write_formats(tag):
+    """One file of each kind that holds a recipe."""
     result = hc.compile("h2", mapping="bravyi-kitaev", time=0.7, error=2e-3, metric="operator")
+    write(f"report-{tag}.json", result.report.to_dict() | {"candidates": []})
     for suffix in ("qasm2", "qasm", "qpy"):
-        result.save(f"circuit.{suffix}")
+        result.save(f"circuit-{tag}.{suffix}")
+    result.save_report(page := Path("page.html"))
+    recipe = re.search(r"(?s)<pre>(.*)</pre>", page.read_text())[1]
+    Path(f"recipe-{tag}.toml").write_text(html.unescape(recipe) + "\n")
+    page.unlink()
+    write(f"estimate-{tag}.json", hc.estimate("h2", grouping="fc-si").to_dict())
 
 
 def write_interface():
-    with tempfile.TemporaryDirectory() as elsewhere, contextlib.chdir(elsewhere):
-        keys = {name: interface.json_keys(name) for name in interface.COMMANDS}
     found = {
         "names": {name: interface.described(name) for name in hc.__all__},
         "flags": interface.flags(),
         "values": interface.values(),
         "defaults": interface.listed("Default"),
-        "keys": keys,
+        "keys": {name: interface.json_keys(name) for name in interface.COMMANDS},
     }
     write("interface.json", found)
+    write("examples.json", interface.examples(Path(hc.__file__).parents[1]))
 
 
 def write(name, data):
@@ -90,11 +101,11 @@ def write(name, data):
 
 
 if __name__ == "__main__":
-    earlier = {path.name for path in DATA.glob("*/*")} - {"interface.json", "paulis.txt"}
-    (folder := DATA / hc.__version__).mkdir()
+    (folder := DATA / hc.__version__).mkdir(exist_ok=True)
+    earlier = {path.name for path in DATA.glob("*/*") if path.parent != folder}
     with contextlib.chdir(folder):
-        write_samples()
-        write_interface()
-    # Formats have not changed, so an earlier release's sample of a kind stands for later ones.
-    for name in earlier:
-        (folder / name).unlink(missing_ok=True)
+        write_reports(earlier)
+        if f"report-format-{RECIPE_FORMAT}.json" not in earlier:
+            write_formats(f"format-{RECIPE_FORMAT}")
+        if "--samples-only" not in sys.argv:
+            write_interface()

@@ -98,7 +98,7 @@ def _as_toml(text: str) -> str:
     rows, started = text.split("\n"), False
     for number, row in enumerate(rows, 1):
         content = row.partition("#")[0].strip()
-        if not content.strip(";") or content.startswith(("//", "; ")):
+        if not content.strip(";") or content.startswith(("//", "; ", "```")):
             rows[number - 1] = ""
         elif (setting := _SETTING.fullmatch(content)) and setting[1] in _KEYS:
             started, (key, value) = True, setting.groups()
