@@ -13,7 +13,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -24,9 +24,9 @@ from hamsim_compiler.ir.bits import Indices, Reals, Words
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Part, Schedule, Sweep, occurrences
 from hamsim_compiler.methods.multirate.candidates import multirate_choices
-from hamsim_compiler.methods.multirate.formula import DIAGONAL, Rule, multirate, quadrature
+from hamsim_compiler.methods.multirate.design import Design, Frontier, TermOrder, sweep_costs
+from hamsim_compiler.methods.multirate.formula import DIAGONAL, Rule, multirate
 from hamsim_compiler.methods.multirate.sensitivity import Sensitivity
-from hamsim_compiler.passes.formulas import group
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.planner.machine import Machine
@@ -37,13 +37,11 @@ from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator
 from hamsim_compiler.simulation.subspace.excitations import ExcitationSimulator
 from hamsim_compiler.simulation.subspace.simulator import SubspaceSimulator
 
-# Other shapes or products leave the T gates of h4 and lih as they are. Twice the trials save h4
-# 39%, and a shorter step of 0.88 or 0.97 moves them by -4 to +12% (benchmarks.constants).
 # Even rates make a step symmetric. Where one is thrice another, they share their diagonal layers.
 _RATES = ((2,), (4, 2), (6, 2), (10, 2), (12, 4, 2), (18, 6, 2), (30, 10, 2), (54, 18, 6, 2))
 _SHAPES = (*(tuple(map(Rule, rates)) for rates in _RATES), (Rule(1, 4),), (Rule(1, 4), Rule(2)))
 _ORDERINGS = ("magnitude", "lexicographic")
-# By effort: the steps to try, and the work for that.
+# By effort: the steps to try, and the work for that. More take longer, and find cheaper steps.
 _TRIALS = (24, 260, 600, 1500)
 _WORK = (1e10, 1e11, 3e11, 1e12)
 _MOST_MEASURING_WORK = 2e10
@@ -155,12 +153,13 @@ class _Search:
             lambda kept: simulator_of(self._hamiltonian.take(np.frombuffer(kept, bool)))
         )
         self._order = functools.cache(self._arranged)
-        self._sizes, self._longest = np.bincount(self._labels[self._labels >= 0]), longest
+        self._sizes, self._longest = 1.0 * np.bincount(self._labels[self._labels >= 0]), longest
         self._unit = min(self._longest, 10 / np.abs(self._hamiltonian.coefficients).max())
-        self._model = Sensitivity(self._hamiltonian, self._labels, *state, self._unit)
-        self._dropped = self._model.dropped(of_energy=True)
+        self._model = Sensitivity(
+            self._hamiltonian, self._labels, *state, self._unit, of_energy=True
+        )
         self._merits: dict[_Point, float] = {}
-        self._figures: dict[tuple[Any, ...], float] = {}
+        self._figures: dict[tuple[Design, float, int], float] = {}
         self._best: Step | None = None
         self._misread: list[_Point] = []
 
@@ -171,17 +170,18 @@ class _Search:
             for shape in range(len(_SHAPES))
         ]
         starts.sort(key=lambda point: self._assign(point)[1])
-        first = self._schedule(starts[0], *self._groups(starts[0]))
+        first = self._schedule(starts[0], self._design(starts[0]))
         effort = self._search.effort
         trials = int(np.clip(_WORK[effort] / (3 * self._whole.work(first)), 6, _TRIALS[effort]))
-        untried = {point: self._moves(point) for point in starts[: max(2, trials // 12)]}
+        frontier = Frontier[_Point]()
+        for point in starts[: max(2, trials // 12)]:
+            frontier.add(point, self._moves(point))
         with Progress("trying Trotter steps", trials) as progress:
-            while untried and len(self._figures) < trials and len(self._merits) < 20 * trials:
-                point = min(untried, key=self._merit)
-                if (other := next(untried[point], None)) is None:
-                    del untried[point]
-                elif other not in self._merits and self._merit(other) != self._merit(point):
-                    untried[other] = self._moves(other)
+            while frontier and len(self._figures) < trials and len(self._merits) < 20 * trials:
+                point, others = frontier.take(self._merit, self._merits, 1)
+                for other in others:
+                    if self._merit(other) != self._merit(point):
+                        frontier.add(other, self._moves(other))
                 progress.reach(len(self._figures))
         self._retreat()
         return self._best
@@ -208,17 +208,8 @@ class _Search:
     def _assign(self, point: _Point) -> tuple[Indices, float]:
         """Each excitation's group, and the model's rate of rotations over the error left."""
         rules, error, span = _SHAPES[point.shape], self._error, 2**point.time / self._unit
-        swept = (
-            self._model.swept(*quadrature(r), r.order, of_energy=True, span=span) for r in rules
-        )
-        losses = np.array(
-            [
-                self._dropped * 2**point.caution,
-                *(own + 2**point.scatter * more for own, more in swept),
-            ]
-        )
-        costs = np.array([0, *(rule.sweeps for rule in rules)])[:, None] * self._sizes * 1.0
-        costs[0] += np.inf if self._search.drop == 0 else 0
+        losses = self._model.losses(rules, point.caution, point.scatter, span)
+        costs = sweep_costs(rules, self._sizes, may_drop=self._search.drop != 0)
         layers = (self._labels < 0).sum() * (occurrences(multirate(rules))[Sweep(DIAGONAL)] - 1)
         price, every = (costs[1].sum() + layers) / error, np.arange(len(self._sizes))
         for _ in range(4):  # At the optimum, a unit of error is worth the cost over what is left.
@@ -227,43 +218,34 @@ class _Search:
             price = cost / max(error - loss, error / 3)
         return groups, cost / span / (error - loss) if loss < error else 1e200 * loss
 
-    def _groups(self, point: _Point) -> tuple[tuple[Rule, ...], Indices]:
-        """Without the groups that are empty."""
-        groups, _ = self._assign(point)
-        used = np.unique(np.append(groups, 0))
-        return tuple(_SHAPES[point.shape][k - 1] for k in used[1:]), np.searchsorted(used, groups)
+    def _design(self, point: _Point) -> Design:
+        return Design.of(_SHAPES[point.shape], self._assign(point)[0])
 
     def _ordering(self, point: _Point) -> str:
         return self._search.ordering.replace("auto", _ORDERINGS[point.ordering])
 
-    def _arranged(self, ordering: str) -> Indices:
-        every = np.arange(len(self._hamiltonian))
-        return np.concatenate(self._cache.arranged(every, "excitation", ordering))
+    def _arranged(self, ordering: str) -> TermOrder:
+        terms, labels = self._hamiltonian, self._labels
+        order = np.concatenate(self._cache.arranged(np.arange(len(terms)), "excitation", ordering))
+        diagonal, others = order[labels[order] < 0], order[labels[order] >= 0]
+        return TermOrder(Part(terms.take(diagonal)), terms.take(others), labels[others])
 
-    def _schedule(self, point: _Point, rules: tuple[Rule, ...], groups: Indices) -> Schedule:
-        order = self._order(self._ordering(point))
-        of_term = np.append(groups, -1)[self._labels[order]]
-        names = {DIAGONAL: -1} | {group(k): k + 1 for k in range(len(rules))}
-        parts = {
-            name: Part(self._hamiltonian.take(order[of_term == k])) for name, k in names.items()
-        }
-        return Schedule(parts, multirate(rules), 2**point.time, 0.0)
+    def _schedule(self, point: _Point, design: Design) -> Schedule:
+        return self._order(self._ordering(point)).schedule(design, 2**point.time)
 
     def _merit(self, point: _Point) -> float:
         if point not in self._merits:
-            rules, groups = self._groups(point)
-            key = (rules, groups.tobytes(), point.time, point.ordering)
+            design = self._design(point)
+            key = design, point.time, point.ordering
             if key not in self._figures:
-                self._figures[key] = self._evaluate(point, rules, groups)
+                self._figures[key] = self._evaluate(point, design)
             self._merits[point] = self._figures[key]
         return self._merits[point]
 
-    def _evaluate(self, point: _Point, rules: tuple[Rule, ...], groups: Indices) -> float:
+    def _evaluate(self, point: _Point, design: Design) -> float:
         """The T gates. Only a step that would be the best yet has its error taken apart."""
-        schedule, kept = (
-            self._schedule(point, rules, groups),
-            np.append(groups, 1)[self._labels] > 0,
-        )
+        rules, groups, schedule = design.rules, design.assignment, self._schedule(point, design)
+        kept = np.append(groups, 1)[self._labels] > 0
         simulator, error = self._simulator(kept.tobytes()), self._error
         dropping = abs(simulator.energy - self._whole.energy)
         # Steps follow each other, so their outer diagonal layers merge.
@@ -283,7 +265,8 @@ class _Search:
             return merit
         # Groups go to their own rates one by one, and no two changes may cancel.
         stages = (
-            self._schedule(point, rules[:k], np.minimum(groups, k)) for k in range(1, len(rules))
+            self._schedule(point, Design.of(rules, np.minimum(groups, k)))
+            for k in range(1, len(rules))
         )
         shifts = [0.0, *map(simulator.shift, stages), simulator.shift(schedule)]
         shorter = simulator.shift(replace(schedule, time=_SHORTER * schedule.time))

@@ -1,8 +1,6 @@
 """The search for good multirate designs, before any of them is synthesised.
 
-A point of the search is a few rules and a budget, which the allocation shares among them. Fast
-excitations resonate with some rates, so the error is far from monotone. The search therefore
-starts from a spread of points, and always goes on from the best one that has untried neighbours.
+A point of the search is a few rules and a budget, which the allocation shares among them.
 """
 
 from __future__ import annotations
@@ -13,14 +11,13 @@ import math
 from collections.abc import Iterator
 
 from hamsim_compiler.ir.kernels import in_parallel
-from hamsim_compiler.methods.multirate.allocation import Design, Draft
+from hamsim_compiler.methods.multirate.allocation import Draft
+from hamsim_compiler.methods.multirate.design import Design, Frontier
 from hamsim_compiler.methods.multirate.formula import Rule
 from hamsim_compiler.methods.multirate.surrogate import Surrogate
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
-# Half or twice the trials, excitations, groups or batch moves the gates of three molecules by under
-# 4%, and the demand does not move those of h4 and lih at 1e-5 (benchmarks.constants).
-# By effort: the designs to try, and the work for that.
+# By effort: the designs to try, and the work for that. More take longer, and save few gates.
 _TRIALS = (60, 400, 1200, 3600)
 _WORK = (3e9, 3e10, 1e11, 3e11)
 _FEWEST_TRIALS = 24
@@ -42,7 +39,7 @@ class Explorer:
         self.surrogate, self.found = surrogate, dict[Design, tuple[float, float]]()
         self._budget, self._designs = search.max_two_qubit, dict[Draft, Design]()
         self._order = search.order
-        self._untried: dict[Draft, Iterator[Draft]] = {}
+        self._frontier = Frontier[Draft]()
         is_demanding = (
             self._budget
             or abs(cache.evolution.time) / cache.accuracy.formula_error >= _FOURTH_ORDER_DEMAND
@@ -62,13 +59,11 @@ class Explorer:
             if self._trials and self._budget is None:
                 self._check_dropping(target)
             self._try(list(itertools.islice(self._starts(), self._trials // 4)), target)
+        merit = functools.partial(self._merit, target=target)
         for _ in range(self._trials):
-            if len(self.found) >= most or not self._untried:
+            if len(self.found) >= most or not self._frontier:
                 break
-            best = min(self._untried, key=lambda draft: self._merit(draft, target))
-            fresh = (draft for draft in self._untried[best] if draft not in self._designs)
-            if not (batch := list(itertools.islice(fresh, _BATCH))):
-                del self._untried[best]
+            _, batch = self._frontier.take(merit, self._designs, _BATCH)
             self._try(batch, target)
 
     def _check_dropping(self, target: float) -> None:
@@ -81,13 +76,13 @@ class Explorer:
                 error > target
                 and 2 * surrogate.figures(allocator.uniform(design.rules[0]))[1] < error
             ):
-                allocator.charge(design, error)
+                allocator.model.charge(design.assignment == 0, error)
 
     def _modelled(self, order: int, target: float) -> Rule | None:
         """The rule for one group of all excitations, by the model alone."""
         allocator, rule = self.surrogate.allocator, Rule(1, order, 2 if order == 2 else 0)
         while rule.sweeps <= _MOST_SWEEPS:
-            if self._budget is None and allocator.error(rule) <= target:
+            if self._budget is None and allocator.model.error(rule) <= target:
                 return rule
             if self._budget is not None and allocator.cost(allocator.uniform(rule)) >= self._budget:
                 return rule
@@ -136,7 +131,7 @@ class Explorer:
             if self._budget is None:
                 own = own._replace(budget=cost * 1.001)
             moves = () if self._budget else _rescaled(own, max(error, 1e-300) / target)
-            self._untried[draft] = itertools.chain(moves, _reshaped(own, self._budget is None))
+            self._frontier.add(draft, itertools.chain(moves, _reshaped(own, self._budget is None)))
 
 
 def variations(rules: tuple[Rule, ...]) -> Iterator[tuple[Rule, ...]]:

@@ -7,14 +7,17 @@ proposes groups. A simulation decides.
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Sequence
+
 import numpy as np
 import scipy
 
-from hamsim_compiler.ir.bits import Indices, Reals, Words, count, unpack
+from hamsim_compiler.ir.bits import Flags, Indices, Reals, Words, count, unpack
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.methods.multirate.formula import Rule, quadrature
 
-# Half or twice the bins, states or commutators moves the gates of small molecules by about 0.1% at
-# most (benchmarks.constants).
+# More bins of the gaps, and more sampled states, make a finer model that takes longer to build.
 _BINS = 240
 _MOST_STATES, _FEWEST_STATES = 256, 4
 _MOST_SIGNS = 4e7
@@ -25,14 +28,26 @@ _COMMUTATORS = {2: 0.25, 4: 5e-3, 6: 1e-4}
 
 
 class Sensitivity:
-    """Losses add up over excitations: to the squared state error, or to the energy error.
+    """Losses that add up over excitations: to the squared state error, or to the energy error.
 
-    ``labels`` numbers the excitation of each off-diagonal term from 0, and is -1 for the others.
-    The basis ``states`` stand for the evolving state, with these amplitudes.
+    Args:
+        hamiltonian: All terms.
+        labels: The excitation of each off-diagonal term from 0, and -1 for the others.
+        states: Basis states that stand for the evolving state.
+        amplitudes: The size of its amplitude on each.
+        time: The length of the evolution.
+        of_energy: Whether the losses are of the energy.
     """
 
     def __init__(
-        self, hamiltonian: PauliSum, labels: Indices, states: Words, amplitudes: Reals, time: float
+        self,
+        hamiltonian: PauliSum,
+        labels: Indices,
+        states: Words,
+        amplitudes: Reals,
+        time: float,
+        *,
+        of_energy: bool,
     ) -> None:
         most = int(np.clip(_MOST_SIGNS / len(hamiltonian), _FEWEST_STATES, _MOST_STATES))
         chosen, weights = _sample(amplitudes, most)
@@ -49,35 +64,62 @@ class Sensitivity:
         self._spectrum = scipy.sparse.csr_array((squares.ravel(), places), (len(gaps), _BINS))
         self._time = abs(time)
         # A pair of excitations is charged to the one with the larger terms.
-        own = self.strengths = np.bincount(labels, (terms.coefficients * time) ** 2)
+        own = self._strengths = np.bincount(labels, (terms.coefficients * time) ** 2)
         order, self._pairs = np.argsort(own, kind="stable"), np.empty(len(own))
         self._pairs[order] = 2 * own[order] * np.cumsum(own[order])
+        self._of_energy, self._swept = of_energy, functools.lru_cache(64)(self._new_swept)
+        self._dropped = self._over_gaps(
+            1 / (self._gaps + self._width) / self._time
+            if of_energy
+            else np.minimum(1, 2 / self._gaps) ** 2
+        )
 
-    def dropped(self, *, of_energy: bool) -> Reals:
-        """The loss of leaving each excitation out."""
-        if of_energy:
-            return self._over_gaps(1 / (self._gaps + self._width) / self._time)
-        return self._over_gaps(np.minimum(1, 2 / self._gaps) ** 2)
+    def losses(
+        self, rules: Sequence[Rule], caution: float, scatter: float, span: float = 1.0
+    ) -> Reals:
+        """Each excitation's loss if it is dropped, in row 0, and at each rule, in the rest.
 
-    def swept(
-        self, nodes: Reals, weights: Reals, order: int, *, of_energy: bool, span: float = 1.0
-    ) -> tuple[Reals, Reals]:
-        """The losses of sweeping each excitation at these shares of ``span`` times the time.
-
-        One is the quadrature's. The other is from the commutators within a sweep, in which an
-        excitation's terms are scattered and so do not cancel as they do in h.
+        Args:
+            rules: The ways to sweep an excitation.
+            caution: The loss of dropping one is corrected by this power of two.
+            scatter: The same for the loss of scattering its terms over a sweep.
+            span: The rules cover this multiple of the time.
         """
+        swept = (self._swept(rule, span) for rule in rules)
+        return np.array(
+            [self._dropped * 2.0**caution, *(own + 2.0**scatter * more for own, more in swept)]
+        )
+
+    def error(self, rule: Rule) -> float:
+        """The modelled error with all excitations at one rule."""
+        loss = float(np.sum(self._swept(rule, 1.0)))
+        return loss if self._of_energy else loss**0.5
+
+    def charge(self, dropped: Flags, error: float) -> None:
+        """Learn that dropping these excitations causes this much error, unseen by the model.
+
+        The model samples the state, so an excitation that moves none of its samples seems free.
+        """
+        loss = error if self._of_energy else error**2
+        self._dropped = self._dropped + loss * self._strengths / self._strengths[dropped].sum()
+
+    def _new_swept(self, rule: Rule, span: float) -> tuple[Reals, Reals]:
+        """The losses of the quadrature, and of the commutators within a sweep.
+
+        In a sweep an excitation's terms are scattered, and so do not cancel as they do in h.
+        """
+        (nodes, weights), order = quadrature(rule), rule.order
         gaps, steps = self._gaps + self._width, len(nodes) / _SWEEPS[order] / span
         nested = min(_COMMUTATORS[order] * (1 + self._width) ** (order - 1) / steps**order, 0.5)
-        if of_energy:  # The second-order energy 1/ω becomes (dt/2)·cot(ω·dt/2).
+        if self._of_energy:  # The second-order energy 1/ω becomes (dt/2)·cot(ω·dt/2).
             phases = gaps * np.abs(weights).max() * span
             resonance = np.maximum(1 - (phases / (2 * np.pi)) ** 2, 0.01)
             error = phases**order / gaps / 12 ** (order - 1) / resonance
             return self._over_gaps(error / self._time), self._pairs * nested / self._time
         sums = np.exp(1j * np.outer(gaps, nodes - 0.5)) @ weights
-        quadrature = np.maximum.accumulate(np.abs(sums - np.sinc(gaps / (2 * np.pi))))
+        missed = np.maximum.accumulate(np.abs(sums - np.sinc(gaps / (2 * np.pi))))
         mixed = 0.1 * self._width * nested
-        return self._over_gaps(quadrature**2 + mixed**2), self._pairs * nested**2
+        return self._over_gaps(missed**2 + mixed**2), self._pairs * nested**2
 
     def _over_gaps(self, values: Reals) -> Reals:
         return np.asarray(self._spectrum @ values)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import pack
-from hamsim_compiler.ir.schedule import Part, Schedule, Sweep
-from hamsim_compiler.methods.multirate.allocation import Allocator, Design
-from hamsim_compiler.methods.multirate.formula import DIAGONAL, multirate
+from hamsim_compiler.ir.schedule import Schedule, Sweep
+from hamsim_compiler.methods.multirate.allocation import Allocator
+from hamsim_compiler.methods.multirate.design import Design, TermOrder
+from hamsim_compiler.methods.multirate.formula import DIAGONAL
 from hamsim_compiler.methods.multirate.quick_evaluator import QuickEvaluator
 from hamsim_compiler.methods.multirate.sensitivity import Sensitivity
-from hamsim_compiler.passes.formulas import group
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 from hamsim_compiler.planner.neighbours import neighbours
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
@@ -31,43 +29,41 @@ class Surrogate:
         arrangement: tuple[str, str],
         objective: str,
     ) -> None:
-        hamiltonian = cache.hamiltonian
-        self.quick, self.arrangement, self._time = quick, arrangement, cache.evolution.time
+        hamiltonian, evolution = cache.hamiltonian, cache.evolution
+        self.quick, self.arrangement, self._time = quick, arrangement, evolution.time
         labels = cache.excitations
         diagonal, others = (
             cache.loop(DIAGONAL, np.flatnonzero(chosen), *arrangement)
             for chosen in (labels < 0, labels >= 0)
         )
-        self._diagonal, self._others = diagonal.parts[DIAGONAL], others.parts[DIAGONAL].terms
-        self._labels = labels[hamiltonian.places_of(self._others)]
-        self._part = functools.lru_cache(32)(self._new_part)
+        terms = others.parts[DIAGONAL].terms
+        of_term = labels[hamiltonian.places_of(terms)]
+        self._order = TermOrder(diagonal.parts[DIAGONAL], terms, of_term)
         sweep, layer = _cost(others, objective), _cost(diagonal, objective)
         # A lattice's sweep turns round in a large share of its terms, which a loop does not show.
-        is_dense = len(self._others) > 8 * hamiltonian.num_qubits
-        self.cost_per_term = sweep / len(self._others) if is_dense else None
+        is_dense = len(terms) > 8 * hamiltonian.num_qubits
+        self.cost_per_term = sweep / len(terms) if is_dense else None
         beside = [
-            pack(cache.evolution.system.register.state(own))
-            for own in neighbours(cache.evolution, cache.accuracy)
+            pack(evolution.system.register.state(own))
+            for own in neighbours(evolution, cache.accuracy)
         ]
         states = np.vstack([quick.states, *beside])
         amplitudes = np.append(quick.amplitudes, [_NEIGHBOUR] * len(beside))
-        model = Sensitivity(hamiltonian, labels, states, amplitudes, cache.evolution.time)
-        self.allocator = Allocator(model, np.bincount(self._labels), max(sweep, 1.0), layer, cache)
+        of_energy, may_drop = cache.accuracy.metric.is_spectral, cache.search.drop != 0
+        model = Sensitivity(
+            hamiltonian, labels, states, amplitudes, self._time, of_energy=of_energy
+        )
+        self.allocator = Allocator(
+            model, np.bincount(of_term), max(sweep, 1.0), layer, may_drop=may_drop
+        )
 
     def schedule(self, design: Design) -> Schedule:
         """The design over the shared order."""
-        members = ((design.assignment == k + 1).tobytes() for k in range(len(design.rules)))
-        parts = {group(k): self._part(each) for k, each in enumerate(members)}
-        return Schedule(
-            parts | {DIAGONAL: self._diagonal}, multirate(design.rules), self._time, 0.0
-        )
+        return self._order.schedule(design, self._time)
 
     def figures(self, design: Design) -> tuple[float, float]:
         """The cost and the error."""
         return self.allocator.cost(design), self.quick.error(self.schedule(design))
-
-    def _new_part(self, members: bytes) -> Part:
-        return Part(self._others.take(np.frombuffer(members, np.bool_)[self._labels]))
 
 
 def _cost(loop: SynthesisedStep, objective: str) -> float:

@@ -13,8 +13,8 @@ from dataclasses import replace
 
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.schedule import Schedule
-from hamsim_compiler.methods.multirate.allocation import Design
 from hamsim_compiler.methods.multirate.candidates import arrangements, multirate_candidate
+from hamsim_compiler.methods.multirate.design import Design
 from hamsim_compiler.methods.multirate.exploration import Explorer, evened, variations
 from hamsim_compiler.methods.multirate.formula import Rule
 from hamsim_compiler.methods.multirate.quick_evaluator import QuickEvaluator
@@ -24,13 +24,12 @@ from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.progress import tracked
 
-# On three molecules, a luck of 1 costs up to 13% more gates and 1.5 saves up to 1.4%. Other counts
-# of syntheses, gaps and cautions change nothing (benchmarks.constants).
 # By effort: how many designs are synthesised, as long as they have no more than so many terms.
 _SYNTHESES = (3, 10, 20, 36)
 _MOST_SYNTHESISED_TERMS = (30_000, 100_000, 300_000, 1_000_000)
 _MORE_ATTEMPTS = 4
-# A design that seems this far above the target may still pass in its final order.
+# A design that seems this far above the target may still pass in its final order. A higher luck
+# spends more syntheses on designs that fail, and a lower one misses cheap ones that pass.
 _LUCK = 1.2
 # Each design in a row that fails, at a cost this far below the best, makes the next one safer.
 _GAP, _CAUTION = 1.15, 0.87
