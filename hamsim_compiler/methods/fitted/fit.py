@@ -1,4 +1,4 @@
-"""The times of a symmetric sequence of layers, by Levenberg-Marquardt on a patch.
+"""The times of a symmetric sequence of layers, by least squares on a patch.
 
 The distance from exp(-iHt) is taken on a random state, which stands for all: with hundreds of
 amplitudes it is the mean over states, to a few percent.
@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.kernels import kernel
@@ -19,6 +20,10 @@ from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.simulation.statevector.evolution import exact_state
 from hamsim_compiler.simulation.statevector.rotations import SIGNS, combine
 from hamsim_compiler.simulation.statevector.sector import Sector
+
+# A fit ends once an iteration lowers its squared distance by less than this share. Fits that go on
+# take the work that further starts would put to better use.
+_LEAST_GAIN = 0.01
 
 
 class Layering(NamedTuple):
@@ -80,36 +85,20 @@ class Patch:
         return np.ascontiguousarray(state).view(float)
 
 
-def fitted(
+def fit_times(
     patches: Sequence[Patch], sequence: Layering, times: Reals, iterations: int
 ) -> tuple[Reals, float, int]:
     """The best times from this start, their distance and the iterations made."""
-
-    def residual(times: Reals, slopes: int = 0) -> tuple[Reals, Reals]:
-        offs, columns = zip(
-            *(each.residual(sequence, times, slopes) for each in patches), strict=True
-        )
-        return np.hstack(offs), np.hstack(columns)
-
-    off, damping, history = residual(times)[0], 1e-3, list[float]()
-    for _ in range(iterations):
-        history.append(distance := float(off @ off))
-        if distance < 1e-26 or (len(history) > 5 and distance > 0.96 * history[-5]):
-            break
-        jacobian = residual(times, len(times))[1]
-        values, vectors = np.linalg.eigh(jacobian @ jacobian.T)
-        for _ in range(12):
-            solve = (vectors / (np.abs(values) + damping * values[-1])) @ vectors.T
-            trial = times - solve @ (jacobian @ off)
-            # The valleys are narrow and curved. A second step with the same slopes finds the floor.
-            trial -= solve @ (jacobian @ residual(trial)[0])
-            if (new := residual(trial)[0]) @ new < distance:
-                times, off, damping = trial, new, damping / 5
-                break
-            damping *= 4
-        else:
-            break
-    return times, math.sqrt(off @ off), len(history)
+    found = scipy.optimize.least_squares(
+        lambda own: np.hstack([each.residual(sequence, own, 0)[0] for each in patches]),
+        times,
+        lambda own: np.hstack([each.residual(sequence, own, len(own))[1] for each in patches]).T,
+        ftol=_LEAST_GAIN,
+        xtol=1e-12,
+        gtol=1e-15,
+        max_nfev=iterations,
+    )
+    return found.x, float(np.linalg.norm(found.fun)), found.njev
 
 
 @kernel

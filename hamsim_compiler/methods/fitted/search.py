@@ -14,10 +14,10 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.kernels import in_parallel
-from hamsim_compiler.methods.fitted.fit import Layering, Patch, fitted
+from hamsim_compiler.methods.fitted.fit import Layering, Patch, fit_times
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
-# Steps of 4 to 10 stages did best on chains of spins. Longer ones have too many poor minima.
+# Shorter steps have too few times to fit, and longer ones too many poor minima.
 _STEP_STAGES = (7, 5, 6, 4, 8, 9, 10)
 _MOST_IN_ONE_STEP, _MOST_SET_FREE = 13, 32
 _FITTED_REPEATS = 4
@@ -115,7 +115,7 @@ class FitSearch:
         starts = starts[: max(2, affordable // _FIRST_ITERATIONS)]
         iterations = min(iterations, max(_FIRST_ITERATIONS, affordable // len(starts)))
         sequence = Layering(np.array(layers)[owners], owners, repeats * length)
-        fit = functools.partial(fitted, self._patches, sequence, iterations=iterations)
+        fit = functools.partial(fit_times, self._patches, sequence, iterations=iterations)
         found: dict[str, Fit] = {}
         for times, distance, made in in_parallel(
             functools.partial(fit, each * length) for each in starts
