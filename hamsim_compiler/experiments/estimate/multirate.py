@@ -59,6 +59,24 @@ class _Simulator(Protocol):
     def work(self, schedule: Schedule) -> float: ...
 
 
+class _Evidence(NamedTuple):
+    """How the energy shift of a step is found.
+
+    Attributes:
+        whole: The simulator of all terms.
+        of_terms: Makes one for the terms that a step keeps.
+        ground: The basis states of the ground state, and the sizes of its amplitudes.
+        misreading: The check on the other levels, which only a measured shift has.
+        margin: The factor on a shift that is estimated.
+    """
+
+    whole: _Simulator
+    of_terms: Callable[[PauliSum], _Simulator]
+    ground: tuple[Words, Reals]
+    misreading: Misreading | None = None
+    margin: float = 1.0
+
+
 class _Point(NamedTuple):
     """A shape and an ordering, and as powers of two a time and three corrections to the model."""
 
@@ -78,85 +96,59 @@ def cheapest_period(
     longest: float,
 ) -> Step | None:
     """None if the ground state can be neither found nor estimated, or if no step would do."""
-    hamiltonian, state, guarantee = evolution.hamiltonian, evolution.bits, accuracy.guarantee
+    cache = SynthesisCache(replace(evolution, time=1.0), accuracy, Machine(), search)
+    evidence = _evidence(cache)
+    return None if evidence is None else _Search(cache, evidence, rotation, longest).run()
+
+
+def _evidence(cache: SynthesisCache) -> _Evidence | None:
+    hamiltonian, state = cache.hamiltonian, cache.evolution.bits
+    guarantee, error = cache.accuracy.guarantee, cache.accuracy.error
     simulator = (
         None if guarantee == "estimated" else EnergySimulator.of(hamiltonian, hamiltonian, state)
     )
-    if simulator and simulator.setup_work <= _MOST_MEASURING_WORK * (
-        50 if guarantee == "measured" else 1
-    ):
-        labels = SynthesisCache(
-            replace(evolution, time=1.0), accuracy, Machine(), search
-        ).excitations
+    most_work = _MOST_MEASURING_WORK * (50 if guarantee == "measured" else 1)
+    if simulator and simulator.setup_work <= most_work:
         if state is not None and (
-            paired := ExcitationSimulator.of(hamiltonian, labels, simulator.sector)
+            paired := ExcitationSimulator.of(hamiltonian, cache.excitations, simulator.sector)
         ):
-            check = Misreading(paired, 0, accuracy.error)
-            model = paired.states, np.abs(paired.ground[1])
-            return _Search(
-                evolution,
-                accuracy,
-                search,
-                rotation,
-                paired,
-                paired.only,
-                model,
-                check,
-                1.0,
-                longest,
-            ).run()
+            ground = paired.states, np.abs(paired.ground[1])
+            return _Evidence(paired, paired.only, ground, Misreading(paired, 0, error))
         exact = functools.partial(
             EnergySimulator, sector=simulator.sector, has_reference=state is not None
         )
         # Without a reference, the start is the ground state's leading basis state.
         weights = simulator.amplitudes**2
         entry = 0 if state is not None else int(np.argmax(weights > 0.99 * weights.max()))
-        check = Misreading(simulator, entry, accuracy.error)
-        model = simulator.sector.basis_states(), simulator.amplitudes
-        return _Search(
-            evolution, accuracy, search, rotation, simulator, exact, model, check, 1.0, longest
-        ).run()
+        ground = simulator.sector.basis_states(), simulator.amplitudes
+        return _Evidence(simulator, exact, ground, Misreading(simulator, entry, error))
     if guarantee == "measured" or state is None:
         return None
     if (whole := SubspaceSimulator.of(hamiltonian, state, None, _ESTIMATE_WORK)) is None:
         return None
     within = functools.partial(SubspaceSimulator, space=whole.space, time=None)
-    model = whole.space.graph.states, whole.amplitudes
-    return _Search(
-        evolution, accuracy, search, rotation, whole, within, model, None, whole.margin, longest
-    ).run()
+    return _Evidence(
+        whole, within, (whole.space.graph.states, whole.amplitudes), margin=whole.margin
+    )
 
 
 class _Search:
     def __init__(
-        self,
-        evolution: Evolution,
-        accuracy: Accuracy,
-        search: Search,
-        rotation: RotationModel,
-        whole: _Simulator,
-        simulator_of: Callable[[PauliSum], _Simulator],
-        state: tuple[Words, Reals],
-        misreading: Misreading | None,
-        margin: float,
-        longest: float,
+        self, cache: SynthesisCache, evidence: _Evidence, rotation: RotationModel, longest: float
     ) -> None:
-        self._cache, self._search = (
-            SynthesisCache(replace(evolution, time=1.0), accuracy, Machine(), search),
-            search,
-        )
-        self._error, self._rotation = accuracy.error, rotation
-        self._hamiltonian, self._labels = evolution.hamiltonian, self._cache.excitations
-        self._whole, self._misreading, self._margin = whole, misreading, margin
-        self._kind = "estimated" if misreading is None else "measured"
+        self._cache, self._search = cache, cache.search
+        self._error, self._rotation = cache.accuracy.error, rotation
+        self._hamiltonian, self._labels = cache.hamiltonian, cache.excitations
+        self._whole, of_terms, ground, self._misreading, self._margin = evidence
+        self._kind = "estimated" if self._misreading is None else "measured"
         self._simulator = functools.lru_cache(4)(
-            lambda kept: simulator_of(self._hamiltonian.take(np.frombuffer(kept, bool)))
+            lambda kept: of_terms(self._hamiltonian.take(np.frombuffer(kept, bool)))
         )
         self._order = functools.cache(self._arranged)
-        self._sizes, self._longest = 1.0 * np.bincount(self._labels[self._labels >= 0]), longest
+        self._sizes, self._longest = np.bincount(self._labels[self._labels >= 0]), longest
         self._unit = min(self._longest, 10 / np.abs(self._hamiltonian.coefficients).max())
         self._model = Sensitivity(
-            self._hamiltonian, self._labels, *state, self._unit, of_energy=True
+            self._hamiltonian, self._labels, *ground, self._unit, of_energy=True
         )
         self._merits: dict[_Point, float] = {}
         self._figures: dict[tuple[Design, float, int], float] = {}

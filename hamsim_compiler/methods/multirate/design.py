@@ -45,7 +45,7 @@ class Design:
         return np.frombuffer(self.groups, np.uint8).astype(np.int64)
 
 
-def sweep_costs(rules: Sequence[Rule], sizes: Reals, *, may_drop: bool) -> Reals:
+def sweep_costs(rules: Sequence[Rule], sizes: Reals | Indices, *, may_drop: bool) -> Reals:
     """What excitations of these sizes cost if dropped, in row 0, and at each rule, in the rest."""
     return np.outer([0.0 if may_drop else np.inf, *(rule.sweeps for rule in rules)], sizes)
 
