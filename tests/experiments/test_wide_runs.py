@@ -11,8 +11,9 @@ from qiskit.quantum_info import Statevector, random_unitary
 from qiskit.transpiler import CouplingMap
 
 import hamsim_compiler as hc
+from hamsim_compiler.backends.gate_matrices import gates_of
 from hamsim_compiler.experiments.dynamics import series, wide
-from hamsim_compiler.simulation.mps import aer as mps
+from hamsim_compiler.simulation.mps.circuit import lined_up, run_circuit
 
 GIVEN = {"steps": 2, "order": 2, "guarantee": "none", "effort": 0}
 
@@ -31,11 +32,9 @@ def chain():
 
 def test_shots_follow_the_state_vector_in_any_basis():
     circuit = random_circuit(5, 6, max_operands=2, seed=1)
-    gates, sites = mps.lined_up(mps.gates_of(circuit, np.arange(5)), 5)
-    state, bases = (
-        mps.evolve_warily(5, gates, cutoff=1e-12, most_work=1e9),
-        np.empty((5, 2, 2), complex),
-    )
+    gates, sites = lined_up(gates_of(circuit, np.arange(5)), 5)
+    state = run_circuit(np.zeros(5, bool), gates, weight=1e-10, most_work=1e9)
+    bases = np.empty((5, 2, 2), complex)
     for qubit, site in enumerate(sites):
         bases[site] = random_unitary(2, seed=qubit).data
         circuit.unitary(bases[site], [qubit])
@@ -49,7 +48,7 @@ def test_a_ring_is_folded():
     ring = QuantumCircuit(30)
     for qubit in range(30):
         ring.rzz(0.3, qubit, (qubit + 1) % 30)
-    gates, _ = mps.lined_up(mps.gates_of(ring, np.arange(30)), 30)
+    gates, _ = lined_up(gates_of(ring, np.arange(30)), 30)
     assert max(abs(a - b) for _, (a, b) in gates) == 2
 
 
@@ -109,8 +108,8 @@ def test_a_stored_run_opens_with_or_without_its_truncation(chain):
 
 
 def test_too_entangled_a_state_is_refused_after_its_first_gates(monkeypatch):
-    monkeypatch.setattr(mps, "_LARGE_BOND", 40)
-    with pytest.raises(hc.InputError, match=r"too entangled, .* after \d\d\d? of 1,\d\d\d gates"):
+    monkeypatch.setattr(wide, "_MOST_WORK", 1e8)
+    with pytest.raises(hc.InputError, match=r"entangles too much, .* after [12]?\d% of it"):
         hc.run("heisenberg-60", time=5, **GIVEN | {"steps": 20})
 
 

@@ -9,15 +9,17 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from hamsim_compiler.backends.fitting import compacted, steps_of
+from hamsim_compiler.backends.gate_matrices import gates_of
 from hamsim_compiler.backends.sampling import BITS, Shots, state_vector_bytes
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.limits import check_memory, free_memory
 from hamsim_compiler.report.runs import RunTruncation
-from hamsim_compiler.simulation.mps import aer as mps
+from hamsim_compiler.simulation.mps.circuit import lined_up, run_circuit
+from hamsim_compiler.simulation.mps.state import MatrixProductState, OutOfReachError
 
 # Up to this width, a state vector takes seconds.
 MOST_DENSE_QUBITS = 22
-# At most about a minute on one core, for each evolution.
+# At most a minute or two on one core, for each evolution.
 _MOST_WORK, _MOST_GATES = 1e10, 2_000_000
 # The weight that may be discarded: a tenth of one shot's, and little even if the shots are few.
 _SHARE_OF_A_SHOT, _MOST_DISCARDED = 0.1, 1e-4
@@ -27,7 +29,7 @@ _SHARE_OF_A_SHOT, _MOST_DISCARDED = 0.1, 1e-4
 class WideState:
     """What an evolution makes of all zeros, with the site of each qubit that is in use."""
 
-    state: mps.MatrixProductState
+    state: MatrixProductState
     sites: dict[int, int]
 
     @classmethod
@@ -43,14 +45,14 @@ class WideState:
         work = min(_MOST_WORK, evolution.size() * 2.0**size / 8) if fits else _MOST_WORK
         try:
             if evolution.num_clbits:
-                raise mps.OutOfReachError("the evolution has measurements of its own")
+                raise OutOfReachError("the evolution has measurements of its own")
             if evolution.size() > _MOST_GATES:
-                raise mps.OutOfReachError(f"{evolution.size():,} gates are too many")
-            gates = mps.gates_of(compacted(evolution, used)[0], np.arange(size))
-            gates, sites = mps.lined_up(gates, size)
-            cutoff = min(_SHARE_OF_A_SHOT / shots, _MOST_DISCARDED) / mps.count_cuts(gates)
-            state = mps.evolve_warily(size, gates, cutoff=cutoff, most_work=work)
-        except mps.OutOfReachError as reason:
+                raise OutOfReachError(f"{evolution.size():,} gates are too many")
+            gates = gates_of(compacted(evolution, used)[0], np.arange(size))
+            gates, sites = lined_up(gates, size)
+            weight = min(_SHARE_OF_A_SHOT / shots, _MOST_DISCARDED)
+            state = run_circuit(np.zeros(size, bool), gates, weight=weight, most_work=work)
+        except OutOfReachError as reason:
             if fits:
                 return None
             raise InputError(

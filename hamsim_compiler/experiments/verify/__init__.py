@@ -29,7 +29,7 @@ from hamsim_compiler.ir.program import ERASE
 from hamsim_compiler.ir.state import InitialState
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
 from hamsim_compiler.report.verification import Verification
-from hamsim_compiler.simulation.mps.aer import OutOfReachError
+from hamsim_compiler.simulation.mps.state import OutOfReachError
 from hamsim_compiler.targets.clifford_t import Draw
 
 

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit import QuantumCircuit
 
+from hamsim_compiler.backends.gate_matrices import gates_of
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.progress import Progress
 from hamsim_compiler.report.verification import Truncation
-from hamsim_compiler.simulation.mps import aer as mps
-from hamsim_compiler.simulation.mps.aer import MatrixProductState, OutOfReachError
 from hamsim_compiler.simulation.mps.chain import Chain
+from hamsim_compiler.simulation.mps.circuit import run_circuit
+from hamsim_compiler.simulation.mps.state import LEAST_CUTOFF, MatrixProductState, OutOfReachError
 
 # Some minutes on one core. A round costs about this many times the last, and two are needed.
 MOST_WORK, _GROWTH = 3e10, 2.5
@@ -26,8 +27,6 @@ _GAIN = 4
 _WANTED, _LEAST_TARGET, _ROUNDING = 0.03, 2e-6, 1e-7
 # The uncertainty is itself an estimate, so a verdict needs this many times as much room.
 MARGIN = 2
-# Bonds grow with time, so a run on Aer takes about a quarter of what its limit allows.
-_SLACK = 4
 # Roughly how many sites' errors reach a local observable.
 _NEARBY = 8
 
@@ -80,7 +79,7 @@ def mps_error(
 def _refinements(
     evolution: Evolution, accuracy: Accuracy, circuit: QuantumCircuit, work: float
 ) -> Iterator[WideError]:
-    """A figure for each round but the first, until Aer can cut no less."""
+    """A figure for each round but the first, until the cuts can discard no less."""
     chain, size, is_local = (
         chain_of(evolution, accuracy),
         evolution.system.num_qubits,
@@ -91,7 +90,7 @@ def _refinements(
     sites = np.append(chain.sites, np.arange(size, circuit.num_qubits))
     bits = np.zeros(len(sites), bool)
     bits[chain.sites] = evolution.system.initial_bits
-    gates = mps.gates_of(circuit, sites)
+    gates = gates_of(circuit, sites)
     # It is the distance that each state may be off by.
     tolerance = 0.25 * min(1.0, accuracy.error)
     if is_local:
@@ -114,9 +113,8 @@ def _refinements(
         exact = chain.evolved(bits[:size], evolution.time, steps, weight, allowed / 2).padded(
             len(sites)
         )
-        cutoff, left = weight / mps.count_cuts(gates), allowed - exact.work
         with Progress(f"simulating the circuit, round {number}", 1):
-            state = mps.evolve(bits, gates, cutoff=cutoff, most_work=_SLACK * left)
+            state = run_circuit(bits, gates, weight=weight, most_work=allowed - exact.work)
         value, spent = apart(state, exact), exact.work + state.work
         work -= spent
         if last:
@@ -131,7 +129,7 @@ def _refinements(
             yield WideError(
                 value, Truncation(state.largest_bond, state.discarded_weight, reference, doubt)
             )
-            if cutoff <= mps.LEAST_CUTOFF:
+            if state.cutoff <= LEAST_CUTOFF:
                 return
             if _GROWTH * spent > work:
                 raise OutOfReachError("the state is too entangled for the figure to settle")
