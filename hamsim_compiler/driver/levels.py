@@ -15,7 +15,7 @@ from hamsim_compiler.passes.block_encoding.compression import Compression
 from hamsim_compiler.passes.block_encoding.factorised import Terms
 from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
 from hamsim_compiler.planner.system import MappedSystem
-from hamsim_compiler.simulation.lanczos import spectral_weights
+from hamsim_compiler.simulation.krylov import spectral_weights
 from hamsim_compiler.simulation.statevector.energies import basis_state_energy
 from hamsim_compiler.simulation.statevector.expectations import energy_spread
 from hamsim_compiler.simulation.statevector.rotations import multiply

@@ -5,14 +5,13 @@ from __future__ import annotations
 import functools
 
 import numpy as np
-import scipy
 
 from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals
 from hamsim_compiler.ir.kernels import in_parallel, kernel
 from hamsim_compiler.simulation.determinants.strings import Strings
+from hamsim_compiler.simulation.krylov import evolved_state
 
 _ROWS_PER_JOB = 64
-_KEPT_BYTES, _MOST_VECTORS = 2.5e9, 80
 
 
 class SectorHamiltonian:
@@ -47,34 +46,11 @@ class SectorHamiltonian:
 
     def evolved(self, state: np.ndarray, time: float, tolerance: float) -> Amplitudes:
         """exp(-iHt) times a state of norm 1, by Lanczos's method. A real state halves the work."""
-        left = time
-        while left:
-            state, reached = self._advanced(state, left, tolerance / abs(time))
-            left = 0.0 if reached == left else left - reached
-        return state.astype(complex, copy=False)
 
-    def _advanced(self, state: np.ndarray, time: float, rate: float) -> tuple[Amplitudes, float]:
-        """As far toward a time as the vectors that fit take it, with this much error per time."""
-        vectors, diagonal, beside = [state], list[float](), list[float]()
-        most = int(np.clip(_KEPT_BYTES / state.nbytes, 8, _MOST_VECTORS))
-        while True:
-            new = self.apply(vectors[-1])
-            diagonal.append(float(np.vdot(vectors[-1], new).real))
-            for factor, old in zip([diagonal[-1], *beside[-1:]], vectors[::-1], strict=False):
-                new -= factor * old
-            length = float(np.linalg.norm(new))
-            energies, modes = scipy.linalg.eigh_tridiagonal(diagonal, beside)
-            # What leaks past the last vector, at any time on the way, bounds the error.
-            for reached in time * 0.8 ** np.arange(200 if len(vectors) == most else 1):
-                times = np.linspace(0, reached, 17)[1:]
-                weights = modes @ (modes[0, :, None] * np.exp(-1j * np.outer(energies, times)))
-                if length * np.abs(weights[-1]).mean() <= max(rate, 1e-14 * length):
-                    result = np.zeros(state.shape, complex)
-                    for weight, vector in zip(weights[:, -1], vectors, strict=True):
-                        result += weight * vector
-                    return result, float(reached)
-            beside.append(length)
-            vectors.append(new / length)
+        def apply(vector: np.ndarray) -> np.ndarray:
+            return self.apply(vector.reshape(state.shape)).ravel()
+
+        return evolved_state(apply, state.ravel(), time, tolerance).reshape(state.shape)
 
 
 @kernel
