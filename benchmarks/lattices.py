@@ -27,7 +27,7 @@ from benchmarks.inputs import print_header, print_row, run_measured
 from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.evaluators.clusters import ClusterEvaluator, LightConeEvaluator
 from hamsim_compiler.ir.factorisation import blocked_modes
-from hamsim_compiler.ir.schedule import Node, expand
+from hamsim_compiler.ir.schedule import Node, walk
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.passes.formulas.layered import layer, layer_passes
@@ -75,7 +75,7 @@ def qiskit_gates(evolution: Evolution, layers: Layers, tree: Node) -> int:
             sorted(terms, key=lambda t: t[1]), size
         )
     circuit = QuantumCircuit(size)
-    for sweep, length in expand(tree, evolution.time):
+    for sweep, _, length in walk(tree, evolution.time):
         circuit.append(PauliEvolutionGate(operators[sweep.part], length), circuit.qubits)
     return transpile(circuit, basis_gates=["cx", "u"], optimization_level=2).num_nonlocal_gates()
 

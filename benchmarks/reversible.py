@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.inputs import print_header, print_row
 from hamsim_compiler.experiments.verify.basis_states import BasisStates
 from hamsim_compiler.ir.program import AND, PAULI_X, TOFFOLI, Block, H
-from hamsim_compiler.ir.schedule import expand
+from hamsim_compiler.ir.schedule import walk
 from hamsim_compiler.ir.squares import Squares
 from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding
 from hamsim_compiler.passes.block_encoding.factorised import Terms, factorised_encoding
@@ -64,7 +64,7 @@ def _run(
         builder.node("encoding", lambda: encoding.write(builder, *registers, None))
     )
     blocks = program.expanded().blocks
-    whole = Block.joined([blocks[sweep] for sweep, _ in expand(program.root, 1.0)])
+    whole = Block.joined([blocks[sweep] for sweep, *_ in walk(program.root, 1.0)])
     kept = np.ones(len(whole.gates), bool)
     for qubit in registers[0]:
         places = np.flatnonzero((whole.gates[:, 0] == H) & (whole.gates[:, 1] == qubit))

@@ -23,7 +23,7 @@ from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.ir.program import CX, GATE_NAMES, RX, RY, RZ, TDG, Block, GateProgram, T
-from hamsim_compiler.ir.schedule import expand
+from hamsim_compiler.ir.schedule import walk
 from hamsim_compiler.metrics.dynamics import exact_dynamics
 from hamsim_compiler.passes.synthesis.fault_tolerant.clifford_t import clifford_t, with_words
 from hamsim_compiler.passes.synthesis.fault_tolerant.mixed import Channel
@@ -97,7 +97,7 @@ def mean_state(channel: Channel, start: np.ndarray) -> np.ndarray:
     """The density matrix on Aer, with each rotation as the mixture of its words' matrices."""
     circuit = QuantumCircuit(channel.program.num_qubits)
     circuit.set_density_matrix(DensityMatrix(start))
-    for sweep, _ in expand(channel.program.root, 1.0):
+    for sweep, *_ in walk(channel.program.root, 1.0):
         block = channel.program.blocks[sweep]
         for (kind, a, b), angle in zip(block.gates.tolist(), block.rates.tolist(), strict=True):
             if kind not in (RX, RY, RZ):

@@ -7,7 +7,6 @@ ourselves. Angles have the shortest digits that read back as the same double.
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 import re
 import unicodedata
@@ -44,7 +43,7 @@ from hamsim_compiler.ir.program import (
     GateProgram,
     T,
 )
-from hamsim_compiler.ir.schedule import Direction, Node, Repeat, Sweep, expand
+from hamsim_compiler.ir.schedule import Direction, Node, Repeat, Sweep, walk
 
 _LIBRARIES = {2: "qelib1.inc", 3: "stdgates.inc"}
 # Short names, as the library's gates have; the language's words; and the stems of our own gates.
@@ -218,7 +217,7 @@ def _flat(program: GateProgram) -> _Writer:
         block = program.blocks[sweep]
         return _lines(block, _register(program), lambda rate: number(rate * time))
 
-    return lambda call: itertools.starmap(text, expand(*call))
+    return lambda call: (text(sweep, time) for sweep, _, time in walk(*call))
 
 
 class _Nested:

@@ -30,7 +30,7 @@ from hamsim_compiler.ir.program import (
     GateProgram,
     are_rotations,
 )
-from hamsim_compiler.ir.schedule import Sweep, expand
+from hamsim_compiler.ir.schedule import Sweep, walk
 from hamsim_compiler.limits import MOST_BUILT_GATES
 
 
@@ -72,7 +72,7 @@ def to_circuit(
                 writer(circuit, each)
             elif isinstance(each, Call):
                 # Copying makes the gates of one piece independent in each place where it is used.
-                for sweep, time in expand(*each):
+                for sweep, _, time in walk(*each):
                     own = piece(sweep, time)
                     circuit.compose(own, clbits=own.clbits, inplace=True)
             elif isinstance(each, Measurement):

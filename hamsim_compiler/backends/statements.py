@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-import functools
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from hamsim_compiler.ir.program import ERASE, FLAG, READ, REGISTERS, SCRATCH, UNAND, GateProgram
-from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, children
+from hamsim_compiler.ir.schedule import (
+    Node,
+    Sequence,
+    Sweep,
+    folding,
+    in_turn,
+    sequences,
+)
 
 
 class Call(NamedTuple):
@@ -48,37 +54,30 @@ def registers(program: GateProgram) -> dict[str, int]:
 
 def is_dynamic(program: GateProgram) -> bool:
     """Whether any gates depend on an outcome."""
-
-    @functools.cache
-    def has_condition(node: Node) -> bool:
-        return bool(getattr(node, "condition", 0)) or any(map(has_condition, children(node)))
-
-    return has_condition(program.root) or bool(program.count(UNAND, ERASE))
+    has_condition = any(node.condition for node in sequences(program.root))
+    return has_condition or bool(program.count(UNAND, ERASE))
 
 
 def statements(program: GateProgram) -> Iterator[Statement]:
     """In time order. The root is always taken apart."""
     made = Counter[int]()
+    is_unitary = folding(
+        lambda own: own in program.tables or not program.blocks[own].tally[[FLAG, READ]].any(),
+        lambda node, items: not node.condition and all(own for own, _ in items),
+        lambda body, _: body,
+    )
 
-    @functools.cache
-    def is_unitary(node: Node) -> bool:
-        if isinstance(node, Sweep):
-            return node in program.tables or not program.blocks[node].tally[[FLAG, READ]].any()
-        return not getattr(node, "condition", 0) and all(map(is_unitary, children(node)))
-
-    def walk(node: Node, time: float) -> Iterator[Statement]:
+    def visit(node: Node, time: float) -> Iterator[Statement]:
         if is_unitary(node) and not (node is program.root and isinstance(node, Sequence)):
             yield Call(node, time)
         elif isinstance(node, Sweep):
             for kind, qubit, _ in program.blocks[node].gates.tolist():
                 yield Measurement(qubit, REGISTERS[kind], made[kind])
                 made[kind] += 1
-        elif isinstance(node, Repeat):
-            for _ in range(node.count):
-                yield from walk(node.body, time)
         else:
-            bit = made[READ] - node.condition
-            body = (each for child, share in node.items for each in walk(child, share * time))
-            yield from [Condition(bit, list(body))] if node.condition else body
+            condition = getattr(node, "condition", 0)
+            bit = made[READ] - condition
+            body = (each for child, share in in_turn(node) for each in visit(child, share * time))
+            yield from [Condition(bit, list(body))] if condition else body
 
-    return walk(program.root, program.time)
+    return visit(program.root, program.time)

@@ -2,6 +2,9 @@
 
 A schedule is a small tree. Every node stands for an evolution over a time that its parent gives
 it, so one node serves each step and each stage of a formula, however many there are.
+
+``walk`` gives the sweeps one after the other. ``folding`` works on each distinct node once, and so
+takes no longer for a million steps than for ten.
 """
 
 from __future__ import annotations
@@ -11,8 +14,9 @@ import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.pauli import PauliSum
@@ -75,6 +79,16 @@ class Combination(Sequence):
 
 
 Node = Sweep | Sequence | Repeat
+_Shares = Counter[tuple[Sweep, float]]
+_Value = TypeVar("_Value")
+
+
+class TimedSweep(NamedTuple):
+    """A sweep that takes its part's clock from ``start`` on by ``duration``, which may be < 0."""
+
+    sweep: Sweep
+    start: float
+    duration: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,53 +143,107 @@ class Schedule:
     def angle_sum(self) -> float:
         """The summed sizes of all angles. One in a change of basis counts as 1 or more."""
 
-        @functools.cache
-        def sums(node: Node) -> tuple[float, float]:
+        def of_sweep(sweep: Sweep) -> tuple[float, float]:
             """Of the angles that are fixed, and of the others for a time of 1."""
-            if isinstance(node, Sweep):
-                part = self.parts[node.part]
-                size = float(abs(part.terms.coefficients).sum())
-                return (size + len(part.terms), 0.0) if part.is_fixed else (0.0, size)
-            if isinstance(node, Repeat):
-                return node.count * sums(node.body)[0], node.count * sums(node.body)[1]
-            fixed = sum(sums(child)[0] for child, _ in node.items)
-            return fixed, sum(sums(child)[1] * abs(share) for child, share in node.items)
+            part = self.parts[sweep.part]
+            size = float(abs(part.terms.coefficients).sum())
+            return (size + len(part.terms), 0.0) if part.is_fixed else (0.0, size)
 
-        return sums(self.root)[0] + sums(self.root)[1] * abs(self.time)
+        fixed, timed = folding(
+            of_sweep,
+            lambda _, items: (
+                sum(own[0] for own, _ in items),
+                sum(own[1] * abs(share) for own, share in items),
+            ),
+            lambda body, count: (count * body[0], count * body[1]),
+        )(self.root)
+        return fixed + timed * abs(self.time)
 
     def rotations(self) -> Iterator[tuple[str, float]]:
         """``(label, θ)`` for each exp(-iθP), in time order."""
         labels = {name: part.terms.labels() for name, part in self.parts.items()}
-        for sweep, time in expand(self.root, self.time):
+        for sweep, _, time in walk(self.root, self.time):
             part = self.parts[sweep.part]
             angles = (part.terms.coefficients * part.factor(sweep.direction, time)).tolist()
             pairs = list(zip(labels[sweep.part], angles, strict=True))
             yield from reversed(pairs) if sweep.direction is Direction.BACKWARD else pairs
 
 
-def expand(node: Node, time: float) -> Iterator[tuple[Sweep, float]]:
-    """Every sweep of a product with its time, in time order."""
+def walk(root: Node, time: float, start: float = 0.0) -> Iterator[TimedSweep]:
+    """Every sweep of a product in the order in which it runs, with the repeats written out.
+
+    The sweeps of a step add up to the step's time once for each part, so each part has a clock of
+    its own: a sweep starts where the earlier sweeps of its part ended.
+
+    Args:
+        root: A tree without a ``Combination``.
+        time: How long the tree evolves.
+        start: What every clock shows at the beginning.
+    """
+    clocks = dict[str, float]()
+
+    def visit(node: Node, duration: float) -> Iterator[TimedSweep]:
+        if isinstance(node, Sweep):
+            now = clocks.get(node.part, start)
+            clocks[node.part] = now + duration
+            yield TimedSweep(node, now, duration)
+        else:
+            for child, share in in_turn(node):
+                yield from visit(child, share * duration)
+
+    return visit(root, time)
+
+
+def in_turn(node: Sequence | Repeat) -> Iterable[tuple[Node, float]]:
+    """The nodes just below a product as they run, each with its share of the time."""
     assert not isinstance(node, Combination)
-    if isinstance(node, Sweep):
-        yield node, time
-    elif isinstance(node, Sequence):
-        for child, share in node.items:
-            yield from expand(child, share * time)
-    else:
-        for _ in range(node.count):
-            yield from expand(node.body, time)
+    if isinstance(node, Repeat):
+        return itertools.repeat((node.body, 1.0), node.count)
+    return node.items
 
 
-def children(node: Node) -> list[Node]:
-    """The distinct nodes just below."""
-    if isinstance(node, Sweep):
-        return []
-    return [node.body] if isinstance(node, Repeat) else list(dict(node.items))
+def folding(
+    of_sweep: Callable[[Sweep], _Value],
+    of_sequence: Callable[[Sequence, list[tuple[_Value, float]]], _Value],
+    of_repeat: Callable[[_Value, int], _Value],
+) -> Callable[[Node], _Value]:
+    """Build a value for a tree from its sweeps upward, without writing out its repeats.
+
+    Args:
+        of_sweep: The value of a sweep.
+        of_sequence: That of a sequence or a combination, from the value and share of each item.
+        of_repeat: That of a repeat, from the value of its body and its count.
+
+    Returns:
+        A function from a node to its value. It keeps every value, so none may be changed in place.
+    """
+
+    @functools.cache
+    def value(node: Node) -> _Value:
+        if isinstance(node, Sweep):
+            return of_sweep(node)
+        if isinstance(node, Repeat):
+            return of_repeat(value(node.body), node.count)
+        return of_sequence(node, [(value(child), share) for child, share in node.items])
+
+    return value
 
 
-def has_sums(node: Node) -> bool:
+def sequences(root: Node) -> Iterator[Sequence]:
+    """Each distinct sequence or combination, from the top down."""
+    waiting, seen = [root], {root}
+    for node in waiting:
+        below = [node.body] if isinstance(node, Repeat) else []
+        if isinstance(node, Sequence):
+            yield node
+            below = list(dict(node.items))
+        waiting += [child for child in below if child not in seen]
+        seen.update(below)
+
+
+def has_sums(root: Node) -> bool:
     """Whether there is a combination within."""
-    return isinstance(node, Combination) or any(map(has_sums, children(node)))
+    return any(isinstance(node, Combination) for node in sequences(root))
 
 
 def evolved(
@@ -185,49 +253,60 @@ def evolved(
     product: Callable[[Node, float, Amplitudes], Amplitudes],
 ) -> Amplitudes:
     """A node applied to a state, given a way to apply those that have no sums."""
-    if not has_sums(node):
+    if isinstance(node, Sweep) or not has_sums(node):
         return product(node, time, state)
     if isinstance(node, Combination):
         terms = (weight * evolved(child, time, state, product) for child, weight in node.items)
         return sum(terms, 0 * state)
-    assert not isinstance(node, Sweep)
-    items = (
-        itertools.repeat((node.body, 1.0), node.count) if isinstance(node, Repeat) else node.items
-    )
-    for child, share in items:
+    for child, share in in_turn(node):
         state = evolved(child, share * time, state, product)
     return state
 
 
 def relabelled(root: Node, suffix: str) -> Node:
     """The same tree, with an ending on the name of each part and each sequence."""
+    copy: Callable[[Node], Node] = folding(
+        lambda sweep: Sweep(sweep.part + suffix, sweep.direction),
+        lambda node, items: Sequence(node.name + suffix, tuple(items), node.condition),
+        Repeat,
+    )
+    return copy(root)
 
-    @functools.cache
-    def copy(node: Node) -> Node:
-        if isinstance(node, Sweep):
-            return Sweep(node.part + suffix, node.direction)
-        if isinstance(node, Repeat):
-            return Repeat(copy(node.body), node.count)
-        items = tuple((copy(child), share) for child, share in node.items)
-        return Sequence(node.name + suffix, items, node.condition)
 
+def shortened(root: Node, most: int) -> Node:
+    """The same tree, with no repeat longer than this."""
+    copy: Callable[[Node], Node] = folding(
+        lambda sweep: sweep,
+        lambda node, items: replace(node, items=tuple(items)),
+        lambda body, count: Repeat(body, min(count, most)),
+    )
     return copy(root)
 
 
 def occurrences(root: Node) -> Counter[Sweep]:
     """How often each sweep runs."""
-    known: dict[Node, Counter[Sweep]] = {}
 
-    def visit(node: Node) -> Counter[Sweep]:
-        if node not in known:
-            if isinstance(node, Sweep):
-                known[node] = Counter({node: 1})
-            elif isinstance(node, Sequence):
-                known[node] = Counter()
-                for child, _ in node.items:
-                    known[node].update(visit(child))
-            else:
-                known[node] = +Counter({s: n * node.count for s, n in visit(node.body).items()})
-        return known[node]
+    def added(_: Sequence, items: list[tuple[Counter[Sweep], float]]) -> Counter[Sweep]:
+        total = Counter[Sweep]()
+        for own, _share in items:
+            total.update(own)
+        return total
 
-    return visit(root)
+    return folding(lambda sweep: Counter({sweep: 1}), added, _times)(root)
+
+
+def shares(root: Node) -> _Shares:
+    """How often each sweep runs for each share of the time."""
+
+    def added(_: Sequence, items: list[tuple[_Shares, float]]) -> _Shares:
+        total = _Shares()
+        for own, outer in items:
+            for (sweep, inner), count in own.items():
+                total[sweep, outer * inner] += count
+        return total
+
+    return folding(lambda sweep: _Shares({(sweep, 1.0): 1}), added, _times)(root)
+
+
+def _times(tally: Counter[_Value], count: int) -> Counter[_Value]:
+    return Counter({key: n * count for key, n in tally.items() if count})

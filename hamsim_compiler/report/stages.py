@@ -13,10 +13,9 @@ from hamsim_compiler.ir.schedule import (
     Node,
     Repeat,
     Schedule,
-    Sequence,
     Sweep,
-    children,
     occurrences,
+    sequences,
 )
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.system import System
@@ -58,13 +57,9 @@ def part_lines(schedule: Schedule) -> Iterator[str]:
 
 def tree_lines(root: Node) -> Iterator[str]:
     """After the formula: each node once, with its children's shares of its time."""
-    waiting, seen = [root], {root}
-    for node in waiting:
-        if isinstance(node, Sequence):
-            yield f"{node.name}:" + (" the sum of" if isinstance(node, Combination) else "")
-            yield from (f"  {share:<12.6g} {_name(child)}" for child, share in node.items)
-        waiting += [child for child in children(node) if child not in seen]
-        seen.update(children(node))
+    for node in sequences(root):
+        yield f"{node.name}:" + (" the sum of" if isinstance(node, Combination) else "")
+        yield from (f"  {share:<12.6g} {_name(child)}" for child, share in node.items)
 
 
 def gate_lines(program: GateProgram) -> Iterator[str]:

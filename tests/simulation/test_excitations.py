@@ -4,7 +4,7 @@ import scipy.linalg
 from qiskit.quantum_info import SparsePauliOp
 
 from hamsim_compiler.driver.prepare import prepare_job
-from hamsim_compiler.ir.schedule import Part, Schedule, expand
+from hamsim_compiler.ir.schedule import Part, Schedule, walk
 from hamsim_compiler.methods.multirate.formula import DIAGONAL, Rule, multirate
 from hamsim_compiler.passes.formulas import group
 from hamsim_compiler.passes.grouping.excitation import excitations
@@ -51,7 +51,7 @@ def test_shifts_match_the_product_of_single_rotations(rng, h4_file, source):
     kept, own = terms.take(groups[whole.labels] != 0), np.ix_(*[whole.states[:, 0]] * 2)
     levels, vectors = np.linalg.eigh(sum(matrices(kept))[own])
     step = np.eye(1 << terms.num_qubits)
-    for sweep, time in expand(schedule.root, schedule.time):
+    for sweep, _, time in walk(schedule.root, schedule.time):
         each = matrices(parts[sweep.part].terms)
         for matrix in each[:: -1 if sweep.direction.name == "BACKWARD" else 1]:
             step = scipy.linalg.expm(-1j * time * matrix) @ step

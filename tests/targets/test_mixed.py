@@ -17,7 +17,7 @@ from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.verify.channel import words_error
 from hamsim_compiler.ir.program import AND, GATE_NAMES, RY, RZ, TOFFOLI, UNAND, Block, GateProgram
-from hamsim_compiler.ir.schedule import Repeat, Sequence, expand
+from hamsim_compiler.ir.schedule import Repeat, Sequence, walk
 from hamsim_compiler.passes.synthesis.fault_tolerant.clifford_t import clifford_t
 from hamsim_compiler.passes.synthesis.fault_tolerant.mixed import mixed
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
@@ -51,7 +51,7 @@ def test_the_mean_over_seeds_is_the_exponential():
     build, seeds = Build(prepare_job(operator, None, options)), 300
     exact, drawn = scipy.linalg.expm(-1j * operator.to_matrix()), []
     for program in map(build.delivery.channel.drawn, range(seeds)):
-        blocks = (program.blocks[sweep] for sweep, _ in expand(program.root, 1.0))
+        blocks = (program.blocks[sweep] for sweep, *_ in walk(program.root, 1.0))
         kinds = np.concatenate([block.gates[:, 0] for block in blocks]).tolist()
         drawn.append(matrix(kinds, program.global_phase))
     assert np.allclose(Operator(build.delivery.circuit()).data, drawn[0])
@@ -70,7 +70,7 @@ def test_each_round_of_a_repeat_has_its_own_draw():
     channel = mixed(replace(once, root=Repeat(once.root, 100)), 0.01, gridsynth)
     exact, squares = scipy.linalg.expm(-15j * np.diag([1, -1])), []
     for program in map(channel.drawn, range(30)):
-        blocks = (program.blocks[sweep] for sweep, _ in expand(program.root, 1.0))
+        blocks = (program.blocks[sweep] for sweep, *_ in walk(program.root, 1.0))
         kinds = np.concatenate([block.gates[:, 0] for block in blocks]).tolist()
         squares.append(choi_distance([1], [matrix(kinds, 0)], exact) ** 2)
     # One draw for all the rounds would be up to a hundred times worse.

@@ -34,7 +34,7 @@ from hamsim_compiler.ir.program import (
     S,
     T,
 )
-from hamsim_compiler.ir.schedule import expand
+from hamsim_compiler.ir.schedule import walk
 
 _EIGHTHS = {S: 2, SDG: -2, T: 1, TDG: -1}
 _HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
@@ -84,7 +84,7 @@ class BasisStates:
         program = program.expanded()
         for qubit in program.prepared:
             self._words[qubit] ^= self._ones
-        for sweep, time in expand(program.root, program.time):
+        for sweep, _, time in walk(program.root, program.time):
             self.apply(program.blocks[sweep], time)
         self._amplitudes = self._amplitudes * np.exp(1j * program.global_phase)
         return self

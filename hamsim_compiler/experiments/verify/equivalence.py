@@ -10,9 +10,10 @@ from hamsim_compiler.bounds import rounding_error
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.verify.finding import Finding
-from hamsim_compiler.experiments.verify.replay import Replay, flattened, replay, shortened
+from hamsim_compiler.experiments.verify.replay import Replay, flattened, replay
 from hamsim_compiler.frontend.circuits import StoredCircuit, block_of
 from hamsim_compiler.ir.program import PAULI_X, Block
+from hamsim_compiler.ir.schedule import shortened
 from hamsim_compiler.limits import free_memory
 from hamsim_compiler.passes.synthesis.pauli.phase import clifford_phase
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from hamsim_compiler.ir.commutation import anticommute
 from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.pauli import PauliSum, distinct_rows
 from hamsim_compiler.ir.program import Block, GateProgram, T, are_rotations
-from hamsim_compiler.ir.schedule import Direction, Node, Repeat, Schedule, Sequence, expand
+from hamsim_compiler.ir.schedule import Direction, Schedule, walk
 from hamsim_compiler.ir.tableau import Tableau
 
 
@@ -51,26 +50,14 @@ def replay(block: Block, schedule: Schedule, num_qubits: int) -> Replay:
 
 def flattened(program: GateProgram) -> Block:
     """All gates with their angles, as one fixed block."""
-    runs = ((program.blocks[sweep], time) for sweep, time in expand(program.root, program.time))
+    runs = ((program.blocks[sweep], time) for sweep, _, time in walk(program.root, program.time))
     return Block.joined([Block.of([]), *(Block(b.gates, b.angles(t), True) for b, t in runs)])
-
-
-def shortened(root: Node, most: int) -> Node:
-    """The tree with no repeat longer than this. Further rounds run the very same gates."""
-
-    @functools.cache
-    def copy(node: Node) -> Node:
-        if isinstance(node, Sequence):
-            return Sequence(node.name, tuple((copy(child), share) for child, share in node.items))
-        return Repeat(copy(node.body), min(node.count, most)) if isinstance(node, Repeat) else node
-
-    return copy(root)
 
 
 def _rotations(schedule: Schedule) -> PauliSum:
     """In time order, with the angles as coefficients."""
     runs = [next(iter(schedule.parts.values())).terms.take(slice(0))]
-    for sweep, time in expand(schedule.root, schedule.time):
+    for sweep, _, time in walk(schedule.root, schedule.time):
         part, is_back = schedule.parts[sweep.part], sweep.direction is Direction.BACKWARD
         terms = part.terms.take(slice(None, None, -1 if is_back else 1))
         runs.append(

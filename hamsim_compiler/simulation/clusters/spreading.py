@@ -10,7 +10,7 @@ import scipy
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
 from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.locality import LocalTerms
-from hamsim_compiler.ir.schedule import Direction, Schedule, expand
+from hamsim_compiler.ir.schedule import Direction, Schedule, walk
 from hamsim_compiler.simulation.clusters import Splitting
 
 # Exact evolution stands as so many sweeps there and back. Twice as many move a leak by under 2%.
@@ -58,12 +58,12 @@ class Leaks:
 
     def under_formula(self, schedule: Schedule, splitting: Splitting) -> Reals:
         """The same after a formula, whose sweeps the operator meets from the last to the first."""
-        found = list(expand(schedule.root, schedule.time))[::-1]
+        found = list(walk(schedule.root, schedule.time))[::-1]
         sweeps = [
             (splitting.names.index(sweep.part), sweep.direction is not Direction.BACKWARD)
-            for sweep, _ in found
+            for sweep, *_ in found
         ]
-        times = [time for _, time in found]
+        times = [each.duration for each in found]
         return self._after(splitting, np.array(sweeps, np.int64).reshape(-1, 2), times)
 
     def _after(self, splitting: Splitting, sweeps: Indices, times: list[float]) -> Reals:

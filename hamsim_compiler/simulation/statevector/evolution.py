@@ -6,11 +6,10 @@ import cmath
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Amplitudes
+from hamsim_compiler.ir.bits import Amplitudes, Reals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import (
     Combination,
@@ -20,7 +19,8 @@ from hamsim_compiler.ir.schedule import (
     Sequence,
     Sweep,
     evolved,
-    expand,
+    folding,
+    walk,
 )
 from hamsim_compiler.simulation.statevector.rotations import multiply, rotate
 from hamsim_compiler.simulation.statevector.sector import Generators, Sector
@@ -80,7 +80,7 @@ def scheduled_matrix(schedule: Schedule, sector: Sector) -> Amplitudes:
         if isinstance(node, Combination):
             return sum((weight * matrix(child, time) for child, weight in node.items), 0 * identity)
         product, factors = identity, dict[tuple[Node, float], Amplitudes]()
-        for child, share in _items(node):
+        for child, share in [(node, 1.0)] if isinstance(node, Sweep) else node.items:
             if isinstance(child, Sweep):
                 product = _apply(schedule, sector, child, share * time, product)
             else:
@@ -98,30 +98,30 @@ def scheduled_matrix(schedule: Schedule, sector: Sector) -> Amplitudes:
 def matrix_operations(schedule: Schedule) -> tuple[float, float, float]:
     """About how many rotations and sweeps ``scheduled_matrix`` runs, and how many products."""
 
-    @functools.cache
-    def count(node: Node) -> Any:
-        if isinstance(node, Sweep):
-            return np.array([len(schedule.parts[node.part].terms), 1.0, 0.0])
-        if isinstance(node, Repeat):
-            return np.add(count(node.body), [0, 0, 1.5 * math.log2(node.count)])
-        sweeps = [child for child, _ in node.items if isinstance(child, Sweep)]
-        others = [child for child, _ in dict.fromkeys(node.items) if not isinstance(child, Sweep)]
-        products = np.array([0.0, 0.0, max(0, len(node.items) - len(sweeps) - 1)])
-        return sum(map(count, sweeps + others), products)
+    def of_sequence(node: Sequence, items: list[tuple[Reals, float]]) -> Reals:
+        """Sweeps run in place. Any other item is a matrix, which is made once for each share."""
+        total, matrices = np.zeros(3), []
+        for item, (own, _) in zip(node.items, items, strict=True):
+            if isinstance(item[0], Sweep):
+                total += own
+            else:
+                matrices.append((item, own))
+        return sum(dict(matrices).values(), total + np.array([0, 0, max(0, len(matrices) - 1)]))
 
+    count = folding(
+        lambda sweep: np.array([len(schedule.parts[sweep.part].terms), 1.0, 0.0]),
+        of_sequence,
+        lambda body, rounds: np.add(body, [0, 0, 1.5 * math.log2(rounds)]),
+    )
     rotations, sweeps, products = count(schedule.root).tolist()
     return rotations, sweeps, products
-
-
-def _items(node: Sweep | Sequence) -> tuple[tuple[Node, float], ...]:
-    return ((node, 1.0),) if isinstance(node, Sweep) else node.items
 
 
 def _apply(
     schedule: Schedule, sector: Sector, node: Node, time: float, vectors: Amplitudes
 ) -> Amplitudes:
     def sweeps() -> Iterator[tuple[Generators, float]]:
-        for sweep, length in expand(node, time):
+        for sweep, _, length in walk(node, time):
             part = schedule.parts[sweep.part]
             yield sector.sweep(part, sweep.direction), part.factor(sweep.direction, length)
 

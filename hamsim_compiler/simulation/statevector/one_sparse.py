@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ import scipy
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals
 from hamsim_compiler.ir.kernels import kernel
-from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, children
+from hamsim_compiler.ir.schedule import Node, Repeat, Sweep, folding, in_turn
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.simulation.krylov import lowest_state
 from hamsim_compiler.simulation.protocol import Deviation, StateSimulation
@@ -58,7 +58,7 @@ class MatrixSimulator(StateSimulation[FragmentFormula]):
         self._tables = functools.lru_cache(256)(self._new_table)
 
     def work(self, formula: FragmentFormula) -> float:
-        return self._work(*formula, 1)
+        return float(self._works(formula.colours, 1)(formula.root)[0])
 
     def screen(self, formula: FragmentFormula) -> float:
         """The state error, or the operator's on a random state and those that were worst before."""
@@ -85,15 +85,12 @@ class MatrixSimulator(StateSimulation[FragmentFormula]):
         states = self._apply(*formula, self._time, self._probes.copy())
         return states, self._unitary @ self._probes if self._is_dense else self._final
 
-    def _work(self, colours: Colours, node: Node, columns: int) -> float:
-        """What it costs to apply a node to this many vectors."""
-        if isinstance(node, Sweep):
-            return 8 * len(colours[node]) * columns + _CALL
-        if isinstance(node, Sequence):
-            costs = {child: self._work(colours, child, columns) for child in children(node)}
-            return sum(costs[child] for child, _ in node.items)
-        return min(
-            node.count * self._work(colours, node.body, columns), self._power_work(colours, node)
+    def _works(self, colours: Colours, columns: int) -> Callable[[Node], Reals]:
+        """What it costs to apply a node to this many vectors, and to all of a matrix's."""
+        return folding(
+            lambda sweep: 8.0 * len(colours[sweep]) * np.array([columns, self._size]) + _CALL,
+            lambda _, items: sum((own for own, _ in items), np.zeros(2)),
+            lambda body, count: np.minimum(count * body, self._power_work(body[1], count)),
         )
 
     @functools.cached_property
@@ -107,24 +104,23 @@ class MatrixSimulator(StateSimulation[FragmentFormula]):
             scipy.sparse.linalg.expm_multiply(-1j * self._time * self._matrix, self._probes)
         )
 
-    def _power_work(self, colours: Colours, node: Repeat) -> float:
+    def _power_work(self, body: float, count: int) -> float:
+        """Of a repeat as a power of its body's matrix, given the work for that."""
         if self._size > _LARGEST_MATRIX:
             return math.inf
-        products = 1.5 * math.log2(node.count) + 1
-        return self._work(colours, node.body, self._size) + products * (self._size**3 / 2 + _CALL)
+        return body + (1.5 * math.log2(count) + 1) * (self._size**3 / 2 + _CALL)
 
     def _apply(self, colours: Colours, node: Node, time: float, vectors: Amplitudes) -> Amplitudes:
         if isinstance(node, Sweep):
             _turn(*self._tables(colours[node], time), vectors)
-        elif isinstance(node, Sequence):
-            for child, share in node.items:
-                vectors = self._apply(colours, child, share * time, vectors)
-        elif self._power_work(colours, node) <= self._work(colours, node, vectors.shape[1]):
-            body = self._apply(colours, node.body, time, np.eye(self._size, dtype=complex))
-            vectors = np.linalg.matrix_power(body, node.count) @ vectors
-        else:
-            for _ in range(node.count):
-                vectors = self._apply(colours, node.body, time, vectors)
+            return vectors
+        if isinstance(node, Repeat):
+            once, as_matrix = self._works(colours, vectors.shape[1])(node.body)
+            if self._power_work(as_matrix, node.count) <= node.count * once:
+                body = self._apply(colours, node.body, time, np.eye(self._size, dtype=complex))
+                return np.linalg.matrix_power(body, node.count) @ vectors
+        for child, share in in_turn(node):
+            vectors = self._apply(colours, child, share * time, vectors)
         return vectors
 
     def _new_table(

@@ -17,7 +17,7 @@ import scipy
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, Words
 from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.schedule import Direction, Schedule, expand
+from hamsim_compiler.ir.schedule import Direction, Schedule, walk
 from hamsim_compiler.simulation.krylov import PHASE_PRODUCTS, Operator, lowest_state
 from hamsim_compiler.simulation.statevector.energy_error import energy_shift
 from hamsim_compiler.simulation.statevector.sector import Generators, Sector
@@ -123,11 +123,11 @@ class ExcitationSimulator:
         """The schedule's unitary. A part has either all diagonal terms or whole excitations."""
         orders = {name: self._order(part.terms) for name, part in schedule.parts.items()}
         layer = functools.cache(lambda time: np.exp(-1j * time * self.diagonal))
-        sweeps = list(expand(schedule.root, schedule.time))
+        sweeps = list(walk(schedule.root, schedule.time))
 
         def evolve(state: Amplitudes) -> Amplitudes:
             state = state.copy()
-            for sweep, time in sweeps:
+            for sweep, _, time in sweeps:
                 if len(order := orders[sweep.part]):
                     order = order[::-1].copy() if sweep.direction is Direction.BACKWARD else order
                     _turn(self.pairs, order, time, state)

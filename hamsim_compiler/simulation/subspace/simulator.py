@@ -18,7 +18,7 @@ import scipy
 
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals, pack
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.schedule import Direction, Node, Part, Schedule, evolved, expand
+from hamsim_compiler.ir.schedule import Direction, Node, Part, Schedule, evolved, walk
 from hamsim_compiler.simulation.krylov import PHASE_PRODUCTS, ROUGH_PRODUCTS, lowest_state
 from hamsim_compiler.simulation.protocol import Deviation, StateSimulation
 from hamsim_compiler.simulation.statevector.energy_error import energy_shift
@@ -147,8 +147,8 @@ class SubspaceSimulator(StateSimulation[Schedule]):
     def _evolve(self, schedule: Schedule, state: np.ndarray) -> Amplitudes:
         def product(node: Node, time: float, state: Amplitudes) -> Amplitudes:
             state = state.astype(complex)
-            for sweep, length in expand(node, time):
-                apply, _ = self._action(schedule.parts[sweep.part])
+            for sweep, _, length in walk(node, time):
+                apply = self._action(schedule.parts[sweep.part])[0]
                 apply(length, sweep.direction is Direction.BACKWARD, state)
             return state
 

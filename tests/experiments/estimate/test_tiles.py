@@ -13,7 +13,7 @@ from hamsim_compiler.experiments.estimate.model import ROTATION_MODELS
 from hamsim_compiler.experiments.estimate.trotter import trotterised
 from hamsim_compiler.experiments.verify.basis_states import BasisStates
 from hamsim_compiler.ir.program import FLAG, READ
-from hamsim_compiler.ir.schedule import expand
+from hamsim_compiler.ir.schedule import walk
 from hamsim_compiler.methods.tiles.bound import HoppingError, Interaction
 from hamsim_compiler.methods.tiles.hopping import hops_on
 from hamsim_compiler.methods.tiles.tiling import tilings
@@ -81,7 +81,7 @@ def outcome_weights(program, vector):
     bits = np.zeros((program.num_qubits, len(vector)), bool)
     bits[:size] = binary(np.arange(len(vector)), size).T
     states = BasisStates(bits, vector)
-    for sweep, time in expand(program.root, program.time):
+    for sweep, _, time in walk(program.root, program.time):
         gates = program.blocks[sweep].gates
         if FLAG in gates[:, 0]:
             kept = ~states.bits[gates[:, 1]].any(axis=0)

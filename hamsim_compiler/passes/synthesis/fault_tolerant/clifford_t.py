@@ -30,11 +30,13 @@ from hamsim_compiler.ir.program import (
     T,
     are_rotations,
 )
-from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, occurrences
+from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, folding, occurrences
 from hamsim_compiler.progress import tracked
 
 # Gives gates, in time order, that are within a tolerance of Rz(angle) up to a phase.
 Approximator = Callable[[float, float], list[int]]
+# Gives the copy of one node for a time.
+_Copier = Callable[[float], Node]
 
 _EIGHTH = cmath.exp(0.25j * math.pi)
 _MATRICES = {
@@ -114,14 +116,9 @@ def with_times_fixed(program: GateProgram) -> GateProgram:
         return f"{name}_at{uses[name]}"
 
     @functools.cache
-    def copy(node: Node, time: float) -> Node:
-        if isinstance(node, Repeat):
-            return Repeat(copy(node.body, time), node.count)
-        if isinstance(node, Sequence):
-            children = (copy(child, share * time) for child, share in node.items)
-            return Sequence.of(named(node.name), *children, condition=node.condition)
+    def fixed(node: Sweep, time: float) -> Node:
         if time and program.blocks[node].is_fixed:
-            return copy(node, 0.0)
+            return fixed(node, 0.0)
         if len(blocks) >= MOST_BLOCKS:
             raise InputError(
                 f"this formula has over {MOST_BLOCKS:,} distinct sweeps to approximate"
@@ -130,7 +127,18 @@ def with_times_fixed(program: GateProgram) -> GateProgram:
         blocks[sweep] = replace(block, rates=block.angles(time), is_fixed=True, fixed_gates=None)
         return sweep
 
-    return replace(program, root=copy(program.root, program.time), blocks=blocks)
+    def of_sequence(node: Sequence, items: list[tuple[_Copier, float]]) -> _Copier:
+        def copy(time: float) -> Node:
+            children = (own(share * time) for own, share in items)
+            return Sequence.of(named(node.name), *children, condition=node.condition)
+
+        return functools.cache(copy)
+
+    def of_repeat(body: _Copier, count: int) -> _Copier:
+        return functools.cache(lambda time: Repeat(body(time), count))
+
+    copier = folding(lambda sweep: functools.partial(fixed, sweep), of_sequence, of_repeat)
+    return replace(program, root=copier(program.root)(program.time), blocks=blocks)
 
 
 def eighth_turns(count: int) -> list[int]:

@@ -6,7 +6,6 @@ coherently, so the repeats are written out.
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 from collections import Counter
@@ -17,7 +16,14 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import TDG, Block, GateProgram, T, are_rotations
-from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, children, occurrences
+from hamsim_compiler.ir.schedule import (
+    Node,
+    Sequence,
+    Sweep,
+    folding,
+    in_turn,
+    occurrences,
+)
 from hamsim_compiler.limits import MOST_BUILT_GATES
 from hamsim_compiler.passes.synthesis.fault_tolerant.clifford_t import (
     MOST_BLOCKS,
@@ -55,23 +61,21 @@ class Channel(NamedTuple):
         program, generator = self.program, np.random.default_rng([seed, _STREAM])
         blocks, phases, numbers = dict[Sweep, Block](), [program.global_phase], itertools.count(1)
         outcomes = {angle: [w for _, w in each.outcomes()] for angle, each in self.mixtures.items()}
-
-        @functools.cache
-        def is_random(node: Node) -> bool:
-            if isinstance(node, Sweep):
-                return bool(_angles(program.blocks[node]))
-            return any(map(is_random, children(node)))
+        is_random = folding(
+            lambda sweep: bool(_angles(program.blocks[sweep])),
+            lambda _, items: any(own for own, _ in items),
+            lambda body, _: body,
+        )
 
         def draw(node: Node) -> Node:
             if not is_random(node):
                 blocks.update({sweep: program.blocks[sweep] for sweep in occurrences(node)})
                 return node
             suffix = f"_draw{next(numbers)}"
-            if isinstance(node, Repeat):
-                return Sequence.of(f"steps{suffix}", *(draw(node.body) for _ in range(node.count)))
-            if isinstance(node, Sequence):
-                nodes = (draw(child) for child, _ in node.items)
-                return Sequence.of(node.name + suffix, *nodes, condition=node.condition)
+            if not isinstance(node, Sweep):
+                name, condition = getattr(node, "name", "steps"), getattr(node, "condition", 0)
+                nodes = (draw(child) for child, _ in in_turn(node))
+                return Sequence.of(name + suffix, *nodes, condition=condition)
             angles = _angles(block := program.blocks[node])
             words = [
                 outcomes[angle][2 * (which < self.mixtures[angle].odds) + (twirl < 0.5)]

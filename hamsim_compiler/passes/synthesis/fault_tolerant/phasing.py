@@ -32,7 +32,7 @@ from hamsim_compiler.ir.program import (
     are_rotations,
     undo,
 )
-from hamsim_compiler.ir.schedule import Node, Repeat, Sweep
+from hamsim_compiler.ir.schedule import Sweep, shares
 from hamsim_compiler.ir.tableau import Tableau
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.hamming import add_up, adder_columns
@@ -45,17 +45,20 @@ def phased(program: GateProgram, ancillas: int, first: int | None = None) -> Gat
     """With up to so many more qubits, from 0 to 0. They stand from ``first`` on, or else last."""
     size, blocks = program.num_qubits, dict(program.blocks)
     phase, constant, width = program.phase, program.constant, size
-    for sweep, shares in _shares(program.root).items():
+    runs = defaultdict[Sweep, dict[float, int]](dict)
+    for (sweep, share), count in shares(program.root).items():
+        runs[sweep][share] = count
+    for sweep, counts in runs.items():
         if sweep not in blocks or (blocks[sweep].gates[:, 0] > RY).any():
             continue
         # Multiples of π/4 take one T gate or none as they are.
-        angles = (blocks[sweep].angles(share * program.time) for share in shares)
+        angles = (blocks[sweep].angles(share * program.time) for share in counts)
         is_dear = functools.reduce(np.logical_or, (abs(np.sin(4 * own)) > 1e-14 for own in angles))
         if groups := _groups(blocks[sweep], size, is_dear):
             writer = _Writer(size, ancillas)
             blocks[sweep], width = writer.rewritten(blocks[sweep], groups), max(width, writer.width)
-            phase += writer.phases[True] * sum(shares.values())
-            constant -= writer.phases[False] * sum(share * n for share, n in shares.items())
+            phase += writer.phases[True] * sum(counts.values())
+            constant -= writer.phases[False] * sum(share * n for share, n in counts.items())
     if width == size:
         return program
     first, more = size if first is None else first, width - size
@@ -68,28 +71,6 @@ def phased(program: GateProgram, ancillas: int, first: int | None = None) -> Gat
         constant=constant,
         ancillas=program.ancillas + more,
     )
-
-
-def _shares(root: Node) -> dict[Sweep, Counter[float]]:
-    """How often each sweep runs for each share of the time."""
-
-    @functools.cache
-    def within(node: Node) -> Counter[tuple[Sweep, float]]:
-        if isinstance(node, Sweep):
-            return Counter({(node, 1.0): 1})
-        found = Counter[tuple[Sweep, float]]()
-        items, count = (
-            (((node.body, 1.0),), node.count) if isinstance(node, Repeat) else (node.items, 1)
-        )
-        for child, outer in items:
-            for (sweep, inner), n in within(child).items():
-                found[sweep, outer * inner] += count * n
-        return found
-
-    shares = defaultdict[Sweep, Counter[float]](Counter)
-    for (sweep, share), count in within(root).items():
-        shares[sweep][share] = count
-    return shares
 
 
 def _groups(block: Block, num_qubits: int, is_dear: Flags) -> list[Indices]:
