@@ -35,7 +35,7 @@ def lowest_state(
 ) -> tuple[float, np.ndarray]:
     """The lowest level of a Hermitian operator with this share of the most weight in ``start``."""
     for _ in range(_RESTARTS):
-        for basis, matrix, rest in _spaces(apply, start, most=300, every=10):
+        for basis, matrix, rest in krylov_spaces(apply, start, most=300, every=10):
             values, vectors = np.linalg.eigh(matrix)
             weights = np.abs(vectors[0]) ** 2
             k = int((weights > least_weight * weights.max()).argmax())
@@ -54,7 +54,7 @@ def ritz_states(
         From the lowest, and for those with ``least_weight``: the energy, the squared norm of the
         part of ``start``, the norm of the residual, and the unit vector.
     """
-    ((basis, matrix, rest),) = _spaces(apply, start, most=most, every=most)
+    ((basis, matrix, rest),) = krylov_spaces(apply, start, most=most, every=most)
     values, vectors = np.linalg.eigh(matrix)
     weights = np.abs(vectors[0] * np.linalg.norm(start)) ** 2
     for k in np.flatnonzero(weights >= least_weight):
@@ -68,7 +68,7 @@ def unitary_states(
 
     Unless ``most`` products span all that the state reaches, close phases come as one.
     """
-    ((basis, matrix, _),) = _spaces(apply, state.astype(complex), most=most, every=most)
+    ((basis, matrix, _),) = krylov_spaces(apply, state.astype(complex), most=most, every=most)
     # Where a weak level has not converged, the eigenvectors are not orthogonal. Schur's are.
     form, vectors = scipy.linalg.schur(matrix, output="complex")
     return np.angle(form.diagonal()), np.abs(vectors[0]) ** 2, vectors.T @ basis
@@ -76,7 +76,7 @@ def unitary_states(
 
 def hermitian_norm(apply: Operator, start: np.ndarray, *, tolerance: float) -> float:
     """The largest size of an eigenvalue, approached from below."""
-    for _, matrix, rest in _spaces(apply, start, most=120, every=4):
+    for _, matrix, rest in krylov_spaces(apply, start, most=120, every=4):
         values, vectors = np.linalg.eigh(matrix)
         ends = np.abs(values[[0, -1]])
         unsure = (ends + rest * np.abs(vectors[-1, [0, -1]])).max()
@@ -95,7 +95,7 @@ def norm_bound(apply: Operator, size: int, *, tolerance: float) -> float:
     if size <= _DENSE_SIZE:
         return float(np.abs(np.linalg.eigvalsh(apply(np.eye(size)))).max())
     start = np.random.default_rng(0).normal(size=size)
-    for _, matrix, rest in _spaces(apply, start, most=200, every=6):
+    for _, matrix, rest in krylov_spaces(apply, start, most=200, every=6):
         values = np.linalg.eigvalsh(matrix)
         lower = float(np.abs(values).max())
         if rest == 0 or lower == 0:
@@ -115,7 +115,7 @@ def eigenphase(apply: Operator, state: np.ndarray, most: int = 80) -> float:
 
     With ``most`` small the figure is rough, but still right to first order in the state's change.
     """
-    for _, matrix, rest in _spaces(apply, state.astype(complex), most=most, every=4):
+    for _, matrix, rest in krylov_spaces(apply, state.astype(complex), most=most, every=4):
         values, vectors = np.linalg.eig(matrix)
         k = int(np.abs(vectors[0]).argmax())
         phase, residual = cmath.phase(values[k]), rest * abs(vectors[-1, k])
@@ -137,7 +137,7 @@ def spectral_weights(apply: Operator, state: np.ndarray, most: int) -> tuple[Rea
         Energies in rising order, the state's weight at each, and how far each is at most from
         a level. A level may come twice, and then shares its weight.
     """
-    for _, matrix, rest in _spaces(apply, state, most=most, every=1, lanczos_vectors=2):
+    for _, matrix, rest in krylov_spaces(apply, state, most=most, every=1, lanczos_vectors=2):
         if rest <= 1e-12 * np.linalg.norm(matrix[-1]):
             break
     values, vectors = _tridiagonal_levels(matrix)
@@ -165,7 +165,9 @@ def _advanced(
     apply: Operator, state: np.ndarray, time: float, rate: float, most: int
 ) -> tuple[Amplitudes, float]:
     """As far toward a time as ``most`` vectors take a state, with this much error per time."""
-    for basis, matrix, rest in _spaces(apply, state, most=most, every=1, lanczos_vectors=most):
+    for basis, matrix, rest in krylov_spaces(
+        apply, state, most=most, every=1, lanczos_vectors=most
+    ):
         energies, modes = _tridiagonal_levels(matrix)
         # What leaks past the last vector, at any time on the way, bounds the error.
         for reached in time * 0.8 ** np.arange(200 if len(basis) == most else 1):
@@ -183,7 +185,7 @@ def _tridiagonal_levels(matrix: np.ndarray) -> tuple[Reals, Reals]:
     return values, vectors
 
 
-def _spaces(
+def krylov_spaces(
     apply: Operator, start: np.ndarray, *, most: int, every: int, lanczos_vectors: int = 0
 ) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
     """As a Krylov space grows: its basis, the operator in it, and the norm of what leaves it.

@@ -13,6 +13,7 @@ from hamsim_compiler.metrics.dynamics import exact_dynamics
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.progress import tracked
+from hamsim_compiler.simulation.krylov import krylov_spaces
 
 # The chance that the random start hides an error above the ceiling.
 _RISK = 1e-6
@@ -36,22 +37,21 @@ def krylov_error(
     )
     updates = 2 * (1 + sum(map(len, action.stages))) << action.width
     most = min(_MOST_VECTORS, max(_FEWEST_VECTORS, int(_MOST_AMPLITUDE_UPDATES / updates)))
-    vector = np.random.default_rng(0).normal(size=2 << action.size).view(complex)
-    basis, projected = list[Amplitudes](), np.zeros((most, most), complex)
-    for count in tracked(range(1, most + 1), "looking for the worst state"):
-        basis.append(vector / np.linalg.norm(vector))
-        delivered = action.apply(basis[-1])
-        exact = action.embedded(dynamics.evolve(basis[-1], time))
+    start = np.random.default_rng(0).normal(size=2 << action.size).view(complex)
+
+    def squared_difference(vector: Amplitudes) -> Amplitudes:
+        nonlocal phase
+        delivered, exact = action.apply(vector), action.embedded(dynamics.evolve(vector, time))
         phase = phase or complex(np.exp(1j * np.angle(np.vdot(exact, delivered))))
         image = delivered - phase * exact
-        vector = action.adjoint(image) - dynamics.evolve(action.extracted(image), -time) / phase
-        length = np.linalg.norm(vector)
-        for place in [*range(count)] * 2:  # The second pass removes what rounding left.
-            projected[place, count - 1] += (overlap := np.vdot(basis[place], vector))
-            vector = vector - overlap * basis[place]
-        value = math.sqrt(max(0.0, np.linalg.eigvalsh(projected[:count, :count], "U")[-1]))
-        is_whole = np.linalg.norm(vector) <= 1e-12 * length
-        above = 0.0 if is_whole else _headroom(value, count, len(vector))
+        return action.adjoint(image) - dynamics.evolve(action.extracted(image), -time) / phase
+
+    counts = tracked(range(1, most + 1), "looking for the worst state")
+    spaces = krylov_spaces(squared_difference, start, most=most, every=1)
+    for count, (_, matrix, rest) in zip(counts, spaces, strict=False):
+        value = math.sqrt(max(0.0, np.linalg.eigvalsh(matrix, "U")[-1]))
+        is_whole = rest <= 1e-12 * np.linalg.norm(matrix[:, -1])
+        above = 0.0 if is_whole else _headroom(value, count, len(start))
         found = Finding(value, "estimated", above=above)
         if is_whole or (count >= _FEWEST_VECTORS and found.verdict(target) is not None):
             break

@@ -118,7 +118,7 @@ class MatrixSimulator(StateSimulation[FragmentFormula]):
             once, as_matrix = self._works(colours, vectors.shape[1])(node.body)
             if self._power_work(as_matrix, node.count) <= node.count * once:
                 body = self._apply(colours, node.body, time, np.eye(self._size, dtype=complex))
-                return np.linalg.matrix_power(body, node.count) @ vectors
+                return np.asarray(np.linalg.matrix_power(body, node.count) @ vectors)
         for child, share in in_turn(node):
             vectors = self._apply(colours, child, share * time, vectors)
         return vectors

@@ -127,6 +127,9 @@ def with_times_fixed(program: GateProgram) -> GateProgram:
         blocks[sweep] = replace(block, rates=block.angles(time), is_fixed=True, fixed_gates=None)
         return sweep
 
+    def of_sweep(sweep: Sweep) -> _Copier:
+        return functools.partial(fixed, sweep)
+
     def of_sequence(node: Sequence, items: list[tuple[_Copier, float]]) -> _Copier:
         def copy(time: float) -> Node:
             children = (own(share * time) for own, share in items)
@@ -137,8 +140,8 @@ def with_times_fixed(program: GateProgram) -> GateProgram:
     def of_repeat(body: _Copier, count: int) -> _Copier:
         return functools.cache(lambda time: Repeat(body(time), count))
 
-    copier = folding(lambda sweep: functools.partial(fixed, sweep), of_sequence, of_repeat)
-    return replace(program, root=copier(program.root)(program.time), blocks=blocks)
+    root = folding(of_sweep, of_sequence, of_repeat)(program.root)(program.time)
+    return replace(program, root=root, blocks=blocks)
 
 
 def eighth_turns(count: int) -> list[int]:
