@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from hamsim_compiler.driver.first_run import compiling_ahead
 from hamsim_compiler.driver.job import PLANNER, Job
 from hamsim_compiler.driver.notes import warnings
 from hamsim_compiler.driver.options import formulas_taking
@@ -40,7 +39,6 @@ class Build:
         schedule: Its Pauli rotations, if it is a product of those.
     """
 
-    @compiling_ahead()
     def __init__(self, job: Job, plan: Plan | None = None) -> None:
         """Lay out, plan and lower. A job that comes with its ``plan`` is only lowered."""
         if plan is None:

@@ -14,6 +14,7 @@ import scipy
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes, Flags
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.state import InitialState
 from hamsim_compiler.metrics.exact_state import state_simulator
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
@@ -74,12 +75,12 @@ class MatrixDynamics:
     """The same for a matrix, by SciPy."""
 
     hamiltonian: Any
-    state: str | None
+    state: InitialState | None
     time: float
 
     def ends(self) -> tuple[Amplitudes, Amplitudes]:
-        start = np.eye(1, self.hamiltonian.shape[0], int(self.state or "0", 2), complex)[0]
-        return start, self.evolve(start, self.time)
+        assert self.state is not None
+        return (start := self.state.vector()), self.evolve(start, self.time)
 
     def matrix(self) -> Amplitudes:
         return np.asarray(scipy.linalg.expm(-1j * self.time * self.hamiltonian.toarray()))
@@ -98,7 +99,7 @@ def exact_dynamics(evolution: Evolution, accuracy: Accuracy) -> PauliDynamics | 
         raise InputError("this function is too large to list, so its evolution is not known")
     return MatrixDynamics(
         evolution.system.entries.matrix(1 << evolution.system.num_qubits),
-        evolution.system.initial_state,
+        evolution.state,
         evolution.time,
     )
 

@@ -20,7 +20,6 @@ import numpy as np
 from numba.core import event
 
 from hamsim_compiler.ir.kernels.cache import KernelCache
-from hamsim_compiler.ir.kernels.lean_numba import lean_compiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
@@ -28,11 +27,8 @@ _Result = TypeVar("_Result")
 _CACHE_LINE = 64
 _THREAD_NAME = "hamsim"
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_KERNEL = _OPTIONS | {"nogil": True, "pipeline_class": lean_compiler(is_subroutine=False)}
-_SUBROUTINE = _OPTIONS | {
-    "no_cpython_wrapper": True,
-    "pipeline_class": lean_compiler(is_subroutine=True),
-}
+_KERNEL = _OPTIONS | {"nogil": True}
+_SUBROUTINE = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
