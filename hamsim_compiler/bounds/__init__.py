@@ -28,7 +28,7 @@ from hamsim_compiler.ir.fragments import Fragments
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.simulation.subspace.basis import Subspace
 
-# The most work for the exact norms of free fermions, in the unit of ``measurement``.
+# The most work for the exact norms of free fermions, in amplitude updates.
 MOST_FREE_FERMION_WORK = 3e10
 
 # Gives a space in which true norms can be found, and the work allowed for that; or None.

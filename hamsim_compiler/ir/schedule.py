@@ -182,16 +182,16 @@ def walk(root: Node, time: float, start: float = 0.0) -> Iterator[TimedSweep]:
     """
     clocks = dict[str, float]()
 
-    def visit(node: Node, duration: float) -> Iterator[TimedSweep]:
-        if isinstance(node, Sweep):
-            now = clocks.get(node.part, start)
-            clocks[node.part] = now + duration
-            yield TimedSweep(node, now, duration)
-        else:
-            for child, share in in_turn(node):
-                yield from visit(child, share * duration)
+    def visit(items: Iterable[tuple[Node, float]], whole: float) -> Iterator[TimedSweep]:
+        for node, share in items:
+            if isinstance(node, Sweep):
+                now, duration = clocks.get(node.part, start), share * whole
+                clocks[node.part] = now + duration
+                yield TimedSweep(node, now, duration)
+            else:
+                yield from visit(in_turn(node), share * whole)
 
-    return visit(root, time)
+    return visit([(root, 1.0)], time)
 
 
 def in_turn(node: Sequence | Repeat) -> Iterable[tuple[Node, float]]:

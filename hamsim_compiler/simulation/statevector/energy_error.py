@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import functools
 import weakref
+from abc import abstractmethod
 
 import numpy as np
 
@@ -36,7 +37,33 @@ def energy_shift(
     return -eigenphase(lambda vector: unwind * evolve(vector), ground, products or 80) / time
 
 
-class EnergySimulator(Simulator[Schedule]):
+class GroundShifts(Simulator[Schedule]):
+    """Finds how far schedules shift a ground state's level, in whatever space holds that state."""
+
+    @property
+    @abstractmethod
+    def ground(self) -> tuple[float, np.ndarray]:
+        """The energy without the constant term, and the state."""
+
+    @abstractmethod
+    def evolution(self, schedule: Schedule) -> Operator:
+        """The schedule's unitary."""
+
+    @property
+    def energy(self) -> float:
+        """The first of those."""
+        return self.ground[0]
+
+    def shift(self, schedule: Schedule, products: int | None = None) -> float:
+        """The shift, with its sign; from only so many products, if that is given."""
+        return energy_shift(self.evolution(schedule), schedule.time, *self.ground, products)
+
+    def error(self, schedule: Schedule) -> float:
+        """The size of the shift."""
+        return abs(self.shift(schedule))
+
+
+class EnergySimulator(GroundShifts):
     """Measures the shift of the lowest level that has the initial state's symmetries, if any."""
 
     def __init__(
@@ -58,7 +85,6 @@ class EnergySimulator(Simulator[Schedule]):
 
     @functools.cached_property
     def ground(self) -> tuple[float, Amplitudes]:
-        """The energy without the constant term, and the state."""
         size = self.sector.dimension
         start = (
             np.eye(1, size)[0]
@@ -73,13 +99,7 @@ class EnergySimulator(Simulator[Schedule]):
         return lambda vector: 1j * multiply(terms, vector)
 
     def evolution(self, schedule: Schedule) -> Operator:
-        """The schedule's unitary."""
         return functools.partial(scheduled_state, schedule, self.sector)
-
-    @property
-    def energy(self) -> float:
-        """The first of those."""
-        return self.ground[0]
 
     @property
     def amplitudes(self) -> Reals:
@@ -91,12 +111,7 @@ class EnergySimulator(Simulator[Schedule]):
         once = vector_work(schedule.rotation_count, self.sector.dimension, schedule.calls.total())
         return (ROUGH_PRODUCTS if self._rough else PHASE_PRODUCTS) * once
 
-    def shift(self, schedule: Schedule, products: int | None = None) -> float:
-        """The shift, with its sign; from only so many products, if that is given."""
-        return energy_shift(self.evolution(schedule), schedule.time, *self.ground, products)
-
     def error(self, schedule: Schedule) -> float:
-        """The size of the shift."""
         if schedule not in self._shifts:
             self._shifts[schedule] = self.shift(schedule, ROUGH_PRODUCTS if self._rough else None)
         return abs(self._shifts[schedule])

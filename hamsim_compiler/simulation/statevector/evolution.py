@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hamsim_compiler.ir.bits import Amplitudes, Reals
+from hamsim_compiler.ir.orbitals import propagator
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import (
     Combination,
@@ -34,8 +35,7 @@ def dense_hamiltonian(hamiltonian: PauliSum, sector: Sector) -> Amplitudes:
 def exact_matrix(hamiltonian: PauliSum, sector: Sector, time: float) -> Amplitudes:
     """exp(-iHt) as a matrix, at the same cost for any time."""
     matrix = dense_hamiltonian(hamiltonian, sector)
-    energies, states = np.linalg.eigh(matrix if matrix.imag.any() else matrix.real)
-    return np.asarray((states * np.exp(-1j * energies * time)) @ states.conj().T)
+    return propagator(matrix if matrix.imag.any() else matrix.real, time)
 
 
 def chebyshev_degree(hamiltonian: PauliSum, time: float) -> float:

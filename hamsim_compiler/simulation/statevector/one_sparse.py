@@ -13,6 +13,7 @@ import scipy
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals
 from hamsim_compiler.ir.kernels import kernel
+from hamsim_compiler.ir.orbitals import propagator
 from hamsim_compiler.ir.schedule import Node, Repeat, Sweep, folding, in_turn
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.simulation.krylov import lowest_state
@@ -95,8 +96,7 @@ class MatrixSimulator(StateSimulation[FragmentFormula]):
 
     @functools.cached_property
     def _unitary(self) -> Amplitudes:
-        energies, states = np.linalg.eigh(self._matrix.toarray())
-        return np.asarray((states * np.exp(-1j * energies * self._time)) @ states.conj().T)
+        return propagator(self._matrix.toarray(), self._time)
 
     @functools.cached_property
     def _final(self) -> Amplitudes:

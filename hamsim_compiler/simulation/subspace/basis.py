@@ -29,7 +29,7 @@ from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.subspace.links import Flips, Links, find_links
 from hamsim_compiler.simulation.subspace.pair_rotation import cos_sin, turn_pair
 
-# What an update along a link costs, in the unit of ``measurement``.
+# What an update along a link costs, in amplitude updates.
 LINK_WORK = 10
 _SIGNS = np.array([1.0, -1.0])
 

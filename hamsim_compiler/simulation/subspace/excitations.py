@@ -19,7 +19,7 @@ from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Direction, Schedule, walk
 from hamsim_compiler.simulation.krylov import PHASE_PRODUCTS, Operator, lowest_state
-from hamsim_compiler.simulation.statevector.energy_error import energy_shift
+from hamsim_compiler.simulation.statevector.energy_error import GroundShifts
 from hamsim_compiler.simulation.statevector.sector import Generators, Sector
 from hamsim_compiler.simulation.subspace.basis import LINK_WORK
 from hamsim_compiler.simulation.subspace.pair_rotation import cos_sin, turn_pair
@@ -43,7 +43,7 @@ class _Pairs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class ExcitationSimulator:
+class ExcitationSimulator(GroundShifts):
     """Measures the shift of the lowest level among the ``states`` that the first one can reach.
 
     ``labels`` numbers the excitation of each term from 0, and is -1 for the diagonal ones.
@@ -55,6 +55,7 @@ class ExcitationSimulator:
     diagonal: Reals
     pairs: _Pairs
     kept: Flags
+    setup_work = 0.0  # Beside finding the pairs, the ground state costs little.
 
     @classmethod
     def of(
@@ -89,7 +90,6 @@ class ExcitationSimulator:
 
     @functools.cached_property
     def ground(self) -> tuple[float, np.ndarray]:
-        """The energy without the constant term, and the state."""
         return lowest_state(self.operator(), np.eye(1, len(self.states)).ravel())
 
     def operator(self) -> Operator:
@@ -101,11 +101,6 @@ class ExcitationSimulator:
         upper = lower.conj().T
         return lambda vector: lower @ vector + upper @ vector + self.diagonal * vector
 
-    @property
-    def energy(self) -> float:
-        """The first of those."""
-        return self.ground[0]
-
     def work(self, schedule: Schedule) -> float:
         """What ``shift`` costs."""
         counts = np.diff(self.pairs.starts)
@@ -114,10 +109,6 @@ class ExcitationSimulator:
             for sweep, calls in schedule.calls.items()
         )
         return float(PHASE_PRODUCTS * LINK_WORK * once)
-
-    def shift(self, schedule: Schedule, products: int | None = None) -> float:
-        """The shift, with its sign."""
-        return energy_shift(self.evolution(schedule), schedule.time, *self.ground, products)
 
     def evolution(self, schedule: Schedule) -> Operator:
         """The schedule's unitary. A part has either all diagonal terms or whole excitations."""
