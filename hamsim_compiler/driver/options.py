@@ -41,9 +41,9 @@ def options_of(
             "an estimate by qubitization has no step to compile; estimate -o writes its circuit"
         )
     if not is_rebuilding and recipe.kind in ("circuit", "report"):
-        stored = {name: stored[name] for name in stored.keys() & Reading.model_fields.keys()}
-        if stored.get("taper") is False:  # An estimate tapers, unless it is told not to.
-            del stored["taper"]
+        # Nobody asked for these to be off, and an estimate tapers unless it is told not to.
+        unasked = {name for name in ("taper", "frozen_core") if stored.get(name) is False}
+        stored = {k: v for k, v in stored.items() if k in Reading.model_fields.keys() - unasked}
     return parsed(merged({**(defaults or {}), **stored}, keywords))
 
 
