@@ -132,6 +132,12 @@ def _evidence(cache: SynthesisCache) -> _Evidence | None:
     )
 
 
+@functools.cache
+def _diagonal_layers(rules: tuple[Rule, ...]) -> int:
+    """In one step, whose last layer merges with the first of the next."""
+    return occurrences(multirate(rules))[Sweep(DIAGONAL)] - 1
+
+
 class _Search:
     def __init__(
         self, cache: SynthesisCache, evidence: _Evidence, rotation: RotationModel, longest: float
@@ -166,14 +172,14 @@ class _Search:
         effort = self._search.effort
         trials = int(np.clip(_WORK[effort] / (3 * self._whole.work(first)), 6, _TRIALS[effort]))
         frontier = Frontier[_Point]()
-        for point in starts[: max(2, trials // 12)]:
-            frontier.add(point, self._moves(point))
         with Progress("trying Trotter steps", trials) as progress:
+            for point in starts[: max(2, trials // 12)]:
+                frontier.add(point, self._merit(point), self._moves(point))
             while frontier and len(self._figures) < trials and len(self._merits) < 20 * trials:
-                point, others = frontier.take(self._merit, self._merits, 1)
+                point, others = frontier.take(self._merits, 1)
                 for other in others:
                     if self._merit(other) != self._merit(point):
-                        frontier.add(other, self._moves(other))
+                        frontier.add(other, self._merit(other), self._moves(other))
                 progress.reach(len(self._figures))
         self._retreat()
         return self._best
@@ -202,7 +208,7 @@ class _Search:
         rules, error, span = _SHAPES[point.shape], self._error, 2**point.time / self._unit
         losses = self._model.losses(rules, point.caution, point.scatter, span)
         costs = sweep_costs(rules, self._sizes, may_drop=self._search.drop != 0)
-        layers = (self._labels < 0).sum() * (occurrences(multirate(rules))[Sweep(DIAGONAL)] - 1)
+        layers = (self._labels < 0).sum() * _diagonal_layers(rules)
         price, every = (costs[1].sum() + layers) / error, np.arange(len(self._sizes))
         for _ in range(4):  # At the optimum, a unit of error is worth the cost over what is left.
             groups = (costs + 2**point.price * price * losses).argmin(axis=0)

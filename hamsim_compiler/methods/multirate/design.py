@@ -9,6 +9,7 @@ simulation of the resulting design decides where to go on.
 from __future__ import annotations
 
 import functools
+import heapq
 import itertools
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass
@@ -80,24 +81,28 @@ class Frontier(Generic[_Point]):
     """
 
     def __init__(self) -> None:
-        self._untried: dict[_Point, Iterator[_Point]] = {}
+        # A heap by merit. Of equal ones, the point that came first is taken.
+        self._heap: list[tuple[float, int, _Point, Iterator[_Point]]] = []
+        self._numbers = itertools.count()
 
     def __bool__(self) -> bool:
-        return bool(self._untried)
+        return bool(self._heap)
 
-    def add(self, point: _Point, neighbours: Iterator[_Point]) -> None:
-        """Enter a point with its neighbours, the most promising first."""
-        self._untried[point] = neighbours
+    def add(self, point: _Point, merit: float, neighbours: Iterator[_Point]) -> None:
+        """Enter a point with its neighbours, the most promising first. A lower merit is better."""
+        heapq.heappush(self._heap, (merit, next(self._numbers), point, neighbours))
 
-    def take(
-        self, merit: Callable[[_Point], float], tried: Container[_Point], count: int
-    ) -> tuple[_Point, list[_Point]]:
-        """The point of lowest merit, and up to so many of its neighbours that are not ``tried``.
+    def rank(self, merit: Callable[[_Point], float]) -> None:
+        """Give every point a new merit."""
+        self._heap = sorted((merit(point), k, point, rest) for _, k, point, rest in self._heap)
+
+    def take(self, tried: Container[_Point], count: int) -> tuple[_Point, list[_Point]]:
+        """The best point, and up to so many of its neighbours that are not ``tried``.
 
         A point that has no more is removed.
         """
-        best = min(self._untried, key=merit)
-        fresh = (point for point in self._untried[best] if point not in tried)
+        *_, best, neighbours = self._heap[0]
+        fresh = (point for point in neighbours if point not in tried)
         if not (found := list(itertools.islice(fresh, count))):
-            del self._untried[best]
+            heapq.heappop(self._heap)
         return best, found

@@ -59,11 +59,11 @@ class Explorer:
             if self._trials and self._budget is None:
                 self._check_dropping(target)
             self._try(list(itertools.islice(self._starts(), self._trials // 4)), target)
-        merit = functools.partial(self._merit, target=target)
+        self._frontier.rank(functools.partial(self._merit, target=target))
         for _ in range(self._trials):
             if len(self.found) >= most or not self._frontier:
                 break
-            _, batch = self._frontier.take(merit, self._designs, _BATCH)
+            _, batch = self._frontier.take(self._designs, _BATCH)
             self._try(batch, target)
 
     def _check_dropping(self, target: float) -> None:
@@ -131,7 +131,8 @@ class Explorer:
             if self._budget is None:
                 own = own._replace(budget=cost * 1.001)
             moves = () if self._budget else _rescaled(own, max(error, 1e-300) / target)
-            self._frontier.add(draft, itertools.chain(moves, _reshaped(own, self._budget is None)))
+            neighbours = itertools.chain(moves, _reshaped(own, self._budget is None))
+            self._frontier.add(draft, self._merit(draft, target), neighbours)
 
 
 def variations(rules: tuple[Rule, ...]) -> Iterator[tuple[Rule, ...]]:
