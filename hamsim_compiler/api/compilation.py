@@ -23,8 +23,7 @@ from hamsim_compiler.ir.bits import bit_string, from_bit_string
 from hamsim_compiler.limits import check_memory
 from hamsim_compiler.options import STAGES
 from hamsim_compiler.options.keywords import Keywords
-from hamsim_compiler.report.compilation import Report
-from hamsim_compiler.report.header import qasm_comments, stored_recipe
+from hamsim_compiler.report.compilation import Report, qasm_comments, stored_recipe
 from hamsim_compiler.report.page import page
 from hamsim_compiler.report.stages import (
     gate_lines,

@@ -11,13 +11,14 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Barrier, Gate
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
+from qiskit.transpiler.passes import ConsolidateBlocks
 from qiskit_aer import AerSimulator
 
 from hamsim_compiler.backends.fitting import compacted
 from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.backends.statements import Call, is_dynamic
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Amplitudes
+from hamsim_compiler.ir.bits import Amplitudes, Indices
 from hamsim_compiler.ir.program import READ, GateProgram
 from hamsim_compiler.ir.schedule import Repeat
 
@@ -46,6 +47,20 @@ def unrolled(circuit: QuantumCircuit) -> QuantumCircuit:
         raise InputError(
             f"the circuit cannot be run: {' '.join(failure.message.split())}"
         ) from None
+
+
+def gates_of(circuit: QuantumCircuit, sites: Indices) -> list[tuple[Amplitudes, tuple[int, ...]]]:
+    """A unitary circuit as plain matrices, for simulators that know no Qiskit.
+
+    Qubit q is at ``sites[q]``. Each run of gates on a pair becomes one.
+    """
+    merged = ConsolidateBlocks(force_consolidate=True)(unrolled(circuit))
+    places = dict(zip(merged.qubits, sites.tolist(), strict=True))
+    return [
+        (gate.operation.to_matrix(), tuple(places[qubit] for qubit in gate.qubits))
+        for gate in merged.data
+        if gate.name != "barrier"
+    ]
 
 
 def without_layout(circuit: QuantumCircuit, first: list[int], last: list[int]) -> QuantumCircuit:

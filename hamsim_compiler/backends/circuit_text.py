@@ -7,15 +7,8 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
+from hamsim_compiler.backends import qasm
 from hamsim_compiler.backends.fitting import instructions
-from hamsim_compiler.backends.qasm import (
-    declarations,
-    declared,
-    linear,
-    measurement,
-    number,
-    opening,
-)
 
 # The gates that each version's library lacks, exactly. (H·S†)³ is the phase exp(-iπ/4).
 _ECR = "gate ecr a, b { s a; h b; s b; h b; cx a, b; x a; h a; sdg a; h a; sdg a; h a; sdg a; }\n"
@@ -30,12 +23,14 @@ def circuit_chunks(
     circuit: QuantumCircuit, *, version: int, comments: Sequence[str]
 ) -> Iterator[str]:
     """The circuit's text, statement by statement."""
-    header = opening(version, comments, is_dynamic=circuit.has_control_flow_op())
-    header += "".join(declared(version, each.name) for each in circuit.parameters)
+    header = qasm.opening(version, comments, is_dynamic=circuit.has_control_flow_op())
+    header += "".join(qasm.declared(version, each.name) for each in circuit.parameters)
     used = {instruction.name for instruction in instructions(circuit)}
     header += "".join(text for name, text in _DEFINITIONS[version].items() if name in used)
     registers = {register.name: register.size for register in circuit.cregs}
-    header += declarations(version, circuit.num_qubits, registers, _angle(circuit.global_phase))
+    header += qasm.declarations(
+        version, circuit.num_qubits, registers, _angle(circuit.global_phase)
+    )
     names = {qubit: f"q[{place}]" for place, qubit in enumerate(circuit.qubits)}
     names |= {bit: f"{r.name}[{place}]" for r in circuit.cregs for place, bit in enumerate(r)}
     return _statements(circuit, names, version, header)
@@ -48,7 +43,7 @@ def _statements(
     for instruction in circuit.data:
         qubits = ", ".join(names[qubit] for qubit in instruction.qubits)
         if instruction.name == "measure":
-            yield measurement(version, qubits, names[instruction.clbits[0]])
+            yield qasm.measurement(version, qubits, names[instruction.clbits[0]])
         elif instruction.name == "if_else":
             (subject, value), (body,) = (
                 instruction.operation.condition,
@@ -75,5 +70,5 @@ def _angle(value: Any) -> str:
     """An angle is at most linear in the time."""
     for parameter in getattr(value, "parameters", ()):
         offset, slope = value.bind({parameter: 0}), value.gradient(parameter)
-        return linear(float(offset), float(slope), parameter.name)
-    return number(float(value))
+        return qasm.linear(float(offset), float(slope), parameter.name)
+    return qasm.number(float(value))

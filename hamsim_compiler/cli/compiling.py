@@ -9,8 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import hamsim_compiler as hc
-from hamsim_compiler.cli.arguments import AsJson, Config, Source
-from hamsim_compiler.cli.flags import with_flags
+from hamsim_compiler.cli.flags import AsJson, Flag, Source, with_flags
 from hamsim_compiler.cli.output import as_text, check_outputs
 from hamsim_compiler.exceptions import suggestion
 from hamsim_compiler.options import STAGES, Reading
@@ -49,7 +48,6 @@ def compile_(
             metavar="STAGE", help=f"Print the result of one stage. In order: {', '.join(STAGES)}."
         ),
     ] = None,
-    config: Config = None,
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
@@ -62,7 +60,7 @@ def compile_(
     if emit not in (None, *STAGES):
         raise hc.InputError(f"unknown stage {emit!r}; {suggestion(str(emit), STAGES)}")
     check_outputs(None if prints_circuit else output, report)
-    result = hc.compile(source, config=config, **options)
+    result = hc.compile(source, **options)
     if output is not None:
         result.save(sys.stdout if prints_circuit else output, qasm_version=qasm_version)
     if emit is not None:
@@ -72,41 +70,29 @@ def compile_(
     (sys.stderr if prints_circuit or emit else sys.stdout).write(as_text(result.report, as_json))
 
 
-@with_flags()
-def verify(
-    source: Source,
-    circuit: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="Check this OpenQASM or QPY file instead of compiling. If hamsim wrote it, the "
-            "options that it was made with replace the defaults below.",
-        ),
-    ] = None,
-    config: Config = None,
-    as_json: AsJson = False,
-    **options: Any,
-) -> None:
+@with_flags(
+    circuit=Flag(
+        "FILE",
+        "Check this OpenQASM or QPY file instead of compiling. If hamsim wrote it, the "
+        "options that it was made with replace the defaults below.",
+        Path,
+    )
+)
+def verify(source: Source, as_json: AsJson = False, **options: Any) -> None:
     """Simulate a circuit's gates, and compare with exact evolution.
 
     The simulator is Qiskit Aer. The exit status is 1 if the error is above the target, and 3 if
     it could not be checked.
     """
-    check = hc.verify(source, circuit=circuit, config=config, **options)
+    check = hc.verify(source, **options)
     sys.stdout.write(as_text(check, as_json))
     if not check.passed:
         raise typer.Exit(3 if check.passed is None else 1)
 
 
-@with_flags(*Reading.model_fields)
-def inspect(
-    source: Source,
-    ground: Annotated[
-        bool, typer.Option("--ground", help="Also find the exact ground energy.")
-    ] = False,
-    config: Config = None,
-    as_json: AsJson = False,
-    **options: Any,
-) -> None:
+@with_flags(
+    *Reading.model_fields, ground=Flag(None, "Also find the exact ground energy.", bool, False)
+)
+def inspect(source: Source, as_json: AsJson = False, **options: Any) -> None:
     """Show a Hamiltonian's size, initial state and energy."""
-    sys.stdout.write(as_text(hc.inspect(source, ground=ground, config=config, **options), as_json))
+    sys.stdout.write(as_text(hc.inspect(source, **options), as_json))

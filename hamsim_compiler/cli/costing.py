@@ -9,10 +9,16 @@ from typing import Annotated, Any
 import typer
 
 import hamsim_compiler as hc
-from hamsim_compiler.cli.arguments import AsJson, Config, Source, Trial
-from hamsim_compiler.cli.flags import with_flags
+from hamsim_compiler.cli.flags import AsJson, Flag, Source, with_flags
 from hamsim_compiler.cli.output import as_text, check_outputs, with_flagged_notes
-from hamsim_compiler.options import CHEMICAL_ACCURACY, FIGURES, Reading
+from hamsim_compiler.options import CHEMICAL_ACCURACY, FIGURES, TRIALS, Reading
+
+_TRIAL = Flag(
+    "STATE",
+    "The state that stands in for the ground state in the figure epsilon_app. "
+    f"One of: {', '.join(TRIALS)}.",
+    default="auto",
+)
 
 
 @with_flags(
@@ -22,17 +28,16 @@ from hamsim_compiler.options import CHEMICAL_ACCURACY, FIGURES, Reading
     *Reading.model_fields,
     time="The evolution time, for the bounds that count Trotter steps. Default: 1.0.",
     error="The error to stay within, for those bounds. Default: 0.001.",
+    grouping=Flag(
+        "NAME",
+        "A way to cut the Hamiltonian into fragments, as for compile, such as fc-si or "
+        "lr. Repeatable. By default, the commuting groups and the factorisations except cdf.",
+        list[str],
+    ),
+    trial=_TRIAL,
 )
 def errors(
     source: Source,
-    grouping: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME",
-            help="A way to cut the Hamiltonian into fragments, as for compile, such as fc-si or "
-            "lr. Repeatable. By default, the commuting groups and the factorisations except cdf.",
-        ),
-    ] = None,
     figure: Annotated[
         list[str] | None,
         typer.Option(
@@ -41,11 +46,9 @@ def errors(
             f"alpha a norm of the error. Repeatable. One of: {', '.join(FIGURES)}.",
         ),
     ] = None,
-    trial: Trial = "auto",
     bounds: Annotated[
         bool, typer.Option("--bounds", help="Also print the published bounds on errors and steps.")
     ] = False,
-    config: Config = None,
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
@@ -53,9 +56,7 @@ def errors(
     from hamsim_compiler.report.comparison import describe_comparison
 
     figure = [*figure, "bounds"] if figure and bounds else figure
-    found = hc.errors(
-        source, grouping=grouping, figure=figure, trial=trial, config=config, **options
-    )
+    found = hc.errors(source, figure=figure, **options)
     bounds = bounds or "bounds" in ",".join(figure or ())
     text = describe_comparison(with_flagged_notes(found), bounds=bounds)
     sys.stdout.write(found.to_json() if as_json else text)
@@ -80,56 +81,40 @@ def errors(
     "fc-si or lr. By default the step is searched for.",
     guarantee="The evidence for the error. One of: auto, measured, estimated, bound. "
     "Default: auto.",
+    method=Flag(
+        "NAME",
+        "trotter costs product formulas, qubitization a quantum walk over a "
+        "block encoding, and all compares them. Default: trotter.",
+    ),
+    physical=Flag(
+        "RATE", "Add the physical qubits and run time of a surface code at this error rate.", float
+    ),
+    rotation_model=Flag(
+        "NAME",
+        "How many T gates a rotation takes. One of: repeat-until-success, gridsynth, "
+        "mixed, mixed-fallback. Default: repeat-until-success.",
+    ),
+    phase_error=Flag(
+        "X",
+        "For qubitization: the part of the error that goes to phase estimation; by "
+        "default whatever is cheapest.",
+        float,
+    ),
+    figure=Flag(
+        "NAME",
+        "Take the Trotter error from this figure of hamsim errors, as Mehendale "
+        "et al. (2025) do. One of: epsilon, epsilon_2, epsilon_app, alpha.",
+    ),
+    trial=_TRIAL,
 )
 def estimate(
     source: Source,
-    method: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="trotter costs product formulas, qubitization a quantum walk over a "
-            "block encoding, and all compares them. Default: trotter.",
-        ),
-    ] = None,
-    physical: Annotated[
-        float | None,
-        typer.Option(
-            metavar="RATE",
-            help="Add the physical qubits and run time of a surface code at this error rate.",
-        ),
-    ] = None,
-    rotation_model: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="How many T gates a rotation takes. One of: repeat-until-success, gridsynth, "
-            "mixed, mixed-fallback. Default: repeat-until-success.",
-        ),
-    ] = None,
-    phase_error: Annotated[
-        float | None,
-        typer.Option(
-            metavar="X",
-            help="For qubitization: the part of the error that goes to phase estimation; by "
-            "default whatever is cheapest.",
-        ),
-    ] = None,
     output: Annotated[
         Path | None,
         typer.Option(
             "--output", "-o", metavar="FILE", help="Write the whole circuit to a .qasm file."
         ),
     ] = None,
-    figure: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="Take the Trotter error from this figure of hamsim errors, as Mehendale "
-            "et al. (2025) do. One of: epsilon, epsilon_2, epsilon_app, alpha.",
-        ),
-    ] = None,
-    trial: Trial = "auto",
-    config: Config = None,
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
@@ -138,16 +123,4 @@ def estimate(
     The algorithm is phase estimation, on a fault-tolerant machine.
     """
     check_outputs(output, None)
-    found = hc.estimate(
-        source,
-        method=method,
-        figure=figure,
-        trial=trial,
-        rotation_model=rotation_model,
-        phase_error=phase_error,
-        physical=physical,
-        output=output,
-        config=config,
-        **options,
-    )
-    sys.stdout.write(as_text(found, as_json))
+    sys.stdout.write(as_text(hc.estimate(source, output=output, **options), as_json))

@@ -17,11 +17,9 @@ from hamsim_compiler.frontend.chemistry.molecules import MOLECULES
 from hamsim_compiler.frontend.chemistry.pyscf_objects import read_geometry, read_pyscf
 from hamsim_compiler.frontend.chemistry.reference import with_chosen_reference
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content
-from hamsim_compiler.frontend.formats.chemistry.inline import INLINE_ATOMS, read_inline_atoms
-from hamsim_compiler.frontend.formats.inline import is_inline_data
+from hamsim_compiler.frontend.formats.inline import INLINE_ATOMS, is_inline_data, read_inline_atoms
 from hamsim_compiler.frontend.formats.matrix import read_matrix
 from hamsim_compiler.frontend.formats.table import read_content, read_file
-from hamsim_compiler.frontend.libraries import is_a
 from hamsim_compiler.frontend.models import MODELS, find_model
 from hamsim_compiler.frontend.models.graphs import (
     DeviceGraph,
@@ -29,6 +27,7 @@ from hamsim_compiler.frontend.models.graphs import (
     is_on_graph,
     read_on_graph,
 )
+from hamsim_compiler.frontend.numbers import is_a
 from hamsim_compiler.frontend.openfermion import OPENFERMION_READERS
 from hamsim_compiler.frontend.qiskit import QISKIT_READERS
 from hamsim_compiler.ir.system import System

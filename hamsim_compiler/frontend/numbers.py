@@ -1,9 +1,10 @@
-"""Checks on the numbers inside other libraries' objects, and ranges of numbers."""
+"""Checks on other libraries' objects and the numbers inside them, and ranges of numbers."""
 
 from __future__ import annotations
 
 import contextlib
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,11 @@ from hamsim_compiler.ir.bits import Reals
 
 LARGEST_INTEGRAL = 1e100
 _MOST_SPACED = 10_000
+
+
+def is_a(source: Any, module: str, kind: str) -> bool:
+    """Tell a class without importing its library, which whoever holds the object has done."""
+    return isinstance(source, getattr(sys.modules.get(module), kind, ()))
 
 
 def finite(values: Any, what: str) -> np.ndarray:

@@ -31,12 +31,8 @@ def read_molecular_data(molecule: Any) -> System:
     if any(tensor is None for tensor in tensors):
         raise InputError("this MolecularData has no integrals; run an SCF on it first")
     one_body, two_body = (real(tensor, "an integral") for tensor in tensors)
-    if (
-        one_body.ndim != 2
-        or not one_body.size
-        or two_body.shape != one_body.shape[:1] * 4
-        or two_body.shape[:2] != one_body.shape
-    ):
+    size = one_body.shape[:1]
+    if not (size and one_body.size) or (one_body.shape, two_body.shape) != (size * 2, size * 4):
         raise InputError(
             f"integrals of the shapes {one_body.shape} and {two_body.shape} do not fit"
         )

@@ -22,7 +22,6 @@ from hamsim_compiler.options.fields import (
     option,
     spelt,
 )
-from hamsim_compiler.options.input_formats import InputFormat
 
 RECIPE_FORMAT = 2
 REFERENCE = "reference"
@@ -33,6 +32,31 @@ STAGES = ("frontend", "mapping", "grouping", "formula", "synthesis")
 # What ``errors`` can work out, and the states that stand in for the ground state there.
 FIGURES = ("alpha", "alpha_e", "epsilon", "epsilon_2", "epsilon_app", "bounds")
 TRIALS = ("auto", "cisd", "hartree-fock")
+
+
+# The names of the rows in the frontend's table of formats.
+InputFormat = Literal[
+    "fcidump",
+    "hdf5",
+    "xyz",
+    "zmatrix",
+    "mol",
+    "pdb",
+    "qcschema",
+    "orca",
+    "gaussian",
+    "broombridge",
+    "paulis",
+    "json",
+    "openfermion",
+    "printed",
+    "matrix",
+    "matrix-market",
+    "numpy",
+    "edges",
+    "counted-edges",
+    "plain-edges",
+]
 
 
 class Reading(OptionGroup):

@@ -1,7 +1,8 @@
-"""The report of a compilation."""
+"""The report of a compilation, as a table and as the comments at the top of an OpenQASM file."""
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, ClassVar
@@ -9,7 +10,7 @@ from typing import Any, ClassVar
 from hamsim_compiler.options import RECIPE_FORMAT
 from hamsim_compiler.passes.counts import Counts
 from hamsim_compiler.report.record import ErrorFigure, Record, describe_error
-from hamsim_compiler.report.text import Rows, shortened
+from hamsim_compiler.report.text import Rows, shortened, stated
 from hamsim_compiler.report.wording import describe_fragments, describe_ordering
 
 
@@ -181,6 +182,31 @@ class Report(Record):
         ]
 
 
+def stored_recipe(recipe: dict[str, Any]) -> dict[str, Any]:
+    """The recipe as a circuit file carries it."""
+    return {"format": RECIPE_FORMAT, "document": "circuit", **recipe}
+
+
+def qasm_comments(report: Report, *, omitted_phase: float | None) -> list[str]:
+    """One line each. ``verify`` reads back the recipe, the layout, and version 2's phase."""
+    # JSON keeps a name with line breaks or other scripts on one line of ASCII.
+    lines = [
+        f"exp(-iHt) for {json.dumps(report.source)}, compiled by hamsim {report.version}",
+        f"hamsim recipe: {json.dumps(stored_recipe(report.recipe))}",
+        f"initial state: {report.initial_state or 'none'}",
+        f"error: {describe_error(report.error)}",
+        *report.notes,
+    ]
+    if report.initial_state:
+        lines[2] += f" (qubit 0 last; {'' if report.recipe['prepare'] else 'not '}prepared here)"
+    if report.device is not None:
+        layout = [report.device.placement, report.device.final_placement]
+        lines.append(f"hamsim layout: {json.dumps(layout)}")
+    if omitted_phase is not None:
+        lines.append(f"hamsim global phase: {omitted_phase!r}")
+    return lines
+
+
 def describe_window(window: tuple[float, float] | None) -> str | None:
     """The energies that a readout spans."""
     return window and f"{window[0]:.7g} to {window[1]:.7g}"
@@ -194,10 +220,7 @@ def _budget(budget: Budget) -> Rows:
     yield "  formula", None if budget.formula is None else f"{budget.formula:.2e} ({budget.kind})"
     kind = "bound on the channel, the mean over seeds" if budget.is_channel else "bound"
     yield "  Clifford+T", f"{budget.synthesis:.2e} ({kind})" if budget.synthesis else None
-    yield (
-        "  resolution",
-        f"{budget.resolution:.2e} (of phase estimation)" if budget.resolution else None,
-    )
+    yield "  resolution", stated("{:.2e} (of phase estimation)", budget.resolution or None)
 
 
 def _combining(own: Combining) -> Rows:
@@ -214,10 +237,9 @@ def _combining(own: Combining) -> Rows:
         yield "expected cost", f"{own.expected_two_qubit:,.0f} two-qubit gates until a run succeeds"
 
 
-def _device(device: OnDevice) -> Rows:
-    yield "device", device.name
-    yield "device qubits", ",".join(map(str, device.placement))
-    if device.duration is not None:
-        yield "duration", f"{device.duration * 1e6:,.1f} µs (estimated)"
-    if device.success_probability is not None:
-        yield "fault-free run", f"with probability {device.success_probability:.2g} (estimated)"
+def _device(own: OnDevice) -> Rows:
+    yield "device", own.name
+    yield "device qubits", ",".join(map(str, own.placement))
+    if own.duration is not None:
+        yield "duration", f"{own.duration * 1e6:,.1f} µs (estimated)"
+    yield "fault-free run", stated("with probability {:.2g} (estimated)", own.success_probability)

@@ -8,9 +8,17 @@ from typing import Any, ClassVar
 from hamsim_compiler.ir.program import T_PER_TOFFOLI
 from hamsim_compiler.options import RECIPE_FORMAT
 from hamsim_compiler.report.compilation import describe_window
-from hamsim_compiler.report.physical import PhysicalCost
 from hamsim_compiler.report.record import Record
 from hamsim_compiler.report.text import Rows, as_html, columns, shortened
+
+_UNITS = (
+    ("years", 365.25 * 86400),
+    ("days", 86400.0),
+    ("hours", 3600.0),
+    ("minutes", 60.0),
+    ("seconds", 1.0),
+    ("ms", 1e-3),
+)
 
 _SHARES = {"trotter": "Trotter", "phase_estimation": "phase estimation"}
 
@@ -42,6 +50,33 @@ class Walk:
     slope: float
     toffolis_per_step: int
     parameters: dict[str, int]
+
+
+@dataclass(frozen=True)
+class PhysicalCost:
+    """Estimates for one run. ``factory_share`` of the ``qubits`` distil T states."""
+
+    error_rate: float
+    qubits: int
+    seconds: float
+    code_distance: int
+    factories: int
+    factory_share: float
+    assumptions: str
+
+    def rows(self) -> Rows:
+        """For the table of the estimate that it belongs to."""
+        yield "physical qubits", f"{self.qubits:,} (estimated)"
+        yield "  code distance", str(self.code_distance)
+        yield "  T factories", f"{self.factories:,}, with {self.factory_share:.1%} of the qubits"
+        yield "run time", f"{self.run_time} (estimated)"
+        yield "assuming", self.assumptions
+
+    @property
+    def run_time(self) -> str:
+        """In the largest unit of which it takes two or more."""
+        unit, length = next((each for each in _UNITS if self.seconds >= 2 * each[1]), _UNITS[-1])
+        return f"{float(f'{self.seconds / length:.3g}'):,g} {unit}"
 
 
 @dataclass(frozen=True)
@@ -156,11 +191,8 @@ class Estimate(Record):
         return columns(rows)
 
     def _rows(self) -> Rows:
-        model, walk, gates = (
-            self.t_model.partition(":")[0].replace(" ", "-"),
-            self.walk,
-            self.counted,
-        )
+        model = self.t_model.partition(":")[0].replace(" ", "-")
+        walk, gates = self.walk, self.counted
         yield "source", self.source
         yield "method", self._name
         if self.toffoli_count:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from hamsim_compiler.report.record import Record
-from hamsim_compiler.report.text import Rows
+from hamsim_compiler.report.text import Rows, stated
 
 
 @dataclass(frozen=True)
@@ -43,30 +43,17 @@ class Inspection(Record):
     notes: list[str] = field(default_factory=list)
 
     def _rows(self) -> Rows:
-        def energy(value: float | None) -> str | None:
-            return None if value is None else f"{value:.8f}"
-
-        electrons = (
-            None
-            if self.electrons is None
-            else f"{self.electrons} (spin up minus down: {self.spin})"
-        )
         return [
             ("source", self.source),
             ("fermion modes", str(self.modes) if self.mapping else None),
-            ("electrons", electrons),
+            ("electrons", stated(f"{{}} (spin up minus down: {self.spin})", self.electrons)),
             ("occupations", self.reference),
             ("mapping", self.mapping),
             ("qubits", str(self.qubits)),
             ("terms", f"{self.terms:,}"),
-            (
-                "1-norm",
-                None
-                if self.one_norm is None
-                else f"{self.one_norm:.6g} (of the Pauli coefficients)",
-            ),
+            ("1-norm", stated("{:.6g} (of the Pauli coefficients)", self.one_norm)),
             ("initial state", self.initial_state),
-            ("reference energy", energy(self.reference_energy)),
-            ("ground energy", energy(self.ground_energy)),
+            ("reference energy", stated("{:.8f}", self.reference_energy)),
+            ("ground energy", stated("{:.8f}", self.ground_energy)),
             *(("note", note) for note in self.notes),
         ]

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.ir.bits import Reals
-from hamsim_compiler.report.compilation import Report
-from hamsim_compiler.report.header import stored_recipe
+from hamsim_compiler.report.compilation import Report, stored_recipe
 from hamsim_compiler.report.record import describe_error
 from hamsim_compiler.report.tables import picture
 from hamsim_compiler.report.text import as_html, facts_table, plural

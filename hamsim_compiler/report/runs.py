@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import functools
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hamsim_compiler.report.compilation import describe_window
-from hamsim_compiler.report.record import ErrorFigure, Record, describe_error, inputs_of
-from hamsim_compiler.report.tables import save_table
+from hamsim_compiler.report.record import ErrorFigure, describe_error
+from hamsim_compiler.report.tables import Tabular
 from hamsim_compiler.report.text import aligned, columns, printable, shortened
 
 _MOST_COUNTS = 10
 # More occupations than this are shown as a map, of site against time.
 _MOST_IN_LEGEND = 16
 _MOST_TIMES_ACROSS = 12
+_ENDINGS = {"value": "", "standard_error": "_error", "exact": "_exact"}
+_HEADS = ("measured", "standard error", "exact")
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,7 @@ class RunTruncation:
 
 
 @dataclass(frozen=True)
-class Run(Record):
+class Run(Tabular):
     """The measurements from a simulator or a device.
 
     Attributes:
@@ -116,15 +115,53 @@ class Run(Record):
     window: tuple[float, float] | None = None
     failures: list[str] = field(default_factory=list)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result to a file.
+    def _table(self) -> list[dict[str, Any]]:
+        return [
+            {"time": point.time, "kept": point.kept}
+            | {
+                f"{name}{ending}": getattr(found, key)
+                for name, found in point.observables.items()
+                for key, ending in _ENDINGS.items()
+            }
+            for point in self.points
+        ]
 
-        Args:
-            path: Its ending chooses JSON (``.json``), a table (``.csv``) or a plot (``.png``,
-                ``.svg`` or ``.pdf``). It cannot be a file that the run has read.
-        """
-        inputs_of(self).check_output(path)
-        _save(self, Path(path))
+    def _draw(self, figure: Any) -> None:
+        """Occupations share a panel, and each other observable has its own."""
+        panels: dict[str, list[str]] = {}
+        sites = _occupations(self)
+        for name in self.observables:
+            panels.setdefault("occupation" if name in sites else name, []).append(name)
+        is_series, times = len(self.points) > 1, [point.time for point in self.points]
+        grid = figure.subplots(len(panels), squeeze=False, sharex=is_series)[:, 0]
+        figure.set_figheight(2 + 2.2 * len(panels))
+        has_lines = False
+        for axes, (title, names) in zip(grid, panels.items(), strict=True):
+            is_wide = len(names) > _MOST_IN_LEGEND
+            if is_wide and is_series:
+                _draw_map(self, names, axes)
+                continue
+            for place, name in enumerate(names):
+                found = [point.observables[name] for point in self.points]
+                rows = [(each.value, each.standard_error, each.exact) for each in found]
+                values, errors, exact = np.array(rows, float).T
+                where, colour = times if is_series else [place], f"C{place * is_series}"
+                axes.errorbar(where, values, errors, fmt="o", ms=3.5, color=colour, label=name)
+                axes.plot(where, exact, "-" if is_series else "_", ms=16, lw=1, color=colour)
+                has_lines |= not np.isnan(exact).all()
+            axes.set_ylabel(printable(title)[:40])
+            if is_wide:
+                axes.set_xlabel("site or mode")
+            elif not is_series:
+                axes.set_xticks(range(len(names)), [printable(name)[:20] for name in names])
+            elif len(names) > 1:
+                axes.legend(
+                    loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small"
+                )
+        if is_series:
+            grid[-1].set_xlabel("time (atomic units)")
+        title = f"{printable(self.source)[:40]} on {self.backend[:30]}"
+        figure.suptitle(title + ": points are measured, lines are exact" * has_lines)
 
     def __str__(self) -> str:
         return _described(self).rstrip()
@@ -199,62 +236,9 @@ def _grid(run: Run, sites: list[str]) -> str:
     return f"{text}Standard errors are up to {error:.4f}. CSV and JSON have every figure.\n"
 
 
-def _save(run: Run, path: Path) -> None:
-    """Write the format that the path's ending names. A table has a row for each time."""
-    rows = [
-        {"time": point.time, "kept": point.kept}
-        | {
-            f"{name}{ending}": getattr(found, key)
-            for name, found in point.observables.items()
-            for ending, key in (("", "value"), ("_error", "standard_error"), ("_exact", "exact"))
-        }
-        for point in run.points
-    ]
-    save_table(path, run.to_json(), rows, functools.partial(_draw, run))
-
-
-_HEADS = ("measured", "standard error", "exact")
-
-
 def _cells(found: Expectation) -> list[str]:
     figures = (found.value, found.standard_error, found.exact)
     return ["-" if figure is None else f"{figure + 0.0:.6f}" for figure in figures]
-
-
-def _draw(run: Run, figure: Any) -> None:
-    """Occupations share a panel, and each other observable has its own."""
-    panels: dict[str, list[str]] = {}
-    sites = _occupations(run)
-    for name in run.observables:
-        panels.setdefault("occupation" if name in sites else name, []).append(name)
-    is_series, times = len(run.points) > 1, [point.time for point in run.points]
-    grid = figure.subplots(len(panels), squeeze=False, sharex=is_series)[:, 0]
-    figure.set_figheight(2 + 2.2 * len(panels))
-    has_lines = False
-    for axes, (title, names) in zip(grid, panels.items(), strict=True):
-        is_wide = len(names) > _MOST_IN_LEGEND
-        if is_wide and is_series:
-            _draw_map(run, names, axes)
-            continue
-        for place, name in enumerate(names):
-            found = [point.observables[name] for point in run.points]
-            rows = [(each.value, each.standard_error, each.exact) for each in found]
-            values, errors, exact = np.array(rows, float).T
-            where, colour = times if is_series else [place], f"C{place * is_series}"
-            axes.errorbar(where, values, errors, fmt="o", ms=3.5, color=colour, label=name)
-            axes.plot(where, exact, "-" if is_series else "_", ms=16, lw=1, color=colour)
-            has_lines |= not np.isnan(exact).all()
-        axes.set_ylabel(printable(title)[:40])
-        if is_wide:
-            axes.set_xlabel("site or mode")
-        elif not is_series:
-            axes.set_xticks(range(len(names)), [printable(name)[:20] for name in names])
-        elif len(names) > 1:
-            axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-    if is_series:
-        grid[-1].set_xlabel("time (atomic units)")
-    title = f"{printable(run.source)[:40]} on {run.backend[:30]}"
-    figure.suptitle(title + ": points are measured, lines are exact" * has_lines)
 
 
 def _draw_map(run: Run, sites: list[str], axes: Any) -> None:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import abc
 import csv
 import io
+import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hamsim_compiler.backends.files import check_writable, replacing
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.report.record import Record, inputs_of
 
 _PLOTS = (".png", ".svg", ".pdf")
 
@@ -21,17 +25,34 @@ def check_table_path(path: Path) -> None:
     check_writable(path)
 
 
-def save_table(
-    path: Path, text: str, rows: Sequence[Mapping[str, Any]], draw: Callable[[Any], None]
-) -> None:
-    """The JSON ``text``, the rows as CSV, or what ``draw`` puts on a Matplotlib figure."""
-    check_table_path(path)
-    suffix = path.suffix.lower()
-    with replacing(path) as stream:
-        if suffix in _PLOTS:
-            stream.write(picture(draw, suffix[1:]))
-        else:
-            stream.write((text if suffix == ".json" else as_csv(rows)).encode(errors="replace"))
+@dataclass(frozen=True)
+class Tabular(Record, abc.ABC):
+    """A result that can be saved as a table or as a plot."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result to a file.
+
+        Args:
+            path: Its ending chooses JSON (``.json``), a table (``.csv``) or a plot (``.png``,
+                ``.svg`` or ``.pdf``). It cannot be a file that was read to make the result.
+        """
+        inputs_of(self).check_output(path)
+        check_table_path(path := Path(path))
+        suffix = path.suffix.lower()
+        with replacing(path) as stream:
+            if suffix in _PLOTS:
+                stream.write(picture(self._draw, suffix[1:]))
+            else:
+                text = self.to_json() if suffix == ".json" else as_csv(self._table())
+                stream.write(text.encode(errors="replace"))
+
+    @abc.abstractmethod
+    def _table(self) -> list[dict[str, Any]]:
+        """The rows of the CSV file."""
+
+    @abc.abstractmethod
+    def _draw(self, figure: Any) -> None:
+        """Plot it on a Matplotlib figure."""
 
 
 def picture(draw: Callable[[Any], None], kind: str, size: tuple[float, float] = (7, 4.2)) -> bytes:

@@ -51,3 +51,8 @@ def facts_table(rows: Rows) -> str:
 def as_html(text: str) -> str:
     """The text, safe to put in a page."""
     return escape(printable(text))
+
+
+def stated(template: str, value: object) -> str | None:
+    """The value within the template, or None if there is no value, which leaves its row out."""
+    return None if value is None else template.format(value)

@@ -11,7 +11,7 @@ from qiskit.quantum_info import Statevector, random_unitary
 from qiskit.transpiler import CouplingMap
 
 import hamsim_compiler as hc
-from hamsim_compiler.backends.gate_matrices import gates_of
+from hamsim_compiler.backends.aer import gates_of
 from hamsim_compiler.experiments.dynamics import series, wide
 from hamsim_compiler.simulation.mps.circuit import lined_up, run_circuit
 

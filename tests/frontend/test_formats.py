@@ -11,9 +11,8 @@ import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.formats.table import FORMATS
-from hamsim_compiler.options import Options
+from hamsim_compiler.options import InputFormat, Options
 from hamsim_compiler.options.fields import words_of
-from hamsim_compiler.options.input_formats import InputFormat
 
 GRAPH = nx.Graph([(0, 1, {"weight": 0.5}), (1, 2, {"weight": -2.0}), (0, 4, {}), (2, 3, {})])
 ADJACENCY = nx.to_numpy_array(GRAPH, range(5))

@@ -4,7 +4,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
-from hamsim_compiler.backends.gate_matrices import gates_of
+from hamsim_compiler.backends.aer import gates_of
 from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.simulation.mps import state
 from hamsim_compiler.simulation.mps.circuit import run_circuit

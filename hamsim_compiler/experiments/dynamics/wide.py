@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit import QuantumCircuit
 
+from hamsim_compiler.backends.aer import gates_of
 from hamsim_compiler.backends.fitting import compacted, steps_of
-from hamsim_compiler.backends.gate_matrices import gates_of
 from hamsim_compiler.backends.sampling import BITS, Shots, state_vector_bytes
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.limits import check_memory, free_memory

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError, missing_extra
-from hamsim_compiler.report.physical import PhysicalCost
+from hamsim_compiler.report.estimate import PhysicalCost
 
 _THRESHOLD = 0.01
 _FAILURE = 0.01

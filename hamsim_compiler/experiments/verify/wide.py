@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit import QuantumCircuit
 
-from hamsim_compiler.backends.gate_matrices import gates_of
+from hamsim_compiler.backends.aer import gates_of
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.progress import Progress

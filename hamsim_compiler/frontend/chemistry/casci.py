@@ -10,8 +10,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.chemistry.mean_field import import_pyscf
 from hamsim_compiler.frontend.chemistry.reference import find_reference, split_by_spin
 from hamsim_compiler.frontend.chemistry.scf import converged
-from hamsim_compiler.frontend.libraries import is_a
-from hamsim_compiler.frontend.numbers import real
+from hamsim_compiler.frontend.numbers import is_a, real
 from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.ir.integrals import Integrals

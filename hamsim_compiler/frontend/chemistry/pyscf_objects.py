@@ -11,7 +11,7 @@ from hamsim_compiler.frontend.chemistry.casci import read_casci
 from hamsim_compiler.frontend.chemistry.geometry import Geometry, warn_unused
 from hamsim_compiler.frontend.chemistry.mean_field import read_mean_field
 from hamsim_compiler.frontend.chemistry.scf import build_molecule, converged, hartree_fock
-from hamsim_compiler.frontend.libraries import is_a
+from hamsim_compiler.frontend.numbers import is_a
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.options import Reading
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -123,7 +122,7 @@ def _symmetrised(field: Any, symmetric: Any, solve: Solver) -> Any:
     if field.mo_coeff.shape != overlap.shape:
         return None
     blocks = [scipy.linalg.eigh(b.T @ density @ b, b.T @ overlap @ b) for b in symmetric.symm_orb]
-    weights = np.fromiter(itertools.chain(*(values for values, _ in blocks)), float)
+    weights = np.concatenate([values for values, _ in blocks])
     orbitals = np.hstack([b @ v for b, (_, v) in zip(symmetric.symm_orb, blocks, strict=True)])
     order = np.argsort(-weights.round(4), kind="stable")
     found = solve(symmetric, orbitals[:, order], np.sort(field.mo_occ)[::-1])

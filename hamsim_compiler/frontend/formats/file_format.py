@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -59,3 +60,15 @@ class Format:
     description: str
     matches: Callable[[Document], bool]
     read: Callable[[Document, Reading], System | Geometry]
+
+
+def marked_by(mark: re.Pattern[str]) -> Callable[[Document], bool]:
+    """The test of a format that has this mark somewhere in its text."""
+    return lambda document: mark.search(document.start) is not None
+
+
+def from_text(
+    read: Callable[[str, str], System | Geometry],
+) -> Callable[[Document, Reading], System | Geometry]:
+    """The reader of a format that needs the text and the name, and no options."""
+    return lambda document, _: read(document.text, document.name)

@@ -21,7 +21,7 @@ from hamsim_compiler.frontend.formats.dense_text import is_dense, read_dense
 from hamsim_compiler.frontend.formats.edge_list import is_edge_list, read_edge_list
 from hamsim_compiler.frontend.formats.edge_list.table import names_vertices
 from hamsim_compiler.frontend.formats.fcidump import header, read_fcidump
-from hamsim_compiler.frontend.formats.file_format import Document, Format
+from hamsim_compiler.frontend.formats.file_format import Document, Format, from_text, marked_by
 from hamsim_compiler.frontend.formats.foreign import foreign_bytes, foreign_text, unknown_form
 from hamsim_compiler.frontend.formats.integral_arrays import is_integral_json, read_integral_json
 from hamsim_compiler.frontend.formats.matrix import MARKET, NUMPY, ZIP, read_market, read_numpy
@@ -86,28 +86,13 @@ _MARKED = (
         lambda d: d.data.startswith((NUMPY, ZIP)),
         lambda d, _: read_numpy(d.data, d.name),
     ),
-    Format(
-        "matrix-market",
-        "a Matrix Market file",
-        lambda d: bool(MARKET.search(d.start)),
-        lambda d, _: read_market(d.text, d.name),
-    ),
-    Format(
-        "fcidump",
-        "an FCIDUMP file",
-        lambda d: bool(header.OPENING.search(d.start)),
-        lambda d, _: read_fcidump(d.text, d.name),
-    ),
+    Format("matrix-market", "a Matrix Market file", marked_by(MARKET), from_text(read_market)),
+    Format("fcidump", "an FCIDUMP file", marked_by(header.OPENING), from_text(read_fcidump)),
 )
 # These overlap, and agree where they do. The quick ones come first, and the general one last.
 _OPERATORS = (
     Format("json", "JSON", _is_json, _read_json),
-    Format(
-        "paulis",
-        "a table of Pauli terms",
-        _is_pauli_table,
-        _operator(read_pauli_text),
-    ),
+    Format("paulis", "a table of Pauli terms", _is_pauli_table, _operator(read_pauli_text)),
     Format(
         "openfermion",
         "an operator as OpenFermion prints it",
@@ -132,7 +117,7 @@ _EDGES = Format("edges", "an edge list", is_edge_list, read_edge_list)
 _RIVALS = (
     _MATRIX,
     _EDGES,
-    Format("xyz", "a list of atoms", _has_atoms, lambda d, _: read_xyz(d.text, d.name)),
+    Format("xyz", "a list of atoms", _has_atoms, from_text(read_xyz)),
 )
 FORMATS = (
     *_MARKED,

@@ -6,15 +6,13 @@ from collections.abc import Callable
 
 from hamsim_compiler.frontend.chemistry.extended_xyz import LAYOUT
 from hamsim_compiler.frontend.chemistry.geometry import is_atom, read_xyz
-from hamsim_compiler.frontend.formats.chemistry.broombridge import is_broombridge, read_broombridge
+from hamsim_compiler.frontend.formats.chemistry import broombridge, orca, pdb
 from hamsim_compiler.frontend.formats.chemistry.gaussian import is_gaussian, read_gaussian
 from hamsim_compiler.frontend.formats.chemistry.molfile import is_molfile, read_molfile
-from hamsim_compiler.frontend.formats.chemistry.orca import is_orca, read_orca
-from hamsim_compiler.frontend.formats.chemistry.pdb import is_pdb, read_pdb
 from hamsim_compiler.frontend.formats.chemistry.qcschema import is_qcschema, read_qcschema
 from hamsim_compiler.frontend.formats.chemistry.unread import unread_format
 from hamsim_compiler.frontend.formats.chemistry.zmatrix import is_zmatrix, read_zmatrix
-from hamsim_compiler.frontend.formats.file_format import Document, Format
+from hamsim_compiler.frontend.formats.file_format import Document, Format, from_text, marked_by
 
 __all__ = ["FORMATS", "unread_format"]
 
@@ -33,13 +31,16 @@ def _alone(matches: Callable[[Document], bool]) -> Callable[[Document], bool]:
 # Each has a mark of its own, so these are tried before the operators and the matrices.
 FORMATS = (
     Format("qcschema", "a QCSchema document", is_qcschema, read_qcschema),
-    Format("broombridge", "a Broombridge file", is_broombridge, read_broombridge),
-    Format("mol", "a MOL or SDF file", is_molfile, read_molfile),
-    Format("pdb", "a PDB file", _alone(is_pdb), read_pdb),
-    Format("orca", "an ORCA input", _alone(is_orca), read_orca),
-    Format("gaussian", "a Gaussian input", _alone(is_gaussian), read_gaussian),
-    Format("zmatrix", "a Z-matrix", _alone(is_zmatrix), lambda d, _: read_zmatrix(d.text, d.name)),
     Format(
-        "xyz", "an XYZ geometry", _alone(_is_counted_xyz), lambda d, _: read_xyz(d.text, d.name)
+        "broombridge",
+        "a Broombridge file",
+        marked_by(broombridge.MARK),
+        broombridge.read_broombridge,
     ),
+    Format("mol", "a MOL or SDF file", is_molfile, read_molfile),
+    Format("pdb", "a PDB file", _alone(marked_by(pdb.RECORD)), pdb.read_pdb),
+    Format("orca", "an ORCA input", _alone(marked_by(orca.OPENING)), orca.read_orca),
+    Format("gaussian", "a Gaussian input", _alone(is_gaussian), read_gaussian),
+    Format("zmatrix", "a Z-matrix", _alone(is_zmatrix), from_text(read_zmatrix)),
+    Format("xyz", "an XYZ geometry", _alone(_is_counted_xyz), from_text(read_xyz)),
 )

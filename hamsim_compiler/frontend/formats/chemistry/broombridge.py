@@ -21,7 +21,8 @@ from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
 from hamsim_compiler.options import Reading
 
-_MARK = re.compile(r"""(?m)(?:^[ \t]*|["'])(problem_description|integral_sets)["']?[ \t]*:""")
+# The list of problems, under its name in any version.
+MARK = re.compile(r"""(?m)(?:^[ \t]*|["'])(problem_description|integral_sets)["']?[ \t]*:""")
 _FOURFOLD = ((0, 1, 2, 3), (2, 3, 0, 1), (1, 0, 3, 2), (3, 2, 1, 0))
 # The orders of its indices that one listed integral (pq|rs) stands for.
 _SYMMETRIES = {
@@ -32,11 +33,6 @@ _SYMMETRIES = {
 _DEEPEST = 50
 
 Entries = list[tuple[list[int], float]]
-
-
-def is_broombridge(document: Document) -> bool:
-    """Whether it has the list of problems, under its name in any version."""
-    return _MARK.search(document.start) is not None
 
 
 def read_broombridge(document: Document, options: Reading) -> System:
@@ -56,9 +52,8 @@ def read_broombridge(document: Document, options: Reading) -> System:
         pairs = _entries(two, 4)
         if _word(_field(two, "index_convention") or "mulliken") != "mulliken":
             raise InputError("index_convention must be mulliken, the only one that is defined")
-        if (
-            symmetry := _word(_field(two, "symmetry", "permutation") or "eightfold")
-        ) not in _SYMMETRIES:
+        symmetry = _word(_field(two, "symmetry", "permutation") or "eightfold")
+        if symmetry not in _SYMMETRIES:
             raise InputError(f"permutation must be one of {', '.join(_SYMMETRIES)}")
     highest = max((max(key) for key, _ in singles + pairs), default=0)
     size = _count(problem, "n_orbitals") or highest

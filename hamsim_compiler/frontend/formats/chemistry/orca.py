@@ -14,19 +14,15 @@ from hamsim_compiler.frontend.formats.file_format import Document
 from hamsim_compiler.frontend.text import Line, fields_of, lines_of
 from hamsim_compiler.options import Reading
 
-_OPENING = re.compile(r"(?im)^[ \t]*\*[ \t]*(xyz|int(?:ernal)?|gzmt|pdb)(file)?[ \t]+([-+\d].*)")
+# A line such as ``* xyz 0 1`` opens the atoms.
+OPENING = re.compile(r"(?im)^[ \t]*\*[ \t]*(xyz|int(?:ernal)?|gzmt|pdb)(file)?[ \t]+([-+\d].*)")
 _OWN_BASIS = re.compile(r"\b(newgto|addgto|newecp|delecp|gtoname|ecp)\b", re.IGNORECASE)
-
-
-def is_orca(document: Document) -> bool:
-    """Whether a line such as ``* xyz 0 1`` opens the atoms."""
-    return _OPENING.search(document.start) is not None
 
 
 def read_orca(document: Document, options: Reading) -> Geometry:
     """The molecule of an input with one job."""
     text = re.sub(r"#[^#\n]*#?", "", document.text)
-    openings = list(_OPENING.finditer(text))
+    openings = list(OPENING.finditer(text))
     if len(openings) != 1 or re.search(r"(?i)\$new_job|%compound", text):
         raise InputError("an ORCA input must have one job, with its atoms under a line * xyz 0 1")
     opening = openings[0]

@@ -13,7 +13,7 @@ from hamsim_compiler.frontend.formats.file_format import Document
 from hamsim_compiler.frontend.text import Line, warn
 from hamsim_compiler.options import Reading
 
-_RECORD = re.compile(r"(?im)^[ \t]*(?:ATOM[ \t]|HETATM)[ \t]*\d")
+RECORD = re.compile(r"(?im)^[ \t]*(?:ATOM[ \t]|HETATM)[ \t]*\d")
 _IN_COLUMNS = re.compile(r"(?i)(?:ATOM  |HETATM).{24}(?:[ \d-]{4}\.\d{3}){3}")
 # A record that was typed or pasted out of its columns, whole and with its element at the end.
 _LOOSE = re.compile(
@@ -22,11 +22,6 @@ _LOOSE = re.compile(
 )
 _RESIDUES = "ALA ARG ASN ASP CYS GLN GLU GLY HIS ILE LEU LYS MET PHE PRO SER THR TRP TYR VAL HOH"
 _LONGEST_CH_BOND = 1.3
-
-
-def is_pdb(document: Document) -> bool:
-    """Whether a line is an ATOM or HETATM record."""
-    return _RECORD.search(document.start) is not None
 
 
 def read_pdb(document: Document, options: Reading) -> Geometry:

@@ -7,9 +7,8 @@ import re
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.formats.edge_list.edge import Edge
 from hamsim_compiler.frontend.formats.edge_list.networkx import is_printed_graph, printed_edges
-from hamsim_compiler.frontend.formats.edge_list.table import is_table, table_edges
+from hamsim_compiler.frontend.formats.edge_list.table import Edge, is_table, table_edges
 from hamsim_compiler.frontend.formats.file_format import Document
 from hamsim_compiler.frontend.formats.matrix import hermitian_entries
 from hamsim_compiler.frontend.text import warn

@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.formats.edge_list.edge import Edge, vertex
-from hamsim_compiler.frontend.formats.edge_list.table import is_bookkeeping
+from hamsim_compiler.frontend.formats.edge_list.table import Edge, is_bookkeeping, vertex
 from hamsim_compiler.frontend.formats.json_text import Pairs
 from hamsim_compiler.frontend.formats.printed.syntax import Call, Number, Word, parse
 from hamsim_compiler.frontend.formats.titles import is_title

@@ -6,13 +6,13 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.formats.cells import cell_number, cells_of
-from hamsim_compiler.frontend.formats.edge_list.edge import Edge, vertex
 from hamsim_compiler.frontend.formats.pauli_labels import is_label
 from hamsim_compiler.frontend.formats.titles import is_title
-from hamsim_compiler.frontend.text import Line, fields_of, is_number, lines_of, warn
+from hamsim_compiler.frontend.text import Line, fields_of, index, is_number, is_real, lines_of, warn
 
 _NODE = r"(?:node|vertex|site|qubit)"
 _ROLES = {
@@ -23,6 +23,26 @@ _ROLES = {
     "other": r"|(?:edge)?(?:id|no|index)|key|label|name|type|colou?r|time\w*|year|date|unnamed.*",
 }
 _SHAPE = "an edge is two vertices from 0, with a weight on all lines or on none"
+
+
+class Edge(NamedTuple):
+    """The weight is None where the file gives none."""
+
+    line: Line
+    first: int
+    second: int
+    weight: complex | None
+
+
+def vertex(field: str) -> int | None:
+    """A whole number from 0. NumPy and pandas write it as 1.0 or 1.000e+00 beside real weights."""
+    if (found := index(field)) is not None or not is_real(field):
+        return found
+    # 1.000 and 1,000 could be a thousand.
+    if re.fullmatch(r"[1-9][0-9]{0,2}[.,]000", field):
+        return None
+    value = float(field.lower().replace(",", ".").replace("d", "e"))
+    return int(value) if 0 <= value < 2**53 and value.is_integer() else None
 
 
 @dataclass(frozen=True)
