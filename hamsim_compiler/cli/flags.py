@@ -114,7 +114,7 @@ def _parameter(name: str, flag: str | Flag) -> inspect.Parameter:
             is_list = Sequence[str] in typing.get_args(kind)
             flag = Flag(_placeholder(name, kind), flag or text, list[str] if is_list else str)
     option = typer.Option(spelling, metavar=flag.placeholder, help=flag.help)
-    annotation = Annotated[flag.kind | None, option]
+    annotation: Any = Annotated[flag.kind | None, option]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=flag.default, annotation=annotation
     )
