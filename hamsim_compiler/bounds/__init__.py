@@ -6,6 +6,7 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -18,7 +19,6 @@ from hamsim_compiler.bounds.commutator import (
     from_shared_strings,
 )
 from hamsim_compiler.bounds.hadfield import TwoNorms
-from hamsim_compiler.bounds.named import NamedBound
 from hamsim_compiler.bounds.nested import NestedCommutators
 from hamsim_compiler.bounds.poulin import FreeFermions
 from hamsim_compiler.bounds.series import DefectSeries, low_order_constant
@@ -43,6 +43,20 @@ _COMMUTATOR = "a commutator bound (Childs et al. 2021)"
 _SERIES = "a bound from the series of nested commutators in one step"
 _BERRY = "a bound from the largest fragment's norm (Berry et al. 2007)"
 _HADFIELD = "a bound from the two largest norms (Hadfield and Papageorgiou 2018)"
+
+
+class NamedBound(float):
+    """A number with the name of the bound that gave it, for a report's note.
+
+    ``min`` keeps the name of the tightest. Arithmetic drops it, so it never names another figure.
+    """
+
+    name: str
+
+    def __new__(cls, value: float, name: str = "") -> Self:
+        bound = super().__new__(cls, value)
+        bound.name = name
+        return bound
 
 
 def quick() -> None:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import functools
 import math
 
-from hamsim_compiler.bounds import Space, closed_space, quick
-from hamsim_compiler.bounds.named import NamedBound
+from hamsim_compiler.bounds import NamedBound, Space, closed_space, quick
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.candidate import Candidate, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator

@@ -121,6 +121,11 @@ class PauliSum:
         return math.fsum(np.abs(self.coefficients).tolist())
 
     @property
+    def weights(self) -> Indices:
+        """The number of qubits that each term acts on."""
+        return count(self.x | self.z)
+
+    @property
     def is_diagonal(self) -> Flags:
         """Which terms are strings of I and Z."""
         return np.asarray(~self.x.any(axis=1))
@@ -147,6 +152,13 @@ class PauliSum:
     def letters(self) -> np.ndarray:
         """One row for each term and one letter for each qubit."""
         return _letters(self.num_qubits, self.x, self.z)
+
+    def end_axes(self) -> tuple[Indices, Indices]:
+        """``4 * qubit + letter`` for the first qubit that each term acts on, and for the last."""
+        letters, rows = self.letters(), np.arange(len(self))
+        first = (letters > 0).argmax(axis=1)
+        last = self.num_qubits - 1 - (letters[:, ::-1] > 0).argmax(axis=1)
+        return 4 * first + letters[rows, first], 4 * last + letters[rows, last]
 
     def labels(self) -> list[str]:
         """The strings as Qiskit writes them, qubit 0 last."""

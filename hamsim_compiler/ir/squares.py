@@ -37,18 +37,12 @@ class Hops:
         return Molecule(float(constant), one, self.two_body, filled)
 
     def __add__(self, other: Hops) -> Hops:
-        return Hops(
-            self.constant + other.constant,
-            self.one_body + other.one_body,
-            self.two_body + other.two_body,
-        )
+        one, two = self.one_body + other.one_body, self.two_body + other.two_body
+        return Hops(self.constant + other.constant, one, two)
 
     def __sub__(self, other: Hops) -> Hops:
-        return Hops(
-            self.constant - other.constant,
-            self.one_body - other.one_body,
-            self.two_body - other.two_body,
-        )
+        one, two = self.one_body - other.one_body, self.two_body - other.two_body
+        return Hops(self.constant - other.constant, one, two)
 
     def rotated(self, orbitals: Reals) -> Hops:
         """In the orbitals that are these columns."""

@@ -12,13 +12,15 @@ from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import FragmentOracle, SparseMatrix
 
+Operator = Integrals | FermionSum | PauliTerms | SparseMatrix
+
 
 @dataclass(frozen=True, eq=False)
 class System:
     """A named Hamiltonian. ``reference`` holds the occupation of each mode, where it is known."""
 
     name: str
-    hamiltonian: Integrals | FermionSum | PauliTerms | SparseMatrix
+    hamiltonian: Operator
     reference: Flags | None = None
     oracles: tuple[FragmentOracle, ...] = ()
 

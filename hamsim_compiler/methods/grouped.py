@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import PositiveInt
 
+from hamsim_compiler.bounds import NamedBound
 from hamsim_compiler.bounds.commutator import from_commuting_terms
 from hamsim_compiler.bounds.lag import lag_bound
-from hamsim_compiler.bounds.named import NamedBound
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.fragments import Fragments

@@ -12,7 +12,7 @@ import scipy
 from hamsim_compiler.ir.bits import Flags, Indices, pack
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import WHOLE, Part, Sweep
-from hamsim_compiler.passes.grouping.bonds import by_colour
+from hamsim_compiler.passes.grouping.layers import by_colour
 from hamsim_compiler.passes.synthesis.pauli.moves import Network, renumbered
 from hamsim_compiler.passes.synthesis.pauli.portfolio import Portfolio, Settings
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep

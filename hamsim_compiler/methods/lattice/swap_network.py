@@ -16,8 +16,7 @@ from hamsim_compiler.ir.pauli import Z
 from hamsim_compiler.ir.schedule import Part, Sweep
 from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.passes.formulas.layered import SWAPS, Swaps, layer
-from hamsim_compiler.passes.grouping.bonds import by_colour
-from hamsim_compiler.passes.grouping.layers import layers_of
+from hamsim_compiler.passes.grouping.layers import by_colour, layers_of
 from hamsim_compiler.passes.mapping.mode_order import string_length, zigzags
 from hamsim_compiler.passes.synthesis.pauli.frame import frame_after, in_frame
 from hamsim_compiler.passes.synthesis.pauli.moves import Network

@@ -9,8 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hamsim_compiler.bounds import Space
-from hamsim_compiler.bounds.named import NamedBound
+from hamsim_compiler.bounds import NamedBound, Space
 from hamsim_compiler.ir.bits import Amplitudes, Flags
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.schedule import Schedule, Sequence

@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.bounds import rounding_error
-from hamsim_compiler.bounds.named import NamedBound
+from hamsim_compiler.bounds import NamedBound, rounding_error
 from hamsim_compiler.exceptions import InputError, check_clashes
 from hamsim_compiler.ir.bits import Indices, count
 from hamsim_compiler.ir.schedule import Repeat, Sweep

@@ -10,9 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hamsim_compiler.bounds import Bounds, Space
+from hamsim_compiler.bounds import Bounds, NamedBound, Space
 from hamsim_compiler.bounds.hadfield import best_split, split_parameters
-from hamsim_compiler.bounds.named import NamedBound
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.fragments import Fragments

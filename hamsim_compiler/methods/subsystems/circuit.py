@@ -45,7 +45,7 @@ class _Qubits(NamedTuple):
 
     @classmethod
     def of(cls, encoding: Encoding, modes: Indices) -> _Qubits:
-        numbers = (encoding.z[:, 0] ^ encoding.z[:, 1])[modes]
+        numbers = encoding.numbers[modes]
         z = encoding.z[modes, 0] ^ np.bitwise_xor.accumulate(numbers) ^ numbers
         return cls(encoding.x[modes, 0], z, encoding.power[modes, 0], numbers)
 

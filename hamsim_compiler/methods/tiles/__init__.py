@@ -9,20 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from hamsim_compiler.bounds.named import NamedBound
+from hamsim_compiler.bounds import NamedBound
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Node, Part, Schedule
 from hamsim_compiler.methods.choices import check_orders
 from hamsim_compiler.methods.tiles.bound import HoppingError, Interaction
-from hamsim_compiler.methods.tiles.formula import (
-    DENSITIES,
-    densities,
-    one_body,
-    tiled,
-    tiled_parts,
-)
+from hamsim_compiler.methods.tiles.formula import DENSITIES, densities, one_body, tiled, tiled_parts
 from hamsim_compiler.methods.tiles.hopping import HoppingModel, hops_on, symmetric
 from hamsim_compiler.methods.tiles.tiling import Tiling, tilings
 from hamsim_compiler.options.fields import OptionGroup, Real, option

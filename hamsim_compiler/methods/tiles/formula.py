@@ -43,8 +43,7 @@ def tiled_parts(
 def densities(model: HoppingModel, register: Register) -> PauliSum:
     """V and the constant."""
     assert register.encoding is not None
-    upper, z = scipy.sparse.triu(model.couplings).tocoo(), register.encoding.z
-    z = z[:, 0] ^ z[:, 1]
+    upper, z = scipy.sparse.triu(model.couplings).tocoo(), register.encoding.numbers
     z = np.concatenate([z, z[upper.row] ^ z[upper.col]])
     terms = PauliTerms(register.num_modes, 0 * z, z, np.append(model.fields, upper.data) + 0j)
     found = register.operator(terms).hermitian()

@@ -1,4 +1,4 @@
-"""What a block encoding is."""
+"""What a block encoding is, and the order of modes that those of a molecule work in."""
 
 from __future__ import annotations
 
@@ -25,6 +25,12 @@ class BlockEncoding:
     gradient: int = 0
 
 
-def also(builder: Builder, control: int | None, qubit: int) -> int:
-    """A qubit that is 1 if this one and any control are. Use in ``computed``."""
-    return qubit if control is None else builder.both(control, qubit)
+def block_spins(builder: Builder, orbitals: int) -> tuple[range, range]:
+    """Put the spins in two blocks of the Jordan-Wigner order, and give the qubits of each.
+
+    That takes fermionic swaps, which are CZ gates and new names.
+    """
+    up, down = range(0, 2 * orbitals, 2), range(1, 2 * orbitals, 2)
+    for p in range(1, orbitals):
+        builder.cz(up[p], *down[:p])
+    return up, down

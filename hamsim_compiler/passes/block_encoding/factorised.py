@@ -16,8 +16,7 @@ import numpy as np
 from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.program import SDG, H
 from hamsim_compiler.ir.squares import Squares
-from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding, also
-from hamsim_compiler.passes.block_encoding.spins import block_spins
+from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding, block_spins
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.alias import Alias, sample
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.arithmetic import (
     negate_zero,
@@ -171,7 +170,7 @@ class _Circuit:
             )
             builder.cz(control, *rest[:cut])
             self._hops(builder, row, fragment, inner, gradient, spins, control)
-            with builder.computed(lambda: also(builder, control, is_square)) as is_second:
+            with builder.computed(lambda: builder.both(control, is_square)) as is_second:
                 negate_zero(builder, inner, is_second)
                 builder.cz(None, is_second)
                 self._hops(builder, row, fragment, inner, gradient, spins, is_second)
@@ -207,7 +206,7 @@ class _Circuit:
             for k, (p, q) in enumerate(givens_tree(len(spins[0]))):
                 angle = loaded[k * self.step_bits : (k + 1) * self.step_bits]
                 _givens(builder, spins[0][p : q + 1], angle, gradient)
-            return sign, also(builder, control, acts)
+            return sign, builder.both(control, acts)
 
         with builder.computed(prepare) as (sign, acts):
             builder.cz(control, sign)

@@ -15,9 +15,8 @@ import scipy
 from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.program import H
 from hamsim_compiler.ir.squares import Hops
-from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding, also
+from hamsim_compiler.passes.block_encoding.encoding import BlockEncoding, block_spins
 from hamsim_compiler.passes.block_encoding.pauli import negate
-from hamsim_compiler.passes.block_encoding.spins import block_spins
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.alias import Alias, sample
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.arithmetic import swap_if
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import Builder, Qubits
@@ -139,7 +138,7 @@ def sparse_encoding(
             builder.cz(control, sign)
             with builder.computed(symmetrise):
                 _hop(builder, modes, p, q, spins[0], control)
-                with builder.computed(lambda: also(builder, control, pair)) as is_second:
+                with builder.computed(lambda: builder.both(control, pair)) as is_second:
                     _hop(builder, modes, r, s, spins[1], is_second)
             # The hops then come in the other order the next time, so that it is its own inverse.
             builder.cx(control, exchange)

@@ -11,11 +11,10 @@ from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.system import QubitSystem
 from hamsim_compiler.passes.grouping.commuting import commuting_groups
-from hamsim_compiler.passes.grouping.diagonal import diagonal_apart
 from hamsim_compiler.passes.grouping.excitation import excitations
 from hamsim_compiler.passes.grouping.layers import layers
 from hamsim_compiler.passes.grouping.ordering import ORDERINGS
-from hamsim_compiler.passes.grouping.tiers import tiers
+from hamsim_compiler.passes.grouping.tiers import diagonal_apart, tiers
 
 Grouping = Callable[[PauliSum], Indices]
 

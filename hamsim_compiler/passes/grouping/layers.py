@@ -5,15 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
+import rustworkx as rx
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.passes.grouping.bonds import by_colour
-
-# For I, X, Z and Y: which of a mode's two Majorana operators it stands for, as bits.
-_MAJORANAS = (0, 1, 3, 2)
 
 
 def layers_of(local: LocalTerms) -> Indices:
@@ -24,35 +21,21 @@ def layers_of(local: LocalTerms) -> Indices:
     come by an edge colouring if that gives fewer layers.
     """
     lengths = local.sites.max(axis=1) - local.sites[:, 0]
-    terms = [
-        {site: letter for site, letter in zip(sites, letters, strict=True) if letter}
-        for sites, letters in zip(local.sites.tolist(), local.letters.tolist(), strict=True)
-    ]
-
-    def clash(first: int, second: int) -> bool:
-        shared = ((letter, terms[second].get(site, 0)) for site, letter in terms[first].items())
-        if local.is_fermionic:  # They anticommute if they share an odd number of Majoranas.
-            return sum((_MAJORANAS[a] & _MAJORANAS[b]).bit_count() for a, b in shared) % 2 == 1
-        return sum(a != b for a, b in shared if b) % 2 == 1
-
+    clashes = local.clashes(local).tolil().rows
     blocks: dict[tuple[int, ...], list[list[int]]] = {}
     for term in np.lexsort((*local.sites.T[::-1], lengths)).tolist():
-        alike = blocks.setdefault(tuple(terms[term]), [])
-        block = next((b for b in alike if not any(clash(term, other) for other in b)), None)
+        alike = blocks.setdefault(tuple(local.sites[term, local.letters[term] > 0].tolist()), [])
+        block = next((own for own in alike if set(own).isdisjoint(clashes[term])), None)
         if block is None:
             alike.append(block := [])
         block.append(term)
 
     def filled(order: Iterable[tuple[int, ...]]) -> Indices:
-        layers = np.zeros(len(terms), np.int64)
-        placed = [list[int]() for _ in range(local.num_sites)]
+        layers = np.full(len(clashes), -1)
         for sites in order:
             for block in blocks[sites]:
-                near = {other for site in sites for other in placed[site]}
-                taken = {layers[k] for k in near if any(clash(term, k) for term in block)}
+                taken = {layers[other] for term in block for other in clashes[term]}
                 layers[block] = min(set(range(len(taken) + 1)) - taken)
-                for site in sites:
-                    placed[site] += block
         return layers
 
     found, bonds = filled(blocks), [sites for sites in blocks if len(sites) == 2]
@@ -69,3 +52,14 @@ def layers(terms: PauliSum) -> Indices:
             "grouping 'layers' needs a local Hamiltonian, with few terms on each qubit"
         )
     return layers_of(local)
+
+
+def by_colour(pairs: Indices) -> Indices:
+    """An order of bonds in few parallel rounds: the fewest there can be, on a bipartite graph."""
+    graph = rx.PyGraph()
+    graph.extend_from_edge_list([(a, b) for a, b in pairs.tolist()])
+    colour = (
+        rx.graph_bipartite_edge_color if rx.is_bipartite(graph) else rx.graph_misra_gries_edge_color
+    )
+    colours = colour(graph)
+    return np.argsort([colours[edge] for edge in range(len(pairs))], kind="stable")

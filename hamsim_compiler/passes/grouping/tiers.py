@@ -17,6 +17,15 @@ _FEW_TERMS = 8
 _MOST_APART = 24
 
 
+def diagonal_apart(terms: PauliSum) -> Indices:
+    """Group 0 for strings of I and Z, and group 1 for the rest.
+
+    In a molecule these are the largest terms. Scattered among the others they cause most of the
+    Trotter error; together they are one exact exponential.
+    """
+    return np.asarray(~terms.is_diagonal, np.int64)
+
+
 def tiers(terms: PauliSum) -> Indices:
     """The heaviest excitations make up half of the off-diagonal 1-norm.
 

@@ -8,10 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from hamsim_compiler.ir.system import QubitSystem, System
-from hamsim_compiler.passes.mapping.bravyi_kitaev import bravyi_kitaev
 from hamsim_compiler.passes.mapping.encoding import Encoding
-from hamsim_compiler.passes.mapping.jordan_wigner import jordan_wigner
-from hamsim_compiler.passes.mapping.parity import parity
+from hamsim_compiler.passes.mapping.linear import bravyi_kitaev, jordan_wigner, parity
 from hamsim_compiler.passes.mapping.register import Register
 from hamsim_compiler.passes.mapping.tapering import Tapering
 from hamsim_compiler.passes.mapping.ternary_tree import ternary_tree

@@ -56,6 +56,11 @@ class Encoding:
             np.tile([0, 1], (len(starts), 1)),
         )
 
+    @property
+    def numbers(self) -> Words:
+        """For each mode, the Zs that its two strings multiply to. They give its occupation."""
+        return np.asarray(self.z[:, 0] ^ self.z[:, 1])
+
     def state(self, occupations: Flags) -> Flags:
         """The qubit values of a determinant, or of each row of several."""
         bits = np.zeros((*occupations.shape[:-1], self.x.shape[2]), np.uint64)
@@ -65,8 +70,7 @@ class Encoding:
 
     def occupations(self, bits: Flags) -> Flags:
         """The determinant that has these qubit values."""
-        # The two strings of a mode multiply to its parity, which is a string of Zs.
-        return parities((self.z[:, 0] ^ self.z[:, 1]) & pack(bits))
+        return parities(self.numbers & pack(bits))
 
     def real_operator(self, operator: FermionSum) -> PauliTerms:
         """The same for the operator of real integrals, added up on the way if it is large.
@@ -125,7 +129,7 @@ class Encoding:
         As ``a = (A + iB)/2``, so ``a†a = (1 + iAB)/2``, and a dagger on that pair gives ``aa†``.
         """
         x, z, power = np.zeros_like(self.x), np.zeros_like(self.z), np.zeros_like(self.power)
-        x[:, 1], z[:, 1] = self.x[:, 0] ^ self.x[:, 1], self.z[:, 0] ^ self.z[:, 1]
+        x[:, 1], z[:, 1] = self.x[:, 0] ^ self.x[:, 1], self.numbers
         power[:, 1] = self.power.sum(axis=1) + 2 * parities(self.z[:, 0] & self.x[:, 1])
         return np.vstack([self.x, x]), np.vstack([self.z, z]), np.vstack([self.power, power])
 

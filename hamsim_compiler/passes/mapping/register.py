@@ -9,11 +9,11 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, Words, pack, parities, word_count
-from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.observables import Observables
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.ir.system import Operator
 from hamsim_compiler.passes.mapping.encoding import Encoding
 from hamsim_compiler.passes.mapping.matrix import pauli_decomposition
 from hamsim_compiler.passes.mapping.tapering import Tapering
@@ -30,7 +30,7 @@ class Register:
     encoding: Encoding | None = None
     tapering: Tapering | None = None
 
-    def operator(self, operator: Integrals | FermionSum | PauliTerms | SparseMatrix) -> PauliTerms:
+    def operator(self, operator: Operator) -> PauliTerms:
         """An operator on the modes, or on the qubits before tapering, on the circuit's qubits."""
         if isinstance(operator, SparseMatrix):
             operator = pauli_decomposition(operator).as_terms()
@@ -52,9 +52,7 @@ class Register:
             terms = self.encoding.operator(operator)
         return terms if self.tapering is None else self.tapering.operator(terms)
 
-    def whole_operator(
-        self, operator: Integrals | FermionSum | PauliTerms | SparseMatrix
-    ) -> PauliTerms:
+    def whole_operator(self, operator: Operator) -> PauliTerms:
         """The same, added up, for an operator that may be applied to a state as well as measured.
 
         Projection keeps expectation values only. It is refused where it would leave nothing, or
@@ -66,7 +64,7 @@ class Register:
         kept = self.tapering.operator(terms)
         is_odd = np.zeros(len(terms.x), bool)
         if self.encoding is not None:
-            parity = np.bitwise_xor.reduce(self.encoding.z[:, 0] ^ self.encoding.z[:, 1])
+            parity = np.bitwise_xor.reduce(self.encoding.numbers)
             is_odd = parities(terms.x & parity)
         sizes = np.abs(terms.coefficients)
         is_large = sizes > _ROUNDING * sizes.max(initial=0.0)
@@ -79,9 +77,7 @@ class Register:
                 )
         return kept.combined()
 
-    def observables(
-        self, operators: abc.Iterable[Integrals | FermionSum | PauliTerms | SparseMatrix | None]
-    ) -> Observables:
+    def observables(self, operators: abc.Iterable[Operator | None]) -> Observables:
         """On the circuit's qubits. None stands for the occupation of each mode."""
         groups = []
         for operator in operators:
@@ -89,17 +85,9 @@ class Register:
                 terms = self.operator(operator).hermitian()
                 groups.append(Observables(terms, np.zeros(len(terms), np.int64)))
                 continue
-            z = (
-                pack(np.eye(self.num_modes, dtype=bool))
-                if self.encoding is None
-                else self.encoding.z[:, 0] ^ self.encoding.z[:, 1]
-            )
-            own = self.operator(PauliTerms(self.num_modes, 0 * z, z, np.full(len(z), -0.5 + 0j)))
-            groups.append(
-                Observables(
-                    PauliSum(own.num_qubits, own.x, own.z, own.coefficients.real), np.arange(len(z))
-                )
-            )
+            own = self._number_terms()
+            terms = PauliSum(own.num_qubits, own.x, own.z, own.coefficients.real)
+            groups.append(Observables(terms, np.arange(self.num_modes)))
         return Observables.of(groups)
 
     def state(self, occupations: Flags) -> Flags:
@@ -109,16 +97,18 @@ class Register:
 
     def mode_parities(self) -> Words | None:
         """For each fermionic mode, the qubits whose parity follows its occupation."""
-        if self.encoding is None:
-            return None
-        z = self.encoding.z[:, 0] ^ self.encoding.z[:, 1]
-        terms = PauliTerms(self.num_modes, np.zeros_like(z), z, np.ones(len(z), complex))
-        return self.operator(terms).z
+        return None if self.encoding is None else self._number_terms().z
 
     def occupations(self, bits: Flags) -> Flags:
         """The determinant that has these qubit values."""
         bits = bits if self.tapering is None else self.tapering.restore(bits)
         return bits if self.encoding is None else self.encoding.occupations(bits)
+
+    def _number_terms(self) -> PauliTerms:
+        """The occupation of each mode less a half, on the circuit's qubits."""
+        size = self.num_modes
+        z = pack(np.eye(size, dtype=bool)) if self.encoding is None else self.encoding.numbers
+        return self.operator(PauliTerms(size, 0 * z, z, np.full(size, -0.5 + 0j)))
 
 
 def _widened(terms: PauliTerms, num_qubits: int) -> PauliTerms:

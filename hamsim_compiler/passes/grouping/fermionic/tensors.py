@@ -126,11 +126,8 @@ def _from_products(operator: FermionSum) -> _Form:
 
 def _normal_ordered(terms: LadderTerms) -> Iterator[LadderTerms]:
     """The same products with all daggers on the left, by p·q† = δ_pq - q†·p."""
-    modes, values = (
-        terms.modes[terms.coefficients != 0],
-        terms.coefficients[terms.coefficients != 0],
-    )
-    daggers = terms.daggers
+    daggers, is_used = terms.daggers, terms.coefficients != 0
+    modes, values = terms.modes[is_used], terms.coefficients[is_used]
     if not len(values):
         return
     k = next((k for k in range(len(daggers) - 1) if daggers[k] < daggers[k + 1]), None)

@@ -17,9 +17,8 @@ from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.schedule import WHOLE, Part, Sweep
 from hamsim_compiler.passes.formulas.factorised import AGAIN, FRAME, HOME, change, layer
 from hamsim_compiler.passes.mapping.register import Register
-from hamsim_compiler.passes.synthesis.orbital.all_pairs import all_pairs
 from hamsim_compiler.passes.synthesis.orbital.givens import GivensNetwork, OrbitalGates
-from hamsim_compiler.passes.synthesis.orbital.hop_pairs import hop_pairs
+from hamsim_compiler.passes.synthesis.orbital.loops import all_pairs, hop_pairs
 from hamsim_compiler.passes.synthesis.pauli.closing import way_back
 from hamsim_compiler.passes.synthesis.pauli.frame import frame_after, frame_of, in_frame
 from hamsim_compiler.passes.synthesis.pauli.moves import Network, move_count, renumbered
@@ -124,7 +123,7 @@ def _blocking_frame(register: Register, num_qubits: int, settings: Settings) -> 
     """
     assert register.encoding is not None
     modes, encoding = blocked_modes(register.num_modes), register.encoding
-    parities = (encoding.z[:, 0] ^ encoding.z[:, 1])[modes]
+    parities = encoding.numbers[modes]
     x = encoding.x[modes, 0]
     z = encoding.z[modes, 0] ^ np.bitwise_xor.accumulate(parities) ^ parities
     kept = np.argsort(modes)

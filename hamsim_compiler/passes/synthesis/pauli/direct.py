@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Reals, count
+from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.pauli import PauliSum, X, Y, Z
 from hamsim_compiler.ir.program import CX, RZ, SDG, Block, GateProgram, H, undo
 from hamsim_compiler.ir.schedule import Direction, Schedule, Sweep
@@ -67,25 +67,21 @@ class NativeRotations:
 
     def _direct(self, synthesised: SynthesisedStep) -> DirectStep | None:
         size, parts = synthesised.num_qubits, synthesised.parts
-        widths = (count(part.terms.x | part.terms.z) for part in parts.values())
-        if not synthesised.networks or not all(np.isin(each, (1, 2)).all() for each in widths):
+        is_narrow = all(np.isin(part.terms.weights, (1, 2)).all() for part in parts.values())
+        if not synthesised.networks or not is_narrow:
             return None
         found = DirectStep(size, {}, {}, {})
         for sweep, network in synthesised.networks.items():
             terms = parts[sweep.part].terms.take(terms_of(network))
-            letters, rows = terms.letters(), np.arange(len(terms))
-            a, b = (letters > 0).argmax(axis=1), size - 1 - (letters[:, ::-1] > 0).argmax(axis=1)
+            first, last = terms.end_axes()
+            a, b = first >> 2, last >> 2
             # A rotation about two axes commutes with whatever the move on those axes does.
-            seconds = np.where(a == b, ~rows, 4 * b + letters[rows, b])
-            steps = np.column_stack([4 * a + letters[rows, a], seconds]).astype(np.int32)
+            seconds = np.where(a == b, ~np.arange(len(terms)), last)
+            steps = np.column_stack([first, seconds]).astype(np.int32)
             if np.isinf(gates := self._costs[a, b][a != b].sum()):
                 return None
-            back = (
-                sweep
-                if sweep.direction is Direction.TURN
-                else Sweep(sweep.part, Direction.BACKWARD)
-            )
-            for each in (sweep, back):
+            is_turn = sweep.direction is Direction.TURN
+            for each in [sweep] if is_turn else [sweep, Sweep(sweep.part, Direction.BACKWARD)]:
                 found.terms[each] = terms.take(layer_order(size, steps))
                 found.gates[each] = int(gates)
                 found.depths[each] = layer_count(size, steps)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Indices, Words, count, int64, lowest_bit, popcount, spread
+from hamsim_compiler.ir.bits import Indices, Words, int64, lowest_bit, popcount, spread
 from hamsim_compiler.ir.commutation import anticommute
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.ir.pauli import PauliSum
@@ -47,7 +47,7 @@ def find_runs(terms: PauliSum, *, keep_order: bool) -> tuple[Indices, Indices]:
     blockers, clashes, layers, order, roots = np.zeros((5, size), np.int64)
     masks = np.zeros((6, words), np.uint64)
     board = _Board(
-        terms.x, terms.z, count(terms.x | terms.z), blockers, clashes, layers, masks[:4], *masks[4:]
+        terms.x, terms.z, terms.weights, blockers, clashes, layers, masks[:4], *masks[4:]
     )
     window = np.empty(_KEPT_WINDOW if keep_order else _FREE_WINDOW * words, np.int64)
     _place(board, window, keep_order, order, roots)

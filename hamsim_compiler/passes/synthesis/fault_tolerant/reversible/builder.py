@@ -105,8 +105,10 @@ class Builder:
         """Flip the target if both controls are 1."""
         self.row(TOFFOLI, first, second, target)
 
-    def both(self, first: int, second: int) -> int:
-        """A fresh qubit with their AND."""
+    def both(self, first: int | None, second: int) -> int:
+        """A fresh qubit with their AND, or the second itself if there is no first."""
+        if first is None:
+            return second
         self.row(AND, first, second, target := self.fresh(1)[0])
         return target
 

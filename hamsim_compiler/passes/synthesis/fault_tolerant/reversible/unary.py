@@ -62,7 +62,7 @@ def _branches(
         return
     qubit = index.qubits[bit]
     with builder.scope():
-        flag = qubit if control is None else builder.both(control, qubit)
+        flag = builder.both(control, qubit)
         yield from _branches(builder, index, bit + 1, entry + (1 << bit), flag)
         builder.cx(control, flag)
         yield from _branches(builder, index, bit + 1, entry, flag)

@@ -23,11 +23,9 @@ def ladder_on_tree(links: Indices, hamiltonian: PauliSum, groups: Sequence[Indic
     steps, standing = list[_Move](), list[_Move]()
     for term in np.concatenate(groups).tolist():
         moves, axis = _gathering(edges, letters[term].tolist())
-        shared = next(
-            (k for k, pair in enumerate(zip(moves, standing, strict=False)) if pair[0] != pair[1]),
-            None,
-        )
-        shared = min(len(moves), len(standing)) if shared is None else shared
+        shared = 0
+        while shared < min(len(moves), len(standing)) and moves[shared] == standing[shared]:
+            shared += 1
         steps += [*standing[shared:][::-1], *moves[shared:], (axis, ~term)]
         standing = moves
     return np.array(steps + standing[::-1], np.int32).reshape(-1, 2)
