@@ -10,8 +10,10 @@ from typing import Any, cast
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
+from numba.core import cgutils
 from numpy.typing import NDArray
+
+from hamsim_compiler.ir.kernels import instruction
 
 Words = NDArray[np.uint64]
 Indices = NDArray[np.int64]
@@ -55,56 +57,34 @@ def parities(words: Words) -> Flags:
     return (count(words) & 1).astype(np.bool_)
 
 
-@intrinsic
-def popcount(_context: Any, word: Any) -> Any:
+@instruction(types.int64, None)
+def popcount(builder: Any, word: Any) -> Any:
     """In a kernel: the set bits of a 64-bit integer."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.ctpop(args[0])
-
-    return types.int64(word), generate
+    return builder.ctpop(word)
 
 
-@intrinsic
-def lowest_bit(_context: Any, word: Any) -> Any:
+@instruction(types.int64, None)
+def lowest_bit(builder: Any, word: Any) -> Any:
     """In a kernel: the position of the lowest set bit of a 64-bit integer."""
-
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], context.get_constant(types.boolean, False))
-
-    return types.int64(word), generate
+    return builder.cttz(word, cgutils.false_bit)
 
 
-@intrinsic
-def bit(_context: Any, _position: Any) -> Any:
+@instruction(types.uint64, types.int64)
+def bit(builder: Any, position: Any) -> Any:
     """In a kernel: the word with bit ``position % 64`` set."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        word = args[0].type
-        return builder.shl(word(1), builder.and_(args[0], word(63)))
-
-    return types.uint64(types.int64), generate
+    return builder.shl(position.type(1), builder.and_(position, position.type(63)))
 
 
-@intrinsic
-def bit_of(_context: Any, _word: Any, _position: Any) -> Any:
+@instruction(types.int64, types.uint64, types.int64)
+def bit_of(builder: Any, word: Any, position: Any) -> Any:
     """In a kernel: bit ``position % 64`` of a word, as a signed 0 or 1."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        word = args[0].type
-        return builder.and_(builder.lshr(args[0], builder.and_(args[1], word(63))), word(1))
-
-    return types.int64(types.uint64, types.int64), generate
+    return builder.and_(builder.lshr(word, builder.and_(position, word.type(63))), word.type(1))
 
 
-@intrinsic
-def spread(_context: Any, _value: Any) -> Any:
+@instruction(types.uint64, types.int64)
+def spread(builder: Any, value: Any) -> Any:
     """In a kernel: the word with every bit set to the lowest bit of an integer."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.neg(builder.and_(args[0], args[0].type(1)))
-
-    return types.uint64(types.int64), generate
+    return builder.neg(builder.and_(value, value.type(1)))
 
 
 def bit_string(bits: Flags) -> str:

@@ -9,9 +9,9 @@ from hamsim_compiler.passes.synthesis.pauli.frame import frame_after
 from hamsim_compiler.passes.synthesis.pauli.ladder import ladder
 from hamsim_compiler.passes.synthesis.pauli.layers import in_layers
 from hamsim_compiler.passes.synthesis.pauli.moves import move_count, terms_of
-from hamsim_compiler.passes.synthesis.pauli.network import AllToAll, Search, network
+from hamsim_compiler.passes.synthesis.pauli.network import Coupling, Search, network
 from hamsim_compiler.passes.synthesis.pauli.pairs import merge_pairs
-from hamsim_compiler.passes.synthesis.pauli.window import new_window
+from hamsim_compiler.passes.synthesis.pauli.window import Window
 from tests.oracles import pauli_sum, random_operator
 
 
@@ -39,7 +39,7 @@ def test_window_holds_letters_weights_and_blockers(rng, qubits):
     letters, moves = pauli_sum(operator).letters(), random_moves(rng, qubits, 100)
     size = len(letters)
     live = rng.random((1, size)) < 0.8
-    window = new_window(frame_after(qubits, moves)[None], letters, np.arange(size), live, True)
+    window = Window.of(frame_after(qubits, moves)[None], letters, np.arange(size), live, True)
     rows, expected = unpack(window.table, size).astype(int), conjugate(letters, moves)
 
     def number(digits):
@@ -59,7 +59,7 @@ def test_networks_meet_each_term_once(rng, qubits, keep_order):
     for steps in (
         ladder(terms, groups, keep_order=keep_order),
         network(
-            terms, groups, keep_order=keep_order, search=Search(5, 0.01, 1), coupling=AllToAll()
+            terms, groups, keep_order=keep_order, search=Search(5, 0.01, 1), coupling=Coupling()
         ),
     ):
         merged = merge_pairs(qubits, steps)
@@ -91,7 +91,7 @@ def test_layers_keep_the_frame_and_the_rotations(rng, qubits):
     groups = [np.arange(len(terms))]
     for steps in (
         ladder(terms, groups, keep_order=False),
-        network(terms, groups, keep_order=False, search=Search(1, 0.01, 1), coupling=AllToAll()),
+        network(terms, groups, keep_order=False, search=Search(1, 0.01, 1), coupling=Coupling()),
     ):
         layered = in_layers(qubits, steps)
         assert (conjugate(terms.letters(), layered) == conjugate(terms.letters(), steps)).all()

@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import intrinsic
 
 from hamsim_compiler.ir.kernels.cache import KernelCache
 
@@ -48,6 +49,36 @@ def subroutine(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """Compile a subroutine that is too small to be worth a call."""
     return cast(_Function, numba.njit(forceinline=True, **_SUBROUTINE)(function))
+
+
+def instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make an operation for kernels of a function that writes it with LLVM's builder.
+
+    That takes the builder and then the operands. An array comes as a pointer to its data.
+
+    Args:
+        result: Numba's type of the value.
+        parameters: The type that each operand is converted to, or None to take it as it is.
+    """
+
+    def define(write: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+            values = (
+                context.make_array(kind)(context, builder, value).data
+                if isinstance(kind, numba.types.Array)
+                else value
+                for kind, value in zip(signature.args, operands, strict=True)
+            )
+            return write(builder, *values)
+
+        @functools.wraps(write)
+        def typed(_context: Any, *given: Any) -> Any:
+            pairs = zip(parameters, given, strict=True)
+            return result(*(own if kind is None else kind for kind, own in pairs)), generate
+
+        return intrinsic(typed)
+
+    return define
 
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:

@@ -7,6 +7,7 @@ gives the same result on every machine.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,37 +41,47 @@ class Beam(NamedTuple):
     chosen: Indices
     seen: Indices
 
+    @classmethod
+    def of(cls, frame: Words, width: int, offers_per_state: int) -> Beam:
+        """A beam that holds one state, and has room for ``width``."""
+        assert width * offers_per_state <= MAX_OFFERS
+        return cls(
+            frames=np.repeat(frame[None], width, axis=0),
+            fingerprints=np.zeros(width, np.int64),
+            log=np.empty((0, 3), np.int32),
+            heads=np.full(width, -1, np.int64),
+            counts=np.array([1, 0, 0], np.int64),
+            offers=np.empty((width * offers_per_state, 4), np.int64),
+            heap=np.empty(width * offers_per_state, np.int64),
+            chosen=np.empty((width, 6), np.int64),
+            seen=np.empty(16 << width.bit_length(), np.int64),
+        )
 
-def new_beam(frame: Words, width: int, offers_per_state: int) -> Beam:
-    """A beam that holds one state, and has room for ``width``."""
-    assert width * offers_per_state <= MAX_OFFERS
-    return Beam(
-        frames=np.repeat(frame[None], width, axis=0),
-        fingerprints=np.zeros(width, np.int64),
-        log=np.empty((0, 3), np.int32),
-        heads=np.full(width, -1, np.int64),
-        counts=np.array([1, 0, 0], np.int64),
-        offers=np.empty((width * offers_per_state, 4), np.int64),
-        heap=np.empty(width * offers_per_state, np.int64),
-        chosen=np.empty((width, 6), np.int64),
-        seen=np.empty(16 << width.bit_length(), np.int64),
-    )
+    def with_log_room(self, rows: int) -> Beam:
+        """The same beam with room for at least this many more steps."""
+        used = self.counts[LOGGED]
+        if used + rows <= len(self.log):
+            return self
+        log = np.empty((2 * (used + rows), 3), np.int32)
+        log[:used] = self.log[:used]
+        return self._replace(log=log)
 
+    def network_of(self, state: int) -> Network:
+        """The steps that led to a state."""
+        steps = np.empty((self.counts[LOGGED], 2), np.int32)
+        return steps[: _trace(self.log, self.heads[state], steps)][::-1].copy()
 
-def with_log_room(beam: Beam, rows: int) -> Beam:
-    """The same beam with room for at least this many more steps."""
-    used = beam.counts[LOGGED]
-    if used + rows <= len(beam.log):
-        return beam
-    log = np.empty((2 * (used + rows), 3), np.int32)
-    log[:used] = beam.log[:used]
-    return beam._replace(log=log)
+    def finished(self, advance: Callable[[Beam, int], int], most_moves: int) -> Network | None:
+        """The network of the first state to reach a goal; None if that takes too many moves.
 
-
-def network_of(beam: Beam, state: int) -> Network:
-    """The steps that led to a state."""
-    steps = np.empty((beam.counts[LOGGED], 2), np.int32)
-    return steps[: _trace(beam.log, beam.heads[state], steps)][::-1].copy()
+        ``advance`` makes up to so many moves, and gives the state that is done, or else -1.
+        """
+        beam, stride = self, 4 * self.frames.shape[1]
+        for _ in range(0, most_moves + 1, stride):
+            beam = beam.with_log_room(len(beam.frames) * stride)
+            if (state := advance(beam, stride)) >= 0:
+                return beam.network_of(state)
+        return None
 
 
 @inlined
@@ -147,8 +158,8 @@ def _choose(beam: Beam) -> int:
 def select(beam: Beam) -> int:
     """In a kernel: end a round, and return the number of states.
 
-    Row k of ``beam.chosen`` then says which state moved into which slot. A parent's slot goes to
-    one of its own children or to nobody, so the caller can copy its own data in any order.
+    ``choice`` then says which state moved into which slot. A parent's slot goes to one of
+    its own children or to nobody, so the caller can copy its own data in any order.
     """
     frames, chosen, occupied = beam.frames, beam.chosen, beam.seen
     states = _choose(beam)
@@ -173,12 +184,20 @@ def select(beam: Beam) -> int:
                 for word in range(frames.shape[2]):
                     frames[slot, column, word] = frames[parent, column, word]
     for k in range(states):
-        slot, u, v = chosen[k, SLOT], chosen[k, FIRST_AXIS], chosen[k, SECOND_AXIS]
+        _, slot, u, v, _ = choice(beam, k)
         apply_move(frames, slot, u, v)
         record(beam, slot, u, v)
         beam.fingerprints[slot] = chosen[k, FINGERPRINT]
     beam.counts[STATES], beam.counts[OFFERED] = states, 0
     return states
+
+
+@inlined
+def choice(beam: Beam, k: int) -> tuple[int, int, int, int, int]:
+    """In a kernel: the parent of the k-th new state, its slot, its move's axes, and their note."""
+    chosen = beam.chosen
+    u, v = chosen[k, FIRST_AXIS], chosen[k, SECOND_AXIS]
+    return chosen[k, PARENT], chosen[k, SLOT], u, v, chosen[k, NOTE]
 
 
 @kernel

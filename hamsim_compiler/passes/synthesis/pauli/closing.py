@@ -7,24 +7,13 @@ moves, a beam search lowers Σ log(1 + distance) over all qubits.
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, Words, bit, bit_of, int64, lowest_bit, unpack
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
-from hamsim_compiler.passes.synthesis.pauli.beam import (
-    FIRST_AXIS,
-    OFFERED,
-    PARENT,
-    SECOND_AXIS,
-    SLOT,
-    STATES,
-    Beam,
-    network_of,
-    new_beam,
-    offer,
-    select,
-    with_log_room,
-)
+from hamsim_compiler.passes.synthesis.pauli.beam import OFFERED, STATES, Beam, choice, offer, select
 from hamsim_compiler.passes.synthesis.pauli.frame import frame_after, ranks, ranks_after
 from hamsim_compiler.passes.synthesis.pauli.moves import Network, moves_of
 from hamsim_compiler.passes.synthesis.pauli.tree.closing import way_back_on_tree
@@ -48,17 +37,12 @@ def way_back(frame: Words, width: int, most_moves: int, tree: Indices | None) ->
         return way_back_on_tree(tree, frame, width, most_moves)
     num_qubits = len(frame) // 2
     offers = max(2, _OFFERS_PER_STATE * _FULL_SEARCH_QUBITS // max(num_qubits, _FULL_SEARCH_QUBITS))
-    beam = new_beam(frame, width, offers)
+    beam = Beam.of(frame, width, offers)
     distances = np.repeat(_distances(frame)[None], width, axis=0)
     penalty = np.round(2**20 * np.log1p(np.arange(3 * num_qubits + 8))).astype(np.int64)
     support = np.empty(num_qubits, np.int64)
-    stride = 8 * num_qubits
-    for _ in range(0, most_moves + 1, stride):
-        beam = with_log_room(beam, width * stride)
-        state = _search(beam, distances, np.empty_like(distances), penalty, support, stride)
-        if state >= 0:
-            return network_of(beam, state)
-    return None
+    search = functools.partial(_search, distances, np.empty_like(distances), penalty, support)
+    return beam.finished(search, most_moves)
 
 
 def _distances(frame: Words) -> Indices:
@@ -133,11 +117,11 @@ def _offer_moves(
 
 @kernel
 def _search(
-    beam: Beam,
     distances: Indices,
     previous: Indices,
     penalty: Indices,
     support: Indices,
+    beam: Beam,
     moves: int,
 ) -> int:
     """Make up to ``moves`` moves. Returns the state that is back in the first frame, or -1."""
@@ -157,8 +141,7 @@ def _search(
                 if distances[state, qubit] == nearest and beam.counts[OFFERED] < limit:
                     _offer_moves(beam, state, qubit, distances, penalty, support, score, limit)
         for k in range(select(beam)):
-            parent, slot = beam.chosen[k, PARENT], beam.chosen[k, SLOT]
-            u, v = beam.chosen[k, FIRST_AXIS], beam.chosen[k, SECOND_AXIS]
+            parent, slot, u, v, _ = choice(beam, k)
             for qubit in range(size):
                 # The move is made already, and it is its own inverse.
                 after, before = _effect(beam.frames, slot, u, v, qubit >> 6)

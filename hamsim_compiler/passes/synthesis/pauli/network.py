@@ -9,43 +9,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Indices, Words
 from hamsim_compiler.ir.kernels import inlined, kernel
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.passes.synthesis.pauli.beam import (
-    FIRST_AXIS,
-    LOGGED,
-    NOTE,
-    PARENT,
-    SECOND_AXIS,
-    SLOT,
-    STATES,
-    Beam,
-    network_of,
-    new_beam,
-    select,
-    with_log_room,
-)
+from hamsim_compiler.passes.synthesis.pauli.beam import LOGGED, STATES, Beam, choice, select
 from hamsim_compiler.passes.synthesis.pauli.frame import frame_after
 from hamsim_compiler.passes.synthesis.pauli.moves import Network
-from hamsim_compiler.passes.synthesis.pauli.scoring import (
-    Scoring,
-    new_scoring,
-    offer_moves,
-    worth_of_remaining,
-)
+from hamsim_compiler.passes.synthesis.pauli.scoring import Scoring, offer_moves, worth_of_remaining
 from hamsim_compiler.passes.synthesis.pauli.simd import LANES, load, store
-from hamsim_compiler.passes.synthesis.pauli.window import (
-    Window,
-    live_terms,
-    move_terms,
-    new_window,
-    rotate_ready_terms,
-)
+from hamsim_compiler.passes.synthesis.pauli.window import Window, move_terms, rotate_ready_terms
 
 # With a free order, this many terms are in view at once. If like terms are listed together, a
 # larger window is slower and gives no shorter circuits.
@@ -68,32 +43,18 @@ class Search:
     seed: int
 
 
-class Coupling(Protocol):
-    """The steps of a search that depend on how the qubits are coupled."""
+class Coupling:
+    """The steps of a search that depend on the qubits' links. Here any two qubits have one."""
 
-    def scoring(
-        self, size: int, chunks: int, keep_order: bool, regularisation: float, seed: int
-    ) -> Scoring:
+    def scoring(self, size: int, chunks: int, keep_order: bool, search: Search) -> Scoring:
         """The score for this many qubits."""
+        return Scoring.of(size, chunks, keep_order, search.regularisation, search.seed)
 
     def advance(
         self, scoring: Scoring, beam: Beam, view: View, progress: Indices, goal: int
     ) -> Window:
         """Search on a new window until some state has rotated ``goal`` terms."""
-
-
-class AllToAll:
-    """Any two qubits are coupled."""
-
-    def scoring(
-        self, size: int, chunks: int, keep_order: bool, regularisation: float, seed: int
-    ) -> Scoring:
-        return new_scoring(size, chunks, keep_order, regularisation, seed)
-
-    def advance(
-        self, scoring: Scoring, beam: Beam, view: View, progress: Indices, goal: int
-    ) -> Window:
-        window = new_window(beam.frames, *view)
+        window = Window.of(beam.frames, *view)
         _advance(scoring, window, beam, progress, np.empty_like(progress), goal)
         return window
 
@@ -125,10 +86,8 @@ def _walk(
 ) -> Network:
     capacity = min(len(terms), LANES if keep_order else MAX_WINDOW)
     chunks = -(-capacity // LANES)
-    scoring = coupling.scoring(
-        letters.shape[1], chunks, keep_order, search.regularisation, search.seed
-    )
-    beam = new_beam(frame, search.width, scoring.offers)
+    scoring = coupling.scoring(letters.shape[1], chunks, keep_order, search)
+    beam = Beam.of(frame, search.width, scoring.offers)
     progress = np.zeros((search.width, 3), np.int64)
     in_view, waiting, live = terms[:0], terms, np.zeros((1, 0), bool)
     while (done := int(progress[: len(live), _ROTATED].max())) < len(terms):
@@ -145,13 +104,13 @@ def _walk(
         # Go on until the window is worth refilling, or until it fits in one chunk less.
         stride = capacity // 4 if len(waiting) else (len(in_view) - 1) % LANES + 17
         goal = done + min(stride, int(live.sum(axis=1).min()))
-        beam = with_log_room(beam, search.width * (2 * len(in_view) + 8 * stride))
+        beam = beam.with_log_room(search.width * (2 * len(in_view) + 8 * stride))
         window = coupling.advance(
             scoring, beam, (letters, in_view, live, keep_order), progress, goal
         )
-        live = live_terms(window, beam.counts[STATES])
+        live = window.live_terms(beam.counts[STATES])
     finished = np.flatnonzero(progress[: len(live), _ROTATED] == len(terms))
-    return network_of(beam, finished[progress[finished, _DISTANCE].argmin()])
+    return beam.network_of(finished[progress[finished, _DISTANCE].argmin()])
 
 
 def _keep_only(beam: Beam, progress: Indices, state: int) -> None:
@@ -200,9 +159,9 @@ def follow(window: Window, beam: Beam, progress: Indices, previous: Indices) -> 
     table, rows = window.table, window.chunks * window.rows
     states = select(beam)
     for k in range(states):
-        parent, slot = beam.chosen[k, PARENT], beam.chosen[k, SLOT]
+        parent, slot, _, _, distance = choice(beam, k)
         progress[slot, _ROTATED] = previous[parent, _ROTATED]
-        progress[slot, _DISTANCE] = previous[parent, _DISTANCE] + beam.chosen[k, NOTE]
+        progress[slot, _DISTANCE] = previous[parent, _DISTANCE] + distance
         if slot != parent:
             for row in range(rows):
                 store(table, slot * rows + row, load(table, parent * rows + row))
@@ -221,5 +180,5 @@ def _advance(
             score = score_of(scoring, window, progress, state, most, lowest)
             offer_moves(scoring, window, beam, state, progress[state, LIGHTEST], lowest, score)
         for k in range(follow(window, beam, progress, previous)):
-            u, v = beam.chosen[k, FIRST_AXIS], beam.chosen[k, SECOND_AXIS]
-            move_terms(window, beam.chosen[k, SLOT], u, v)
+            _, slot, u, v, _ = choice(beam, k)
+            move_terms(window, slot, u, v)

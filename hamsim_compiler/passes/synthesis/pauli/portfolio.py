@@ -19,7 +19,7 @@ from hamsim_compiler.passes.synthesis.pauli.chunks import LONGEST_CHUNK, in_chun
 from hamsim_compiler.passes.synthesis.pauli.closing import closed
 from hamsim_compiler.passes.synthesis.pauli.ladder import ladder
 from hamsim_compiler.passes.synthesis.pauli.moves import Network
-from hamsim_compiler.passes.synthesis.pauli.network import MAX_WINDOW, AllToAll, Search, network
+from hamsim_compiler.passes.synthesis.pauli.network import MAX_WINDOW, Coupling, Search, network
 from hamsim_compiler.passes.synthesis.pauli.pairs import merge_pairs
 from hamsim_compiler.passes.synthesis.pauli.simd import LANES
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import (
@@ -75,7 +75,7 @@ class Portfolio:
         self._networks: dict[int, Network] = {}
         self._syntheses: dict[bool, dict[str, SynthesisedStep]] = {}
         self._by_depth, self._tree = settings.by_depth, settings.tree
-        coupling = AllToAll() if settings.tree is None else OnTree(settings.tree)
+        coupling = Coupling() if settings.tree is None else OnTree(settings.tree)
         # Each job: its method, how to run it, and the width of its closing search.
         self._jobs: list[tuple[str, Callable[[], Network], int]] = []
         if "network" in settings.methods:

@@ -62,41 +62,42 @@ class Scoring(NamedTuple):
     axes: Indices
     tried: Indices
 
-
-def new_scoring(
-    num_qubits: int,
-    chunks: int,
-    keep_order: bool,
-    regularisation: float,
-    seed: int,
-    flatness: int = 0,
-) -> Scoring:
-    """The score for windows of up to ``chunks`` rows of lanes. ``flatness`` adds to each level."""
-    levels = 24 if keep_order else min(16, num_qubits)
-    level = np.arange(num_qubits + levels + 2, dtype=np.int64)
-    # The linear part keeps a slope where the square has become too flat for integers.
-    worth = (
-        _UNIT * (1 + flatness) ** 2 // (np.maximum(level, 1) + flatness) ** 2
-        + 2 * (_NOISE + 1) * level[::-1]
-    )
-    rotated_worth = int(worth[1]) * (10 if keep_order else 13) // 10
-    # A term that comes down from level 2 is ready and has weight 1, so it is rotated.
-    steps = np.concatenate([[0, 0, rotated_worth - worth[2]], -np.diff(worth[2:])])
-    return Scoring(
-        worth=worth,
-        steps=steps,
-        rotated_worth=rotated_worth,
-        regularisation=round(regularisation * _UNIT),
-        levels=levels,
-        offers=96 if keep_order else 32,
-        seed=seed,
-        level_lanes=aligned_zeros((chunks * levels, WORDS), np.uint64),
-        level_digits=aligned_zeros(
-            ((num_qubits + 2 * BLOCKER_DIGITS).bit_length(), WORDS), np.uint64
-        ),
-        axes=np.empty(num_qubits + 1, np.int64),
-        tried=np.zeros(_TRIED_SLOTS + 1, np.int64),
-    )
+    @classmethod
+    def of(
+        cls,
+        num_qubits: int,
+        chunks: int,
+        keep_order: bool,
+        regularisation: float,
+        seed: int,
+        flatness: int = 0,
+    ) -> Scoring:
+        """For windows of up to ``chunks`` rows of lanes. ``flatness`` adds to each level."""
+        levels = 24 if keep_order else min(16, num_qubits)
+        level = np.arange(num_qubits + levels + 2, dtype=np.int64)
+        # The linear part keeps a slope where the square has become too flat for integers.
+        worth = (
+            _UNIT * (1 + flatness) ** 2 // (np.maximum(level, 1) + flatness) ** 2
+            + 2 * (_NOISE + 1) * level[::-1]
+        )
+        rotated_worth = int(worth[1]) * (10 if keep_order else 13) // 10
+        # A term that comes down from level 2 is ready and has weight 1, so it is rotated.
+        steps = np.concatenate([[0, 0, rotated_worth - worth[2]], -np.diff(worth[2:])])
+        return cls(
+            worth=worth,
+            steps=steps,
+            rotated_worth=rotated_worth,
+            regularisation=round(regularisation * _UNIT),
+            levels=levels,
+            offers=96 if keep_order else 32,
+            seed=seed,
+            level_lanes=aligned_zeros((chunks * levels, WORDS), np.uint64),
+            level_digits=aligned_zeros(
+                ((num_qubits + 2 * BLOCKER_DIGITS).bit_length(), WORDS), np.uint64
+            ),
+            axes=np.empty(num_qubits + 1, np.int64),
+            tried=np.zeros(_TRIED_SLOTS + 1, np.int64),
+        )
 
 
 @inlined

@@ -13,7 +13,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from hamsim_compiler.ir.kernels import instruction
 
 WORDS = 8
 LANES = 64 * WORDS
@@ -38,9 +40,8 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [args[1]])
+def _row(builder: Any, array: Any, row: Any) -> Any:
+    return builder.gep(builder.bitcast(array, _VECTOR.as_pointer()), [row])
 
 
 def _call(builder: Any, name: str, result: Any, vector: Any) -> Any:
@@ -56,87 +57,59 @@ def _spread(builder: Any, word: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(index, WORDS), None))
 
 
-@intrinsic
-def load(_context: Any, array: Any, _row_index: Any) -> Any:
+@instruction(_LANES, None, types.int64)
+def load(builder: Any, array: Any, row: Any) -> Any:
     """One row of a contiguous array whose rows are eight words long."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row(context, builder, signature, args), align=8)
-
-    return _LANES(array, types.int64), generate
+    return builder.load(_row(builder, array, row), align=8)
 
 
-@intrinsic
-def store(_context: Any, array: Any, _row_index: Any, _value: Any) -> Any:
+@instruction(types.void, None, types.int64, _LANES)
+def store(builder: Any, array: Any, row: Any, value: Any) -> None:
     """Write the row that ``load`` reads."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _row(context, builder, signature, args), align=8)
-
-    return types.void(array, types.int64, _LANES), generate
+    builder.store(value, _row(builder, array, row), align=8)
 
 
-@intrinsic
-def fill(_context: Any, _bit: Any) -> Any:
+@instruction(_LANES, types.int64)
+def fill(builder: Any, bit: Any) -> Any:
     """Every lane set to the lowest bit of an integer."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return _spread(builder, builder.neg(builder.and_(args[0], _WORD(1))))
-
-    return _LANES(types.int64), generate
+    return _spread(builder, builder.neg(builder.and_(bit, _WORD(1))))
 
 
-@intrinsic
-def tally(_context: Any, _value: Any, _factor: Any) -> Any:
+@instruction(_LANES, _LANES, types.int64)
+def tally(builder: Any, value: Any, factor: Any) -> Any:
     """The set bits of each word, times a factor below 2**32."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        # The mask lets LLVM use a 32-bit multiply, which AVX2 has too.
-        factor = builder.and_(_spread(builder, args[1]), _VECTOR([2**32 - 1] * WORDS))
-        return builder.mul(_call(builder, "ctpop", _VECTOR, args[0]), factor)
-
-    return _LANES(_LANES, types.int64), generate
+    # The mask lets LLVM use a 32-bit multiply, which AVX2 has too.
+    factors = builder.and_(_spread(builder, factor), _VECTOR([2**32 - 1] * WORDS))
+    return builder.mul(_call(builder, "ctpop", _VECTOR, value), factors)
 
 
-@intrinsic
-def total(_context: Any, _value: Any) -> Any:
+@instruction(types.int64, _LANES)
+def total(builder: Any, value: Any) -> Any:
     """The sum of the words."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return _call(builder, "vector.reduce.add", _WORD, args[0])
-
-    return types.int64(_LANES), generate
+    return _call(builder, "vector.reduce.add", _WORD, value)
 
 
-@intrinsic
-def occupied(_context: Any, _value: Any) -> Any:
+@instruction(types.int64, _LANES)
+def occupied(builder: Any, value: Any) -> Any:
     """An integer whose bit ``k`` says that word ``k`` has a lane set."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        nonzero = builder.icmp_unsigned("!=", args[0], ir.Constant(_VECTOR, None))
-        return builder.zext(builder.bitcast(nonzero, ir.IntType(WORDS)), _WORD)
-
-    return types.int64(_LANES), generate
+    nonzero = builder.icmp_unsigned("!=", value, ir.Constant(_VECTOR, None))
+    return builder.zext(builder.bitcast(nonzero, ir.IntType(WORDS)), _WORD)
 
 
-@intrinsic
-def word_of(_context: Any, _value: Any, _index: Any) -> Any:
+@instruction(types.uint64, _LANES, types.int64)
+def word_of(builder: Any, value: Any, index: Any) -> Any:
     """One of the words."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.extract_element(args[0], args[1])
-
-    return types.uint64(_LANES, types.int64), generate
+    return builder.extract_element(value, index)
 
 
-def _define(symbols: tuple[Any, ...], instruction: str, operands: int) -> None:
+def _define(symbols: tuple[Any, ...], name: str, operands: int) -> None:
     def resolve(_context: Any) -> Any:
         if operands == 1:
             return lambda value: _LANES if value == _LANES else None
         return lambda left, right: _LANES if left == right == _LANES else None
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return getattr(builder, instruction)(*args)
+        return getattr(builder, name)(*args)
 
     for symbol in symbols:
         type_callable(symbol)(resolve)

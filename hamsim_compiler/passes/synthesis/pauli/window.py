@@ -58,45 +58,45 @@ class Window(NamedTuple):
     blocker_digits: int
     rows: int
 
+    @classmethod
+    def of(
+        cls,
+        frames: Words,
+        letters: np.ndarray,
+        terms: Indices,
+        live: Flags,
+        keep_order: bool,
+        heaviest: int = 0,
+        more_rows: int = 0,
+    ) -> Window:
+        """A window on ``terms``. Row s of ``live`` says which of them state s has yet to rotate.
 
-def new_window(
-    frames: Words,
-    letters: np.ndarray,
-    terms: Indices,
-    live: Flags,
-    keep_order: bool,
-    heaviest: int = 0,
-    more_rows: int = 0,
-) -> Window:
-    """A window on ``terms``. Row s of ``live`` says which of them state s has yet to rotate.
+        It can have room for weights above the number of qubits, and more rows in each chunk.
+        """
+        num_qubits = letters.shape[1]
+        chunks = -(-len(terms) // LANES)
+        digits = max(num_qubits, heaviest).bit_length()
+        blocker_digits = BLOCKER_DIGITS if keep_order else 0
+        rows = 2 * num_qubits + digits + 1 + blocker_digits + more_rows
+        window = cls(
+            table=aligned_zeros((len(frames) * chunks * rows, WORDS), np.uint64),
+            terms=terms,
+            chunks=chunks,
+            weights=2 * num_qubits,
+            weight_digits=digits,
+            live=2 * num_qubits + digits,
+            blocker_digits=blocker_digits,
+            rows=rows,
+        )
+        chosen = np.ascontiguousarray(letters[terms].T)
+        columns = pack(np.stack([chosen & 1, chosen >> 1]), chunks * WORDS)
+        _fill(window, frames, columns, pack(live, chunks * WORDS))
+        return window
 
-    It can have room for weights above the number of qubits, and more rows at the end of a chunk.
-    """
-    num_qubits = letters.shape[1]
-    chunks = -(-len(terms) // LANES)
-    digits = max(num_qubits, heaviest).bit_length()
-    blocker_digits = BLOCKER_DIGITS if keep_order else 0
-    rows = 2 * num_qubits + digits + 1 + blocker_digits + more_rows
-    window = Window(
-        table=aligned_zeros((len(frames) * chunks * rows, WORDS), np.uint64),
-        terms=terms,
-        chunks=chunks,
-        weights=2 * num_qubits,
-        weight_digits=digits,
-        live=2 * num_qubits + digits,
-        blocker_digits=blocker_digits,
-        rows=rows,
-    )
-    chosen = np.ascontiguousarray(letters[terms].T)
-    columns = pack(np.stack([chosen & 1, chosen >> 1]), chunks * WORDS)
-    _fill(window, frames, columns, pack(live, chunks * WORDS))
-    return window
-
-
-def live_terms(window: Window, states: int) -> Flags:
-    """For each state, which of the window's terms it has yet to rotate."""
-    rows = window.table[window.live :: window.rows][: states * window.chunks]
-    return unpack(rows.reshape(states, -1), len(window.terms))
+    def live_terms(self, states: int) -> Flags:
+        """For each state, which of the window's terms it has yet to rotate."""
+        rows = self.table[self.live :: self.rows][: states * self.chunks]
+        return unpack(rows.reshape(states, -1), len(self.terms))
 
 
 @inlined
@@ -131,6 +131,12 @@ def letter_of(table: Words, start: int, qubit: int, lane: int) -> int:
 
 
 @inlined
+def acts_on(table: Words, start: int, qubit: int) -> SimdVector:
+    """In a kernel: the terms that act on a qubit."""
+    return load(table, start + 2 * qubit) | load(table, start + 2 * qubit + 1)
+
+
+@inlined
 def against_axis(table: Words, start: int, axis: int) -> SimdVector:
     """In a kernel: the terms that anticommute with an axis."""
     row = start + 2 * (axis >> 2)
@@ -140,8 +146,7 @@ def against_axis(table: Words, start: int, axis: int) -> SimdVector:
 @inlined
 def weight_changes(table: Words, start: int, u: int, v: int) -> tuple[SimdVector, SimdVector]:
     """In a kernel: the terms that a move makes lighter, and those it makes heavier."""
-    a, b = start + 2 * (u >> 2), start + 2 * (v >> 2)
-    on_a, on_b = load(table, a) | load(table, a + 1), load(table, b) | load(table, b + 1)
+    on_a, on_b = acts_on(table, start, u >> 2), acts_on(table, start, v >> 2)
     against_u, against_v = against_axis(table, start, u), against_axis(table, start, v)
     return (against_u ^ against_v) & on_a & on_b, (against_u & ~on_b) | (against_v & ~on_a)
 
@@ -233,7 +238,7 @@ def _fill(window: Window, frames: Words, columns: Words, live: Words) -> None:
                         image ^= load(columns, (word // half * num_qubits + qubit) * chunks + chunk)
                 store(table, start + column, image)
             for qubit in range(num_qubits):
-                acts = load(table, start + 2 * qubit) | load(table, start + 2 * qubit + 1)
+                acts = acts_on(table, start, qubit)
                 count_lanes(table, start + window.weights, window.weight_digits, fill(0), acts)
             store(table, start + window.live, load(live, state * chunks + chunk))
         if window.blocker_digits:

@@ -8,23 +8,16 @@ moves that spare the first. So the search always ends. Among such moves, a beam 
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, Words, bit, bit_of, int64
 from hamsim_compiler.ir.kernels import kernel, subroutine
-from hamsim_compiler.passes.synthesis.pauli.beam import (
-    FIRST_AXIS,
-    SECOND_AXIS,
-    SLOT,
-    STATES,
-    Beam,
-    network_of,
-    new_beam,
-    with_log_room,
-)
+from hamsim_compiler.passes.synthesis.pauli.beam import STATES, Beam, choice
 from hamsim_compiler.passes.synthesis.pauli.moves import Network
 from hamsim_compiler.passes.synthesis.pauli.network import follow
-from hamsim_compiler.passes.synthesis.pauli.scoring import Scoring, new_scoring, worth_of_remaining
+from hamsim_compiler.passes.synthesis.pauli.scoring import Scoring, worth_of_remaining
 from hamsim_compiler.passes.synthesis.pauli.simd import LANES, WORDS
 from hamsim_compiler.passes.synthesis.pauli.tree.network import offer_on_tree
 from hamsim_compiler.passes.synthesis.pauli.tree.steiner import Tree, move_on_tree, tree_window
@@ -38,23 +31,17 @@ def way_back_on_tree(links: Indices, frame: Words, width: int, most_moves: int) 
     size, tree = len(frame) // 2, Tree.of(links)
     letters = np.kron(np.eye(size, dtype=np.uint8), np.arange(1, 4, dtype=np.uint8)[:, None])
     images = np.arange(3 * size)
-    scoring = new_scoring(2 * size, -(-3 * size // LANES), True, 0.0, 0)
+    scoring = Scoring.of(2 * size, -(-3 * size // LANES), True, 0.0, 0)
     worth = np.round(-(2**20) * np.log(np.maximum(np.arange(len(scoring.worth)), 1))).astype(
         np.int64
     )
     scoring = scoring._replace(worth=worth, steps=np.append(0, -np.diff(worth)))
-    beam, live = new_beam(frame, width, scoring.offers), np.ones((1, 3 * size), bool)
+    beam, live = Beam.of(frame, width, scoring.offers), np.ones((1, 3 * size), bool)
     window, homes = tree_window(tree, beam.frames, letters, images, live, False, images // 3)
     masks, progress = np.zeros((2, window.chunks, WORDS), np.uint64), np.zeros((width, 3), np.int64)
-    scratch, stride = np.empty((size, 5), np.int64), 8 * size
-    for _ in range(0, most_moves + 1, stride):
-        beam = with_log_room(beam, width * stride)
-        state = _search(
-            tree, scoring, window, homes, beam, masks[0], masks[1], scratch, progress, stride
-        )
-        if state >= 0:
-            return network_of(beam, state)
-    return None
+    scratch = (masks[0], masks[1], np.empty((size, 5), np.int64), progress)
+    search = functools.partial(_search, tree, scoring, window, homes, *scratch)
+    return beam.finished(search, most_moves)
 
 
 @subroutine
@@ -105,11 +92,11 @@ def _search(
     scoring: Scoring,
     window: Window,
     homes: Words,
-    beam: Beam,
     wanted: Words,
     spared: Words,
     qubits: Indices,
     progress: Indices,
+    beam: Beam,
     moves: int,
 ) -> int:
     """Make up to ``moves`` moves. Returns the state that is back in the first frame, or -1."""
@@ -121,6 +108,6 @@ def _search(
             arguments = (beam, state, wanted, spared, int64(1), int64(score))
             offer_on_tree(tree, scoring, window, homes, *arguments)
         for k in range(follow(window, beam, progress, progress)):
-            u, v = beam.chosen[k, FIRST_AXIS], beam.chosen[k, SECOND_AXIS]
-            move_on_tree(tree, window, homes, beam.chosen[k, SLOT], u, v)
+            _, slot, u, v, _ = choice(beam, k)
+            move_on_tree(tree, window, homes, slot, u, v)
     return -1

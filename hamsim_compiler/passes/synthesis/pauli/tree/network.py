@@ -6,20 +6,12 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, Words, int64
 from hamsim_compiler.ir.kernels import kernel, subroutine
-from hamsim_compiler.passes.synthesis.pauli.beam import (
-    FIRST_AXIS,
-    OFFERED,
-    SECOND_AXIS,
-    SLOT,
-    STATES,
-    Beam,
-    offer,
-)
-from hamsim_compiler.passes.synthesis.pauli.network import LIGHTEST, View, follow, score_of, settle
+from hamsim_compiler.passes.synthesis.pauli import network
+from hamsim_compiler.passes.synthesis.pauli.beam import OFFERED, STATES, Beam, choice, offer
+from hamsim_compiler.passes.synthesis.pauli.network import Coupling, Search, View
 from hamsim_compiler.passes.synthesis.pauli.scoring import (
     Scoring,
     added_distance,
-    new_scoring,
     noise_of,
     worth_after,
 )
@@ -37,29 +29,20 @@ from hamsim_compiler.passes.synthesis.pauli.window import Window, equals, ready,
 _OFFERS = 48
 
 
-class OnTree:
-    """The steps of a network search that depend on how the qubits are coupled."""
+class OnTree(Coupling):
+    """Only the pairs of qubits in ``links`` are coupled."""
 
     def __init__(self, links: Indices) -> None:
         self._tree = Tree.of(links)
 
-    def scoring(
-        self, size: int, chunks: int, keep_order: bool, regularisation: float, seed: int
-    ) -> Scoring:
+    def scoring(self, size: int, chunks: int, keep_order: bool, search: Search) -> Scoring:
         """Levels reach twice as high as weights do, so their worth falls more slowly."""
-        return new_scoring(2 * size, chunks, keep_order, regularisation, seed, flatness=2)._replace(
-            offers=_OFFERS
-        )
+        settings = (keep_order, search.regularisation, search.seed)
+        return Scoring.of(2 * size, chunks, *settings, flatness=2)._replace(offers=_OFFERS)
 
     def advance(
-        self,
-        scoring: Scoring,
-        beam: Beam,
-        view: View,
-        progress: Indices,
-        goal: int,
+        self, scoring: Scoring, beam: Beam, view: View, progress: Indices, goal: int
     ) -> Window:
-        """Search on a new window until some state has rotated ``goal`` terms."""
         window, homes = tree_window(self._tree, beam.frames, *view)
         wanted = np.empty((window.chunks, homes.shape[1]), np.uint64)
         arguments = (beam, progress, np.empty_like(progress), wanted, goal)
@@ -129,17 +112,17 @@ def _advance(
     goal: int,
 ) -> None:
     while True:
-        most, lowest = settle(window, beam, progress, previous, goal)
+        most, lowest = network.settle(window, beam, progress, previous, goal)
         if most < 0:
             return
         for state in range(beam.counts[STATES]):
-            score = score_of(scoring, window, progress, state, most, lowest)
+            score = network.score_of(scoring, window, progress, state, most, lowest)
             for chunk in range(window.chunks):
-                start, level = start_of(window, state, chunk), progress[state, LIGHTEST]
+                start, level = start_of(window, state, chunk), progress[state, network.LIGHTEST]
                 lanes = equals(window.table, start + window.weights, window.weight_digits, level)
                 store(wanted, chunk, lanes & ready(window, start))
             arguments = (beam, state, wanted, wanted[:0], lowest, int64(score))
             offer_on_tree(tree, scoring, window, homes, *arguments)
-        for k in range(follow(window, beam, progress, previous)):
-            u, v = beam.chosen[k, FIRST_AXIS], beam.chosen[k, SECOND_AXIS]
-            move_on_tree(tree, window, homes, beam.chosen[k, SLOT], u, v)
+        for k in range(network.follow(window, beam, progress, previous)):
+            _, slot, u, v, _ = choice(beam, k)
+            move_on_tree(tree, window, homes, slot, u, v)

@@ -16,10 +16,10 @@ from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.passes.synthesis.pauli.simd import WORDS, SimdVector, fill, load, store
 from hamsim_compiler.passes.synthesis.pauli.window import (
     Window,
+    acts_on,
     against_axis,
     conjugate,
     count_lanes,
-    new_window,
     start_of,
 )
 
@@ -70,17 +70,12 @@ def tree_window(
     The second result has, for each chunk and qubit, the lanes whose home that is.
     """
     size = letters.shape[1]
-    window = new_window(frames, letters, terms, live, keep_order, 2 * size, len(tree.ends))
+    window = Window.of(frames, letters, terms, live, keep_order, 2 * size, len(tree.ends))
     at_home = np.arange(size)[:, None] == (np.full(len(terms), -1) if homes is None else homes)
     by_qubit = pack(at_home, window.chunks * WORDS).reshape(size, -1, WORDS)
     lanes = np.ascontiguousarray(by_qubit.transpose(1, 0, 2)).reshape(-1, WORDS)
     _set_levels(tree, window, lanes, len(live))
     return window, lanes
-
-
-@inlined
-def _acts(table: Words, start: int, qubit: int) -> SimdVector:
-    return load(table, start + 2 * qubit) | load(table, start + 2 * qubit + 1)
 
 
 @inlined
@@ -101,7 +96,7 @@ def level_changes(
     table: Words, start: int, u: int, v: int, past_u: SimdVector, past_v: SimdVector
 ) -> tuple[SimdVector, SimdVector]:
     """In a kernel: the terms whose level a move lowers, and those whose level it raises."""
-    on_u, on_v = _acts(table, start, u >> 2), _acts(table, start, v >> 2)
+    on_u, on_v = acts_on(table, start, u >> 2), acts_on(table, start, v >> 2)
     against_u, against_v = against_axis(table, start, u), against_axis(table, start, v)
     both = on_u & on_v
     leaves_u, leaves_v = both & against_v & ~against_u, both & against_u & ~against_v
@@ -115,7 +110,7 @@ def level_changes(
 def _set_side(tree: Tree, window: Window, homes: Words, state: int, chunk: int, side: int) -> None:
     start = start_of(window, state, chunk)
     lanes = beyond(tree, window, homes, state, chunk, side)
-    lanes |= _acts(window.table, start, tree.ends[side])
+    lanes |= acts_on(window.table, start, tree.ends[side])
     store(window.table, start + window.rows - len(tree.ends) + side, lanes)
 
 
@@ -152,4 +147,4 @@ def _set_levels(tree: Tree, window: Window, homes: Words, states: int) -> None:
             spans = load(table, first + side) & load(table, first + (side ^ 1))
             count_lanes(table, levels, digits, fill(0), spans)
         for qubit in range(len(tree.edge_of)):
-            count_lanes(table, levels, digits, _acts(table, start, qubit), fill(0))
+            count_lanes(table, levels, digits, acts_on(table, start, qubit), fill(0))
