@@ -37,10 +37,10 @@ def all_pairs(terms: PauliSum) -> Network | None:
 
 
 def hop_pairs(terms: PauliSum) -> Network | None:
-    """A loop in order; None unless each is on one qubit or in a Givens rotation.
+    """A loop through the terms in order; None unless each is on one qubit or is half of a hop.
 
-    A Givens rotation is about two strings on one pair of qubits, such as XY and YX. One move takes
-    both to single qubits, and the same move takes them back.
+    A hop, or Givens rotation, has two strings on a pair of qubits, such as XY and YX. One move
+    takes both to single qubits, and the same move takes them back.
     """
     (low, high), weights = terms.end_axes(), terms.weights
     wide = np.flatnonzero(weights > 1)
