@@ -1,8 +1,6 @@
 """What it costs that a molecule's circuit holds beyond its reference, and how well it does.
 
 python -m benchmarks.default_circuit [gates] [unmeasured] [targets]
-
-RELEASE names a checkout of 0.2.0, whose circuits held for one number of electrons, to run beside.
 """
 
 from __future__ import annotations
@@ -12,7 +10,7 @@ import sys
 
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
-from benchmarks.molecules import RELEASE, UNSEEN, report_of
+from benchmarks.molecules import UNSEEN
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.evaluators.orbitals import DeterminantEvaluator
@@ -22,12 +20,11 @@ TARGETS = (3e-2, 2e-2, 1.5e-2, 1.2e-2, 1e-2, 8e-3, 6e-3, 4e-3, 3e-3, 2e-3, 1.5e-
 
 def gates() -> None:
     """At t = 1 and an error of 1e-3."""
-    print_header("Gates", "Input", "Release", "Pinned", "Default", "Neighbours / target")
+    print_header("Gates", "Input",  "Pinned", "Default", "Neighbours / target")
     for source in ("h4", "lih", "h2o", "beh2", "h10", "n2"):
-        theirs = f"{report_of(source, RELEASE)['counts']['two_qubit']:,}" if RELEASE else ""
         pinned, own = (hc.compile(source, initial_state=s).report for s in ("reference", None))
         counts = (f"{each.counts.two_qubit:,}" for each in (pinned, own))
-        print_row(source, theirs, *counts, f"{own.neighbours.value / own.error.target:.1f}")
+        print_row(source, *counts, f"{own.neighbours.value / own.error.target:.1f}")
 
 
 def unmeasured() -> None:

@@ -38,13 +38,10 @@ def hamsim(operator: SparsePauliOp, keep_order: bool, effort: int = 1) -> Quantu
     return hc.compile(operator, ordering=ordering, effort=effort, **options).circuit
 
 
-def run_measured(
-    command: str, checkout: str | None = None, cache: str | None = None, output: Any = None
-) -> tuple[float, float]:
+def run_measured(command: str, cache: str | None = None, output: Any = None) -> tuple[float, float]:
     """The seconds and the peak gigabytes of a ``hamsim`` command.
 
-    It may be that of another checkout, and may keep its kernels in another folder. What it prints
-    goes to the file ``output``.
+    It may keep its kernels in another folder. What it prints goes to the file ``output``.
     """
     start, environment = (
         time.perf_counter(),
@@ -53,7 +50,7 @@ def run_measured(
     words = [sys.executable, "-m", "hamsim_compiler", *shlex.split(command)]
     launch = [sys.executable, "-c", _LAUNCHER, *words]
     *lines, last = subprocess.check_output(
-        launch, cwd=checkout, env=environment, text=True
+        launch,  env=environment, text=True
     ).splitlines(True)
     if output is not None:
         output.writelines(lines)

@@ -1,9 +1,6 @@
 """Lattices of 100 qubits beside Qiskit's Suzuki circuits, the time to plan them, and a sweep.
 
 python -m benchmarks.lattices [gates] [times] [sweep]
-
-With ``RELEASE`` set to a folder that holds another version of the package, ``times`` also runs
-that version's ``compile n2``.
 """
 
 from __future__ import annotations
@@ -165,13 +162,7 @@ def times() -> None:
     ):
         command = f"compile {source} --time {length} --error {error:g}"
         print_row(f"`{command}`", *(f"{each:.1f}" for each in run_measured(command)))
-    if folder := os.environ.get("RELEASE"):
-        with contextlib.chdir(folder):
-            run_measured("compile lih")  # Its kernels are compiled first.
-            print_row(
-                "`compile n2`, by the release",
-                *(f"{each:.1f}" for each in run_measured("compile n2")),
-            )
+    
 
 
 def sweep() -> None:

@@ -1,8 +1,7 @@
-"""Molecules past 20 qubits, beside ffsim and beside an earlier release.
+"""Molecules past 20 qubits, beside ffsim.
 
 python -m benchmarks.molecules [gates] [peers] [estimates] [times]
 
-RELEASE names a checkout of the release to run beside this one; without it, its columns are empty.
 All are judged on the reference alone, so ours is pinned, except where whole commands are timed.
 """
 
@@ -49,36 +48,23 @@ UNSEEN: dict[str, tuple[str, dict[str, Any]]] = {
     "OH, 6-31G": ("O 0 0 0; H 0 0 0.97", {"basis": "6-31g"}),
     "HCl, t = 3": ("Cl 0 0 0; H 0 0 1.275", {"time": 3.0}),
 }
-RELEASE = os.environ.get("RELEASE")
 
 
-def report_of(command: str, checkout: str | None = None) -> dict[str, Any]:
+
+def report_of(command: str) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "report.json")
-        run_measured(f"compile {command} --report {shlex.quote(str(path))}", checkout)
+        run_measured(f"compile {command} --report {shlex.quote(str(path))}")
         return json.loads(path.read_text())
 
 
 def gates() -> None:
-    print_header(
-        "Gates", "Input", "Qubits", "Target", "Release", "hamsim", "Ratio", "Rank", "Error"
-    )
-    for jobs in (CHAINS, OTHERS):
-        ratios = []
-        for (name, source), target in itertools.product(jobs.items(), ("1e-2", "1e-3")):
-            command, cells = f"{source} --error {target}", ["", ""]
-            ours = report_of(f"{command} --initial-state reference")
-            count, error = ours["counts"]["two_qubit"], ours["error"]
-            if RELEASE:
-                theirs = report_of(command, RELEASE)["counts"]["two_qubit"]
-                ratios.append(count / theirs)
-                cells = [f"{theirs:,}", f"{ratios[-1]:.3f}"]
-            figures = ours["recipe"].get("rank"), f"{error['value']:.1e} ({error['kind']})"
-            print_row(name, ours["qubits"], target, cells[0], f"{count:,}", cells[1], *figures)
-        if ratios:
-            print_row(
-                "Geometric mean", *[""] * 4, f"{statistics.geometric_mean(ratios):.3f}", "", ""
-            )
+    print_header("Gates", "Input", "Qubits", "Target", "Two-qubit gates", "Rank", "Error")
+    for (name, source), target in itertools.product((CHAINS | OTHERS).items(), ("1e-2", "1e-3")):
+        ours = report_of(f"{source} --error {target} --initial-state reference")
+        count, error = ours["counts"]["two_qubit"], ours["error"]
+        figures = ours["recipe"].get("rank"), f"{error['value']:.1e} ({error['kind']})"
+        print_row(name, ours["qubits"], target, f"{count:,}", *figures)
 
 
 class _Peer:
@@ -201,7 +187,7 @@ def estimates() -> None:
 
 
 def times() -> None:
-    print_header("Times", "Command", "Release, s", "hamsim, s", "Speed-up", "GB")
+    print_header("Times", "Command", "Seconds", "GB")
     with tempfile.TemporaryDirectory() as folder:
         output = f"-o {shlex.quote(folder)}/out.qasm"
         for command, remark in (
@@ -212,13 +198,9 @@ def times() -> None:
             ("estimate n2", ""),
             (f"compile h50 --error 1e-2 {output}", ""),
         ):
-            cache = (lambda: tempfile.mkdtemp(dir=folder)) if remark else lambda: None
-            (ours, memory), cells = run_measured(command, None, cache()), ["", ""]
-            if RELEASE and "h50" not in command:
-                theirs = run_measured(command, RELEASE, cache())[0]
-                cells = [f"{theirs:.1f}", f"{theirs / ours:.1f}"]
+            seconds, memory = run_measured(command, tempfile.mkdtemp(dir=folder) if remark else None)
             shown = f"`{command.replace(output, '-o FILE')}`{remark}"
-            print_row(shown, cells[0], f"{ours:.1f}", cells[1], f"{memory:.1f}")
+            print_row(shown, f"{seconds:.1f}", f"{memory:.1f}")
 
 
 if __name__ == "__main__":

@@ -218,7 +218,7 @@ def estimates() -> None:
         print_row(name, judge.method, *ratios)
 
 
-def femoco(release: str | None) -> None:
+def femoco() -> None:
     """The published ranks and 1-norms are those of Lee et al. (2021)."""
     print_header("FeMoco, 108 spin orbitals", "Method", "Toffolis", "Qubits", "Seconds", "GB")
     settings = {"n": 108, "dE": PHASE_ERROR, "chi": BITS, "beta": ANGLE_BITS, "stps": 20_000}
@@ -242,11 +242,6 @@ def femoco(release: str | None) -> None:
     print_row(
         "hamsim", f"{found['toffoli_count']:.2e}", found["qubits"], round(seconds), f"{memory:.1f}"
     )
-    if release:
-        run_measured("compile h4", release)
-        print_row(
-            "The release's compile n2", "", "", round(run_measured("compile n2", release)[0]), ""
-        )
     print(
         f"\n{found['one_norm']:.4g}, {found['steps']} steps, {found['walk']}, "
         f"{found['budget']}, {size / 1e6:.0f} MB"
@@ -256,4 +251,4 @@ def femoco(release: str | None) -> None:
 if __name__ == "__main__":
     molecules()
     estimates()
-    femoco(sys.argv[1] if sys.argv[1:] else None)
+    femoco()

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.inputs import print_header, print_row
-from hamsim_compiler.experiments.verify.basis_states import BasisStates
+from benchmarks.program_states import ProgramStates
 from hamsim_compiler.ir.program import AND, PAULI_X, TOFFOLI, Block, H
 from hamsim_compiler.ir.schedule import walk
 from hamsim_compiler.ir.squares import Squares
@@ -25,7 +25,7 @@ from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import B
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import width_of
 
 
-class OnGradient(BasisStates):
+class OnGradient(ProgramStates):
     """A phase gradient turns what is added to it into a phase, so it can stand at 0 meanwhile."""
 
     gradient: Sequence[int] = ()

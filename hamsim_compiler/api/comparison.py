@@ -48,9 +48,8 @@ def errors(
         >>> hc.errors("h2", grouping="fc-si", figure="alpha").rows[0].fragments
         2
     """
-    named = _words(
-        "grouping", grouping, words_of(SearchOptions.model_fields["grouping"].annotation)
-    )
+    groupings = words_of(SearchOptions.model_fields["grouping"].annotation)
+    named = _words("grouping", grouping, groupings)
     figures = _words("figure", figure, FIGURES) or list(FIGURES)
     (trial,) = _words("trial", [trial], TRIALS)
     job = prepare_job(source, config, options, is_rebuilding=False)

@@ -100,7 +100,7 @@ class Result:
         """The Hamiltonian on the circuit's qubits, with its identity term."""
         from hamsim_compiler.backends.qiskit import to_operator
 
-        return to_operator(self._job.system.qubits.hamiltonian.as_terms())
+        return to_operator(self._job.evolution.hamiltonian.as_terms())
 
     @property
     def initial_state(self) -> str | None:
@@ -144,9 +144,7 @@ class Result:
         found = list(schedule.rotations())
         phase = schedule.fixed_phase - (self._build.global_phase or 0.0)
         if self._job.parameter is None:
-            phase += (
-                schedule.constant - self._job.system.qubits.hamiltonian.constant
-            ) * schedule.time
+            phase += (schedule.constant - self._job.evolution.hamiltonian.constant) * schedule.time
         return found + [("I" * self._job.system.num_qubits, phase)] * (abs(phase) > _LEAST_PHASE)
 
     def encode(self, operator: Any) -> SparsePauliOp:
@@ -242,13 +240,9 @@ class Result:
             InputError: The file cannot be written, or is one that the job has read.
         """
         self._job.inputs.check_output(path, "the report")
-        text, job = self.report.to_json(), self._job
+        text, job, matrix = self.report.to_json(), self._job, self._job.system.entries
         if Path(path).suffix.lower() in (".html", ".htm"):
-            values = (
-                job.system.qubits.hamiltonian.coefficients
-                if job.system.entries is None
-                else job.system.entries.values
-            )
+            values = job.evolution.hamiltonian.coefficients if matrix is None else matrix.values
             text = page(self.report, np.abs(values))
         with replacing(Path(path)) as stream:
             stream.write(text.encode())

@@ -56,9 +56,8 @@ class PauliEvolutionSynthesis(HighLevelSynthesisPlugin):
             circuit = Build(job).delivery.circuit()
         except InputError:
             return None
-        return (
-            circuit.assign_parameters({time: gate.time}, strict=False) if is_symbolic else circuit
-        )
+        values = {time: gate.time}
+        return circuit.assign_parameters(values, strict=False) if is_symbolic else circuit
 
 
 def _with_tree(job: Job, links: list[tuple[int, int]], qubits: list[int] | None) -> Job:

@@ -58,10 +58,9 @@ def run(
         {'0011': 100}
     """
     asked = Arguments(shots, observable, times, post_select, resilience, ibm_option)
+    consent = Consent(yes is True, new_run is True)
     with recording() as inputs:
-        found = run_experiment(
-            source, config, options, asked, Consent(yes is True, new_run is True)
-        )
+        found = run_experiment(source, config, options, asked, consent)
     return with_inputs(found, inputs)
 
 

@@ -59,9 +59,8 @@ def verify(
         if stored is None:
             return check.build.report.error
         if stored.reported is not None:
-            return ErrorFigure(
-                stored.recipe.get("metric", ""), *stored.reported, job.accuracy.error
-            )
+            metric = stored.recipe.get("metric", "")
+            return ErrorFigure(metric, *stored.reported, job.accuracy.error)
         if not stored.recipe or all(given is None for given in (config, *options.values())):
             return check.build.report.error
         # The report was about the recipe as it stands, and not about what now overrides it.

@@ -71,10 +71,8 @@ class BlackBox:
 
     def __post_init__(self) -> None:
         for name, most in (("qubits", MOST_MATRIX_QUBITS), ("sparsity", 10**6)):
-            if (
-                not isinstance(value := getattr(self, name), numbers.Integral)
-                or not 1 <= int(value) <= most
-            ):
+            value = getattr(self, name)
+            if not isinstance(value, numbers.Integral) or not 1 <= int(value) <= most:
                 raise InputError(f"{name} must be from 1 to {most:,}, not {value!r}")
             object.__setattr__(self, name, int(value))
         if not callable(self.function):

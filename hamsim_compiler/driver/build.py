@@ -15,6 +15,7 @@ from hamsim_compiler.driver.report_builder import built_report
 from hamsim_compiler.driver.start import overlapping
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import GateProgram
+from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.ir.state import InitialState
 from hamsim_compiler.passes.synthesis.control import controlled
 from hamsim_compiler.passes.synthesis.phase_estimation import phase_estimation
@@ -48,9 +49,9 @@ class Build:
         program, self.global_phase = candidate.program(plan.steps), plan.global_phase
         program = self._wrapped(replace(program, phase=program.phase + (self.global_phase or 0.0)))
         self.delivery = job.target().lower(program, plan, periods * abs(job.evolution.time))
-        self.schedule = (
-            candidate.delivered(plan.steps)[1] if isinstance(candidate, ProductFormula) else None
-        )
+        self.schedule: Schedule | None = None
+        if isinstance(candidate, ProductFormula):
+            self.schedule = candidate.delivered(plan.steps)[1]
 
     def __getstate__(self) -> dict[str, Any]:
         """The plan holds the planner's caches. Only the report needs it, so that goes instead."""
@@ -87,26 +88,19 @@ class Build:
     @functools.cached_property
     def branches(self) -> list[tuple[float, Build]]:
         """For a classical combination, the plain circuits with their weights."""
-        output = self.job.output.model_copy(update={"synthesis_error": self.delivery.branch_error})
-        job = replace(self.job, output=output, backend=self._backend)
+        job = self.job.delivering(synthesis_error=self.delivery.branch_error)
+        job = replace(job, backend=self._backend)
         return [(weight, Build(job, plan)) for weight, plan in self.plan.branches()]
 
     def _untapered(self, report: Report) -> Iterator[str]:
         """Rotated orbitals break a point group, so tapering one can cost gates."""
-        job, evolution, search, system = (
-            self.job,
-            self.job.evolution,
-            self.job.search,
-            self.job.system,
-        )
+        job = self.job
+        evolution, search, system = job.evolution, job.search, job.system
         is_open = search.steps is None and search.grouping == search.formula == "auto"
         if not (is_open and system.num_modes > system.num_qubits + 2 and not system.local):
             return
-        if (
-            evolution.molecule is None
-            or not job.accuracy.metric.of_orbitals
-            or evolution.has_control
-        ):
+        is_orbital = evolution.molecule is not None and job.accuracy.metric.of_orbitals
+        if not is_orbital or evolution.has_control:
             return
         text = "Tapering the point group rules out double factorisation"
         is_quick = system.num_modes <= _MOST_MODES_TO_COMPARE and not job.output.has_device
@@ -127,9 +121,8 @@ class Build:
         if job.readout is not None:
             assert bits is not None and job.readout.bits is not None
             reference = basis_state_energy(job.evolution.hamiltonian, bits)
-            unit = controlled(
-                replace(program, constant=program.constant - reference), directional=True
-            )
+            centred = replace(program, constant=program.constant - reference)
+            unit = controlled(centred, directional=True)
             program = phase_estimation(unit, job.readout.bits, iterative=job.readout.is_iterative)
         elif control is not None and not self.plan.candidate.brings_control:
             program = controlled(program, directional=control is Control.BACKWARD)

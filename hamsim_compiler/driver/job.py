@@ -145,6 +145,10 @@ class Job:
         """With other limits on the search."""
         return replace(self, search=self.search.changed(**changes))
 
+    def delivering(self, **changes: Any) -> Job:
+        """With other gates or another device as its output."""
+        return replace(self, output=self.output.changed(**changes))
+
     def ordered(self) -> Job:
         """With the order of the modes that suits a lattice, or else the given one."""
         best = self.system.best_order if self.search.grouping not in FERMIONIC_GROUPINGS else None
@@ -178,23 +182,21 @@ class Job:
             _ = observed.on_qubits
         return replace(
             self,
-            asked=self.asked.model_copy(update={"observable": texts}),
+            asked=self.asked.changed(observable=texts),
             accuracy=replace(self.accuracy, observed=observed),
             may_remap=self.may_remap and not observed.has_qubit_operators,
         )
 
     def placed_on(self, device: Device) -> Job:
         """Laid out on a device that has been found already."""
-        output = self.output.model_copy(update={"backend": device.name})
-        return replace(self, output=output, backend=device).laid_out()
+        return replace(self.delivering(backend=device.name), backend=device).laid_out()
 
     def laid_out(self) -> Job:
         """With what its target settles, such as a device's placement."""
         target = self.target()
         freedom = Freedom(self.may_remap, self.may_reorder, self.has_ancillas)
-        if not (
-            layout := target.choose_layout(self.evolution, self.accuracy, self.search, freedom)
-        ):
+        layout = target.choose_layout(self.evolution, self.accuracy, self.search, freedom)
+        if layout is None:
             return self
         return replace(
             self.on(layout.system),

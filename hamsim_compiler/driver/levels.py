@@ -76,10 +76,8 @@ def _distances(system: MappedSystem) -> tuple[float, float, float]:
     if not spread:
         return centre, 0.0, 0.0
     sector = Sector.around(terms, state)
-    if (
-        sector is None
-        or vector_work(_PRODUCTS * len(terms), sector.dimension, 20 * _PRODUCTS) > _MOST_WORK
-    ):
+    updates = _PRODUCTS * len(terms)
+    if sector is None or vector_work(updates, sector.dimension, 20 * _PRODUCTS) > _MOST_WORK:
         return centre, _bound(system, centre), spread
     own, start = sector.generators(terms), np.eye(1, sector.dimension, dtype=complex)[0]
     values, weights, doubts = spectral_weights(lambda v: 1j * multiply(own, v), start, _PRODUCTS)

@@ -61,18 +61,11 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
         yield f"{terms} {verb} dropped; the error includes that."
     elif own.leftover * job.accuracy.drift_time(job.evolution) > job.accuracy.error / 1e4:
         yield f"The fit is off by up to {own.leftover:.1e} (a bound); the error includes that."
-    if system.entries is not None and system.entries.size != (
-        padded := 1 << system.entries.num_qubits
-    ):
-        yield f"The matrix of size {system.entries.size:,} is padded with zeros to {padded:,}."
+    if (matrix := system.entries) is not None and matrix.size != (padded := 1 << matrix.num_qubits):
+        yield f"The matrix of size {matrix.size:,} is padded with zeros to {padded:,}."
     is_given = system.order is None and not job.is_given("mode_order") and not job.output.has_device
-    if (
-        is_given
-        and not own.exact
-        and system.mapping == "jordan-wigner"
-        and (best := system.best_order)
-        and best[1] < _MUCH_SHORTER
-    ):
+    may_gain = is_given and not own.exact and system.mapping == "jordan-wigner"
+    if may_gain and (best := system.best_order) and best[1] < _MUCH_SHORTER:
         yield f"mode_order 'auto' would save gates: its Pauli terms are {1 - best[1]:.0%} shorter."
     if job.system.taper:
         removed = plural(system.num_modes - system.num_qubits, "qubit")
@@ -91,7 +84,7 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
 
 def _on_the_phase(plan: Plan) -> Iterator[str]:
     """Given steps keep the formula's own phase, which the error leaves out."""
-    value, phase = (plan.evidence.value, plan.evidence.phase)
+    value, phase = plan.evidence.value, plan.evidence.phase
     if value is None or phase is None or plan.candidate.accuracy.counts_phase:
         return
     whole = Deviation(value, phase).at(-(plan.global_phase or 0.0))

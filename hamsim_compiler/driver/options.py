@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from hamsim_compiler.exceptions import InputError, check_clashes, located, suggestion
+from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend.recipes import Recipe
 from hamsim_compiler.methods import METHODS
 from hamsim_compiler.metrics import METRICS
@@ -95,9 +95,8 @@ def checked(values: Mapping[str, Any]) -> Options:
         if value is None or (name in ("steps", "order") and str(value) == "auto"):
             continue
         if (words := plugged_words().get(name)) and str(value) not in words:
-            raise InputError(
-                f"unknown {name} {value!r}; {suggestion(str(value), set(words) - {'custom'})}"
-            )
+            hint = suggestion(str(value), set(words) - {"custom"})
+            raise InputError(f"unknown {name} {value!r}; {hint}")
         given[name] = getattr(groups[name].parse({name: value}), name)
     return Options.parse(given)
 
@@ -105,28 +104,17 @@ def checked(values: Mapping[str, Any]) -> Options:
 def parsed(values: Mapping[str, Any]) -> Options:
     """The same, and whether they go together, as far as that is not for a plug-in to say."""
     options = checked(values)
+    formula = options.formula
     for name, value in options:
-        if value is not None and options.formula not in (
-            own := formulas_taking(name) or [options.formula]
-        ):
-            raise InputError(
-                f"{name} applies to formula {' or '.join(own)}, not {options.formula!r}"
-            )
+        if value is not None and (own := formulas_taking(name)) and formula not in own:
+            raise InputError(f"{name} applies to formula {' or '.join(own)}, not {formula!r}")
+    if options.drop and options.grouping in FERMIONIC_GROUPINGS:
+        raise InputError(f"grouping {options.grouping!r} takes fit_tolerance in place of drop")
+    if options.phase_bits and not options.phase_estimation:
+        raise InputError("phase_bits applies to phase_estimation")
     has_control = options.controlled or options.directional or options.phase_estimation
-    check_clashes(
-        (
-            options.drop and options.grouping in FERMIONIC_GROUPINGS,
-            f"grouping {options.grouping!r} takes fit_tolerance in place of drop",
-        ),
-        (
-            options.phase_bits and not options.phase_estimation,
-            "phase_bits applies to phase_estimation",
-        ),
-        (
-            options.max_two_qubit is not None and (has_control or options.routing == "qiskit"),
-            "max_two_qubit cannot count the gates that a control or the router adds",
-        ),
-    )
+    if options.max_two_qubit is not None and (has_control or options.routing == "qiskit"):
+        raise InputError("max_two_qubit cannot count the gates that a control or the router adds")
     return options
 
 

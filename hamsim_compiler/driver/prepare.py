@@ -15,7 +15,7 @@ from hamsim_compiler.driver.black_box import BlackBox, system_of
 from hamsim_compiler.driver.job import PLANNER, Job, target_for
 from hamsim_compiler.driver.options import options_of
 from hamsim_compiler.driver.phase_estimation import Readout
-from hamsim_compiler.exceptions import InputError, check_clashes
+from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.coupling import backend_name
 from hamsim_compiler.frontend.observables import as_text, named_observables
@@ -99,7 +99,7 @@ def _system(source: Any, options: Options, backend: Any, starts_from_zeros: bool
         source = system_of(source, options.time, options.error)
     reading = Reading.of(options)
     if options.initial_state == REFERENCE:
-        reading = reading.model_copy(update={"initial_state": None})
+        reading = reading.changed(initial_state=None)
     with reading_from(source):
         read = load(source, reading, lambda: _graph(options, backend))
     if starts_from_zeros and read.reference is None and not read.is_fermionic:
@@ -141,11 +141,8 @@ def _job(system: MappedSystem, options: Options, objects: _Objects) -> Job:
         control=next((kind for kind, is_asked in controls.items() if is_asked), None),
         is_symbolic=objects.parameter is not None,
     )
-    metric, given, output = (
-        _metric(evolution, options),
-        options.model_fields_set,
-        Output.of(options),
-    )
+    metric = _metric(evolution, options)
+    given, output = options.model_fields_set, Output.of(options)
     accuracy = Accuracy(
         metric,
         options.error,
@@ -181,10 +178,8 @@ def _metric(evolution: Evolution, options: Options) -> Metric:
     if (metric := next((each for each in METRICS if each.name == options.metric), None)) is None:
         is_spectral = options.phase_estimation is not None
         has_state = system.reference is not None and not evolution.needs_symmetry
-        suited = (
-            m for m in METRICS if m.is_spectral == is_spectral and (has_state or not m.needs_state)
-        )
-        metric = next(suited)
+        suited = (each for each in METRICS if each.is_spectral == is_spectral)
+        metric = next(each for each in suited if has_state or not each.needs_state)
     if options.phase_estimation and not metric.is_spectral:
         raise InputError("phase_estimation needs metric 'energy'")
     if metric.is_spectral:
@@ -193,13 +188,10 @@ def _metric(evolution: Evolution, options: Options) -> Metric:
         system.check_reference(f"metric {metric.name!r}")
         if evolution.needs_symmetry:
             raise InputError("directional needs metric 'operator' if the Hamiltonian is not real")
-    check_clashes(
-        (
-            options.observable and not metric.is_observed,
-            "observable applies to metric 'observable'",
-        ),
-        (metric.is_observed and evolution.has_control, "metric 'observable' takes no control"),
-    )
+    if options.observable and not metric.is_observed:
+        raise InputError("observable applies to metric 'observable'")
+    if metric.is_observed and evolution.has_control:
+        raise InputError("metric 'observable' takes no control")
     return metric
 
 

@@ -23,26 +23,17 @@ from hamsim_compiler.targets.target import Delivery
 
 def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Delivery) -> Report:
     """With the notes on how to read it, but not yet the warnings."""
-    system, evidence = job.system, plan.evidence
-    value, kind, budget, counts = (
-        evidence.value,
-        evidence.kind,
-        None,
-        delivery.counts(job.accuracy.error),
-    )
-    value = None if value is None else value + job.accuracy.noise_drift(job.evolution)
+    system, accuracy, evidence = job.system, job.accuracy, plan.evidence
+    kind, budget, counts = evidence.kind, None, delivery.counts(accuracy.error)
+    value = None if evidence.value is None else evidence.value + accuracy.noise_drift(job.evolution)
     if delivery.error is not None or job.readout:
-        budget = Budget(
-            value, kind, delivery.error or 0.0, job.accuracy.resolution, delivery.is_drawn
-        )
+        budget = Budget(value, kind, delivery.error or 0.0, accuracy.resolution, delivery.is_drawn)
         value = None if value is None else value + budget.synthesis + budget.resolution
         kind = "bound" if kind == "measured" else kind
     neighbours = None
     if (own := evidence.neighbours) is not None and own.value is not None:
         most = own.value + (delivery.error or 0.0)
-        neighbours = ErrorFigure(
-            "state", most, own.kind, (NEIGHBOUR_FACTOR + 1) * job.accuracy.error
-        )
+        neighbours = ErrorFigure("state", most, own.kind, (NEIGHBOUR_FACTOR + 1) * accuracy.error)
     report = Report(
         version=__version__,
         source=system.name,
@@ -50,7 +41,7 @@ def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Deliver
         terms=system.term_count,
         initial_state=system.initial_state,
         recipe=recipe | {"guarantee": evidence.kind or "none"},
-        error=ErrorFigure(job.accuracy.metric.name, value, kind, job.accuracy.error),
+        error=ErrorFigure(accuracy.metric.name, value, kind, accuracy.error),
         counts=counts,
         notes=[*notes(job, plan), *delivery.notes],
         candidates=[_weighed(entry, plan) for entry in plan.weighed],
@@ -70,12 +61,9 @@ def _weighed(entry: Entry, plan: Plan) -> Weighed:
     candidate = entry.candidate
     recipe = {"steps": entry.steps, **candidate.choices}
     gates, rotations = candidate.cost(entry.steps, "two-qubit")
+    shown = (name for name in recipe if name not in ("assignment", "fragments"))
     return Weighed(
-        recipe={
-            name: value
-            for name, value in recipe.items()
-            if value is not None and name not in ("assignment", "fragments")
-        },
+        recipe={name: recipe[name] for name in shown if recipe[name] is not None},
         two_qubit=round(gates) if math.isfinite(gates) else None,
         rotations=round(min(rotations, 1e300)),
         dropped=candidate.dropped,
@@ -93,10 +81,8 @@ def _stages(plan: Plan) -> Iterator[Stage]:
 
     if isinstance(plan.candidate, ProductFormula):
         synthesised, schedule = plan.candidate.delivered(plan.steps)
-        terms, parts = (
-            plan.candidate.evolution.hamiltonian,
-            [p.terms for p in schedule.parts.values()],
-        )
+        terms = plan.candidate.evolution.hamiltonian
+        parts = [part.terms for part in schedule.parts.values()]
         yield Stage("mapping: one sweep", len(terms), ladders(terms))
         yield Stage("grouping: each part once", sum(map(len, parts)), sum(map(ladders, parts)))
         each = {name: ladders(part.terms) for name, part in schedule.parts.items()}

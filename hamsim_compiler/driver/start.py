@@ -66,7 +66,7 @@ def overlapping(job: Job) -> Job:
     return replace(
         job,
         evolution=replace(job.evolution, state=InitialState(start), is_pinned=True),
-        asked=job.asked.model_copy(update={"initial_state": bit_string(start)}),
+        asked=job.asked.changed(initial_state=bit_string(start)),
     )
 
 
@@ -147,12 +147,9 @@ def _full_ci(system: System) -> _Ground | None:
     except InputError:
         return None
     # Python's integers, since there may be more modes than a word has bits.
-    up, down = (
-        np.array([sum(4**p for p in row) for row in rows.tolist()], object)
-        for rows in (
-            cistring.gen_occslst(range(own.num_modes // 2), n) for n in electron_counts(reference)
-        )
-    )
+    orbitals = range(own.num_modes // 2)
+    filled = (cistring.gen_occslst(orbitals, n).tolist() for n in electron_counts(reference))
+    up, down = (np.array([sum(4**p for p in row) for row in rows], object) for rows in filled)
     return _Ground(energy, np.add.outer(up, 2 * down).ravel(), vector.ravel() ** 2)
 
 

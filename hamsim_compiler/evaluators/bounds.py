@@ -6,13 +6,11 @@ import functools
 import math
 
 from hamsim_compiler.bounds import NamedBound, Space, closed_space, quick
-from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.candidate import Candidate, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.evolution import Evolution
-from hamsim_compiler.planner.search import Search
 
-# True norms of commutators have not been seen to lower a bound by more than this factor.
+# A bound that misses by this factor is not sharpened by true norms. A higher factor spends more
+# time on candidates that are unlikely to pass.
 _MOST_SHARPENING = 300
 
 
@@ -21,11 +19,8 @@ class BoundEvaluator(Evaluator[Candidate]):
 
     kind = "bound"
 
-    def __init__(
-        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
-    ) -> None:
-        super().__init__(evolution, accuracy, search, work)
-        self._space = functools.cache(lambda reach: closed_space(reach, evolution.bits))
+    def set_up(self) -> None:
+        self._space = functools.cache(lambda reach: closed_space(reach, self.evolution.bits))
 
     @classmethod
     def serves(cls, form: type[Candidate]) -> bool:
@@ -39,11 +34,8 @@ class BoundEvaluator(Evaluator[Candidate]):
     def error(self, candidate: Candidate, steps: int) -> float:
         # No two unitaries are further apart than 2.
         period = abs(candidate.period_time(steps))
-        most = (
-            self.accuracy.metric.from_norm(2 * self.accuracy.sensitivity, period, period)
-            if candidate.is_unitary
-            else math.inf
-        )
+        furthest = self.metric.from_norm(2 * self.accuracy.sensitivity, period, period)
+        most = furthest if candidate.is_unitary else math.inf
         bound = self._sharpened(candidate, steps)
         name = bound.name if bound <= most else "the most by which two unitaries can differ"
         self.note = f"The error is {name}; the true error may be far smaller."

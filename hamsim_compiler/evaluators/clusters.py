@@ -13,11 +13,8 @@ from hamsim_compiler.ir.schedule import Part, Schedule
 from hamsim_compiler.passes.formulas import blanes_moan
 from hamsim_compiler.passes.formulas.layered import layer, layer_passes
 from hamsim_compiler.passes.grouping.layers import layers_of
-from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.evolution import Evolution
-from hamsim_compiler.planner.search import Search
 from hamsim_compiler.simulation.clusters import Clusters, SplitSchedule, Splitting
 from hamsim_compiler.simulation.clusters.cones import ConeClusters
 from hamsim_compiler.simulation.clusters.linked import Figure, LinkedClusters
@@ -43,10 +40,7 @@ class _OnClusters(Evaluator[Scheduled]):
 
     kind, learns = "estimated", True
 
-    def __init__(
-        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
-    ) -> None:
-        super().__init__(evolution, accuracy, search, work)
+    def set_up(self) -> None:
         self._errors = dict[tuple[Scheduled, int], float]()
         self._ratios = dict[Scheduled | None, float]()
         self._screens = functools.cache(functools.partial(self._of, is_screen=True))
@@ -54,20 +48,17 @@ class _OnClusters(Evaluator[Scheduled]):
         self._has_declined = False
 
     def applies(self) -> bool:
-        return self.evolution.system.local is not None and self.accuracy.metric.needs_state
+        return self.system.local is not None and self.metric.needs_state
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
         if candidate.exact:
             return True
         is_plain = isinstance(candidate, ProductFormula) and candidate.other_strings is None
-        if (
-            self._has_declined
-            or not is_plain
-            or self._splitting(*candidate.synthesised.parts.items()) is None
-        ):
-            return False
         return (
-            candidate.schedule(steps).calls.total() <= 20_000
+            not self._has_declined
+            and is_plain
+            and self._splitting(*candidate.synthesised.parts.items()) is not None
+            and candidate.schedule(steps).calls.total() <= 20_000
             and rounding_noise(candidate, steps) <= self.accuracy.formula_error
         )
 
@@ -76,9 +67,8 @@ class _OnClusters(Evaluator[Scheduled]):
             return error_bound(candidate, steps)
         if (candidate, steps) in self._errors:
             return self._errors[candidate, steps]
-        return self._screens(candidate, steps) * self._ratios.get(
-            candidate, self._ratios.get(None, 1.0)
-        )
+        ratio = self._ratios.get(candidate, self._ratios.get(None, 1.0))
+        return self._screens(candidate, steps) * ratio
 
     def error(self, candidate: Scheduled, steps: int) -> float:
         if candidate.exact:
@@ -88,9 +78,8 @@ class _OnClusters(Evaluator[Scheduled]):
             self._has_declined = value == math.inf or len(self._errors) >= _MOST_ROUNDS
             if not self.search.steps and (screen := self._screens(candidate, steps)):
                 # Each failure makes the screen a little more careful, so that the rounds end.
-                self._ratios[None] = self._ratios[candidate] = (
-                    value / screen * 1.02 ** len(self._errors)
-                )
+                ratio = value / screen * 1.02 ** len(self._errors)
+                self._ratios[None] = self._ratios[candidate] = ratio
         return self._errors[candidate, steps]
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
@@ -98,10 +87,9 @@ class _OnClusters(Evaluator[Scheduled]):
 
     @functools.cached_property
     def _clusters(self) -> Clusters:
-        system = self.evolution.system
-        state = system.plain.initial_bits
-        assert system.local is not None and state is not None
-        return Clusters(system.local, state)
+        local, state = self.system.local, self.system.plain.initial_bits
+        assert local is not None and state is not None
+        return Clusters(local, state)
 
     def _split(self, schedule: Schedule) -> SplitSchedule:
         splitting = self._splitting(*schedule.parts.items())
@@ -142,26 +130,18 @@ class LightConeEvaluator(_OnClusters):
         "cones, plus the most that can reach them from outside."
     )
 
-    def __init__(
-        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
-    ) -> None:
-        super().__init__(evolution, accuracy, search, work)
+    def set_up(self) -> None:
+        super().set_up()
         self._cones = functools.cache(self._new_cones)
 
     def applies(self) -> bool:
-        time = abs(self.evolution.time)
-        if not (
-            super().applies()
-            and self.accuracy.metric.is_observed
-            and self.accuracy.local_observables
-        ):
+        if not (super().applies() and self.metric.is_observed and self.accuracy.local_observables):
             return False
         if self.search.steps:
             return True
-        most = _MOST_LEAK * self.accuracy.formula_error / 2
-        sizes = (
-            k for k in Clusters.sizes if self._cones(k).exact_leak(_FORMULA_CONE * time) <= most
-        )
+        time, most = abs(self.evolution.time), _MOST_LEAK * self.accuracy.formula_error / 2
+        reach = _FORMULA_CONE * time
+        sizes = (size for size in Clusters.sizes if self._cones(size).exact_leak(reach) <= most)
         if (size := next(sizes, None)) is None:
             return False
         plain = self._plain_formula(time)
@@ -201,10 +181,8 @@ class ClusterEvaluator(_OnClusters):
 
     margin = 1.1
 
-    def __init__(
-        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
-    ) -> None:
-        super().__init__(evolution, accuracy, search, work)
+    def set_up(self) -> None:
+        super().set_up()
         self._phases = dict[tuple[Scheduled, int], float]()
 
     def applies(self) -> bool:
@@ -214,7 +192,7 @@ class ClusterEvaluator(_OnClusters):
         )
 
     def phase(self, candidate: Scheduled, steps: int) -> float | None:
-        return self._phases.get((candidate, steps)) if self.accuracy.metric.has_deviation else None
+        return self._phases.get((candidate, steps)) if self.metric.has_deviation else None
 
     @property
     def _scale(self) -> float:
@@ -230,9 +208,7 @@ class ClusterEvaluator(_OnClusters):
         if self._sum.escape(self._sum.sizes[-1], self.evolution.time) > _MOST_ESCAPE:
             return math.inf
         if is_screen:
-            return self._figure(
-                schedule, _SCREEN_WORK
-            ).limit * self._scale + self.accuracy.phase_rounding(self.evolution)
+            return self._figure(schedule, _SCREEN_WORK).limit * self._scale + self.phase_rounding
         # A random state meets every defect of the lattice, which the initial one may do only late.
         typical = self._figure(schedule, _SCREEN_WORK, is_random=True).limit
         for found in self._sum.figures(self._split(schedule), _FULL_WORK):
@@ -251,11 +227,11 @@ class ClusterEvaluator(_OnClusters):
         doubt = f" The largest clusters still moved it by {moved:.0%}." * (moved > 2 * _SETTLED)
         self._describe("from exact simulations of small clusters; it is not a bound", doubt)
         self._phases[candidate, steps] = found.phase
-        return min(2.0, value) * self._scale + self.accuracy.phase_rounding(self.evolution)
+        return min(2.0, value) * self._scale + self.phase_rounding
 
     def _describe(self, source: str, doubt: str = "") -> None:
         self.note = f"The error is estimated {source}.{doubt}"
-        if self.accuracy.metric.is_observed:
+        if self.metric.is_observed:
             self.note = (
                 f"The state's error is estimated {source}.{doubt} It stands in for that of the "
                 "observables, whose light cones no cluster holds; theirs may be far smaller."
@@ -306,18 +282,9 @@ class StretchEvaluator(ClusterEvaluator):
     @functools.cached_property
     def _length(self) -> float:
         local = self._clusters.local
-        longest = min(
-            abs(self.evolution.time) / 2,
-            _LONGEST_ANGLE * local.num_sites / np.abs(local.coefficients).sum(),
-        )
-        return next(
-            (
-                t
-                for t in (longest * 0.5**k for k in range(6))
-                if self._settles(t, _UNSETTLED / 2, _FULL_WORK / 6)
-            ),
-            0.0,
-        )
+        turning = _LONGEST_ANGLE * local.num_sites / np.abs(local.coefficients).sum()
+        lengths = (min(abs(self.evolution.time) / 2, turning) * 0.5**k for k in range(6))
+        return next((t for t in lengths if self._settles(t, _UNSETTLED / 2, _FULL_WORK / 6)), 0.0)
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
         fitting = self._length * steps / abs(self.evolution.time)
@@ -331,6 +298,4 @@ class StretchEvaluator(ClusterEvaluator):
             "from clusters over shorter stretches of time, added up; the true one may be several "
             "times smaller"
         )
-        return min(2.0, worst * steps / few) * self._scale + self.accuracy.phase_rounding(
-            self.evolution
-        )
+        return min(2.0, worst * steps / few) * self._scale + self.phase_rounding

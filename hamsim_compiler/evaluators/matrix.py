@@ -8,10 +8,7 @@ import numpy as np
 
 from hamsim_compiler.ir.schedule import occurrences
 from hamsim_compiler.methods.sparse.candidates import OneSparseFormula
-from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.evolution import Evolution
-from hamsim_compiler.planner.search import Search
 
 
 class MatrixEvaluator(Evaluator[OneSparseFormula]):
@@ -19,18 +16,16 @@ class MatrixEvaluator(Evaluator[OneSparseFormula]):
 
     kind, judges = "measured", OneSparseFormula
 
-    def __init__(
-        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
-    ) -> None:
-        super().__init__(evolution, accuracy, search, max(work, 1e11))
+    def set_up(self) -> None:
+        self.most_work = max(self.most_work, 1e11)
         self._errors = dict[tuple[OneSparseFormula, int], float]()
         self._screens = functools.cache(self._screen)
 
     def applies(self) -> bool:
-        matrix, metric = self.evolution.system.entries, self.accuracy.metric
-        if matrix is None or self.evolution.system.oracles:
+        if (matrix := self.system.entries) is None or self.system.oracles:
             return False
-        if (simulator := metric.matrix_simulator(self.evolution, self.accuracy, matrix)) is None:
+        simulator = self.metric.matrix_simulator(self.evolution, self.accuracy, matrix)
+        if simulator is None:
             return False
         self._simulator = simulator
         return simulator.setup_work <= self.most_work
@@ -52,10 +47,9 @@ class MatrixEvaluator(Evaluator[OneSparseFormula]):
         return self._errors[candidate, steps]
 
     def phase(self, candidate: OneSparseFormula, steps: int) -> float | None:
-        has_phase = self.accuracy.metric.has_deviation
-        return (
-            float(self._simulator.deviation(candidate.action(steps)).phase) if has_phase else None
-        )
+        if not self.metric.has_deviation:
+            return None
+        return float(self._simulator.deviation(candidate.action(steps)).phase)
 
     def lookback(self, candidate: OneSparseFormula, steps: int) -> int:
         return min(8, int(2e7 / self._simulator.work(candidate.action(steps))))

@@ -9,17 +9,14 @@ import math
 from hamsim_compiler.bounds import rounding_error
 from hamsim_compiler.ir.orbitals import OrbitalCircuit
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
-from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.planner.neighbours import determinants_from, determinants_of, neighbours
-from hamsim_compiler.planner.search import Search
 from hamsim_compiler.simulation.coupled_cluster import CoupledCluster
 from hamsim_compiler.simulation.determinants import DeterminantSimulator
 
 _SLOW_WORK = 5e9
-# The true error was up to 1.08 times the estimate on lih, h2o, h6, h10, h12, n2, water in 6-31G and
-# an active space of N2, and 1.12 times on the open shell of O2.
+# An estimate must stay this far below the target. A wider margin costs gates, and a narrower one
+# risks a miss. docs/benchmarks/large-molecules.md has the evidence.
 _MARGIN, _OPEN_SHELL_MARGIN = 1.1, 1.2
 # It has not been checked on states whose orbitals are excited with higher odds.
 _MOST_EXCITATION = 0.2
@@ -29,10 +26,7 @@ class _OfOrbitals(Evaluator[OrbitalFormula]):
     judges = OrbitalFormula
     doing: str
 
-    def __init__(
-        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
-    ) -> None:
-        super().__init__(evolution, accuracy, search, work)
+    def set_up(self) -> None:
         self._errors = functools.cache(self._new_error)
 
     @functools.cached_property
@@ -52,12 +46,8 @@ class _OfOrbitals(Evaluator[OrbitalFormula]):
         if not self.spent and self._simulator.setup_work > _SLOW_WORK:
             logging.getLogger(__name__).info("%s, which takes a while at this size", self.doing)
         self.spent += self._work(candidate, steps)
-        rounding = rounding_error(self.evolution.system.norm * abs(self.evolution.time))
-        return (
-            self._distance(candidate.circuit(steps))
-            + rounding
-            + self.accuracy.phase_rounding(self.evolution)
-        )
+        rounding = rounding_error(self.system.norm * abs(self.evolution.time))
+        return self._distance(candidate.circuit(steps)) + rounding + self.phase_rounding
 
     def _distance(self, circuit: OrbitalCircuit) -> float:
         return float(self._simulator.error(circuit))
@@ -71,10 +61,8 @@ class DeterminantEvaluator(_OfOrbitals):
 
     kind, doing = "measured", "measuring the state error by simulation"
 
-    def __init__(
-        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
-    ) -> None:
-        super().__init__(evolution, accuracy, search, work)
+    def set_up(self) -> None:
+        super().set_up()
         self._deviation = functools.cache(DeterminantSimulator.deviation)
 
     @functools.cached_property
@@ -110,9 +98,8 @@ class DeterminantEvaluator(_OfOrbitals):
         return [determinants_from(self.evolution, self.accuracy, each) for each in found]
 
     def _distance(self, circuit: OrbitalCircuit) -> float:
-        return self._deviation(self._simulator, circuit).at(
-            0.0 if self.accuracy.counts_phase else None
-        )
+        phase = 0.0 if self.accuracy.counts_phase else None
+        return self._deviation(self._simulator, circuit).at(phase)
 
 
 class CoupledClusterEvaluator(_OfOrbitals):
@@ -121,30 +108,20 @@ class CoupledClusterEvaluator(_OfOrbitals):
     kind, doing = "estimated", "estimating the state error by coupled cluster"
     note = "The error is estimated by time-dependent coupled cluster; it is not a bound."
 
-    def __init__(
-        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
-    ) -> None:
-        super().__init__(evolution, accuracy, search, 10 * work)
-        assert evolution.molecule is not None
-        self.margin = _OPEN_SHELL_MARGIN if (evolution.molecule.density % 1).any() else _MARGIN
+    def set_up(self) -> None:
+        super().set_up()
+        assert self.evolution.molecule is not None
+        self._molecule, self.most_work = self.evolution.molecule, 10 * self.most_work
+        self.margin = _OPEN_SHELL_MARGIN if (self._molecule.density % 1).any() else _MARGIN
 
     @functools.cached_property
     def _simulator(self) -> CoupledCluster:
-        assert self.evolution.molecule is not None
-        return CoupledCluster(
-            self.evolution.molecule, self.evolution.time, self.accuracy.formula_error
-        )
+        return CoupledCluster(self._molecule, self.evolution.time, self.accuracy.formula_error)
 
     def applies(self) -> bool:
-        assert self.evolution.molecule is not None
-        return (
-            not self.evolution.has_control
-            and 0 < self.evolution.molecule.density.mean() < 1
-            and super().applies()
-        )
+        can_excite = 0 < self._molecule.density.mean() < 1
+        return not self.evolution.has_control and can_excite and super().applies()
 
     def can_evaluate(self, candidate: OrbitalFormula, steps: int) -> bool:
-        return (
-            super().can_evaluate(candidate, steps)
-            and self._simulator.excitation <= _MOST_EXCITATION
-        )
+        is_affordable = super().can_evaluate(candidate, steps)
+        return is_affordable and self._simulator.excitation <= _MOST_EXCITATION

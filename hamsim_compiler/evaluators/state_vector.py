@@ -10,11 +10,8 @@ from typing import cast
 
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
-from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.candidate import Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.evolution import Evolution
-from hamsim_compiler.planner.search import Search
 from hamsim_compiler.simulation.protocol import Simulator, StateSimulation
 from hamsim_compiler.simulation.statevector.state_error import simulator_noise
 
@@ -32,20 +29,17 @@ class StateVectorEvaluator(Evaluator[Scheduled]):
 
     kind = "measured"
 
-    def __init__(
-        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
-    ) -> None:
-        super().__init__(evolution, accuracy, search, work)
+    def set_up(self) -> None:
         self._any_simulator = functools.cache(self._new_simulator)
         self._neighbours = functools.cache(
-            functools.partial(accuracy.metric.neighbour_simulators, evolution, accuracy)
+            functools.partial(self.metric.neighbour_simulators, self.evolution, self.accuracy)
         )
         self._counted: set[tuple[Scheduled, int]] = set()
 
     def applies(self) -> bool:
-        system, terms = self.evolution.system, self.evolution.hamiltonian
+        system, terms = self.system, self.evolution.hamiltonian
         is_open = self.accuracy.guarantee == "auto" and not self.search.steps
-        if is_open and system.local and self.accuracy.metric.needs_state:
+        if is_open and system.local and self.metric.needs_state:
             own = self._any_simulator(terms)
             if own is None or (own.setup_work > _LATTICE_WORK and system.num_qubits > 16):
                 return False
@@ -54,7 +48,7 @@ class StateVectorEvaluator(Evaluator[Scheduled]):
         if self._simulator(terms).setup_work > _SLOW_WORK:
             logging.getLogger(__name__).info(
                 "measuring the %s error by simulation, which takes a while at this size",
-                self.accuracy.metric.name,
+                self.metric.name,
             )
         return True
 
@@ -73,7 +67,7 @@ class StateVectorEvaluator(Evaluator[Scheduled]):
         return self._figure(self._simulator(candidate.reach).error, candidate, steps)
 
     def phase(self, candidate: Scheduled, steps: int) -> float | None:
-        if not self.accuracy.metric.has_deviation or len(candidate.outcomes(steps)) > 1:
+        if not self.metric.has_deviation or len(candidate.outcomes(steps)) > 1:
             return None
         simulator = cast(StateSimulation[Schedule], self._simulator(candidate.reach))
         return simulator.deviation(candidate.evaluated(steps)).phase
@@ -84,9 +78,8 @@ class StateVectorEvaluator(Evaluator[Scheduled]):
         work = sum(each.setup_work + each.work(schedule) for each in own)
         if not own or phase is None or work > self.most_work:
             return None
-        return max(
-            each.deviation(schedule).at(phase * (not self.accuracy.counts_phase)) for each in own
-        )
+        counted = phase * (not self.accuracy.counts_phase)
+        return max(each.deviation(schedule).at(counted) for each in own)
 
     def lookback(self, candidate: Scheduled, steps: int) -> int:
         return min(_LONGEST_LOOKBACK, int(_LOOKBACK_WORK / self._work(candidate, steps)))
@@ -95,16 +88,13 @@ class StateVectorEvaluator(Evaluator[Scheduled]):
         return _NOISE_MARGIN * rounding_noise(candidate, steps)
 
     def _figure(self, of: Callable[[Schedule], float], candidate: Scheduled, steps: int) -> float:
-        if not candidate.exact and self.accuracy.metric.may_alias(
-            self.evolution, self.accuracy, candidate.evaluated(steps)
-        ):
+        schedule = candidate.evaluated(steps)
+        if not candidate.exact and self.metric.may_alias(self.evolution, self.accuracy, schedule):
             return math.inf
         if (candidate, steps) not in self._counted:
             self._counted.add((candidate, steps))
             self.spent += self._work(candidate, steps)
-        return max(map(of, candidate.outcomes(steps))) + self.accuracy.phase_rounding(
-            self.evolution
-        )
+        return max(map(of, candidate.outcomes(steps))) + self.phase_rounding
 
     def _work(self, candidate: Scheduled, steps: int) -> float:
         return float(self._simulator(candidate.reach).work(candidate.evaluated(steps)))
@@ -121,9 +111,7 @@ class StateVectorEvaluator(Evaluator[Scheduled]):
     def _new_simulator(self, reach: PauliSum) -> Simulator[Schedule] | None:
         accuracy = self.accuracy
         is_for_search = accuracy.guarantee != "measured" and not self.search.steps
-        return accuracy.metric.simulator(
-            self.evolution, accuracy, reach, is_for_search=is_for_search
-        )
+        return self.metric.simulator(self.evolution, accuracy, reach, is_for_search=is_for_search)
 
 
 def rounding_noise(candidate: Scheduled, steps: int) -> float:

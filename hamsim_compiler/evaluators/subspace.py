@@ -9,11 +9,8 @@ from hamsim_compiler.evaluators.bounds import error_bound
 from hamsim_compiler.evaluators.state_vector import rounding_noise
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
-from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.candidate import Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.evolution import Evolution
-from hamsim_compiler.planner.search import Search
 
 # Of the work allowed for a measurement, an estimate gets this share.
 _SHARE = 0.1
@@ -25,21 +22,17 @@ _MOST_TERMS_TO_BOUND = 5000
 class SubspaceEvaluator(Evaluator[Scheduled]):
     """Simulates in a subspace. Past the steps that it can afford, it follows the power law."""
 
-    kind, note = (
-        "estimated",
-        "The error is estimated in a subspace of selected basis states; it is not a bound.",
-    )
+    kind = "estimated"
+    note = "The error is estimated in a subspace of selected basis states; it is not a bound."
 
-    def __init__(
-        self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
-    ) -> None:
-        super().__init__(evolution, accuracy, search, work * _SHARE)
+    def set_up(self) -> None:
+        self.most_work *= _SHARE
         self._counted: set[Schedule] = set()
 
     def applies(self) -> bool:
         # A fermionic fragment has as many terms as the whole Hamiltonian.
         work = self.most_work * (0.01 if self.search.grouping in FERMIONIC_GROUPINGS else 1.0)
-        if own := self.accuracy.metric.subspace_simulator(self.evolution, self.accuracy, work):
+        if own := self.metric.subspace_simulator(self.evolution, self.accuracy, work):
             self._simulator, self.margin = own, own.margin
         return own is not None
 
@@ -55,7 +48,7 @@ class SubspaceEvaluator(Evaluator[Scheduled]):
 
     def phase(self, candidate: Scheduled, steps: int) -> float | None:
         schedule = candidate.evaluated(steps)
-        if not self.accuracy.metric.has_deviation or schedule not in self._counted:
+        if not self.metric.has_deviation or schedule not in self._counted:
             return None
         return float(self._simulator.deviation(schedule).phase)
 
@@ -65,7 +58,7 @@ class SubspaceEvaluator(Evaluator[Scheduled]):
             few = min(steps, max(1, int(self.most_work / self._work(candidate, 1))))
         elif rounding_noise(candidate, steps) > self.accuracy.formula_error / 100:
             few = min(steps, 1024)
-        if self.accuracy.metric.may_alias(
+        if self.metric.may_alias(
             self.evolution, self.accuracy, schedule := candidate.evaluated(few)
         ):
             return math.inf
@@ -78,10 +71,8 @@ class SubspaceEvaluator(Evaluator[Scheduled]):
         if error > _ASYMPTOTIC:
             return math.inf
         floor = candidate.leftover + rounding_error(self.evolution.hamiltonian.one_norm)
-        return float(
-            error * (few / steps) ** candidate.order
-            + floor * self.accuracy.drift_time(self.evolution)
-        )
+        drift = floor * self.accuracy.drift_time(self.evolution)
+        return float(error * (few / steps) ** candidate.order + drift)
 
     def _work(self, candidate: Scheduled, steps: int) -> float:
         return float(self._simulator.work(candidate.evaluated(steps)))

@@ -67,14 +67,11 @@ class OrbitalFragment:
         modes = blocked_modes(len(self.singles))
         singles = self.singles + self.pairs.diagonal()
         p, q = np.nonzero(np.triu(self.pairs, 1))
+        quartets, couplings = modes[np.column_stack([p, p, q, q])], 2 * self.pairs[p, q]
         products = (
             LadderTerms.constant(self.constant),
             LadderTerms((True, False), np.column_stack([modes, modes]), singles.astype(complex)),
-            LadderTerms(
-                (True, False) * 2,
-                modes[np.column_stack([p, p, q, q])],
-                2 * self.pairs[p, q].astype(complex),
-            ),
+            LadderTerms((True, False) * 2, quartets, couplings.astype(complex)),
         )
         return FermionSum(len(modes), products)
 

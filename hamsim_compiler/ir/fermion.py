@@ -50,9 +50,8 @@ class FermionSum:
         left, right = np.nonzero(pairs)
         modes = np.column_stack([p[left], q[left], p[right], q[right]])
         quartic = LadderTerms((True, True, False, False), modes, pairs[left, right].astype(complex))
-        return cls(
-            len(one_body), (LadderTerms.constant(constant), LadderTerms.hops(one_body), quartic)
-        )
+        products = LadderTerms.constant(constant), LadderTerms.hops(one_body), quartic
+        return cls(len(one_body), products)
 
     def diagonal(self) -> tuple[Reals, Reals]:
         """h and W, such that a determinant n has the energy ``h·n + n·W·n / 2`` plus a constant.
@@ -81,15 +80,10 @@ class FermionSum:
 
 def _expectations(daggers: tuple[bool, ...], is_low: Flags, low: int, high: int) -> Reals:
     """Of products on two modes, in the state in which those have these occupations."""
-    lows, highs, values = (
-        np.full(len(is_low), low),
-        np.full(len(is_low), high),
-        np.ones(len(is_low)),
-    )
+    lows, highs = np.full(len(is_low), low), np.full(len(is_low), high)
+    values = np.ones(len(is_low))
     for place in reversed(range(len(daggers))):
-        on_low = is_low[:, place]
-        values *= np.where(
-            on_low, lows != daggers[place], (highs != daggers[place]) * (1 - 2 * lows)
-        )
+        on_low, dagger = is_low[:, place], daggers[place]
+        values *= np.where(on_low, lows != dagger, (highs != dagger) * (1 - 2 * lows))
         lows, highs = lows ^ on_low, highs ^ ~on_low
     return np.asarray(values * ((lows == low) & (highs == high)))

@@ -55,9 +55,8 @@ class Integrals:
         """h and W, such that a determinant n has the energy ``constant + h·n + n·W·n / 2``."""
         pairs = np.zeros((self.num_modes,) * 2)
         for (first, second), tensor in zip(SPIN_PAIRS, self.two_body, strict=True):
-            block = np.einsum("ppqq->pq", tensor) - (first == second) * np.einsum(
-                "pqqp->pq", tensor
-            )
+            coulomb, exchange = np.einsum("ppqq->pq", tensor), np.einsum("pqqp->pq", tensor)
+            block = coulomb - (first == second) * exchange
             pairs[first::2, second::2], pairs[second::2, first::2] = block, block.T
         return np.column_stack([matrix.diagonal() for matrix in self.one_body]).ravel(), pairs
 
@@ -73,9 +72,8 @@ class Integrals:
         for spin, other in ((0, mixed), (1, mixed.transpose(2, 3, 0, 1))):
             same, own, opposite = self.two_body[2 * spin], occupied[spin], occupied[1 - spin]
             field = same[:, :, own, own].sum(axis=2) - same[:, own, own, :].sum(axis=1)
-            matrices.append(
-                self.one_body[spin] + field + other[:, :, opposite, opposite].sum(axis=2)
-            )
+            coulomb = other[:, :, opposite, opposite].sum(axis=2)
+            matrices.append(self.one_body[spin] + field + coulomb)
         return matrices
 
     def mean_fock(self, reference: Flags) -> Reals:
@@ -107,6 +105,5 @@ def _two_body(spins: tuple[int, int], tensor: Reals) -> LadderTerms:
     else:
         p, q, r, s = np.nonzero(tensor)
         values, modes = tensor[p, q, r, s], np.column_stack([p, r, s, q])
-    return LadderTerms(
-        (True, True, False, False), 2 * modes + (*spins, *spins[::-1]), values.astype(complex)
-    )
+    modes = 2 * modes + (*spins, *spins[::-1])
+    return LadderTerms((True, True, False, False), modes, values.astype(complex))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -38,15 +38,11 @@ class LocalTerms:
         if is_fermionic is None:
             both = filter(None, (cls.of(terms, each) for each in (False, True)))
             return min(both, key=lambda each: np.count_nonzero(each.letters), default=None)
-        sites, letters = (
-            np.full((len(terms), _WIDEST), -1),
-            np.zeros((len(terms), _WIDEST), np.int64),
-        )
+        sites = np.full((len(terms), _WIDEST), -1)
+        letters = np.zeros((len(terms), _WIDEST), np.int64)
         for start in range(0, len(terms), _ROWS_AT_ONCE):
-            x, z = (
-                unpack(w[start : start + _ROWS_AT_ONCE], terms.num_qubits)
-                for w in (terms.x, terms.z)
-            )
+            chunk = slice(start, start + _ROWS_AT_ONCE)
+            x, z = (unpack(words[chunk], terms.num_qubits) for words in (terms.x, terms.z))
             if is_fermionic:
                 odd = np.logical_xor.accumulate(x, axis=1)
                 if odd[:, -1].any():
@@ -59,35 +55,27 @@ class LocalTerms:
             sites[start + rows, places] = columns
             letters[start + rows, places] = x[rows, columns] + 2 * z[rows, columns]
         width = max(2, int((sites >= 0).sum(axis=1).max(initial=0)))
-        return cls(
-            terms.num_qubits, sites[:, :width], letters[:, :width], terms.coefficients, is_fermionic
-        )
+        sites, letters = sites[:, :width], letters[:, :width]
+        return cls(terms.num_qubits, sites, letters, terms.coefficients, is_fermionic)
 
     @property
     def is_lattice(self) -> bool:
         """Whether each site has few neighbours, and most other sites are not among them."""
         degrees = np.diff(self.graph.indptr)
-        return bool(
-            0 < degrees.max() <= _MOST_NEIGHBOURS and degrees.mean() < 0.7 * (self.num_sites - 1)
-        )
+        is_sparse = degrees.mean() < 0.7 * (self.num_sites - 1)
+        return bool(0 < degrees.max() <= _MOST_NEIGHBOURS and is_sparse)
 
     def take(self, terms: Indices) -> LocalTerms:
         """The chosen terms, on the same sites."""
-        return replace(
-            self,
-            sites=self.sites[terms],
-            letters=self.letters[terms],
-            coefficients=self.coefficients[terms],
-        )
+        own = self.sites[terms], self.letters[terms], self.coefficients[terms]
+        return LocalTerms(self.num_sites, *own, self.is_fermionic)
 
     @functools.cached_property
     def incidence(self) -> scipy.sparse.csr_array:
         """A row for each site, with a 1 for each term on it."""
         terms, places = np.nonzero(self.sites >= 0)
-        shape = self.num_sites, len(self.sites)
-        return scipy.sparse.csr_array(
-            (np.ones(len(terms)), (self.sites[terms, places], terms)), shape
-        )
+        entries = np.ones(len(terms)), (self.sites[terms, places], terms)
+        return scipy.sparse.csr_array(entries, (self.num_sites, len(self.sites)))
 
     @functools.cached_property
     def graph(self) -> scipy.sparse.csr_array:
@@ -144,9 +132,8 @@ class LocalTerms:
             for shift in (1, 2, 4, 8, 16, 32):
                 above ^= above >> shift
             z ^= above
-        return PauliSum(
-            len(sites), x.view(np.uint64)[:, None], z.view(np.uint64)[:, None], self.coefficients
-        )
+        x, z = x.view(np.uint64)[:, None], z.view(np.uint64)[:, None]
+        return PauliSum(len(sites), x, z, self.coefficients)
 
     @functools.cached_property
     def _neighbours(self) -> list[list[tuple[int, float]]]:

@@ -39,9 +39,7 @@ class PauliTerms:
     @classmethod
     def joined(cls, lists: Sequence[PauliTerms]) -> PauliTerms:
         """One or more lists after each other."""
-        columns = zip(*((each.x, each.z, each.coefficients) for each in lists), strict=True)
-        x, z, coefficients = map(np.concatenate, columns)
-        return cls(lists[0].num_qubits, x, z, coefficients)
+        return cls(lists[0].num_qubits, *_stacked(lists))
 
     def take(self, terms: Flags | slice) -> PauliTerms:
         """The chosen terms."""
@@ -51,13 +49,10 @@ class PauliTerms:
         """Equal strings added up, in order of first appearance, without those that cancel."""
         first, group = distinct_rows(self.x, self.z)
         sums = np.zeros(len(first), complex)
-        for summands, result in (
-            (self.coefficients.real, sums.real),
-            (self.coefficients.imag, sums.imag),
-        ):
-            total, size = (
-                np.bincount(group, part, len(first)) for part in (summands, np.abs(summands))
-            )
+        for part in (np.real, np.imag):
+            summands, result = part(self.coefficients), part(sums)
+            total = np.bincount(group, summands, len(first))
+            size = np.bincount(group, np.abs(summands), len(first))
             if not np.isfinite(size).all():
                 raise InputError("the coefficients overflow floating point")
             result[:] = np.where(np.abs(total) > _CANCELLED * size, total, 0)
@@ -70,9 +65,8 @@ class PauliTerms:
         x, z, real = terms.x, terms.z, terms.coefficients.real
         identity = count(x | z) == 0
         scale = np.abs(terms.coefficients[~identity]).max(initial=0.0)
-        excess = np.abs(terms.coefficients.imag) - _IMAGINARY_NOISE * np.maximum(
-            scale, np.abs(real)
-        )
+        noise = _IMAGINARY_NOISE * np.maximum(scale, np.abs(real))
+        excess = np.abs(terms.coefficients.imag) - noise
         if (excess > 0).any():
             k = int(excess.argmax())
             name = _sparse_label(self.num_qubits, x[k : k + 1], z[k : k + 1])
@@ -99,13 +93,7 @@ class PauliSum:
     @classmethod
     def joined(cls, sums: Sequence[PauliSum]) -> PauliSum:
         """One or more sums after each other, as a list of terms in which strings may repeat."""
-        return cls(
-            sums[0].num_qubits,
-            np.concatenate([each.x for each in sums]),
-            np.concatenate([each.z for each in sums]),
-            np.concatenate([each.coefficients for each in sums]),
-            math.fsum(each.constant for each in sums),
-        )
+        return cls(sums[0].num_qubits, *_stacked(sums), math.fsum(each.constant for each in sums))
 
     def __len__(self) -> int:
         return len(self.coefficients)
@@ -132,9 +120,8 @@ class PauliSum:
 
     def take(self, terms: Indices | Flags | slice) -> PauliSum:
         """The chosen terms in the chosen order, with the same constant."""
-        return PauliSum(
-            self.num_qubits, self.x[terms], self.z[terms], self.coefficients[terms], self.constant
-        )
+        own = self.x[terms], self.z[terms], self.coefficients[terms]
+        return PauliSum(self.num_qubits, *own, self.constant)
 
     def places_of(self, others: PauliSum) -> Indices:
         """Where each of the others' strings is among these, which must be distinct and have all."""
@@ -145,9 +132,8 @@ class PauliSum:
         """The same operator, with the constant as its first term if there is one."""
         first = 0 if self.constant else 1
         x, z = (np.pad(words, ((1, 0), (0, 0)))[first:] for words in (self.x, self.z))
-        return PauliTerms(
-            self.num_qubits, x, z, np.append(self.constant + 0j, self.coefficients)[first:]
-        )
+        coefficients = np.append(self.constant + 0j, self.coefficients)[first:]
+        return PauliTerms(self.num_qubits, x, z, coefficients)
 
     def letters(self) -> np.ndarray:
         """One row for each term and one letter for each qubit."""
@@ -164,6 +150,12 @@ class PauliSum:
         """The strings as Qiskit writes them, qubit 0 last."""
         characters = np.frombuffer(LETTERS.encode(), np.uint8)[self.letters()[:, ::-1]]
         return [row.tobytes().decode() for row in characters]
+
+
+def _stacked(lists: Sequence[PauliTerms | PauliSum]) -> tuple[Words, Words, np.ndarray]:
+    columns = zip(*((each.x, each.z, each.coefficients) for each in lists), strict=True)
+    x, z, coefficients = map(np.concatenate, columns)
+    return x, z, coefficients
 
 
 def _letters(num_qubits: int, x: Words, z: Words) -> np.ndarray:

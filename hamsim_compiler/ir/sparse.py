@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -53,9 +53,8 @@ class SparseMatrix:
 
     def take(self, chosen: Indices | Flags) -> SparseMatrix:
         """Some of the entries."""
-        return replace(
-            self, rows=self.rows[chosen], columns=self.columns[chosen], values=self.values[chosen]
-        )
+        own = self.rows[chosen], self.columns[chosen], self.values[chosen]
+        return SparseMatrix(self.size, *own, self.is_listed)
 
     def split(self, labels: Indices) -> list[SparseMatrix]:
         """The entries with each label that occurs, by rising label."""
@@ -72,10 +71,8 @@ class SparseMatrix:
         """With both triangles, as SciPy's CSR array."""
         shape, apart = (size or self.size,) * 2, ~self.is_diagonal
         values = np.append(self.values, self.values[apart].conj())
-        places = (
-            np.append(self.rows, self.columns[apart]),
-            np.append(self.columns, self.rows[apart]),
-        )
+        rows, columns = self.rows, self.columns
+        places = np.append(rows, columns[apart]), np.append(columns, rows[apart])
         return scipy.sparse.csr_array((values if values.imag.any() else values.real, places), shape)
 
 

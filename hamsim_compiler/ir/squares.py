@@ -56,9 +56,8 @@ class Hops:
         """
         unit, excess = np.eye(len(shift)), electrons - len(shift)
         two = self.two_body + np.multiply.outer(unit, shift) + np.multiply.outer(shift, unit)
-        return Hops(
-            self.constant - excess * level, self.one_body - excess * shift + level * unit, two
-        )
+        one = self.one_body - excess * shift + level * unit
+        return Hops(self.constant - excess * level, one, two)
 
     @property
     def norm_bound(self) -> float:

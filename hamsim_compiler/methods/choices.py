@@ -12,8 +12,8 @@ from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
-# Shares of the error that a search may spend on dropping the smallest terms. Lower or higher ones
-# move the gates of split h4 and lih by under 4% (benchmarks.constants).
+# Shares of the error that a search may spend on dropping the smallest terms. A larger one leaves
+# fewer terms, but less of the error for the steps.
 _DROPS = (0.0, 0.02, 0.1, 0.25, 0.5)
 
 FIXED_ELECTRONS = option(

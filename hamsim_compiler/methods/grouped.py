@@ -94,9 +94,7 @@ def grouped_candidate(
         return from_commuting_terms(Fragments(terms, np.arange(len(terms) + 1))).pairs
 
     candidate: ProductFormula = ProductFormula(
-        evolution=cache.evolution,
-        accuracy=cache.accuracy,
-        machine=cache.machine,
+        *cache.task,
         choices=choices,
         synthesised=synthesised,
         tree=tree,

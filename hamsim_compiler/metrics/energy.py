@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
-from hamsim_compiler.metrics.dynamics import pauli_dynamics
+from hamsim_compiler.metrics.dynamics import PauliDynamics
 from hamsim_compiler.planner.accuracy import Accuracy, Metric
 from hamsim_compiler.planner.evidence import Evidence
 from hamsim_compiler.planner.evolution import Evolution
@@ -23,10 +23,8 @@ if TYPE_CHECKING:
 class EnergyMetric(Metric):
     """It is read off the phase of an eigenvalue, over one period of the formula."""
 
-    name, note = (
-        "energy",
-        "The error is the shift of the lowest energy level; states may be further off.",
-    )
+    name = "energy"
+    note = "The error is the shift of the lowest energy level; states may be further off."
     is_spectral, most_verified_qubits = True, 20
 
     def from_norm(self, bound: float, time: float, period: float) -> float:
@@ -57,12 +55,8 @@ class EnergyMetric(Metric):
     def subspace_simulator(
         self, evolution: Evolution, accuracy: Accuracy, work: float
     ) -> SubspaceSimulator | None:
-        state = evolution.bits
-        return (
-            None
-            if state is None
-            else SubspaceSimulator.of(evolution.hamiltonian, state, None, work)
-        )
+        terms, bits = evolution.hamiltonian, evolution.bits
+        return None if bits is None else SubspaceSimulator.of(terms, bits, None, work)
 
     def of_circuit(
         self, evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool
@@ -71,5 +65,5 @@ class EnergyMetric(Metric):
             raise InputError(
                 "the energy error needs the global phase, which this file does not have"
             )
-        ground = pauli_dynamics(evolution, accuracy).ground()
+        ground = PauliDynamics(evolution, accuracy).ground()
         return Evidence(abs(energy_shift(action.within, evolution.time, *ground)), "measured")

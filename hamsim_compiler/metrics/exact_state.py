@@ -31,14 +31,11 @@ def state_simulator(
     A search still goes by the series' work, as each of its many figures costs a share of that.
     ``start`` has the occupations of the sector's first state, if that is not the reference.
     """
-    own = StateSimulator(
-        evolution.hamiltonian, sector, evolution.time, False, accuracy.counts_phase
-    )
-    quick = (
-        determinants_of(evolution, accuracy)
-        if own.setup_work > _SLOW_WORK and not evolution.system.local
-        else None
-    )
+    terms, time = evolution.hamiltonian, evolution.time
+    own = StateSimulator(terms, sector, time, False, accuracy.counts_phase)
+    if own.setup_work <= _SLOW_WORK or evolution.system.local:
+        return own
+    quick = determinants_of(evolution, accuracy)
     if quick is not None and start is not None:
         quick = determinants_from(evolution, accuracy, start)
     if quick is not None and quick.setup_work < own.setup_work:
@@ -57,15 +54,12 @@ def _in_sector(evolution: Evolution, simulator: DeterminantSimulator, sector: Se
     # The electrons up are created last, so their Zs see the flips of those down.
     phases = np.outer(up, down) * (1 - 2 * parities(z[:, None] & x))
     amplitudes = simulator.exact * phases / phases[simulator.start]
-    origin = unpack(sector.origin, register.num_modes)[sector.pivots] @ (
-        1 << np.arange(len(sector.pivots))
-    )
+    place_values = 1 << np.arange(len(sector.pivots))
+    origin = unpack(sector.origin, register.num_modes)[sector.pivots] @ place_values
     # Determinants of another symmetry land on some entry too, but have no amplitude.
     places = (rows[:, None] ^ columns ^ origin).ravel()
-    real, imaginary = (
-        np.bincount(places, own.ravel(), sector.dimension)
-        for own in (amplitudes.real, amplitudes.imag)
-    )
+    real = np.bincount(places, amplitudes.real.ravel(), sector.dimension)
+    imaginary = np.bincount(places, amplitudes.imag.ravel(), sector.dimension)
     return np.asarray((real + 1j * imaginary) * np.exp(-1j * constant * simulator.time))
 
 

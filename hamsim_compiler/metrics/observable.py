@@ -17,7 +17,6 @@ from hamsim_compiler.simulation.statevector.expectations import (
     term_expectations,
 )
 from hamsim_compiler.simulation.statevector.sector import Sector
-from hamsim_compiler.simulation.statevector.state_error import StateSimulator
 
 if TYPE_CHECKING:
     from hamsim_compiler.backends.action import Action
@@ -37,25 +36,14 @@ class ObservableMetric(StateMetric):
     ) -> ObservableSimulator | None:
         if (sector := Sector.holding(reach, evolution.bits)) is None:
             return None
-        return ObservableSimulator(
-            evolution.hamiltonian, sector, evolution.time, accuracy.observables
-        )
-
-    def rough_simulator(self, evolution: Evolution, accuracy: Accuracy) -> StateSimulator | None:
-        return super().simulator(
-            evolution,
-            accuracy,
-            evolution.hamiltonian,
-            is_for_search=accuracy.guarantee != "measured",
-        )
+        terms, time = evolution.hamiltonian, evolution.time
+        return ObservableSimulator(terms, sector, time, accuracy.observables)
 
     def of_circuit(
         self, evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool
     ) -> Evidence:
-        (start, exact), observables = (
-            exact_dynamics(evolution, accuracy).ends(),
-            accuracy.observables,
-        )
+        start, exact = exact_dynamics(evolution, accuracy).ends()
+        observables = accuracy.observables
         whole, space = action.apply(start), Sector.everything(action.size)
         # Ancillas are traced out, so each of their values adds its share.
         shares = (whole / (np.linalg.norm(whole) or 1.0)).reshape(-1, len(start))

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.metrics.dynamics import exact_dynamics
@@ -37,9 +36,8 @@ class OperatorMetric(Metric):
     ) -> OperatorSimulator | None:
         if (sectors := all_sectors(reach, _MOST_SECTORS)) is None:
             return None
-        return OperatorSimulator(
-            evolution.hamiltonian, sectors, evolution.time, accuracy.formula_error
-        )
+        terms, time = evolution.hamiltonian, evolution.time
+        return OperatorSimulator(terms, sectors, time, accuracy.formula_error)
 
     def rough_simulator(self, evolution: Evolution, accuracy: Accuracy) -> StateSimulator | None:
         state = np.random.default_rng(0).random(evolution.system.num_qubits) < 0.5
@@ -58,13 +56,7 @@ class OperatorMetric(Metric):
     ) -> Evidence:
         fitted = "This OpenQASM 2 file has no global phase, so the phase was fitted."
         notes = () if knows_phase else (fitted,)
-        exact, delivered = (
-            action.embedded(exact_dynamics(evolution, accuracy).matrix()),
-            action.matrix(),
-        )
-        phase = 1 if knows_phase else _fitted_phase(exact, delivered)
+        exact = action.embedded(exact_dynamics(evolution, accuracy).matrix())
+        delivered = action.matrix()
+        phase = 1 if knows_phase else np.exp(1j * np.angle(np.vdot(exact, delivered)))
         return Evidence(spectral_norm(delivered - phase * exact), "measured", notes)
-
-
-def _fitted_phase(exact: Amplitudes, delivered: Amplitudes) -> complex:
-    return complex(np.exp(1j * np.angle(np.vdot(exact, delivered))))

@@ -33,8 +33,7 @@ class StateMetric(Metric):
     def simulator(
         self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool
     ) -> StateSimulator | None:
-        sector = Sector.holding(reach, evolution.bits)
-        if sector is None:
+        if (sector := Sector.holding(reach, evolution.bits)) is None:
             return None
         return state_simulator(evolution, accuracy, sector, is_for_search=is_for_search)
 
@@ -49,18 +48,16 @@ class StateMetric(Metric):
         ]
 
     def rough_simulator(self, evolution: Evolution, accuracy: Accuracy) -> StateSimulator | None:
-        is_for_search = accuracy.guarantee != "measured"
-        return self.simulator(
-            evolution, accuracy, evolution.hamiltonian, is_for_search=is_for_search
-        )
+        """The state's own, for a metric that is derived from this one too."""
+        terms, is_for_search = evolution.hamiltonian, accuracy.guarantee != "measured"
+        return StateMetric.simulator(self, evolution, accuracy, terms, is_for_search=is_for_search)
 
     def subspace_simulator(
         self, evolution: Evolution, accuracy: Accuracy, work: float
     ) -> SubspaceSimulator | None:
-        assert evolution.bits is not None
-        return SubspaceSimulator.of(
-            evolution.hamiltonian, evolution.bits, evolution.time, work, accuracy.counts_phase
-        )
+        terms, bits = evolution.hamiltonian, evolution.bits
+        assert bits is not None
+        return SubspaceSimulator.of(terms, bits, evolution.time, work, accuracy.counts_phase)
 
     def matrix_simulator(
         self, evolution: Evolution, accuracy: Accuracy, matrix: SparseMatrix

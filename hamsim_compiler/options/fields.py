@@ -67,6 +67,10 @@ class OptionGroup(BaseModel):
         reason = cls.declared(name, "form") or reason.partition(", ")[0]
         raise InputError(f"{name} {reason}, not {values[name]!r}")
 
+    def changed(self, **changes: Any) -> Self:
+        """The same with other values, which are not checked."""
+        return self.model_copy(update=changes)
+
     @classmethod
     def declared(cls, name: str, key: str) -> Any:
         """The ``form`` of an option, or what it ``follows``."""

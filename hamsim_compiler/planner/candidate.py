@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from hamsim_compiler.bounds import Space, rounding_error
@@ -26,7 +26,7 @@ from hamsim_compiler.report.compilation import Report
 Cost = tuple[float, ...]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     """``choices`` are the options that rebuild it, and ``tree`` its formula for a number of steps.
 
@@ -39,6 +39,7 @@ class Candidate:
     evolution: Evolution
     accuracy: Accuracy
     machine: Machine
+    _: KW_ONLY
     choices: dict[str, Any]
     tree: Callable[[int], Node]
     bound: Callable[[int, Space], float]
@@ -128,16 +129,13 @@ class Scheduled(Candidate):
 
     def rounding(self, steps: int) -> float:
         least = self.evolution.hamiltonian.one_norm * abs(self.evolution.time)
-        return rounding_error(
-            max(self.schedule(steps).angle_sum, least)
-        ) + self.accuracy.phase_rounding(self.evolution)
+        angles = max(self.schedule(steps).angle_sum, least)
+        return rounding_error(angles) + self.accuracy.phase_rounding(self.evolution)
 
     def _schedule(self, steps: int, time: float) -> Schedule:
         if (steps, time) not in self._schedules:
-            root = self.tree(1 if self.exact else steps)
-            constant = (
-                self.evolution.hamiltonian.constant if self.constant is None else self.constant
-            )
+            root, terms = self.tree(1 if self.exact else steps), self.evolution.hamiltonian
+            constant = terms.constant if self.constant is None else self.constant
             self._schedules[steps, time] = Schedule(self.synthesised.parts, root, time, constant)
         return self._schedules[steps, time]
 

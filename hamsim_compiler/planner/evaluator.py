@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import ClassVar, Generic, TypeVar
 
 from hamsim_compiler.planner.accuracy import Accuracy
@@ -43,7 +44,17 @@ class Evaluator(Generic[_Judged]):
             work: About the most that one figure may take, in the unit of ``Simulator``.
         """
         self.evolution, self.accuracy, self.search = evolution, accuracy, search
+        self.system, self.metric = evolution.system, accuracy.metric
         self.most_work, self.spent = work, 0.0
+        self.set_up()
+
+    def set_up(self) -> None:
+        """Make its caches, and adjust ``most_work``. Dear work must wait until it ``applies``."""
+
+    @functools.cached_property
+    def phase_rounding(self) -> float:
+        """What a simulation that leaves out the identity term must add to its figure."""
+        return self.accuracy.phase_rounding(self.evolution)
 
     @classmethod
     def serves(cls, form: type[Candidate]) -> bool:
@@ -56,9 +67,8 @@ class Evaluator(Generic[_Judged]):
 
         A lattice has so few good candidates that it needs far less than a molecule.
         """
-        return self.spent > self.most_work * (
-            30 if self.evolution.system.local is None else 1 + self.search.effort
-        )
+        figures = 30 if self.system.local is None else 1 + self.search.effort
+        return self.spent > figures * self.most_work
 
     def applies(self) -> bool:
         """Whether it can say anything about this evolution. It is asked first."""

@@ -40,7 +40,8 @@ class Method:
             planner: For a method that plans a smaller system.
         """
         self.cache, self.planner, self.search = cache, planner, cache.search
-        self.evolution, self.accuracy, self.machine = cache.evolution, cache.accuracy, cache.machine
+        self.evolution, self.accuracy, self.machine = cache.task
+        self.system = cache.system
         self.parameters: Any = self.search.parameters_of(self.Parameters)
         self.is_named = self.search.formula in self.names
 

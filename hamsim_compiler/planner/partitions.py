@@ -45,9 +45,8 @@ class QubitPartition:
         hamiltonian = evolution.hamiltonian
         # With no synthesis to choose it, a free order is the usual one.
         ordering = natural_ordering(grouping) if ordering in ("auto", "free") else ordering
-        groups = arrange(
-            evolution.system.qubits, grouping=search.grouping_named(grouping), ordering=ordering
-        )
+        rule = search.grouping_named(grouping)
+        groups = arrange(evolution.system.qubits, grouping=rule, ordering=ordering)
         terms = hamiltonian.take(np.concatenate(groups))
         starts = np.unique(np.cumsum([0, *map(len, groups)]))
         fragments = Fragments(terms, starts) if grouping in COMMUTING else Fragments.runs(terms)
@@ -141,20 +140,16 @@ def partition_of(
     """The fragments of any grouping, with no search."""
     if grouping not in FERMIONIC_GROUPINGS:
         return QubitPartition.of(evolution, search, grouping, search.ordering)
-    return FermionPartition(
-        evolution.system,
-        factorisation_of(evolution, accuracy, search, grouping, is_searching=False)[0],
-    )
+    found, _ = factorisation_of(evolution, accuracy, search, grouping, is_searching=False)
+    return FermionPartition(evolution.system, found)
 
 
 def factorisation_of(
     evolution: Evolution, accuracy: Accuracy, search: Search, grouping: str, *, is_searching: bool
 ) -> tuple[Factorisation, float]:
     """The fragments of a fermionic grouping, and the tolerance that they were fitted to."""
-    search, tolerance = (
-        search,
-        _fit_tolerance(evolution, accuracy, search, grouping, is_searching or grouping == "cdf"),
-    )
+    spends_error = is_searching or grouping == "cdf"
+    tolerance = _fit_tolerance(evolution, accuracy, search, grouping, spends_error)
     found = factorise(
         evolution.system,
         grouping=grouping,

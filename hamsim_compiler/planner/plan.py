@@ -88,9 +88,8 @@ class Plan:
         # An estimate that is asked for is as thorough as in a search, so that a recipe repeats it.
         work = WORK_TO_SEARCH if accuracy.guarantee == "estimated" else _WORK_TO_REPORT
         for evaluator in in_turn(self.evaluators, candidate.evolution, accuracy, self.search, work):
-            if (found and evaluator.kind != "bound") or not evaluator.can_evaluate(
-                candidate, steps
-            ):
+            is_needed = not found or evaluator.kind == "bound"
+            if not (is_needed and evaluator.can_evaluate(candidate, steps)):
                 continue
             if (value := evaluator.error(candidate, steps)) < evaluator.noise(candidate, steps):
                 found.append(Evidence(value, evaluator.kind, (_NEAR_ROUNDING,)))

@@ -76,18 +76,11 @@ class Planning:
 
     def restored(self, search: Search, choices: Mapping[str, Any]) -> Search:
         """The search that rebuilds a candidate from its stored ``choices``."""
-        kinds: list[type[OptionGroup]] = [
-            SearchOptions,
-            *(method.Parameters for method in self.methods),
-        ]
+        kinds: list[type[OptionGroup]] = [SearchOptions, *(m.Parameters for m in self.methods)]
         for name in choices.keys() - {name for kind in kinds for name in kind.model_fields}:
             raise InputError(f"unknown option {name!r}")
-        shared, *own = (
-            kind.parse(
-                {k: v for k, v in choices.items() if k in kind.model_fields and v is not None}
-            )
-            for kind in kinds
-        )
+        given = [(name, value) for name, value in choices.items() if value is not None]
+        shared, *own = (g.parse({k: v for k, v in given if k in g.model_fields}) for g in kinds)
         return search.changed(**shared.model_dump(exclude_unset=True), parameters=tuple(own))
 
     def _over_forms(self, methods: Sequence[Method], search: Search) -> Plan:
@@ -134,11 +127,8 @@ def _planned(methods: Sequence[Method], evaluators: Evaluators, leader: Plan | N
         )
     asked = Plan(*settled, search, evaluators)
     # A refusal to measure must come now, and not with the report.
-    return (
-        replace(asked, known=asked.evidence)
-        if methods[0].accuracy.guarantee == "measured"
-        else asked
-    )
+    must_measure = methods[0].accuracy.guarantee == "measured"
+    return replace(asked, known=asked.evidence) if must_measure else asked
 
 
 def _searched(

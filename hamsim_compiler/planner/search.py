@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
@@ -24,10 +24,6 @@ class Search(SearchOptions):
 
     parameters: tuple[OptionGroup, ...] = ()
     functions: Mapping[str, Callable[[Any], Any]] = {}
-
-    def changed(self, **changes: Any) -> Self:
-        """The same with other limits."""
-        return self.model_copy(update=changes)
 
     def parameters_of(self, kind: type[_Group]) -> _Group:
         """A method's own, or else its defaults."""

@@ -46,9 +46,8 @@ class Selection:
         """A candidate must cost less than this."""
         if self.budget is not None:
             return (self.budget, math.inf)
-        return (
-            self.best.candidate.cost(self.best.steps, self.objective) if self.best else (math.inf,)
-        )
+        best = self.best
+        return best.candidate.cost(best.steps, self.objective) if best else (math.inf,)
 
     @property
     def needed(self) -> float:
@@ -68,10 +67,8 @@ class Selection:
         if self.is_over:
             return
         self.fewest_gates = min(self.fewest_gates, candidate.cost(1, "two-qubit")[0])
-        most, screen = (
-            self.most_steps(candidate, 1 if candidate.exact else candidate.most_steps),
-            functools.partial(self.evaluator.screen, candidate),
-        )
+        most = self.most_steps(candidate, 1 if candidate.exact else candidate.most_steps)
+        screen = functools.partial(self.evaluator.screen, candidate)
         if most == 0:
             return
         if self.budget is not None:
@@ -90,14 +87,12 @@ class Selection:
     def enter_at(self, candidate: Candidate, steps: int) -> None:
         """Weigh a candidate that was made for these steps."""
         is_cheaper = candidate.cost(steps, self.objective) < self.limit
-        self._record(
-            candidate, steps, is_cheaper and self.evaluator.screen(candidate, steps) <= self.needed
-        )
+        has_passed = is_cheaper and self.evaluator.screen(candidate, steps) <= self.needed
+        self._record(candidate, steps, has_passed)
 
     def _record(self, candidate: Candidate, steps: int, has_passed: bool) -> None:
-        self.entries.append(
-            entry := Entry(candidate, steps, self.evaluator.screen(candidate, steps))
-        )
+        entry = Entry(candidate, steps, self.evaluator.screen(candidate, steps))
+        self.entries.append(entry)
         if has_passed and (self.budget is None or entry.error < self.needed):
             self.best = entry
 

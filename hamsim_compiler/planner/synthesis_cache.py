@@ -10,6 +10,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.factorisation import Factorisation
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import WHOLE, Sweep
 from hamsim_compiler.passes.grouping import COMMUTING, arrange
@@ -20,6 +21,7 @@ from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedS
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.planner.machine import Machine
+from hamsim_compiler.planner.partitions import factorisation_of
 from hamsim_compiler.planner.search import Search
 
 _Shared = TypeVar("_Shared")
@@ -34,12 +36,8 @@ class SynthesisCache:
     def __init__(
         self, evolution: Evolution, accuracy: Accuracy, machine: Machine, search: Search
     ) -> None:
-        self.evolution, self.accuracy, self.machine, self.search = (
-            evolution,
-            accuracy,
-            machine,
-            search,
-        )
+        self.task = self.evolution, self.accuracy, self.machine = evolution, accuracy, machine
+        self.search, self.system = search, evolution.system
         methods = METHODS if search.synthesis == "auto" else (search.synthesis,)
         self.settings = Settings(
             methods, search.effort, search.seed, search.objective == "depth", machine.coupling_tree
@@ -51,11 +49,8 @@ class SynthesisCache:
     @functools.cached_property
     def hamiltonian(self) -> PauliSum:
         """The evolution's, or none of its terms if there is no time."""
-        return (
-            self.evolution.hamiltonian
-            if self.evolution.time
-            else self.evolution.hamiltonian.take(slice(0))
-        )
+        terms = self.evolution.hamiltonian
+        return terms if self.evolution.time else terms.take(slice(0))
 
     @functools.cached_property
     def excitations(self) -> Indices:
@@ -70,9 +65,8 @@ class SynthesisCache:
 
     def kept(self, drop: float | None) -> Indices:
         """The terms that are left when this share of the error is spent on dropping."""
-        norm = (
-            (drop or 0.0) * self.accuracy.error / (self.accuracy.drift_time(self.evolution) or 1.0)
-        )
+        error = (drop or 0.0) * self.accuracy.error
+        norm = error / (self.accuracy.drift_time(self.evolution) or 1.0)
         return np.flatnonzero(~negligible(self.hamiltonian, norm))
 
     def lacking(self, terms: Indices) -> tuple[float, int]:
@@ -82,8 +76,13 @@ class SynthesisCache:
 
     def arranged(self, terms: Indices, grouping: str, ordering: str) -> list[Indices]:
         """The groups of these terms in order, as places in that list."""
-        system = replace(self.evolution.system.qubits, hamiltonian=self.hamiltonian.take(terms))
+        system = replace(self.system.qubits, hamiltonian=self.hamiltonian.take(terms))
         return arrange(system, grouping=self.search.grouping_named(grouping), ordering=ordering)
+
+    def factorisation(self, grouping: str) -> tuple[Factorisation, float]:
+        """The fragments of a fermionic grouping, and the tolerance that they were fitted to."""
+        aim, is_searching = (self.evolution, self.accuracy), self.search.steps is None
+        return factorisation_of(*aim, self.search, grouping, is_searching=is_searching)
 
     def portfolio(self, terms: Indices, grouping: str, ordering: str) -> Portfolio:
         """The searches for these terms."""
@@ -107,16 +106,18 @@ class SynthesisCache:
 
 def renamed(sweep: SynthesisedStep, name: str) -> SynthesisedStep:
     """A first-order synthesised step with another name for its part."""
-    networks = {Sweep(name): sweep.networks[Sweep(WHOLE)]}
-    return SynthesisedStep(
-        sweep.num_qubits, {name: sweep.parts[WHOLE]}, networks, frozenset([name])
-    )
+    parts, networks = {name: sweep.parts[WHOLE]}, {Sweep(name): sweep.networks[Sweep(WHOLE)]}
+    return SynthesisedStep(sweep.num_qubits, parts, networks, frozenset(parts))
+
+
+def best_sweep(terms: PauliSum, settings: Settings, *, keep_order: bool) -> SynthesisedStep:
+    """The cheapest first-order sweep through the terms as one group."""
+    portfolio = Portfolio(terms, [np.arange(len(terms))], keep_order=keep_order, settings=settings)
+    return portfolio.best(symmetric=False)
 
 
 def joined(syntheses: Sequence[SynthesisedStep]) -> SynthesisedStep:
     """Several synthesised steps whose parts are loops, joined into one."""
     parts = {name: part for synthesised in syntheses for name, part in synthesised.parts.items()}
-    networks = {
-        sweep: steps for synthesised in syntheses for sweep, steps in synthesised.networks.items()
-    }
+    networks = {sweep: moves for each in syntheses for sweep, moves in each.networks.items()}
     return SynthesisedStep(syntheses[0].num_qubits, parts, networks, frozenset(parts))

@@ -96,12 +96,8 @@ class MappedSystem(System):
 
     @property
     def _mapped(self) -> tuple[QubitSystem, Register]:
-        key = mapping, taper, mix, order = (
-            self.mapping,
-            self.taper,
-            self.taper and self.mix_orbitals,
-            self.order,
-        )
+        mapping, taper, order = self.mapping, self.taper, self.order
+        key = mapping, taper, (mix := taper and self.mix_orbitals), order
         if key not in self._mappings:
             self._mappings[key] = to_qubits(
                 self, mapping=mapping, taper=taper, mix_orbitals=mix, order=order
@@ -121,9 +117,8 @@ class MappedSystem(System):
     @property
     def term_count(self) -> int:
         """The Pauli terms with the identity, or a matrix's non-zero entries."""
-        return (
-            self.qubits.hamiltonian.term_count if self.entries is None else self.entries.non_zeros
-        )
+        matrix = self.entries
+        return self.qubits.hamiltonian.term_count if matrix is None else matrix.non_zeros
 
     @property
     def plain(self) -> MappedSystem:
@@ -137,9 +132,8 @@ class MappedSystem(System):
             return None
         own, plain = self.qubits.hamiltonian, self.plain.qubits.hamiltonian
         # Mappings keep the order of the terms, but tapering may merge some on a small lattice.
-        if len(own) != len(plain) or not np.allclose(
-            abs(own.coefficients), abs(plain.coefficients), 1e-12, 0
-        ):
+        sizes = abs(own.coefficients), abs(plain.coefficients)
+        if len(own) != len(plain) or not np.allclose(*sizes, 1e-12, 0):
             return None
         local = LocalTerms.of(plain, self.is_fermionic or None)
         return local if local and local.is_lattice else None
@@ -165,6 +159,5 @@ class MappedSystem(System):
         """Whether the Hamiltonian's matrix is."""
         if self.entries is None:
             return not parities(self.qubits.hamiltonian.x & self.qubits.hamiltonian.z).any()
-        return not any(
-            each.imag.any() for each in (self.entries.values, *(o.values for o in self.oracles))
-        )
+        values = [self.entries.values, *(oracle.values for oracle in self.oracles)]
+        return not any(each.imag.any() for each in values)

@@ -23,8 +23,8 @@ from hamsim_compiler.planner.selection import Entry
 from hamsim_compiler.targets.target import Delivery, Target
 
 # T grows with a root of the formula's error but only with the logarithm of the words', so the
-# words get about the order over that logarithm. Half or twice it moves the T gates of h2 and h4 by
-# under 4% (benchmarks.constants).
+# words get about the order over that logarithm. A larger share shortens the words, and lengthens
+# the formula.
 _SHARE = 0.1
 
 

@@ -9,8 +9,8 @@ import pytest
 from qiskit.quantum_info import Operator
 
 import hamsim_compiler as hc
+from benchmarks.program_states import ProgramStates
 from hamsim_compiler.backends.qiskit import to_circuit
-from hamsim_compiler.experiments.verify.basis_states import BasisStates
 from hamsim_compiler.ir.program import AND, CX, RX, RY, RZ, Block, GateProgram
 from hamsim_compiler.ir.schedule import Repeat, Sequence
 from hamsim_compiler.passes.synthesis.control import controlled
@@ -23,7 +23,7 @@ def assert_same_action(program, wider, rng):
     state = rng.normal(size=2**size) + 1j * rng.normal(size=2**size)
     bits = np.zeros((wider.num_qubits, 2**size), bool)
     bits[:size] = binary(np.arange(2**size), size).T
-    states, found = BasisStates(bits, state).run(wider), np.zeros(2**size, complex)
+    states, found = ProgramStates(bits, state).run(wider), np.zeros(2**size, complex)
     assert not states.bits[size:].any()
     found[(1 << np.arange(size)) @ states.bits[:size]] = states.amplitudes
     assert np.allclose(found, Operator(to_circuit(program)).data @ state, atol=1e-10)

@@ -8,9 +8,9 @@ from qiskit import qasm3
 from qiskit.quantum_info import Operator, Statevector
 from qiskit_aer import AerSimulator
 
+from benchmarks.program_states import ProgramStates
 from hamsim_compiler.backends.qasm import qasm_chunks
 from hamsim_compiler.backends.qiskit import to_circuit
-from hamsim_compiler.experiments.verify.basis_states import BasisStates
 from hamsim_compiler.ir.program import AND, KINDS, RX, RY, RZ, TOFFOLI, H
 from hamsim_compiler.passes.counts import count_gates
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible import arithmetic
@@ -34,7 +34,7 @@ def on_every_value(builder, write, inputs):
     program = builder.program(builder.node("check", write))
     bits = np.zeros((program.num_qubits, 1 << inputs), bool)
     bits[:inputs] = binary(np.arange(1 << inputs), inputs).T
-    states = BasisStates(bits, np.ones(1 << inputs)).run(program)
+    states = ProgramStates(bits, np.ones(1 << inputs)).run(program)
     return program, states.bits, states.amplitudes
 
 

@@ -67,10 +67,8 @@ class Phase:
         """From the lowest energy."""
         (shots, bits), window = outcomes.shape, self.window(outcomes.shape[1])
         found = (
-            Peak(
-                outcome_energy(place, bits, window), weight, (weight * (1 - weight) / shots) ** 0.5
-            )
-            for place, weight in fitted_peaks(outcomes @ (1 << np.arange(bits)), 1 << bits)
+            Peak(outcome_energy(place, bits, window), odds, (odds * (1 - odds) / shots) ** 0.5)
+            for place, odds in fitted_peaks(outcomes @ (1 << np.arange(bits)), 1 << bits)
         )
         return sorted(found, key=lambda peak: peak.energy)
 

@@ -143,11 +143,10 @@ class PhaseEstimation(Measured):
         exact, _ = ground_level(job.system) or (None, None)
         is_ideal = device is None or aer.is_noiseless(device.backend)
         success = 1.0 if is_ideal else report.device and report.device.success_probability
+        moment = Moment(job.evolution.time, report.counts.two_qubit, report.error, {ENERGY: exact})
         analysis = replace(
             _analysis(job, self.request, device),
-            moments=[
-                Moment(job.evolution.time, report.counts.two_qubit, report.error, {ENERGY: exact})
-            ],
+            moments=[moment],
             sampled=[Setting(0, 1.0)],
             notes=list(build.warnings),
             phase=Phase(sum(report.window) / 2, 2 * job.accuracy.resolution, success or 0.0),
@@ -174,11 +173,9 @@ def _encoded(job: Job, name: str, operator: Any) -> PauliSum:
 
 def _decoding(job: Job) -> tuple[np.ndarray, np.ndarray]:
     """Occupations are affine in the bits: those of no bits, and each mode's row of qubits."""
-    size = job.system.num_qubits
-    vacancies = job.system.register.occupations(np.zeros(size, bool))
-    changes = [
-        job.system.register.occupations(unit) ^ vacancies for unit in np.eye(size, dtype=bool)
-    ]
+    size, register = job.system.num_qubits, job.system.register
+    vacancies = register.occupations(np.zeros(size, bool))
+    changes = [register.occupations(unit) ^ vacancies for unit in np.eye(size, dtype=bool)]
     return vacancies, np.array(changes).T
 
 
@@ -220,13 +217,9 @@ def _analysis(job: Job, request: Request, device: Device | None) -> Analysis:
 def _exact(
     job: Job, request: Request, operators: dict[str, PauliSum], time: float
 ) -> dict[str, float | None]:
-    state = job.system.initial_bits
+    system, state = job.system, job.system.initial_bits
     assert state is not None
-    value = (
-        after_evolution(job.system.qubits.hamiltonian, state, time)
-        if job.system.has_paulis
-        else None
-    )
+    value = after_evolution(system.qubits.hamiltonian, state, time) if system.has_paulis else None
     exact: dict[str, float | None] = {}
     signs = _signs(job)
     for mode in range(len(signs) * request.occupations):

@@ -67,9 +67,7 @@ def submit(source: Any, job: Job, request: Request, started: float, consent: Con
             _settle(entry, account)
         if entry is not None and entry.jobs:
             _LOGGER.warning("this run already has job %s", " and ".join(entry.jobs.values()))
-            job = replace(
-                job, output=job.output.model_copy(update={"backend": entry.experiment.backend})
-            )
+            job = job.delivering(backend=entry.experiment.backend)
         if entry is None or (entry.missing and may_submit):
             device = find_device(job.output, job.backend, job.system.num_qubits, account)
             planned = design(job, request, device)

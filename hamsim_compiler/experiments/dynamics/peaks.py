@@ -31,9 +31,8 @@ def fitted_peaks(outcomes: Indices, size: int) -> list[tuple[float, float]]:
     is_new = np.ones(len(seen), bool)
     while is_new.any() and len(places) < _MOST_PEAKS:
         excess = (counts - expected).clip(0)
-        places.append(
-            _place(dict(zip(seen, excess, strict=True)), seen[np.argmax(excess * is_new)], size)
-        )
+        strongest = seen[np.argmax(excess * is_new)]
+        places.append(_place(dict(zip(seen, excess, strict=True)), strongest, size))
         distances = (seen - np.array(places)[:, None] + size / 2) % size - size / 2
         kernels = np.square(np.sinc(distances) / np.sinc(distances / size))
         kernels = np.vstack([kernels, np.full(len(seen), 1 / size)])

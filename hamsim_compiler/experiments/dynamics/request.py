@@ -82,9 +82,7 @@ def _times(given: Any) -> tuple[float, ...]:
         if isinstance(given, str) and ":" in given:
             times = spaced(given) or []
         else:
-            times = [
-                float(time) for time in (given.split(",") if isinstance(given, str) else given)
-            ]
+            times = list(map(float, given.split(",") if isinstance(given, str) else given))
     if not 0 < len(times) <= _MOST_TIMES or not all(map(math.isfinite, times)):
         raise InputError(
             f"times must be START:END:COUNT or a list, of up to {_MOST_TIMES:,} finite numbers, "

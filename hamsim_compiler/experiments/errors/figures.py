@@ -41,6 +41,7 @@ class Figures:
 
     def __init__(self, system: MappedSystem, trial: str) -> None:
         self._system, self._hamiltonian = system, system.qubits.hamiltonian
+        self._bits = system.qubits.initial_state
         self.trial = _choose_trial(system, trial)
         self.is_sampled = False
         self._simulator = functools.lru_cache(2)(self._new_simulator)
@@ -105,9 +106,7 @@ class Figures:
 
     @functools.cached_property
     def _ground_state(self) -> _Sparse:
-        simulator = self._shared_simulator
-        _afford(0.0, simulator)
-        assert simulator is not None
+        simulator = _afford(0.0, self._shared_simulator)
         amplitudes = simulator.ground[1]
         support = np.abs(amplitudes) > 1e-10
         return simulator.sector.basis_states()[support], amplitudes[support]
@@ -122,29 +121,20 @@ class Figures:
         determinants = cisd_determinants(reference)
         states = pack(system.register.state(determinants))
         # A tapered register has no state for a determinant of another symmetry.
-        is_held = (system.qubits.flipped_modes(states ^ origin) == determinants ^ reference).all(
-            axis=1
-        )
-        return lowest_among(self._hamiltonian, states[is_held])
+        is_held = system.qubits.flipped_modes(states ^ origin) == determinants ^ reference
+        return lowest_among(self._hamiltonian, states[is_held.all(axis=1)])
 
     @functools.cached_property
     def _shared_simulator(self) -> EnergySimulator | None:
-        return EnergySimulator.of(
-            self._hamiltonian, self._hamiltonian, self._system.qubits.initial_state
-        )
+        return EnergySimulator.of(self._hamiltonian, self._hamiltonian, self._bits)
 
     def _new_simulator(self, partition: Partition) -> EnergySimulator:
         """What a fit leaves over is reported apart, so its fragments are held to their own sum."""
-        simulator = self._shared_simulator
-        _afford(0.0, simulator)
-        if isinstance(partition, FermionPartition):
-            total = _expanded(partition).terms.as_terms().hermitian()
-            simulator = EnergySimulator.of(
-                total, partition.reach, self._system.qubits.initial_state
-            )
-        _afford(0.0, simulator)
-        assert simulator is not None
-        return simulator
+        simulator = _afford(0.0, self._shared_simulator)
+        if not isinstance(partition, FermionPartition):
+            return simulator
+        total = _expanded(partition).terms.as_terms().hermitian()
+        return _afford(0.0, EnergySimulator.of(total, partition.reach, self._bits))
 
     def _strings(self, partition: Partition | None) -> PauliSum:
         if isinstance(partition, FermionPartition):
@@ -185,8 +175,9 @@ def _expanded(partition: Partition) -> Fragments:
     return partition.fragments
 
 
-def _afford(work: float, simulator: EnergySimulator | None) -> None:
+def _afford(work: float, simulator: EnergySimulator | None) -> EnergySimulator:
     if simulator is None:
         raise LeftOut("the symmetry sector is far too large for a state vector")
     if max(work, simulator.setup_work) > _MOST_WORK:
         raise LeftOut(f"a sector of {simulator.sector.dimension:,} states costs too much")
+    return simulator

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 from hamsim_compiler.bounds import berry, poulin
 from hamsim_compiler.bounds.hadfield import TwoNorms
 from hamsim_compiler.planner.partitions import FermionPartition, Partition
+from hamsim_compiler.planner.steps import fewest_steps
 
 # The most pairs of terms for a bound whose time is quadratic in them.
 _MOST_PAIRS = 2e10
-_MOST_STEPS = 1e30
+_MOST_STEPS = 2**99
 
 
 def step_bounds(partition: Partition, seed: int) -> tuple[dict[str, float], dict[str, str]]:
     """Each Γ that bounds a step's error by Γ·dt³ (dt² at order 1), and why others are missing."""
     bounds, found, missing = partition.bounds, dict[str, float](), dict[str, str]()
     fragments = bounds.fragments
-    quadratic = ("commutator_1", "commutator_2", "poulin_15", "poulin_25")
     if fragments is not None:
-        found["poulin_18"], found["poulin_18_error"] = poulin.sampled_triangle_bound(
-            fragments, seed
-        )
+        sampled = poulin.sampled_triangle_bound(fragments, seed)
+        found["poulin_18"], found["poulin_18_error"] = sampled
     else:
         missing["poulin_18"] = "the fragments are too many to write out"
     is_fermionic = isinstance(partition, FermionPartition)
@@ -31,7 +31,7 @@ def step_bounds(partition: Partition, seed: int) -> tuple[dict[str, float], dict
         found["poulin_15"] = poulin.triangle_bound(fragments.norms, sums)
         found["poulin_25"] = poulin.cauchy_schwarz_bound(fragments.norms, counts)
     else:
-        missing |= dict.fromkeys(quadratic[2:], "there are too many pairs of terms")
+        missing |= dict.fromkeys(("poulin_15", "poulin_25"), "there are too many pairs of terms")
     if bounds.free_fermion_bounds is not None:
         found["poulin_21"] = bounds.free_fermion_bounds[0]
     elif bounds.free_fermions is not None:
@@ -51,25 +51,18 @@ def norm_bounds(partition: Partition, time: float, error: float) -> dict[str, fl
     count, tau = max(norms.count, 1), norms.largest
     best = berry.best_order(count, tau, error)
     order, own = max(4, best), norms.best_order(error)
+
+    def fewest(bound: Callable[[int, float, int, int], float]) -> int | None:
+        own = functools.partial(bound, count, tau, order)
+        return fewest_steps(own, order=order, target=error, start=1, most=_MOST_STEPS)
+
     return {
         "berry_order": best,
-        "berry_lemma_steps": _fewest(lambda r: berry.lemma_bound(count, tau, order, r), error),
-        "berry_4_24_steps": _fewest(lambda r: berry.error_bound(count, tau, order, r), error),
+        "berry_lemma_steps": fewest(berry.lemma_bound),
+        "berry_4_24_steps": fewest(berry.error_bound),
         "berry_exponentials": berry.exponentials_bound(count, tau, order, error),
         "hadfield_order": own,
         "hadfield_steps": norms.steps(own, error),
         "hadfield_exponentials": norms.exponentials(own, error),
         "hadfield_16_exponentials": norms.smooth_exponentials(own, error),
     }
-
-
-def _fewest(bound: Callable[[int], float], error: float) -> int | None:
-    failed, passed = 0, 1
-    while bound(passed) > error:
-        failed, passed = passed, 2 * passed
-        if passed > _MOST_STEPS:
-            return None
-    while passed - failed > 1:
-        middle = (failed + passed) // 2
-        failed, passed = (middle, passed) if bound(middle) > error else (failed, middle)
-    return passed

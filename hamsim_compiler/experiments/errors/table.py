@@ -34,11 +34,8 @@ _MOST_COLOURED_TERMS = 200_000
 def compared(job: Job, named: list[str], figures: list[str], trial: str) -> Comparison:
     """The named partitionings, or else all that apply, best first."""
     job.system.check_ground()
-    if (
-        not 1e-90
-        < (job.system.qubits.hamiltonian.one_norm or 1.0) * max(1, abs(job.evolution.time))
-        < 1e90
-    ):
+    terms, time = job.evolution.hamiltonian, job.evolution.time
+    if not 1e-90 < (terms.one_norm or 1.0) * max(1, abs(time)) < 1e90:
         raise InputError("the cubes of these coefficients do not fit in floating point")
     named = [name for name in named or [job.search.grouping] if name != "auto"]
     table, rows, notes = _Table(job, trial), [], list[str]()
@@ -59,8 +56,8 @@ def compared(job: Job, named: list[str], figures: list[str], trial: str) -> Comp
     rows.sort(key=lambda row: getattr(row, key) if key else row.bounds.get("commutator_2") or 0)
     return Comparison(
         source=job.system.name,
-        qubits=job.system.qubits.hamiltonian.num_qubits,
-        time=job.evolution.time,
+        qubits=terms.num_qubits,
+        time=time,
         error=job.accuracy.error,
         trial=table.trial,
         ranked_by=key or ("commutator_2" if "bounds" in figures else None),
@@ -89,16 +86,13 @@ class _Table:
         partition: Partition
         if is_fermionic:
             found = self._fit(grouping.removesuffix("-lcu"))
-            is_centred = grouping.endswith("-lcu")
-            partition = FermionPartition(
-                job.system, without_one_body_parts(found) if is_centred else found
-            )
+            found = without_one_body_parts(found) if grouping.endswith("-lcu") else found
+            partition = FermionPartition(job.system, found)
         else:
             partition = QubitPartition.of(job.evolution, job.search, grouping, job.search.ordering)
         values, omitted = dict.fromkeys(_RANKED), dict[str, str]()
-        for name in tracked(
-            [name for name in _RANKED if name in wanted], f"Trotter errors of {grouping}"
-        ):
+        names = [name for name in _RANKED if name in wanted]
+        for name in tracked(names, f"Trotter errors of {grouping}"):
             try:
                 values[name] = abs(getattr(self.figures[job], name)(partition))
             except LeftOut as reason:
@@ -106,11 +100,8 @@ class _Table:
         bounds: dict[str, float | None] = {}
         if "bounds" in wanted:
             constants, missing = step_bounds(partition, job.search.seed)
-            bounds = {
-                **constants,
-                **dict.fromkeys(missing),
-                **norm_bounds(partition, job.evolution.time, job.accuracy.error),
-            }
+            by_norms = norm_bounds(partition, job.evolution.time, job.accuracy.error)
+            bounds = {**constants, **dict.fromkeys(missing), **by_norms}
             bounds = {k: v if v is None or math.isfinite(v) else None for k, v in bounds.items()}
             omitted |= missing
         return Partitioning(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any
 
 from qiskit import QuantumCircuit
 
@@ -53,15 +52,9 @@ class Check:
 
     def verified(self, target: Target) -> Verification:
         """It passes only if its error was found, and is within the target beyond doubt."""
-        job = self.job
-        result = functools.partial(
-            Verification,
-            job.system.name,
-            job.system.num_qubits,
-            job.evolution.time,
-            job.system.initial_state,
-        )
-        metric = job.accuracy.metric.name
+        system, time = self.job.system, self.job.evolution.time
+        facts = system.name, system.num_qubits, time, system.initial_state
+        result, metric = functools.partial(Verification, *facts), self.job.accuracy.metric.name
         try:
             found = self._finding(target.value)
         except UncheckedError as reason:
@@ -119,7 +112,7 @@ class Check:
         """The gates with exact rotations are measured, and the words add their bound."""
         job, stored = self.job, self.stored
         if stored is not None and job.output.synthesis_error is None:  # Another target drops it.
-            job = _delivering(job, synthesis_error=stored.recipe.get("synthesis_error"))
+            job = job.delivering(synthesis_error=stored.recipe.get("synthesis_error"))
         own = Check(job, stored)
         draw = own.build.delivery
         assert isinstance(draw, Draw)
@@ -129,7 +122,7 @@ class Check:
             check_draw(stored.circuit, draw.circuit())
         program = draw.channel.program
         program = program if program.count(ERASE) else without_toffolis(program)
-        job = _delivering(own._as_built(), rotation_synthesis=None)
+        job = own._as_built().delivering(rotation_synthesis=None)
         words = draw.scale * words_error(draw.channel)
         rest = target - words if words < target else target
         exact = Check(job, StoredCircuit.of(to_circuit(program)))._finding(rest)
@@ -166,10 +159,6 @@ class Check:
         return replace(job, search=PLANNER.restored(job.search, choices))
 
 
-def _delivering(job: Job, **changes: Any) -> Job:
-    return replace(job, output=job.output.model_copy(update=changes))
-
-
 def _delivered(build: Build, job: Job) -> QuantumCircuit:
     return _bare(StoredCircuit.of(build.delivery.circuit()), job)
 
@@ -180,9 +169,8 @@ def _bare(stored: StoredCircuit, job: Job) -> QuantumCircuit:
     if stored.layout is not None:
         circuit = aer.without_layout(circuit, *stored.layout)
     may_be_wider = job.has_ancillas or stored.layout is not None
-    if circuit.num_qubits < size + job.evolution.has_control or (
-        circuit.num_qubits > size and not may_be_wider
-    ):
+    is_too_wide = circuit.num_qubits > size and not may_be_wider
+    if is_too_wide or circuit.num_qubits < size + job.evolution.has_control:
         raise InputError(
             f"the circuit has {circuit.num_qubits} qubits, but {job.system.name!r} has {size}"
             + ", and needs one more for its control" * job.evolution.has_control

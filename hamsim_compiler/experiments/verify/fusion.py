@@ -38,9 +38,8 @@ def fused(gates: Iterable[Controlled]) -> Iterator[Multiplexed]:
     runs: dict[int, tuple[list[int], Amplitudes]] = {}
     for target, controls, matrix in gates:
         ended = [q for q, (own, _) in runs.items() if q in controls or target in own]
-        if target in runs and (
-            matrix is None or len({*runs[target][0], *controls}) > _MOST_CONTROLS
-        ):
+        is_full = target in runs and len({*runs[target][0], *controls}) > _MOST_CONTROLS
+        if is_full or (target in runs and matrix is None):
             ended.append(target)
         yield from (Multiplexed(qubit, *runs.pop(qubit)) for qubit in ended)
         if matrix is None:

@@ -46,10 +46,8 @@ class ListedAction(Action):
 
     def _run(self, vectors: Amplitudes) -> Amplitudes:
         """All columns run at once, each with its number on further qubits."""
-        given, total = (
-            self.extracted(vectors).reshape(1 << self.size, -1),
-            self.qubits + self.records,
-        )
+        given = self.extracted(vectors).reshape(1 << self.size, -1)
+        total = self.qubits + self.records
         count, (rows, columns) = given.shape[1], np.nonzero(given)
         labels = range(total, total + (count - 1).bit_length())
         bits = np.zeros((labels.stop, len(rows)), bool)
@@ -83,9 +81,8 @@ class ListedAction(Action):
         products += reset(*range(self.size, total))
         self.leaks.append(float(products.real.max()))
         found, (weights, axes) = np.zeros((4, *given.shape), complex), np.linalg.eigh(products)
-        found[self.start, states.values(range(self.size)), states.values(labels)] = (
-            states.amplitudes
-        )
+        ends = states.values(range(self.size))
+        found[self.start, ends, states.values(labels)] = states.amplitudes
         found[self.start + 1, :count] = np.sqrt(weights.clip(0))[:, None] * axes.conj().T
         return self.scale * found.reshape(vectors.shape)
 

@@ -22,11 +22,12 @@ from hamsim_compiler.experiments.verify.finding import Finding, UncheckedError, 
 from hamsim_compiler.experiments.verify.listed_action import ListedAction
 from hamsim_compiler.experiments.verify.operator_norm import krylov_error
 from hamsim_compiler.ir.bits import Amplitudes
-from hamsim_compiler.metrics.dynamics import exact_dynamics, pauli_dynamics
+from hamsim_compiler.metrics.dynamics import PauliDynamics, exact_dynamics
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Control, Evolution
 from hamsim_compiler.simulation.statevector.state_error import mixture_distance
 
+_LOGGER = logging.getLogger(__name__)
 _SLOW_AMPLITUDE_UPDATES, _MOST_AMPLITUDE_UPDATES = 1e10, 2e12
 # Past both, most ancillas are likely to hold functions of other qubits, and a list is quicker.
 _FEW_QUBITS, _FEW_ANCILLAS = 16, 4
@@ -60,9 +61,7 @@ def narrow_error(circuit: QuantumCircuit, job: Job, knows_phase: bool, target: f
                     "try metric 'state', taper, a shorter time or a smaller system"
                 ) from None
     if circuit.size() << width > _SLOW_AMPLITUDE_UPDATES:
-        logging.getLogger(__name__).info(
-            "running %d gates on Aer, which takes a while", circuit.size()
-        )
+        _LOGGER.info("running %d gates on Aer, which takes a while", circuit.size())
     action = _action(circuit, job)
     found = _over_control(action, job, knows_phase, target)
     if len(action.stages) == 1:
@@ -135,9 +134,8 @@ def _over_control(action: Action, job: Job, knows_phase: bool, target: float) ->
         idle = replace(job.evolution, time=-job.evolution.time if is_reversed else 0.0)
         if not knows_phase:  # One phase must serve both values, or the relative one goes unchecked.
             state = _random_state(action.size)
-            overlap = np.vdot(
-                exact_dynamics(idle, job.accuracy).evolve(state, idle.time), action.within(state)
-            )
+            exact = exact_dynamics(idle, job.accuracy).evolve(state, idle.time)
+            overlap = np.vdot(exact, action.within(state))
             action = replace(action, scale=action.scale * cmath.exp(-1j * cmath.phase(overlap)))
         active = replace(action, start=1 << action.width - action.size - 1)
         found = _of_case(job.evolution, job.accuracy, active, True, target)
@@ -160,11 +158,8 @@ def _of_case(
     found = Finding(evidence.value, evidence.kind, evidence.notes)
     if evidence.kind == "estimated":
         return found.as_floor("The metric gives no ceiling for this estimate.")
-    return (
-        _of_level(evolution, accuracy, action, found, target)
-        if accuracy.metric.is_spectral
-        else found
-    )
+    is_spectral = accuracy.metric.is_spectral
+    return _of_level(evolution, accuracy, action, found, target) if is_spectral else found
 
 
 def _of_level(
@@ -174,7 +169,7 @@ def _of_level(
 
     Without one that was ``found``, the action is to leave the ground state as it is.
     """
-    _, ground = pauli_dynamics(evolution, accuracy).ground()
+    _, ground = PauliDynamics(evolution, accuracy).ground()
     overlap = complex(np.vdot(ground, action.within(ground)))
     found = found or Finding(abs(cmath.phase(overlap) / evolution.time), "measured")
     if (weight := abs(overlap) ** 2) < 0.5:

@@ -30,11 +30,9 @@ def krylov_error(
 
     That is a floor. The space grows until the ceiling too is on one side of the ``target``.
     """
-    dynamics, time, phase = (
-        exact_dynamics(evolution, accuracy),
-        evolution.time,
-        1.0 + 0j if knows_phase else None,
-    )
+    dynamics = exact_dynamics(evolution, accuracy)
+    time = evolution.time
+    phase = 1.0 + 0j if knows_phase else None
     updates = 2 * (1 + sum(map(len, action.stages))) << action.width
     most = min(_MOST_VECTORS, max(_FEWEST_VECTORS, int(_MOST_AMPLITUDE_UPDATES / updates)))
     start = np.random.default_rng(0).normal(size=2 << action.size).view(complex)

@@ -60,9 +60,8 @@ def _rotations(schedule: Schedule) -> PauliSum:
     for sweep, _, time in walk(schedule.root, schedule.time):
         part, is_back = schedule.parts[sweep.part], sweep.direction is Direction.BACKWARD
         terms = part.terms.take(slice(None, None, -1 if is_back else 1))
-        runs.append(
-            replace(terms, coefficients=terms.coefficients * part.factor(sweep.direction, time))
-        )
+        angles = terms.coefficients * part.factor(sweep.direction, time)
+        runs.append(replace(terms, coefficients=angles))
     return PauliSum.joined(runs)
 
 

@@ -50,9 +50,7 @@ def chain_of(evolution: Evolution, accuracy: Accuracy) -> Chain:
     return Chain.of(evolution.hamiltonian)
 
 
-def mps_error(
-    evolution: Evolution, accuracy: Accuracy, circuit: QuantumCircuit, most_work: float = MOST_WORK
-) -> WideError:
+def mps_error(evolution: Evolution, accuracy: Accuracy, circuit: QuantumCircuit) -> WideError:
     """The error of a unitary circuit that acts on the initial state, with any ancillas last.
 
     The circuit and the reference are run ever more finely, until the figure settles to 3% and on
@@ -61,7 +59,7 @@ def mps_error(
     """
     target, found = accuracy.error, None
     try:
-        for found in _refinements(evolution, accuracy, circuit, most_work):
+        for found in _refinements(evolution, accuracy, circuit, MOST_WORK):
             doubt = found.truncation.uncertainty
             is_settled = doubt <= max(_WANTED * found.value, 1e-4 * target)
             if is_settled and MARGIN * doubt < abs(found.value - target):
@@ -69,9 +67,7 @@ def mps_error(
         failure = OutOfReachError("their rounding hides the error")
     except OutOfReachError as reason:
         failure = reason
-    if found and found.truncation.uncertainty < max(
-        abs(found.value - target) / MARGIN, _WANTED * target
-    ):
+    if found and doubt < max(abs(found.value - target) / MARGIN, _WANTED * target):
         return found
     raise failure
 
@@ -80,11 +76,8 @@ def _refinements(
     evolution: Evolution, accuracy: Accuracy, circuit: QuantumCircuit, work: float
 ) -> Iterator[WideError]:
     """A figure for each round but the first, until the cuts can discard no less."""
-    chain, size, is_local = (
-        chain_of(evolution, accuracy),
-        evolution.system.num_qubits,
-        accuracy.metric.is_observed,
-    )
+    chain = chain_of(evolution, accuracy)
+    size, is_local = evolution.system.num_qubits, accuracy.metric.is_observed
     if circuit.size() > MOST_GATES:
         raise OutOfReachError(f"{circuit.size():,} gates are too many")
     sites = np.append(chain.sites, np.arange(size, circuit.num_qubits))
@@ -99,9 +92,8 @@ def _refinements(
     def apart(first: MatrixProductState, second: MatrixProductState) -> float:
         if not is_local:
             return first.distance(second)
-        ours, theirs = (
-            s.expectations(accuracy.observables.terms, chain.sites) for s in (first, second)
-        )
+        terms = accuracy.observables.terms
+        ours, theirs = (each.expectations(terms, chain.sites) for each in (first, second))
         return accuracy.observables.largest(ours - theirs)
 
     last, steps = None, 0
@@ -126,9 +118,8 @@ def _refinements(
             else:  # What is cut is nearly orthogonal to the Trotter error.
                 off = math.hypot(max(own, state.discarded_weight**0.5), reference, _ROUNDING)
                 doubt = max(abs(value - last[0]) / (_GAIN - 1), math.hypot(value, off) - value)
-            yield WideError(
-                value, Truncation(state.largest_bond, state.discarded_weight, reference, doubt)
-            )
+            cut = Truncation(state.largest_bond, state.discarded_weight, reference, doubt)
+            yield WideError(value, cut)
             if state.cutoff <= LEAST_CUTOFF:
                 return
             if _GROWTH * spent > work:

@@ -52,7 +52,7 @@ class Coalesce(Grouped):
 
     @functools.cached_property
     def _found(self) -> list[Candidate]:
-        search, system, given = self.search, self.evolution.system, self.parameters.periods
+        search, system, given = self.search, self.system, self.parameters.periods
         kept, is_searching = self.kept(search.drop), search.steps is None
         classes, found = coalescing_classes(system, system.qubits)[kept], list[Candidate]()
         searched = (*_SEARCHED_PERIODS, POULIN_PERIODS) if is_searching else (POULIN_PERIODS,)

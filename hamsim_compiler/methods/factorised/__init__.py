@@ -61,7 +61,7 @@ class FactorisedMultirate(Method):
         self._has_failed = False
 
     def check(self) -> None:
-        given, search = self.parameters, self.search
+        given, search, rates = self.parameters, self.search, self.parameters.rates or ()
         if search.rank and search.grouping != "cdf":
             raise InputError("rank applies to grouping 'cdf'")
         if given.fragments and not (search.grouping == "cdf" and search.rank and given.rates):
@@ -78,15 +78,13 @@ class FactorisedMultirate(Method):
                 f"formula 'multirate' over {search.grouping!r} needs electrons that interact in "
                 "pairs, with the same real orbitals for both spins; use formula 'suzuki'"
             )
-        if search.rank and search.rank < len(given.rates or ()):
-            raise InputError(
-                f"rank {search.rank} is too few fragments for {len(given.rates or ())} rates"
-            )
-        if sum(given.rates or ()) > MOST_SWEEPS // 8 or len(given.rates or ()) > 32:
+        if search.rank and search.rank < len(rates):
+            raise InputError(f"rank {search.rank} is too few fragments for {len(rates)} rates")
+        if sum(rates) > MOST_SWEEPS // 8 or len(rates) > 32:
             raise InputError(f"over fragments, up to 32 rates may add up to {MOST_SWEEPS // 8}")
 
     def applies(self) -> bool:
-        search = self.search
+        search, molecule = self.search, self.evolution.molecule
         if self.is_named:
             return True
         is_open = (
@@ -98,15 +96,15 @@ class FactorisedMultirate(Method):
             and not (search.steps or search.drop or self.evolution.has_control)
         )
         if not is_open or search.grouping == "cdf":
-            return is_open and self.evolution.molecule is not None
+            return is_open and molecule is not None
         return (
             (search.grouping, search.synthesis) == ("auto", "auto")
             and self.accuracy.formula_error >= _LEAST_ERROR
             # Rotated orbitals keep the parities of the two spins, but no point group.
-            and self.evolution.system.num_modes - self.evolution.system.num_qubits <= 2
-            and not self.evolution.system.local
-            and self.evolution.molecule is not None
-            and len(self.evolution.molecule) >= _FEWEST_ORBITALS
+            and self.system.num_modes - self.system.num_qubits <= 2
+            and not self.system.local
+            and molecule is not None
+            and len(molecule) >= _FEWEST_ORBITALS
         )
 
     def suffices(self) -> bool:
@@ -127,7 +125,7 @@ class FactorisedMultirate(Method):
         is_open = self.search.grouping == "auto"
         if budget is not None:
             # Far past what the least error takes, a fit gains nothing more.
-            most = min(budget, self.evolution.system.num_modes**4) if is_open else budget
+            most = min(budget, self.system.num_modes**4) if is_open else budget
             search.spend(self._trials, self._sizes(most), budget)
             if not self.accuracy.is_given:
                 return
@@ -148,16 +146,13 @@ class FactorisedMultirate(Method):
         if self.search.grouping != "auto":
             return True
         # The model does not see that most terms vanish if a spin has hardly any electrons or holes.
-        assert self.evolution.molecule is not None and self.evolution.molecule.filled is not None
-        filled = self.evolution.molecule.filled
-        if (
-            self.search.max_two_qubit is not None
-            or min(*filled.sum(axis=1), *(~filled).sum(axis=1)) < 2
-        ):
+        molecule, objective = self.evolution.molecule, self.search.objective
+        assert molecule is not None and molecule.filled is not None
+        fewest = min(*molecule.filled.sum(axis=1), *(~molecule.filled).sum(axis=1))
+        if self.search.max_two_qubit is not None or fewest < 2:
             return False
-        return cost[self.search.objective == "depth"] < self._rival[0] * (
-            0.5 if self.search.objective == "rotations" else 1
-        )
+        share = 0.5 if objective == "rotations" else 1
+        return cost[objective == "depth"] < share * self._rival[0]
 
     def obstacle(self, selection: Selection) -> str | None:
         if self.search.grouping == "auto":
@@ -208,14 +203,10 @@ class FactorisedMultirate(Method):
     def _rival(self) -> tuple[float, float]:
         trials = self._trials
         assert isinstance(trials, CompressedTrials)
-        return pauli_gates(
-            trials.compression,
-            len(self.evolution.hamiltonian),
-            self.evolution.time,
-            self.accuracy.formula_error,
-        )
+        terms, time = len(self.evolution.hamiltonian), self.evolution.time
+        return pauli_gates(trials.compression, terms, time, self.accuracy.formula_error)
 
     def _sizes(self, gates: float) -> range:
         """Those within about so many gates."""
-        most = min(gates, _MOST_LAYERS * self.evolution.system.num_modes**2)
+        most = min(gates, _MOST_LAYERS * self.system.num_modes**2)
         return range(self._trials.least, int(most / self._trials.unit_gates) + 1)

@@ -75,7 +75,7 @@ def orbital_formula(
         excesses = max(1, math.ceil(math.sqrt(splitting.layers / _LAYERS_FOR_ONE_EXCESS)))
     is_shifted = splitting.molecule.filled is not None or bool(splitting.fit.shifts.any())
     splitting = replace(splitting, excesses=excesses * is_shifted)
-    register = cache.evolution.system.register
+    register, constant = cache.system.register, cache.evolution.hamiltonian.constant
     merges = not (cache.evolution.has_control or cache.evolution.is_symbolic)
 
     @functools.cache
@@ -86,21 +86,16 @@ def orbital_formula(
     def schedule(steps: int) -> Schedule:
         found = orbital_schedule(circuit(steps), register, splitting.molecule.constant)
         if merges:
-            return with_constant(found, cache.evolution.hamiltonian.constant)
+            return with_constant(found, constant)
         # Simulators of Pauli rotations take a formula's constant to be the Hamiltonian's.
-        return (
-            found
-            if cache.accuracy.metric.of_orbitals
-            else replace(found, constant=cache.evolution.hamiltonian.constant)
-        )
+        return found if cache.accuracy.metric.of_orbitals else replace(found, constant=constant)
 
     # Each layer has its own search, so a long circuit takes the quickest.
     is_long = len(splitting.fit) * len(splitting.molecule) ** 2 > 300 * 6**cache.settings.effort
     settings = replace(cache.settings, effort=0) if is_long else cache.settings
+    has_mirror_image = not (splitting.remainder or any(rate % 2 for rate in splitting.rates))
     return OrbitalFormula(
-        evolution=cache.evolution,
-        accuracy=cache.accuracy,
-        machine=cache.machine,
+        *cache.task,
         choices={
             "formula": "multirate",
             "order": 2,
@@ -114,10 +109,8 @@ def orbital_formula(
         bound=lambda *_: math.inf,
         order=2,
         is_periodic=False,
-        is_symmetric=not (
-            merges or splitting.remainder or any(rate % 2 for rate in splitting.rates)
-        ),
-        synthesised=SynthesisedStep(cache.evolution.system.num_qubits, {}, {}),
+        is_symmetric=has_mirror_image and not merges,
+        synthesised=SynthesisedStep(cache.system.num_qubits, {}, {}),
         other_strings=None if cache.accuracy.metric.of_orbitals else cache.shared(_reach),
         can_estimate=False,
         splitting=splitting,
@@ -131,9 +124,7 @@ def orbital_formula(
 
 
 def _reach(cache: SynthesisCache) -> PauliSum:
-    return distinct(
-        [cache.evolution.hamiltonian, OrbitalGates(cache.evolution.system.register, 2).terms]
-    )
+    return distinct([cache.evolution.hamiltonian, OrbitalGates(cache.system.register, 2).terms])
 
 
 def fitted_molecule(cache: SynthesisCache) -> Molecule:

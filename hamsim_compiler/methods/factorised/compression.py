@@ -32,8 +32,8 @@ from hamsim_compiler.passes.grouping.fermionic.compressed.spectrum import (
 )
 from hamsim_compiler.passes.grouping.fermionic.pairs import packed_integrals
 
-# These were set on lih, beh2, h2o, h8, n2 and methane. A third or three times the penalty moves
-# their errors by under 6%, and twice the iterations lower them by 8%.
+# The penalty on large couplings trades a closer fit for a smaller Trotter error. More iterations
+# lower the error slowly, and cost time in proportion.
 _PENALTY = 0.02
 _FEWEST_ITERATIONS, _MOST_ITERATIONS, _WORK = 200, 720, 5e10
 # The rest of the iterations, and the caution of the weights, leave about the first share of an
@@ -152,15 +152,11 @@ class Compression:
         """The fit after this share of the iterations, and its loss."""
         (rank, rates, steps), size = shape, len(self.molecule)
         each = iteration_work(size, rank, len(rates))
-        iterations = (
-            share
-            * np.clip(_WORK / each, _FEWEST_ITERATIONS, _MOST_ITERATIONS)
-            * 2.0 ** (self._effort - 1)
-        )
+        affordable = np.clip(_WORK / each, _FEWEST_ITERATIONS, _MOST_ITERATIONS)
+        iterations = share * affordable * 2.0 ** (self._effort - 1)
         self.work += iterations * each
-        penalty = (
-            _PENALTY * target * (self._time / steps) ** 2 * math.sqrt(steps) * max(1, size / 14)
-        )
+        length = self._time / steps
+        penalty = _PENALTY * target * length**2 * math.sqrt(steps) * max(1, size / 14)
         return fit_fragments(
             self._loss(rates, steps),
             start.resized(rank, self._leading, self._seed),

@@ -11,7 +11,6 @@ from hamsim_compiler.methods.factorised.candidate import (
 )
 from hamsim_compiler.methods.factorised.formula import Splitting
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import Fit
-from hamsim_compiler.planner.partitions import factorisation_of
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 _RATES = (8, 4, 2)
@@ -24,15 +23,8 @@ def by_strength(
     cache: SynthesisCache, rates: tuple[int, ...] | None, excesses: int | None
 ) -> OrbitalFormula:
     """Each fragment takes the rate that is nearest to its due."""
-    molecule, grouping = (cache.shared(fitted_molecule), cache.search.grouping)
-    assert molecule is not None
-    found, tolerance = factorisation_of(
-        cache.evolution,
-        cache.accuracy,
-        cache.search,
-        grouping,
-        is_searching=cache.search.steps is None,
-    )
+    molecule, grouping = cache.shared(fitted_molecule), cache.search.grouping
+    found, tolerance = cache.factorisation(grouping)
     size, fragments = len(molecule), [own for own in found.fragments if own.pairs.any()]
     bases = np.array([own.basis.real for own in fragments]).reshape(-1, size, size)
     couplings = np.array([2 * own.pairs[:size, size:] for own in fragments]).reshape(bases.shape)
@@ -43,9 +35,5 @@ def by_strength(
     due = max(rates) * (sizes[order] / sizes.max(initial=0)) ** _POWER
     groups = np.abs(np.log(due[:, None] / rates)).argmin(axis=1)
     fit = Fit(bases[order], couplings[order], groups, np.zeros((len(rates), size, size)))
-    return orbital_formula(
-        cache,
-        Splitting(molecule, fit, rates),
-        {"grouping": grouping, "fit_tolerance": tolerance},
-        excesses,
-    )
+    choices = {"grouping": grouping, "fit_tolerance": tolerance}
+    return orbital_formula(cache, Splitting(molecule, fit, rates), choices, excesses)

@@ -59,11 +59,7 @@ def staggered(rates: Sequence[int]) -> list[Nodes]:
     """
     found = []
     for group, rate in enumerate(rates):
-        turn, peers, sweeps = (
-            list(rates[:group]).count(rate),
-            list(rates).count(rate),
-            np.arange(rate),
-        )
+        turn, peers, sweeps = rates[:group].count(rate), rates.count(rate), np.arange(rate)
         if peers == 1:
             found.append(quadrature(Rule(rate, 2, _ENDS)))
             continue

@@ -130,10 +130,8 @@ def _excess_layer(splitting: Splitting, matrix: np.ndarray, share: float, moment
 def layer_gates(couplings: Reals) -> float:
     """About the CNOTs of a layer: one for each pair of qubits, or more for each of a few."""
     modes, terms = 2 * int(couplings.any(axis=0).sum()), 2 * np.count_nonzero(couplings)
-    return min(
-        max(0, (modes + 2) * (modes - 1) // 2),
-        GATES_PER_COUPLING * (terms - np.count_nonzero(couplings.diagonal())),
-    )
+    few = GATES_PER_COUPLING * (terms - np.count_nonzero(couplings.diagonal()))
+    return min(max(0, (modes + 2) * (modes - 1) // 2), few)
 
 
 def circuit_gates(circuit: OrbitalCircuit) -> float:
@@ -168,15 +166,13 @@ def _mean_field(layer: Layer, density: Reals) -> np.ndarray:
     if layer.is_excess:
         return np.zeros(layer.couplings.shape)
     back = layer.basis.conj().T
-    return np.asarray(
-        layer.basis @ mean_field(layer.couplings, back * density @ layer.basis) @ back
-    )
+    field = mean_field(layer.couplings, back * density @ layer.basis)
+    return np.asarray(layer.basis @ field @ back)
 
 
 def _rotation(network: GivensNetwork, start: np.ndarray) -> Rotation:
-    return Rotation(
-        np.array(network.gates, np.int64), np.array(network.angles), network.basis.conj().T @ start
-    )
+    unitary = network.basis.conj().T @ start
+    return Rotation(np.array(network.gates, np.int64), np.array(network.angles), unitary)
 
 
 def _tolerance(angles: Reals, price: float) -> float:
@@ -196,10 +192,8 @@ def _in_order(layer: Layer, basis: np.ndarray | None, following: Layer) -> Layer
     else:
         overlaps = np.abs(basis.conj().T @ layer.basis) ** 2
         order = scipy.optimize.linear_sum_assignment(overlaps, maximize=True)[1]
-    couplings = layer.couplings[np.ix_(order, order)]
-    return replace(
-        layer, basis=layer.basis[:, order], singles=layer.singles[order], couplings=couplings
-    )
+    singles, couplings = layer.singles[order], layer.couplings[np.ix_(order, order)]
+    return replace(layer, basis=layer.basis[:, order], singles=singles, couplings=couplings)
 
 
 def _gauged(layer: Layer, splitting: Splitting) -> tuple[Layer, Reals]:

@@ -30,14 +30,8 @@ def orbital_schedule(circuit: OrbitalCircuit, register: Register, constant: floa
         parts[AGAIN] = gates.part(circuit.again)
         repeats = [Repeat(Sequence.of("step", sweep, Sweep(AGAIN)), circuit.steps - 1)]
     parts[HOME] = gates.part(circuit.home)
-    whole: list[Node] = [
-        Sweep(FRAME),
-        nodes[0][0],
-        *repeats,
-        sweep,
-        Sweep(HOME),
-        Sweep(FRAME, Direction.BACKWARD),
-    ]
+    closing = Sweep(HOME), Sweep(FRAME, Direction.BACKWARD)
+    whole: list[Node] = [Sweep(FRAME), nodes[0][0], *repeats, sweep, *closing]
     root = Sequence("evolution", tuple((node, 1 / circuit.steps) for node in whole))
     return Schedule(parts, root, circuit.time, math.fsum(constants))
 
@@ -54,9 +48,8 @@ def _terms(own: Layer, register: Register) -> PauliSum:
     """The four strings of each pair of hops commute, and stay together."""
     pairs = own.pairs
     operators = [OrbitalFragment(own.basis, np.zeros(len(pairs)), pairs).diagonal()]
-    for (p, q, r, s), strength in zip(
-        (2 * own.hops + (0, 0, 1, 1)).tolist(), own.strengths, strict=True
-    ):
+    quartets = (2 * own.hops + (0, 0, 1, 1)).tolist()
+    for (p, q, r, s), strength in zip(quartets, own.strengths, strict=True):
         modes = np.array([[p, q, r, s], [q, p, r, s], [p, q, s, r], [q, p, s, r]])
         hops = LadderTerms((True, False) * 2, modes, np.full(4, strength, complex))
         operators.append(FermionSum(register.num_modes, (hops,)))

@@ -25,8 +25,7 @@ def pauli_gates(
 ) -> tuple[float, float]:
     """The fewest and the most CNOTs to expect, for a Hamiltonian with so many Pauli terms.
 
-    On 14 jobs of 8 to 56 qubits they were 1.8 to 3 times the model's rotations, and up to 21 times
-    where there were over 20,000 terms.
+    A wider range is safer, but spares fewer searches over Pauli terms and allows larger fits.
     """
     rotations = terms * _sweeps(compression, time, target)
     size = len(compression.molecule)
@@ -49,16 +48,13 @@ def _sweeps(compression: Compression, time: float, target: float) -> float:
     pieces = max(1.0, spectrum.gap * abs(time) / 8)
     angles = spectrum.frequencies[:, rows, columns] * abs(time) / pieces
     top = 1.001 * float(np.log1p(angles.max())) + 1e-9
-    grid, bins = (
-        np.expm1((np.arange(_BINS) + 0.5) * top / _BINS),
-        (np.log1p(angles) * _BINS / top).astype(int),
-    )
+    grid = np.expm1((np.arange(_BINS) + 0.5) * top / _BINS)
+    bins = (np.log1p(angles) * _BINS / top).astype(int)
     weights, exact, losses = spectrum.weights[:, rows, columns], response(None, grid), []
     for sweeps in _SWEEPS:
         if sweeps:
-            errors = np.maximum.accumulate(
-                (response(quadrature(Rule(sweeps, 2, 1)), grid) - exact) ** 2
-            )
+            missed = response(quadrature(Rule(sweeps, 2, 1)), grid) - exact
+            errors = np.maximum.accumulate(missed**2)
             errors += (_COMMUTATORS * (spectrum.gap * time / pieces / sweeps) ** 2) ** 2
         else:
             errors = np.minimum(1, 2 / grid) ** 2 / 2

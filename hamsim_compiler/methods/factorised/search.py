@@ -16,7 +16,7 @@ from hamsim_compiler.planner.steps import near_smallest_size
 _FAR_OFF, _PROGRESS = 2.5, 0.67
 # The work at effort 1 after which a climb takes the first circuit that passes, and a scan ends.
 _CLIMB_WORK, _SCAN_WORK = 6e10, 1.5e10
-# How readily gates are left out, in turn. Past so many fragments, the later ones save under 1%.
+# How readily gates are left out, in turn. Past so many fragments, the later ones do not pay.
 _THRIFTS, _MOST_THINNED = (1.0, 2.0, 4.0), 4
 # Another start is seldom luckier than by this factor in the error.
 _LUCK = 1.25

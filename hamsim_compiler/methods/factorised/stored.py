@@ -27,16 +27,9 @@ def to_text(splitting: Splitting) -> str:
     fit, size, remainder = splitting.fit, len(splitting.molecule), splitting.remainder
     header = [_FORMAT, size, len(remainder.hops) if remainder else 0, splitting.price]
     symmetric = pairs_of(size).entries(np.vstack([fit.couplings, fit.shifts]))
-    arrays = [
-        np.array(header),
-        _fingerprint(splitting.molecule),
-        fit.bases,
-        symmetric,
-        *(remainder or ()),
-    ]
-    return base64.b64encode(
-        np.concatenate([a.ravel() for a in arrays]).astype("<f4").tobytes()
-    ).decode()
+    arrays = [np.array(header), _fingerprint(splitting.molecule), fit.bases, symmetric]
+    numbers = np.concatenate([each.ravel() for each in (*arrays, *(remainder or ()))])
+    return base64.b64encode(numbers.astype("<f4").tobytes()).decode()
 
 
 def from_text(text: str, molecule: Molecule, rank: int, rates: tuple[int, ...]) -> Splitting | None:
@@ -51,19 +44,12 @@ def from_text(text: str, molecule: Molecule, rank: int, rates: tuple[int, ...]) 
     if len(numbers) < 4 + _PROBES or not np.abs(numbers).max() < 1e15 or numbers[0] != _FORMAT:
         raise damaged
     size, count, own = int(numbers[1]), int(numbers[2]), _fingerprint(molecule)
-    if (
-        size != len(molecule)
-        or np.abs(numbers[4 : 4 + _PROBES] - own).max() > _SAME * np.abs(own).max()
-    ):
+    mismatch = np.abs(numbers[4 : 4 + _PROBES] - own).max()
+    if size != len(molecule) or mismatch > _SAME * np.abs(own).max():
         return None
     pairs = pairs_of(size)
-    sizes = [
-        4 + _PROBES,
-        rank * size**2,
-        (rank + len(rates)) * len(pairs.unit),
-        size**2 * (count > 0),
-        4 * count,
-    ]
+    entries = (rank + len(rates)) * len(pairs.unit)
+    sizes = [4 + _PROBES, rank * size**2, entries, size**2 * (count > 0), 4 * count]
     if len(numbers) != sum(sizes) + count or min(count, numbers[3]) < 0:
         raise damaged
     _, bases, triangles, basis, hops, strengths = np.split(numbers, np.cumsum(sizes))
@@ -71,9 +57,8 @@ def from_text(text: str, molecule: Molecule, rank: int, rates: tuple[int, ...]) 
     if ((orbitals < 0) | (orbitals >= size)).any() or (orbitals[:, ::2] == orbitals[:, 1::2]).any():
         raise damaged
     symmetric = pairs.symmetric(triangles.reshape(rank + len(rates), -1))
-    fit = Fit(
-        _orthogonal(bases, size), symmetric[:rank], even_groups(rank, len(rates)), symmetric[rank:]
-    )
+    groups = even_groups(rank, len(rates))
+    fit = Fit(_orthogonal(bases, size), symmetric[:rank], groups, symmetric[rank:])
     remainder = Remainder(_orthogonal(basis, size)[0], orbitals, strengths) if count else None
     return Splitting(molecule, fit, rates, remainder, float(numbers[3]))
 

@@ -22,8 +22,8 @@ from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 # A typical double excitation turns by the first angle in a step, or by the second in a single one.
 _STEP_ANGLE, _LONGEST_STEP = 2.5, 5.0
-# Past two fragments for each orbital, the steps grow with this power of the size. On N2 in 6-31G,
-# two steps of 64 fragments then have 0.73 of the error of one step of 128.
+# Past two fragments for each orbital, the steps grow with this power of the size. Further
+# fragments then lower the error less than a shorter step does.
 _RANK_PER_ORBITAL, _STEP_POWER = 2, 0.6
 
 
@@ -38,8 +38,7 @@ class Trials:
     def __init__(
         self, cache: SynthesisCache, rates: tuple[int, ...] | None, excesses: int | None
     ) -> None:
-        self._cache, self._rates = cache, rates
-        self._excesses = excesses
+        self._cache, self._rates, self._excesses = cache, rates, excesses
 
     @property
     def first(self) -> int:
@@ -87,13 +86,10 @@ class CompressedTrials(Trials):
     ) -> None:
         """For the ``target`` see ``Compression``. Each ``start`` has its own random orbitals."""
         super().__init__(cache, rates, excesses)
-        search, molecule = (cache.search, cache.shared(fitted_molecule))
-        assert molecule is not None
+        search, molecule = cache.search, cache.shared(fitted_molecule)
         self._molecule, self._rank, self._text = molecule, search.rank, text
-        seed = search.seed + (start << 32)
-        self.compression = Compression(
-            molecule, cache.evolution.time or 1.0, target, search.effort, seed, excesses == 0
-        )
+        time, seed = cache.evolution.time or 1.0, search.seed + (start << 32)
+        self.compression = Compression(molecule, time, target, search.effort, seed, excesses == 0)
         self.least = 1 if search.rank else len(rates or (2,))
 
     @property
@@ -106,9 +102,8 @@ class CompressedTrials(Trials):
 
     @property
     def unit_gates(self) -> float:
-        return max(
-            1.0, self.compression.gates(self._rank or self._fewest_steps, self._rates or (2,))
-        )
+        rank = self._rank or self._fewest_steps
+        return max(1.0, self.compression.gates(rank, self._rates or (2,)))
 
     def given(self, steps: int) -> OrbitalFormula:
         rank = self._rank or max(len(self._molecule), self.least)
@@ -158,8 +153,6 @@ class CompressedTrials(Trials):
     def _read(self, text: str, rank: int, rates: tuple[int, ...]) -> OrbitalFormula | None:
         splitting = from_text(text, self._molecule, rank, rates)
         choices = {"grouping": "cdf", "rank": rank, "fragments": text}
-        return (
-            None
-            if splitting is None
-            else orbital_formula(self._cache, splitting, choices, self._excesses)
-        )
+        if splitting is None:
+            return None
+        return orbital_formula(self._cache, splitting, choices, self._excesses)

@@ -14,8 +14,9 @@ from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import WHOLE, Part, Sweep
 from hamsim_compiler.passes.grouping.layers import by_colour
 from hamsim_compiler.passes.synthesis.pauli.moves import Network, renumbered
-from hamsim_compiler.passes.synthesis.pauli.portfolio import Portfolio, Settings
+from hamsim_compiler.passes.synthesis.pauli.portfolio import Settings
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
+from hamsim_compiler.planner.synthesis_cache import best_sweep
 
 # Some terms, the qubits that their gates may use, and the tree of links among those, if any.
 _Piece = tuple[Indices, Indices, Indices | None]
@@ -46,9 +47,8 @@ class ComponentSynthesis:
 
     def _bonds(self, support: Flags) -> Iterator[_Piece]:
         """In an order in which they run in few parallel rounds."""
-        ends = np.column_stack(
-            [support.argmax(axis=1), len(support.T) - 1 - support[:, ::-1].argmax(axis=1)]
-        )
+        last = len(support.T) - 1 - support[:, ::-1].argmax(axis=1)
+        ends = np.column_stack([support.argmax(axis=1), last])
         pairs, labels = np.unique(ends, axis=0, return_inverse=True)
         members, is_single = _members(labels), pairs[:, 0] == pairs[:, 1]
         bonds = np.flatnonzero(~is_single)
@@ -73,13 +73,9 @@ class ComponentSynthesis:
     def _network(self, letters: np.ndarray, tree: Indices | None) -> Network:
         key = f"{letters.shape}{tree}".encode() + letters.tobytes()
         if key not in self._networks:
-            terms = PauliSum(
-                len(letters.T), pack(letters & 1), pack(letters >> 1), np.ones(len(letters))
-            )
-            settings = replace(self._settings, tree=tree)
-            found = Portfolio(
-                terms, [np.arange(len(terms))], keep_order=False, settings=settings
-            ).best(symmetric=False)
+            x, z = pack(letters & 1), pack(letters >> 1)
+            terms = PauliSum(len(letters.T), x, z, np.ones(len(letters)))
+            found = best_sweep(terms, replace(self._settings, tree=tree), keep_order=False)
             places = terms.places_of(found.parts[WHOLE].terms)
             self._networks[key] = renumbered(found.networks[Sweep(WHOLE)], places)
         return self._networks[key]

@@ -42,19 +42,17 @@ class Layers:
 
     def __init__(self, cache: SynthesisCache) -> None:
         self._cache, self._terms = cache, cache.hamiltonian
-        if (local := cache.evolution.system.local) is None:
+        if (local := cache.system.local) is None:
             raise InputError(
                 "layers and fitted formulas need a local Hamiltonian, and "
-                f"{cache.evolution.system.name!r} is not one: its terms are too wide, or a qubit "
+                f"{cache.system.name!r} is not one: its terms are too wide, or a qubit "
                 "has too many neighbours"
             )
         self.local = local
         self.labels = self._labelled()
         self._members = [np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1)]
-        self._synthesis, self._cut = (
-            ComponentSynthesis(cache.settings, cache.machine.links),
-            dict[str, SynthesisedStep](),
-        )
+        self._synthesis = ComponentSynthesis(cache.settings, cache.machine.links)
+        self._cut = dict[str, SynthesisedStep]()
         self.candidate = functools.cache(self._composed)
 
     @functools.cached_property
@@ -67,22 +65,16 @@ class Layers:
         # The outermost runs once more than the innermost.
         found = [(second, *others, dearest), (*others, second, dearest)]
         # Unless it is diagonal: then it is free at the two ends, where only occupations count.
-        if (
-            self._cache.accuracy.metric.is_observed
-            and self._terms.is_diagonal[self._members[dearest]].all()
-        ):
+        is_diagonal = self._terms.is_diagonal[self._members[dearest]].all()
+        if is_diagonal and self._cache.accuracy.metric.is_observed:
             found.append((dearest, *others, second))
         return list(dict.fromkeys(found))
 
     @functools.cached_property
     def synthesised(self) -> SynthesisedStep:
         """A loop for each layer."""
-        return joined(
-            [
-                self._synthesis.loop(layer(k), self._terms.take(own))
-                for k, own in enumerate(self._members)
-            ]
-        )
+        parts = (self._terms.take(own) for own in self._members)
+        return joined([self._synthesis.loop(layer(k), terms) for k, terms in enumerate(parts)])
 
     def candidates(self, formula: str, order: int) -> Iterator[ProductFormula]:
         """The one candidate for a composition. Swaps within layers need a way back through them."""
@@ -92,26 +84,10 @@ class Layers:
     def formula(self, **fields: Any) -> ProductFormula:
         """A candidate over the layers. For observables, only their light cone gets gates."""
         fields["choices"] |= {"grouping": self.grouping, "ordering": self.ordering}
-        if (
-            self._cache.accuracy.metric.is_observed
-            and self._cache.accuracy.local_observables
-            and self.swaps == NO_SWAPS
-        ):
-            return _WithinLightCone(
-                evolution=self._cache.evolution,
-                accuracy=self._cache.accuracy,
-                machine=self._cache.machine,
-                synthesised=self.synthesised,
-                layers=self,
-                **fields,
-            )
-        return ProductFormula(
-            evolution=self._cache.evolution,
-            accuracy=self._cache.accuracy,
-            machine=self._cache.machine,
-            synthesised=self.synthesised,
-            **fields,
-        )
+        task, accuracy = self._cache.task, self._cache.accuracy
+        if accuracy.metric.is_observed and accuracy.local_observables and self.swaps == NO_SWAPS:
+            return _WithinLightCone(*task, synthesised=self.synthesised, layers=self, **fields)
+        return ProductFormula(*task, synthesised=self.synthesised, **fields)
 
     def pruned(self, whole: Schedule) -> tuple[SynthesisedStep, Schedule]:
         """The schedule without the terms that cannot reach an observable, and its gates."""
@@ -141,9 +117,9 @@ class Layers:
         composition, time = COMPOSITIONS[formula], self._cache.evolution.time
 
         def tree(steps: int) -> Node:
-            if order > 1:
-                return composition.tree(order, steps, layer_passes(self.orders[0], self.swaps))
             passes = layer_passes(self.orders[0], self.swaps)
+            if order > 1:
+                return composition.tree(order, steps, passes)
             home = [Sweep(SWAPS, Direction.BACKWARD)] * bool(self.swaps.after)
             step = Sequence.of("step", passes.first, passes.there, passes.middle, *home)
             return Sequence("evolution", ((Repeat(step, steps), 1 / steps),))

@@ -36,17 +36,15 @@ class LightCone:
         """Without the diagonal terms of the first layer, which only give a basis state a phase."""
         if isinstance(node, Sweep):
             part, kept = self.parts.get(node.part, (node.part, True))
-            return self._keeping(
-                part, np.asarray(kept & (self._layers[part].letters & 1).any(axis=1))
-            )
+            flips = (self._layers[part].letters & 1).any(axis=1)
+            return self._keeping(part, np.asarray(kept & flips))
         if isinstance(node, Repeat):
             rest = [Repeat(node.body, node.count - 1)] * (node.count > 1)
             return Sequence.of("opening", self._opened(node.body), *rest)
         items = [item for item in node.items if occurrences(item[0])]
         items[:1] = [(self._opened(first), share) for first, share in items[:1]]
-        return Sequence(
-            f"{node.name}_first", tuple(item for item in items if item[0] is not NOTHING)
-        )
+        items = [item for item in items if item[0] is not NOTHING]
+        return Sequence(f"{node.name}_first", tuple(items))
 
     def _walk(self, node: Node, cone: bytes) -> tuple[Node, bytes]:
         if isinstance(node, Sweep):

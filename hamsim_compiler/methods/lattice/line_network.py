@@ -19,6 +19,9 @@ from hamsim_compiler.passes.synthesis.pauli.moves import Network
 from hamsim_compiler.passes.synthesis.pauli.pairs import merge_pairs
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 
+# Three CNOTs swap two qubits, and a CZ gives the fermions their sign.
+_FERMIONIC_SWAP = ((Z, X), (X, Z), (Z, X), (Z, Z))
+
 
 class LineNetwork(Layers):
     """Each round of swaps is a layer. A swap and its pair's terms take two or three gates."""
@@ -37,12 +40,7 @@ class LineNetwork(Layers):
         for k, (own, swaps) in enumerate(zip(self._members, self._swaps, strict=True)):
             parts[layer(k)] = Part(self._terms.take(own))
             near = in_frame(parts[layer(k)].terms, frame_after(size, moves))
-            # Three CNOTs swap two qubits, and a CZ gives the fermions their sign.
-            swap = [
-                (4 * q + a, 4 * q + 4 + b)
-                for q in swaps
-                for a, b in ((Z, X), (X, Z), (Z, X), (Z, Z))
-            ]
+            swap = [(4 * q + a, 4 * q + 4 + b) for q in swaps for a, b in _FERMIONIC_SWAP]
             network = np.array([*_rotations(near), *swap], np.int32).reshape(-1, 2)
             if k in self.swaps.within:
                 networks[Sweep(layer(k))] = merge_pairs(size, network, axes)
@@ -53,12 +51,8 @@ class LineNetwork(Layers):
         return SynthesisedStep(size, parts, networks, loops)
 
     def _labelled(self) -> Indices:
-        system, local = self._cache.evolution.system, self.local
-        if (
-            not system.is_plain
-            or self._cache.search.order == 1
-            or (rounds := rounds_of(local)) is None
-        ):
+        cache, local = self._cache, self.local
+        if not cache.system.is_plain or cache.search.order == 1 or not (rounds := rounds_of(local)):
             raise InputError(
                 "grouping 'line-network' is for a bipartite lattice of fermions under "
                 "Jordan-Wigner, in the order that a device gives them, "
@@ -72,12 +66,8 @@ class LineNetwork(Layers):
         keys = np.array([number.get(tuple(own), 1) for own in sites])
         is_hop = (local.letters & 1).any(axis=1)
         mixed = {tuple(own) for own in local.sites[is_hop].tolist()}
-        hosts = {
-            site: keys[k]
-            for k in np.flatnonzero(is_pair)
-            if tuple(sites[k]) not in mixed
-            for site in sites[k]
-        }
+        diagonal = [k for k in np.flatnonzero(is_pair) if tuple(sites[k]) not in mixed]
+        hosts = {site: keys[k] for k in diagonal for site in sites[k]}
         keys[~is_pair] = [hosts.get(site, 1) for site in local.sites[~is_pair, 0].tolist()]
         used = sorted({*keys.tolist(), *range(0, 2 * len(rounds), 2)})
         self._swaps: list[list[int]] = [[] if key == 1 else rounds[key // 2][0] for key in used]

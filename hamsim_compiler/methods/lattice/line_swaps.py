@@ -35,17 +35,13 @@ def line_order(local: LocalTerms) -> tuple[int, ...] | None:
     if (sides := _sides(local)) is None:
         return None
     graph, starts = site_graph(local), dict[tuple[int, ...], int]()
-    by_level = [
-        site
-        for row in sorted_levels(graph, min(graph.node_indices(), key=graph.degree))
-        for site in row
-    ]
+    corner = min(graph.node_indices(), key=graph.degree)
+    by_level = [site for row in sorted_levels(graph, corner) for site in row]
     layered = zigzags(local)
     by_hops = sorted(layered.first.tolist(), key=layered.levels.__getitem__)
     for order, side in itertools.product((range(local.num_sites), by_level, by_hops), (0, 1)):
-        moving, others = (
-            [site for site in order if (sides[site] == side) == own] for own in (True, False)
-        )
+        moving = [site for site in order if sides[site] == side]
+        others = [site for site in order if sides[site] != side]
         rank = {site: j for j, site in enumerate(others)}
         firsts = np.array([min(rank[each] for each in graph.neighbors(site)) for site in moving])
         before = np.minimum.accumulate(firsts[::-1])[::-1]
@@ -70,11 +66,7 @@ def _swap_count(rounds: list[Round]) -> int:
 
 def _rounds(local: LocalTerms, start: list[int], moves: Flags) -> list[Round] | None:
     line, place = list(start), np.argsort(start)
-    pairs = {
-        (a, b)
-        for a, b in zip(*(each.tolist() for each in local.graph.nonzero()), strict=True)
-        if moves[a]
-    }
+    pairs = {(a, b) for a, b in np.column_stack(local.graph.nonzero()).tolist() if moves[a]}
     found: list[Round] = [([], [(a, b) for b, a in itertools.pairwise(line) if (a, b) in pairs])]
     pairs -= set(found[0][1])
     if not found[0][1] or not pairs or any(place[a] > place[b] for a, b in pairs):

@@ -32,12 +32,11 @@ class SwapNetwork(Layers):
     @classmethod
     def suits(cls, cache: SynthesisCache) -> bool:
         """Whether the modes stand so, and some hops are still not between neighbours."""
-        if (local := cache.evolution.system.local) is None or not _is_possible(cache):
+        if (local := cache.system.local) is None or not _is_possible(cache):
             return False
         given = np.arange(local.num_sites)
-        return np.array_equal(zigzags(local).first, given) and string_length(local, given) > int(
-            np.count_nonzero(local.letters)
-        )
+        has_strings = string_length(local, given) > int(np.count_nonzero(local.letters))
+        return has_strings and np.array_equal(zigzags(local).first, given)
 
     @functools.cached_property
     def orders(self) -> list[tuple[int, ...]]:
@@ -53,11 +52,9 @@ class SwapNetwork(Layers):
             terms = self._terms.take(own)
             if k in self.swaps.after:
                 parts[SWAPS], networks[Sweep(SWAPS)] = Part(terms.take(slice(0))), moves
-            loop = self._synthesis.loop(
-                layer(k), in_frame(terms, frame) if k in self.swaps.after else terms
-            )
+            near = in_frame(terms, frame) if k in self.swaps.after else terms
             parts[layer(k)] = Part(terms)
-            networks |= loop.networks
+            networks |= self._synthesis.loop(layer(k), near).networks
         return SynthesisedStep(size, parts, networks, frozenset(parts) - {SWAPS})
 
     def _labelled(self) -> Indices:
@@ -95,5 +92,5 @@ class SwapNetwork(Layers):
 
 
 def _is_possible(cache: SynthesisCache) -> bool:
-    system = cache.evolution.system
+    system = cache.system
     return system.is_fermionic and system.is_plain and cache.machine.coupling_tree is None

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from hamsim_compiler.exceptions import InputError, check_clashes
+from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.methods.multiproduct.circuit import Skeleton, ancillas_for
 from hamsim_compiler.methods.multiproduct.formula import (
     Multiproduct,
@@ -36,7 +36,7 @@ from hamsim_compiler.progress import tracked
 
 _ATTEMPTS, _MOST_BRANCHES = 3, 16
 # Limits on the 1-norm. The last two are what one and two rounds of amplification can take.
-# Lower first ones save h2 and h4 up to 6%, and higher ones cost 21 to 38% (benchmarks.constants).
+# A lower limit raises the odds of success, but takes a longer last branch.
 _NORMS = (1.15, 1.3, 1.6, 2.0, 3.2)
 _MOST_SCALE = 4096
 
@@ -79,34 +79,26 @@ class MultiproductMethod(Method):
 
     def check(self) -> None:
         given, multiples = self.parameters, self.parameters.multiples or ()
-        reason, is_classical = self._why_not(), given.combination == "classical"
-        check_clashes(
-            (self.is_named and reason, f"formula 'multiproduct' {reason}"),
-            (len(set(multiples)) < len(multiples), f"multiples must differ, not {list(multiples)}"),
-            (
-                given.multiples is not None and not 2 <= len(multiples) <= _MOST_BRANCHES,
-                f"multiples must be 2 to {_MOST_BRANCHES} numbers",
-            ),
-            (
-                multiples and (given.spacing or given.branches),
-                "give multiples, or spacing and branches",
-            ),
-            (
-                given.attempts and given.combination != "retry",
-                "attempts applies to combination 'retry'",
-            ),
-        )
-        if is_classical:
-            self.evolution.system.check_reference("combination 'classical'")
+        if self.is_named and (reason := self._why_not()):
+            raise InputError(f"formula 'multiproduct' {reason}")
+        if len(set(multiples)) < len(multiples):
+            raise InputError(f"multiples must differ, not {list(multiples)}")
+        if given.multiples is not None and not 2 <= len(multiples) <= _MOST_BRANCHES:
+            raise InputError(f"multiples must be 2 to {_MOST_BRANCHES} numbers")
+        if multiples and (given.spacing or given.branches):
+            raise InputError("give multiples, or spacing and branches")
+        if given.attempts and given.combination != "retry":
+            raise InputError("attempts applies to combination 'retry'")
+        if given.combination == "classical":
+            self.system.check_reference("combination 'classical'")
             if self.accuracy.metric.name != "state":
                 raise InputError(
                     "combination 'classical' gives expectation values, so it needs metric 'state'"
                 )
 
     def applies(self) -> bool:
-        is_allowed = (
-            self.search.formula == "auto" and self.search.ancillas and not self.search.steps
-        )
+        search = self.search
+        is_allowed = search.formula == "auto" and search.ancillas and not search.steps
         return self.is_named or bool(is_allowed and self._why_not() is None)
 
     @classmethod
@@ -124,39 +116,24 @@ class MultiproductMethod(Method):
         return 10**digits
 
     def candidates(self) -> list[LCUFormula]:
-        search, order = self.search, self.search.order or 2
+        order = self.search.order or 2
         multiples = self._spaced(self.parameters.branches or 2, order, 2.0)
         formula = self._formula(multiples, order, self.parameters.combination or "post-select")
-        if (misfit := self._misfit(formula)) is not None:
-            raise InputError(misfit)
-        return [self._built(search.grouping.replace("auto", "none"), formula)]
+        return [self._asked_for(formula)]
 
     def settled(self) -> tuple[LCUFormula, int] | None:
         """The order, the multiples and the steps of Lemma 12 and Eq. 81, with retries."""
-        search, sizes = self.search, np.abs(self.cache.hamiltonian.coefficients)
-        if (
-            self.parameters.spacing != "childs-wiebe"
-            or self.accuracy.guarantee != "bound"
-            or search.steps
-        ):
+        search, given, error = self.search, self.parameters, self.accuracy.formula_error
+        if given.spacing != "childs-wiebe" or self.accuracy.guarantee != "bound" or search.steps:
             return None
-        k = (
-            self.parameters.branches - 1
-            if self.parameters.branches
-            else search.order and search.order // 2
-        )
-        k, steps = parameters(
-            len(sizes), sizes.max() * abs(self.evolution.time), self.accuracy.formula_error, k
-        )
-        formula = self._formula(childs_wiebe(k + 1), 2 * k, self.parameters.combination or "retry")
-        if formula.combination == "retry" and self.parameters.attempts is None:
-            odds = math.log(min(self.accuracy.formula_error, 0.5) / steps)
-            formula = replace(
-                formula, attempts=math.ceil(odds / math.log(subtraction_failure(formula.kappa)))
-            )
-        if (misfit := self._misfit(formula)) is not None:
-            raise InputError(misfit)
-        return self._built(search.grouping.replace("auto", "none"), formula), steps
+        sizes = np.abs(self.cache.hamiltonian.coefficients)
+        k = given.branches - 1 if given.branches else search.order and search.order // 2
+        k, steps = parameters(len(sizes), sizes.max() * abs(self.evolution.time), error, k)
+        formula = self._formula(childs_wiebe(k + 1), 2 * k, given.combination or "retry")
+        if formula.combination == "retry" and given.attempts is None:
+            odds, failure = min(error, 0.5) / steps, subtraction_failure(formula.kappa)
+            formula = replace(formula, attempts=math.ceil(math.log(odds) / math.log(failure)))
+        return self._asked_for(formula), steps
 
     def enter(self, selection: Selection) -> None:
         """Enter each shape in several steps, and in one step with its multiples scaled up."""
@@ -165,21 +142,21 @@ class MultiproductMethod(Method):
         if not allowed and self.is_named:
             raise InputError(str(self._misfit(formulas[0])))
         groupings = ("diagonal", "none") if search.grouping == "auto" else (search.grouping,)
-        for grouping, formula in itertools.product(
-            groupings, tracked(allowed, "trying multi-product formulas")
-        ):
+        is_free = self.parameters.multiples is None and self.parameters.spacing != "childs-wiebe"
+        may_scale = is_free and selection.evaluator.kind != "bound"
+        tried = tracked(allowed, "trying multi-product formulas")
+        for grouping, formula in itertools.product(groupings, tried):
             if self._least_cost(grouping, formula, selection) >= selection.limit[0]:
                 continue
-            is_scalable = (
-                self.parameters.multiples is None and self.parameters.spacing != "childs-wiebe"
-            )
-            if (
-                is_scalable
-                and selection.evaluator.kind != "bound"
-                and formula.combination != "classical"
-            ):
+            if may_scale and formula.combination != "classical":
                 self._scale(grouping, formula, selection)
             selection.enter(self._built(grouping, formula))
+
+    def _asked_for(self, formula: Multiproduct) -> LCUFormula:
+        """The candidate of a formula that no other may stand in for."""
+        if (misfit := self._misfit(formula)) is not None:
+            raise InputError(misfit)
+        return self._built(self.search.grouping.replace("auto", "none"), formula)
 
     def _why_not(self) -> str | None:
         reasons = {
@@ -193,16 +170,12 @@ class MultiproductMethod(Method):
         return next((reason for reason, applies in reasons.items() if applies), None)
 
     def _shapes(self) -> Iterator[Multiproduct]:
-        search = self.search
+        search, given = self.search, self.parameters
         demand = abs(self.evolution.time) / self.accuracy.formula_error
         orders = [search.order] if search.order else [2, 4] if demand > 1e4 else [2]
         most = 3 if demand < 1e3 else 4 if demand < 1e6 else 6
-        counts = [self.parameters.branches] if self.parameters.branches else range(most, 1, -1)
-        ways = (
-            [self.parameters.combination]
-            if self.parameters.combination
-            else ["post-select", "amplify"]
-        )
+        counts = [given.branches] if given.branches else range(most, 1, -1)
+        ways = [given.combination] if given.combination else ["post-select", "amplify"]
         for way, order, count, norm in itertools.product(ways, orders, counts, _NORMS):
             if way != "amplify" or norm >= 2:
                 yield self._formula(self._spaced(count, order, norm), order, way)
@@ -210,10 +183,8 @@ class MultiproductMethod(Method):
     def _spaced(self, branches: int, order: int, norm: float) -> tuple[int, ...]:
         if self.parameters.multiples is not None:
             return tuple(sorted(self.parameters.multiples))
-        if self.parameters.spacing in ("richardson", "childs-wiebe"):
-            return (richardson if self.parameters.spacing == "richardson" else childs_wiebe)(
-                branches
-            )
+        if (spacing := self.parameters.spacing) in ("richardson", "childs-wiebe"):
+            return richardson(branches) if spacing == "richardson" else childs_wiebe(branches)
         return small_norm(branches, order, norm)
 
     def _formula(self, multiples: tuple[int, ...], order: int, combination: str) -> Multiproduct:

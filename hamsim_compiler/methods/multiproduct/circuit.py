@@ -79,9 +79,8 @@ def combined(skeleton: Skeleton, formula: Multiproduct, steps: int) -> GateProgr
     eighths = round(builder.select_phase * 4 / math.pi) * calls * steps % 8
     phase = eighths * math.pi / 4 + math.remainder(builder.phase * steps, math.tau)
     blocks = {sweep: builder.blocks[sweep] for sweep in occurrences(root)}
-    return GateProgram(
-        base.num_qubits + count, blocks, root, base.time, phase, base.constant, ancillas=count
-    )
+    width = base.num_qubits + count
+    return GateProgram(width, blocks, root, base.time, phase, base.constant, ancillas=count)
 
 
 class _Builder:

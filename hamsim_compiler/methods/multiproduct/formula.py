@@ -77,9 +77,8 @@ class Multiproduct:
         """What amplification makes of each singular value of the sum."""
         degree = 2 * self.rounds + 1
         powers = np.polynomial.chebyshev.cheb2poly([0] * degree + [(-1) ** self.rounds])
-        return np.polynomial.Polynomial(
-            powers * math.sin(math.pi / 2 / degree) ** np.arange(degree + 1)
-        )
+        scales = math.sin(math.pi / 2 / degree) ** np.arange(degree + 1)
+        return np.polynomial.Polynomial(powers * scales)
 
     def step(self, base: Callable[[int], Node]) -> Combination:
         """One step, from the base formula's tree for a number of steps."""
@@ -131,12 +130,10 @@ def childs_wiebe(branches: int, failure: float = 0.5) -> tuple[int, ...]:
 @functools.cache
 def small_norm(branches: int, order: int, most_norm: float = 2.0) -> tuple[int, ...]:
     """The multiples with the lowest last one, among those found with a 1-norm within the limit."""
-    best = richardson(branches)
-    while _norm(best, order) > most_norm:
+    best, norm = richardson(branches), functools.partial(_norm, order=order)
+    while norm(best) > most_norm:
         best = (*best[:-1], best[-1] + 1 + best[-1] // 16)
-        while _norm(other := min(_near(best), key=lambda m: _norm(m, order)), order) < _norm(
-            best, order
-        ):
+        while norm(other := min(_near(best), key=norm)) < norm(best):
             best = other
     return best
 

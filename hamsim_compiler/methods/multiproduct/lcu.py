@@ -93,22 +93,16 @@ class LCUFormula(Scheduled):
             costs = [self.base.cost(steps * multiple, objective) for multiple in formula.multiples]
             return tuple((formula.one_norm * np.abs(formula.weights) @ costs).tolist())
         if objective not in self._costs:
-            once = (
-                formula
-                if formula.combination == "amplify"
-                else Multiproduct(formula.multiples, formula.order)
-            )
+            is_amplified = formula.combination == "amplify"
+            once = formula if is_amplified else Multiproduct(formula.multiples, formula.order)
             self._costs[objective] = program_cost(combined(self.skeleton, once, 1), objective)
         return tuple(each * self._expected_steps(steps) for each in self._costs[objective])
 
     def magnification(self, steps: int) -> float:
         """Post-selection scales an error in the circuit up with its block."""
         power = {"amplify": 0, "classical": 1}.get(self.formula.combination, steps)
-        return (
-            self.formula.one_norm
-            if power == 1
-            else math.exp(min(power * math.log(self.formula.one_norm), 200))
-        )
+        norm = self.formula.one_norm
+        return norm if power == 1 else math.exp(min(power * math.log(norm), 200))
 
     def branches(self, steps: int) -> list[tuple[float, Candidate, int]]:
         if self.formula.combination != "classical":
@@ -118,15 +112,9 @@ class LCUFormula(Scheduled):
 
     def annotated(self, report: Report, steps: int) -> Report:
         formula, system = self.formula, self.evolution.system
-        is_classical, expected = (
-            formula.combination == "classical",
-            self.cost(steps, "two-qubit")[0],
-        )
-        state = (
-            np.zeros(system.num_qubits, bool)
-            if system.initial_bits is None
-            else system.initial_bits
-        )
+        is_classical = formula.combination == "classical"
+        expected, bits = self.cost(steps, "two-qubit")[0], system.initial_bits
+        state = np.zeros(system.num_qubits, bool) if bits is None else bits
         odds, kind = (1.0, "bound") if is_classical else self.success(steps, state)
         figures = Combining(
             coefficients=[str(each) for each in formula.coefficients],
@@ -153,19 +141,12 @@ class LCUFormula(Scheduled):
     def success(self, steps: int, state: Flags) -> tuple[float, str]:
         """The odds that a run from this state raises no flag, and the kind of that figure."""
         formula, sector = self.formula, Sector.around(self.reach, state)
-        one = Schedule(
-            self.synthesised.parts,
-            formula.tree(self.skeleton.tree, 1),
-            self.evolution.time / steps,
-            0,
-        )
+        root = formula.tree(self.skeleton.tree, 1)
+        one = Schedule(self.synthesised.parts, root, self.evolution.time / steps, 0)
         histories = 1 if formula.attempts == 1 else 3 * _MOST_HISTORIES * formula.attempts
-        size = (
-            math.inf
-            if sector is None
-            else vector_work(one.rotation_count, sector.dimension, one.calls.total())
-        )
-        if sector is None or size * steps * histories > _MOST_WORK:
+        dimension = 0 if sector is None else sector.dimension
+        work = vector_work(one.rotation_count, dimension, one.calls.total())
+        if sector is None or work * steps * histories > _MOST_WORK:
             return self._step_odds() ** steps, "estimated"
         mean = formula.mean(self.skeleton.tree)
         undone = replace(one, root=Sequence("undone", ((mean, 1.0), (mean, -1.0))))
@@ -218,11 +199,8 @@ def _step_bounds(
 ) -> tuple[float, float]:
     """For one step: on the sum's error, and on the distance between its branches."""
     errors = np.array([base.bound(steps * each, space) / steps for each in formula.multiples])
-    sizes, time, k = (
-        np.abs(base.reach.coefficients),
-        abs(base.evolution.time) / steps,
-        len(errors) - 1,
-    )
+    sizes = np.abs(base.reach.coefficients)
+    time, k = abs(base.evolution.time) / steps, len(errors) - 1
     stretch = math.prod(sum(map(abs, shares)) for shares in stage_shares(formula.order))
     bounds = [
         float(np.abs(formula.weights) @ errors),

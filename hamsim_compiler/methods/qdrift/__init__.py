@@ -21,10 +21,9 @@ from hamsim_compiler.methods.choices import check_orders
 from hamsim_compiler.methods.grouped import Grouped, Groups, Rates, groups_by_size
 from hamsim_compiler.methods.qdrift.formula import channel_error, drawn_terms
 from hamsim_compiler.passes.formulas import group
-from hamsim_compiler.passes.synthesis.pauli.portfolio import Portfolio
 from hamsim_compiler.planner.candidate import Candidate, Channel
 from hamsim_compiler.planner.steps import fewest_steps
-from hamsim_compiler.planner.synthesis_cache import SynthesisCache, joined, renamed
+from hamsim_compiler.planner.synthesis_cache import SynthesisCache, best_sweep, joined, renamed
 from hamsim_compiler.progress import tracked
 from hamsim_compiler.report.text import plural
 
@@ -50,11 +49,8 @@ class QDrift(Grouped):
             check_orders(self.search, (1,))
 
     def settled(self) -> tuple[Candidate, int]:
-        search, groups, rates = (
-            self.search,
-            self.parameters.groups or (),
-            self.parameters.rates or (),
-        )
+        search, given = self.search, self.parameters
+        groups, rates = given.groups or (), given.rates or ()
         if self.accuracy.metric.is_spectral or self.accuracy.guarantee == "measured":
             raise InputError(
                 "formula 'qdrift' has only a bound on its channel: "
@@ -107,15 +103,12 @@ class _Mixture:
     """The large terms there and back, round a sweep of sampled small ones."""
 
     def __init__(self, cache: SynthesisCache, sizes: tuple[int, ...]) -> None:
-        search = cache.search
-        self._cache = cache
-        self._arrangement = (
-            search.grouping.replace("auto", "none"),
-            search.ordering.replace("auto", "free"),
-        )
+        self._cache, search = cache, cache.search
+        grouping = search.grouping.replace("auto", "none")
+        self._arrangement = grouping, search.ordering.replace("auto", "free")
         kept = cache.kept(search.drop)
         self.leftover, self._dropped = cache.lacking(kept)
-        *large, small = groups_by_size(cache, kept, sizes, self._arrangement[0])
+        *large, small = groups_by_size(cache, kept, sizes, grouping)
         self._small = cache.hamiltonian.take(small)
         self._angle = self._small.one_norm * abs(cache.evolution.time)
         self._large = [cache.loop(group(0), terms, *self._arrangement) for terms in large]
@@ -123,18 +116,14 @@ class _Mixture:
             runs = Fragments.runs(self._large[0].parts[group(0)].terms)
             sums = [runs.between(m, m + 1) for m in range(len(runs))]
             fragments = Fragments.of([*sums, self._small])
-            self._space = functools.cache(
-                lambda: closed_space(cache.hamiltonian, cache.evolution.bits)
-            )
+            bits = cache.evolution.bits
+            self._space = functools.cache(lambda: closed_space(cache.hamiltonian, bits))
             self._bounds = Bounds(fragments.norms, fragments, commute=False)
 
     def trotter_error(self, steps: int) -> float:
         """The bound if the small terms were exponentiated exactly."""
-        return (
-            self._bounds.error(self._cache.evolution.time, 2, steps, [], self._space)
-            if self._large
-            else 0.0
-        )
+        time = self._cache.evolution.time
+        return self._bounds.error(time, 2, steps, [], self._space) if self._large else 0.0
 
     def error(self, steps: int, rate: int) -> float:
         """The bound on the channel."""
@@ -153,10 +142,8 @@ class _Mixture:
             settings = replace(settings, effort=max(0, settings.effort - 1))
         for k in tracked(range(rounds), "sampling terms"):
             terms = drawn_terms(self._small, each, generator)
-            portfolio = Portfolio(
-                terms, [np.arange(len(terms))], keep_order=True, settings=settings
-            )
-            syntheses.append(renamed(portfolio.best(symmetric=False), f"samples{k + 1}"))
+            sweep = best_sweep(terms, settings, keep_order=True)
+            syntheses.append(renamed(sweep, f"samples{k + 1}"))
             there, back = ((Sweep(group(0), way), 0.5 / rounds) for way in list(Direction)[:2])
             middle = (Sweep(f"samples{k + 1}"), 1 / rounds)
             items += [there, middle, back] if self._large else [middle]
@@ -165,9 +152,7 @@ class _Mixture:
         error = self.error(steps, rate)
         root = Sequence("evolution", tuple(items))
         return Channel(
-            evolution=self._cache.evolution,
-            accuracy=self._cache.accuracy,
-            machine=self._cache.machine,
+            *self._cache.task,
             choices=choices,
             synthesised=joined(syntheses),
             tree=lambda _: root,

@@ -15,9 +15,8 @@ def drawn_terms(terms: PauliSum, samples: int, generator: np.random.Generator) -
     drawn = generator.choice(len(terms), samples, p=np.abs(terms.coefficients) / terms.one_norm)
     starts = np.flatnonzero(np.diff(drawn, prepend=-1))
     sweep, counts = terms.take(drawn[starts]), np.diff(starts, append=samples)
-    return replace(
-        sweep, coefficients=np.sign(sweep.coefficients) * counts * terms.one_norm / samples
-    )
+    coefficients = np.sign(sweep.coefficients) * counts * terms.one_norm / samples
+    return replace(sweep, coefficients=coefficients)
 
 
 def channel_error(angle: float, samples: int) -> float:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.bounds import NamedBound, rounding_error
-from hamsim_compiler.exceptions import InputError, check_clashes
+from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices, count
 from hamsim_compiler.ir.schedule import Repeat, Sweep
 from hamsim_compiler.methods.qsp.block_encoding import ChunkedEncoding
@@ -64,12 +64,12 @@ class QSP(Method):
 
     def check(self) -> None:
         if self.is_named:
-            check_clashes(*((is_so, f"formula 'qsp' {why}") for why, is_so in self._unmet.items()))
+            for why in (why for why, is_so in self._unmet.items() if is_so):
+                raise InputError(f"formula 'qsp' {why}")
             # The planner would refuse this too, but without naming an error that would do.
-            angle = self.evolution.system.norm * self.accuracy.drift_time(self.evolution)
-            if angle and self.accuracy.formula_error < rounding_error(
-                angle + 1
-            ) + self.accuracy.phase_rounding(self.evolution):
+            angle = self.system.norm * self.accuracy.drift_time(self.evolution)
+            floor = rounding_error(angle + 1) + self.accuracy.phase_rounding(self.evolution)
+            if angle and self.accuracy.formula_error < floor:
                 self.candidates()
 
     def applies(self) -> bool:
@@ -106,17 +106,12 @@ class QSP(Method):
     @property
     def _unmet(self) -> dict[str, object]:
         search = self.search
-        fixed = [
-            name
-            for name in ("grouping", "ordering", "synthesis")
-            if getattr(search, name) != "auto"
-        ]
+        words = ("grouping", "ordering", "synthesis")
+        fixed = [name for name in words if getattr(search, name) != "auto"]
         fixed += ["order"] * bool(search.order) + ["rank"] * bool(search.rank)
         return {
             f"is no product formula; leave out {' and '.join(fixed)}": fixed,
-            "takes Pauli terms, of which this matrix has too many": (
-                not self.evolution.system.has_paulis
-            ),
+            "takes Pauli terms, of which this matrix has too many": not self.system.has_paulis,
             "takes Pauli terms; leave out colouring": search.colouring not in (None, "pauli"),
             "needs a number as the time, for its phase factors": self.evolution.is_symbolic,
             "has a bound on its error; use guarantee 'bound', and verify to measure it": (
@@ -146,11 +141,10 @@ class QSP(Method):
     @functools.cached_property
     def _room(self) -> float:
         """The distance between unitaries that the formula's error allows."""
+        error = self.accuracy.formula_error
         if self.accuracy.metric.is_spectral:
-            return 0.9999 * math.sin(
-                min(self.accuracy.formula_error * abs(self.evolution.time), 1.0)
-            )
-        return min(0.9999 * self.accuracy.formula_error / self.accuracy.sensitivity, 1.0)
+            return 0.9999 * math.sin(min(error * abs(self.evolution.time), 1.0))
+        return min(0.9999 * error / self.accuracy.sensitivity, 1.0)
 
     def _least_cost(self, objective: str) -> float:
         """Of SELECT alone, in λt queries. It spares a job that has a cheaper circuit the rest."""
@@ -165,13 +159,12 @@ class QSP(Method):
     def _sized(self) -> Iterator[tuple[Processed, int]]:
         """One for each encoding that fits the ancillas and the error, with its steps."""
         built = [self._fitted(encoding) for encoding in self._encodings()]
-        fewest, allowed = min(own.ancillas for _, own in built), self.search.ancillas
+        needs = [own.ancillas for _, own in built]
+        fewest, allowed = min(needs), self.search.ancillas
         if allowed is not None and fewest > allowed:
             raise InputError(f"formula 'qsp' needs {fewest} ancillas here, not {allowed}")
         if allowed is None:
-            allowed = (
-                max(own.ancillas for _, own in built) if self.machine.keeps_toffolis else fewest
-            )
+            allowed = max(needs) if self.machine.keeps_toffolis else fewest
         return (self._candidate(*pair) for pair in built if pair[1].ancillas <= allowed)
 
     def _encodings(self) -> Iterator[ChunkedEncoding]:
@@ -192,8 +185,7 @@ class QSP(Method):
 
     def _fitted(self, encoding: ChunkedEncoding) -> tuple[ChunkedEncoding, SignalProcessor]:
         """With a lookup that is narrowed until the ancillas suffice, if that can be."""
-        allowed = self.search.ancillas
-        control = self.evolution.control
+        allowed, control = self.search.ancillas, self.evolution.control
         widest = math.inf if allowed is None else allowed
         while True:
             own = SignalProcessor(replace(encoding, widest=widest), self.evolution.time, control)
@@ -202,7 +194,7 @@ class QSP(Method):
             widest = widest // 2 if widest > 2 * encoding.signal else 0
 
     def _candidate(self, encoding: ChunkedEncoding, own: SignalProcessor) -> tuple[Processed, int]:
-        steps, degree = (self.search.steps, self.parameters.degree)
+        steps, degree = self.search.steps, self.parameters.degree
         (leftover, dropped), time = self.cache.lacking(self._kept), abs(self.evolution.time)
         angle, lost = encoding.one_norm * time, rounding(self.evolution, self.accuracy, encoding)
         room = self._room - leftover * time - lost
@@ -216,16 +208,10 @@ class QSP(Method):
                 remedy = "drop fewer terms" if leftover > encoding.error else "leave out alias_bits"
             raise InputError(f"error {self.accuracy.error:g} is out of reach for qsp: {remedy}")
         steps, degree = segments(angle, room, steps, degree)
+        choices = {"formula": "qsp", "degree": degree, "alias_bits": encoding.bits}
         return Processed(
-            evolution=self.evolution,
-            accuracy=self.accuracy,
-            machine=self.machine,
-            choices={
-                "formula": "qsp",
-                "degree": degree,
-                "alias_bits": encoding.bits,
-                "drop": self._drop,
-            },
+            *self.cache.task,
+            choices=choices | {"drop": self._drop},
             tree=functools.partial(Repeat, Sweep("segment")),
             bound=lambda steps, _: NamedBound(
                 error_bound(angle, steps, degree), "a bound on truncating the Jacobi-Anger series"

@@ -40,14 +40,12 @@ class SignalProcessor:
 
     def program(self, about_z: Reals, about_y: Reals, segments: int) -> GateProgram:
         """With the ``phase_factors`` of one segment."""
-        blocks, nodes, degree = dict(self._blocks), list[Node](), len(about_y) - 1
+        blocks, nodes = dict(self._blocks), list[Node]()
+        qubit, degree = self._qubit, len(about_y) - 1
         for k, angle in enumerate(about_y.tolist()):
             # The factors i and -i of z and 1/z are an Rz too.
-            rows = [
-                (RY, self._qubit, angle),
-                (RZ, self._qubit, about_z[k + 1] - math.pi * (k < degree)),
-            ]
-            rows = [(RZ, self._qubit, about_z[0])] * (k == 0) + rows
+            rows = [(RZ, qubit, about_z[0])] * (k == 0) + [(RY, qubit, angle)]
+            rows.append((RZ, qubit, about_z[k + 1] - math.pi * (k < degree)))
             blocks[turn := Sweep(f"phases{k}")] = Block.of(rows)
             nodes += [Sweep("mark"), *[Sweep("reflect1")] * (k > 0), turn]
             nodes += [Sweep("reflect0"), Sweep("unmark"), self._query]

@@ -39,7 +39,7 @@ def phase_factors(angle: float, degree: int) -> tuple[Reals, Reals]:
     The first column of the product is that of ``unitary_series``.
     """
     angle = max(angle, _LEAST_ANGLE)
-    # Each layer loses more digits, the smaller the series' last terms are. This fits what was seen.
+    # Each layer loses more digits, the smaller the series' last terms are. Too few cost a retry.
     digits = 60 + round(degree * (0.9 + 0.15 * abs(math.log10(series_error(angle, degree))) ** 0.5))
     for attempt in range(_ATTEMPTS):
         with decimal.localcontext(decimal.Context(prec=digits << attempt)):

@@ -14,7 +14,7 @@ from hamsim_compiler.planner.candidate import Candidate
 from hamsim_compiler.planner.method import Method
 
 # So few Pauli terms are always tried. More are tried only if they are fewer than a sweep's CNOTs.
-# Half or twice either value gives three matrices the same gates (benchmarks.constants).
+# They are counted after dropping this share of the error. Trying more is slow, and seldom wins.
 _FEW_TERMS = 256
 _DROP = 0.25
 
@@ -26,32 +26,23 @@ class Sparse(Uniform):
 
     def check(self) -> None:
         search = self.search
-        is_coloured = (
-            search.colouring not in (None, "pauli") or search.synthesis in SPARSE_SYNTHESES
-        )
+        has_colouring = search.colouring not in (None, "pauli")
+        is_coloured = has_colouring or search.synthesis in SPARSE_SYNTHESES
         if is_coloured and self._needs_paulis:
             raise InputError(
                 "1-sparse fragments take formula suzuki or blanes-moan, and no options for "
                 "Pauli terms; use colouring 'pauli'"
             )
-        if self.evolution.system.entries is None and (is_coloured or search.colouring):
+        if self.system.entries is None and (is_coloured or search.colouring):
             raise InputError("colouring, and synthesis by multiplexor or oracle, apply to matrices")
 
     def applies(self) -> bool:
-        return (
-            self.evolution.system.entries is not None
-            and not self._needs_paulis
-            and (bool(self._colourings) or self.suffices())
-        )
+        is_possible = self.system.entries is not None and not self._needs_paulis
+        return is_possible and (bool(self._colourings) or self.suffices())
 
     def suffices(self) -> bool:
-        search, system = self.search, self.evolution.system
-        if (
-            search.colouring
-            or search.synthesis != "auto"
-            or system.oracles
-            or not system.has_paulis
-        ):
+        is_asked = self.search.colouring or self.search.synthesis != "auto"
+        if is_asked or self.system.oracles or not self.system.has_paulis:
             return True
         sweep = min((each.sweep_cost for each in self._colourings), default=math.inf)
         return len(self.cache.kept(_DROP)) > max(_FEW_TERMS, sweep)
@@ -80,6 +71,6 @@ class Sparse(Uniform):
             or search.drop
             or self.accuracy.metric.is_spectral
             or self.accuracy.metric.is_observed
-            or self.evolution.system.taper
+            or self.system.taper
             or self.machine.coupling_tree is not None
         )

@@ -25,8 +25,7 @@ def fragment_bounds(fragments: list[SparseMatrix]) -> Bounds:
         later = sum(matrices[k + 2 :], matrices[k + 1])
         inner = later @ own - own @ later
         first[k] = row_norm(inner) / 2
-        second[k] = (
-            row_norm(later @ inner - inner @ later) / 12 + row_norm(own @ inner - inner @ own) / 24
-        )
+        with_later, with_own = later @ inner - inner @ later, own @ inner - inner @ own
+        second[k] = row_norm(with_later) / 12 + row_norm(with_own) / 24
         pairs += sum(row_norm(own @ other - other @ own) for other in matrices[k + 1 :]) / 2
     return Bounds(norms, None, commute=False, known=Commutators(first, second, pairs, 1.0, 1.0))

@@ -34,8 +34,8 @@ from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.report.text import plural
 from hamsim_compiler.simulation.statevector.one_sparse import FragmentFormula
 
-# A colouring whose sweep costs this many times the cheapest one's is not weighed. Half or twice it
-# gives three matrices the same gates (benchmarks.constants).
+# A colouring whose sweep costs this many times the cheapest one's is not weighed. A higher limit
+# takes longer, for the chance that fewer steps make up for the dearer sweep.
 _MOST_EXCESS = 2.5
 
 
@@ -46,18 +46,9 @@ class OneSparseFormula(Candidate):
     colouring: Colouring
 
     def program(self, steps: int) -> GateProgram:
-        own = self.colouring
+        own, root, time = self.colouring, self.tree(steps), self.evolution.time
         width = self.evolution.system.num_qubits + own.ancillas
-        return GateProgram(
-            width,
-            own.blocks,
-            self.tree(steps),
-            self.evolution.time,
-            0.0,
-            own.constant,
-            (),
-            own.ancillas,
-        )
+        return GateProgram(width, own.blocks, root, time, 0.0, own.constant, (), own.ancillas)
 
     def action(self, steps: int) -> FragmentFormula:
         """The fragments, and the formula over them."""
@@ -68,16 +59,13 @@ class OneSparseFormula(Candidate):
         """A table's angles add up to about the root of its size times the largest entry."""
         system = self.evolution.system
         tables = math.sqrt(min(2**system.num_qubits, system.term_count + 1))
-        return rounding_error(
-            system.norm * abs(self.evolution.time) * tables * 2 ** (self.order / 2)
-        )
+        angle = system.norm * abs(self.evolution.time)
+        return rounding_error(angle * tables * 2 ** (self.order / 2))
 
     def annotated(self, report: Report, steps: int) -> Report:
         fragments = plural(len(self.colouring.blocks), "fragment")
-        return replace(
-            report,
-            notes=[*report.notes, f"The gates of the matrix's {fragments} are exact."],
-        )
+        note = f"The gates of the matrix's {fragments} are exact."
+        return replace(report, notes=[*report.notes, note])
 
 
 class Colouring:
@@ -105,7 +93,7 @@ class Colouring:
         """For this order of the fragments."""
         if self.colours:
             return fragment_bounds(list(self.colours.values()))
-        norms = [np.abs(self._cache.evolution.system.oracles[k].values).max() for k in self._order]
+        norms = [np.abs(self._cache.system.oracles[k].values).max() for k in self._order]
         return Bounds(np.array(norms), None, commute=False)
 
     def _build(self, formula: str, order: int) -> OneSparseFormula:
@@ -115,9 +103,7 @@ class Colouring:
             return self.bounds.error(time, order, steps, COMPOSITIONS[formula].stage_shares(order))
 
         return OneSparseFormula(
-            evolution=self._cache.evolution,
-            accuracy=self._cache.accuracy,
-            machine=self._cache.machine,
+            *self._cache.task,
             choices=self._choices
             | {"formula": formula, "order": order, "ancillas": self.ancillas or None},
             tree=lambda steps: over_fragments(count, formula, order, 1 if count < 2 else steps),
@@ -136,13 +122,9 @@ def colourings(cache: SynthesisCache) -> Iterator[Colouring]:
 
 
 def _all(cache: SynthesisCache) -> Iterator[Colouring]:
-    search, entries, size = (
-        cache.search,
-        cache.evolution.system.entries,
-        cache.evolution.system.num_qubits,
-    )
+    search, entries, size = cache.search, cache.system.entries, cache.system.num_qubits
     assert entries is not None
-    if oracles := cache.evolution.system.oracles:
+    if oracles := cache.system.oracles:
         ancillas = _allowed(max(oracle_ancillas(each, size) for each in oracles), search)
         circuits = [by_oracle(each, size) for each in oracles]
         yield Colouring(cache, {"synthesis": "oracle"}, circuits, None, ancillas)
@@ -157,23 +139,17 @@ def _all(cache: SynthesisCache) -> Iterator[Colouring]:
             continue
         seen.add(key)
         if search.synthesis != "oracle":
-            circuits = [
-                own
-                for each in tracked(fragments, "synthesising fragments")
-                if (own := multiplexed(each))
-            ]
-            if len(circuits) == len(fragments):
-                yield Colouring(
-                    cache, {"colouring": name, "synthesis": "multiplexor"}, circuits, fragments, 0
-                )
+            attempts = map(multiplexed, tracked(fragments, "synthesising fragments"))
+            if len(circuits := list(filter(None, attempts))) == len(fragments):
+                choices = {"colouring": name, "synthesis": "multiplexor"}
+                yield Colouring(cache, choices, circuits, fragments, 0)
         ancillas = max(map(lookup_ancillas, fragments))
         may_look_up = search.synthesis == "auto" and ancillas <= (search.ancillas or 0)
         if may_look_up or search.synthesis == "oracle":
             check_memory(2000.0 * size * len(entries), "an oracle for this matrix")
             ancillas, circuits = _allowed(ancillas, search), list(map(by_lookup, fragments))
-            yield Colouring(
-                cache, {"colouring": name, "synthesis": "oracle"}, circuits, fragments, ancillas
-            )
+            choices = {"colouring": name, "synthesis": "oracle"}
+            yield Colouring(cache, choices, circuits, fragments, ancillas)
 
 
 def _allowed(ancillas: int, search: Search) -> int:

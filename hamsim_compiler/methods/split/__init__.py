@@ -35,7 +35,7 @@ from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.selection import Selection
 
 # Beside the theorem's split point: these shares of the off-diagonal terms get a group of their own.
-# Other shares and rates give h4 and lih the same gates (benchmarks.constants).
+# Each further share or rate gives the search more candidates to synthesise.
 _SHARES = (0.1, 0.3)
 _RATES = (1, 2, 4)
 
@@ -123,13 +123,11 @@ class _Splits:
             lowest = (*[1] * (count - 1), min(order, 2))
             for orders, rate in itertools.product((lowest, (order,) * count), _RATES):
                 choices.append((orders, (*[rate] * (count - 1), 1)))
-        given = (self._given.orders, self._given.rates)
+        given = self._given
+        pairs = ((given.orders or orders, given.rates or rates) for orders, rates in choices[::-1])
         yield from dict.fromkeys(
-            (
-                one_each("orders", given[0] or orders, count),
-                one_each("rates", given[1] or rates, count),
-            )
-            for orders, rates in choices[::-1]
+            (one_each("orders", orders, count), one_each("rates", rates, count))
+            for orders, rates in pairs
         )
 
     def _candidate(
@@ -144,9 +142,7 @@ class _Splits:
         groups = groups_by_size(cache, self._kept, sizes, grouping)
         exact = [commuting_prefix(cache.hamiltonian.take(g)) == len(g) for g in groups]
         if self._given.rates is None:
-            rates = tuple(
-                1 if is_exact else rate for rate, is_exact in zip(rates, exact, strict=True)
-            )
+            rates = tuple(1 if exact[k] else rate for k, rate in enumerate(rates))
         inner = list(map(Inner, orders, rates, exact))
         choices = {
             "formula": "split",

@@ -42,11 +42,11 @@ def split(inner: abc.Sequence[Inner], order: int, steps: int) -> Node:
 
     forward = [exponential(number, Direction.FORWARD) for number in range(len(inner))]
     if order == 1 or len(inner) == 1:
-        step = Sequence("step", tuple((node, 1.0) for node in forward))
+        step = Sequence.of("step", *forward)
         return Sequence("evolution", ((Repeat(step, steps), 1 / steps),))
     backward = [exponential(number, Direction.BACKWARD) for number in range(len(inner))]
     there, back = (
-        Sequence(name, tuple((node, 1.0) for node in nodes)) if nodes else NOTHING
+        Sequence.of(name, *nodes) if nodes else NOTHING
         for name, nodes in (("there", forward[1:-1]), ("back", backward[-2:0:-1]))
     )
     turn = exponential(0, Direction.FORWARD, merged=2)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.exceptions import InputError, check_clashes, located
+from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.schedule import Part, Sweep
 from hamsim_compiler.ir.state import InitialState
@@ -39,8 +39,8 @@ from hamsim_compiler.report.text import plural
 # An integral that moves electrons ties two orbitals together if it alone could cause this share of
 # the error. Smaller ones are counted in the error.
 _TIE = 1e-3
-# With this share of the error left, second-order formulas take twice the gates. That is about what
-# a search on twelve H4 as one system wastes.
+# With this share of the error left, second-order formulas take twice the gates. Below it, a search
+# on the whole system is likely to do better.
 _LEAST_ROOM = 0.25
 # Of the ten times the error that the reference's neighbours may have, so much may go to the field
 # of their charges on other subsystems, and so much to the charges' repulsion if that is left out.
@@ -98,11 +98,8 @@ class Subsystems(Method):
         return f"{plural(count, 'subsystem')} side by side"
 
     def _check_job(self) -> None:
-        own = self.evolution.system.hamiltonian
-        is_linked = any(
-            x is not None
-            for x in (self.machine.coupling_tree, self.machine.links, self.machine.native)
-        )
+        own, machine = self.system.hamiltonian, self.machine
+        device = machine.coupling_tree, machine.links, machine.native
         unmet = {
             "integrals over real orbitals, the same for both spins": not (
                 isinstance(own, Integrals) and own.is_restricted
@@ -110,23 +107,23 @@ class Subsystems(Method):
             "metric 'state'": self.accuracy.metric.name != "state",
             "a number as the time": self.evolution.is_symbolic,
             "no control": self.evolution.has_control,
-            "no taper": self.evolution.system.taper,
+            "no taper": self.system.taper,
             "no max_two_qubit": self.search.max_two_qubit is not None,
             "no custom grouping": bool(self.search.functions),
-            "routing 'qiskit' on a device": is_linked,
+            "routing 'qiskit' on a device": any(each is not None for each in device),
         }
-        check_clashes(*((is_so, f"formula 'subsystems' takes {x}") for x, is_so in unmet.items()))
+        for need in (need for need, is_unmet in unmet.items() if is_unmet):
+            raise InputError(f"formula 'subsystems' takes {need}")
 
     @functools.cached_property
     def _candidate(self) -> _Joined:
-        text, steps = (self.parameters.subsystems, self.search.steps)
-        integrals, reference = self.evolution.system.hamiltonian, self.evolution.system.reference
+        text, steps = self.parameters.subsystems, self.search.steps
+        integrals, reference = self.system.hamiltonian, self.system.reference
         assert isinstance(integrals, Integrals) and reference is not None
         stored = None if text is None else read(text, len(reference) // 2)
         if stored is None:
-            sets = separate_orbitals(
-                integrals, _TIE * self.accuracy.formula_error / abs(self.evolution.time)
-            )
+            threshold = _TIE * self.accuracy.formula_error / abs(self.evolution.time)
+            sets = separate_orbitals(integrals, threshold)
         else:
             sets = [np.array(own) for entry in stored for own in entry.orbitals]
         if len(sets) < 2 or not integrals.has_real_orbitals:
@@ -178,16 +175,14 @@ class Subsystems(Method):
         if self._are_fixed or angle < _CHARGE_ANGLE * self.accuracy.error:
             return None
         # A copy may stand at another potential than the model that its circuit is for.
-        offsets = np.zeros(self.evolution.system.num_modes)
+        offsets = np.zeros(self.system.num_modes)
         for copies in kinds:
             for own in copies.members:
                 offsets[own.modes] = (own.one_body - copies.model.one_body).diagonal().mean()
         terms = separation.charge_coupling(offsets)
         network = loop(terms, False, False, replace(self.cache.settings, effort=0))
-        size = terms.num_qubits
-        step = SynthesisedStep(
-            size, {_CHARGES: Part(terms)}, {Sweep(_CHARGES): network}, frozenset([_CHARGES])
-        )
+        size, parts = terms.num_qubits, {_CHARGES: Part(terms)}
+        step = SynthesisedStep(size, parts, {Sweep(_CHARGES): network}, frozenset(parts))
         return Placed(step, Sweep(_CHARGES), np.arange(size), np.ones(size))
 
     def _listed(self, entry: Stored, subsystems: Iterator[Subsystem]) -> Copies:
@@ -199,16 +194,14 @@ class Subsystems(Method):
                 "set steps to auto to plan anew"
             )
         model = own[0].above(entry.floor)
-        return Copies(
-            self.evolution, self.accuracy, [each.signed_like(model) for each in own], entry.floor
-        )
+        members = [each.signed_like(model) for each in own]
+        return Copies(self.evolution, self.accuracy, members, entry.floor)
 
     def _searched(self, kinds: list[Copies], neglected: Neglected) -> Iterator[Plan]:
         """All get an equal share of the squared error, and hand on what they do not use."""
-        accuracy, guarantee = self.accuracy, self.accuracy.guarantee
+        accuracy = self.accuracy
         room, alone = neglected.room(accuracy.formula_error), neglected.added_to(0.0)
-        is_unmeasured = guarantee == "measured" and alone > NEGLIGIBLE * accuracy.error
-        if is_unmeasured:
+        if accuracy.guarantee == "measured" and alone > NEGLIGIBLE * accuracy.error:
             raise InputError(
                 f"planning the subsystems apart may cause {min(alone, 2):.1e}, which is not "
                 "measured; set guarantee to 'auto'"
@@ -240,9 +233,8 @@ class Subsystems(Method):
             self.planner.check(evolution, accuracy, Machine(), search)
             accuracy = accuracy if search.steps else accuracy.less_noise(evolution)
             plan = self.planner.plan(evolution, accuracy, Machine(), search)
-            if not isinstance(plan.candidate, ProductFormula) or isinstance(
-                plan.candidate, Channel
-            ):
+            own = plan.candidate
+            if not isinstance(own, ProductFormula) or isinstance(own, Channel):
                 raise InputError("it takes a product formula")
         return plan
 
@@ -252,7 +244,7 @@ class Subsystems(Method):
         plans: list[tuple[Copies, Plan]],
         neglected: Callable[[], Neglected],
     ) -> _Joined:
-        system, circuits, entries, words = self.evolution.system, [], [], []
+        system, circuits, entries, words = self.system, [], [], []
         constant = separation.constant
         charges = self._charges(separation, [copies for copies, _ in plans])
         for copies, plan in plans:
@@ -262,10 +254,7 @@ class Subsystems(Method):
             for each in members:
                 circuits.append(Placed(step, schedule.root, each.modes, each.signs.repeat(2)))
                 constant += schedule.constant + each.energy - copies.model.energy
-            entry = {
-                "orbitals": [each.orbitals.tolist() for each in members],
-                "floor": copies.floor,
-            }
+            entry = {"orbitals": [m.orbitals.tolist() for m in members], "floor": copies.floor}
             steps = plan.steps // (self.search.steps or 1) or 1
             entries.append(entry | own.choices | {"steps": steps, "error": own.accuracy.error})
             words.append(
@@ -292,9 +281,7 @@ class Subsystems(Method):
             )
         candidates = [plan.candidate for copies, plan in plans for _ in copies.members]
         return _Joined(
-            evolution=self.evolution,
-            accuracy=self.accuracy,
-            machine=self.machine,
+            *self.cache.task,
             choices={
                 "formula": "subsystems",
                 "subsystems": written(entries),

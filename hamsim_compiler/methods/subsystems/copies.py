@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.methods.subsystems.coupling import can_evolve, evolution
@@ -14,8 +14,8 @@ from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.simulation.protocol import state_distance
 
-# A copy may spend this much of its share of the error on differing from the model. That costs
-# second-order formulas 1.5% more gates, which is less than two searches differ by.
+# A copy may spend this much of its share of the error on differing from the model. A larger
+# share spares searches, and leaves less of the error for the formula.
 _MISMATCH = 0.03
 # The neighbours break a molecule's symmetry with tiny integrals, which would slow the search.
 # Those below this part of the allowed mismatch are left out, if the mismatch stays small.
@@ -69,10 +69,7 @@ def sorted_into_copies(
                 copies.members.append(match)
                 break
         else:
-            new = Copies(
-                evolution, accuracy, [own], float(f"{_FLOOR * most / abs(evolution.time):.1g}")
-            )
-            found.append(
-                new if new.mismatch(own) <= most / 2 else Copies(evolution, accuracy, [own], 0.0)
-            )
+            floor = float(f"{_FLOOR * most / abs(evolution.time):.1g}")
+            new = Copies(evolution, accuracy, [own], floor)
+            found.append(new if new.mismatch(own) <= most / 2 else replace(new, floor=0.0))
     return found

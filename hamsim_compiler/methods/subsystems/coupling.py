@@ -73,9 +73,8 @@ def moments(integrals: Integrals, reference: Flags, time: float) -> Moments:
     (up, down), step = _strings(reference), time / _SNAPSHOTS
     at_first = np.diag(reference.reshape(-1, 2).sum(axis=1))[np.tril_indices(up.orbitals)]
     means, covariances = [], []
-    for state in evolution(
-        integrals, reference, [step / 2] + [step] * (_SNAPSHOTS - 1), _TOLERANCE
-    ):
+    intervals = [step / 2] + [step] * (_SNAPSHOTS - 1)
+    for state in evolution(integrals, reference, intervals, _TOLERANCE):
         images = np.zeros((len(at_first), *state.shape), complex)
         for strings, source, view in ((up, state, images), (down, state.T, images.swapaxes(1, 2))):
             for pairs, targets, signs in zip(*(each.T for each in strings.hops), strict=True):

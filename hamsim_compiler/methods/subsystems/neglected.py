@@ -70,11 +70,7 @@ class Neglected:
         self, accuracy: Accuracy, own: Sequence[tuple[Copies, Evidence]], polarisation: float
     ) -> Evidence:
         """For the whole, from that for each circuit. Ions add the error ``polarisation``."""
-        errors = [
-            (found.value or 0.0) + mismatch
-            for copies, found in own
-            for mismatch in copies.mismatches
-        ]
+        errors = [(found.value or 0.0) + off for copies, found in own for off in copies.mismatches]
         # The overlaps of a product multiply. A distance d stands for an overlap of 1 - d²/2.
         lost = np.minimum(np.square(errors) / 2, 1 - 1e-15)
         joined = math.sqrt(abs(2 * math.expm1(np.log1p(-lost).sum())))
@@ -93,12 +89,9 @@ class Neglected:
         if self.added_to(0.0) > NEGLIGIBLE * accuracy.error or "bound" in kinds:
             kinds.add("estimated" if any(self.estimate) else "bound")
         notes += dict.fromkeys(note for _, found in own for note in found.notes)
-        phases = [found.phase for copies, found in own for _ in copies.members]
-        beside = [
-            found.neighbours.value if found.neighbours else None
-            for copies, found in own
-            for _ in copies.members
-        ]
+        every = [found for copies, found in own for _ in copies.members]
+        phases = [found.phase for found in every]
+        beside = [found.neighbours.value if found.neighbours else None for found in every]
         # A neighbour changes one or two subsystems, which may be the two worst.
         worst = sorted(filter(None, beside))[-2:]
         return Evidence(

@@ -61,10 +61,8 @@ class Subsystem:
 
     def above(self, floor: float) -> Subsystem:
         """Without the integrals that are smaller."""
-        one_body, two_body = (
-            each * (abs(each) >= floor) for each in (self.one_body, self.two_body)
-        )
-        return replace(self, one_body=one_body, two_body=two_body)
+        one, two = (each * (abs(each) >= floor) for each in (self.one_body, self.two_body))
+        return replace(self, one_body=one, two_body=two)
 
     @property
     def energy(self) -> float:
@@ -105,11 +103,9 @@ class Subsystem:
 
     def matched(self, model: Subsystem) -> Subsystem:
         """As near to a model of its size as it gets in its own order, or in order of energy."""
-        ones = np.ones(len(self.orbitals))
-        ours, theirs = (
-            np.argsort(s.one_body.diagonal().round(5), kind="stable") for s in (self, model)
-        )
-        ranked = self.rearranged(ours[np.argsort(theirs)], ones)
+        energies = (each.one_body.diagonal().round(5) for each in (self, model))
+        ours, theirs = (np.argsort(each, kind="stable") for each in energies)
+        ranked = self.rearranged(ours[np.argsort(theirs)], np.ones(len(ours)))
         found = (each.signed_like(model) for each in (self, ranked))
         return min(found, key=lambda each: round(each.distance(model), 10))
 

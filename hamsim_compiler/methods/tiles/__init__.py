@@ -20,13 +20,12 @@ from hamsim_compiler.methods.tiles.formula import DENSITIES, densities, one_body
 from hamsim_compiler.methods.tiles.hopping import HoppingModel, hops_on, symmetric
 from hamsim_compiler.methods.tiles.tiling import Tiling, tilings
 from hamsim_compiler.options.fields import OptionGroup, Real, option
-from hamsim_compiler.passes.synthesis.pauli.portfolio import Portfolio
 from hamsim_compiler.planner.candidate import Candidate, ProductFormula
 from hamsim_compiler.planner.evidence import Evidence
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.partitions import distinct
-from hamsim_compiler.planner.synthesis_cache import joined, renamed
+from hamsim_compiler.planner.synthesis_cache import best_sweep, joined, renamed
 from hamsim_compiler.planner.system import MappedSystem
 
 NOT_HUBBARD_LIKE = (
@@ -61,9 +60,8 @@ class TiledStep:
             layers = sorted(tiling, key=lambda own: _t_gates([own]))
             error = HoppingError(interaction, [hops_on(model.hops, own) for own in layers])
             cost, step = outer + _t_gates(layers + layers[:-1]), 0.5 / interaction.frequency
-            options.append(
-                (cost * math.sqrt(error.shift(step, error.correction)), cost, layers, error)
-            )
+            total = cost * math.sqrt(error.shift(step, error.correction))
+            options.append((total, cost, layers, error))
         *_, layers, error = min(options, key=lambda each: each[:2])
         return cls(layers, tiled_parts(model, layers, evolution.system.register), error)
 
@@ -135,20 +133,14 @@ class Tiles(Method):
             raise InputError(NOT_HUBBARD_LIKE)
         loops = []
         for name, part in step.parts.items():
-            if size := len(part.terms):
-                settings = self.cache.settings
-                found = Portfolio(
-                    part.terms, [np.arange(size)], keep_order=False, settings=settings
-                )
-                loop = renamed(found.best(symmetric=False), name)
-                loops.append(
-                    replace(loop, parts={name: replace(part, terms=loop.parts[name].terms)})
-                )
+            if len(part.terms):
+                loop = renamed(best_sweep(part.terms, self.cache.settings, keep_order=False), name)
+                ordered = replace(part, terms=loop.parts[name].terms)
+                loops.append(replace(loop, parts={name: ordered}))
         bound = functools.partial(step.error.bound, of_energy=self.accuracy.metric.is_spectral)
+        strings = [self.evolution.hamiltonian, *(part.terms for part in step.parts.values())]
         return _Tiled(
-            evolution=self.evolution,
-            accuracy=self.accuracy,
-            machine=self.machine,
+            *self.cache.task,
             choices={"formula": "tiles", "order": 2},
             synthesised=joined(loops),
             tree=lambda steps: step.tree(self.evolution.time, steps, correction),
@@ -159,9 +151,7 @@ class Tiles(Method):
             order=2,
             is_symmetric=True,
             is_periodic=not correction,
-            other_strings=distinct(
-                [self.evolution.hamiltonian, *(p.terms for p in step.parts.values())]
-            ),
+            other_strings=distinct(strings),
             constant=step.parts[DENSITIES].terms.constant,
             can_estimate=False,
             error=step.error,
@@ -176,9 +166,8 @@ class _Tiled(ProductFormula):
 
     def own_evidence(self, steps: int) -> Evidence | None:
         """For one step on a lattice that is too large to measure, the figure of ``estimate``."""
-        is_wanted = self.accuracy.guarantee == "estimated" or (
-            self.accuracy.guarantee == "auto" and self.evolution.system.num_qubits > 20
-        )
+        guarantee, is_large = self.accuracy.guarantee, self.evolution.system.num_qubits > 20
+        is_wanted = guarantee == "estimated" or (guarantee == "auto" and is_large)
         time = abs(self.evolution.time) / steps
         if is_wanted and self.accuracy.metric.is_spectral and time <= self.error.longest:
             return Evidence(self.error.shift(time, self.correction), "estimated")

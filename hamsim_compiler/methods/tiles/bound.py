@@ -17,8 +17,8 @@ import scipy
 from hamsim_compiler.methods.tiles.hopping import HoppingModel, ModeMatrix, symmetric
 
 _MOST_DENSE_MODES = 1200
-# Higher orders are allowed this share of the bound, times (frequency · step)². The random models of
-# seed 0 in benchmarks.hubbard need up to 0.034.
+# Higher orders are allowed this share of the bound, times (frequency · step)². A larger
+# share is safer, and costs steps. docs/benchmarks/t-counts.md has the evidence.
 _HIGHER = 0.05
 
 

@@ -54,9 +54,8 @@ def one_body(entries: dict[tuple[int, ...], complex], register: Register) -> Pau
     """Σ entries[p,q] p†q and its adjoint."""
     pairs = np.array(list(entries), np.int64).reshape(-1, 2)
     values = np.array(list(entries.values()), complex)
-    terms = LadderTerms(
-        (True, False), np.concatenate([pairs, pairs[:, ::-1]]), np.append(values, values.conj())
-    )
+    both_ways = np.concatenate([pairs, pairs[:, ::-1]])
+    terms = LadderTerms((True, False), both_ways, np.append(values, values.conj()))
     return register.operator(FermionSum(register.num_modes, (terms,))).hermitian()
 
 

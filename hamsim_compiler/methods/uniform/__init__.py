@@ -32,11 +32,11 @@ _ARRANGEMENTS = (
     ("none", "lexicographic"),
     ("none", "given"),
 )
-# A lucky order from synthesis is taken to lower the error by at most this factor. Half or twice it
-# gives three molecules the same gates (benchmarks.constants).
+# A lucky order from synthesis is taken to lower the error by at most this factor. A higher one
+# synthesises more arrangements that then lose.
 _LUCK = 2.5
 # With many terms, a miss by this factor with the likeliest formula rules an arrangement out, and
-# one with the likeliest arrangement a formula. For N2, others gain a factor of 5 at most.
+# one with the likeliest arrangement a formula. A lower factor is quicker, but may miss the best.
 _FAR_OFF, _MANY_TERMS = 16, 1500
 
 
@@ -65,11 +65,9 @@ class Uniform(Method):
         search, (formula,), (arrangement,) = self.search, self._formulas(), self._arrangements(None)
         found = list(self._arrangement(*arrangement, search.drop).candidates(*formula))
         is_open = (search.grouping, search.ordering, search.synthesis) == ("auto",) * 3
-        if is_open and self.evolution.system.local and not (search.drop or self.suffices()):
-            layered = [
-                self.cache.shared(LAYERINGS[name]).candidate(*formula)
-                for name in layerings(self.cache)
-            ]
+        if is_open and self.system.local and not (search.drop or self.suffices()):
+            layers = (self.cache.shared(LAYERINGS[name]) for name in layerings(self.cache))
+            layered = [each.candidate(*formula) for each in layers]
             least = [
                 min(each.cost(search.steps or 1, search.objective)[0] for each in own)
                 for own in (layered, found)
@@ -100,7 +98,7 @@ class Uniform(Method):
         return uniform_formulas(self.cache)
 
     def _arrangements(self, selection: Selection | None) -> list[tuple[str, str]]:
-        search, system = self.search, self.evolution.system
+        search, system = self.search, self.system
         grouping, ordering = search.grouping, search.ordering
         if grouping in LAYERINGS:
             return [(grouping, "given")]
@@ -197,11 +195,8 @@ def uniform_formulas(cache: SynthesisCache) -> list[tuple[str, int]]:
     if search.steps is not None:
         formula = search.formula.replace("auto", "suzuki")
         return [(formula, search.order or (2 if formula == "suzuki" else 4))]
-    orders = (
-        [search.order]
-        if search.order
-        else [2, 4, 6, 8, 10, *[1] * (not cache.evolution.needs_symmetry)]
-    )
+    orders = [2, 4, 6, 8, 10] if cache.evolution.needs_symmetry else [2, 4, 6, 8, 10, 1]
+    orders = [search.order] if search.order else orders
     # No long search is then spent on a poor order.
     demand = abs(cache.evolution.time) / cache.accuracy.formula_error
     first = 2 if demand < 1e4 else 4 if demand < 1e8 else 6

@@ -9,7 +9,7 @@ from hamsim_compiler.methods.uniform.pauli import composed
 from hamsim_compiler.passes.formulas.factorised import HOME, factorised
 from hamsim_compiler.passes.synthesis.orbital.factorised import factorised_step, one_body_parts
 from hamsim_compiler.planner.candidate import Candidate
-from hamsim_compiler.planner.partitions import FermionPartition, distinct, factorisation_of
+from hamsim_compiler.planner.partitions import FermionPartition, distinct
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 
 
@@ -17,14 +17,7 @@ class Factorised:
     """The candidates that one factorisation leads to."""
 
     def __init__(self, cache: SynthesisCache, grouping: str, ordering: str) -> None:
-        system, search = (cache.evolution.system, cache.search)
-        found, tolerance = factorisation_of(
-            cache.evolution,
-            cache.accuracy,
-            cache.search,
-            grouping,
-            is_searching=search.steps is None,
-        )
+        system, (found, tolerance) = cache.system, cache.factorisation(grouping)
         self._cache, self._partition = cache, FermionPartition(system, found)
         self._choices = {"grouping": grouping, "ordering": ordering, "fit_tolerance": tolerance}
         first, self._count = found.fragments[0], len(found.fragments)

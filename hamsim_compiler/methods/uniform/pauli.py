@@ -100,9 +100,8 @@ class Arrangement:
             terms = self._unsynthesised.parts[WHOLE].terms
             fragments = Fragments(terms, np.cumsum([0, *map(len, self._groups)]))
         else:
-            fragments = Fragments.runs(
-                PauliSum.joined([p.terms for p in synthesised.parts.values()])
-            )
+            terms = PauliSum.joined([part.terms for part in synthesised.parts.values()])
+            fragments = Fragments.runs(terms)
         return QubitPartition(fragments, fragments.terms).bounds
 
 
@@ -117,12 +116,5 @@ def composed(
         return bounds().error(cache.evolution.time, order, steps, stages, space, passes)
 
     return ProductFormula(
-        evolution=cache.evolution,
-        accuracy=cache.accuracy,
-        machine=cache.machine,
-        choices=choices,
-        bound=bound,
-        order=order,
-        is_symmetric=order > 1,
-        **fields,
+        *cache.task, choices=choices, bound=bound, order=order, is_symmetric=order > 1, **fields
     )

@@ -13,7 +13,7 @@ from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.schedule import Direction, Schedule, walk
 from hamsim_compiler.simulation.clusters import Splitting
 
-# Exact evolution stands as so many sweeps there and back. Twice as many move a leak by under 2%.
+# Exact evolution stands as so many sweeps there and back. More are slower and more precise.
 _SWEEPS = 256
 _MOMENTS = 32
 

@@ -30,7 +30,7 @@ from hamsim_compiler.simulation.coupled_cluster.triples import Triples
 from hamsim_compiler.simulation.protocol import Simulator
 
 # The angle by which the fastest term may turn in one step of the integrator, and a typical one at
-# an error of 1e-3. Halving them moves an estimate by under 1%.
+# an error of 1e-3. Smaller angles are more precise, and take more steps.
 _FASTEST_TURN, _TYPICAL_TURN = 2.5, 0.4
 _SINGLE_PRECISION = 5e-4
 # From so many orbitals on, there are threads, short layers take a cheaper integrator, and fewer

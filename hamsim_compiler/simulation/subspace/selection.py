@@ -11,7 +11,7 @@ from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.simulation.subspace.basis import Subspace
 from hamsim_compiler.simulation.subspace.links import Flips, find_links, keys_of
 
-# Half or twice the core, growth or draws moves h12's estimate by under 2% (benchmarks.constants).
+# A smaller first core and a slower growth select better states, in more rounds.
 _FIRST_CORE = 16
 _GROWTH = 3
 # With this weight outside the core, the last few rounds would not bring the state in.

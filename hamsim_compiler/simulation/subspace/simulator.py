@@ -27,8 +27,8 @@ from hamsim_compiler.simulation.statevector.state_error import state_deviation
 from hamsim_compiler.simulation.subspace.basis import LINK_WORK, Subspace
 from hamsim_compiler.simulation.subspace.selection import grown_subspace
 
-# These cover the worst ratios of measured to estimated error in ``benchmarks.scale``, and
-# ``benchmarks.margins`` checks them on other systems. A state's goes by its weight outside the
+# An estimate must stay this far below the target; a wider margin costs gates. The evidence is in
+# docs/benchmarks/large-molecules.md. A state's goes by its weight outside the
 # core, and past the last there is no estimate at all.
 MARGINS = ((1e-5, 1.2), (1e-2, 1.6), (0.3, 3.0))
 # The subspace reaches one flip past its core. A state with more flips at once than this is held in

@@ -50,7 +50,7 @@ class DeviceTarget(Target):
         needs_angles = evolution.is_symbolic and rzz_is_bounded(device)
         if needs_angles and self.output.fractional:
             raise InputError("fractional needs a number as the time, to fold the angles of rzz")
-        output = self.output.model_copy(update={"backend": device.name})
+        output = self.output.changed(backend=device.name)
         layout = Placer(evolution, accuracy, search, output, device).layout(freedom)
         if not device.rzz_links or freedom.has_ancillas or needs_angles:
             return layout
@@ -61,9 +61,8 @@ class DeviceTarget(Target):
         return layout._replace(machine=replace(layout.machine, native=NativeRotations(costs)))
 
     def lower(self, program: GateProgram, plan: Plan, duration: float) -> Delivery:
-        return DeviceDelivery(
-            super().lower(program, plan, duration), self.backend, self.output.placement
-        )
+        plain = super().lower(program, plan, duration)
+        return DeviceDelivery(plain, self.backend, self.output.placement)
 
 
 class DeviceDelivery(Delivery):

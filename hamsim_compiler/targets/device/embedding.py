@@ -10,7 +10,7 @@ import rustworkx as rx
 
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.device import Device
-from hamsim_compiler.targets.device.regions import READOUT_WEIGHT, line
+from hamsim_compiler.targets.device.regions import READOUT_WEIGHT, along, line
 
 # The search looks at this many partial placements, which takes about a second, and keeps so many.
 _CALLS, _COMPARED = 1_000_000, 2000
@@ -34,19 +34,15 @@ def embedding(device: Device, bonds: Indices, size: int) -> tuple[int, ...] | No
         return None
     found = []
     if len(bonds) == size - 1 and max(map(pattern.degree, range(size))) <= 2:  # A chain.
-        along = rx.bfs_layers(pattern, [min(range(size), key=pattern.degree)])
-        found.append(
-            tuple(np.array(line(device, size))[np.argsort(np.concatenate(along))].tolist())
-        )
+        sites = rx.bfs_layers(pattern, [min(range(size), key=pattern.degree)])
+        found.append(along(line(device, size), np.concatenate(sites)))
     else:
         for by_number in (True, False):
             mappings = rx.vf2_mapping(
                 graph, pattern, subgraph=True, induced=False, id_order=by_number, call_limit=_CALLS
             )
-            found += [
-                tuple(sorted(each, key=each.__getitem__))
-                for each in itertools.islice(mappings, _COMPARED)
-            ]
+            compared = itertools.islice(mappings, _COMPARED)
+            found += [tuple(sorted(each, key=each.__getitem__)) for each in compared]
 
     def error(placement: tuple[int, ...]) -> float:
         own = sum(errors.get((placement[a], placement[b]), math.inf) for a, b in bonds.tolist())
@@ -69,12 +65,10 @@ def near_embedding(device: Device, bonds: Indices, size: int) -> tuple[int, ...]
     kept.add_nodes_from(range(size))
     most, is_even = np.bincount(device.links.ravel()).max(), rx.is_bipartite(graph)
     shortest = min(map(len, rx.cycle_basis(graph)), default=math.inf)
-    for a, b in bonds[
-        np.argsort(np.bincount(bonds.ravel())[bonds].sum(axis=1), kind="stable")
-    ].tolist():
-        cycle = 1 + dict(rx.graph_dijkstra_shortest_path_lengths(kept, a, lambda _: 1.0, b)).get(
-            b, math.inf
-        )
+    crowding = np.bincount(bonds.ravel())[bonds].sum(axis=1)
+    for a, b in bonds[np.argsort(crowding, kind="stable")].tolist():
+        lengths = rx.graph_dijkstra_shortest_path_lengths(kept, a, lambda _: 1.0, b)
+        cycle = 1 + dict(lengths).get(b, math.inf)
         is_possible = cycle == math.inf or (cycle >= shortest and not (is_even and cycle % 2))
         if is_possible and max(kept.degree(a), kept.degree(b)) < most:
             kept.add_edge(a, b, None)

@@ -41,9 +41,8 @@ def _found(
         return backend
     if backend is None and (pairs := read_links(name)):
         return coupled(name, pairs)
-    if ibm.is_remote(name, backend) and (
-        backend is None or (fractional and "rzz" not in backend.operation_names)
-    ):
+    is_remote = ibm.is_remote(name, backend)
+    if is_remote and (backend is None or (fractional and "rzz" not in backend.operation_names)):
         account = account or Account(backend)
         backend = account.backend(name, qubits, fractional=fractional)
         with account.asking(f"the calibration of {name!r} cannot be read"):

@@ -13,7 +13,6 @@ from qiskit import QuantumCircuit
 from hamsim_compiler.backends.fitting import fitted, placements, two_qubit_cost
 from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.kernels import in_parallel
 from hamsim_compiler.ir.schedule import WHOLE, Schedule, Sweep
@@ -29,7 +28,7 @@ from hamsim_compiler.planner.synthesis_cache import SynthesisCache
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.targets.device.lattice_layout import without_routing
 from hamsim_compiler.targets.device.orders import by_spin, links_among, orders, spanning_tree
-from hamsim_compiler.targets.device.regions import cluster, line
+from hamsim_compiler.targets.device.regions import along, cluster, line
 from hamsim_compiler.targets.target import Freedom, Layout
 
 # Up to the first size a trial has the job's own effort, and past the second there is none.
@@ -75,11 +74,8 @@ class Placer:
             search = search.changed(grouping=own.grouping)
         else:
             best = self._cheapest(freedom.may_remap)
-        routing, placement = (
-            "none" if best.placement else "qiskit",
-            best.placement or output.placement,
-        )
-        output = output.model_copy(update={"routing": routing, "placement": placement})
+        routing = "none" if best.placement else "qiskit"
+        output = output.changed(routing=routing, placement=best.placement or output.placement)
         return Layout(best.system, best.machine, search, output)
 
     def _cheapest(self, may_remap: bool) -> _Trial:
@@ -88,11 +84,11 @@ class Placer:
         if output.placement is not None:
             trees = [self._placed(system, output.placement)]
         elif self.search.grouping in FERMIONIC_GROUPINGS:
-            return self._placed(system, _along(line(device, size), by_spin(size)))
+            return self._placed(system, along(line(device, size), by_spin(size)))
         else:
             regions = dict.fromkeys([line(device, size), cluster(device, size)])
             ways = [*orders(terms), *([by_spin(size)] * system.is_fermionic)]
-            placements = dict.fromkeys(_along(region, way) for way in ways for region in regions)
+            placements = dict.fromkeys(along(region, way) for way in ways for region in regions)
             trees = [self._placed(system, placement) for placement in placements]
         is_settled = output.routing == "none" and output.placement is not None
         if is_settled or len(terms) > _MOST_TRIED_TERMS:
@@ -100,19 +96,14 @@ class Placer:
 
         costs = self._costs(trees)
         others = [m for m in MAPPINGS if m != system.mapping and may_remap and system.is_fermionic]
-        costs |= self._costs(
-            [
-                self._placed(replace(system, mapping=m), tree.placement or ())
-                for tree in sorted(costs, key=lambda each: costs[each])[:2]
-                for m in others
-            ]
-        )
+        best = [tree.placement or () for tree in sorted(costs, key=lambda each: costs[each])[:2]]
+        remapped = [self._placed(replace(system, mapping=m), own) for own in best for m in others]
+        costs |= self._costs(remapped)
         if output.routing != "none" and self.search.max_two_qubit is None:
             step = self._sweep(routed := _Trial(system), self.search)
             circuit = to_circuit(lower(step, Schedule(step.parts, Sweep(WHOLE), 1.0, 0.0)))
-            costs[routed] = self._ranked(
-                *two_qubit_cost(on_device(circuit, device, output.placement))
-            )
+            circuit = on_device(circuit, device, output.placement)
+            costs[routed] = self._ranked(*two_qubit_cost(circuit))
         return min(costs, key=lambda each: costs[each])
 
     def _placed(self, system: MappedSystem, placement: tuple[int, ...]) -> _Trial:
@@ -160,7 +151,3 @@ def on_device(
             links_among(device, each, size)
             connected.append(each)
     return min((fitted(circuit, device, each) for each in connected), key=two_qubit_cost)
-
-
-def _along(region: tuple[int, ...], order: Indices) -> tuple[int, ...]:
-    return tuple(np.array(region)[np.argsort(order)].tolist())

@@ -7,13 +7,16 @@ import math
 import random
 from collections.abc import Iterator
 
+import numpy as np
+
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.device import Device
 
-# Half or twice the beam gives h4 and lih the same gates on FakeTorino (benchmarks.constants).
+# The paths kept in the search for a line. More take longer, and may find better links.
 _BEAM = 48
 _WALK, _ROUND = 400_000, 50_000  # The steps of the random walk, in all and in each round.
-# A link carries many gates, and a qubit is read once. Half or twice it moves those gates by 7%.
+# A link carries many gates, and a qubit is read once. So a readout error counts this little.
 READOUT_WEIGHT = 0.05
 
 # For each qubit, what it costs to go on to each of its neighbours.
@@ -48,6 +51,11 @@ def cluster(device: Device, size: int) -> tuple[int, ...]:
     graph = _graph(device)
     found = (_grown(graph, [qubit], size) for qubit in _starts(device, graph, size)[:400])
     return _listed(min(found, key=lambda pair: pair[0])[1])
+
+
+def along(region: tuple[int, ...], order: Indices) -> tuple[int, ...]:
+    """The placement that lays the circuit's qubits along a region in this order."""
+    return tuple(np.array(region)[np.argsort(order)].tolist())
 
 
 def _graph(device: Device) -> _Graph:

@@ -8,10 +8,10 @@ import pytest
 
 import hamsim_compiler as hc
 from benchmarks.hubbard import largest_shift, random_models
+from benchmarks.program_states import ProgramStates
 from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.estimate.model import ROTATION_MODELS
 from hamsim_compiler.experiments.estimate.trotter import trotterised
-from hamsim_compiler.experiments.verify.basis_states import BasisStates
 from hamsim_compiler.ir.program import FLAG, READ
 from hamsim_compiler.ir.schedule import walk
 from hamsim_compiler.methods.tiles.bound import HoppingError, Interaction
@@ -80,12 +80,12 @@ def outcome_weights(program, vector):
     size = len(vector).bit_length() - 1
     bits = np.zeros((program.num_qubits, len(vector)), bool)
     bits[:size] = binary(np.arange(len(vector)), size).T
-    states = BasisStates(bits, vector)
+    states = ProgramStates(bits, vector)
     for sweep, _, time in walk(program.root, program.time):
         gates = program.blocks[sweep].gates
         if FLAG in gates[:, 0]:
             kept = ~states.bits[gates[:, 1]].any(axis=0)
-            states = BasisStates(states.bits[:, kept], states.amplitudes[kept])
+            states = ProgramStates(states.bits[:, kept], states.amplitudes[kept])
         elif READ in gates[:, 0]:
             outcomes = (1 << np.arange(len(gates))) @ states.bits[gates[:, 1]]
             weights = np.bincount(outcomes, abs(states.amplitudes) ** 2, 2 ** len(gates))

@@ -30,8 +30,8 @@ from hamsim_compiler.progress import Progress
 
 # By effort: the work for the fit, and the most rounds in each of its stages.
 _WORK, _ROUNDS = (0.0, 3e12, 2e13, 1e14), (0, 4, 10, 30)
-# The first tolerance, as a share of the integrals' norm. On LiH, water and H10, a quarter of it
-# costs up to 12% more Toffolis and twice it up to 7%. Then how far a remainder may lag behind.
+# The first tolerance, as a share of the integrals' norm. A tighter one takes more fragments, and a
+# looser one more stages. Then how far a remainder may lag behind.
 _LOOSEST, _LAG = 0.07, 1.5
 _FEWEST_ROUNDS, _USUAL_STAGES, _MOST_STAGES = 3, 6, 16
 # For the angles, the inner and the outer coefficients.

@@ -12,8 +12,8 @@ from hamsim_compiler.ir.program import CX, PAULI_X, RZ, Block
 from hamsim_compiler.passes.synthesis.fault_tolerant.toffoli import MOST_DENSE_CONTROLS, flip
 from hamsim_compiler.passes.synthesis.multiplexor import multiplexor
 
-# A table is built only if it has no more rows than this for each entry and qubit. Half or twice it
-# gives three matrices the same gates (benchmarks.constants).
+# A table is built only if it has no more rows than this for each entry and qubit. A higher limit
+# spends time and memory on tables that splitting the conditions is likely to beat.
 _ROWS_PER_ENTRY = 24
 
 

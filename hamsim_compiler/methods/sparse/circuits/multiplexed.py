@@ -54,10 +54,8 @@ def phased(qubits: list[int], keys: Indices, values: Reals, width: int) -> tuple
     for place, qubit in enumerate(qubits):
         signs = 1 - 2 * (keys >> qubit & 1)
         keys, pair = np.unique(keys & ~(1 << qubit), return_inverse=True)
-        differences, values = (
-            np.bincount(pair, signs * values).astype(float),
-            np.bincount(pair, values) / 2,
-        )
+        differences = np.bincount(pair, signs * values).astype(float)
+        values = np.bincount(pair, values) / 2
         higher = qubits[place + 1 :]
         blocks.append(conditional_rz(qubit, higher, keys, differences, width=width, is_fixed=False))
     return Block.joined(blocks), float(values.sum())

@@ -40,9 +40,8 @@ def by_lookup(fragment: SparseMatrix) -> tuple[Block, float]:
     differences = {qubit: next(free) for qubit in range(size) if used >> qubit & 1}
     flag = next(free) if used else -1
     table = {}
-    for low, high, number in zip(
-        *(a.tolist() for a in (fragment.rows, fragment.columns, labels + 1)), strict=True
-    ):
+    entries = np.column_stack([fragment.rows, fragment.columns, labels + 1])
+    for low, high, number in entries.tolist():
         outputs = [qubit for k, qubit in enumerate(label) if number >> k & 1]
         outputs += [own for qubit, own in differences.items() if (low ^ high) >> qubit & 1]
         table[high], table[low] = [*outputs, flag], outputs
@@ -66,9 +65,8 @@ def by_oracle(oracle: FragmentOracle, size: int) -> tuple[Block, float]:
         rows += toffoli(unseen[qubit + 1], size + qubit, unseen[qubit])
         rows += [*toffoli(unseen[qubit], qubit, flag), (CX, unseen[qubit + 1], unseen[qubit])]
     differences = {qubit: size + qubit for qubit in range(size)}
-    return _round(
-        Block.joined([oracle.block, Block.of(rows)]), label, oracle.values, differences, flag
-    )
+    block = Block.joined([oracle.block, Block.of(rows)])
+    return _round(block, label, oracle.values, differences, flag)
 
 
 def _round(

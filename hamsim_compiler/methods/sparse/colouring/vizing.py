@@ -3,8 +3,7 @@
 The last colour is used only where swapping two others along a path does not free one. So a
 bipartite graph gets D colours, and on other graphs the last one has few edges.
 
-On the benchmarks' random 3-regular graphs, rustworkx 0.18's Misra-Gries and greedy colourings cost
-27 to 61% more gates, and its bipartite one does not apply. All take 4 to 7 times as long.
+rustworkx's Misra-Gries and greedy colourings do not spare the last colour, so they cost more gates.
 """
 
 from __future__ import annotations

@@ -29,7 +29,7 @@ from hamsim_compiler.progress import tracked
 
 # Where words are looked for, on both sides of the angle: the offset and the tolerance, in units of
 # the root of a rotation's share of the error. The first pair of words is sure to be within that
-# share. At 1e-6 the others save 12% of the T gates, and five times as many would save 2% more.
+# share. Each further search saves T gates, ever fewer, and takes as long as the first.
 _SEARCHES = ((0.49, 0.48), (0.48, 0.8), (0.66, 1.1), (0.9, 1.5))
 # Beyond this, the multiples of π/4 serve as well.
 _WIDEST = 0.15

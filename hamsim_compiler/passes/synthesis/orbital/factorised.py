@@ -102,7 +102,7 @@ class _Expansion:
 def loop(terms: PauliSum, is_fixed: bool, keep_order: bool, settings: Settings) -> Network:
     """A network through a layer's terms, or through a change of basis if it ``is_fixed``."""
     direct = None if settings.tree is not None else (hop_pairs if keep_order else all_pairs)(terms)
-    # No search has been seen to beat two CNOTs for a Givens rotation, or all pairs for a layer.
+    # A search is unlikely to beat two CNOTs for a Givens rotation, or all pairs for a layer.
     if direct is not None and (keep_order or move_count(direct) <= len(terms)):
         return direct
     if is_fixed and settings.tree is None:

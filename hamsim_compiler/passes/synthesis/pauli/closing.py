@@ -18,7 +18,7 @@ from hamsim_compiler.passes.synthesis.pauli.frame import frame_after, ranks, ran
 from hamsim_compiler.passes.synthesis.pauli.moves import Network, moves_of
 from hamsim_compiler.passes.synthesis.pauli.tree.closing import way_back_on_tree
 
-# Half or twice as many give four sweeps the same gates (benchmarks.constants).
+# More offers take longer, and may find a shorter way back.
 _OFFERS_PER_STATE = 192
 # An offer costs time in proportion to the qubits, so wider registers get fewer.
 _FULL_SEARCH_QUBITS = 128

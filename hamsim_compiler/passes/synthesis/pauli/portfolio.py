@@ -33,8 +33,7 @@ from hamsim_compiler.passes.synthesis.pauli.tree.network import OnTree
 METHODS = ("ladder", "network")
 
 # Molecules do best with a weak regularisation; local and diagonal operators need a strong one.
-# Halving or doubling the weights moves a sweep's gates by -2 to +10% in a free order, and by up to
-# about 4% in a kept order or a long sweep. Half the work costs up to 10% (benchmarks.constants).
+# No one weight suits all Hamiltonians, so several are tried. More work buys fewer gates.
 _FREE_WEIGHTS = (0.003, 0.001, 0.03, 0.01, 0.1, 0.05, 0.02, 0.07)
 # These are divided by the square of the number of qubits.
 _KEPT_WEIGHTS = (0.3, 0.12, 0.6, 2.0, 0.2, 20.0, 0.4, 6.0)

@@ -25,7 +25,7 @@ from hamsim_compiler.ir.pauli import PauliSum
 _FREE_WINDOW = 4096
 _KEPT_WINDOW = 512
 # A run looks for its next term this far to either side, since like terms are listed together.
-# Half or twice it moves the ladders of h2o and n2 by up to 2% (benchmarks.constants).
+# A longer reach takes longer, and may find a term that shares more gates.
 _REACH = 256
 
 

@@ -25,7 +25,7 @@ from hamsim_compiler.passes.synthesis.pauli.tree.steiner import (
 )
 from hamsim_compiler.passes.synthesis.pauli.window import Window, equals, ready, start_of
 
-# Half or twice as many move a sweep of h4 or lih by up to 7%, either way (benchmarks.constants).
+# More offers take longer, and look further for a good move.
 _OFFERS = 48
 
 
