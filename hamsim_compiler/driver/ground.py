@@ -19,7 +19,7 @@ from hamsim_compiler.simulation.statevector.energies import (
 )
 
 # Up to these sizes the ground state takes about a second.
-_MOST_CHECKED_DETERMINANTS = 20_000
+_MOST_DETERMINANTS = 20_000
 _MOST_CHECKED_QUBITS = 14
 # The solvers leave about 1e-10 of a state that has another symmetry.
 LEAST_WEIGHT = 1e-8
@@ -32,19 +32,24 @@ def ground_state(system: System) -> GroundState:
         import_pyscf("a molecule's ground energy")
         return full_ci(system.hamiltonian, system.reference)
     qubits, _ = to_qubits(system, mapping="jordan-wigner")
-    return lowest_level(qubits.hamiltonian, system.reference, counted=system.is_fermionic)
+    return lowest_level(qubits.hamiltonian, system.reference if system.is_fermionic else None)
 
 
-def sector_notes(system: System, ground: GroundState | None = None) -> Iterator[str]:
-    """What to say where the lowest level that the initial state reaches may not be the ground."""
+def sector_notes(
+    system: System, ground: GroundState | None = None, weight: float | None = None
+) -> Iterator[str]:
+    """What to say where the lowest level that the initial state reaches may not be the ground.
+
+    The ``ground`` state and the initial state's ``weight`` in its level are found unless given.
+    """
     if system.reference is None:
         return
-    if (ground := ground or _if_quick(system)) is None:
+    if (ground := ground or ground_if_quick(system)) is None:
         yield (
             "Energies are those of the lowest level with the initial state's symmetries. "
             "It was not checked that no other symmetry has a lower one."
         )
-    elif ground.weight < LEAST_WEIGHT:
+    elif (ground.weight(system.reference) if weight is None else weight) < LEAST_WEIGHT:
         yield (
             f"The ground state, at {ground.energy:.6f}, has other symmetries than the initial "
             "state. Tapering, phase estimation and energy errors follow an excited level; "
@@ -60,20 +65,23 @@ def has_full_ci(system: System) -> bool:
     return integrals.is_restricted or integrals.has_real_orbitals
 
 
-def is_quick(system: System) -> bool:
+def is_quick(system: System, most_determinants: int = _MOST_DETERMINANTS) -> bool:
     """Whether the ground state is soon found."""
     operator = system.hamiltonian
     if has_full_ci(system):
         assert system.reference is not None
-        is_small = determinant_count(system.reference) <= _MOST_CHECKED_DETERMINANTS
+        is_small = determinant_count(system.reference) <= most_determinants
         return is_small and importlib.util.find_spec("pyscf") is not None
     # A matrix's padding would add levels of its own.
     is_padded = isinstance(operator, SparseMatrix) and operator.size < 1 << operator.num_qubits
     return system.num_modes <= _MOST_CHECKED_QUBITS and not (is_padded or system.oracles)
 
 
-def _if_quick(system: System) -> GroundState | None:
+def ground_if_quick(
+    system: System, most_determinants: int = _MOST_DETERMINANTS
+) -> GroundState | None:
+    """None unless it is soon found."""
     try:
-        return ground_state(system) if is_quick(system) else None
+        return ground_state(system) if is_quick(system, most_determinants) else None
     except InputError:
         return None

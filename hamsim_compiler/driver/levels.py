@@ -17,8 +17,8 @@ from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.simulation.krylov import spectral_weights
 from hamsim_compiler.simulation.statevector.energies import basis_state_energy
+from hamsim_compiler.simulation.statevector.evolution import hamiltonian_operator
 from hamsim_compiler.simulation.statevector.expectations import energy_spread
-from hamsim_compiler.simulation.statevector.rotations import multiply
 from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.statevector.state_error import vector_work
 
@@ -76,11 +76,11 @@ def _distances(system: MappedSystem) -> tuple[float, float, float]:
     if not spread:
         return centre, 0.0, 0.0
     sector = Sector.around(terms, state)
-    updates = _PRODUCTS * len(terms)
-    if sector is None or vector_work(updates, sector.dimension, 20 * _PRODUCTS) > _MOST_WORK:
+    products = _PRODUCTS * len(terms)
+    if sector is None or vector_work(products, sector.dimension, 20 * _PRODUCTS) > _MOST_WORK:
         return centre, _bound(system, centre), spread
-    own, start = sector.generators(terms), np.eye(1, sector.dimension, dtype=complex)[0]
-    values, weights, doubts = spectral_weights(lambda v: 1j * multiply(own, v), start, _PRODUCTS)
+    apply, start = hamiltonian_operator(terms, sector), np.eye(1, sector.dimension, dtype=complex)
+    values, weights, doubts = spectral_weights(apply, start[0], _PRODUCTS)
     values, met = values + terms.constant - centre, weights > _LEAST_WEIGHT
     reach = min((np.abs(values) + doubts)[met].max(), _bound(system, centre))
     return centre, float(reach), float(max(spread, -_MARGIN * values[met][0]))

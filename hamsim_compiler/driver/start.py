@@ -2,56 +2,43 @@
 
 from __future__ import annotations
 
-import importlib.util
 import weakref
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.driver.ground import LEAST_WEIGHT, has_full_ci, is_quick, sector_notes
+from hamsim_compiler.driver.ground import (
+    LEAST_WEIGHT,
+    ground_if_quick,
+    has_full_ci,
+    is_quick,
+    sector_notes,
+)
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.phase_estimation import ground_level
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.chemistry.reference import find_reference, first_filled, is_stationary
-from hamsim_compiler.ir.bits import Flags, Reals, bit_string
+from hamsim_compiler.ir.bits import Flags, bit_string
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.state import InitialState
-from hamsim_compiler.ir.system import System, electron_counts
+from hamsim_compiler.ir.system import electron_counts
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.simulation.krylov import lowest_state
 from hamsim_compiler.simulation.statevector.energies import (
     GroundState,
     determinant_count,
-    full_ci_vector,
+    nested_spaces,
 )
-from hamsim_compiler.simulation.statevector.rotations import multiply
+from hamsim_compiler.simulation.statevector.evolution import hamiltonian_operator
 from hamsim_compiler.simulation.statevector.sector import Sector
 
 # Full CI of so many takes some seconds.
 _MOST_DETERMINANTS = 100_000
 _DEGENERATE = 1e-7
 
-
-class _Ground(NamedTuple):
-    """Its energy, and its weight in each basis state, whose bits are those of a number."""
-
-    energy: float
-    states: np.ndarray
-    weights: Reals
-
-    def weight(self, bits: Flags) -> float:
-        return float(self.weights[self.states == int(bit_string(bits), 2)].sum())
-
-    def leading(self, size: int) -> Flags:
-        """Of those that rounding alone tells apart, the first."""
-        state = int(self.states[np.argmax(self.weights > 0.99 * self.weights.max())])
-        return np.array([state >> k & 1 for k in range(size)], bool)
-
-
-_FOUND = weakref.WeakKeyDictionary[object, dict[object, _Ground | None]]()
+_FOUND = weakref.WeakKeyDictionary[object, dict[object, GroundState | None]]()
 
 
 def overlapping(job: Job) -> Job:
@@ -86,7 +73,7 @@ def start_notes(system: MappedSystem) -> Iterator[str]:
         yield from sector_notes(system)
         return
     weight = _overlap(system, ground)
-    yield from sector_notes(system, GroundState(ground.energy, weight))
+    yield from sector_notes(system, ground, weight)
     if LEAST_WEIGHT <= weight < 0.5:
         yield (
             f"The ground state has a weight of only {weight:.2g} in the initial state, so one run "
@@ -94,7 +81,7 @@ def start_notes(system: MappedSystem) -> Iterator[str]:
         )
 
 
-def _overlap(system: MappedSystem, ground: _Ground) -> float:
+def _overlap(system: MappedSystem, ground: GroundState) -> float:
     """The reference's weight in the ground level, of which the solver finds only one state."""
     assert system.reference is not None
     if (weight := ground.weight(system.reference)) < 0.5 and (level := ground_level(system)):
@@ -121,50 +108,30 @@ def _better(system: MappedSystem) -> Flags | None:
     return ground.leading(len(reference))
 
 
-def _ground(system: MappedSystem) -> _Ground | None:
+def _ground(system: MappedSystem) -> GroundState | None:
     """Over the modes, and for fermions with the reference's electrons; None unless soon found."""
     own, reference = system.hamiltonian, system.reference
     assert reference is not None
     counts = electron_counts(reference) if system.is_fermionic else None
     known = _FOUND.setdefault(own, {})
-    if counts not in known:
+    if counts not in known and is_quick(system, _MOST_DETERMINANTS):
         if has_full_ci(system):
-            known[counts] = _full_ci(system)
-        elif is_quick(system):
-            known[counts] = _lowest(replace(system.plain, order=None).qubits.hamiltonian, counts)
+            known[counts] = ground_if_quick(system, _MOST_DETERMINANTS)
+        else:
+            terms = replace(system.plain, order=None).qubits.hamiltonian
+            known[counts] = _lowest(terms, reference if counts else None)
     return known.get(counts)
 
 
-def _full_ci(system: System) -> _Ground | None:
-    own, reference = system.hamiltonian, system.reference
-    assert isinstance(own, Integrals) and reference is not None
-    if determinant_count(reference) > _MOST_DETERMINANTS or not importlib.util.find_spec("pyscf"):
-        return None
-    from pyscf.fci import cistring
-
-    try:
-        energy, vector = full_ci_vector(own, reference)
-    except InputError:
-        return None
-    # Python's integers, since there may be more modes than a word has bits.
-    orbitals = range(own.num_modes // 2)
-    filled = (cistring.gen_occslst(orbitals, n).tolist() for n in electron_counts(reference))
-    up, down = (np.array([sum(4**p for p in row) for row in rows], object) for rows in filled)
-    return _Ground(energy, np.add.outer(up, 2 * down).ravel(), vector.ravel() ** 2)
-
-
-def _lowest(terms: PauliSum, counts: tuple[int, int] | None) -> _Ground | None:
-    """With ``counts``, the qubits are spin orbitals and the search starts with such electrons."""
+def _lowest(terms: PauliSum, like: Flags | None) -> GroundState | None:
+    """The search starts in all basis states, or in those with the electrons of one."""
     if not len(terms):
         return None
-    own = Sector.everything(terms.num_qubits).generators(terms)
-    states = np.arange(2**terms.num_qubits)
-    start = np.random.default_rng(0).normal(size=len(states)) + 0j
-    if counts is not None:
-        for spin, count in enumerate(counts):
-            start *= np.bitwise_count(states >> spin & 0x5555555555555555) == count
+    size = terms.num_qubits
+    states, start = next(nested_spaces(size, like)), np.zeros(2**size, complex)
+    start[states] = np.random.default_rng(0).normal(size=2**size)[states]
     try:
-        energy, vector = lowest_state(lambda v: 1j * multiply(own, v), start)
+        energy, vector = lowest_state(hamiltonian_operator(terms, Sector.everything(size)), start)
     except InputError:
         return None
-    return _Ground(energy + terms.constant, states[start != 0], np.abs(vector[start != 0]) ** 2)
+    return GroundState(energy + terms.constant, states, np.abs(vector[states]) ** 2)

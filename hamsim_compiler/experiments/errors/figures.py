@@ -106,7 +106,7 @@ class Figures:
 
     @functools.cached_property
     def _ground_state(self) -> _Sparse:
-        simulator = _afford(0.0, self._shared_simulator)
+        simulator = self._shared_simulator
         amplitudes = simulator.ground[1]
         support = np.abs(amplitudes) > 1e-10
         return simulator.sector.basis_states()[support], amplitudes[support]
@@ -121,20 +121,27 @@ class Figures:
         determinants = cisd_determinants(reference)
         states = pack(system.register.state(determinants))
         # A tapered register has no state for a determinant of another symmetry.
-        is_held = system.qubits.flipped_modes(states ^ origin) == determinants ^ reference
-        return lowest_among(self._hamiltonian, states[is_held.all(axis=1)])
+        flipped = system.qubits.flipped_modes(states ^ origin)
+        is_held = (flipped == determinants ^ reference).all(axis=1)
+        return lowest_among(self._hamiltonian, states[is_held])
 
     @functools.cached_property
-    def _shared_simulator(self) -> EnergySimulator | None:
-        return EnergySimulator.of(self._hamiltonian, self._hamiltonian, self._bits)
+    def _shared_simulator(self) -> EnergySimulator:
+        return self._affordable(self._hamiltonian, self._hamiltonian)
 
     def _new_simulator(self, partition: Partition) -> EnergySimulator:
         """What a fit leaves over is reported apart, so its fragments are held to their own sum."""
-        simulator = _afford(0.0, self._shared_simulator)
+        shared = self._shared_simulator  # If that is out of reach, no fragment need be written out.
         if not isinstance(partition, FermionPartition):
-            return simulator
-        total = _expanded(partition).terms.as_terms().hermitian()
-        return _afford(0.0, EnergySimulator.of(total, partition.reach, self._bits))
+            return shared
+        return self._affordable(_expanded(partition).terms.as_terms().hermitian(), partition.reach)
+
+    def _affordable(self, terms: PauliSum, reach: PauliSum) -> EnergySimulator:
+        simulator = EnergySimulator.of(terms, reach, self._system.qubits.initial_state)
+        if simulator is None:
+            raise LeftOut("the symmetry sector is far too large for a state vector")
+        _afford(simulator.setup_work, simulator)
+        return simulator
 
     def _strings(self, partition: Partition | None) -> PauliSum:
         if isinstance(partition, FermionPartition):
@@ -175,9 +182,7 @@ def _expanded(partition: Partition) -> Fragments:
     return partition.fragments
 
 
-def _afford(work: float, simulator: EnergySimulator | None) -> EnergySimulator:
-    if simulator is None:
-        raise LeftOut("the symmetry sector is far too large for a state vector")
-    if max(work, simulator.setup_work) > _MOST_WORK:
+def _afford(work: float, simulator: EnergySimulator) -> None:
+    if work > _MOST_WORK:
         raise LeftOut(f"a sector of {simulator.sector.dimension:,} states costs too much")
     return simulator

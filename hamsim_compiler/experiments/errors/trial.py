@@ -7,10 +7,11 @@ import math
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Flags, Indices, Words, pack, unpack
+from hamsim_compiler.ir.bits import Flags, Indices, Words
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.span import span
 from hamsim_compiler.simulation.krylov import lowest_state
+from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.subspace.basis import Subspace
 from hamsim_compiler.simulation.subspace.links import Flips
 
@@ -45,9 +46,7 @@ def lowest_among(hamiltonian: PauliSum, states: Words) -> tuple[Words, np.ndarra
     flips, size = Flips.of(hamiltonian), hamiltonian.num_qubits
     found = span(flips.bits, size)
     assert found is not None
-    changes = unpack(states ^ states[0], size)
-    reached = changes[:, found[1]].astype(np.float32) @ unpack(found[0], size) % 2 > 0
-    states = states[(pack(reached) == states ^ states[0]).all(axis=1)]
+    states = states[Sector(*found, states[0]).has_flips(states ^ states[0], size)]
     matrix = Subspace.of(flips, states).matrix(hamiltonian)
     return states, lowest_state(matrix.dot, np.eye(1, len(states)).ravel())[1]
 

@@ -4,20 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from hamsim_compiler.ir.program import (
-    AND,
-    ERASE,
-    FLAG,
-    READ,
-    RX,
-    RY,
-    RZ,
-    TDG,
-    TOFFOLI,
-    UNAND,
-    GateProgram,
-    T,
-)
+from hamsim_compiler.ir import program as gate
+from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.report.estimate import Counted, Estimate
 
 # An estimate, and what builds the program that it costs.
@@ -29,8 +17,8 @@ def counted(program: GateProgram, steps: int) -> Counted:
     return Counted(
         qubits=program.num_qubits,
         steps=steps,
-        toffolis=program.count(TOFFOLI, AND),
-        t=program.count(T, TDG),
-        rotations=program.count(RX, RY, RZ),
-        measurements=program.count(UNAND, ERASE, FLAG, READ),
+        toffolis=program.count(gate.TOFFOLI, gate.AND),
+        t=program.count(gate.T, gate.TDG),
+        rotations=program.count(gate.RX, gate.RY, gate.RZ),
+        measurements=program.count(gate.UNAND, gate.ERASE, gate.FLAG, gate.READ),
     )

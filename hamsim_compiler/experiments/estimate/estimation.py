@@ -66,9 +66,7 @@ class Request:
                 )
         for name in ("phase_error", "physical"):
             value = getattr(self, name)
-            if value is not None and (
-                isinstance(value, bool) or not isinstance(value, int | float)
-            ):
+            if isinstance(value, bool) or not isinstance(value, int | float | None):
                 raise InputError(f"{name} must be a number, such as 1e-3, not {value!r}")
         check_clashes(
             (self.figure and self.method == "qubitization", "figure applies to method 'trotter'"),
@@ -99,10 +97,8 @@ def estimated(
         raise InputError("an estimate needs an error figure, so guarantee cannot be 'none'")
     if request.phase_error is not None and not 0 < request.phase_error <= 0.998 * error:
         raise InputError(f"phase_error must be above 0 and at most 0.998 of the error, {error:g}")
-    if (
-        job.output.rotation_synthesis == "mixed"
-        and request.rotation_model == DEFAULT_ROTATION_MODEL
-    ):
+    is_mixed = job.output.rotation_synthesis == "mixed"
+    if is_mixed and request.rotation_model == DEFAULT_ROTATION_MODEL:
         request = replace(request, rotation_model="mixed")
     found, notes = _costed(job := overlapping(job), request)
     first = list(start_notes(job.system))
@@ -160,10 +156,10 @@ def _if_cheaper(job: Job, trotter: Estimate, request: Request) -> Iterator[str]:
     try:
         toffolis, is_quick = rough_toffolis(job)
         needed, is_free = trotter.t_equivalent / T_PER_TOFFOLI, job.search.ancillas is None
-        how = (
-            f"about {toffolis:.1e} Toffolis or fewer" if is_free and 1.2 * toffolis < needed else ""
-        )
-        if not how and is_quick and toffolis < _SEARCH_GAIN * needed:
+        how = ""
+        if is_free and 1.2 * toffolis < needed:
+            how = f"about {toffolis:.1e} Toffolis or fewer"
+        elif is_quick and toffolis < _SEARCH_GAIN * needed:
             found, _ = qubitized(job, None, ROTATION_MODELS[request.rotation_model], every=False)[0]
             if found.t_equivalent < trotter.t_equivalent:
                 how = f"{found.toffoli_count:.1e} Toffolis and {found.qubits:,} qubits"

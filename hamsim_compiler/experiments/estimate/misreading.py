@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Protocol
 
 import numpy as np
 
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.simulation.krylov import Operator, ritz_states, unitary_states
+from hamsim_compiler.simulation.statevector.energy_error import GroundShifts
 
 # A level is followed from the first weight in the start, and held to its energy from the second.
 _APPRECIABLE, _LARGE = 1e-3, 0.05
@@ -25,19 +25,10 @@ _EXCITED_ERRORS = 3
 _LEVEL_PRODUCTS, _STEP_PRODUCTS = 150, 32
 
 
-class Simulator(Protocol):
-    """It has H without its constant, and any schedule's evolution, on the same vectors."""
-
-    @property
-    def ground(self) -> tuple[float, np.ndarray]: ...
-    def operator(self) -> Operator: ...
-    def evolution(self, schedule: Schedule) -> Operator: ...
-
-
 class Misreading:
     """For a start in the simulator's basis state ``entry``, and a readout of this ``error``."""
 
-    def __init__(self, simulator: Simulator, entry: int, error: float) -> None:
+    def __init__(self, simulator: GroundShifts, entry: int, error: float) -> None:
         self._simulator, self._apply, self._error = simulator, simulator.operator(), error
         self._lowest, self._ground = simulator.ground
         self._weight = abs(self._ground[entry]) ** 2

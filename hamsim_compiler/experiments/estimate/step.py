@@ -11,21 +11,8 @@ import numpy as np
 
 from hamsim_compiler.driver.levels import Levels, window_of
 from hamsim_compiler.experiments.estimate.model import ResourceEstimate, StepGates
-from hamsim_compiler.ir.program import (
-    AND,
-    RX,
-    RY,
-    RZ,
-    SDG,
-    T_PER_TOFFOLI,
-    TDG,
-    Block,
-    GateProgram,
-    H,
-    S,
-    T,
-    are_rotations,
-)
+from hamsim_compiler.ir import program as gate
+from hamsim_compiler.ir.program import T_PER_TOFFOLI, Block, GateProgram
 from hamsim_compiler.ir.schedule import Node, Repeat, Schedule, Sequence, Sweep
 from hamsim_compiler.ir.system import QubitSystem
 from hamsim_compiler.passes.synthesis.control import controlled
@@ -35,7 +22,11 @@ from hamsim_compiler.passes.synthesis.pauli.ladder import ladder
 from hamsim_compiler.passes.synthesis.pauli.lowering import lower
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
 
-_ROUND_Z = {RZ: ([], []), RX: ([H], [H]), RY: ([SDG, H], [H, S])}
+_ROUND_Z = {
+    gate.RZ: ([], []),
+    gate.RX: ([gate.H], [gate.H]),
+    gate.RY: ([gate.SDG, gate.H], [gate.H, gate.S]),
+}
 _CONSTANT = Sweep("constant")
 
 
@@ -80,9 +71,8 @@ class Estimation:
         if not self.ancillas_used:
             return own
         one, two = (replace(self._unit, root=self._power(count)) for count in (1, 2))
-        rotations, t, toffolis = (
-            two.count(*kinds) - one.count(*kinds) for kinds in ((RX, RY, RZ), (T, TDG), (AND,))
-        )
+        kinds = (gate.RX, gate.RY, gate.RZ), (gate.T, gate.TDG), (gate.AND,)
+        rotations, t, toffolis = (two.count(*own) - one.count(*own) for own in kinds)
         gates = StepGates(rotations, own.gates.model, t, toffolis)
         return ResourceEstimate.cheapest(gates, own.time_step, own.trotter, own.error)
 
@@ -138,11 +128,11 @@ class Estimation:
 
 def _with_t_gates(block: Block) -> Block:
     """A fixed rotation by ±π/4 is one T gate, up to a phase that no control sees."""
-    is_t = block.fixed & are_rotations(block.gates) & (np.abs(block.rates) == math.pi / 4)
+    is_t = block.fixed & gate.are_rotations(block.gates) & (np.abs(block.rates) == math.pi / 4)
     if not is_t.any():
         return block
     words = [
-        [*_ROUND_Z[kind][0], T if rate > 0 else TDG, *_ROUND_Z[kind][1]]
+        [*_ROUND_Z[kind][0], gate.T if rate > 0 else gate.TDG, *_ROUND_Z[kind][1]]
         for kind, rate in zip(block.gates[is_t, 0].tolist(), block.rates[is_t], strict=True)
     ]
     lengths = np.ones(len(is_t), np.int64)

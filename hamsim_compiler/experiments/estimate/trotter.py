@@ -12,11 +12,7 @@ from hamsim_compiler.driver.start import start_bits
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.errors.figures import Figures, LeftOut
 from hamsim_compiler.experiments.estimate.counted import Costed, counted
-from hamsim_compiler.experiments.estimate.model import (
-    ResourceEstimate,
-    RotationModel,
-    StepGates,
-)
+from hamsim_compiler.experiments.estimate.model import ResourceEstimate, RotationModel, StepGates
 from hamsim_compiler.experiments.estimate.multirate import cheapest_period
 from hamsim_compiler.experiments.estimate.step import Estimation, Step
 from hamsim_compiler.experiments.estimate.tiles import tiled_step
@@ -58,15 +54,10 @@ def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) 
     is_open = figure is None and job.search.grouping == "auto"
     if is_open and not job.is_given("taper") and job.system.reference is not None:
         job = job.on(replace(job.system, taper=True))
-    hamiltonian = job.system.qubits.hamiltonian
-    if (
-        not 1e-90 < (hamiltonian.one_norm or 1.0) < 1e90
-        or job.accuracy.error < 1e-13 * hamiltonian.one_norm
-    ):
-        raise InputError(
-            f"error {job.accuracy.error:g} on these coefficients does not fit in floating point"
-        )
-    levels = Levels.of(job.system, job.accuracy.error)
+    norm, error = job.system.qubits.hamiltonian.one_norm, job.accuracy.error
+    if not 1e-90 < (norm or 1.0) < 1e90 or error < 1e-13 * norm:
+        raise InputError(f"error {error:g} on these coefficients does not fit in floating point")
+    levels = Levels.of(job.system, error)
     system = replace(job.system.qubits, initial_state=start_bits(job.system))
 
     def cheapest(longest: float) -> Estimation:
@@ -140,11 +131,9 @@ def _by_law(
         raise InputError(f"the fit misses by up to {partition.leftover:.0e}; lower fit_tolerance")
     gates = StepGates(partition.step(1.0).rotation_count, model)
     resources = ResourceEstimate.by_law(gates, constant, longest, error)
-    ordering = (
-        natural_ordering(grouping)
-        if job.search.ordering in ("auto", "free")
-        else job.search.ordering
-    )
+    ordering: str = job.search.ordering
+    if ordering in ("auto", "free"):
+        ordering = natural_ordering(grouping)
     choices = {"formula": "suzuki", "order": 2, "grouping": grouping, "ordering": ordering}
     resources = replace(resources, trotter=resources.trotter + partition.leftover)
     # What a fit misses of the identity term is put back, as in ``compile``.

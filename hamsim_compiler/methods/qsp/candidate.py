@@ -8,17 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hamsim_compiler.bounds import rounding_error
-from hamsim_compiler.ir.program import (
-    AND,
-    CX,
-    REPAIR,
-    RY,
-    RZ,
-    T_PER_TOFFOLI,
-    TOFFOLI,
-    UNAND,
-    GateProgram,
-)
+from hamsim_compiler.ir import program as gate
+from hamsim_compiler.ir.program import T_PER_TOFFOLI, GateProgram
 from hamsim_compiler.methods.qsp.block_encoding import ChunkedEncoding
 from hamsim_compiler.methods.qsp.circuit import SignalProcessor
 from hamsim_compiler.methods.qsp.phases import phase_factors
@@ -53,9 +44,10 @@ class Processed(Candidate):
     def cost(self, steps: int, objective: str) -> Cost:
         """Toffolis count as the CNOTs or the T gates that they take."""
         own = self.outline(steps)
-        ands, toffolis = own.count(AND), own.count(TOFFOLI)
-        gates = own.count(CX, REPAIR) + CNOTS_PER_AND * (ands + own.count(UNAND) + 2 * toffolis)
-        rotations = as_rotations(self.accuracy, self.machine, own.count(RY, RZ), ands + toffolis)
+        ands, undone, toffolis = map(own.count, (gate.AND, gate.UNAND, gate.TOFFOLI))
+        gates = own.count(gate.CX, gate.REPAIR) + CNOTS_PER_AND * (ands + undone + 2 * toffolis)
+        turns = own.count(gate.RY, gate.RZ)
+        rotations = as_rotations(self.accuracy, self.machine, turns, ands + toffolis)
         if objective == "depth":
             own = own if self.machine.keeps_toffolis else without_toffolis(own)
             return count_gates(own, error=1.0).two_qubit_depth, gates, rotations

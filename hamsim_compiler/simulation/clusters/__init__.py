@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+import scipy
 
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
 from hamsim_compiler.ir.kernels import in_parallel, kernel
@@ -36,7 +37,8 @@ class Cluster:
     kind: int
 
 
-class Splitting(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Splitting:
     """For each term of the Hamiltonian: the number of its part, or -1, and its place in that."""
 
     names: tuple[str, ...]
@@ -62,33 +64,21 @@ class _ClusterSimulator(StateSimulator):
 
     @functools.cached_property
     def exact(self) -> Amplitudes:
-        from scipy.special import jv
-
         terms, ones = self._hamiltonian, np.ones(self.sector.dimension, complex)
         diagonal = -multiply(self.sector.generators(terms.take(terms.is_diagonal)), ones).imag
-        centre, norm = (
-            (diagonal.max() + diagonal.min()) / 2,
-            np.ptp(diagonal) / 2 + self._others.one_norm,
-        )
+        centre = (diagonal.max() + diagonal.min()) / 2
+        norm = np.ptp(diagonal) / 2 + self._others.one_norm
         if norm == 0:
             return np.asarray(self._start() * np.exp(-1j * centre * self._time))
         others, energies = self.sector.generators(self._others), 2 * (diagonal - centre) / norm
-        weights = jv(np.arange(int(chebyshev_degree(terms, self._time))), norm * self._time)
+        orders = np.arange(int(chebyshev_degree(terms, self._time)))
+        weights = scipy.special.jv(orders, norm * self._time)
         weights = weights[: np.flatnonzero(np.abs(weights) > 1e-15).max() + 2]
         # The kernels take eight numbers at a time.
         size, vectors = 2 * len(ones), np.zeros((3, max(8, 2 * len(ones))))
         vectors[0, :size] = self._start().view(float)
-        rates = 2 * others.coefficients / norm
-        _chebyshev(
-            others.flips,
-            others.signs,
-            np.ones(len(rates)),
-            rates,
-            energies,
-            weights,
-            SIGNS,
-            vectors,
-        )
+        rows = others.flips, others.signs, np.ones(len(self._others))
+        _chebyshev(*rows, 2 * others.coefficients / norm, energies, weights, SIGNS, vectors)
         return np.asarray(vectors[2, :size].view(complex) * np.exp(-1j * centre * self._time))
 
 
@@ -141,10 +131,8 @@ class Clusters:
             own = self.local.take(terms).on(rising)
             order, bits = np.lexsort((own.x[:, 0], own.z[:, 0])), self._state[rising]
             own = own.take(order)
-            content = b"".join(
-                each.tobytes()
-                for each in (np.array(len(bits)), bits, own.x, own.z, own.coefficients)
-            )
+            arrays = np.array(len(bits)), bits, own.x, own.z, own.coefficients
+            content = b"".join(each.tobytes() for each in arrays)
             if (kind := self._numbers.setdefault(content, len(self._kinds))) == len(self._kinds):
                 sector = Sector.around(own, bits)
                 assert sector is not None
@@ -206,13 +194,11 @@ class Clusters:
             kept, key = self._simulators, (cluster.kind, time, is_random)
             if key not in kept:
                 kept[key] = _ClusterSimulator(*self._kinds[cluster.kind], time, is_random)
-                while len(kept) > 1 and (
-                    len(kept) > 4096
-                    or (
-                        kept[key].sector.dimension > 4096
-                        and sum(each.sector.dimension for each in kept.values()) > _KEPT_AMPLITUDES
-                    )
-                ):
+                is_large = kept[key].sector.dimension > 4096
+                while len(kept) > 4096 or (is_large and len(kept) > 1 and self._is_full()):
                     kept.popitem(last=False)
             kept.move_to_end(key)
             return kept[key]
+
+    def _is_full(self) -> bool:
+        return sum(each.sector.dimension for each in self._simulators.values()) > _KEPT_AMPLITUDES

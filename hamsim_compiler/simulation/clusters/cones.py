@@ -34,7 +34,7 @@ class ConeClusters(Simulator[SplitSchedule]):
             for row in terms.sites.tolist()
         ]
         self._leaks = Leaks(clusters.local, terms, self._sites)
-        self._groups: dict[int, tuple[Splitting, list[list[int]]]] = {}
+        self._grouped = functools.cache(self._new_groups)
         self.exact_leak = functools.cache(self._exact_leak)
 
     def formula_leak(self, formula: SplitSchedule) -> float:
@@ -77,11 +77,9 @@ class ConeClusters(Simulator[SplitSchedule]):
     def _each(self) -> list[Cluster]:
         return [self._clusters.of(sites.tolist()) for sites in self._sites]
 
-    def _grouped(self, splitting: Splitting) -> list[list[int]]:
+    def _new_groups(self, splitting: Splitting) -> list[list[int]]:
         """The terms whose clusters evolve alike, and so share one simulation."""
-        if id(splitting) not in self._groups:
-            groups: dict[bytes, list[int]] = {}
-            for number, cluster in enumerate(self._each):
-                groups.setdefault(self._clusters.key(cluster, splitting), []).append(number)
-            self._groups[id(splitting)] = splitting, list(groups.values())
-        return self._groups[id(splitting)][1]
+        groups: dict[bytes, list[int]] = {}
+        for number, cluster in enumerate(self._each):
+            groups.setdefault(self._clusters.key(cluster, splitting), []).append(number)
+        return list(groups.values())

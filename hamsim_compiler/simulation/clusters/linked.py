@@ -57,7 +57,7 @@ class LinkedClusters:
     def __init__(self, clusters: Clusters, with_phase: bool = False) -> None:
         self._clusters, self._with_phase = clusters, with_phase
         self._items, self._near = functools.cache(self._new_items), functools.cache(self._new_near)
-        self._classes: dict[tuple[int, int], tuple[Splitting, Indices]] = {}
+        self._classes = functools.cache(self._new_classes)
         self.sizes = sorted({min(each, clusters.local.num_sites) for each in Clusters.sizes})
         self.escape, self._hops = functools.cache(self._escape), functools.cache(self._new_hops)
 
@@ -67,7 +67,7 @@ class LinkedClusters:
         """From ever larger clusters, for as long as a size takes no more than about this work."""
         values, previous, sites = np.zeros(0, complex), math.inf, self._clusters.local.num_sites
         for size in self.sizes:
-            classes, items = self._classes_of(size, formula.splitting), self._items(size)
+            classes, items = self._classes(size, formula.splitting), self._items(size)
             firsts = np.unique(classes, return_index=True)[1]
             largest = max((items[k][0] for k in firsts), key=lambda c: len(c.terms))
             each = self._clusters.work(largest, formula) * (1 if size == sites else 2)
@@ -139,18 +139,11 @@ class LinkedClusters:
             return list(range(graph.shape[0]))
         return list(scipy.sparse.csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True).tolist())
 
-    def _classes_of(self, size: int, splitting: Splitting) -> Indices:
+    def _new_classes(self, size: int, splitting: Splitting) -> Indices:
         """Equal numbers for the items that have equal values."""
-        if (size, id(splitting)) not in self._classes:
-            keys = [
-                tuple(self._clusters.key(c, splitting) for c in item) for item in self._items(size)
-            ]
-            numbers: dict[tuple[bytes, ...], int] = {}
-            self._classes[size, id(splitting)] = (
-                splitting,
-                np.array([numbers.setdefault(key, len(numbers)) for key in keys]),
-            )
-        return self._classes[size, id(splitting)][1]
+        keys = (tuple(self._clusters.key(c, splitting) for c in item) for item in self._items(size))
+        numbers: dict[tuple[bytes, ...], int] = {}
+        return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
 
     def _activity(self, size: int, values: Amplitudes) -> Reals:
         """For each site, the error that smaller clusters found within its own."""

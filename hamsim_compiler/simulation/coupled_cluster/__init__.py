@@ -124,13 +124,9 @@ class CoupledCluster(Simulator[OrbitalCircuit]):
         two_body = _TwoBody(functools.partial(transformed, molecule.two_body.astype(self._dtype)))
         one_body = molecule.one_body - self._orbitals * self._energies @ self._orbitals.T
         length = self._time / self._steps
-
-        def frame(start: float, time: float) -> np.ndarray:
-            return self._frame(start + time)
-
         with serial_algebra(), np.errstate(over="ignore", invalid="ignore"):
             for step in range(self._steps):
-                own = functools.partial(frame, step * length)
+                own = functools.partial(self._frame, start=step * length)
                 state = self._advanced(state, own, one_body, two_body, length, self._turn)
                 most = max(_excitation(state), most)
                 if not most < 1:
@@ -175,14 +171,8 @@ class CoupledCluster(Simulator[OrbitalCircuit]):
         angles = 2 * np.arctan(tangents)
         if np.ptp(angles) < 1e-7:
             return state
-        return self._advanced(
-            state,
-            lambda _: unit,
-            orbitals * angles @ orbitals.conj().T,
-            None,
-            1.0,
-            2 * np.ptp(angles),
-        )
+        one_body = orbitals * angles @ orbitals.conj().T
+        return self._advanced(state, lambda _: unit, one_body, None, 1.0, 2 * np.ptp(angles))
 
     def _advanced(
         self,
@@ -218,14 +208,10 @@ class CoupledCluster(Simulator[OrbitalCircuit]):
         integrals: BySpins | None = None
         if two_body is not None:
             mixed = two_body.dressed(sides[0] + sides[1])
-            same = [
-                0 * mixed
-                if two_body.skips_one_spin
-                else mixed
-                if alike
-                else two_body.dressed(2 * own)
-                for own in sides
-            ]
+            if two_body.skips_one_spin:
+                same = [0 * mixed] * 2
+            else:
+                same = [mixed if alike else two_body.dressed(2 * own) for own in sides]
             integrals = by_spins(same[0], mixed, same[1], are_alike=alike)
         equations = Equations(fields, integrals, doubles)
 
@@ -246,8 +232,8 @@ class CoupledCluster(Simulator[OrbitalCircuit]):
             up = mixed - mixed.transpose(0, 3, 2, 1)
         return [singles, singles, up, mixed, up, triples]
 
-    def _frame(self, time: float) -> np.ndarray:
-        return np.asarray(self._orbitals * np.exp(-1j * time * self._energies))
+    def _frame(self, time: float, start: float = 0.0) -> np.ndarray:
+        return np.asarray(self._orbitals * np.exp(-1j * (start + time) * self._energies))
 
     def _start(self) -> _State:
         up, down = ((len(self._molecule) - count, count) for count in self._counts)

@@ -72,11 +72,8 @@ class Equations:
 
     def ladders(self, s: int, u: int) -> np.ndarray:
         """The other part: the source, and the terms that scatter both particles or both holes."""
-        t, share, block = (
-            self._t[s, u],
-            0.5 if s == u else 1.0,
-            functools.partial(self._block, s, u),
-        )
+        t, share = self._t[s, u], 0.5 if s == u else 1.0
+        block = functools.partial(self._block, s, u)
         if not self._g:
             return 0 * t
         holes = block("oooo") + share * _sum("cidj,kcld->kilj", t, block("ovov"))

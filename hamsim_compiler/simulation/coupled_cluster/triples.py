@@ -55,11 +55,8 @@ def _drawn(
     chances = np.concatenate(odds) / np.concatenate(odds).sum()
     modes = np.sort(generator.choice(len(chances), (draws, 3), p=chances), axis=1)
     spins = (modes >= len(odds[0])).astype(np.int64)
-    return (
-        spins,
-        modes - spins * len(odds[0]),
-        chances[modes].prod(axis=1) * np.diff(modes).all(axis=1),
-    )
+    of_rows = chances[modes].prod(axis=1) * np.diff(modes).all(axis=1)
+    return spins, modes - spins * len(odds[0]), of_rows
 
 
 @kernel

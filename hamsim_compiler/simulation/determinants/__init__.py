@@ -39,18 +39,12 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
         if is_rough:
             self.tolerance = max(self.tolerance, size / 100)
         self._dimension, self.setup_work = up * down, math.inf
-        if (
-            up * down <= _MOST_AMPLITUDES
-            and max(up, down) <= _MOST_STRINGS
-            and orbitals <= _MOST_ORBITALS
-        ):
+        is_held = up * down <= _MOST_AMPLITUDES and max(up, down) <= _MOST_STRINGS
+        if is_held and orbitals <= _MOST_ORBITALS:
             # The spectrum that the reference reaches is about as wide as three orbitals' gaps.
             products = 14 + 1.5 * np.ptp(molecule.canonical[0]) * abs(time)
-            each = (
-                up * down * (orbitals**4 / 100 + 2 * orbitals**2 + (up + down) / 12)
-                + 3e4 * up
-                + 3e5
-            )
+            per_amplitude = orbitals**4 / 100 + 2 * orbitals**2 + (up + down) / 12
+            each = up * down * per_amplitude + 3e4 * up + 3e5
             self.setup_work = float(products * each * (1 + (products > 80)))
 
     @functools.cached_property

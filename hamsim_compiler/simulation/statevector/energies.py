@@ -13,7 +13,7 @@ from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, bit_strin
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.system import electron_counts
-from hamsim_compiler.simulation.statevector.rotations import multiply
+from hamsim_compiler.simulation.statevector.evolution import hamiltonian_operator
 from hamsim_compiler.simulation.statevector.sector import Sector
 
 _MOST_DETERMINANTS = 20_000_000
@@ -24,10 +24,20 @@ _LEADING = 32
 
 
 class GroundState(NamedTuple):
-    """The lowest energy, and the weight of the reference in its state."""
+    """The lowest energy, and its ``weights`` in some basis ``states``, each given as a number."""
 
     energy: float
-    weight: float
+    states: np.ndarray
+    weights: Reals
+
+    def weight(self, bits: Flags) -> float:
+        """That in one basis state."""
+        return float(self.weights[self.states == int(bit_string(bits), 2)].sum())
+
+    def leading(self, size: int) -> Flags:
+        """The heaviest basis state's bits. Of those that rounding alone tells apart, the first."""
+        state = int(self.states[np.argmax(self.weights > 0.99 * self.weights.max())])
+        return np.array([state >> k & 1 for k in range(size)], bool)
 
 
 def basis_state_energy(hamiltonian: PauliSum, state: Flags) -> float:
@@ -44,15 +54,16 @@ def determinant_count(reference: Flags) -> int:
 
 def full_ci(integrals: Integrals, reference: Flags) -> GroundState:
     """Among the determinants like the reference. Unrestricted orbitals must be real."""
-    from pyscf import fci
+    from pyscf.fci import cistring
 
-    orbitals, electrons = integrals.num_modes // 2, electron_counts(reference)
     energy, vector = full_ci_vector(integrals, reference)
+    orbitals = range(integrals.num_modes // 2)
+    # Python's integers, since there may be more modes than a word has bits.
     up, down = (
-        fci.cistring.str2addr(orbitals, electrons[s], int(bit_string(reference[s::2]), 2))
-        for s in (0, 1)
+        np.array([sum(4**p for p in row) for row in rows.tolist()], object)
+        for rows in (cistring.gen_occslst(orbitals, n) for n in electron_counts(reference))
     )
-    return GroundState(energy, float(vector[up * math.comb(orbitals, electrons[1]) + down] ** 2))
+    return GroundState(energy, np.add.outer(up, 2 * down).ravel(), vector.ravel() ** 2)
 
 
 def full_ci_vector(
@@ -104,8 +115,8 @@ def _with_exchange_as_real(tensor: Reals) -> Reals:
     return np.maximum(tensor, tensor.transpose(1, 0, 2, 3))
 
 
-def lowest_level(hamiltonian: PauliSum, state: Flags | None, *, counted: bool) -> GroundState:
-    """Among all states, or if ``counted`` among those that have the electrons of ``state``.
+def lowest_level(hamiltonian: PauliSum, like: Flags | None) -> GroundState:
+    """Among all states, or among those that have the electrons of the one that they are ``like``.
 
     Qubits then stand for spin orbitals. Only numbers that the Hamiltonian conserves are fixed.
     """
@@ -115,16 +126,16 @@ def lowest_level(hamiltonian: PauliSum, state: Flags | None, *, counted: bool) -
     if size > _MOST_QUBITS:
         raise InputError(f"the ground state is found for up to {_MOST_QUBITS} qubits, not {size}")
     if not len(hamiltonian):
-        return GroundState(hamiltonian.constant, 1.0)
-    terms = Sector.everything(size).generators(hamiltonian)
+        return GroundState(hamiltonian.constant, np.arange(2**size), np.ones(2**size))
+    on_all = hamiltonian_operator(hamiltonian, Sector.everything(size))
     generator = np.random.default_rng(0)
 
     def apply(states: Indices, vector: Amplitudes) -> Amplitudes:
         whole = np.zeros(2**size, complex)
         whole[states] = vector.ravel()
-        return 1j * multiply(terms, whole)
+        return on_all(whole)
 
-    for states in _nested_spaces(size, state if counted else None):
+    for states in nested_spaces(size, like):
         start = generator.normal(size=len(states)).astype(complex)
         leak = np.linalg.norm(np.delete(apply(states, start), states))
         if leak <= _CONSERVED * hamiltonian.one_norm * np.linalg.norm(start):
@@ -139,12 +150,11 @@ def lowest_level(hamiltonian: PauliSum, state: Flags | None, *, counted: bool) -
         values, vectors = np.linalg.eigh(operator @ np.eye(len(states)))
     else:
         values, vectors = eigsh(operator, 1, which="SA", v0=start, tol=1e-12)
-    own = vectors[states == (0 if state is None else int(bit_string(state), 2))]
-    weight = float((np.abs(own[:, values < values[0] + _CONSERVED * shift]) ** 2).sum())
-    return GroundState(hamiltonian.constant + float(values[0]) + shift, weight)
+    weights = (np.abs(vectors[:, values < values[0] + _CONSERVED * shift]) ** 2).sum(axis=1)
+    return GroundState(hamiltonian.constant + float(values[0]) + shift, states, weights)
 
 
-def _nested_spaces(size: int, like: Flags | None) -> Iterator[Indices]:
+def nested_spaces(size: int, like: Flags | None) -> Iterator[Indices]:
     """The basis states with the same electrons of each spin, with as many in all, and all."""
     states = np.arange(2**size)
     if like is not None:

@@ -12,17 +12,10 @@ import numpy as np
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
-from hamsim_compiler.simulation.krylov import (
-    LOWEST_STATE_PRODUCTS,
-    PHASE_PRODUCTS,
-    ROUGH_PRODUCTS,
-    Operator,
-    eigenphase,
-    lowest_state,
-)
+from hamsim_compiler.simulation import krylov
+from hamsim_compiler.simulation.krylov import Operator, eigenphase, lowest_state
 from hamsim_compiler.simulation.protocol import Simulator
-from hamsim_compiler.simulation.statevector.evolution import scheduled_state
-from hamsim_compiler.simulation.statevector.rotations import multiply
+from hamsim_compiler.simulation.statevector.evolution import hamiltonian_operator, scheduled_state
 from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.statevector.state_error import vector_work
 
@@ -44,6 +37,10 @@ class GroundShifts(Simulator[Schedule]):
     @abstractmethod
     def ground(self) -> tuple[float, np.ndarray]:
         """The energy without the constant term, and the state."""
+
+    @abstractmethod
+    def operator(self) -> Operator:
+        """The Hamiltonian without its constant term."""
 
     @abstractmethod
     def evolution(self, schedule: Schedule) -> Operator:
@@ -72,7 +69,7 @@ class EnergySimulator(GroundShifts):
         self.hamiltonian, self.sector, self._has_reference = hamiltonian, sector, has_reference
         self._rough = rough
         self._shifts = weakref.WeakKeyDictionary[Schedule, float]()
-        products = min(LOWEST_STATE_PRODUCTS, sector.dimension)
+        products = min(krylov.LOWEST_STATE_PRODUCTS, sector.dimension)
         self.setup_work = vector_work(products * len(hamiltonian), sector.dimension, 20 * products)
 
     @classmethod
@@ -85,18 +82,12 @@ class EnergySimulator(GroundShifts):
 
     @functools.cached_property
     def ground(self) -> tuple[float, Amplitudes]:
-        size = self.sector.dimension
-        start = (
-            np.eye(1, size)[0]
-            if self._has_reference
-            else np.random.default_rng(0).normal(size=size)
-        )
+        size, generator = self.sector.dimension, np.random.default_rng(0)
+        start = np.eye(1, size)[0] if self._has_reference else generator.normal(size=size)
         return lowest_state(self.operator(), start + 0j)
 
     def operator(self) -> Operator:
-        """The Hamiltonian without its constant term."""
-        terms = self.sector.generators(self.hamiltonian)
-        return lambda vector: 1j * multiply(terms, vector)
+        return hamiltonian_operator(self.hamiltonian, self.sector)
 
     def evolution(self, schedule: Schedule) -> Operator:
         return functools.partial(scheduled_state, schedule, self.sector)
@@ -109,9 +100,10 @@ class EnergySimulator(GroundShifts):
     def work(self, schedule: Schedule) -> float:
         """What ``shift`` costs."""
         once = vector_work(schedule.rotation_count, self.sector.dimension, schedule.calls.total())
-        return (ROUGH_PRODUCTS if self._rough else PHASE_PRODUCTS) * once
+        return (krylov.ROUGH_PRODUCTS if self._rough else krylov.PHASE_PRODUCTS) * once
 
     def error(self, schedule: Schedule) -> float:
         if schedule not in self._shifts:
-            self._shifts[schedule] = self.shift(schedule, ROUGH_PRODUCTS if self._rough else None)
+            products = krylov.ROUGH_PRODUCTS if self._rough else None
+            self._shifts[schedule] = self.shift(schedule, products)
         return abs(self._shifts[schedule])

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 
 from hamsim_compiler.ir.bits import Amplitudes, Reals
 from hamsim_compiler.ir.orbitals import propagator
@@ -23,18 +24,20 @@ from hamsim_compiler.ir.schedule import (
     folding,
     walk,
 )
+from hamsim_compiler.simulation.krylov import Operator
 from hamsim_compiler.simulation.statevector.rotations import multiply, rotate
 from hamsim_compiler.simulation.statevector.sector import Generators, Sector
 
 
-def dense_hamiltonian(hamiltonian: PauliSum, sector: Sector) -> Amplitudes:
-    """H as a matrix."""
-    return 1j * multiply(sector.generators(hamiltonian), np.eye(sector.dimension, dtype=complex))
+def hamiltonian_operator(hamiltonian: PauliSum, sector: Sector) -> Operator:
+    """H, as what it does to a vector or to a power of two of columns."""
+    terms = sector.generators(hamiltonian)
+    return lambda vectors: 1j * multiply(terms, vectors)
 
 
 def exact_matrix(hamiltonian: PauliSum, sector: Sector, time: float) -> Amplitudes:
     """exp(-iHt) as a matrix, at the same cost for any time."""
-    matrix = dense_hamiltonian(hamiltonian, sector)
+    matrix = hamiltonian_operator(hamiltonian, sector)(np.eye(sector.dimension, dtype=complex))
     return propagator(matrix if matrix.imag.any() else matrix.real, time)
 
 
@@ -48,12 +51,10 @@ def exact_state(
     hamiltonian: PauliSum, sector: Sector, time: float, state: Amplitudes
 ) -> Amplitudes:
     """exp(-iHt) applied to a state, by its Chebyshev series (Tal-Ezer and Kosloff 1984)."""
-    from scipy.special import jv
-
     norm, terms = hamiltonian.one_norm, sector.generators(hamiltonian)
     if norm == 0:
         return state
-    weights = jv(np.arange(int(chebyshev_degree(hamiltonian, time))), norm * time)
+    weights = scipy.special.jv(np.arange(int(chebyshev_degree(hamiltonian, time))), norm * time)
     previous, current = state, multiply(terms, state) / norm
     result = weights[0] * state
     for weight in weights[1:]:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Flags, Indices, Reals, count, pack, popcount, unpack
+from hamsim_compiler.ir.bits import Flags, Indices, Reals, count, pack, popcount
 from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.observables import Observables
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms, distinct_rows
@@ -24,11 +24,9 @@ def after_evolution(
     hamiltonian: PauliSum, state: Flags, time: float
 ) -> Callable[[PauliSum], float] | None:
     """Gives an operator's value in the evolved state; None if that state costs too much."""
-    sector = Sector.around(hamiltonian, state)
-    if (
-        sector is None
-        or (simulator := StateSimulator(hamiltonian, sector, time)).setup_work > _MOST_WORK
-    ):
+    if (sector := Sector.around(hamiltonian, state)) is None:
+        return None
+    if (simulator := StateSimulator(hamiltonian, sector, time)).setup_work > _MOST_WORK:
         return None
     return lambda operator: expectation(operator, sector, simulator.exact)
 
@@ -40,9 +38,7 @@ def expectation(operator: PauliSum, sector: Sector, state: np.ndarray) -> float:
 
 def term_expectations(terms: PauliSum, sector: Sector, state: np.ndarray) -> Reals:
     """Of each term with its coefficient. Those that lead out of the sector have none."""
-    size, values = terms.num_qubits, np.zeros(len(terms))
-    steps = unpack(terms.x, size)[:, sector.pivots].astype(np.float32)
-    inside = (pack(steps @ unpack(sector.basis, size) % 2 > 0) == terms.x).all(axis=1)
+    inside, values = sector.has_flips(terms.x, terms.num_qubits), np.zeros(len(terms))
     own, found = sector.generators(terms.take(inside)), np.empty(int(inside.sum()))
     state = np.ascontiguousarray(state, complex)
     _overlaps(own.flips, own.signs, state.view(float), (-1j * state).view(float), found)

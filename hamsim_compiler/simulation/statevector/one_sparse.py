@@ -42,11 +42,8 @@ class MatrixSimulator(StateSimulation[FragmentFormula]):
         extra = np.array([] if start is None else [start], np.int64)
         self._states = np.unique(np.concatenate([entries.rows, entries.columns, extra]))
         self._matrix, self._time = entries.among(self._states).matrix(), time
-        self._size, self._with_phase, self._of_state = (
-            len(self._states),
-            with_phase,
-            start is not None,
-        )
+        self._size = len(self._states)
+        self._with_phase, self._of_state = with_phase, start is not None
         if start is None:
             probes = np.random.default_rng(0).normal(size=(self._size, 2)).view(complex)
         else:
@@ -154,15 +151,11 @@ def lowest_of_matrix(entries: SparseMatrix) -> float:
     if not entries.is_listed:
         raise InputError("this function is too large to list, so its ground energy is not known")
     states = np.unique([entries.rows, entries.columns])
-    empty_rows = [0.0] * (len(states) < entries.size)
     if not len(states):
         return 0.0
     matrix = entries.among(states).matrix()
     if len(states) <= _LARGEST_MATRIX:
-        return min([float(np.linalg.eigvalsh(matrix.toarray())[0]), *empty_rows])
-    return min(
-        [
-            lowest_state(matrix.dot, np.random.default_rng(0).normal(size=len(states)))[0],
-            *empty_rows,
-        ]
-    )
+        lowest = float(np.linalg.eigvalsh(matrix.toarray())[0])
+    else:
+        lowest, _ = lowest_state(matrix.dot, np.random.default_rng(0).normal(size=len(states)))
+    return min(lowest, 0.0) if len(states) < entries.size else lowest  # An empty row has a level.

@@ -33,11 +33,8 @@ def rotate(
 
     def apply(reals: Reals, batch: int) -> Reals:
         for terms, time in sweeps():
-            angles, flips, signs = (
-                terms.coefficients * time,
-                terms.flips * batch,
-                terms.signs * batch,
-            )
+            angles = terms.coefficients * time
+            flips, signs = terms.flips * batch, terms.signs * batch
             combine(reals, reals, flips, signs, np.cos(angles), np.sin(angles), SIGNS)
         return reals
 

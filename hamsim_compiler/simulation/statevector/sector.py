@@ -78,6 +78,12 @@ class Sector:
         """The bits of each entry."""
         return _combinations(self.origin, self.basis)
 
+    def has_flips(self, flips: Words, num_qubits: int) -> Flags:
+        """Which of these sets of flipped qubits lead to a state of the same sector."""
+        steps = unpack(flips, num_qubits)[:, self.pivots].astype(np.float32)
+        reached = pack(steps @ unpack(self.basis, num_qubits) % 2 > 0)
+        return np.asarray((reached == flips).all(axis=1))
+
     def sweep(self, part: Part, direction: Direction) -> Generators:
         """A part's terms in the order of a sweep. They are kept for as long as the part is."""
         if part not in self._sweeps:

@@ -171,8 +171,8 @@ class OperatorSimulator(Simulator[Schedule]):
         self._suspects = [sectors[len(sectors) // 3]]
         remember = functools.lru_cache(_KEPT_AMPLITUDES // sectors[0].dimension ** 2)
         self._exact = remember(lambda sector: exact_matrix(hamiltonian, sector, time))
-        self._errors: dict[tuple[Schedule, Sector], float] = {}
-        self._probed: dict[tuple[Schedule, Sector], float] = {}
+        self._error_in = functools.cache(self._new_error)
+        self._probe = functools.cache(self._new_probe)
         self.setup_work = len(sectors) * _matrix_work(len(hamiltonian), sectors[0].dimension)
 
     def work(self, schedule: Schedule) -> float:
@@ -194,22 +194,15 @@ class OperatorSimulator(Simulator[Schedule]):
             self._suspects.append(worst)
         return self._error_in(schedule, worst)
 
-    def _probe(self, schedule: Schedule, sector: Sector) -> float:
+    def _new_probe(self, schedule: Schedule, sector: Sector) -> float:
         """The error on one random state, or 0 where that is hardly cheaper than the matrix."""
         sweeps = schedule.calls.total()
         work = vector_work(schedule.rotation_count, sector.dimension, sweeps)
         if 8 * work >= self.work(schedule):
             return 0.0
-        if (schedule, sector) not in self._probed:
-            state = np.random.default_rng(0).normal(size=2 * sector.dimension).view(complex)
-            difference = scheduled_state(schedule, sector, state) - self._exact(sector) @ state
-            self._probed[schedule, sector] = float(
-                np.linalg.norm(difference) / np.linalg.norm(state)
-            )
-        return self._probed[schedule, sector]
+        state = np.random.default_rng(0).normal(size=2 * sector.dimension).view(complex)
+        difference = scheduled_state(schedule, sector, state) - self._exact(sector) @ state
+        return float(np.linalg.norm(difference) / np.linalg.norm(state))
 
-    def _error_in(self, schedule: Schedule, sector: Sector) -> float:
-        if (schedule, sector) not in self._errors:
-            difference = scheduled_matrix(schedule, sector) - self._exact(sector)
-            self._errors[schedule, sector] = spectral_norm(difference)
-        return self._errors[schedule, sector]
+    def _new_error(self, schedule: Schedule, sector: Sector) -> float:
+        return spectral_norm(scheduled_matrix(schedule, sector) - self._exact(sector))

@@ -93,7 +93,6 @@ class ExcitationSimulator(GroundShifts):
         return lowest_state(self.operator(), np.eye(1, len(self.states)).ravel())
 
     def operator(self) -> Operator:
-        """The Hamiltonian without its constant term."""
         starts, phases, first, second, sizes = self.pairs
         factors = np.real_if_close(1j * phases * self.kept)
         entries = np.repeat(factors, np.diff(starts)) * sizes

@@ -187,10 +187,9 @@ def _costed(
     each = model.t_gates(distance ** (1 + model.is_channel) / gates.rotations)
     budget = {"phase_estimation": energy_deviation(encoding.one_norm, design.slope, steps)}
     budget |= design.errors | {"synthesis": SYNTHESIS_SHARE * error}
-    evidence = dict.fromkeys(budget, design.kind) | {
-        "phase_estimation": "estimated",
-        "synthesis": "bound",
-    }
+    evidence = dict.fromkeys(budget, design.kind)
+    evidence |= {"phase_estimation": "estimated", "synthesis": "bound"}
+    centre = float(encoding.centre)
     if design.slope < 0.99 * encoding.one_norm:
         notes = [
             *notes,
@@ -217,14 +216,9 @@ def _costed(
         toffoli_count=gates.toffolis,
         one_norm=encoding.one_norm,
         evidence=evidence,
-        walk=Walk(
-            design.name, float(encoding.centre), design.slope, design.toffolis, design.parameters
-        ),
+        walk=Walk(design.name, centre, design.slope, design.toffolis, design.parameters),
         counted=gates,
-        window=(
-            float(encoding.centre - encoding.one_norm),
-            float(encoding.centre + encoding.one_norm),
-        ),
+        window=(centre - float(encoding.one_norm), centre + float(encoding.one_norm)),
         initial_state=None if state is None else bit_string(state),
     )
     return estimate, lambda: program

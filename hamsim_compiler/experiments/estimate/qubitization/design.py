@@ -154,22 +154,17 @@ def best_bits(
         cost = max(1.0, toffolis + sum(more * price for more, _, price in changes))
         return goal.merit(cost, 1.0, spent + sum(error * 0.5**more for more, error, _ in changes))
 
+    def worth(k: int) -> float:
+        old, error, price = trials[k]
+        return error * 0.5 ** (best[k] - old) / price
+
     best = [MOST_BITS] * len(trials)
     while True:
-        moves = [[*best[:k], best[k] - 1, *best[k + 1 :]] for k in range(len(best)) if best[k] > 4]
-        saving = [(merit(move), move) for move in moves]
-        if not moves or min(saving)[0] >= merit(best):
+        moves = {k: [*best[:k], own - 1, *best[k + 1 :]] for k, own in enumerate(best) if own > 4}
+        if not (better := [k for k, move in moves.items() if merit(move) < merit(best)]):
             return best
         # The bit that costs the least error for each Toffoli that it saves goes first.
-        worth = [
-            error * 0.5 ** (bits - old) / price
-            for bits, (old, error, price) in zip(best, trials, strict=True)
-        ]
-        better = [move for value, move in saving if value < merit(best)]
-        best = min(
-            better,
-            key=lambda move: sum(w * (a - b) for w, a, b in zip(worth, best, move, strict=True)),
-        )
+        best = moves[min(better, key=worth)]
 
 
 def least(merit: Callable[[int], float], most: int) -> int:

@@ -126,14 +126,11 @@ class Factorisations:
         terms, spent = Terms.of(whole), self._response.size(change)
         slope = slope_of(float(terms.norms.sum()), terms.centre, self._response.ceiling)
         # The less error the fit leaves, the more bits the roundings need.
-        left = (
-            max(self._goal.room - spent, 1e-9 * spent)
-            if self._goal.phase_error
-            else self._goal.usual / 2
-        )
-        more = math.log2(self._goal.usual / left)
+        goal = self._goal
+        left = max(goal.room - spent, 1e-9 * spent) if goal.phase_error else goal.usual / 2
+        more = math.log2(goal.usual / left)
         toffolis = _toffolis(terms, *(round(bits + 3) for bits in _TRIAL_BITS)) * (1 + more / 16)
-        return _Fit(self._goal.merit(toffolis, slope, spent), spent, squares)
+        return _Fit(goal.merit(toffolis, slope, spent), spent, squares)
 
     def _design(self, fit: _Fit) -> Design:
         response, goal, (whole, change) = self._response, self._goal, self._completed(fit.squares)
@@ -165,23 +162,13 @@ class Factorisations:
         errors = dict(zip(("truncation", "angles", "coefficients"), found, strict=True))
         terms = replace(terms, constant=terms.constant - response.offset(turning + rounding))
         names = ("angle_bits", "coefficient_bits", "outer_coefficient_bits")
-        own = {"fragments": len(whole.signs), "squares": whole.signs.size} | dict(
-            zip(names, chosen, strict=True)
-        )
-        ceiling = response.ceiling_after(sum(found))
+        own = {"fragments": len(whole.signs), "squares": whole.signs.size}
+        own |= zip(names, chosen, strict=True)
+        name, ceiling = "double-factorised", response.ceiling_after(sum(found))
 
         def design(widest: float) -> Design:
             encoding, _ = factorised_encoding(terms, chosen[0], chosen[1], chosen[2], widest)
-            return Design(
-                "double-factorised",
-                goal,
-                encoding,
-                ceiling,
-                errors,
-                response.kind,
-                own,
-                self._notes,
-            )
+            return Design(name, goal, encoding, ceiling, errors, response.kind, own, self._notes)
 
         return narrowed(design) if sum(found) <= goal.room else design(math.inf)
 

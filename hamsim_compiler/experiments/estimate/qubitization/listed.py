@@ -39,12 +39,8 @@ def pauli_design(terms: PauliSum, state: Flags | None, goal: Goal) -> Design:
     """What is dropped and what is rounded are bounded by their 1-norms."""
     terms = terms.take(np.argsort(-np.abs(terms.coefficients), kind="stable"))
     tails = np.append(np.abs(terms.coefficients)[::-1].cumsum()[::-1], 0.0)
-
-    count = _best_count(
-        len(terms), lambda k: _pauli_toffolis(k, _TRIAL_BITS), lambda k: tails[k], goal
-    )
-    kept = terms.take(np.arange(count))
-    kept = replace(kept, constant=terms.constant)
+    count = _best_count(len(terms), _pauli_toffolis, lambda k: tails[k], goal)
+    kept = replace(terms.take(np.arange(count)), constant=terms.constant)
 
     def design(bits: int, widest: float) -> Design:
         encoding, rounded = pauli_encoding(kept, bits, widest)
@@ -66,22 +62,15 @@ def sparse_designs(response: Response, goal: Goal) -> Iterator[Design]:
 
     def truncated(count: int) -> Hops:
         cut = whole.heaviest(count).hops
-        return (
-            cut
-            if count == len(whole.weights)
-            else replace(cut, one_body=cut.one_body - response.field(cut - wanted))
-        )
+        if count == len(whole.weights):
+            return cut
+        return replace(cut, one_body=cut.one_body - response.field(cut - wanted))
 
     toffolis = functools.partial(_sparse_toffolis, whole.size)
     dropping = functools.cache(lambda count: response.size(truncated(count) - wanted))
 
     def design(caution: float) -> Design:
-        count = _best_count(
-            len(whole.weights),
-            lambda k: toffolis(k, _TRIAL_BITS),
-            lambda k: caution * dropping(k),
-            goal,
-        )
+        count = _best_count(len(whole.weights), toffolis, lambda k: caution * dropping(k), goal)
         return _sparse_design(truncated(count), wanted, caution * dropping(count), response, goal)
 
     return map(design, (1, 3, 1e3))
@@ -114,14 +103,10 @@ def _sparse_design(cut: Hops, wanted: Hops, spent: float, response: Response, go
 
 
 def _best_count(
-    most: int, toffolis: Callable[[int], float], dropping: Callable[[int], float], goal: Goal
+    most: int, toffolis: Callable[[int, int], float], dropping: Callable[[int], float], goal: Goal
 ) -> int:
     """How many terms to keep. The rounding will take about a third as much error again."""
-
-    def merit(count: int) -> float:
-        return goal.merit(toffolis(count), 1.0, 1.3 * dropping(count))
-
-    return least(merit, most)
+    return least(lambda k: goal.merit(toffolis(k, _TRIAL_BITS), 1.0, 1.3 * dropping(k)), most)
 
 
 def _rounded(

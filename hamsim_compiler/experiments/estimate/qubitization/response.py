@@ -45,12 +45,8 @@ class Response:
     kind, method = "bound", "the 1-norm of the change"
 
     def __init__(self, molecule: Molecule) -> None:
-        self.hops, self.orbitals, self.filled = (
-            Hops.of(molecule),
-            np.eye(len(molecule)),
-            molecule.filled,
-        )
-        self._start = molecule.filled
+        self.hops, self.orbitals = Hops.of(molecule), np.eye(len(molecule))
+        self.filled = self._start = molecule.filled
 
     @property
     def importance(self) -> Reals:
@@ -198,12 +194,8 @@ def response_of(molecule: Molecule, guarantee: str, error: float) -> Response:
         determinants = math.prod(math.comb(size, count) for count in counts)
         methods += [FCI] * (determinants <= _MOST_DETERMINANTS[guarantee] and max(counts) > 0)
         if guarantee != "measured" and min(counts) > 0 and max(counts) < size:
-            triples = (
-                max(counts) ** 3
-                * (size - min(counts)) ** 3
-                * size
-                * (1 + 3 * (len(set(counts)) - 1))
-            )
+            spin_cases = 1 if counts[0] == counts[1] else 4
+            triples = max(counts) ** 3 * (size - min(counts)) ** 3 * size * spin_cases
             methods.append(CCSD_T if triples <= _MOST_TRIPLES else MP2)
     for method in methods:
         try:

@@ -60,11 +60,8 @@ def hartree_fock(molecule: Molecule, *, must_converge: bool) -> tuple[Reals, Rea
 def solved(molecule: Molecule, method: str, tolerance: float, near: Solution | None) -> Solution:
     """In Hartree-Fock orbitals. Given a ``near`` molecule's solution, only the energy is new."""
     assert molecule.filled is not None
-    size, counts, guess = (
-        len(molecule),
-        tuple(molecule.filled.sum(axis=1).tolist()),
-        near and near.guess,
-    )
+    size, counts = len(molecule), tuple(molecule.filled.sum(axis=1).tolist())
+    guess = near and near.guess
     densities: tuple[Reals, ...]
     with _pyscf() as pyscf:
         if method == FCI:

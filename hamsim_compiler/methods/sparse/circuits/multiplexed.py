@@ -21,7 +21,8 @@ def multiplexed(fragment: SparseMatrix) -> tuple[Block, float] | None:
     size = fragment.num_qubits
     if fragment.is_diagonal.all():
         is_small = min(1 << size, 12 * size**2 * len(fragment)) <= _MOST_CNOTS
-        return _diagonal(fragment) if is_small else None
+        qubits = list(range(size))
+        return phased(qubits, fragment.rows, fragment.values.real, size) if is_small else None
     classes, permuting = len(fragment.flips), (size + 0.5) * 2**size
     fanning = min(classes << size - 1, 24 * size * len(fragment))
     found = []
@@ -59,11 +60,6 @@ def phased(qubits: list[int], keys: Indices, values: Reals, width: int) -> tuple
         higher = qubits[place + 1 :]
         blocks.append(conditional_rz(qubit, higher, keys, differences, width=width, is_fixed=False))
     return Block.joined(blocks), float(values.sum())
-
-
-def _diagonal(fragment: SparseMatrix) -> tuple[Block, float]:
-    size = fragment.num_qubits
-    return phased(list(range(size)), fragment.rows, fragment.values.real, size)
 
 
 def _fanned_out(pairs: SparseMatrix) -> Block:

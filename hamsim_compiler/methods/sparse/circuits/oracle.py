@@ -15,18 +15,14 @@ from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.program import CX, PAULI_X, Block
 from hamsim_compiler.ir.sparse import FragmentOracle, SparseMatrix
 from hamsim_compiler.methods.sparse.circuits.multiplexed import phased, turned
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import width_of
 from hamsim_compiler.passes.synthesis.fault_tolerant.toffoli import Rows, phased_toffoli, toffoli
-
-
-def label_bits(values: int) -> int:
-    """The qubits that number this many values."""
-    return (values - 1).bit_length()
 
 
 def lookup_ancillas(fragment: SparseMatrix) -> int:
     """Those that ``by_lookup`` needs."""
     flips = int(np.bitwise_or.reduce(fragment.flips))
-    labels = label_bits(len(np.unique(fragment.values)) + 1)
+    labels = width_of(len(np.unique(fragment.values)) + 1)
     return labels + flips.bit_count() + bool(flips) + fragment.num_qubits - 1
 
 
@@ -34,7 +30,7 @@ def by_lookup(fragment: SparseMatrix) -> tuple[Block, float]:
     """With a table of the fragment as the oracle. Also returns the constant that is left out."""
     size, flips = fragment.num_qubits, fragment.rows ^ fragment.columns
     values, labels = np.unique(fragment.values, return_inverse=True)
-    used, width = int(np.bitwise_or.reduce(flips)), label_bits(len(values) + 1)
+    used, width = int(np.bitwise_or.reduce(flips)), width_of(len(values) + 1)
     free = itertools.count(size)
     label = [next(free) for _ in range(width)]
     differences = {qubit: next(free) for qubit in range(size) if used >> qubit & 1}
@@ -56,7 +52,7 @@ def oracle_ancillas(oracle: FragmentOracle, size: int) -> int:
 
 def by_oracle(oracle: FragmentOracle, size: int) -> tuple[Block, float]:
     """With the user's circuit. The flag is the bit of x at the highest bit of d."""
-    label = list(range(2 * size, 2 * size + label_bits(len(oracle.values))))
+    label = list(range(2 * size, 2 * size + width_of(len(oracle.values))))
     if oracle.is_diagonal:
         return _round(oracle.block, label, oracle.values, {}, -1)
     flag, unseen = oracle.width, range(oracle.width + 1, oracle.width + size + 2)
