@@ -20,7 +20,7 @@ TARGETS = (3e-2, 2e-2, 1.5e-2, 1.2e-2, 1e-2, 8e-3, 6e-3, 4e-3, 3e-3, 2e-3, 1.5e-
 
 def gates() -> None:
     """At t = 1 and an error of 1e-3."""
-    print_header("Gates", "Input",  "Pinned", "Default", "Neighbours / target")
+    print_header("Gates", "Input", "Pinned", "Default", "Neighbours / target")
     for source in ("h4", "lih", "h2o", "beh2", "h10", "n2"):
         pinned, own = (hc.compile(source, initial_state=s).report for s in ("reference", None))
         counts = (f"{each.counts.two_qubit:,}" for each in (pinned, own))

@@ -49,9 +49,7 @@ def run_measured(command: str, cache: str | None = None, output: Any = None) -> 
     )
     words = [sys.executable, "-m", "hamsim_compiler", *shlex.split(command)]
     launch = [sys.executable, "-c", _LAUNCHER, *words]
-    *lines, last = subprocess.check_output(
-        launch,  env=environment, text=True
-    ).splitlines(True)
+    *lines, last = subprocess.check_output(launch, env=environment, text=True).splitlines(True)
     if output is not None:
         output.writelines(lines)
     kibibytes = int(last)

@@ -5,10 +5,8 @@ python -m benchmarks.lattices [gates] [times] [sweep]
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import itertools
-import os
 import statistics
 import sys
 import time
@@ -162,7 +160,6 @@ def times() -> None:
     ):
         command = f"compile {source} --time {length} --error {error:g}"
         print_row(f"`{command}`", *(f"{each:.1f}" for each in run_measured(command)))
-    
 
 
 def sweep() -> None:

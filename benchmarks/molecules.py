@@ -10,9 +10,7 @@ from __future__ import annotations
 import functools
 import itertools
 import json
-import os
 import shlex
-import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -48,7 +46,6 @@ UNSEEN: dict[str, tuple[str, dict[str, Any]]] = {
     "OH, 6-31G": ("O 0 0 0; H 0 0 0.97", {"basis": "6-31g"}),
     "HCl, t = 3": ("Cl 0 0 0; H 0 0 1.275", {"time": 3.0}),
 }
-
 
 
 def report_of(command: str) -> dict[str, Any]:
@@ -198,7 +195,9 @@ def times() -> None:
             ("estimate n2", ""),
             (f"compile h50 --error 1e-2 {output}", ""),
         ):
-            seconds, memory = run_measured(command, tempfile.mkdtemp(dir=folder) if remark else None)
+            seconds, memory = run_measured(
+                command, tempfile.mkdtemp(dir=folder) if remark else None
+            )
             shown = f"`{command.replace(output, '-o FILE')}`{remark}"
             print_row(shown, f"{seconds:.1f}", f"{memory:.1f}")
 

@@ -11,7 +11,6 @@ from __future__ import annotations
 import functools
 import json
 import math
-import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -185,4 +185,3 @@ def _expanded(partition: Partition) -> Fragments:
 def _afford(work: float, simulator: EnergySimulator) -> None:
     if work > _MOST_WORK:
         raise LeftOut(f"a sector of {simulator.sector.dimension:,} states costs too much")
-    return simulator

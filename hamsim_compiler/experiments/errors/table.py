@@ -35,8 +35,8 @@ _RANKED = ("epsilon", "epsilon_2", "epsilon_app", "alpha_e", "alpha")
 def compared(job: Job, named: list[str], figures: list[str], trial: str) -> Comparison:
     """The named partitionings, or else all that apply, best first."""
     job.system.check_ground()
-    norm = job.system.qubits.hamiltonian.one_norm or 1.0
-    if not 1e-90 < norm * max(1, abs(job.evolution.time)) < 1e90:
+    terms, time = job.evolution.hamiltonian, job.evolution.time
+    if not 1e-90 < (terms.one_norm or 1.0) * max(1, abs(time)) < 1e90:
         raise InputError("the cubes of these coefficients do not fit in floating point")
     named = [name for name in named or [job.search.grouping] if name != "auto"]
     table, rows, notes = _Table(job, trial), [], list[str]()
