@@ -1,7 +1,5 @@
 """The one exception that users are meant to catch."""
 
-from __future__ import annotations
-
 import contextlib
 import difflib
 from collections.abc import Iterable, Iterator

@@ -4,8 +4,6 @@ Outputs are checked against it, so that no input is written over. A scan's job c
 files that it carries, which are in its hash.
 """
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """The sizes that hamsim takes. Each is checked before the memory for it is allocated."""
 
-from __future__ import annotations
-
 import contextlib
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Progress of long work. It is logged, and the command line draws the records as bars."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterator, Sequence
 from typing import Self, TypeVar

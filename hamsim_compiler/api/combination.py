@@ -1,7 +1,5 @@
 """``linear_combination``: a weighted sum of circuits (Childs and Wiebe 2012)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """``errors``: the Trotter error of each partitioning."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack

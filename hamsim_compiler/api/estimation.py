@@ -1,7 +1,5 @@
 """``estimate``: the gates for a ground-state energy by phase estimation."""
 
-from __future__ import annotations
-
 from typing import Any, Unpack
 
 from hamsim_compiler.driver.prepare import PathLike

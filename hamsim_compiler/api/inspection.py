@@ -1,7 +1,5 @@
 """``inspect``: what was read."""
 
-from __future__ import annotations
-
 from typing import Any, Unpack
 
 from hamsim_compiler.driver.inspection import inspected

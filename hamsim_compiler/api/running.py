@@ -1,7 +1,5 @@
 """``run`` and ``fetch``: prepare, evolve and measure, here or at IBM."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 

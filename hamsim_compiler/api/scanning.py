@@ -1,7 +1,5 @@
 """``scan``: many jobs, one table."""
 
-from __future__ import annotations
-
 from hamsim_compiler.driver.prepare import PathLike
 from hamsim_compiler.experiments.scan import run_scan
 from hamsim_compiler.report.scans import Scan

@@ -1,7 +1,5 @@
 """``verify``: a circuit's gates on Aer, against exact evolution."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 from pathlib import Path

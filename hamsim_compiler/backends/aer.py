@@ -1,7 +1,5 @@
 """Runs of a circuit on Aer, without noise."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """OpenQASM for what a gate program cannot hold: a device's own gates, and conditions."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Devices: from a name, a Qiskit backend or a coupling map to what works on them."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any

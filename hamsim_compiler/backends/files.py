@@ -1,7 +1,5 @@
 """Output files, which are replaced whole or not at all."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import secrets

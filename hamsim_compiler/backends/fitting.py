@@ -3,8 +3,6 @@
 Only Qiskit's exact passes are used. Its higher levels drop rotations that they find small.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any

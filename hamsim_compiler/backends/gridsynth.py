@@ -1,7 +1,5 @@
 """Qiskit's implementation of Ross and Selinger (2016)."""
 
-from __future__ import annotations
-
 from qiskit import QuantumCircuit
 from qiskit.synthesis import gridsynth_rz
 from qiskit.transpiler.passes import SynthesizeRZRotations

@@ -1,7 +1,5 @@
 """How far a program may be expanded."""
 
-from __future__ import annotations
-
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import GateProgram
 

@@ -4,8 +4,6 @@ Qiskit's exporters drop the global phase, round angles and leave qelib1.inc, so 
 ourselves. Angles have the shortest digits that read back as the same double.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 import re

@@ -1,7 +1,5 @@
 """Qiskit circuits and operators."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterable
 

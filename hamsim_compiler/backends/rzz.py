@@ -1,7 +1,5 @@
 """A device's native ``rzz`` in place of the CNOTs round two-qubit rotations."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """Shots on this machine, and what any Sampler returns."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 

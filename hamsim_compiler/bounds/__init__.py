@@ -1,7 +1,5 @@
 """Rigorous bounds on the error of a product formula, and the tightest of those that apply."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Sequence

@@ -3,8 +3,6 @@
 The order is 2k, ``count`` is the paper's m, and ``tau`` is the time times the largest norm.
 """
 
-from __future__ import annotations
-
 import math
 
 _LARGEST_EXPONENT = 700.0

@@ -5,8 +5,6 @@ straight line. Deforming one into the other changes the product by at most the n
 commutator times the area that is swept in the plane of its two terms.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Reals

@@ -1,7 +1,5 @@
 """The commutator bound with true spectral norms, which at second order is Mehendale's α (Eq. 4)."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

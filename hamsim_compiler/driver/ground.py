@@ -1,7 +1,5 @@
 """The true ground state, and whether a job that starts from the initial state can reach it."""
 
-from __future__ import annotations
-
 import importlib.util
 from collections.abc import Iterator
 

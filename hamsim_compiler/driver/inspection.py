@@ -1,7 +1,5 @@
 """What was read."""
 
-from __future__ import annotations
-
 from hamsim_compiler.driver.ground import ground_state, sector_notes
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.ir.bits import Flags, bit_string

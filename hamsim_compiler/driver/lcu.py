@@ -1,7 +1,5 @@
 """A linear combination whose branches are any Qiskit circuits."""
 
-from __future__ import annotations
-
 import cmath
 from collections.abc import Sequence
 

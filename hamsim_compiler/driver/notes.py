@@ -1,7 +1,5 @@
 """What a report says beside its figures."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

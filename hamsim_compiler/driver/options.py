@@ -1,7 +1,5 @@
 """From keywords and recipes to checked options, with the plug-ins' own among them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

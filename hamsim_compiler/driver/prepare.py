@@ -1,7 +1,5 @@
 """From a source and flat options to a job. The options end here."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import os

@@ -1,7 +1,5 @@
 """The basis state that phase estimation starts from: one that overlaps with the ground state."""
 
-from __future__ import annotations
-
 import weakref
 from collections.abc import Iterator
 from dataclasses import replace

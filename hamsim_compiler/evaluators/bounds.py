@@ -1,7 +1,5 @@
 """Errors bounded, at any size."""
 
-from __future__ import annotations
-
 import functools
 import math
 

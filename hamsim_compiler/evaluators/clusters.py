@@ -1,7 +1,5 @@
 """Errors on a lattice of any size, estimated from exact simulations of its small clusters."""
 
-from __future__ import annotations
-
 import functools
 import math
 

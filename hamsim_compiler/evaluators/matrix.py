@@ -1,7 +1,5 @@
 """Errors measured on the rows of a matrix, for formulas over its 1-sparse fragments."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

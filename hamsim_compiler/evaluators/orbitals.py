@@ -1,7 +1,5 @@
 """Errors of circuits that keep the numbers of electrons: measured, or else estimated."""
 
-from __future__ import annotations
-
 import functools
 import logging
 import math

@@ -1,7 +1,5 @@
 """Errors measured on state vectors. The constant term is left out, and its rounding added."""
 
-from __future__ import annotations
-
 import functools
 import logging
 import math

@@ -1,7 +1,5 @@
 """Errors estimated on a selection of basis states."""
 
-from __future__ import annotations
-
 import math
 
 from hamsim_compiler.bounds import rounding_error

@@ -1,7 +1,5 @@
 """A name for data that depends on its content alone."""
 
-from __future__ import annotations
-
 import dataclasses
 import hashlib
 from collections.abc import Mapping

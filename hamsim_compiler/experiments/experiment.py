@@ -1,7 +1,5 @@
 """What an answer takes: some evolutions, and what is done with their circuits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """Readers: one module for each kind of input."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Coupling maps as text, which is how a recipe holds them: ``0-1`` works both ways, ``0>1`` one."""
 
-from __future__ import annotations
-
 import numbers
 import re
 from typing import Any

@@ -1,7 +1,5 @@
 """The one place where users' files are opened and unpacked."""
 
-from __future__ import annotations
-
 import gzip
 import io
 import os

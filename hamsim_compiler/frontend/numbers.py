@@ -1,7 +1,5 @@
 """Checks on other libraries' objects and the numbers inside them, and ranges of numbers."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import sys

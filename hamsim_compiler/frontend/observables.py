@@ -1,7 +1,5 @@
 """Observables as users name them, and as text that a recipe can hold."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterable, Mapping

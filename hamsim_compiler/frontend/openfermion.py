@@ -1,7 +1,5 @@
 """OpenFermion's objects."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable

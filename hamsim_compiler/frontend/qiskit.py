@@ -1,7 +1,5 @@
 """Qiskit's operators."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The file behind a source, be it a path or a model on a graph."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Iterator

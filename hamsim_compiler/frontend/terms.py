@@ -1,7 +1,5 @@
 """Operators from terms that name the qubits or modes that they act on."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 

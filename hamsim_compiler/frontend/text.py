@@ -1,7 +1,5 @@
 """Text as people, Windows and spreadsheets save it."""
 
-from __future__ import annotations
-
 import cmath
 import contextlib
 import logging

@@ -3,8 +3,6 @@
 Bit ``j`` of a packed row is bit ``j % 64`` of its word ``j // 64``.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, cast
 

@@ -1,7 +1,5 @@
 """Which Pauli strings commute."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, Words, popcount

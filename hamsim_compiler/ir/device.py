@@ -1,7 +1,5 @@
 """A device's shape and quality."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass
 from typing import Any

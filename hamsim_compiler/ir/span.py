@@ -1,7 +1,5 @@
 """Spans of bit vectors over GF(2)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, Words, bit_of, lowest_bit

@@ -1,7 +1,5 @@
 """What a frontend hands on: a Hamiltonian, and what is known of its state."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The checks and the choices that several methods share."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 
 from hamsim_compiler.exceptions import InputError

@@ -1,7 +1,5 @@
 """A formula that the user gives as a function."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import operator

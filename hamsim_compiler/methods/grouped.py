@@ -1,7 +1,5 @@
 """What the formulas with several groups of terms have in common."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar

@@ -1,7 +1,5 @@
 """Exact evolution on all of a system's qubits, identity term included, to hold circuits to."""
 
-from __future__ import annotations
-
 import cmath
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """A molecule's exact state on the circuit's qubits, by way of its determinants."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

@@ -3,8 +3,6 @@
 Each method declares its own options. ``keywords.py`` is generated from those and these.
 """
 
-from __future__ import annotations
-
 from typing import Annotated, Literal
 
 from pydantic import ConfigDict, NonNegativeInt, PositiveInt, StrictBool

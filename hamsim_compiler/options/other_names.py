@@ -1,7 +1,5 @@
 """What other programs call our options, for the message about an unknown one."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 _OURS = {

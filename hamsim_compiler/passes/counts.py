@@ -1,7 +1,5 @@
 """The resources of a gate program, counted without expanding its repeats."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """What gives a candidate its error figure."""
 
-from __future__ import annotations
-
 import functools
 from typing import ClassVar, Generic, TypeVar
 

@@ -1,7 +1,5 @@
 """What a circuit must do."""
 
-from __future__ import annotations
-
 import enum
 import functools
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What a circuit runs on, as far as that decides which circuit is the cheapest."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """What brings candidates to the planner."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 

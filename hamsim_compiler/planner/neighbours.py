@@ -3,8 +3,6 @@
 They lose an electron from the highest filled orbital, gain one in the lowest empty one, or do both.
 """
 
-from __future__ import annotations
-
 import itertools
 import weakref
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """From an evolution to a plan: the cheapest candidate that meets the target."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """What the planner aims at, and the choices that it is not to make itself."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 

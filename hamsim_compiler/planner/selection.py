@@ -1,7 +1,5 @@
 """Weighing candidates against each other with one evaluator."""
 
-from __future__ import annotations
-
 import bisect
 import functools
 import math

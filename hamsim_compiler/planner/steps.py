@@ -5,8 +5,6 @@ error ∝ size^-power. ``fewest_steps`` closes the bracket. ``near_smallest_size
 trials, and stops once another is unlikely to pay.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

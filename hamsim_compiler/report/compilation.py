@@ -1,7 +1,5 @@
 """The report of a compilation, as a table and as the comments at the top of an OpenQASM file."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import dataclass, field
 from fractions import Fraction

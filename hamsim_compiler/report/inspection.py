@@ -1,7 +1,5 @@
 """The result of ``inspect``."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from hamsim_compiler.report.record import Record

@@ -1,7 +1,5 @@
 """What the results of all commands have in common. Each is plain data that can show itself."""
 
-from __future__ import annotations
-
 import dataclasses
 import json
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The result of a scan: as data, as text and as a plot."""
 
-from __future__ import annotations
-
 import numbers
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """What there is after each stage, as text. It is for reading, and its form may change."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from hamsim_compiler.frontend.terms import ladder_words

@@ -1,7 +1,5 @@
 """Tables and plots as files."""
 
-from __future__ import annotations
-
 import abc
 import csv
 import io

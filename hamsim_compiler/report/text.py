@@ -1,7 +1,5 @@
 """Facts as short tables, of plain text or of HTML."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from html import escape
 

@@ -1,7 +1,5 @@
 """The result of ``verify``."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from hamsim_compiler.report.record import ErrorFigure, Record, describe_error

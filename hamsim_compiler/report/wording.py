@@ -1,7 +1,5 @@
 """The options' values in the words of the literature."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Eigenvalues, norms and exponentials of operators that are known only by what they do."""
 
-from __future__ import annotations
-
 import cmath
 from collections.abc import Callable, Iterator
 

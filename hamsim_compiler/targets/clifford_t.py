@@ -1,7 +1,5 @@
 """Clifford and T gates, with a word of them for each rotation."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import Any

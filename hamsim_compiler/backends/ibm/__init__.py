@@ -1,7 +1,5 @@
 """IBM's client and its devices. Nothing that it raises gets out with a token in it."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 from collections.abc import Iterator

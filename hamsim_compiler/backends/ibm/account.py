@@ -1,7 +1,5 @@
 """The user's account at IBM: its devices, and the jobs in each of its instances."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Iterator

@@ -4,8 +4,6 @@ The Estimator's own errors leave out the covariance of terms that share shots, a
 readout calibration. So the shots are resampled, and its analysis is repeated on each sample.
 """
 
-from __future__ import annotations
-
 import math
 import warnings
 from typing import Any, NamedTuple

@@ -4,8 +4,6 @@ The client's Sampler and Estimator each prepare a program and hand it to its Exe
 are two steps, so that all programs are checked and measured before any is sent.
 """
 
-from __future__ import annotations
-
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Runs: prepare, evolve and measure, here or at IBM."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """All that it takes to turn a backend's raw results into a run. It is plain data, to be stored."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """The results of real jobs. What the service gives is stored before anything else is done."""
 
-from __future__ import annotations
-
 import contextlib
 import time
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """From a request to the circuits that answer it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Runs on real devices. A job that was paid for is taken up again, and not submitted twice."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import logging

@@ -1,7 +1,5 @@
 """Runs on this machine: on Aer, on a Qiskit backend, or on a fake device in IBM's local mode."""
 
-from __future__ import annotations
-
 import itertools
 import warnings
 from dataclasses import replace

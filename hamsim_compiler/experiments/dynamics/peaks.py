@@ -4,8 +4,6 @@ A level between two outcomes spreads over all of them by Fejér's kernel, whose 
 a weak level's peak. So the outcomes are fitted as a mixture of such kernels and of uniform noise.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import scipy
 

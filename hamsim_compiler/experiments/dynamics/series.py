@@ -1,7 +1,5 @@
 """A circuit for each time. On a wide lattice, the search at the longest serves the others."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The error figures of the second-order formula over a partitioning (Mehendale et al. 2025)."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 

@@ -8,8 +8,6 @@ it. With A_j = H_j·ψ, C_j = A_j/2 + Σ_{i>j} A_i and h = H·ψ, the triple sum
 which applies each fragment to vectors that are one flip away from ψ, and no further.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Each paper's bounds for a partitioning, as ``errors`` lists them."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 

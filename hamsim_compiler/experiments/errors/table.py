@@ -1,7 +1,5 @@
 """A row of figures for each partitioning."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator

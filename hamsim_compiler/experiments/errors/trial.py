@@ -1,7 +1,5 @@
 """Classical stand-ins for the ground state."""
 
-from __future__ import annotations
-
 import itertools
 import math
 

@@ -1,7 +1,5 @@
 """The gates of a phase estimation, counted on its program."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from hamsim_compiler.ir import program as gate

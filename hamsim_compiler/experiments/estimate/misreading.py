@@ -4,8 +4,6 @@ A long step may have the right ground energy and still mix the ground state with
 or move an excited level far down.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

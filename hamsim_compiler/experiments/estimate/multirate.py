@@ -6,8 +6,6 @@ gates are free here, so nothing is synthesised. A model assigns the excitations,
 corrects it on the eigenvalue itself.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

@@ -1,7 +1,5 @@
 """Physical qubits and run time on a surface code (Beverland et al. 2022), by ``qdk``."""
 
-from __future__ import annotations
-
 import functools
 import math
 import os

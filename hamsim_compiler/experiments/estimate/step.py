@@ -1,7 +1,5 @@
 """A step that has been costed, and the gates of phase estimation over it."""
 
-from __future__ import annotations
-
 import functools
 import math
 from dataclasses import dataclass, replace

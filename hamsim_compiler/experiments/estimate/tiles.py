@@ -1,7 +1,5 @@
 """The step of tile Trotterisation with which phase estimation takes the fewest T gates."""
 
-from __future__ import annotations
-
 import math
 
 import scipy

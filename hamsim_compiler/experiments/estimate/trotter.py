@@ -1,7 +1,5 @@
 """The cost of phase estimation over a product formula."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace

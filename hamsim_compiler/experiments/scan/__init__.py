@@ -1,7 +1,5 @@
 """Scans: many jobs, one table."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 from pathlib import Path

@@ -1,7 +1,5 @@
 """One job of a scan, as a worker runs it, and its cells in the table."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A scan's jobs on a Dask cluster, which runs a lost worker's jobs again elsewhere."""
 
-from __future__ import annotations
-
 import asyncio
 import contextlib
 import importlib

@@ -1,7 +1,5 @@
 """A scan's jobs on this machine. Each is handed back as it ends, and outlives its worker."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import threading

@@ -1,7 +1,5 @@
 """Checks of a delivered circuit: its gates on a simulator, against exact evolution."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass, replace
 

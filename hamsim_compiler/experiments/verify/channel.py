@@ -1,7 +1,5 @@
 """The check of mixed synthesis, whose error no single circuit shows."""
 
-from __future__ import annotations
-
 import cmath
 import functools
 import itertools

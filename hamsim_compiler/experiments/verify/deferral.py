@@ -5,8 +5,6 @@ the outcome then flips that qubit. It ends in 0 just as far as all outcomes lead
 so one run covers them all.
 """
 
-from __future__ import annotations
-
 import cmath
 from collections.abc import Iterator, Sequence
 

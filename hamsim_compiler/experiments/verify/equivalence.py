@@ -1,7 +1,5 @@
 """The check for circuits beyond Aer. It covers the synthesis, and not the Trotter error."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

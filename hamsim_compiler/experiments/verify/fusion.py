@@ -4,8 +4,6 @@ A Toffoli that is written in CNOT and T gates then permutes basis states again, 
 T gates splits each state only once.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 

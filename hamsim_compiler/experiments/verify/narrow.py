@@ -1,7 +1,5 @@
 """The error of a circuit whose system fits a state vector: on Aer, or on a list of basis states."""
 
-from __future__ import annotations
-
 import cmath
 import contextlib
 import logging

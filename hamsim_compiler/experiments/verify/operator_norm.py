@@ -1,7 +1,5 @@
 """The operator error of a circuit whose unitary is too large, enclosed by Lanczos's method."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

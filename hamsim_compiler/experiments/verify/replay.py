@@ -1,7 +1,5 @@
 """Whether gates are a schedule's rotations, up to swaps of those that commute, at any width."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The error that a circuit is held to. Within a budget of gates, nobody need have asked for one."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 

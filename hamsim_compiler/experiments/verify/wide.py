@@ -1,7 +1,5 @@
 """The Trotter error of a circuit too wide for a state vector, from matrix-product states."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Frozen cores and active spaces."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError

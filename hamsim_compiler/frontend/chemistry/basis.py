@@ -1,7 +1,5 @@
 """Basis sets, and the core potentials without which a valence basis is wrong."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import re

@@ -1,7 +1,5 @@
 """The active space of a PySCF CASCI or CASSCF calculation."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

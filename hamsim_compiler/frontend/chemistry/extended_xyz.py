@@ -1,7 +1,5 @@
 """The keys of an extended XYZ file that bear on its atoms: the columns and the lattice."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Geometries: XYZ files, with or without their two header lines, and inline atoms."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass

@@ -4,8 +4,6 @@ An SCF mixes the degenerate orbitals of equal molecules at will. That leaves the
 is, but hides that the Hamiltonian falls apart too.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The integrals over the orbitals of a PySCF mean-field calculation."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

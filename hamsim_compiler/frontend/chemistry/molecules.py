@@ -1,7 +1,5 @@
 """The built-in molecules."""
 
-from __future__ import annotations
-
 import math
 
 from hamsim_compiler.frontend.chemistry.geometry import Atom, Geometry

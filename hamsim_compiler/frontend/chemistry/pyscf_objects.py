@@ -1,7 +1,5 @@
 """PySCF's objects, and geometries, which become such objects."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError, located

@@ -1,7 +1,5 @@
 """The reference determinant."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -4,8 +4,6 @@ No format gives a comment a meaning, so only what is explicit is read. A hint is
 the user must then set the option.
 """
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,5 @@
 """Hartree-Fock orbitals for a geometry, through PySCF."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import warnings

@@ -1,7 +1,5 @@
 """Whether an SCF has ended on a saddle point, and the way down (Seeger and Pople 1977)."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A user's oracle circuits, in our gates and checked against their function."""
 
-from __future__ import annotations
-
 import cmath
 from collections import defaultdict
 from collections.abc import Sequence

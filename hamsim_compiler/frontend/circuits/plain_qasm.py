@@ -1,7 +1,5 @@
 """The plain OpenQASM 3 that hamsim writes, which Qiskit's parser reads at 300 gates a second."""
 
-from __future__ import annotations
-
 import re
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2

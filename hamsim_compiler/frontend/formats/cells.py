@@ -1,7 +1,5 @@
 """The cells of a table, as spreadsheets write them."""
 
-from __future__ import annotations
-
 import csv
 import re
 

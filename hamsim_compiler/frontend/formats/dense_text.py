@@ -1,7 +1,5 @@
 """A dense matrix as text: rows of numbers, or nested lists as NumPy and Python print them."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """What a file format is: a name, a test of the content, and a reader."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Callable

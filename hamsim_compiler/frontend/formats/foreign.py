@@ -1,7 +1,5 @@
 """Files that hamsim knows and does not read, each with what to do about it."""
 
-from __future__ import annotations
-
 import re
 
 from hamsim_compiler.frontend.formats.file_format import Document

@@ -1,7 +1,5 @@
 """HDF5 files: OpenFermion's ``MolecularData``, arrays of integrals, and HamLib's operators."""
 
-from __future__ import annotations
-
 import io
 from pathlib import Path
 from types import SimpleNamespace

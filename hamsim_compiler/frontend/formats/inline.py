@@ -1,7 +1,5 @@
 """Atoms, operators, matrices and graphs that are given in place of a file's name."""
 
-from __future__ import annotations
-
 import re
 
 from hamsim_compiler.exceptions import located

@@ -1,7 +1,5 @@
 """Integrals over spatial orbitals as named arrays, from an HDF5 or ``.npz`` file."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Mapping

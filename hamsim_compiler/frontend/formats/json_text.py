@@ -1,7 +1,5 @@
 """JSON as people save it."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Callable

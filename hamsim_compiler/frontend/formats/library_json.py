@@ -1,7 +1,5 @@
 """Operators as Cirq, pytket and IBM's client write them in JSON. Nothing is imported or run."""
 
-from __future__ import annotations
-
 import base64
 import io
 import re

@@ -1,7 +1,5 @@
 """Matrices: SciPy's and NumPy's, and their files. Nothing is unpickled."""
 
-from __future__ import annotations
-
 import io
 import re
 import zipfile

@@ -1,7 +1,5 @@
 """OpenFermion's operators as it prints them and saves them in plain text. HamLib uses this too."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Pauli strings as text: dense (``XZI``, qubit 0 last) or sparse (``X2 Z1``)."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The choice among formats that a text resembles: take the one that reads, or ask."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The table of formats, and how a file's content chooses among them."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from pathlib import Path

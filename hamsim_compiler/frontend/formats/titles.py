@@ -1,7 +1,5 @@
 """What stands above the data or in front of it: titles, and labels such as ``H =``."""
 
-from __future__ import annotations
-
 import itertools
 import re
 

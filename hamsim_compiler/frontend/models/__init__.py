@@ -1,7 +1,5 @@
 """Models by name: ``hubbard-4x4:u=8,periodic``, ``heisenberg-12``, ``ising-5x5``, ``h10``."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Models on any graph: ``ising:graph=device``, ``hubbard:graph=bonds.txt,u=8``."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Recipes: options stored as TOML, or in a JSON report."""
 
-from __future__ import annotations
-
 import os
 import re
 import tomllib

@@ -1,7 +1,5 @@
 """Files of earlier formats, brought up to today's. Nothing else knows the defaults of that time."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from hamsim_compiler.exceptions import InputError

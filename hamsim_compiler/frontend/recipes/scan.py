@@ -1,7 +1,5 @@
 """Scans: a TOML recipe with ``inputs``, and tables of what to vary."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

@@ -4,8 +4,6 @@ Kernels allocate nothing: callers pass every array in. That frees them from Numb
 counting, which is slow both to compile and to run.
 """
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import logging

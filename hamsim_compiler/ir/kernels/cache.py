@@ -5,8 +5,6 @@ other files. Its one public hook, ``NUMBA_CACHE_LOCATOR_CLASSES``, applies to al
 process and cannot deal with a damaged file, so its cache is subclassed instead.
 """
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import hashlib

@@ -1,7 +1,5 @@
 """Coalescing (Poulin et al. 2014, Sec. 6): weak excitations run once in several steps."""
 
-from __future__ import annotations
-
 import functools
 import math
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Coalescing (Poulin et al. 2014, Sec. 6): a group of period n runs once in n steps."""
 
-from __future__ import annotations
-
 import math
 from collections import abc
 

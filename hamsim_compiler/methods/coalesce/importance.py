@@ -1,7 +1,5 @@
 """Which double excitations may be coalesced (Poulin et al. 2014, Secs. 6.1 and 6.2)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError

@@ -1,7 +1,5 @@
 """The multirate formula over fermionic fragments, by default a compressed double factorisation."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator, Mapping

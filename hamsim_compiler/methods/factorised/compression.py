@@ -1,7 +1,5 @@
 """Compressed splittings of one molecule."""
 
-from __future__ import annotations
-
 import functools
 import math
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The fragments of the other fermionic groupings, the weaker ones at lower rates."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.methods.factorised.candidate import (

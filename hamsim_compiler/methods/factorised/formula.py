@@ -5,8 +5,6 @@ Each fragment therefore runs less its mean field, and the Fock operator carries 
 with the mean field of whatever the fragments miss.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

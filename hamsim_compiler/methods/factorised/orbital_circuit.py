@@ -1,7 +1,5 @@
 """From the step of a splitting to Givens networks and layers."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

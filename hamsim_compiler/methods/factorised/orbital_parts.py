@@ -1,7 +1,5 @@
 """An orbital circuit as Pauli rotations on a register."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

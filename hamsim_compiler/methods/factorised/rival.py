@@ -4,8 +4,6 @@ Each integral gets the number of sweeps, or none, at which its cost plus a price
 least. That is what the multirate search does, with a far better model and a simulation.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The cheapest of a molecule's trials that meets a target."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -5,8 +5,6 @@ and the integrals' fingerprint; the fragments' bases; the lower triangles of the
 the groups' shifts; and for any hops their basis, their orbitals and their strengths.
 """
 
-from __future__ import annotations
-
 import base64
 import binascii
 

@@ -1,7 +1,5 @@
 """Splittings of growing size, for a search to try."""
 
-from __future__ import annotations
-
 import functools
 import logging
 import math

@@ -1,7 +1,5 @@
 """A product formula over a lattice's layers, with times that are fitted on a small patch."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Mapping

@@ -4,8 +4,6 @@ The distance from exp(-iHt) is taken on a random state, which stands for all: wi
 amplitudes it is the mean over states, to a few percent.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Small pieces of a lattice that stand for the whole in a fit."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -4,8 +4,6 @@ A stage is a pass through the layers and one back. A fit is a step of a few stag
 If the whole has not too many, all its times are then set free, which mends its two ends.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from typing import NamedTuple

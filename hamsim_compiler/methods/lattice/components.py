@@ -1,7 +1,5 @@
 """Commuting terms, synthesised in pieces. Equal pieces share a search."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

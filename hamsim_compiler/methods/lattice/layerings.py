@@ -1,7 +1,5 @@
 """The ways to cut a lattice into layers."""
 
-from __future__ import annotations
-
 from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.methods.lattice.line_network import LineNetwork
 from hamsim_compiler.methods.lattice.swap_network import SwapNetwork

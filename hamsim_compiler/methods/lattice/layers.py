@@ -1,7 +1,5 @@
 """A lattice's layers with their gates, which the formulas over them share."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """The terms of a layered formula that can reach some observables. No other changes them."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 from collections.abc import Mapping

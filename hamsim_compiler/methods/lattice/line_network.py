@@ -1,7 +1,5 @@
 """A fermionic swap network whose gates are all between neighbours on a line."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterator
 

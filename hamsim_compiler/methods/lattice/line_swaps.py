@@ -4,8 +4,6 @@ The modes of one class move right through those of the other, and a pair's terms
 meet. Pairs that meet at the very start or end need not swap.
 """
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

@@ -3,8 +3,6 @@
 With all pairs coupled, a fermionic swap is one CZ and a new name for two qubits.
 """
 
-from __future__ import annotations
-
 import functools
 from dataclasses import replace
 

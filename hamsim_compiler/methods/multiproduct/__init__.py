@@ -1,7 +1,5 @@
 """Multi-product formulas, as linear combinations of unitaries (Childs and Wiebe 2012)."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

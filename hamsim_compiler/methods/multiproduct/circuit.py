@@ -8,8 +8,6 @@ The last ancilla holds the coefficient's sign, and does the one subtraction (Chi
 Lemma 2). Below it one marks the longest branch, and the others number the branches of each sign.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

@@ -3,8 +3,6 @@
 With m branches on a symmetric formula S of order p, the sum has order p + 2(m - 1).
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

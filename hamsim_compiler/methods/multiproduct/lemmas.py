@@ -1,7 +1,5 @@
 """The bounds of Childs and Wiebe (2012), for m terms of norm up to h. k is the branches less 1."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

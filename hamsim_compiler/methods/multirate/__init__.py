@@ -1,7 +1,5 @@
 """The multirate formula: each excitation is swept often, rarely or not at all."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 

@@ -1,7 +1,5 @@
 """Sharing a budget of gates among the excitations, by the model of their errors."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

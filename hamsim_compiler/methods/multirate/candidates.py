@@ -1,7 +1,5 @@
 """Candidates for the multirate formula, from an assignment of excitations to groups."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any

@@ -3,8 +3,6 @@
 A point of the search is a few rules and a budget, which the allocation shares among them.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

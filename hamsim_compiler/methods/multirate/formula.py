@@ -6,8 +6,6 @@ With equal steps, most of the error that is left comes from the two ends of the 
 steps there remove it, at no cost. The weights depend on the number of sweeps alone.
 """
 
-from __future__ import annotations
-
 import functools
 from collections import abc
 from typing import NamedTuple

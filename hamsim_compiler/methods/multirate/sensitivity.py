@@ -5,8 +5,6 @@ order it adds the amplitude h·∫exp(iωt)dt, which its sweeps replace by a qua
 proposes groups. A simulation decides.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """The error and the cost of a multirate design, without synthesising it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import pack

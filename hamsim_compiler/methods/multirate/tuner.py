@@ -4,8 +4,6 @@ Designs are explored on a quick evaluator, with the terms in the order of one sh
 most promising are then synthesised, which changes the order and so the error, and are evaluated.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 import statistics

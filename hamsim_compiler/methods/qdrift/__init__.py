@@ -3,8 +3,6 @@
 Its gates depend on the number of samples, so that number comes from the bound, before synthesis.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Mapping

@@ -1,7 +1,5 @@
 """qDRIFT (Campbell 2019): terms drawn by their size, each turned by the same angle."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -3,8 +3,6 @@
 Its bound is nearly tight and its cost follows from the 1-norm, so nothing is searched for.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """Quantum signal processing as a candidate: its cost, its bound and its words in a report."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

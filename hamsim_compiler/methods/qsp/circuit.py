@@ -5,8 +5,6 @@ exp(iθ) with sin θ = E/λ. So diag(z, 1/z) takes one query, and only R is cont
 between the queries make exp(iτ·sin θ·X) of it, which evolves forward from |-⟩ and back from |+⟩.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from dataclasses import replace

@@ -5,8 +5,6 @@ off the layers then loses digits at each one, so that doubles fail from a degree
 the inverse nonlinear Fourier transform with them. So this works with as many digits as it takes.
 """
 
-from __future__ import annotations
-
 import cmath
 import decimal
 import functools

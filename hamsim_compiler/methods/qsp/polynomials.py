@@ -3,8 +3,6 @@
 A polynomial is an array of ``Decimal`` numbers, with the lowest power first.
 """
 
-from __future__ import annotations
-
 import decimal
 from decimal import Decimal
 

@@ -1,7 +1,5 @@
 """How many segments of what degree an angle λt takes."""
 
-from __future__ import annotations
-
 import bisect
 import math
 

@@ -1,7 +1,5 @@
 """Compositions over a matrix's 1-sparse fragments (Berry, Ahokas, Cleve and Sanders 2007)."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Error bounds for formulas over the 1-sparse fragments of a matrix."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.bounds import Bounds

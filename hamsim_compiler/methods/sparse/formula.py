@@ -1,7 +1,5 @@
 """Product formulas over fragments that are each exponentiated exactly, by one block."""
 
-from __future__ import annotations
-
 from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep
 from hamsim_compiler.passes.formulas import COMPOSITIONS
 from hamsim_compiler.passes.formulas.suzuki import Passes

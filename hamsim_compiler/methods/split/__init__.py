@@ -1,7 +1,5 @@
 """Recursive splitting (Hadfield and Papageorgiou 2018)."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

@@ -4,8 +4,6 @@ An outer formula treats each group as one term. Each of its exponentials is then
 group's own formula.
 """
 
-from __future__ import annotations
-
 from collections import abc
 from typing import NamedTuple
 

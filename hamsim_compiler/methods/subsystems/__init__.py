@@ -1,7 +1,5 @@
 """Molecules that hardly interact: each is planned alone, and their circuits run side by side."""
 
-from __future__ import annotations
-
 import functools
 import json
 import math

@@ -1,7 +1,5 @@
 """Subsystems that are so nearly the same that one circuit serves them all."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Sequence

@@ -5,8 +5,6 @@ the spins, and δF is its difference from the reference's value. To first order 
 ∫‖Wψ(s)‖ds. As ψ(s) is a product, that norm follows from the mean and covariance of each one's F.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

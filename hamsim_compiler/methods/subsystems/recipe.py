@@ -1,7 +1,5 @@
 """The subsystems in a recipe: one line of JSON, which fits a flag and a TOML file alike."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable
 from typing import Annotated, Any

@@ -5,8 +5,6 @@ that of splitting V from all hops K, plus that of splitting K. Σ M[p,q] p†q h
 of M as its norm, if M has no trace, so no matrix is larger than the number of modes.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field

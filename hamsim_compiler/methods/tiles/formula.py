@@ -4,8 +4,6 @@ A Fourier gate mixes two modes evenly, with two T gates (Kivlichan et al. 2020).
 a tile leaves a single hop, so a plaquette's four bonds take two rotations (Campbell 2022).
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Layers of disjoint tiles that cover a graph's hops, as Campbell's (2022) plaquettes do."""
 
-from __future__ import annotations
-
 import itertools
 from collections import defaultdict, deque
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Formulas that take all terms at one rate: Suzuki's, and Blanes and Moan's."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """Compositions over fermionic fragments."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterator
 

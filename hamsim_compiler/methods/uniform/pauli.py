@@ -1,7 +1,5 @@
 """Compositions over Pauli terms."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterator
 from typing import Any

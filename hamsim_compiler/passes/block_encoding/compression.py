@@ -5,8 +5,6 @@ orbitals; those need not be orthogonal (Low et al. 2025). The symmetry shift is 
 since it takes up exactly the part of the remainder that involves the number of electrons.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

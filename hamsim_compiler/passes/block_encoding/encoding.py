@@ -1,7 +1,5 @@
 """What a block encoding is, and the order of modes that those of a molecule work in."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -5,8 +5,6 @@ ground energy above the lowest that the encoding allows. The fit makes that smal
 reference's energy for the ground energy, together with the remainder of the two-body integrals.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

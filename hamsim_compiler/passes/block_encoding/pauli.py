@@ -1,7 +1,5 @@
 """Any Pauli sum as a linear combination of unitaries (Babbush et al. 2018)."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -7,8 +7,6 @@ for an energy and its mirror image in the centre. One controlled step, under the
 bit, tells them apart (Babbush et al. 2018).
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Product formulas. Each builds the tree of a schedule."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -3,8 +3,6 @@
 They have 12 and 20 passes, where Suzuki's have 10 and 50, and far smaller errors.
 """
 
-from __future__ import annotations
-
 import itertools
 
 from hamsim_compiler.ir.schedule import Node, Sequence

@@ -5,8 +5,6 @@ or at first from the register's. Two more changes leave the last basis: ``AGAIN`
 basis, and ``HOME`` for the register's. All run within the Clifford ``FRAME``.
 """
 
-from __future__ import annotations
-
 from hamsim_compiler.ir.schedule import Direction, Node, Repeat, Sequence, Sweep
 from hamsim_compiler.passes.formulas import COMPOSITIONS
 from hamsim_compiler.passes.formulas.suzuki import Passes

@@ -1,7 +1,5 @@
 """Formulas over layers, each of which is exponentiated exactly."""
 
-from __future__ import annotations
-
 import itertools
 from collections import abc
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Lie-Trotter and Suzuki formulas (Suzuki 1991; Berry, Ahokas, Cleve and Sanders 2007)."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Groups of Pauli terms with their order, and the factorisations of fermionic operators."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

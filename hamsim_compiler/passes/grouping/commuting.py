@@ -4,8 +4,6 @@ Each term joins the first group that it fits. *Sorted insertion* (Crawford et al
 terms by size, and *largest first* (Verteletskyi, Yen and Izmaylov 2020) by their number of clashes.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, Words, popcount

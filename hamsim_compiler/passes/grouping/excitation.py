@@ -1,7 +1,5 @@
 """One fragment for each set of flipped orbitals."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, parities

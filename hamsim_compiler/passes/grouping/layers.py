@@ -1,7 +1,5 @@
 """Layers of a local Hamiltonian, such as the even and the odd bonds of a chain."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Orders of the terms in a sweep."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

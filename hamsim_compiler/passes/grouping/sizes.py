@@ -1,7 +1,5 @@
 """Terms grouped, or dropped, by their size (Hadfield and Papageorgiou 2018)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Indices

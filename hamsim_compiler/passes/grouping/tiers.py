@@ -1,7 +1,5 @@
 """The diagonal terms, the heaviest excitations and the others, as groups of their own."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices

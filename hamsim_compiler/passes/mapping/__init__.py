@@ -1,7 +1,5 @@
 """Fermion-to-qubit mappings. A mapping is the list of its Majorana strings."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

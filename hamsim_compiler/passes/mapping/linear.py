@@ -1,7 +1,5 @@
 """The mappings in which each qubit holds the parity of a range of modes."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.passes.mapping.encoding import Encoding

@@ -1,7 +1,5 @@
 """Long products of ladder operators, reduced to one factor for each mode."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 

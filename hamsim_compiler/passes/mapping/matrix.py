@@ -1,7 +1,5 @@
 """A matrix as Pauli terms: a Walsh transform for each value of row XOR column."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError

@@ -6,8 +6,6 @@ anti-diagonals. Two adjacent levels form a zigzag. One order runs along the zigz
 in one of the two, and few swaps turn one into the other.
 """
 
-from __future__ import annotations
-
 import itertools
 from typing import NamedTuple
 

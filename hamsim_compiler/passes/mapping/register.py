@@ -1,7 +1,5 @@
 """The way from a system's modes to the circuit's qubits, and back."""
 
-from __future__ import annotations
-
 from collections import abc
 from dataclasses import dataclass, replace
 

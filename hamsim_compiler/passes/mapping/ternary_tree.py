@@ -1,7 +1,5 @@
 """The ternary-tree mapping."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import count, word_count

@@ -4,8 +4,6 @@ A table of angles is a sum of signs, one for each subset of the controls, with t
 its Walsh transform. In Gray's order one CNOT leads from each subset to the next.
 """
 
-from __future__ import annotations
-
 from collections import abc
 
 import numpy as np

@@ -4,8 +4,6 @@ The outcomes, lowest bit first, are an integer j. With m bits and a unit of time
 that of the reference plus π·j / (2^m·T), where j from 2^(m-1) up stands for j - 2^m.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Exact simulations of a lattice's small clusters, each of which is run once for all its like."""
 
-from __future__ import annotations
-
 import functools
 import threading
 from collections import OrderedDict

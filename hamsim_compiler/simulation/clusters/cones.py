@@ -1,7 +1,5 @@
 """The error of expectation values on a lattice, from clusters that hold their light cones."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

@@ -8,8 +8,6 @@ The figure is worked out for clusters of rising size, until it settles. Where th
 too many, those with the most error are the likeliest to be run, and the others follow them.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator

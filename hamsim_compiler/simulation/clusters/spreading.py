@@ -1,7 +1,5 @@
 """How much of an operator spreads out of a cluster. No figure here depends on the state."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

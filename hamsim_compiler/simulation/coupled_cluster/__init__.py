@@ -5,8 +5,6 @@ those of connected excitations, so the distance between the two sets is extensiv
 What the state leaves out, it leaves out on both sides.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Sequence

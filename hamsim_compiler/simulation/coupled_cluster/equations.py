@@ -4,8 +4,6 @@ The singles are absorbed in the integrals, as in Helgaker, Jørgensen and Olsen,
 are kept by the spins of their two electrons. In each spin the filled orbitals come first.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 from typing import Any

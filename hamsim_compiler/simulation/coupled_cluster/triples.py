@@ -1,7 +1,5 @@
 """A random sample of the triple excitations, which the doubles feed as in CCSD(T)."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

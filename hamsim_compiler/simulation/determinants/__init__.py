@@ -4,8 +4,6 @@ A state is a matrix, with a row for each string of spin up and a column for each
 has 850,000 such amplitudes, where its 24 qubits have 17 million.
 """
 
-from __future__ import annotations
-
 import cmath
 import functools
 import math

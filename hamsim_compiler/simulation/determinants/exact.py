@@ -1,7 +1,5 @@
 """Exact evolution at fixed electron numbers, as in full configuration interaction."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

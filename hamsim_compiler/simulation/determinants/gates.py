@@ -1,7 +1,5 @@
 """Givens networks and diagonal layers on a matrix of amplitudes, strings up by strings down."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Circuits on matrix-product states, with swaps to bring distant qubits together."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Reference and ground-state energies."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple

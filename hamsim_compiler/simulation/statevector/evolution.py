@@ -1,7 +1,5 @@
 """Evolution within a sector: exactly, and as a schedule does it. The constant term is left out."""
 
-from __future__ import annotations
-
 import cmath
 import functools
 import math

@@ -1,7 +1,5 @@
 """Expectation values under exact evolution."""
 
-from __future__ import annotations
-
 import functools
 import math
 import weakref

@@ -1,7 +1,5 @@
 """The error of a formula over 1-sparse fragments, on the states that have entries and no others."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Mapping

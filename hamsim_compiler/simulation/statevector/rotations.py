@@ -4,8 +4,6 @@ Vectors are handled as real numbers (see ``Generators``), eight at a time. For a
 the batch index is lowest, so that the masks only shift.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterable
 from typing import Any

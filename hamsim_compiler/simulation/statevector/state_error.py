@@ -1,7 +1,5 @@
 """The measured error of a schedule, in the ``state`` and ``operator`` metrics."""
 
-from __future__ import annotations
-
 import functools
 import math
 import weakref

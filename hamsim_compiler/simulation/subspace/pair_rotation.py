@@ -1,7 +1,5 @@
 """The innermost step of the simulators that hold a list of basis states."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Choosing the states of a subspace: the strongest for its core, and samples of the others."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A device's own gates, qubits and links. Qiskit is imported only once a device is asked for."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Places for a lattice's sites at which each of its bonds is a working link."""
 
-from __future__ import annotations
-
 import itertools
 import math
 

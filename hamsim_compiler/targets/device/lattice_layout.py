@@ -1,7 +1,5 @@
 """Layouts in which a lattice's layers need no routing, or hardly any."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """From the option ``backend`` to a device."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from hamsim_compiler.backends import ibm

@@ -1,7 +1,5 @@
 """Which qubits should be neighbours."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy
 

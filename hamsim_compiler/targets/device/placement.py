@@ -1,7 +1,5 @@
 """Layout and routing: the mapping, the qubits and the links with which a sweep costs least."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 from collections.abc import Sequence

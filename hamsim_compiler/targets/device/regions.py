@@ -1,7 +1,5 @@
 """Connected sets of good qubits. Each is listed along its longest path, with branches in place."""
 
-from __future__ import annotations
-
 import heapq
 import math
 import random

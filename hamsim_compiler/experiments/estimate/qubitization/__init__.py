@@ -1,7 +1,5 @@
 """The cost of phase estimation over a quantum walk, counted on its program."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator

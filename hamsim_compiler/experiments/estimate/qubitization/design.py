@@ -1,7 +1,5 @@
 """A block encoding with its errors, and the steps that phase estimation over it then takes."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """The cheapest double factorisation of a molecule: plain or compressed, and rounded."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator

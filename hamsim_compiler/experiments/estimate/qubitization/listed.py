@@ -1,7 +1,5 @@
 """The cheapest encodings that list their terms: any Pauli sum, and a molecule's sparse form."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """How far a small change to a molecule's Hamiltonian moves its ground energy."""
 
-from __future__ import annotations
-
 import functools
 import importlib.util
 import itertools

@@ -1,7 +1,5 @@
 """Ground states of a molecule's integrals, through PySCF."""
 
-from __future__ import annotations
-
 import contextlib
 import warnings
 from collections.abc import Iterator

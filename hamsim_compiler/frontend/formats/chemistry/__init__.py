@@ -1,7 +1,5 @@
 """The text formats of chemistry programs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from hamsim_compiler.frontend.chemistry.extended_xyz import LAYOUT

@@ -1,7 +1,5 @@
 """Lines of atoms as programs' inputs have them: labelled, with ghosts and dummies among them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 

@@ -1,7 +1,5 @@
 """Broombridge 0.1 to 0.3: integrals in YAML, as NWChem and Microsoft's QDK write them."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from typing import Any

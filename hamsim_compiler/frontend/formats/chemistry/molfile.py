@@ -1,7 +1,5 @@
 """MOL and SDF files, V2000 and V3000. A drawing, or a molecule short of hydrogens, is refused."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

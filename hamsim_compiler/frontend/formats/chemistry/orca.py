@@ -1,7 +1,5 @@
 """ORCA's input files: the atoms, charge, multiplicity, basis and unit."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 

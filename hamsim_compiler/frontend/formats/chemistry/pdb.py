@@ -1,7 +1,5 @@
 """PDB files of one model."""
 
-from __future__ import annotations
-
 import math
 import re
 

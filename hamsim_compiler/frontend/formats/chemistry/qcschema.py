@@ -1,7 +1,5 @@
 """MolSSI's QCSchema: a molecule, or the input or output of a calculation on one."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

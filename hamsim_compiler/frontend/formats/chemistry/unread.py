@@ -1,7 +1,5 @@
 """Chemistry formats that have no reader, known well enough to say what they are."""
 
-from __future__ import annotations
-
 import re
 
 from hamsim_compiler.frontend.formats.file_format import Document

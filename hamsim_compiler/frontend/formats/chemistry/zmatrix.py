@@ -1,7 +1,5 @@
 """Z-matrices: each atom by a distance, an angle and a dihedral angle to earlier ones."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """A graph as its edges: two vertices, from 0 or from 1, and a weight that is 1 if left out."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

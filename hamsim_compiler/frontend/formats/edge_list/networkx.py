@@ -1,7 +1,5 @@
 """Edges as NetworkX and Python print them."""
 
-from __future__ import annotations
-
 import cmath
 import itertools
 import re

@@ -1,7 +1,5 @@
 """Edges as the rows of a table, whose columns may have names."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterator

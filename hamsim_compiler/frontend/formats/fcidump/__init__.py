@@ -1,7 +1,5 @@
 """FCIDUMP files of real integrals, restricted or unrestricted (Knowles and Handy 1989)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.frontend.chemistry.reference import find_reference

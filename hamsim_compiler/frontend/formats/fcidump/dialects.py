@@ -1,7 +1,5 @@
 """The ways in which programs put spin into an FCIDUMP file."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The Fortran namelist at the top of an FCIDUMP file."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

@@ -4,8 +4,6 @@ Real integrals always have (pq|rs) = (rs|pq) = (qp|sr). Only over real orbitals 
 too. So each integral has a *straight* form, with p > q and r > s, and a *crossed* one, with p < q.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The state's irreducible representation, as ORBSYM and ISYM give it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError

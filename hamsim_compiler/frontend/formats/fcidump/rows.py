@@ -1,7 +1,5 @@
 """The lines of an FCIDUMP file after its header: a value and four indices each."""
 
-from __future__ import annotations
-
 import io
 import itertools
 import re

@@ -1,7 +1,5 @@
 """Operators as Qiskit, Qiskit Nature, PennyLane, Cirq, CUDA-Q and Python print them."""
 
-from __future__ import annotations
-
 import re
 
 from hamsim_compiler.exceptions import InputError

@@ -1,7 +1,5 @@
 """From a printout's terms to an operator on numbered qubits or modes."""
 
-from __future__ import annotations
-
 import cmath
 from typing import Any
 

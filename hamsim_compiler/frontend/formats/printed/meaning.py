@@ -1,7 +1,5 @@
 """The terms that a parsed printout stands for, by the conventions of the library that wrote it."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

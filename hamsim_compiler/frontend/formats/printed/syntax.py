@@ -3,8 +3,6 @@
 The result is a tree of plain data. Nothing in the text is ever looked up or run.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable

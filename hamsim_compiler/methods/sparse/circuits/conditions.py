@@ -1,7 +1,5 @@
 """Rotations on a list of conditions, at a cost that follows the list's length."""
 
-from __future__ import annotations
-
 from collections import abc
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """A 1-sparse fragment without ancillas: bring each pair onto one qubit, and turn it by a table."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

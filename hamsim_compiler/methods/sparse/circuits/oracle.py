@@ -5,8 +5,6 @@ flag leaves the pair's lower state, so the flag alone tells the two apart, and i
 label indexes a table of the distinct entries, so that no entry is rounded.
 """
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

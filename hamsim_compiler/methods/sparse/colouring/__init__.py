@@ -1,7 +1,5 @@
 """Colourings of a matrix's graph. No two edges of a colour meet, so each colour is 1-sparse."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -4,8 +4,6 @@ An edge from x up to y is the i-th entry of row x and the j-th of row y. Edges w
 can only follow each other in chains, and a third number tells neighbours in a chain apart.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices

@@ -6,8 +6,6 @@ bipartite graph gets D colours, and on other graphs the last one has few edges.
 rustworkx's Misra-Gries and greedy colourings do not spare the last colour, so they cost more gates.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, int64

@@ -1,7 +1,5 @@
 """The fermionic partitionings of Mehendale et al. 2025, App. A.1."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -4,8 +4,6 @@ Each fragment is the least-squares fit to what the earlier ones left. In given o
 coefficients are the rest's own entries (pp|qq), so only the orbitals are searched.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

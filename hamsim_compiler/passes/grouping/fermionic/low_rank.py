@@ -3,8 +3,6 @@
 See Poulin et al. 2014, Sec. 4, and Motta et al. 2021.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import scipy
 

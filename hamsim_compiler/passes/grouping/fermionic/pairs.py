@@ -1,7 +1,5 @@
 """Symmetric matrices as vectors over the pairs of orbitals, which halves the size of every fit."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

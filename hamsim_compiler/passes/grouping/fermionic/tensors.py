@@ -1,7 +1,5 @@
 """A Hamiltonian as tensors over hops, which is the form that can be factorised."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Rotations as words of Clifford and T gates. Each distinct angle is approximated once."""
 
-from __future__ import annotations
-
 import cmath
 import functools
 import math

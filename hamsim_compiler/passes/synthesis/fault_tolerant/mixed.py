@@ -4,8 +4,6 @@ Errors cancel only between independent draws. One that served every round of a r
 coherently, so the repeats are written out.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections import Counter

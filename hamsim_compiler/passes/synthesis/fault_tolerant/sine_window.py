@@ -5,8 +5,6 @@ phase 2jθ from n steps that each turn by ±θ, and its Fourier transform is rea
 bits. Then 2θ is 2πk / 2^m, and θ has a standard deviation of about π / (2n + 4).
 """
 
-from __future__ import annotations
-
 import math
 
 from hamsim_compiler.ir.program import FLAG, READ, RZ, H

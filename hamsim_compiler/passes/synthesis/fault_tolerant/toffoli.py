@@ -1,7 +1,5 @@
 """Flips on several conditions. Those that are undone again may leave phases, which saves CNOTs."""
 
-from __future__ import annotations
-
 import math
 from collections import abc
 

@@ -7,8 +7,6 @@ With m bits and a shortest step s, the outcomes are an integer k, lowest bit fir
 2^(m-1) up stands for k - 2^m. The energy of the steps' Hamiltonian is π·k / (2^m·s).
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from dataclasses import replace

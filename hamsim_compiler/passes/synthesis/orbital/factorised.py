@@ -4,8 +4,6 @@ A Clifford frame first takes any mapping to Jordan-Wigner's with the spins in tw
 Givens rotation is on two qubits alone and costs two CNOTs.
 """
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """Networks that need no search, for diagonal layers and for Givens rotations of neighbours."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

@@ -3,8 +3,6 @@
 Each chunk starts in the first frame. That costs it a few thousand moves, so chunks are long.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Sequence
 

@@ -5,8 +5,6 @@ greedy synthesis of Bravyi, Shaydulin, Hu and Maslov (2021), so the search alway
 moves, a beam search lowers Σ log(1 + distance) over all qubits.
 """
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

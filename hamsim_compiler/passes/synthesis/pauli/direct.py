@@ -1,7 +1,5 @@
 """For a device that rotates about two-qubit strings itself: each term alone, with no network."""
 
-from __future__ import annotations
-
 import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass

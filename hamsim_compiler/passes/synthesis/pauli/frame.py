@@ -10,8 +10,6 @@ move for every other block of rank 1, three for every two of rank 2, and some mo
 qubit j itself is not of rank 2. That cost, in half moves, is the *distance* of j.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -5,8 +5,6 @@ balanced tree. The others join the root directly. Those moves commute, so going 
 next touches only the qubits on which the two differ.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -4,8 +4,6 @@ Steps commute if they have the same axis on every qubit that they share. Each mo
 earliest free layer after the last step with another axis on one of its qubits.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, int64

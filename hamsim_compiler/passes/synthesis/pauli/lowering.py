@@ -1,7 +1,5 @@
 """From networks to gates: basis changes, signs, and the exact global phase."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

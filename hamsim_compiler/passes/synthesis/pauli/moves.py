@@ -10,8 +10,6 @@ An *axis* is the integer ``4 * qubit + letter``. A network is an array with one 
 Every synthesis builds such a network, and ``lowering`` turns it into gates.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

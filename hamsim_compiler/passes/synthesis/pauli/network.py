@@ -5,8 +5,6 @@ the lightest, and a term is rotated once it acts on a single qubit (as in Rustiq
 search follows several such walks at once.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

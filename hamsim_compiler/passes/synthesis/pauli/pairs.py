@@ -9,8 +9,6 @@ A string on the pair is four bits: the letter on the first qubit, then that on t
 A move on the pair has the same form, with both letters set.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, int64

@@ -5,8 +5,6 @@ Campbell, Gosset and Howard (2019): the state is ω·C·H_v|s>, where the Cliffo
 a Hadamard on each qubit of v, and ω is an eighth root of unity. C is held as a tableau.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, Words, bit, bit_of, int64, lowest_bit, popcount, spread

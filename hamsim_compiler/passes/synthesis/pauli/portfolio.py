@@ -3,8 +3,6 @@
 The list depends on the Hamiltonian's size, the effort and the seed, never on the machine.
 """
 
-from __future__ import annotations
-
 import functools
 import random
 from collections.abc import Callable, Sequence

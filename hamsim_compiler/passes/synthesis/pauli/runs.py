@@ -9,8 +9,6 @@ in parallel layers. Terms that commute with all before them go first, since a sy
 merges that layer with its mirror image.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

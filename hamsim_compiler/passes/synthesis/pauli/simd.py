@@ -5,8 +5,6 @@ itself. This type states the vector outright, and LLVM fits it to AVX-512, AVX2 
 the operators ``& | ^ ~``, and ``+ -`` on its eight words.
 """
 
-from __future__ import annotations
-
 import operator
 from typing import Any
 

@@ -6,8 +6,6 @@ round in the network's *tail* and in its *head*, the commuting terms at either e
 passes merge into one, and only the frame has to be restored.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Compressed double factorisation: few fragments, fitted to the integrals."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError

@@ -6,8 +6,6 @@ already, whose odds and frequencies come from first-order perturbation theory. S
 follows from the integrals, at any size, and no state is simulated.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 from dataclasses import dataclass

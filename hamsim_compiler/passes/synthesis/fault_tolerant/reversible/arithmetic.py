@@ -1,7 +1,5 @@
 """Comparisons, reflections and additions, with the temporary ANDs of Gidney (2018)."""
 
-from __future__ import annotations
-
 import functools
 import math
 

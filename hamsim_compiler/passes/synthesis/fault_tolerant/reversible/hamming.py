@@ -3,8 +3,6 @@
 A bit in column k counts 2^k. A full adder makes two bits of three, so it saves a rotation.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable
 

@@ -5,8 +5,6 @@ front. To erase it, every loaded qubit is measured. CZ gates repair the phases t
 column, so the second lookup that repairs the others runs over the rows alone.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Sequence

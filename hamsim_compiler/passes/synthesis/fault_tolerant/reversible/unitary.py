@@ -1,7 +1,5 @@
 """Toffolis as CNOT and T gates, for targets that measure nothing on the way."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

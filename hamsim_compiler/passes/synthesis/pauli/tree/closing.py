@@ -6,8 +6,6 @@ moves that spare the first. So the search always ends. Among such moves, a beam 
 Σ log(level) over all images.
 """
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

@@ -3,8 +3,6 @@
 Neighbouring terms are gathered in the same way as far as they agree, and those moves cancel.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The ``network`` synthesis on a tree."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hamsim_compiler.ir.bits import Indices, Words, int64
