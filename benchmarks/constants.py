@@ -56,7 +56,6 @@ def shapes(*rates: tuple[int, ...]) -> tuple[tuple[Rule, ...], ...]:
 
 
 FIXED = {"order": 2, "steps": 4, "grouping": "none", "ordering": "magnitude", "effort": 0}
-PERIODS = ((1, 1, 1, 2), (1, 1, 2, 2), (1, 2, 2, 4), (1, 2, 4, 4))
 # For each set of jobs, its constants. Each is halved and doubled, unless two values follow it.
 TRIALS: dict[str, tuple[Jobs, list[Any]]] = {
     "Gates over Pauli terms": (
@@ -98,16 +97,6 @@ TRIALS: dict[str, tuple[Jobs, list[Any]]] = {
             "methods.split._SHARES",
             ("methods.split._RATES", (1, 2), (1, 2, 3, 4, 8)),
             ("methods.choices._DROPS", (0.0, 0.01, 0.05, 0.125, 0.25), (0.0, 0.04, 0.2, 0.5, 0.75)),
-        ],
-    ),
-    "Gates of coalescing": (
-        jobs(gates, "h4 lih", formula="coalesce"),
-        [
-            (
-                "methods.coalesce._SEARCHED_PERIODS",
-                PERIODS,
-                tuple((1, *(4 * period for period in each[1:])) for each in PERIODS),
-            ),
         ],
     ),
     "Expected gates of multi-product formulas at 1e-6": (

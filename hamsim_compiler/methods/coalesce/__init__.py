@@ -16,8 +16,9 @@ from hamsim_compiler.options.fields import OptionGroup, Several, option
 from hamsim_compiler.passes.formulas import group
 from hamsim_compiler.planner.candidate import Candidate
 
-# Shorter periods save h4 and lih 30 to 40%, and longer ones cost over 70% (benchmarks.constants).
-_SEARCHED_PERIODS = ((1, 1, 2, 4), (1, 2, 4, 8), (1, 1, 4, 16), (1, 1, 1, 4), (1, 4, 8, 16))
+# Longer periods save rotations in a step, but soon take more steps than that is worth. Each set
+# takes a search of its own, and the likeliest winner comes first, since its cost prunes the others.
+_SEARCHED_PERIODS = ((1, 1, 1, 2), (1, 1, 2, 2), (1, 1, 1, 4), (1, 1, 2, 4), (1, 2, 4, 8))
 _LONGEST_CYCLE = 4096
 
 
