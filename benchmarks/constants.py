@@ -89,7 +89,7 @@ TRIALS: dict[str, tuple[Jobs, list[Any]]] = {
     ),
     "Gates with tiers": (
         jobs(gates, "h4 lih beh2", formula="suzuki", grouping="tiers"),
-        [("passes.grouping.tiers._HEAVY_SHARE", 0.25, 0.75), "passes.grouping.tiers._MOST_APART"],
+        ["passes.grouping.tiers._MOST_APART"],
     ),
     "Gates of recursive splitting": (
         jobs(gates, "h4 lih", formula="split"),

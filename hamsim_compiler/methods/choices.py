@@ -44,7 +44,7 @@ def is_open(cache: SynthesisCache) -> bool:
     search = cache.search
     return (
         search.formula == "auto"
-        and search.grouping in ("auto", "diagonal", "tiers")
+        and search.grouping in ("auto", "diagonal", "tiers", "narrow-tiers")
         and search.ordering in ("auto", "free")
         and search.order in (None, 2, 4)
         and not (search.steps or search.drop or cache.evolution.needs_symmetry)

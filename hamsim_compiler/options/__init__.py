@@ -202,6 +202,7 @@ class SearchOptions(OptionGroup):
         "none",
         "diagonal",
         "tiers",
+        "narrow-tiers",
         "layers",
         "swap-network",
         "line-network",

@@ -87,7 +87,7 @@ class SharedKeywords(TypedDict, total=False):
 class RunKeywords(SharedKeywords, total=False):
     """Those of ``run``."""
 
-    grouping: Annotated[Literal["auto", "none", "diagonal", "tiers", "layers", "swap-network", "line-network", "qwc-lf", "qwc-si", "fc-lf", "fc-si", "excitation", "lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro", "cdf"] | Callable[[Any], Any] | None, "How the Hamiltonian is cut into fragments: qwc and fc are commuting Pauli terms, lr and gfro are factorisations of the integrals, and cdf is compressed double factorisation. One of: auto, none, diagonal, tiers, layers, swap-network, line-network, qwc-lf, qwc-si, fc-lf, fc-si, excitation, lr, gfro, lr-lcu, gfro-lcu, sd-gfro, cdf. Default: auto."]
+    grouping: Annotated[Literal["auto", "none", "diagonal", "tiers", "narrow-tiers", "layers", "swap-network", "line-network", "qwc-lf", "qwc-si", "fc-lf", "fc-si", "excitation", "lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro", "cdf"] | Callable[[Any], Any] | None, "How the Hamiltonian is cut into fragments: qwc and fc are commuting Pauli terms, lr and gfro are factorisations of the integrals, and cdf is compressed double factorisation. One of: auto, none, diagonal, tiers, narrow-tiers, layers, swap-network, line-network, qwc-lf, qwc-si, fc-lf, fc-si, excitation, lr, gfro, lr-lcu, gfro-lcu, sd-gfro, cdf. Default: auto."]
 
 
 class Keywords(RunKeywords, total=False):

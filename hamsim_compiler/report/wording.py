@@ -10,6 +10,7 @@ _GROUPINGS = {
     "none": "single Pauli terms",
     "diagonal": "the diagonal Pauli terms, then the others",
     "tiers": "diagonal, large and small Pauli terms",
+    "narrow-tiers": "diagonal, the very largest and the other Pauli terms",
     "layers": "layers of the lattice",
     "swap-network": "layers, through a fermionic swap network",
     "line-network": "a fermionic swap network on a line",

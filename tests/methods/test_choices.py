@@ -69,6 +69,7 @@ def test_the_report_lists_the_candidates(lih):
         {"formula": "split"},
         {"formula": "split", "guarantee": "bound", "error": 0.01},
         {"formula": "coalesce"},
+        {"formula": "suzuki", "grouping": "tiers"},
         {"formula": "multirate", "rates": 1},
     ],
 )

@@ -108,7 +108,9 @@ class Uniform(Method):
         if ordering != "auto":
             return [(g, ordering) for g in ("diagonal", "none") if grouping in ("auto", g)]
         if grouping != "auto":
-            return [(grouping, each) for each in dict.fromkeys(pair[1] for pair in _ARRANGEMENTS)]
+            orderings = dict.fromkeys(pair[1] for pair in _ARRANGEMENTS)
+            narrow = [("narrow-tiers", "free")] * (grouping == "tiers")
+            return narrow + [(grouping, each) for each in orderings]
         extra = [("fc-si", "given")] if self.accuracy.guarantee == "bound" else []
         if selection.objective == "rotations":
             extra.append(("excitation", "magnitude"))

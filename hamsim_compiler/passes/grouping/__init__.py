@@ -27,7 +27,9 @@ COMMUTING: dict[str, Grouping] = {
 GROUPINGS: dict[str, Grouping] = {
     "none": lambda terms: np.zeros(len(terms), np.int64),
     "diagonal": diagonal_apart,
-    "tiers": tiers,
+    # A smaller heavy tier leaves more terms free to share CNOTs, and a larger one has less error.
+    "tiers": partial(tiers, heavy_share=0.5),
+    "narrow-tiers": partial(tiers, heavy_share=0.25),
     "layers": layers,
     # A formula that cannot use their swaps takes the plain layers.
     "swap-network": layers,
@@ -54,4 +56,5 @@ def arrange(system: QubitSystem, *, grouping: str | Grouping, ordering: str) -> 
 
 def natural_ordering(grouping: str) -> str:
     """The ordering to take where no search chooses one. Some groupings bring their own."""
-    return "magnitude" if grouping in ("none", "diagonal", "tiers", "excitation") else "given"
+    has_no_order = grouping in ("none", "diagonal", "tiers", "narrow-tiers", "excitation")
+    return "magnitude" if has_no_order else "given"

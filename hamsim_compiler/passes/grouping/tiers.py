@@ -7,11 +7,9 @@ from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.passes.grouping.excitation import excitations
 from hamsim_compiler.passes.grouping.ordering import by_size
 
-# A share of 0.25 saves three molecules 8 to 13% of their gates, and 0.75 moves them by -2 to +7%.
-# Half or twice as many groups apart change nothing (benchmarks.constants).
-_HEAVY_SHARE = 0.5
 # A double excitation has up to this many terms. A single one has two for each spectator.
 _FEW_TERMS = 8
+# Each further group apart lowers the error, and shares fewer CNOTs with the others.
 _MOST_APART = 24
 
 
@@ -24,8 +22,8 @@ def diagonal_apart(terms: PauliSum) -> Indices:
     return np.asarray(~terms.is_diagonal, np.int64)
 
 
-def tiers(terms: PauliSum) -> Indices:
-    """The heaviest excitations make up half of the off-diagonal 1-norm.
+def tiers(terms: PauliSum, *, heavy_share: float) -> Indices:
+    """The heaviest excitations make up this share of the off-diagonal 1-norm.
 
     Those of them that have many terms each form a group. Their large terms nearly cancel, which
     they do far less well when scattered over a sweep, and keeping them together costs few gates.
@@ -33,7 +31,7 @@ def tiers(terms: PauliSum) -> Indices:
     labels = excitations(terms)
     norms = np.bincount(labels, np.abs(terms.coefficients) * ~terms.is_diagonal).astype(float)
     order = by_size(norms)
-    heavy = order[np.cumsum(norms[order]) - norms[order] < _HEAVY_SHARE * norms.sum()]
+    heavy = order[np.cumsum(norms[order]) - norms[order] < heavy_share * norms.sum()]
     apart = heavy[np.bincount(labels)[heavy] > _FEW_TERMS][:_MOST_APART]
     tier = np.full(len(norms), len(apart) + 2)
     tier[heavy] = len(apart) + 1
