@@ -40,7 +40,7 @@ _RATES = ((2,), (4, 2), (6, 2), (10, 2), (12, 4, 2), (18, 6, 2), (30, 10, 2), (5
 _SHAPES = (*(tuple(map(Rule, rates)) for rates in _RATES), (Rule(1, 4),), (Rule(1, 4), Rule(2)))
 _ORDERINGS = ("magnitude", "lexicographic")
 # By effort: the steps to try, and the work for that. More take longer, and find cheaper steps.
-_TRIALS = (24, 260, 600, 1500)
+_TRIALS = (24, 520, 1200, 3000)
 _WORK = (1e10, 1e11, 3e11, 1e12)
 _MOST_MEASURING_WORK = 2e10
 _ESTIMATE_WORK = 4e8
