@@ -55,11 +55,8 @@ class Fitted(Method):
     parameters: Parameters
 
     def check(self) -> None:
-        search, layers, times = (
-            self.search,
-            self.parameters.layers or (),
-            self.parameters.layer_times or (),
-        )
+        search, given = self.search, self.parameters
+        layers, times = given.layers or (), given.layer_times or ()
         check_clashes(
             (
                 len(layers) != len(times) or len(layers) == 1,
@@ -86,22 +83,14 @@ class Fitted(Method):
             and self._is_free
             and not (search.steps or search.drop or search.order)
         )
-        if (
-            self.is_named
-            or not is_open
-            or system.local is None
-            or system.num_modes < _FEWEST_QUBITS
-        ):
+        if self.is_named or not (is_open and system.num_modes >= _FEWEST_QUBITS and system.local):
             return self.is_named
         return bool(self._layers.labels.max() < _MOST_LAYERS)
 
     @serial_algebra()
     def candidates(self) -> list[Candidate]:
-        layers, times, steps = (
-            self.parameters.layers,
-            self.parameters.layer_times,
-            self.search.steps,
-        )
+        layers, times = self.parameters.layers, self.parameters.layer_times
+        steps = self.search.steps
         if layers is None or times is None:
             return [self._candidate(self._searches[0].repeated(_DEFAULT_STAGES, steps or 1)[0])]
         if set(layers) != set(range(count := self._layers.labels.max() + 1)):

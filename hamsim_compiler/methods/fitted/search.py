@@ -56,10 +56,8 @@ class FitSearch:
 
     def _repeated(self, stages: int, steps: int) -> list[Fit]:
         """The best few steps of so many stages, for these repeats."""
-        generator, known = (
-            np.random.default_rng([self._seed, stages, steps]),
-            self._known.get(stages, []),
-        )
+        generator = np.random.default_rng([self._seed, stages, steps])
+        known = self._known.get(stages, [])
         if known and self.is_exhausted:
             return [known[0]._replace(steps=steps)]
         count = self._starts // (3 if known or self.is_exhausted else 1) * (stages > 2)
@@ -70,12 +68,8 @@ class FitSearch:
             *(self._sequence(each)[1] for each in passes),
         ]
         first = self._fitted(layers, starts, steps, _FIRST_ITERATIONS)
-        found = self._fitted(
-            layers,
-            [np.array(each.shares) for each in first[: 4 * self.breadth]],
-            steps,
-            _ITERATIONS,
-        )
+        best = [np.array(each.shares) for each in first[: 4 * self.breadth]]
+        found = self._fitted(layers, best, steps, _ITERATIONS)
         self._known[stages] = found[:3]
         return found
 

@@ -33,11 +33,8 @@ class QuickEvaluator:
     @classmethod
     def of(cls, evolution: Evolution, accuracy: Accuracy) -> QuickEvaluator | None:
         """None if even a rough simulation costs too much."""
-        metric, simulator, subspace = (
-            accuracy.metric,
-            accuracy.metric.rough_simulator(evolution, accuracy),
-            None,
-        )
+        metric = accuracy.metric
+        simulator, subspace = metric.rough_simulator(evolution, accuracy), None
         if simulator is None or simulator.sector.dimension > _LARGEST_SECTOR:
             work = max(_ESTIMATE_WORK, _ESTIMATE_WORK_PER_TERM * len(evolution.hamiltonian))
             subspace = metric.subspace_simulator(
