@@ -51,7 +51,7 @@ def row(name: str) -> None:
     limits = [limit for limit, _ in MARGINS]
     found: list[list[float]] = [[] for _ in limits]
     for work in STARVED:
-        if subspace := SubspaceSimulator.of(evolution.hamiltonian, evolution.bits, time, work):
+        if subspace := SubspaceSimulator.of(evolution.hamiltonian, evolution.start, time, work):
             band = bisect.bisect_left(limits, subspace.leakage)
             found[band].append(true / subspace.error(schedule))
     cells = (f"{min(own):.2f} to {max(own):.2f}" if own else "" for own in found)
@@ -69,7 +69,7 @@ def tiny_cores() -> None:
     ]
     print_header("Tiny cores", "States in the core", "Weight outside", "Ratio")
     for work in (3e7, 4e7, 5e7, 7e7, 1e8):
-        own = SubspaceSimulator.of(job.evolution.hamiltonian, job.evolution.bits, 1.0, work)
+        own = SubspaceSimulator.of(job.evolution.hamiltonian, job.evolution.start, 1.0, work)
         ratios = [p.evidence.value / own.error(p.candidate.schedule(p.steps)) for p in plans]
         print_row(own.space.core, f"{own.leakage:.0e}", f"{min(ratios):.2f} to {max(ratios):.2f}")
 

@@ -96,7 +96,7 @@ def ratios(source: str, metric: str) -> Iterator[tuple[float, float]]:
     plans = [Build(job).plan, Build(job.searching(formula="suzuki", order=2, steps=steps)).plan]
     for work in (1e8, 3e8, 1e9, 3e9, 1e10):
         if subspace := SubspaceSimulator.of(
-            job.system.qubits.hamiltonian, job.system.initial_bits, time, work
+            job.system.qubits.hamiltonian, job.system.start, time, work
         ):
             for own in plans:
                 estimate = subspace.error(own.candidate.evaluated(own.steps))

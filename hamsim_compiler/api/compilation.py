@@ -20,6 +20,7 @@ from hamsim_compiler.exceptions import InputError, suggestion
 from hamsim_compiler.experiments.experiment import Experiment
 from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
+from hamsim_compiler.ir.states import MOST_DENSE_QUBITS
 from hamsim_compiler.limits import check_memory
 from hamsim_compiler.options import STAGES
 from hamsim_compiler.options.keywords import Keywords
@@ -104,8 +105,16 @@ class Result:
 
     @property
     def initial_state(self) -> str | None:
-        """The initial value of each qubit, qubit 0 last, if the input has an initial state."""
+        """The initial value of each qubit, qubit 0 last, or a few words on any other state."""
         return self._job.system.initial_state
+
+    @property
+    def initial_vectors(self) -> list[np.ndarray]:
+        """Each initial state's amplitudes on the circuit's qubits, after mapping and tapering."""
+        system = self._job.system
+        if system.num_qubits > MOST_DENSE_QUBITS:
+            raise InputError(f"{system.num_qubits} qubits are too many for a state vector")
+        return [state.vector() for state in system.starts]
 
     @property
     def report(self) -> Report:

@@ -9,12 +9,15 @@ from typing import Any
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import CouplingMap, PassManager, TranspilerError
-from qiskit.transpiler.passes import SabreLayout, VF2Layout
+from qiskit.transpiler.passes import SabreLayout, SabreSwap, VF2Layout
 
 from hamsim_compiler.backends.devices import has_rzz, restricted, rzz_is_bounded
+from hamsim_compiler.backends.qiskit import to_circuit
 from hamsim_compiler.backends.rzz import with_rzz
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.device import Device
+from hamsim_compiler.ir.program import CX, GATE_NAMES, Block, GateProgram
 
 # Layouts are searched for on this many gates from the start.
 _LAYOUT_GATES = 4000
@@ -44,6 +47,26 @@ def fitted(circuit: QuantumCircuit, device: Device, placement: Sequence[int]) ->
             if not has_rzz(device, pair):
                 result.data[place] = gate.replace(qubits=gate.qubits[::-1])
     return result
+
+
+def routed_from_zeros(block: Block, size: int, links: Indices) -> Block:
+    """A block that acts on all zeros, with its CNOTs on the links and each qubit in place after it.
+
+    It is routed from its end, since on zeros the order in which the qubits start does not matter.
+    """
+    coupling = CouplingMap([*links.tolist(), *links[:, ::-1].tolist()])
+    if all(coupling.graph.has_edge(*pair) for pair in block.gates[block.gates[:, 0] == CX, 1:]):
+        return block
+    backward = to_circuit(GateProgram.of(block.mirrored(), size))
+    router = PassManager([SabreSwap(coupling, heuristic="decay", seed=0, trials=8)])
+    found: list[Any] = []
+    for gate in (routed := router.run(backward)).data:
+        first, *rest = (routed.find_bit(qubit).index for qubit in gate.qubits)
+        if gate.name == "swap":
+            found += [(CX, first, *rest), (CX, *rest, first), (CX, first, *rest)]
+        else:
+            found.append((GATE_NAMES.index(gate.name), first, *rest, *gate.params))
+    return Block.of(found).mirrored()
 
 
 def placements(

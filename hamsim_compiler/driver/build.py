@@ -8,15 +8,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from hamsim_compiler.driver.job import PLANNER, Job
 from hamsim_compiler.driver.notes import warnings
 from hamsim_compiler.driver.options import formulas_taking
+from hamsim_compiler.driver.preparation import preparation_cost, preparation_error, preparation_for
 from hamsim_compiler.driver.report_builder import built_report
 from hamsim_compiler.driver.start import overlapping
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.schedule import Schedule
-from hamsim_compiler.ir.state import InitialState
+from hamsim_compiler.ir.states.preparation import Preparation
 from hamsim_compiler.passes.synthesis.control import controlled
 from hamsim_compiler.passes.synthesis.phase_estimation import phase_estimation
 from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
@@ -36,6 +39,7 @@ class Build:
     Attributes:
         job: As it was laid out.
         plan: The chosen candidate and its evidence.
+        preparation: The gates that make the initial state, unless X gates do or nothing does.
         delivery: The circuit in the target's gates.
         schedule: Its Pauli rotations, if it is a product of those.
     """
@@ -43,7 +47,9 @@ class Build:
     def __init__(self, job: Job, plan: Plan | None = None) -> None:
         """Lay out, plan and lower. A job that comes with its ``plan`` is only lowered."""
         if plan is None:
-            job, plan = _planned(job)
+            job, plan, self.preparation = _planned(job)
+        else:
+            self.preparation = preparation_for(job)
         self._backend, self.job, self.plan = job.backend, replace(job, backend=None), plan
         candidate, periods = plan.candidate, 2 ** ((job.readout and job.readout.bits) or 1) - 1
         program, self.global_phase = candidate.program(plan.steps), plan.global_phase
@@ -81,7 +87,7 @@ class Build:
     @functools.cached_property
     def report(self) -> Report:
         """With the evidence worked out."""
-        report = built_report(self.job, self.plan, self.recipe, self.delivery)
+        report = built_report(self.job, self.plan, self.recipe, self.delivery, self.preparation)
         self.warnings = [*warnings(self.job, report), *self.plan.candidate.warnings(report)]
         return replace(report, notes=[*report.notes, *self._untapered(report), *self.warnings])
 
@@ -117,7 +123,7 @@ class Build:
 
     def _wrapped(self, program: GateProgram) -> GateProgram:
         """With its control, or the phase estimation round it, and its preparation."""
-        job, control, bits = self.job, self.job.evolution.control, self.job.system.initial_bits
+        job, control, bits = self.job, self.job.evolution.control, self.job.system.reference_bits
         if job.readout is not None:
             assert bits is not None and job.readout.bits is not None
             reference = basis_state_energy(job.evolution.hamiltonian, bits)
@@ -126,16 +132,28 @@ class Build:
             program = phase_estimation(unit, job.readout.bits, iterative=job.readout.is_iterative)
         elif control is not None and not self.plan.candidate.brings_control:
             program = controlled(program, directional=control is Control.BACKWARD)
-        if job.prepares and bits is not None:
-            program = replace(program, prepared=InitialState(bits).preparation())
+        if self.preparation is not None:
+            program = self.preparation.before(program)
+        elif job.evolution.is_prepared and bits is not None:
+            program = replace(program, prepared=tuple(np.flatnonzero(bits).tolist()))
         return replace(program, parameter=job.parameter)
 
 
-def _planned(job: Job) -> tuple[Job, Plan]:
+def _planned(job: Job) -> tuple[Job, Plan, Preparation | None]:
     if job.readout is not None and not job.keeps_start:
         job = overlapping(job)
     job = job.laid_out()
     if job.readout is not None:
         job = job.reading(job.readout.resolved(job.system, job.accuracy.error))
-    accuracy = job.accuracy if job.search.steps else job.accuracy.less_noise(job.evolution)
-    return job, job.target().plan(PLANNER, job.evolution, accuracy, job.machine, job.search)
+    preparation, search = preparation_for(job), job.search
+    job = replace(job, accuracy=job.accuracy.after(preparation_error(preparation, job.accuracy)))
+    if preparation is not None and search.max_two_qubit is not None:
+        if (gates := preparation_cost(preparation).two_qubit) >= search.max_two_qubit:
+            raise InputError(
+                f"preparing the initial state takes {gates:,} two-qubit gates, "
+                f"which leaves nothing of max_two_qubit {search.max_two_qubit:,}"
+            )
+        search = search.changed(max_two_qubit=search.max_two_qubit - gates)
+    accuracy = job.accuracy if search.steps else job.accuracy.less_noise(job.evolution)
+    plan = job.target().plan(PLANNER, job.evolution, accuracy, job.machine, search)
+    return job, plan, preparation

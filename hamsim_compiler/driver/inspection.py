@@ -13,7 +13,7 @@ from hamsim_compiler.simulation.statevector.one_sparse import lowest_of_matrix
 def inspected(job: Job, ground: bool) -> Inspection:
     """With ``ground``, the lowest energy too."""
     system = job.system
-    state = system.initial_bits
+    state = system.reference_bits
     is_fermionic = system.is_fermionic
     reference = system.reference if is_fermionic else None
     up, down = (0, 0) if reference is None else electron_counts(reference)

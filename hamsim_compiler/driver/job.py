@@ -19,7 +19,6 @@ from hamsim_compiler.frontend.observables import (
 )
 from hamsim_compiler.inputs import Inputs, current_inputs, recording
 from hamsim_compiler.ir.device import Device
-from hamsim_compiler.ir.state import InitialState
 from hamsim_compiler.methods import METHODS
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options, Output, SearchOptions
 from hamsim_compiler.options.fields import OptionGroup
@@ -43,7 +42,6 @@ class Job:
     Attributes:
         output: The gates and the device that the circuit is delivered for.
         asked: The options as they were given. They are kept for ``options`` alone.
-        prepares: Whether the circuit starts by preparing the initial state.
         readout: The phase estimation round the evolution, if there is one.
         backend: The user's object for the device, or the device once it is found.
         parameter: The Qiskit parameter that stands for a symbolic time.
@@ -58,7 +56,6 @@ class Job:
     search: Search
     output: Output
     asked: Options
-    prepares: bool = False
     readout: Readout | None = None
     backend: Any = None
     parameter: Any = None
@@ -82,7 +79,7 @@ class Job:
             "time": self.evolution.time,
             "metric": accuracy.metric.name,
             "guarantee": accuracy.guarantee,
-            "prepare": self.prepares,
+            "prepare": self.evolution.is_prepared,
             "phase_bits": self.readout and self.readout.bits,
             **dict(self.output),
         }
@@ -132,12 +129,12 @@ class Job:
         )
 
     def judged_by(self, metric: Metric) -> Job:
-        """With this metric, and with the reference as its state if the metric follows one."""
-        bits = self.system.reference if metric.follows_state else None
+        """With this metric, and with the system's initial states if the metric follows those."""
+        states = self.system.initial_states if metric.follows_state else ()
         observed = Observed(self.system) if metric.is_observed else None
         return replace(
             self,
-            evolution=replace(self.evolution, state=None if bits is None else InitialState(bits)),
+            evolution=replace(self.evolution, states=states),
             accuracy=replace(self.accuracy, metric=metric, observed=observed),
         )
 
@@ -156,7 +153,7 @@ class Job:
 
     def preparing(self) -> Job:
         """With a circuit that prepares its state, which pins that."""
-        return replace(self, prepares=True, evolution=replace(self.evolution, is_pinned=True))
+        return replace(self, evolution=replace(self.evolution, is_pinned=True, is_prepared=True))
 
     def reading(self, readout: Readout) -> Job:
         """With this phase estimation. The formula gets the error that its resolution leaves."""

@@ -34,7 +34,7 @@ _FOUND = weakref.WeakKeyDictionary[QubitSystem, tuple[float, float, float]]()
 
 @dataclass(frozen=True)
 class Levels:
-    """The initial state has the energy ``centre``, and all its levels lie within ``reach`` of it.
+    """The reference has the energy ``centre``. The initial state's levels lie within ``reach``.
 
     The lowest level and most of the weight lie within ``bulk``, as far as that is known.
     """
@@ -73,14 +73,15 @@ def _distances(system: MappedSystem) -> tuple[float, float, float]:
         return terms.constant, terms.one_norm, terms.one_norm
     # A level with half the weight lies within one standard deviation.
     centre, spread = basis_state_energy(terms, state), 1.25 * energy_spread(terms, state)
-    if not spread:
+    if not spread and not system.states:
         return centre, 0.0, 0.0
-    sector = Sector.around(terms, state)
+    sector = Sector.holding(terms, system.start)
     products = _PRODUCTS * len(terms)
     if sector is None or vector_work(products, sector.dimension, 20 * _PRODUCTS) > _MOST_WORK:
-        return centre, _bound(system, centre), spread
-    apply, start = hamiltonian_operator(terms, sector), np.eye(1, sector.dimension, dtype=complex)
-    values, weights, doubts = spectral_weights(apply, start[0], _PRODUCTS)
+        reach = _bound(system, centre)
+        return centre, reach, spread if system.is_fermionic or not system.states else reach
+    apply = hamiltonian_operator(terms, sector)
+    values, weights, doubts = spectral_weights(apply, sector.start(), _PRODUCTS)
     values, met = values + terms.constant - centre, weights > _LEAST_WEIGHT
     reach = min((np.abs(values) + doubts)[met].max(), _bound(system, centre))
     return centre, float(reach), float(max(spread, -_MARGIN * values[met][0]))
@@ -91,6 +92,7 @@ def _bound(system: MappedSystem, centre: float) -> float:
     terms, own = system.qubits.hamiltonian, system.hamiltonian
     ranges = [(terms.constant, terms.one_norm)]
     is_small = isinstance(own, Integrals) and 2 < own.num_modes <= _MOST_FACTORISED_MODES
+    is_small = is_small and system.has_one_particle_number
     if is_small and isinstance(own, Integrals) and (molecule := molecule_of(own, system.reference)):
         target = Compression(Hops.of(molecule), molecule.filled, np.ones((len(molecule),) * 2))
         squares = Terms.of(target.completed(target.plain(len(target.spectrum)))[0])

@@ -10,22 +10,11 @@ from hamsim_compiler.driver.levels import Levels, window_of
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.simulation.statevector.energies import basis_state_energy
-from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator
 
 # Of the error, this share goes to the resolution, and the rest to the evolution.
 _SHARE = 0.6
 _FEWEST_BITS = 3
 _MOST_BITS = 40
-_MOST_WORK = 3e10
-
-
-def ground_level(system: MappedSystem) -> tuple[float, float] | None:
-    """The lowest level that the initial state reaches, and its weight there, if soon found."""
-    hamiltonian = system.qubits.hamiltonian
-    simulator = EnergySimulator.of(hamiltonian, hamiltonian, system.initial_bits)
-    if simulator is None or simulator.setup_work > _MOST_WORK:
-        return None
-    return simulator.energy + hamiltonian.constant, float(simulator.amplitudes[0] ** 2)
 
 
 @dataclass(frozen=True)
@@ -68,8 +57,8 @@ class Readout:
 
     def window(self, system: MappedSystem) -> tuple[float, float]:
         """The energies that the outcomes span, round the initial state's."""
-        assert system.initial_bits is not None and self.unit is not None
-        centre = basis_state_energy(system.qubits.hamiltonian, system.initial_bits)
+        assert system.reference_bits is not None and self.unit is not None
+        centre = basis_state_energy(system.qubits.hamiltonian, system.reference_bits)
         return window_of(centre, self.unit)
 
 

@@ -112,6 +112,8 @@ def _system(source: Any, options: Options, backend: Any, starts_from_zeros: bool
         read.hamiltonian,
         read.reference,
         read.oracles,
+        read.states,
+        read.overlap,
         mapping=options.mapping,
         taper=options.taper,
         order=order,
@@ -120,6 +122,11 @@ def _system(source: Any, options: Options, backend: Any, starts_from_zeros: bool
     for name in ("phase_estimation", "prepare", "taper"):
         if getattr(options, name):
             system.check_reference(name)
+    for name in ("phase_estimation", "prepare"):
+        if getattr(options, name):
+            system.check_one_state(name)
+    if system.states:  # One that the mapping or the tapering cannot take is refused now.
+        _ = system.starts
     if options.initial_state == REFERENCE and system.reference is None:
         remedy = "set electrons, or give its bits" if system.is_fermionic else "give its bits"
         raise InputError(f"{system.name!r} has no reference for initial_state; {remedy}")
@@ -136,6 +143,7 @@ def _job(system: MappedSystem, options: Options, objects: _Objects) -> Job:
         system,
         options.time,
         is_pinned=options.initial_state is not None or options.prepare or options.taper,
+        is_prepared=options.prepare,
         control=next((kind for kind, is_asked in controls.items() if is_asked), None),
         is_symbolic=objects.parameter is not None,
     )
@@ -157,10 +165,10 @@ def _job(system: MappedSystem, options: Options, objects: _Objects) -> Job:
         Search.of(options).changed(parameters=parameters, functions=objects.functions),
         output,
         options,
-        prepares=options.prepare,
         backend=objects.backend,
         parameter=objects.parameter,
-        may_remap="mapping" not in given,
+        # Gates and tensors are laid out for one order of the modes.
+        may_remap="mapping" not in given and (system.has_listed_states or not system.is_fermionic),
     ).judged_by(metric)
 
 
@@ -182,6 +190,7 @@ def _metric(evolution: Evolution, options: Options) -> Metric:
         raise InputError("phase_estimation needs metric 'energy'")
     if metric.is_spectral:
         system.check_ground()
+        system.check_one_state(f"metric {metric.name!r}")
     if metric.needs_state:
         system.check_reference(f"metric {metric.name!r}")
         if evolution.needs_symmetry:

@@ -8,8 +8,10 @@ from hamsim_compiler._version import __version__
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.notes import notes
 from hamsim_compiler.driver.options import method_named
+from hamsim_compiler.driver.preparation import preparation_cost
 from hamsim_compiler.ir.bits import count
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.states.preparation import Preparation
 from hamsim_compiler.planner.candidate import ProductFormula
 from hamsim_compiler.planner.evaluator import NEIGHBOUR_FACTOR
 from hamsim_compiler.planner.plan import Plan
@@ -19,19 +21,30 @@ from hamsim_compiler.report.record import ErrorFigure
 from hamsim_compiler.targets.target import Delivery
 
 
-def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Delivery) -> Report:
+def built_report(
+    job: Job,
+    plan: Plan,
+    recipe: dict[str, Any],
+    delivery: Delivery,
+    preparation: Preparation | None,
+) -> Report:
     """With the notes on how to read it, but not yet the warnings."""
     system, accuracy, evidence = job.system, job.accuracy, plan.evidence
     kind, budget, counts = evidence.kind, None, delivery.counts(accuracy.error)
     value = None if evidence.value is None else evidence.value + accuracy.noise_drift(job.evolution)
-    if delivery.error is not None or job.readout:
-        budget = Budget(value, kind, delivery.error or 0.0, accuracy.resolution, delivery.is_drawn)
-        value = None if value is None else value + budget.synthesis + budget.resolution
+    if delivery.error is not None or job.readout or accuracy.preparation:
+        parts = delivery.error or 0.0, accuracy.resolution
+        budget = Budget(value, kind, *parts, delivery.is_drawn, accuracy.preparation)
+        value = None if value is None else value + sum(parts) + budget.preparation
         kind = "bound" if kind == "measured" else kind
     neighbours = None
     if (own := evidence.neighbours) is not None and own.value is not None:
         most = own.value + (delivery.error or 0.0)
         neighbours = ErrorFigure("state", most, own.kind, (NEIGHBOUR_FACTOR + 1) * accuracy.error)
+    start = None if preparation is None else preparation_cost(preparation)
+    stages = list(_stages(plan))
+    if start is not None:
+        stages.append(Stage("preparation", start.rotations, start.two_qubit))
     report = Report(
         version=__version__,
         source=system.name,
@@ -47,10 +60,12 @@ def built_report(job: Job, plan: Plan, recipe: dict[str, Any], delivery: Deliver
         device=delivery.on_device,
         budget=budget,
         parameter=getattr(job.parameter, "name", None),
-        stages=[*_stages(plan), Stage("delivered", counts.rotations, counts.two_qubit)],
+        stages=[*stages, Stage("delivered", counts.rotations, counts.two_qubit)],
         formula=method_named(recipe["formula"]).describe(recipe),
         window=None if job.readout is None else job.readout.window(system),
         neighbours=neighbours,
+        preparation=start,
+        overlap=system.overlap,
     )
     return plan.candidate.annotated(report, plan.steps)
 

@@ -7,20 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from hamsim_compiler.driver.ground import (
+    DEGENERATE,
     LEAST_WEIGHT,
     ground_if_quick,
+    ground_level,
+    ground_weight,
     has_full_ci,
     is_quick,
     sector_notes,
 )
 from hamsim_compiler.driver.job import Job
-from hamsim_compiler.driver.phase_estimation import ground_level
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.chemistry.reference import find_reference, first_filled, is_stationary
 from hamsim_compiler.ir.bits import Flags, bit_string
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum
-from hamsim_compiler.ir.state import InitialState
 from hamsim_compiler.ir.system import electron_counts
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.simulation.krylov import lowest_state
@@ -34,7 +35,6 @@ from hamsim_compiler.simulation.statevector.sector import Sector
 
 # Full CI of so many takes some seconds.
 _MOST_DETERMINANTS = 100_000
-_DEGENERATE = 1e-7
 
 _FOUND = weakref.WeakKeyDictionary[object, dict[object, GroundState | None]]()
 
@@ -45,20 +45,25 @@ def overlapping(job: Job) -> Job:
     The options then name the new state, so that the recipe keeps it.
     """
     plain = replace(job.system.plain, order=None)
-    if job.asked.initial_state is not None or (start := _better(plain)) is None:
+    if job.asked.initial_state is not None or plain.states or (start := _better(plain)) is None:
         return job
     job = job.on(replace(job.system, reference=start, _mappings={}))
     return replace(
         job,
-        evolution=replace(job.evolution, state=InitialState(start), is_pinned=True),
+        evolution=replace(job.evolution, states=job.system.initial_states, is_pinned=True),
         asked=job.asked.changed(initial_state=bit_string(start)),
     )
 
 
 def start_bits(system: MappedSystem) -> Flags | None:
-    """On its qubits: the initial state, or else the ground state's leading one, if soon found."""
+    """On its qubits: the initial state, or else the ground state's leading one, if soon found.
+
+    None too for a state that is no basis state.
+    """
+    if system.start is not None and system.start.bits is None:
+        return None
     if system.reference is not None or not is_quick(system):
-        return system.initial_bits
+        return system.reference_bits
     ground = _lowest(system.qubits.hamiltonian, None)
     return ground and ground.leading(system.num_qubits)
 
@@ -80,10 +85,10 @@ def start_notes(system: MappedSystem) -> Iterator[str]:
 
 
 def _overlap(system: MappedSystem, ground: GroundState) -> float:
-    """The reference's weight in the ground level, of which the solver finds only one state."""
-    assert system.reference is not None
-    if (weight := ground.weight(system.reference)) < 0.5 and (level := ground_level(system)):
-        return level[1] if abs(level[0] - ground.energy) < _DEGENERATE else weight
+    """The initial state's weight in the ground level, of which the solver finds only one state."""
+    weight = ground_weight(system, ground)
+    if weight < 0.5 and not system.states and (level := ground_level(system)):
+        return level[1] if abs(level[0] - ground.energy) < DEGENERATE else weight
     return weight
 
 

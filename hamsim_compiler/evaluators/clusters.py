@@ -46,7 +46,8 @@ class _OnClusters(Evaluator[Scheduled]):
         self._has_declined = False
 
     def applies(self) -> bool:
-        return self.system.local is not None and self.metric.needs_state
+        is_basis_state = self.evolution.occupations is not None
+        return self.system.local is not None and self.metric.needs_state and is_basis_state
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
         if candidate.exact:
@@ -85,7 +86,7 @@ class _OnClusters(Evaluator[Scheduled]):
 
     @functools.cached_property
     def _clusters(self) -> Clusters:
-        local, state = self.system.local, self.system.plain.initial_bits
+        local, state = self.system.local, self.system.plain.reference_bits
         assert local is not None and state is not None
         return Clusters(local, state)
 

@@ -3,14 +3,21 @@
 import functools
 import logging
 import math
+from collections.abc import Callable
 
 from hamsim_compiler.bounds import rounding_error
 from hamsim_compiler.ir.orbitals import OrbitalCircuit
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
 from hamsim_compiler.planner.evaluator import Evaluator
-from hamsim_compiler.planner.neighbours import determinants_from, determinants_of, neighbours
+from hamsim_compiler.planner.neighbours import (
+    determinants_from,
+    neighbours,
+    sectors_of,
+)
 from hamsim_compiler.simulation.coupled_cluster import CoupledCluster
 from hamsim_compiler.simulation.determinants import DeterminantSimulator
+from hamsim_compiler.simulation.protocol import Deviation, Simulator
+from hamsim_compiler.simulation.several import Orthogonal
 
 _SLOW_WORK = 5e9
 # An estimate must stay this far below the target. A wider margin costs gates, and a narrower one
@@ -28,7 +35,7 @@ class _OfOrbitals(Evaluator[OrbitalFormula]):
         self._errors = functools.cache(self._new_error)
 
     @functools.cached_property
-    def _simulator(self) -> DeterminantSimulator | CoupledCluster:
+    def _simulator(self) -> Simulator[OrbitalCircuit]:
         raise NotImplementedError
 
     def applies(self) -> bool:
@@ -55,22 +62,25 @@ class _OfOrbitals(Evaluator[OrbitalFormula]):
 
 
 class DeterminantEvaluator(_OfOrbitals):
-    """Simulates every determinant with the reference's electrons."""
+    """Simulates every determinant with the initial state's electrons."""
 
     kind, doing = "measured", "measuring the state error by simulation"
 
     def set_up(self) -> None:
         super().set_up()
-        self._deviation = functools.cache(DeterminantSimulator.deviation)
+        self._sectors = sectors_of(self.evolution, self.accuracy)
+        self._deviation: Callable[..., Deviation]
+        self._deviation = functools.cache(lambda simulator, circuit: simulator.deviation(circuit))
 
     @functools.cached_property
-    def _simulator(self) -> DeterminantSimulator:
-        found = determinants_of(self.evolution, self.accuracy)
-        assert found is not None
-        return found
+    def _simulator(self) -> Orthogonal[OrbitalCircuit]:
+        return Orthogonal(self._sectors)
+
+    def applies(self) -> bool:
+        return bool(self._sectors) and super().applies()
 
     def noise(self, candidate: OrbitalFormula, steps: int) -> float:
-        return 8 * self._simulator.tolerance
+        return 8 * max(own.tolerance for _, own in self._sectors)
 
     def screen(self, candidate: OrbitalFormula, steps: int) -> float:
         return self.with_neighbours(self.error(candidate, steps), candidate, steps)
@@ -101,7 +111,7 @@ class DeterminantEvaluator(_OfOrbitals):
 
 
 class CoupledClusterEvaluator(_OfOrbitals):
-    """For states in which no orbital is excited too often. It does not follow the global phase."""
+    """From one determinant, if no orbital is excited too often. It does not follow the phase."""
 
     kind, doing = "estimated", "estimating the state error by coupled cluster"
     note = "The error is estimated by time-dependent coupled cluster; it is not a bound."
@@ -118,7 +128,8 @@ class CoupledClusterEvaluator(_OfOrbitals):
 
     def applies(self) -> bool:
         can_excite = 0 < self._molecule.density.mean() < 1
-        return not self.evolution.has_control and can_excite and super().applies()
+        is_plain = self.evolution.occupations is not None and not self.accuracy.counts_phase
+        return is_plain and can_excite and super().applies()
 
     def can_evaluate(self, candidate: OrbitalFormula, steps: int) -> bool:
         is_affordable = super().can_evaluate(candidate, steps)

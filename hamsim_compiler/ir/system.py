@@ -1,26 +1,49 @@
 """What a frontend hands on: a Hamiltonian, and what is known of its state."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Flags, Words, parities, unpack
+from hamsim_compiler.ir.bits import Flags, Indices, Words, parities, unpack
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import FragmentOracle, SparseMatrix
+from hamsim_compiler.ir.states import InitialState, Overlap, Superposition
 
 Operator = Integrals | FermionSum | PauliTerms | SparseMatrix
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A named Hamiltonian. ``reference`` holds the occupation of each mode, where it is known."""
+    """A named Hamiltonian, and what is known of its initial state.
+
+    Attributes:
+        reference: The occupation of each mode in a basis state: the initial one, or else one that
+            leads it.
+        states: The initial states over the modes, unless there is only the reference.
+        overlap: For a state from a classical solver, how near it is to the ground state.
+    """
 
     name: str
     hamiltonian: Operator
     reference: Flags | None = None
     oracles: tuple[FragmentOracle, ...] = ()
+    states: tuple[InitialState, ...] = ()
+    overlap: Overlap | None = None
+
+    @functools.cached_property
+    def initial_states(self) -> tuple[InitialState, ...]:
+        """The ``states``, or else the reference if there is one."""
+        if self.states or self.reference is None:
+            return self.states
+        return (Superposition.basis(self.reference),)
+
+    @property
+    def has_listed_states(self) -> bool:
+        """Whether any that it has are lists of amplitudes, and neither gates nor tensors."""
+        return all(isinstance(state, Superposition) for state in self.states)
 
     @property
     def is_fermionic(self) -> bool:
@@ -58,3 +81,10 @@ class QubitSystem:
 def electron_counts(occupations: Flags) -> tuple[int, int]:
     """The electrons with spin up and with spin down."""
     return int(occupations[0::2].sum()), int(occupations[1::2].sum())
+
+
+def spin_order_signs(occupations: Flags) -> Indices:
+    """For each row: a determinant's sign if all its electrons up stand before those down."""
+    down = occupations[:, 1::2]
+    passed = (occupations[:, 0::2] * (np.cumsum(down, axis=1) - down)).sum(axis=1)
+    return np.asarray(1 - 2 * (passed & 1))

@@ -23,7 +23,9 @@ FIXED_ELECTRONS = option(
 
 def has_fixed_electrons(evolution: Evolution, given: bool | None) -> bool:
     """The option ``fixed_electrons``, or else its default."""
-    return evolution.is_pinned if given is None else given
+    if given and not evolution.has_one_particle_number:
+        raise InputError("fixed_electrons needs initial states that have one number of electrons")
+    return evolution.is_pinned and evolution.has_one_particle_number if given is None else given
 
 
 def check_orders(search: Search, known: Collection[int], others: Iterable[int] = ()) -> None:

@@ -9,7 +9,6 @@ import scipy
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes
-from hamsim_compiler.ir.state import InitialState
 from hamsim_compiler.metrics.exact_state import state_simulator
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
@@ -29,25 +28,24 @@ class PauliDynamics:
     accuracy: Accuracy
 
     def ends(self) -> tuple[Amplitudes, Amplitudes]:
-        """The initial state and the final one."""
-        evolution, bits = self.evolution, self.evolution.system.initial_bits
-        assert bits is not None
+        """What the circuit starts from, and the final state."""
+        evolution, state = self.evolution, self.evolution.start
+        assert state is not None
         terms, time = evolution.hamiltonian, evolution.time
-        sector = Sector.around(terms, bits)
+        sector = Sector.holding(terms, state)
         simulator = sector and state_simulator(
             evolution, self.accuracy, sector, is_for_search=False
         )
         if not simulator or simulator.setup_work > _MOST_WORK:
             raise InputError(f"exact evolution to time {time:g} takes too long at this size")
-        start, exact = np.zeros((2, 1 << terms.num_qubits), complex)
-        entries = simulator.sector.basis_states()[:, 0]
-        start[entries[0]], exact[entries] = 1, simulator.exact * self._phase(time)
-        return start, exact
+        exact = np.zeros(1 << terms.num_qubits, complex)
+        exact[simulator.sector.basis_states()[:, 0]] = simulator.exact * self._phase(time)
+        return _input(evolution), exact
 
     def ground(self) -> tuple[float, Amplitudes]:
         """The lowest level with the initial state's symmetries."""
         terms = self.evolution.hamiltonian
-        simulator = EnergySimulator.of(terms, terms, self.evolution.system.initial_bits)
+        simulator = EnergySimulator.of(terms, terms, self.evolution.system.start)
         assert simulator is not None
         ground = np.zeros(1 << terms.num_qubits, complex)
         energy, ground[simulator.sector.basis_states()[:, 0]] = simulator.ground
@@ -72,15 +70,14 @@ class MatrixDynamics:
     """The same for a matrix, by SciPy."""
 
     hamiltonian: Any
-    state: InitialState | None
-    time: float
+    evolution: Evolution
 
     def ends(self) -> tuple[Amplitudes, Amplitudes]:
-        assert self.state is not None
-        return (start := self.state.vector()), self.evolve(start, self.time)
+        (state,) = self.evolution.states
+        return _input(self.evolution), self.evolve(state.vector(), self.evolution.time)
 
     def matrix(self) -> Amplitudes:
-        return np.asarray(scipy.linalg.expm(-1j * self.time * self.hamiltonian.toarray()))
+        return np.asarray(scipy.linalg.expm(-1j * self.evolution.time * self.hamiltonian.toarray()))
 
     def evolve(self, state: Amplitudes, time: float) -> Amplitudes:
         if row_norm(self.hamiltonian) * abs(time) * (self.hamiltonian.nnz + 1e4) > _MOST_WORK / 30:
@@ -96,4 +93,11 @@ def exact_dynamics(evolution: Evolution, accuracy: Accuracy) -> PauliDynamics | 
     if not matrix.is_listed:
         raise InputError("this function is too large to list, so its evolution is not known")
     padded = matrix.matrix(1 << system.num_qubits)
-    return MatrixDynamics(padded, evolution.state, evolution.time)
+    return MatrixDynamics(padded, evolution)
+
+
+def _input(evolution: Evolution) -> Amplitudes:
+    (state,) = evolution.system.starts
+    if evolution.is_prepared and state.bits is None:  # A basis state's X gates are cancelled.
+        return np.eye(1, 1 << state.size, dtype=complex).ravel()
+    return state.vector()

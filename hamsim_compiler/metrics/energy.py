@@ -44,19 +44,19 @@ class EnergyMetric(Metric):
     def simulator(
         self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool
     ) -> EnergySimulator | None:
-        return EnergySimulator.of(evolution.hamiltonian, reach, evolution.bits)
+        return EnergySimulator.of(evolution.hamiltonian, reach, evolution.start)
 
     def rough_simulator(self, evolution: Evolution, accuracy: Accuracy) -> EnergySimulator | None:
-        sector = Sector.holding(evolution.hamiltonian, evolution.bits)
+        sector = Sector.holding(evolution.hamiltonian, evolution.start)
         if sector is None:
             return None
-        return EnergySimulator(evolution.hamiltonian, sector, evolution.bits is not None, True)
+        return EnergySimulator(evolution.hamiltonian, sector, bool(evolution.states), True)
 
     def subspace_simulator(
         self, evolution: Evolution, accuracy: Accuracy, work: float
     ) -> SubspaceSimulator | None:
-        terms, bits = evolution.hamiltonian, evolution.bits
-        return None if bits is None else SubspaceSimulator.of(terms, bits, None, work)
+        terms, state = evolution.hamiltonian, evolution.start
+        return None if state is None else SubspaceSimulator.of(terms, state, None, work)
 
     def of_circuit(
         self, evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool

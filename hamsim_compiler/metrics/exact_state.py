@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Words, parities, unpack
+from hamsim_compiler.ir.system import spin_order_signs
 from hamsim_compiler.passes.mapping.register import Register
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
@@ -51,7 +52,11 @@ def _in_sector(evolution: Evolution, simulator: DeterminantSimulator, sector: Se
     )
     # The electrons up are created last, so their Zs see the flips of those down.
     phases = np.outer(up, down) * (1 - 2 * parities(z[:, None] & x))
-    amplitudes = simulator.exact * phases / phases[simulator.start]
+    amplitudes = simulator.exact * phases
+    if sector.state is None or not evolution.system.states:  # It starts with no phase on qubits.
+        filled = simulator.state.occupations()
+        first = tuple(own.index(filled[:, k::2]) for k, own in enumerate(simulator.strings))
+        amplitudes /= phases[first] * spin_order_signs(filled)
     place_values = 1 << np.arange(len(sector.pivots))
     origin = unpack(sector.origin, register.num_modes)[sector.pivots] @ place_values
     # Determinants of another symmetry land on some entry too, but have no amplitude.

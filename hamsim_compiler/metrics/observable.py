@@ -34,7 +34,7 @@ class ObservableMetric(StateMetric):
     def simulator(
         self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool
     ) -> ObservableSimulator | None:
-        if (sector := Sector.holding(reach, evolution.bits)) is None:
+        if (sector := Sector.holding(reach, evolution.start)) is None:
             return None
         terms, time = evolution.hamiltonian, evolution.time
         return ObservableSimulator(terms, sector, time, accuracy.observables)

@@ -33,7 +33,7 @@ class StateMetric(Metric):
     def simulator(
         self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool
     ) -> StateSimulator | None:
-        if (sector := Sector.holding(reach, evolution.bits)) is None:
+        if (sector := Sector.holding(reach, evolution.start)) is None:
             return None
         return state_simulator(evolution, accuracy, sector, is_for_search=is_for_search)
 
@@ -55,14 +55,15 @@ class StateMetric(Metric):
     def subspace_simulator(
         self, evolution: Evolution, accuracy: Accuracy, work: float
     ) -> SubspaceSimulator | None:
-        terms, bits = evolution.hamiltonian, evolution.bits
-        assert bits is not None
-        return SubspaceSimulator.of(terms, bits, evolution.time, work, accuracy.counts_phase)
+        terms, state = evolution.hamiltonian, evolution.start
+        assert state is not None
+        return SubspaceSimulator.of(terms, state, evolution.time, work, accuracy.counts_phase)
 
     def matrix_simulator(
         self, evolution: Evolution, accuracy: Accuracy, matrix: SparseMatrix
-    ) -> MatrixSimulator:
-        start = int(evolution.system.initial_state or "0", 2)
+    ) -> MatrixSimulator | None:
+        if (start := evolution.system.plain.starts[0].expanded) is None:
+            return None
         return MatrixSimulator(matrix, evolution.time, start, accuracy.counts_phase)
 
     def of_circuit(

@@ -65,6 +65,7 @@ class Accuracy:
             it ``is_given``.
         formula_error: The part of it that the formula may take.
         resolution: The part that phase estimation takes.
+        preparation: The part that an approximate initial state takes.
         guarantee: The kind of evidence that is asked for, ``auto`` or ``none``.
         with_phase: Whether a state's global phase counts, as it does under a control.
         observed: What the error is about, for a metric that ``is_observed``.
@@ -78,10 +79,15 @@ class Accuracy:
     guarantee: str = "auto"
     with_phase: bool = False
     observed: Observed | None = None
+    preparation: float = 0.0
 
     def within(self, formula_error: float) -> Accuracy:
         """The same, with this much of the error for the formula."""
         return replace(self, formula_error=formula_error)
+
+    def after(self, preparation: float) -> Accuracy:
+        """The same, with this much of the formula's part spent on the initial state."""
+        return replace(self.within(self.formula_error - preparation), preparation=preparation)
 
     def less_noise(self, evolution: Evolution) -> Accuracy:
         """The same, with the ``noise_drift`` taken off the formula's part."""

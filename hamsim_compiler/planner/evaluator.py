@@ -22,12 +22,12 @@ class Evaluator(Generic[_Judged]):
     A figure passes if ``margin`` times it is within the target.
     """
 
-    kind: ClassVar[str]
+    kind: str
     judges: ClassVar[type[Candidate]] = Scheduled
     # How to read the last full figure.
     note: str | None = None
     # Whether a full figure corrects the screens, so that a second search may do better.
-    learns: ClassVar[bool] = False
+    learns = False
     margin = 1.0
 
     def __init__(

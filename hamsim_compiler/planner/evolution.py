@@ -1,14 +1,16 @@
 """What a circuit must do."""
 
+from __future__ import annotations
+
 import enum
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
-from hamsim_compiler.ir.state import InitialState
+from hamsim_compiler.ir.states import InitialState
 from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
 from hamsim_compiler.planner.system import MappedSystem
 
@@ -29,16 +31,18 @@ class Evolution:
     Attributes:
         system: The Hamiltonian, with its mapping to qubits.
         time: t. If it ``is_symbolic``, it stands as 1.
-        state: The one that the error is about, over the modes; None for all states.
-        is_pinned: Whether that state was named, or is prepared or tapered to. Only then may a
-            circuit be right in its sector alone.
+        states: Those that the error is about, over the modes. With none, it is about all.
+        is_pinned: Whether they were named, or are prepared or tapered to. Only then may a circuit
+            be right in their sectors alone.
+        is_prepared: Whether the circuit starts from all zeros, and prepares the state.
         control: The kind of control qubit, if there is one.
     """
 
     system: MappedSystem
     time: float
-    state: InitialState | None = None
+    states: tuple[InitialState, ...] = ()
     is_pinned: bool = False
+    is_prepared: bool = False
     control: Control | None = None
     is_symbolic: bool = False
 
@@ -48,9 +52,31 @@ class Evolution:
         return self.system.qubits.hamiltonian
 
     @property
+    def start(self) -> InitialState | None:
+        """The state on the circuit's qubits. For several it is a blend; see ``separately``."""
+        return self.system.start if self.states else None
+
+    @property
+    def occupations(self) -> Flags | None:
+        """The state over the modes, if it is one basis state."""
+        return self.states[0].bits if len(self.states) == 1 else None
+
+    @property
     def bits(self) -> Flags | None:
-        """The state on the circuit's qubits."""
-        return None if self.state is None else self.system.initial_bits
+        """The same on the circuit's qubits."""
+        return None if self.occupations is None else self.system.register.state(self.occupations)
+
+    @property
+    def has_one_particle_number(self) -> bool:
+        """Whether all its states are known to have the reference's, as they do without any."""
+        return not self.states or self.system.has_one_particle_number
+
+    def separately(self) -> list[Evolution]:
+        """One for each state."""
+        systems = (
+            replace(self.system, states=(own,), reference=own.leading) for own in self.states
+        )
+        return [replace(self, system=system, states=system.states) for system in systems]
 
     @property
     def has_control(self) -> bool:
@@ -69,8 +95,8 @@ class Evolution:
 
     @functools.cached_property
     def molecule(self) -> Molecule | None:
-        """Its integrals with the state's electrons, if both spins have the same real ones."""
+        """Its integrals with the reference's electrons, if both spins have the same real ones."""
         own = self.system.hamiltonian
         if isinstance(own, PauliTerms | SparseMatrix):
             return None
-        return molecule_of(own, None if self.state is None else self.state.bits)
+        return molecule_of(own, self.system.reference if self.states else None)

@@ -10,11 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags
+from hamsim_compiler.ir.states import Superposition
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
-from hamsim_compiler.simulation.determinants import DeterminantSimulator
+from hamsim_compiler.simulation.determinants import DeterminantSimulator, by_spin_sector
 
-_SIMULATORS = weakref.WeakKeyDictionary[Evolution, dict[float, DeterminantSimulator]]()
+Sectors = list[tuple[float, DeterminantSimulator]]
+_SIMULATORS = weakref.WeakKeyDictionary[Evolution, dict[float, Sectors]]()
 
 
 def frontier_modes(evolution: Evolution) -> tuple[list[int], list[int]]:
@@ -49,14 +51,27 @@ def neighbours(
     return list(found.values())[1:]
 
 
-def determinants_of(evolution: Evolution, accuracy: Accuracy) -> DeterminantSimulator | None:
-    """The simulator of a molecule and its state. It is kept, since its exact state is dear."""
-    if evolution.molecule is None or evolution.molecule.filled is None:
-        return None
+def sectors_of(evolution: Evolution, accuracy: Accuracy) -> Sectors:
+    """For a molecule's state: the weight and the simulator of each number of electrons in it.
+
+    They are kept, since their exact states are dear.
+    """
+    molecule, states = evolution.molecule, evolution.states
+    if molecule is None or len(states) != 1 or states[0].expanded is None:
+        return []
     known, error = _SIMULATORS.setdefault(evolution, {}), accuracy.formula_error
     if error not in known:
-        known[error] = DeterminantSimulator(evolution.molecule, evolution.time, error)
+        known[error] = [
+            (weight, DeterminantSimulator(molecule, part, evolution.time, error))
+            for weight, part in by_spin_sector(states[0].expanded)
+        ]
     return known[error]
+
+
+def determinants_of(evolution: Evolution, accuracy: Accuracy) -> DeterminantSimulator | None:
+    """The simulator of a molecule whose state has one number of electrons of each spin."""
+    found = sectors_of(evolution, accuracy)
+    return found[0][1] if len(found) == 1 else None
 
 
 def determinants_from(
@@ -65,4 +80,5 @@ def determinants_from(
     """The simulator of a molecule that starts from a neighbour."""
     assert evolution.molecule is not None
     molecule = replace(evolution.molecule, filled=occupations.reshape(-1, 2).T)
-    return DeterminantSimulator(molecule, evolution.time, accuracy.formula_error, is_rough=True)
+    state, error = Superposition.basis(occupations), accuracy.formula_error
+    return DeterminantSimulator(molecule, state, evolution.time, error, is_rough=True)

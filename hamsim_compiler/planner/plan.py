@@ -17,6 +17,7 @@ from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.planner.machine import Machine
 from hamsim_compiler.planner.search import Search
 from hamsim_compiler.planner.selection import Entry
+from hamsim_compiler.planner.several_states import SeveralStates
 from hamsim_compiler.simulation.protocol import Deviation
 
 # The most work that one simulation may take (see ``simulation.protocol``): about half a minute when
@@ -68,7 +69,9 @@ class Plan:
             return None
         deviation = Deviation(self.evidence.value, math.remainder(self.evidence.phase, math.tau))
         margin = 1.0 if self.evidence.kind == "measured" else _PHASE_MARGIN
-        return -deviation.phase if deviation.at(0.0) * margin > accuracy.formula_error else None
+        # Of several states, the worst may be further off than their joint figure shows.
+        is_off = deviation.at(0.0) * margin > accuracy.formula_error
+        return -deviation.phase if is_off or len(self.candidate.evolution.states) > 1 else None
 
     def branches(self) -> list[tuple[float, Plan]]:
         """If it is run as several circuits: each one's weight and plan, with no evidence."""
@@ -130,7 +133,9 @@ def in_turn(
         evaluators = [each for each in evaluators if each.kind == guarantee]
     work, is_met = _WORK_ON_REQUEST if guarantee == "measured" else work, False
     for kind in sorted(evaluators, key=lambda each: each.kind != guarantee):
-        if (evaluator := kind(evolution, accuracy, search, work)).applies():
+        is_split = len(evolution.states) > 1 and kind.kind != "bound"  # A bound covers all states.
+        make = functools.partial(SeveralStates, kind) if is_split else kind
+        if (evaluator := make(evolution, accuracy, search, work)).applies():
             is_met = True
             yield evaluator
     if not is_met:

@@ -8,14 +8,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.ir.bits import Flags, bit_string, parities
+from hamsim_compiler.ir.bits import Flags, parities
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.ir.states import InitialState, Superposition, blend
 from hamsim_compiler.ir.system import QubitSystem, System
 from hamsim_compiler.passes.mapping import to_qubits
 from hamsim_compiler.passes.mapping.matrix import can_decompose
 from hamsim_compiler.passes.mapping.mode_order import string_length, zigzags
 from hamsim_compiler.passes.mapping.register import Register
+from hamsim_compiler.passes.mapping.states import mapped_state
 from hamsim_compiler.simulation.statevector.one_sparse import lowest_of_matrix
 
 
@@ -104,15 +106,48 @@ class MappedSystem(System):
             )
         return self._mappings[key]
 
-    @property
-    def initial_state(self) -> str | None:
-        """The initial value of each qubit, qubit 0 last."""
-        return None if self.initial_bits is None else bit_string(self.initial_bits)
+    @functools.cached_property
+    def starts(self) -> tuple[InitialState, ...]:
+        """The initial states on the circuit's qubits."""
+        if self.states:
+            return tuple(mapped_state(state, self.register) for state in self.states)
+        return () if self.reference_bits is None else (Superposition.basis(self.reference_bits),)
+
+    @functools.cached_property
+    def start(self) -> InitialState | None:
+        """The one of those. For several, a blend that may guide a search but proves nothing."""
+        return blend(self.starts) if self.starts else None
 
     @property
-    def initial_bits(self) -> Flags | None:
-        """The same as flags."""
-        return self.reference if self._is_unmapped else self.qubits.initial_state
+    def initial_state(self) -> str | None:
+        """The initial value of each qubit, qubit 0 last, or else a few words on the states."""
+        return "; ".join(map(str, self.starts)) or None
+
+    @property
+    def reference_bits(self) -> Flags | None:
+        """The reference on the circuit's qubits."""
+        return None if self.reference is None else self.register.state(self.reference)
+
+    @property
+    def can_taper(self) -> bool:
+        """Whether there are initial states, and all lie in one symmetry sector."""
+        if self.reference is None or not self.has_listed_states:
+            return False
+        try:
+            return not self.states or bool(replace(self, taper=True).starts)
+        except InputError:
+            return False
+
+    @functools.cached_property
+    def has_one_particle_number(self) -> bool:
+        """Whether all its initial states are known to have the reference's."""
+        reference = self.reference
+        return reference is None or all(own.particles == {reference.sum()} for own in self.states)
+
+    def check_one_state(self, user: str) -> None:
+        """Refuse something that starts from one state, if there is a list."""
+        if len(self.states) > 1:
+            raise InputError(f"{user} takes one initial state, not a list of {len(self.states)}")
 
     @property
     def term_count(self) -> int:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, ClassVar
 
+from hamsim_compiler.ir.states import Overlap
 from hamsim_compiler.options import RECIPE_FORMAT
 from hamsim_compiler.passes.counts import Counts
 from hamsim_compiler.report.record import ErrorFigure, Record, describe_error
-from hamsim_compiler.report.text import Rows, shortened, stated
+from hamsim_compiler.report.start import PreparationCost, start_rows
+from hamsim_compiler.report.text import Rows, stated
 from hamsim_compiler.report.wording import describe_fragments, describe_ordering
 
 
@@ -43,7 +45,7 @@ class OnDevice:
 
 @dataclass(frozen=True)
 class Budget:
-    """The parts of the error: the formula's with its kind, and two bounds.
+    """The parts of the error: the formula's with its kind, and three bounds.
 
     If it ``is_channel``, the synthesis part and the sum hold for the mean over seeds.
     """
@@ -53,6 +55,7 @@ class Budget:
     synthesis: float
     resolution: float
     is_channel: bool = False
+    preparation: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,8 @@ class Report(Record):
         source: The name of the input.
         qubits: The qubits that the Hamiltonian acts on, after any tapering.
         terms: The Hamiltonian's Pauli terms, or a matrix's non-zero entries.
-        initial_state: The value of each qubit at the start, qubit 0 last, or None.
+        initial_state: The value of each qubit at the start, qubit 0 last; a few words on any other
+            state; or None.
         recipe: The options that rebuild this circuit without a search, as keywords of ``compile``.
         error: The error's ``value``, its ``target``, the ``metric`` that it is in, and its
             ``kind``: ``measured``, ``estimated`` or ``bound``. The value and the kind are None if
@@ -105,20 +109,26 @@ class Report(Record):
         device: For a device: its ``name``, each qubit's ``placement`` and ``final_placement``, and
             estimates of the ``duration`` in seconds and of the ``success_probability``, the chance
             of a run without a fault.
-        budget: With Clifford+T gates or phase estimation, the parts of the error: the ``formula``'s
-            with its ``kind``, and bounds on those from ``synthesis`` and ``resolution``. If it
-            ``is_channel``, they hold for the mean over seeds.
+        budget: Where the error has parts: the ``formula``'s with its ``kind``, and bounds on those
+            from Clifford+T ``synthesis``, phase estimation's ``resolution`` and an approximate
+            ``preparation``. If it ``is_channel``, they hold for the mean over seeds.
         combination: For a multi-product formula: its ``coefficients``, their ``one_norm``, and the
             ``success_probability`` or the ``shot_overhead``.
         parameter: The name of the time, if that is a Qiskit ``Parameter``.
         stages: The ``rotations`` and ``two_qubit`` gates after the mapping, the grouping, the
-            formula and synthesis, and as delivered. Only a product formula has the first four.
+            formula and synthesis, and as delivered. Only a product formula has the first four. A
+            ``preparation`` has a stage with its own gates alone.
         formula: The formula in words, which may change between versions.
         window: With phase estimation, the lowest and the highest energy that its readout gives
             rightly. The outcome 0 stands for the middle.
         neighbours: For a molecule whose state is not pinned, the largest error on the determinants
             beside the reference, relative phase included, where that is known. Its ``target`` is
             ten times the error's.
+        preparation: If the circuit prepares more than a basis state: the ``method``, its
+            ``two_qubit`` gates, ``toffoli`` gates, ``rotations`` and ``ancillas``, and a bound on
+            its ``distance`` from the state. The ``counts`` include it.
+        overlap: For a state from a classical solver: the ``value`` of its squared overlap with the
+            ``other`` state that it stands for, and the ``kind`` of that figure.
     """
 
     _HEADER: ClassVar[dict[str, Any]] = {"format": RECIPE_FORMAT, "document": "report"}
@@ -142,6 +152,8 @@ class Report(Record):
     formula: str = ""
     window: tuple[float, float] | None = None
     neighbours: ErrorFigure | None = None
+    preparation: PreparationCost | None = None
+    overlap: Overlap | None = None
 
     def _rows(self) -> Rows:
         recipe, counts = self.recipe, self.counts
@@ -159,7 +171,7 @@ class Report(Record):
             ("ancillas", str(self.ancillas) if self.ancillas else None),
             ("terms", f"{self.terms:,}"),
             ("mapping", recipe["mapping"] if recipe["mapping"] != "jordan-wigner" else None),
-            ("initial state", shortened(self.initial_state)),
+            *start_rows(self.initial_state, self.overlap, self.preparation),
             ("time", self.parameter or f"{recipe['time']:g}"),
             ("formula", self.formula or recipe["formula"]),
             ("fragments", describe_fragments(recipe)),
@@ -218,6 +230,7 @@ def _budget(budget: Budget) -> Rows:
     yield "  formula", None if budget.formula is None else f"{budget.formula:.2e} ({budget.kind})"
     kind = "bound on the channel, the mean over seeds" if budget.is_channel else "bound"
     yield "  Clifford+T", f"{budget.synthesis:.2e} ({kind})" if budget.synthesis else None
+    yield "  preparation", stated("{:.2e} (bound)", budget.preparation or None)
     yield "  resolution", stated("{:.2e} (of phase estimation)", budget.resolution or None)
 
 

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from hamsim_compiler.ir.program import T_PER_TOFFOLI
+from hamsim_compiler.ir.states import Overlap
 from hamsim_compiler.options import RECIPE_FORMAT
 from hamsim_compiler.report.compilation import describe_window
 from hamsim_compiler.report.record import Record
-from hamsim_compiler.report.text import Rows, as_html, columns, shortened
+from hamsim_compiler.report.start import PreparationCost, start_rows
+from hamsim_compiler.report.text import Rows, as_html, columns
 
 _UNITS = (
     ("years", 365.25 * 86400),
@@ -119,8 +121,11 @@ class Estimate(Record):
             level that the initial state has a part in.
         short_steps: How many of the Trotter ``steps`` are shorter, each by half again, to widen
             the window.
-        initial_state: The value of each of the system's qubits at the start, qubit 0 last. If it
-            is None, they are all 0.
+        initial_state: The value of each of the system's qubits at the start, qubit 0 last, or a
+            few words on any other state. If it is None, they are all 0.
+        preparation: For more than a basis state, the gates that make it, as in ``compile``'s
+            report. The program begins with them, and the other figures leave them out.
+        overlap: For a state from a classical solver, as in ``compile``'s report.
     """
 
     _HEADER: ClassVar[dict[str, Any]] = {"format": RECIPE_FORMAT, "document": "estimate"}
@@ -152,6 +157,8 @@ class Estimate(Record):
     window: tuple[float, float] | None = None
     short_steps: int = 0
     initial_state: str | None = None
+    preparation: PreparationCost | None = None
+    overlap: Overlap | None = None
 
     @property
     def t_equivalent(self) -> int:
@@ -220,7 +227,7 @@ class Estimate(Record):
             yield "walk steps", f"{self.steps:,}, of {walk.toffolis_per_step:,} Toffolis each"
             parts = (f"{n:,} {name.replace('_', ' ')}" for name, n in walk.parameters.items())
             yield "encoding", ", ".join(parts)
-        yield "initial state", shortened(self.initial_state)
+        yield from start_rows(self.initial_state, self.overlap, self.preparation)
         yield "energy window", describe_window(self.window)
         yield "energy error", f"{self.error:g} (the target, shared out below)"
         for name, value in self.budget.items():

@@ -6,6 +6,7 @@ from typing import Any
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import GateProgram
+from hamsim_compiler.ir.states.preparation import PREPARATION, Preparation
 from hamsim_compiler.options import Output
 from hamsim_compiler.passes.synthesis.fault_tolerant.clifford_t import clifford_t
 from hamsim_compiler.passes.synthesis.fault_tolerant.mixed import Channel as Mixture
@@ -118,15 +119,27 @@ def _with_phasing(
     if not allowed or output.hamming_weight is False:
         return program, {}
     own = plan.candidate.program(plan.steps)
-    result = phased(program, max(0, allowed - own.ancillas), own.num_qubits)
+    spare = max(0, allowed - own.ancillas)
+    if PREPARATION in program.blocks and not plan.candidate.evolution.has_control:
+        # The preparation is done with the ancillas by the time that phasing needs them.
+        inner = replace(own, phase=program.phase)
+        first = Preparation(program.num_qubits, program.blocks[PREPARATION], "")
+        result = program if (wider := phased(inner, spare)) is inner else first.before(wider)
+    else:
+        result = phased(program, spare, own.num_qubits)
     return result, {"hamming_weight": True} | ({} if result is program else {"ancillas": allowed})
 
 
 def _left_over(plan: Plan) -> float:
     accuracy, used = plan.candidate.accuracy, plan.evidence.value
-    if used is None or used >= accuracy.error - accuracy.resolution:
-        return (0.999 if plan.candidate.exact else _SHARE) * accuracy.error
-    return 0.999 * (accuracy.error - accuracy.resolution - used)
+    room = accuracy.error - accuracy.resolution - accuracy.preparation
+    if used is None or used >= room:
+        return (
+            0.999 * (accuracy.error - accuracy.preparation)
+            if plan.candidate.exact
+            else _SHARE * accuracy.error
+        )
+    return 0.999 * (room - used)
 
 
 def _fewest_t(found: Plan, room: float) -> Plan:

@@ -81,7 +81,7 @@ def test_a_long_time_is_estimated_from_stretches():
 
 def test_the_subspace_declines_a_state_that_has_spread():
     evolution = prepare_job("ising-100", None, {}).evolution
-    assert SubspaceSimulator.of(evolution.hamiltonian, evolution.bits, 2.0, 1e10) is None
+    assert SubspaceSimulator.of(evolution.hamiltonian, evolution.start, 2.0, 1e10) is None
 
 
 @pytest.mark.parametrize(

@@ -47,4 +47,4 @@ def test_the_metric_says_what_counts_as_error(options, counts_phase, drift_time,
         counts_phase,
         counts_phase,
     )
-    assert (accuracy.drift_time(evolution), evolution.state is not None) == (drift_time, has_state)
+    assert (accuracy.drift_time(evolution), bool(evolution.states)) == (drift_time, has_state)

@@ -33,9 +33,7 @@ def test_a_fraction_of_the_states_estimates_the_error(metric, order):
     job = prepare_job("h8", None, options)
     chosen = Build(job).plan
     time = None if metric == "energy" else 1.0
-    subspace = SubspaceSimulator.of(
-        job.system.qubits.hamiltonian, job.system.qubits.initial_state, time, 3e8
-    )
+    subspace = SubspaceSimulator.of(job.system.qubits.hamiltonian, job.system.start, time, 3e8)
     assert subspace.space.core < 1500 and chosen.evidence.kind == "measured"
     estimate = subspace.error(chosen.candidate.evaluated(2))
     assert estimate == pytest.approx(chosen.evidence.value, rel=0.2)
@@ -52,7 +50,7 @@ def test_the_margin_covers_an_estimate_that_is_too_low():
     assert chosen.evidence.kind == "measured"
     schedule, ratios, leakages = chosen.candidate.evaluated(chosen.steps), [], []
     for work in np.linspace(4e7, 1e8, 7):
-        subspace = SubspaceSimulator.of(evolution.hamiltonian, evolution.bits, 1.0, work)
+        subspace = SubspaceSimulator.of(evolution.hamiltonian, evolution.start, 1.0, work)
         ratios.append(chosen.evidence.value / subspace.error(schedule))
         leakages.append(subspace.leakage)
         assert ratios[-1] < subspace.margin

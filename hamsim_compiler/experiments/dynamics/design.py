@@ -13,8 +13,8 @@ from hamsim_compiler.backends.ibm import uses_client
 from hamsim_compiler.backends.qiskit import to_operator
 from hamsim_compiler.backends.sampling import ANCILLAS, BITS
 from hamsim_compiler.driver.build import Build
+from hamsim_compiler.driver.ground import ground_level
 from hamsim_compiler.driver.job import Job
-from hamsim_compiler.driver.phase_estimation import ground_level
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.experiments.dynamics.analysis import Analysis, Moment, Phase, Setting
 from hamsim_compiler.experiments.dynamics.request import Request, is_energy
@@ -64,6 +64,7 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
             "run repeats one circuit, but rotation_synthesis 'mixed' needs a new one for each "
             "shot; use 'gridsynth'"
         )
+    job.system.check_one_state("run")
     job = job.preparing()
     if any(not each.is_fermionic for each in request.operators.values()):
         job = replace(job, may_remap=False)  # Their qubits are this mapping's.
@@ -159,7 +160,8 @@ def _takes_any_order(job: Job) -> bool:
     """Given steps would be another formula, and a wide state needs neighbours side by side."""
     is_open = job.search.grouping == job.search.ordering == "auto" and job.search.steps is None
     is_small = job.system.num_qubits <= MOST_DENSE_QUBITS
-    return job.may_reorder and is_open and is_small and job.system.local is not None
+    is_free = job.may_reorder and job.system.has_listed_states
+    return is_free and is_open and is_small and job.system.local is not None
 
 
 def _encoded(job: Job, name: str, operator: Any) -> PauliSum:
@@ -189,6 +191,9 @@ def _analysis(job: Job, request: Request, device: Device | None) -> Analysis:
     is_conserved = job.system.has_paulis and conserves(job.system.qubits.hamiltonian, _signs(job))
     if request.post_select and not is_conserved:
         raise InputError(f"post_select needs a particle number, which {job.system.name!r} changes")
+    is_conserved = is_conserved and job.system.has_one_particle_number
+    if request.post_select and not is_conserved:
+        raise InputError("post_select needs an initial state with one number of particles")
     notes = []
     if job.accuracy.metric.is_observed:
         notes.append("Only the observables meet the error; the counts need not be the evolution's.")
@@ -215,7 +220,7 @@ def _analysis(job: Job, request: Request, device: Device | None) -> Analysis:
 def _exact(
     job: Job, request: Request, operators: dict[str, PauliSum], time: float
 ) -> dict[str, float | None]:
-    system, state = job.system, job.system.initial_bits
+    system, state = job.system, job.system.start
     assert state is not None
     value = after_evolution(system.qubits.hamiltonian, state, time) if system.has_paulis else None
     exact: dict[str, float | None] = {}
@@ -226,8 +231,10 @@ def _exact(
     for name, operator in operators.items():
         if name in exact:
             raise InputError(f"observable {name!r} has the name of an occupation")
-        is_own = is_energy(job, request.operators[name])
-        exact[name] = basis_state_energy(operator, state) if is_own else value and value(operator)
+        if is_energy(job, request.operators[name]) and state.bits is not None:
+            exact[name] = basis_state_energy(operator, state.bits)
+        else:
+            exact[name] = value and value(operator)
     return exact
 
 

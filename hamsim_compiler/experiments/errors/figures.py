@@ -135,7 +135,7 @@ class Figures:
         return self._affordable(_expanded(partition).terms.as_terms().hermitian(), partition.reach)
 
     def _affordable(self, terms: PauliSum, reach: PauliSum) -> EnergySimulator:
-        simulator = EnergySimulator.of(terms, reach, self._system.qubits.initial_state)
+        simulator = EnergySimulator.of(terms, reach, self._system.start)
         if simulator is None:
             raise LeftOut("the symmetry sector is far too large for a state vector")
         _afford(simulator.setup_work, simulator)

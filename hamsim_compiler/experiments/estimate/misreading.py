@@ -24,13 +24,13 @@ _LEVEL_PRODUCTS, _STEP_PRODUCTS = 150, 32
 
 
 class Misreading:
-    """For a start in the simulator's basis state ``entry``, and a readout of this ``error``."""
+    """For a ``start`` among the simulator's vectors, and a readout of this ``error``."""
 
-    def __init__(self, simulator: GroundShifts, entry: int, error: float) -> None:
+    def __init__(self, simulator: GroundShifts, start: np.ndarray, error: float) -> None:
         self._simulator, self._apply, self._error = simulator, simulator.operator(), error
         self._lowest, self._ground = simulator.ground
-        self._weight = abs(self._ground[entry]) ** 2
-        rest = np.eye(1, len(self._ground), entry)[0] - self._ground[entry].conj() * self._ground
+        overlap = np.vdot(self._ground, start)
+        self._weight, rest = abs(overlap) ** 2, start - overlap * self._ground
         self._excited = []
         if self._weight < 1 - _APPRECIABLE:
             found = ritz_states(self._apply, rest, _LEVEL_PRODUCTS, _APPRECIABLE)

@@ -100,26 +100,29 @@ def cheapest_period(
 
 
 def _evidence(cache: SynthesisCache) -> _Evidence | None:
-    hamiltonian, state = cache.hamiltonian, cache.evolution.bits
+    hamiltonian, state = cache.hamiltonian, cache.evolution.start
     guarantee, error = cache.accuracy.guarantee, cache.accuracy.error
     simulator = (
         None if guarantee == "estimated" else EnergySimulator.of(hamiltonian, hamiltonian, state)
     )
     most_work = _MOST_MEASURING_WORK * (50 if guarantee == "measured" else 1)
     if simulator and simulator.setup_work <= most_work:
-        if state is not None and (
+        if cache.evolution.bits is not None and (
             paired := ExcitationSimulator.of(hamiltonian, cache.excitations, simulator.sector)
         ):
             ground = paired.states, np.abs(paired.ground[1])
-            return _Evidence(paired, paired.only, ground, Misreading(paired, 0, error))
+            return _Evidence(
+                paired, paired.only, ground, Misreading(paired, np.eye(1, len(ground[1]))[0], error)
+            )
         exact = functools.partial(
             EnergySimulator, sector=simulator.sector, has_reference=state is not None
         )
         # Without a reference, the start is the ground state's leading basis state.
         weights = simulator.amplitudes**2
-        entry = 0 if state is not None else int(np.argmax(weights > 0.99 * weights.max()))
+        entry = int(np.argmax(weights > 0.99 * weights.max()))
+        start = np.eye(1, len(weights), entry)[0] if state is None else simulator.sector.start()
         ground = simulator.sector.basis_states(), simulator.amplitudes
-        return _Evidence(simulator, exact, ground, Misreading(simulator, entry, error))
+        return _Evidence(simulator, exact, ground, Misreading(simulator, start, error))
     if guarantee == "measured" or state is None:
         return None
     if (whole := SubspaceSimulator.of(hamiltonian, state, None, _ESTIMATE_WORK)) is None:

@@ -12,6 +12,7 @@ from hamsim_compiler.experiments.errors.figures import Figures, LeftOut
 from hamsim_compiler.experiments.estimate.counted import Costed, counted
 from hamsim_compiler.experiments.estimate.model import ResourceEstimate, RotationModel, StepGates
 from hamsim_compiler.experiments.estimate.multirate import cheapest_period
+from hamsim_compiler.experiments.estimate.start import started
 from hamsim_compiler.experiments.estimate.step import Estimation, Step
 from hamsim_compiler.experiments.estimate.tiles import tiled_step
 from hamsim_compiler.ir.bits import bit_string
@@ -50,7 +51,7 @@ _PLAIN_PRICE, _MOST_SPARED = 1.5, 3
 def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) -> Costed:
     """The step is searched for. With a grouping or a figure, it follows Mehendale et al."""
     is_open = figure is None and job.search.grouping == "auto"
-    if is_open and not job.is_given("taper") and job.system.reference is not None:
+    if is_open and not job.is_given("taper") and job.system.can_taper:
         job = job.on(replace(job.system, taper=True))
     norm, error = job.system.qubits.hamiltonian.one_norm, job.accuracy.error
     if not 1e-90 < (norm or 1.0) < 1e90 or error < 1e-13 * norm:
@@ -75,7 +76,7 @@ def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) 
         plain = cheapest(levels.longest_unit)
         if plain.resources.t_equivalent <= _PLAIN_PRICE * best.resources.t_equivalent:
             best = plain
-    return _record(job, best), lambda: best.program
+    return started(job, (_record(job, best), lambda: best.program))
 
 
 def _steps(

@@ -1,8 +1,10 @@
 """Checks of a delivered circuit: its gates on a simulator, against exact evolution."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
 from qiskit import QuantumCircuit
 
 from hamsim_compiler.backends import aer
@@ -22,8 +24,8 @@ from hamsim_compiler.experiments.verify.narrow import (
 from hamsim_compiler.experiments.verify.target import Target
 from hamsim_compiler.experiments.verify.wide import MARGIN, MOST_GATES, chain_of, mps_error
 from hamsim_compiler.frontend.circuits import StoredCircuit
-from hamsim_compiler.ir.program import ERASE
-from hamsim_compiler.ir.state import InitialState
+from hamsim_compiler.ir.program import ERASE, PAULI_X, Block, GateProgram
+from hamsim_compiler.ir.states.preparation import Preparation
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
 from hamsim_compiler.report.verification import Verification
 from hamsim_compiler.simulation.mps.state import OutOfReachError
@@ -86,7 +88,7 @@ class Check:
 
     def _finding(self, target: float) -> Finding:
         job, stored = self.job, self.stored
-        circuit = None if stored is None else _bare(stored, job)
+        circuit = None if stored is None else _bare(stored, job, lambda: self.build.preparation)
         if not job.accuracy.metric.most_verified_qubits:
             raise UncheckedError(f"metric {job.accuracy.metric.name!r} has no figure for a circuit")
         if job.output.rotation_synthesis == "mixed":
@@ -158,11 +160,17 @@ class Check:
 
 
 def _delivered(build: Build, job: Job) -> QuantumCircuit:
-    return _bare(StoredCircuit.of(build.delivery.circuit()), job)
+    return _bare(StoredCircuit.of(build.delivery.circuit()), job, lambda: build.preparation)
 
 
-def _bare(stored: StoredCircuit, job: Job) -> QuantumCircuit:
-    """With the circuit's preparation and its layout cancelled."""
+def _bare(
+    stored: StoredCircuit, job: Job, made: Callable[[], Preparation | None]
+) -> QuantumCircuit:
+    """With the circuit's layout cancelled, and its X gates too if they prepare the state.
+
+    Any other preparation is part of what is checked. Only a metric that is about no one state has
+    it cancelled, as it is ``made`` anew.
+    """
     size, circuit = job.system.num_qubits, stored.circuit
     if stored.layout is not None:
         circuit = aer.without_layout(circuit, *stored.layout)
@@ -173,9 +181,13 @@ def _bare(stored: StoredCircuit, job: Job) -> QuantumCircuit:
             f"the circuit has {circuit.num_qubits} qubits, but {job.system.name!r} has {size}"
             + ", and needs one more for its control" * job.evolution.has_control
         )
-    if job.prepares and job.system.initial_bits is not None:
-        flips = QuantumCircuit(circuit.qubits)
-        for qubit in InitialState(job.system.initial_bits).preparation():
-            flips.x(qubit)
-        circuit = circuit.compose(flips, front=True)
-    return circuit
+    if not job.evolution.is_prepared or (state := job.system.start) is None:
+        return circuit
+    if state.bits is not None:
+        undone = Block.of((PAULI_X, qubit) for qubit in np.flatnonzero(state.bits).tolist())
+        return circuit.compose(to_circuit(GateProgram.of(undone, size)), front=True)
+    if job.accuracy.metric.needs_state or (preparation := made()) is None:
+        return circuit
+    if preparation.ancillas:
+        raise UncheckedError("a preparation with ancillas is checked in metric 'state' alone")
+    return circuit.compose(to_circuit(preparation.program).inverse(), front=True)

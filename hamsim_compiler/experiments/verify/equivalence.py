@@ -27,7 +27,7 @@ def check_synthesis(build: Build, stored: StoredCircuit | None) -> tuple[Finding
         or does not fit in memory.
     """
     job, size, notes = build.job, build.job.system.num_qubits, list[str]()
-    if (schedule := build.schedule) is None:
+    if (schedule := build.schedule) is None or build.preparation is not None:
         return None
     program = build.delivery.program
     if stored is None and program.size > _MOST_GATES:

@@ -23,6 +23,8 @@ from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.metrics.dynamics import PauliDynamics, exact_dynamics
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Control, Evolution
+from hamsim_compiler.simulation.protocol import Deviation
+from hamsim_compiler.simulation.several import joint_deviation
 from hamsim_compiler.simulation.statevector.state_error import mixture_distance
 
 _LOGGER = logging.getLogger(__name__)
@@ -77,10 +79,12 @@ def narrow_error(circuit: QuantumCircuit, job: Job, knows_phase: bool, target: f
 def mixture_error(branches: list[tuple[float, QuantumCircuit]], job: Job) -> Finding:
     """Of a classical combination of circuits, each with its weight."""
     actions = [_action(circuit, job) for _, circuit in branches]
-    with _within_reach():
-        start, exact = exact_dynamics(job.evolution, job.accuracy).ends()
-    states = [action.apply(start) for action in actions]
-    return Finding(mixture_distance([weight for weight, _ in branches], states, exact), "measured")
+    weights, distances = [weight for weight, _ in branches], []
+    for own in job.evolution.separately():
+        with _within_reach():
+            start, exact = exact_dynamics(own, job.accuracy).ends()
+        distances.append(mixture_distance(weights, [each.apply(start) for each in actions], exact))
+    return Finding(max(distances), "measured")
 
 
 def erases(circuit: QuantumCircuit) -> bool:
@@ -131,8 +135,11 @@ def _over_control(action: Action, job: Job, knows_phase: bool, target: float) ->
         is_reversed = job.evolution.control is Control.BACKWARD
         idle = replace(job.evolution, time=-job.evolution.time if is_reversed else 0.0)
         if not knows_phase:  # One phase must serve both values, or the relative one goes unchecked.
-            state = _random_state(action.size)
-            exact = exact_dynamics(idle, job.accuracy).evolve(state, idle.time)
+            dynamics, state = exact_dynamics(idle, job.accuracy), _random_state(action.size)
+            if idle.is_prepared and idle.states and job.accuracy.metric.needs_state:
+                state, exact = dynamics.ends()
+            else:
+                exact = dynamics.evolve(state, idle.time)
             overlap = np.vdot(exact, action.within(state))
             action = replace(action, scale=action.scale * cmath.exp(-1j * cmath.phase(overlap)))
         active = replace(action, start=1 << action.width - action.size - 1)
@@ -146,6 +153,8 @@ def _over_control(action: Action, job: Job, knows_phase: bool, target: float) ->
 def _of_case(
     evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool, target: float
 ) -> Finding:
+    if len(evolution.states) > 1:
+        return _of_several(evolution, accuracy, action, knows_phase, target)
     is_dense = action.width <= _DENSE_QUBITS or action.size <= _MOST_COLUMN_QUBITS
     if accuracy.metric.name == "operator" and not is_dense:
         return krylov_error(evolution, accuracy, action, knows_phase, target)
@@ -158,6 +167,22 @@ def _of_case(
         return found.as_floor("The metric gives no ceiling for this estimate.")
     is_spectral = accuracy.metric.is_spectral
     return _of_level(evolution, accuracy, action, found, target) if is_spectral else found
+
+
+def _of_several(
+    evolution: Evolution, accuracy: Accuracy, action: Action, knows_phase: bool, target: float
+) -> Finding:
+    """The worst state, at one global phase for all."""
+    each = evolution.separately()
+    if accuracy.metric.has_deviation and not accuracy.counts_phase:
+        deviations = []
+        for own in each:
+            start, exact = exact_dynamics(own, accuracy).ends()
+            state = action.apply(start)
+            state /= np.linalg.norm(state) or 1.0
+            deviations.append(Deviation.between(state, action.embedded(exact)))
+        return Finding(joint_deviation(deviations).distance, "measured")
+    return worst([_of_case(own, accuracy, action, knows_phase, target) for own in each])
 
 
 def _of_level(

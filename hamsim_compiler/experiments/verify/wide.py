@@ -43,6 +43,8 @@ def chain_of(evolution: Evolution, accuracy: Accuracy) -> Chain:
         raise OutOfReachError(f"metric {accuracy.metric.name!r} is not about one evolved state")
     if evolution.has_control or not evolution.system.has_paulis:
         raise OutOfReachError("they take no control and no large matrix")
+    if evolution.occupations is None:
+        raise OutOfReachError("they start from a basis state")
     if accuracy.error < _LEAST_TARGET:
         raise OutOfReachError(f"they do not resolve a target below {_LEAST_TARGET:g}")
     return Chain.of(evolution.hamiltonian)
@@ -80,7 +82,7 @@ def _refinements(
         raise OutOfReachError(f"{circuit.size():,} gates are too many")
     sites = np.append(chain.sites, np.arange(size, circuit.num_qubits))
     bits = np.zeros(len(sites), bool)
-    bits[chain.sites] = evolution.system.initial_bits
+    bits[chain.sites] = evolution.system.reference_bits
     gates = gates_of(circuit, sites)
     # It is the distance that each state may be off by.
     tolerance = 0.25 * min(1.0, accuracy.error)

@@ -89,7 +89,7 @@ class Layers:
 
     def pruned(self, whole: Schedule) -> tuple[SynthesisedStep, Schedule]:
         """The schedule without the terms that cannot reach an observable, and its gates."""
-        root = self._light_cone.pruned(whole.root)
+        root = self._light_cone.pruned(whole.root, self._cache.evolution.bits is not None)
         names = [sweep.part for sweep in occurrences(root) if sweep.part not in whole.parts]
         for name in (name for name in names if name not in self._cut):
             part, kept = self._light_cone.parts[name]

@@ -26,9 +26,10 @@ class LightCone:
         # For each new part: the layer that it is of, and which terms it keeps.
         self.parts: dict[str, tuple[str, Flags]] = {}
 
-    def pruned(self, root: Node) -> Node:
-        """The tree over the layers, and over the new ``parts``."""
-        return self._opened(self._back(root, self._end)[0])
+    def pruned(self, root: Node, from_basis_state: bool) -> Node:
+        """The tree over the layers and the new ``parts``, from a basis state or from any."""
+        kept = self._back(root, self._end)[0]
+        return self._opened(kept) if from_basis_state else kept
 
     def _opened(self, node: Node) -> Node:
         """Without the diagonal terms of the first layer, which only give a basis state a phase."""

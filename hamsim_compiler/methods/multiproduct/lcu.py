@@ -10,9 +10,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hamsim_compiler.bounds import NamedBound, Space
-from hamsim_compiler.ir.bits import Amplitudes, Flags
+from hamsim_compiler.ir.bits import Amplitudes
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.schedule import Schedule, Sequence
+from hamsim_compiler.ir.states import InitialState, Superposition
 from hamsim_compiler.methods.multiproduct import lemmas
 from hamsim_compiler.methods.multiproduct.circuit import Skeleton, combined
 from hamsim_compiler.methods.multiproduct.formula import Multiproduct
@@ -113,8 +114,8 @@ class LCUFormula(Scheduled):
     def annotated(self, report: Report, steps: int) -> Report:
         formula, system = self.formula, self.evolution.system
         is_classical = formula.combination == "classical"
-        expected, bits = self.cost(steps, "two-qubit")[0], system.initial_bits
-        state = np.zeros(system.num_qubits, bool) if bits is None else bits
+        expected = self.cost(steps, "two-qubit")[0]
+        state = system.start or Superposition.basis(np.zeros(system.num_qubits, bool))
         odds, kind = (1.0, "bound") if is_classical else self.success(steps, state)
         figures = Combining(
             coefficients=[str(each) for each in formula.coefficients],
@@ -138,9 +139,9 @@ class LCUFormula(Scheduled):
                 "Try fewer steps, spacing 'small-norm' or combination 'amplify'."
             )
 
-    def success(self, steps: int, state: Flags) -> tuple[float, str]:
+    def success(self, steps: int, state: InitialState) -> tuple[float, str]:
         """The odds that a run from this state raises no flag, and the kind of that figure."""
-        formula, sector = self.formula, Sector.around(self.reach, state)
+        formula, sector = self.formula, Sector.holding(self.reach, state)
         root = formula.tree(self.skeleton.tree, 1)
         one = Schedule(self.synthesised.parts, root, self.evolution.time / steps, 0)
         histories = 1 if formula.attempts == 1 else 3 * _MOST_HISTORIES * formula.attempts
@@ -152,7 +153,7 @@ class LCUFormula(Scheduled):
         undone = replace(one, root=Sequence("undone", ((mean, 1.0), (mean, -1.0))))
         failure = math.sqrt(lemmas.subtraction_failure(formula.kappa))
         scale = 1.0 if formula.combination == "amplify" else 1 / formula.one_norm
-        states, factor, kind = [np.eye(1, sector.dimension, dtype=complex)[0]], 1.0, "measured"
+        states, factor, kind = [sector.start()], 1.0, "measured"
         for _ in range(steps):
             waiting, states = states, []
             for left in reversed(range(formula.attempts)):

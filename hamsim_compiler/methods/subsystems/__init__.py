@@ -12,7 +12,6 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.schedule import Part, Sweep
-from hamsim_compiler.ir.state import InitialState
 from hamsim_compiler.methods.choices import FIXED_ELECTRONS, has_fixed_electrons
 from hamsim_compiler.methods.subsystems.circuit import Placed, side_by_side
 from hamsim_compiler.methods.subsystems.copies import Copies, sorted_into_copies
@@ -103,6 +102,7 @@ class Subsystems(Method):
                 isinstance(own, Integrals) and own.is_restricted
             ),
             "metric 'state'": self.accuracy.metric.name != "state",
+            "one determinant as the initial state": self.evolution.occupations is None,
             "a number as the time": self.evolution.is_symbolic,
             "no control": self.evolution.has_control,
             "no taper": self.system.taper,
@@ -221,7 +221,7 @@ class Subsystems(Method):
     def _alone(self, copies: Copies, error: float, stored: Mapping[str, Any] | None = None) -> Plan:
         model, whole = copies.model, self.evolution
         system = MappedSystem(whole.system.name, model.integrals, model.reference)
-        evolution = Evolution(system, whole.time, InitialState(model.reference), self._are_fixed)
+        evolution = Evolution(system, whole.time, system.initial_states, self._are_fixed)
         accuracy = replace(self.accuracy.within(error), error=error, is_given=True)
         search = self.search.changed(
             formula="auto", ancillas=None, global_phase=None, parameters=()

@@ -51,8 +51,8 @@ class TiledStep:
         """With the tiling whose steps should cost least; None for another kind of Hamiltonian."""
         if (model := _hopping_model(evolution.system)) is None:
             return None
-        if evolution.state is not None:
-            model = model.in_sector(evolution.state.bits)
+        if evolution.occupations is not None:
+            model = model.in_sector(evolution.occupations)
         interaction, options = Interaction(model), []
         outer = _T_PER_ROTATION * (np.count_nonzero(model.fields) + model.couplings.nnz / 2)
         for tiling in tilings(model.hops):

@@ -10,9 +10,11 @@ import math
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Amplitudes
+from hamsim_compiler.ir.bits import Amplitudes, Indices
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.orbitals import Molecule, OrbitalCircuit, Rotation
+from hamsim_compiler.ir.states import Superposition
+from hamsim_compiler.ir.system import spin_order_signs
 from hamsim_compiler.simulation.determinants.exact import SectorHamiltonian
 from hamsim_compiler.simulation.determinants.gates import hop, rotated, turn
 from hamsim_compiler.simulation.determinants.strings import Strings
@@ -24,13 +26,20 @@ _SMALL = 50_000
 
 
 class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
-    """Resolves errors of about this ``size``, to its ``tolerance``, or 1% if it ``is_rough``."""
+    """Resolves errors of about this ``size``, to its ``tolerance``, or 1% if it ``is_rough``.
+
+    It starts from a ``state`` whose determinants all have as many electrons of each spin.
+    """
 
     def __init__(
-        self, molecule: Molecule, time: float, size: float, is_rough: bool = False
+        self,
+        molecule: Molecule,
+        state: Superposition,
+        time: float,
+        size: float,
+        is_rough: bool = False,
     ) -> None:
-        assert molecule.filled is not None
-        self._molecule, self._filled = molecule, molecule.filled
+        self._molecule, self.state, self._filled = molecule, state, state.leading.reshape(-1, 2).T
         orbitals, counts = len(molecule), self._filled.sum(axis=1).tolist()
         up, down = (math.comb(orbitals, count) for count in counts)
         self.time, self.tolerance = time, 1e-12 if up * down < _SMALL else 1e-3 * min(size, 1e-4)
@@ -52,18 +61,13 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
         up, down = self._filled.sum(axis=1).tolist()
         return of(up), of(down)
 
-    @property
-    def start(self) -> tuple[int, ...]:
-        """The row and the column of the reference."""
-        return tuple(map(Strings.index, self.strings, self._filled))
-
     @functools.cached_property
     def exact(self) -> Amplitudes:
-        """The exactly evolved reference, without the phase of the molecule's constant."""
+        """The exactly evolved state, without the phase of the molecule's constant."""
         with serial_algebra():
             molecule = self._molecule
             hamiltonian = SectorHamiltonian(molecule.one_body, molecule.two_body, *self.strings)
-            return hamiltonian.evolved(self._start(float), self.time, self.tolerance)
+            return hamiltonian.evolved(self._start(), self.time, self.tolerance)
 
     def work(self, circuit: OrbitalCircuit) -> float:
         layers = circuit.steps * len(circuit.layers)
@@ -75,7 +79,7 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
 
     @serial_algebra()
     def deviation(self, circuit: OrbitalCircuit) -> Deviation:
-        state, length = self._start(complex), circuit.time / circuit.steps
+        state, length = self._start().astype(complex), circuit.time / circuit.steps
         for step in range(circuit.steps):
             for rotation, layer in circuit.step(step):
                 state = self._rotated(state, rotation)
@@ -91,7 +95,24 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
             state = rotated(state, strings, rotation.gates, rotation.angles)
         return state
 
-    def _start(self, dtype: type) -> np.ndarray:
-        state: np.ndarray = np.zeros(tuple(map(len, self.strings)), dtype)
-        state[self.start] = 1
+    def _start(self) -> np.ndarray:
+        places, amplitudes = self._entries
+        state: np.ndarray = np.zeros(tuple(map(len, self.strings)), amplitudes.dtype)
+        state[places] = amplitudes
         return state
+
+    @functools.cached_property
+    def _entries(self) -> tuple[tuple[Indices, ...], np.ndarray]:
+        filled, values = self.state.occupations(), self.state.amplitudes
+        places = tuple(own.index(filled[:, spin::2]) for spin, own in enumerate(self.strings))
+        return places, (values if values.imag.any() else values.real) * spin_order_signs(filled)
+
+
+def by_spin_sector(state: Superposition) -> list[tuple[float, Superposition]]:
+    """Its parts that have fixed numbers of electrons of each spin, with their weights."""
+    counts = state.occupations().reshape(len(state), -1, 2).sum(axis=1)
+    sectors = np.unique(counts, axis=0, return_inverse=True)[1].ravel()
+    if not sectors.any():
+        return [(1.0, state)]
+    members = (sectors == k for k in range(sectors.max() + 1))
+    return [(float(state.weights[own].sum()), state.take(own)) for own in members]

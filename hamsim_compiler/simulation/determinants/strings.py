@@ -27,9 +27,9 @@ class Strings:
     def __len__(self) -> int:
         return len(self.values)
 
-    def index(self, filled: Flags) -> int:
-        """The place of one string."""
-        return int(np.searchsorted(self.values, filled @ (1 << np.arange(self.orbitals))))
+    def index(self, filled: Flags) -> Indices:
+        """The place of the string in each row."""
+        return np.searchsorted(self.values, filled @ (1 << np.arange(self.orbitals)))
 
     @functools.cached_property
     def occupations(self) -> Reals:

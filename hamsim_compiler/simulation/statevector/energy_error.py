@@ -9,9 +9,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals
+from hamsim_compiler.ir.bits import Amplitudes, Reals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.ir.states import InitialState
 from hamsim_compiler.simulation import krylov
 from hamsim_compiler.simulation.krylov import Operator, eigenphase, lowest_state
 from hamsim_compiler.simulation.protocol import Simulator
@@ -74,7 +75,7 @@ class EnergySimulator(GroundShifts):
 
     @classmethod
     def of(
-        cls, hamiltonian: PauliSum, reach: PauliSum, state: Flags | None
+        cls, hamiltonian: PauliSum, reach: PauliSum, state: InitialState | None
     ) -> EnergySimulator | None:
         """For formulas whose rotations are among ``reach``; None if the space is far too large."""
         sector = Sector.holding(reach, state)
@@ -83,7 +84,7 @@ class EnergySimulator(GroundShifts):
     @functools.cached_property
     def ground(self) -> tuple[float, Amplitudes]:
         size, generator = self.sector.dimension, np.random.default_rng(0)
-        start = np.eye(1, size)[0] if self._has_reference else generator.normal(size=size)
+        start = self.sector.start() if self._has_reference else generator.normal(size=size)
         return lowest_state(self.operator(), start + 0j)
 
     def operator(self) -> Operator:

@@ -12,6 +12,7 @@ from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.observables import Observables
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms, distinct_rows
 from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.ir.states import InitialState
 from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.statevector.state_error import StateSimulator
 
@@ -19,10 +20,10 @@ _MOST_WORK = 3e10
 
 
 def after_evolution(
-    hamiltonian: PauliSum, state: Flags, time: float
+    hamiltonian: PauliSum, state: InitialState, time: float
 ) -> Callable[[PauliSum], float] | None:
     """Gives an operator's value in the evolved state; None if that state costs too much."""
-    if (sector := Sector.around(hamiltonian, state)) is None:
+    if (sector := Sector.holding(hamiltonian, state)) is None:
         return None
     if (simulator := StateSimulator(hamiltonian, sector, time)).setup_work > _MOST_WORK:
         return None

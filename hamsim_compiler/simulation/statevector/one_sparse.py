@@ -14,6 +14,7 @@ from hamsim_compiler.ir.kernels import kernel
 from hamsim_compiler.ir.orbitals import propagator
 from hamsim_compiler.ir.schedule import Node, Repeat, Sweep, folding, in_turn
 from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.ir.states import Superposition
 from hamsim_compiler.simulation.krylov import lowest_state
 from hamsim_compiler.simulation.protocol import Deviation, StateSimulation
 
@@ -32,12 +33,12 @@ class FragmentFormula(NamedTuple):
 
 
 class MatrixSimulator(StateSimulation[FragmentFormula]):
-    """Measures the ``state`` error from a basis state, or without one the ``operator`` error."""
+    """Measures the ``state`` error from a state, or without one the ``operator`` error."""
 
     def __init__(
-        self, entries: SparseMatrix, time: float, start: int | None, with_phase: bool
+        self, entries: SparseMatrix, time: float, start: Superposition | None, with_phase: bool
     ) -> None:
-        extra = np.array([] if start is None else [start], np.int64)
+        extra = np.array([] if start is None else start.rows[:, 0], np.int64)
         self._states = np.unique(np.concatenate([entries.rows, entries.columns, extra]))
         self._matrix, self._time = entries.among(self._states).matrix(), time
         self._size = len(self._states)
@@ -45,7 +46,8 @@ class MatrixSimulator(StateSimulation[FragmentFormula]):
         if start is None:
             probes = np.random.default_rng(0).normal(size=(self._size, 2)).view(complex)
         else:
-            probes = (self._states == start)[:, None] + 0j
+            probes = np.zeros((self._size, 1), complex)
+            probes[np.searchsorted(self._states, extra), 0] = start.amplitudes
         self._probes = probes / np.linalg.norm(probes)
         by_series = 30 * (row_norm(self._matrix) * abs(time) + 10) * (self._matrix.nnz + _CALL)
         by_matrix = 5 * self._size**3 if self._size <= _LARGEST_MATRIX else math.inf

@@ -13,10 +13,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Flags, Indices, Reals, Words, count, pack, parities, unpack
+from hamsim_compiler.ir.bits import (
+    Amplitudes,
+    Flags,
+    Indices,
+    Reals,
+    Words,
+    count,
+    pack,
+    parities,
+    unpack,
+)
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Direction, Part
 from hamsim_compiler.ir.span import span
+from hamsim_compiler.ir.states import MOST_DENSE_QUBITS, InitialState
 
 # No larger space is ever simulated, so elimination can stop here.
 MAX_RANK = 26
@@ -43,12 +54,14 @@ class Generators:
 class Sector:
     """Entry j of a vector is the basis state ``origin`` XOR the rows of ``basis`` that j selects.
 
-    Row i is the only one that flips qubit ``pivots[i]``.
+    Row i is the only one that flips qubit ``pivots[i]``. Evolution starts from the ``state``, or
+    else from entry 0.
     """
 
     basis: Words
     pivots: Indices
     origin: Words
+    state: InitialState | None = None
 
     @classmethod
     def around(cls, hamiltonian: PauliSum, state: Flags) -> Sector | None:
@@ -57,10 +70,12 @@ class Sector:
         return None if found is None else cls(*found, pack(state))
 
     @classmethod
-    def holding(cls, terms: PauliSum, state: Flags | None) -> Sector | None:
-        """The sector of a basis state, or without one the whole space; None if far too large."""
+    def holding(cls, terms: PauliSum, state: InitialState | None) -> Sector | None:
+        """A state's sectors as one, or without a state the whole space; None if far too large."""
         if state is not None:
-            return cls.around(terms, state)
+            found = span(np.vstack([terms.x, state.flips]), MAX_RANK)
+            is_listed = state.size <= MOST_DENSE_QUBITS or (found and state.expanded is not None)
+            return cls(*found, pack(state.leading), state) if found and is_listed else None
         return cls.everything(terms.num_qubits) if terms.num_qubits <= MAX_RANK else None
 
     @classmethod
@@ -73,6 +88,22 @@ class Sector:
     def dimension(self) -> int:
         """The number of basis states."""
         return 1 << len(self.pivots)
+
+    def start(self) -> Amplitudes:
+        """The vector that evolution starts from."""
+        vector = np.zeros(self.dimension, complex)
+        vector[self._start[0]] = self._start[1]
+        return vector
+
+    @functools.cached_property
+    def _start(self) -> tuple[Indices, Amplitudes]:
+        if self.state is None:
+            return np.zeros(1, np.int64), np.ones(1, complex)
+        own, places = self.state.listed("a simulation"), np.uint64(0)
+        flips = own.rows ^ self.origin
+        for k, pivot in enumerate(self.pivots.tolist()):
+            places |= (flips[:, pivot // 64] >> pivot % 64 & 1) << k
+        return np.broadcast_to(places, len(own)).astype(np.int64), own.amplitudes
 
     def basis_states(self) -> Words:
         """The bits of each entry."""

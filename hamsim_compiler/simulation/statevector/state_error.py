@@ -149,7 +149,7 @@ class StateSimulator(StateSimulation[Schedule]):
         if self._is_random:
             phases = np.random.default_rng(0).uniform(0, math.tau, self.sector.dimension)
             return np.asarray(np.exp(1j * phases) / math.sqrt(len(phases)))
-        return np.eye(1, self.sector.dimension, dtype=complex).ravel()
+        return self.sector.start()
 
     def _ways(self, schedule: Schedule) -> tuple[float, float]:
         sweeps, dimension = schedule.calls.total(), self.sector.dimension

@@ -25,6 +25,7 @@ from hamsim_compiler.ir.bits import (
 )
 from hamsim_compiler.ir.kernels import inlined, kernel
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.states import Superposition
 from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.subspace.links import Flips, Links, find_links
 from hamsim_compiler.simulation.subspace.pair_rotation import cos_sin, turn_pair
@@ -70,7 +71,7 @@ class Subspace:
     @classmethod
     def closed(cls, terms: PauliSum, state: Flags | None, most_links: float) -> Subspace | None:
         """The whole sector of a basis state, or else all states; None for too many links."""
-        sector = Sector.holding(terms, state)
+        sector = Sector.holding(terms, None if state is None else Superposition.basis(state))
         if sector is None or sector.dimension > most_links:
             return None
         flips = Flips.of(terms)

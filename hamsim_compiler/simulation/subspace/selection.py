@@ -6,6 +6,7 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Reals, Words
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.states import Superposition
 from hamsim_compiler.simulation.subspace.basis import Subspace
 from hamsim_compiler.simulation.subspace.links import Flips, find_links, keys_of
 
@@ -20,15 +21,18 @@ _LOOKUPS_PER_WORK = 2
 
 
 def grown_subspace(
-    hamiltonian: PauliSum, reference: Words, amplitudes: Callable[[Subspace], Reals], work: float
+    hamiltonian: PauliSum,
+    start: Superposition,
+    amplitudes: Callable[[Subspace], Reals],
+    work: float,
 ) -> Subspace:
-    """A subspace in which a sweep costs up to about ``work``. The reference is its first state.
+    """A subspace in which a sweep costs up to about ``work``. Those of ``start`` come first.
 
     Each round keeps the states with the largest ``amplitudes`` as the next core, along with the
     strongest neighbours, which single terms pass through even if their sum does not.
     """
-    flips, size = Flips.of(hamiltonian), _FIRST_CORE
-    states, weights, last_core = reference[None], np.ones(1), 0
+    flips, size = Flips.of(hamiltonian), max(_FIRST_CORE, 2 * len(start))
+    states, weights, last_core = start.rows, np.abs(start.amplitudes), 0
     while True:
         near = strongest_neighbours(flips, states, weights, size - len(states))
         states, weights = np.vstack([states, near]), np.pad(weights, (0, len(near)))
@@ -45,9 +49,10 @@ def grown_subspace(
         if 30 * cost > work and (found[space.core :] ** 2).sum() > _HOPELESS:
             return space
         found = found / space.graph.scales
-        found[0] = np.inf
+        found[: len(start)] = np.inf
         kept = np.argsort(-found, kind="stable")[: min(size * 2 // 3, np.count_nonzero(found))]
         states, weights = space.graph.states[kept], np.minimum(found[kept], 1.0)
+        weights[: len(start)] = np.abs(start.amplitudes)
 
 
 def strongest_neighbours(flips: Flips, states: Words, weights: Reals, most: int) -> Words:

@@ -15,10 +15,12 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Reals, pack
+from hamsim_compiler.ir.bits import Amplitudes, Reals
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Direction, Node, Part, Schedule, evolved, walk
+from hamsim_compiler.ir.states import InitialState
 from hamsim_compiler.simulation.krylov import PHASE_PRODUCTS, ROUGH_PRODUCTS, lowest_state
 from hamsim_compiler.simulation.protocol import Deviation, StateSimulation
 from hamsim_compiler.simulation.statevector.energy_error import energy_shift
@@ -42,6 +44,8 @@ _SLOW_WORK = 5e9
 # Runs of at least this many diagonal terms are added up beforehand.
 _DIAGONAL_RUN = 12
 _SNAPSHOTS = 4
+# A subspace grows from up to so many of the initial state's basis states, which may lack this weight.
+_MOST_SEEDS, _MOST_LACK, _LEAST_LACK = 2000, 0.03, 1e-6
 _LEAST_WEIGHT, _TOLERANCE = 0.3, 2e-6
 # In a larger space, an eigenvalue comes from a few products only, and may be a tenth off.
 _MOST_CONVERGED_STATES = 512
@@ -51,15 +55,26 @@ _Action = Callable[[float, bool, Amplitudes], None]
 
 
 class SubspaceSimulator(StateSimulation[Schedule]):
-    """Estimates the ``state`` error at a time, or without one the ``energy`` error."""
+    """Estimates the ``state`` error at a time, or without one the ``energy`` error.
+
+    The initial state has the amplitudes ``start`` on the first states of the space. If those are
+    not all of it, the weight that they ``lack`` counts as leakage.
+    """
 
     setup_work = 0.0  # The exact answer is found while the subspace is grown.
 
     def __init__(
-        self, hamiltonian: PauliSum, space: Subspace, time: float | None, with_phase: bool = False
+        self,
+        hamiltonian: PauliSum,
+        space: Subspace,
+        time: float | None,
+        with_phase: bool = False,
+        start: ArrayLike = (1.0,),
+        lack: float = 0.0,
     ) -> None:
         self.space, self._of_energy, self._with_phase = space, time is None, with_phase
-        self._exact = _solve(hamiltonian, time, space)
+        self._start, self._lack = _padded(start, space), lack
+        self._exact = _solve(hamiltonian, time, space, self._start)
         self._is_rough = space.dimension > _MOST_CONVERGED_STATES
         self._errors = weakref.WeakKeyDictionary[Schedule, float]()
         self._deviations = weakref.WeakKeyDictionary[Schedule, Deviation]()
@@ -69,15 +84,23 @@ class SubspaceSimulator(StateSimulation[Schedule]):
     def of(
         cls,
         hamiltonian: PauliSum,
-        state: Flags,
+        state: InitialState,
         time: float | None,
         work: float,
         with_phase: bool = False,
     ) -> SubspaceSimulator | None:
         """One whose figures cost about ``work`` each; None if the state is too spread out."""
-        grow = functools.partial(
-            grown_subspace, hamiltonian, pack(state), lambda s: _solve(hamiltonian, time, s)[2]
-        )
+        if (whole := state.expanded) is None:
+            return None
+        seeds, lack = whole.cut(max(_LEAST_LACK, whole.weights[_MOST_SEEDS:].sum() * 1.001))
+        if lack > _MOST_LACK:
+            return None
+        start = seeds.amplitudes if seeds.amplitudes.imag.any() else seeds.amplitudes.real
+
+        def amplitudes(space: Subspace) -> Reals:
+            return _solve(hamiltonian, time, space, _padded(start, space))[2]
+
+        grow = functools.partial(grown_subspace, hamiltonian, seeds, amplitudes)
         first = grow(0.0)
         matrix = first.matrix(hamiltonian)
         width = np.ptp(matrix.diagonal().real) + abs(matrix[[0]]).sum() - abs(matrix[0, 0])
@@ -85,11 +108,11 @@ class SubspaceSimulator(StateSimulation[Schedule]):
         if first.work(first.terms(hamiltonian)) * sweeps > 10 * work:
             return None
         is_spread = _excitations(matrix, time) > _MOST_EXCITATIONS
-        if is_spread and Sector.around(hamiltonian, state) is None:
+        if is_spread and Sector.holding(hamiltonian, state) is None:
             return None
         if work > _SLOW_WORK:
             logging.getLogger(__name__).info("estimating the error on the most important states")
-        subspace = cls(hamiltonian, grow(work / sweeps), time, with_phase)
+        subspace = cls(hamiltonian, grow(work / sweeps), time, with_phase, start, lack)
         return subspace if subspace.leakage <= MARGINS[0 if is_spread else -1][0] else None
 
     @property
@@ -100,12 +123,12 @@ class SubspaceSimulator(StateSimulation[Schedule]):
     @property
     def leakage(self) -> float:
         """The mean weight of the exact state outside the core."""
-        return float((self.amplitudes[self.space.core :] ** 2).sum())
+        return float((self.amplitudes[self.space.core :] ** 2).sum()) + self._lack
 
     @property
     def margin(self) -> float:
         """The factor by which an estimate should stay below a target."""
-        is_exact = self.space.core == self.space.dimension
+        is_exact = self.space.core == self.space.dimension and not self._lack
         if is_exact and not (self._of_energy and self._is_rough):
             return 1.0
         if self._of_energy:
@@ -128,9 +151,8 @@ class SubspaceSimulator(StateSimulation[Schedule]):
     def deviation(self, schedule: Schedule) -> Deviation:
         """Of the schedule's final state within the subspace."""
         if schedule not in self._deviations:
-            exact = self._exact[1]
-            final = functools.partial(self._evolve, state=np.eye(1, len(exact)).ravel())
-            self._deviations[schedule] = state_deviation(schedule, final, exact)
+            final = functools.partial(self._evolve, state=self._start)
+            self._deviations[schedule] = state_deviation(schedule, final, self._exact[1])
         return self._deviations[schedule]
 
     @property
@@ -175,11 +197,15 @@ def _excitations(matrix: Any, time: float | None) -> float:
     return float((np.minimum(couplings * lasting, 1.0) ** 2).sum())
 
 
+def _padded(start: ArrayLike, space: Subspace) -> np.ndarray:
+    return np.pad(start, (0, space.dimension - np.size(start)))
+
+
 def _solve(
-    hamiltonian: PauliSum, time: float | None, space: Subspace
+    hamiltonian: PauliSum, time: float | None, space: Subspace, start: np.ndarray
 ) -> tuple[float, Amplitudes, Reals]:
     """The ground energy and state, or the final state; and each state's typical amplitude."""
-    matrix, start = space.matrix(hamiltonian), np.eye(1, space.dimension).ravel()
+    matrix = space.matrix(hamiltonian)
     if time is None:
         # A sample that stands for many can pull a weak state far down, below the true ground.
         guard = [_LEAST_WEIGHT, _TOLERANCE] if space.graph.scales.max() > 1 else []

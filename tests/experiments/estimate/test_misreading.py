@@ -22,7 +22,7 @@ def misreading(row, column, change):
         operator=lambda: (states * ENERGIES @ states.T).dot,
         evolution=lambda _: step.dot,
     )
-    return Misreading(simulator, 0, ERROR).of(SimpleNamespace(time=3.0))
+    return Misreading(simulator, np.eye(len(ENERGIES))[0], ERROR).of(SimpleNamespace(time=3.0))
 
 
 @pytest.mark.parametrize(

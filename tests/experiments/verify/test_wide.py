@@ -49,7 +49,7 @@ def test_the_figure_is_a_state_vector_s(source, options, monkeypatch):
 
 def test_the_reference_is_of_sixth_order():
     evolution = prepare_job("heisenberg-8", None, {}).evolution
-    chain, bits = Chain.of(evolution.hamiltonian), evolution.system.initial_bits
+    chain, bits = Chain.of(evolution.hamiltonian), evolution.system.reference_bits
     coarse, fine, exact = (chain.evolved(bits, 1.0, steps, 0.0, 1e9) for steps in (4, 8, 30))
     assert coarse.distance(exact) / fine.distance(exact) == pytest.approx(64, rel=0.3)
 

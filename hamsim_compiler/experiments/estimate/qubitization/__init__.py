@@ -28,6 +28,7 @@ from hamsim_compiler.experiments.estimate.qubitization.listed import (
 )
 from hamsim_compiler.experiments.estimate.qubitization.response import Response, response_of
 from hamsim_compiler.experiments.estimate.qubitization.solvers import UnsolvedError
+from hamsim_compiler.experiments.estimate.start import started
 from hamsim_compiler.ir.bits import Flags, bit_string
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.orbitals import Molecule
@@ -36,6 +37,7 @@ from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.limits import check_memory
 from hamsim_compiler.passes.block_encoding.walk import walk_estimation
 from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
+from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.report.estimate import Estimate, Walk
 from hamsim_compiler.report.text import plural
 
@@ -59,8 +61,9 @@ def qubitized(
     goal, found = Goal(job.accuracy.error, phase_error, job.search.ancillas), list[Costed]()
     for search in _searches(job, goal, every, found):
         try:
-            design, state, notes = search()
-            found.append(_costed(job, design, state, notes, model))
+            design, system, notes = search()
+            costed = _costed(job, design, start_bits(system), notes, model)
+            found.append(started(job.on(system), costed))
         except InputError as failure:
             failures.append(failure)
     if not found:
@@ -74,7 +77,7 @@ def rough_toffolis(job: Job) -> tuple[float, bool]:
     """About those of the quickest encodings to find; and whether the search would be quick too."""
     goal, molecule = Goal(job.accuracy.error, None, None), molecule_in(job)
     if molecule is None:
-        terms, state = job.system.qubits.hamiltonian, job.system.initial_bits
+        terms, state = job.system.qubits.hamiltonian, job.system.reference_bits
         return rough_pauli(terms, state, goal), len(terms) <= _QUICK_TERMS
     check_memory(_BYTES / 2 * len(molecule) ** 4, "a rough figure")
     return rough_sparse(Response(molecule), goal), len(molecule) <= _QUICK_ORBITALS
@@ -87,10 +90,10 @@ def molecule_in(job: Job) -> Molecule | None:
         return None
     if not isinstance(own, Integrals) and job.system.plain.local is not None:
         return None  # A lattice has few Pauli terms, and as many squares as sites.
-    return molecule_of(own, job.system.reference)
+    return molecule_of(own, job.system.reference if job.system.has_one_particle_number else None)
 
 
-_Found = tuple[Design, Flags | None, list[str]]
+_Found = tuple[Design, MappedSystem, list[str]]
 
 
 def _searches(
@@ -129,9 +132,9 @@ def _check_precision(goal: Goal, norm: float) -> None:
 
 
 def _pauli(job: Job, goal: Goal) -> _Found:
-    if not job.is_given("taper") and job.system.reference is not None:
+    if not job.is_given("taper") and job.system.can_taper:
         job = job.on(replace(job.system, taper=True))
-    terms, state = job.system.qubits.hamiltonian, job.system.initial_bits
+    terms, state = job.system.qubits.hamiltonian, job.system.reference_bits
     if not len(terms):
         raise InputError("the Hamiltonian tapers to a constant, or is one: nothing to estimate")
     if len(terms) > _MOST_PAULI_TERMS:
@@ -147,7 +150,7 @@ def _pauli(job: Job, goal: Goal) -> _Found:
         )
     if removed := job.system.num_modes - job.system.num_qubits:
         notes.append(f"Tapering removed {plural(removed, 'qubit')}.")
-    return pauli_design(terms, state, goal), start_bits(job.system), notes
+    return pauli_design(terms, state, goal), job.system, notes
 
 
 def _passing(
@@ -170,7 +173,7 @@ def _passing(
         notes.append(
             f"The symmetry shift holds for {plural(int(molecule.filled.sum()), 'electron')} only."
         )
-    return design, start_bits(replace(job.system.plain, order=None)), [*notes, *design.notes]
+    return design, replace(job.system.plain, order=None), [*notes, *design.notes]
 
 
 def _costed(
