@@ -18,17 +18,26 @@ from hamsim_compiler.ir.kernels import serial_algebra
 _CANONICAL = 1e-6
 
 
+class Determinants(NamedTuple):
+    """Their ``weights``, each in its own state, and for each the ``electrons`` in every orbital."""
+
+    weights: Reals
+    electrons: Indices
+
+
 @dataclass(frozen=True, eq=False)
 class Molecule:
     """Real integrals, (pq|rs) in chemists' order. ``filled`` has the reference's row for each spin.
 
-    Without a reference, every orbital counts as half full.
+    Without a reference, every orbital counts as half full. Initial states that are more than the
+    reference come as their leading ``determinants``.
     """
 
     constant: float
     one_body: Reals
     two_body: Reals
     filled: Flags | None
+    determinants: Determinants | None = None
 
     def __len__(self) -> int:
         return len(self.one_body)

@@ -6,13 +6,18 @@ import enum
 import functools
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from hamsim_compiler.ir.bits import Flags
-from hamsim_compiler.ir.orbitals import Molecule
+from hamsim_compiler.ir.orbitals import Determinants, Molecule
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.states import InitialState
 from hamsim_compiler.passes.grouping.fermionic.tensors import molecule_of
 from hamsim_compiler.planner.system import MappedSystem
+
+# So many determinants of each state guide a fit.
+_MOST_DETERMINANTS = 2000
 
 
 class Control(enum.Enum):
@@ -99,4 +104,14 @@ class Evolution:
         own = self.system.hamiltonian
         if isinstance(own, PauliTerms | SparseMatrix):
             return None
-        return molecule_of(own, self.system.reference if self.states else None)
+        found = molecule_of(own, self.system.reference if self.states else None)
+        if found is None or found.filled is None or self.occupations is not None:
+            return found
+        listed = [each for state in self.states if (each := state.expanded) is not None]
+        if not (leading := [each.take(slice(_MOST_DETERMINANTS)) for each in listed]):
+            return found
+        rows = np.vstack([each.occupations() for each in leading]).reshape(-1, len(found), 2)
+        given = Determinants(np.concatenate([each.weights for each in leading]), rows.sum(axis=2))
+        # An excited state is nearer to the fullest orbitals than to any determinant of its own.
+        ranks = np.argsort(np.argsort(-(given.weights @ given.electrons).round(6), kind="stable"))
+        return replace(found, filled=ranks < found.filled.sum(axis=1)[:, None], determinants=given)

@@ -59,7 +59,9 @@ def test_an_instability_that_breaks_it_is_named(source, caplog):
 @pytest.mark.parametrize("command", [hc.compile, hc.estimate])
 @pytest.mark.parametrize("stabilise", [False, True])
 def test_a_stored_result_keeps_its_orbitals(tmp_path, command, stabilise):
-    options = {"active_space": (2, 2), "stabilise": stabilise, "initial_state": "reference"}
+    # In a smaller basis, rounding decides whether the SCF finds the saddle point.
+    options = {"active_space": (2, 2), "basis": "6-31g", "initial_state": "reference"}
+    options["stabilise"] = stabilise
     found = command(WATER, **options)
     stored = getattr(found, "report", found).to_dict()
     if not stabilise:  # As the releases without this option wrote it.
@@ -68,7 +70,11 @@ def test_a_stored_result_keeps_its_orbitals(tmp_path, command, stabilise):
     (tmp_path / "stored.json").write_text(json.dumps(stored))
     energies = [
         hc.inspect(WATER, **each).reference_energy
-        for each in ({"config": tmp_path / "stored.json"}, options, {"stabilise": not stabilise})
+        for each in (
+            {"config": tmp_path / "stored.json"},
+            options,
+            options | {"stabilise": not stabilise},
+        )
     ]
     assert energies[0] == pytest.approx(energies[1], abs=1e-9)
     assert energies[1] != pytest.approx(energies[2], abs=1e-3)

@@ -147,7 +147,8 @@ class FactorisedMultirate(Method):
         molecule, objective = self.evolution.molecule, self.search.objective
         assert molecule is not None and molecule.filled is not None
         fewest = min(*molecule.filled.sum(axis=1), *(~molecule.filled).sum(axis=1))
-        if self.search.max_two_qubit is not None or fewest < 2:
+        is_modelled = fewest >= 2 and self.evolution.has_one_particle_number
+        if self.search.max_two_qubit is not None or not is_modelled:
             return False
         share = 0.5 if objective == "rotations" else 1
         return cost[objective == "depth"] < share * self._rival[0]

@@ -112,7 +112,8 @@ class TrialSearch:
     def _error(self, trials: Trials, size: int, thrift: float) -> float:
         if (key := (trials, size, thrift)) not in self.entries:
             (candidate, steps), evaluator = trials.at(size, thrift), self._selection.evaluator
-            if tunes := self._tunes and evaluator.knows_neighbours:
+            has_ions = not candidate.evolution.has_one_particle_number
+            if tunes := self._tunes and (has_ions or evaluator.knows_neighbours):
                 candidate = candidate.with_excesses(max(1, candidate.splitting.excesses // 2))
             if not evaluator.can_evaluate(candidate, steps):
                 self.has_declined = True
@@ -122,11 +123,12 @@ class TrialSearch:
         return self.entries[key].error
 
     def _with_enough_excesses(self, entry: Entry) -> Entry:
-        """With more of them, for as long as the neighbours alone fail and that helps."""
+        """With more of them, for as long as the ions alone may fail and that helps."""
         evaluator, (own, steps) = self._selection.evaluator, (entry.candidate, entry.steps)
         assert isinstance(own, OrbitalFormula)
         count = own.splitting.excesses
-        is_enough = entry.error <= max(self._selection.target, evaluator.error(own, steps))
+        without_ions = evaluator.error(own, steps) * own.evolution.has_one_particle_number
+        is_enough = entry.error <= max(self._selection.target, without_ions)
         if is_enough or 2 * count > own.splitting.layers:
             return entry
         more = own.with_excesses(count + 1 + count // 3)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.passes.grouping.fermionic.pairs import pairs_of
 
@@ -57,7 +57,7 @@ def spectrum_of(molecule: Molecule, time: float, frontier: float = 0.0) -> Spect
     """Without a reference, or one that can be excited, all integrals count alike.
 
     A hole in the highest filled orbital, a particle in the lowest empty one, and both together
-    each have the odds ``frontier`` from the start.
+    each have the odds ``frontier`` from the start. So do those of the molecule's ``determinants``.
     """
     size, energies = len(molecule), molecule.canonical[0]
     hops = energies[:, None] - energies
@@ -93,6 +93,11 @@ def spectrum_of(molecule: Molecule, time: float, frontier: float = 0.0) -> Spect
             # An excited amplitude goes as 1 - exp(iωt), which makes two lines.
             early[block] = hops[block[:2]] + hops[block[2:]] + shift
             late[block] = early[block] + _marginal(odds * gaps, axes) / joint
+            if molecule.determinants is not None:
+                given = _given_odds(molecule, defects, filled, empty)
+                weights[block] += given
+                # What is there from the start has the first line alone.
+                late[block] += (early[block] - late[block]) * given / weights[block]
     p, q = pairs_of(size).indices
     uses = list(itertools.product([(p, q), (q, p)], repeat=2))
 
@@ -100,6 +105,27 @@ def spectrum_of(molecule: Molecule, time: float, frontier: float = 0.0) -> Spect
         return np.array([tensor[P][(slice(None), *Q)] for tensor in tensors for P, Q in uses])
 
     return Spectrum(lines(weights, weights) * (_SPINS / 8), np.abs(lines(early, late)), gap)
+
+
+def _given_odds(
+    molecule: Molecule, defects: tuple[int, ...], filled: Indices, empty: Indices
+) -> Reals:
+    """How many ways the states have to hold the holes and particles that a block's terms need."""
+    assert molecule.determinants is not None
+    weights, electrons = molecule.determinants
+    surplus, mixing = electrons - 2 * molecule.density, molecule.canonical[1] ** 2
+
+    def pairs(counts: Reals, first: int, second: int) -> Reals:
+        one = np.ones((len(counts), 1))
+        both = (counts if first else one)[:, :, None] * (counts if second else one)[:, None]
+        if first and second:  # One hole or particle cannot serve twice.
+            both = np.maximum(both - counts[:, :, None] * np.eye(counts.shape[1]), 0)
+        return both
+
+    holes = pairs((np.maximum(-surplus, 0) @ mixing)[:, filled], *defects[0::2])
+    particles = pairs((np.maximum(surplus, 0) @ mixing)[:, empty], *defects[1::2])
+    odds = np.tensordot(holes * weights[:, None, None], particles, (0, 0))
+    return np.minimum(odds.transpose(0, 2, 1, 3), 2.0)
 
 
 def _marginal(values: Reals, axes: list[int]) -> Reals:
