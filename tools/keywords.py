@@ -20,6 +20,7 @@ _OBJECTS = {
     "backend": "object",
     "mode_order": "Sequence[int] | str",
     "observable": "object",
+    "initial_state": "object",
     "grouping": "Callable[[Any], Any]",
     "formula": "Callable[[int], Any]",
     "phase_estimation": "bool",

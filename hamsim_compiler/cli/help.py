@@ -21,7 +21,9 @@ _FIRST = {
 }
 _GROUPS = {
     "The molecule": "basis charge spin unit frozen_core active_space localise stabilise",
-    "The input and its initial state": "input_format key electrons initial_state prepare",
+    "The input and its initial state": (
+        "input_format key electrons initial_state overlap ci_vector prepare"
+    ),
     "From fermions to qubits": "mapping taper mode_order",
     "What the error means": "time error metric observable guarantee figure trial",
     "The search for a circuit": "objective max_two_qubit ancillas effort seed",

@@ -5,6 +5,7 @@ from typing import Any
 
 from hamsim_compiler.exceptions import InputError, located, suggestion
 from hamsim_compiler.frontend.recipes import Recipe
+from hamsim_compiler.frontend.states import state_texts
 from hamsim_compiler.methods import METHODS
 from hamsim_compiler.metrics import METRICS
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options, Reading
@@ -31,8 +32,12 @@ def options_of(
         is_rebuilding: Whether the command builds the recipe's circuit. If not, it takes from a
             circuit's recipe only how to read the input.
     """
-    stored = dict(recipe.options)
+    stored, keywords = dict(recipe.options), dict(keywords)
+    if (state := keywords.get("initial_state")) is not None:
+        keywords["initial_state"] = state_texts(state)
     with located(repr(recipe.name)):
+        if (state := stored.get("initial_state")) is not None:
+            stored["initial_state"] = state_texts(state)
         parsed(stored)
     if is_rebuilding and recipe.arguments.get("method") == "qubitization":
         raise InputError(
@@ -42,7 +47,10 @@ def options_of(
         # Nobody asked for these to be off, and an estimate tapers unless it is told not to.
         unasked = {name for name in ("taper", "frozen_core") if stored.get(name) is False}
         stored = {k: v for k, v in stored.items() if k in Reading.model_fields.keys() - unasked}
-    return parsed(merged({**(defaults or {}), **stored}, keywords))
+    stored = {**(defaults or {}), **stored}
+    if isinstance(state := stored.get("initial_state"), list):  # As a circuit's recipe has them.
+        stored["initial_state"] = tuple(state)
+    return parsed(merged(stored, keywords))
 
 
 def owners() -> dict[str, type[OptionGroup]]:

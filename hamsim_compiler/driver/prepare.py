@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.driver.black_box import BlackBox, system_of
+from hamsim_compiler.driver.initial_states import with_initial_states
 from hamsim_compiler.driver.job import PLANNER, Job, target_for
 from hamsim_compiler.driver.options import options_of
 from hamsim_compiler.driver.phase_estimation import Readout
@@ -20,14 +21,14 @@ from hamsim_compiler.frontend.observables import as_text, named_observables
 from hamsim_compiler.frontend.recipes import Recipe, read_recipe
 from hamsim_compiler.frontend.sources import reading_from
 from hamsim_compiler.inputs import recording
-from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.bits import Indices, bit_string
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.methods import METHODS
 from hamsim_compiler.metrics import METRICS
 from hamsim_compiler.options import (
     CHEMICAL_ACCURACY,
     FERMIONIC_GROUPINGS,
-    REFERENCE,
+    STATE_WORDS,
     Options,
     Output,
     Reading,
@@ -64,7 +65,8 @@ def prepare_job(
     recipe = read_recipe(config)
     keywords, objects = _without_objects(keywords)
     options = _with_implied(options_of(recipe, keywords, defaults, is_rebuilding=is_rebuilding))
-    job = _job(_system(source, options, objects.backend, starts_from_zeros), options, objects)
+    system = _system(source, options, objects.backend, starts_from_zeros)
+    job = _job(system, _as_resolved(options, system), objects)
     # Defaults that have steps are the recipe within a circuit.
     if options.steps is not None and (recipe.is_stored or "steps" in (defaults or {})):
         job = replace(job, keeps_start=True)
@@ -96,12 +98,13 @@ def _system(source: Any, options: Options, backend: Any, starts_from_zeros: bool
     if isinstance(source, BlackBox):
         source = system_of(source, options.time, options.error)
     reading = Reading.of(options)
-    if options.initial_state == REFERENCE:
+    if not set(STATE_WORDS).isdisjoint(options.state_texts):  # These need the input's reference.
         reading = reading.changed(initial_state=None)
     with reading_from(source):
         read = load(source, reading, lambda: _graph(options, backend))
     if starts_from_zeros and read.reference is None and not read.is_fermionic:
         read = replace(read, reference=np.zeros(read.num_modes, bool))
+    read = with_initial_states(read, Reading.of(options))
     if (order := options.mode_order if isinstance(options.mode_order, tuple) else None) is not None:
         if not read.is_fermionic:
             raise InputError(f"mode_order applies to fermions, and {read.name!r} is on qubits")
@@ -127,10 +130,15 @@ def _system(source: Any, options: Options, backend: Any, starts_from_zeros: bool
             system.check_one_state(name)
     if system.states:  # One that the mapping or the tapering cannot take is refused now.
         _ = system.starts
-    if options.initial_state == REFERENCE and system.reference is None:
-        remedy = "set electrons, or give its bits" if system.is_fermionic else "give its bits"
-        raise InputError(f"{system.name!r} has no reference for initial_state; {remedy}")
     return system
+
+
+def _as_resolved(options: Options, system: MappedSystem) -> Options:
+    """A basis state is named by its bits, in whichever form it came."""
+    is_named = options.initial_state not in (None, *STATE_WORDS)
+    if is_named and system.reference is not None and not (system.states or system.overlap):
+        return options.changed(initial_state=bit_string(system.reference))
+    return options
 
 
 def _job(system: MappedSystem, options: Options, objects: _Objects) -> Job:

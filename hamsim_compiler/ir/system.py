@@ -1,7 +1,9 @@
 """What a frontend hands on: a Hamiltonian, and what is known of its state."""
 
+from __future__ import annotations
+
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,6 +41,11 @@ class System:
         if self.states or self.reference is None:
             return self.states
         return (Superposition.basis(self.reference),)
+
+    def starting(self, *states: InitialState, overlap: Overlap | None = None) -> System:
+        """With these initial states. A basis state alone is only the reference."""
+        own = () if len(states) == 1 and states[0].bits is not None else states
+        return replace(self, reference=states[0].leading, states=own, overlap=overlap)
 
     @property
     def has_listed_states(self) -> bool:

@@ -22,7 +22,7 @@ from hamsim_compiler.options.fields import (
 )
 
 RECIPE_FORMAT = 2
-REFERENCE = "reference"
+REFERENCE, CISD, GROUND = STATE_WORDS = ("reference", "cisd", "ground")
 CHEMICAL_ACCURACY = 1.6e-3
 FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro", "cdf")
 SPARSE_SYNTHESES = ("multiplexor", "oracle")
@@ -72,13 +72,27 @@ class Reading(OptionGroup):
         form="must be given, auto or a list of the modes",
     )
     taper: bool = option(False, "Remove the qubits that Z2 symmetries fix (qubit tapering).")
-    initial_state: str | None = option(
+    initial_state: str | tuple[str, ...] | None = option(
         None,
-        "The occupation of each spin orbital or qubit, as 0s and 1s with number 0 last, "
-        "before any mapping; or reference, the input's own, such as Hartree-Fock. Naming it "
-        "allows a smaller circuit that is right for that state alone.",
-        form="must be a string of 0s and 1s, or reference",
-        pattern="^([01]*|reference)$",
+        "The state of the spin orbitals or qubits before any mapping, with number 0 last: bits, "
+        "a label over 0 1 + - r l, pairs such as 01:0.6,10:-0.8, or a file with amplitudes or a "
+        "circuit; or reference (the input's own determinant), cisd or ground. Naming it allows a "
+        "smaller circuit that is right for that state alone. Repeatable, for several states.",
+        form="must be a state or a list of states",
+    )
+    overlap: Real | None = option(
+        None,
+        "The squared overlap that the initial state keeps when it is cut to fewer determinants "
+        "or a lower bond. For cisd and ground it is 0.99, or 0.9 where the aim is an energy; "
+        "other states are cut only if it is given.",
+        follows=("initial_state",),
+        gt=0,
+        le=1,
+    )
+    ci_vector: bool | None = option(
+        None,
+        "Start from the vector of a PySCF CI calculation, and not its leading determinant; on by "
+        "default.",
     )
     electrons: Annotated[NonNegativeInt | tuple[NonNegativeInt, NonNegativeInt] | None, PAIR] = (
         option(
@@ -117,6 +131,12 @@ class Reading(OptionGroup):
     input_format: Annotated[InputFormat | None, LOWER] = option(
         None, "The format of the input; by default it is told from the content."
     )
+
+    @property
+    def state_texts(self) -> tuple[str, ...]:
+        """One for each state that is named."""
+        named = self.initial_state
+        return (named,) if isinstance(named, str) else named or ()
 
 
 class EvolutionOptions(OptionGroup):
@@ -255,7 +275,10 @@ class SearchOptions(OptionGroup):
         None,
         "For metric state with no control: a phase that is added to the circuit's. The search "
         "sets it where the formula's own would miss the target.",
-        follows=("time", "steps", "formula", "order", "grouping", "ordering", "initial_state"),
+        follows=(
+            *("time", "steps", "formula", "order", "grouping", "ordering"),
+            *("initial_state", "overlap", "ci_vector"),
+        ),
     )
     effort: Whole = option(1, "How long to search for a cheaper circuit, from 0 to 3.", ge=0, le=3)
     seed: Whole = option(

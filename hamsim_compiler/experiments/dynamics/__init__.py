@@ -32,6 +32,7 @@ def run_experiment(
             f"a run needs an initial state, and {job.system.name!r} has none; "
             "set electrons or initial_state"
         )
+    job.system.check_one_state("a run")
     if asked.times is not None and options.get("time") is not None:
         raise InputError("give time or times, not both")
     if job.parameter is not None:

@@ -92,6 +92,7 @@ def estimated(
     if request.output is not None:
         job.inputs.check_output(request.output, "the circuit")
     job.system.check_ground()
+    job.system.check_one_state("estimate")
     job, error = job.judged_by(EnergyMetric()), job.accuracy.error
     if job.accuracy.guarantee == "none":
         raise InputError("an estimate needs an error figure, so guarantee cannot be 'none'")

@@ -15,6 +15,7 @@ from hamsim_compiler.experiments.scan.cases import COLUMNS, cells_of
 from hamsim_compiler.experiments.scan.cluster import on_cluster
 from hamsim_compiler.experiments.scan.workers import on_this_machine
 from hamsim_compiler.frontend.recipes.scan import read_scan
+from hamsim_compiler.frontend.states import state_texts
 from hamsim_compiler.inputs import recording
 from hamsim_compiler.progress import Progress
 from hamsim_compiler.report.record import with_inputs
@@ -30,7 +31,7 @@ def run_scan(
     if workers is not None and (not isinstance(workers, int) or workers < 1 or scheduler):
         raise InputError(f"workers must be 1 or more, and is not for a scheduler; not {workers!r}")
     with recording() as inputs:
-        asked = read_scan(Path(config), checked)
+        asked = read_scan(Path(config), checked, state_texts)
     folder = Path(store or f"{Path(config).stem}.scan")
     figures = (name for command in asked.cases[0].commands for name in COLUMNS[command])
     labels = list(dict.fromkeys(name for case in asked.cases for name in case.labels))

@@ -1,7 +1,5 @@
 """The reference determinant."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
@@ -11,6 +9,7 @@ from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
+from hamsim_compiler.ir.states import Superposition
 from hamsim_compiler.ir.system import System, electron_counts
 from hamsim_compiler.limits import check_memory
 from hamsim_compiler.options import Reading
@@ -30,15 +29,21 @@ def split_by_spin(electrons: int, spin: int | None) -> tuple[int, int]:
 
 
 def with_chosen_reference(system: System, options: Reading) -> System:
-    """The system with the reference that ``initial_state``, ``electrons`` or ``spin`` ask for."""
+    """The system with the reference that ``initial_state``, ``electrons`` or ``spin`` ask for.
+
+    A state that is not given as bits is left to the caller.
+    """
     operator, wanted = system.hamiltonian, _wanted_electrons(system, options)
-    if options.initial_state is not None:
-        if len(options.initial_state) != system.num_modes:
+    bits = options.initial_state
+    if not isinstance(bits, str) or bits.strip("01"):
+        bits = None
+    if bits is not None:
+        if len(bits) != system.num_modes:
             raise InputError(
                 f"initial_state must have {system.num_modes} bits for {system.name!r}, "
-                f"not {len(options.initial_state)}"
+                f"not {len(bits)}"
             )
-        system = replace(system, reference=from_bit_string(options.initial_state))
+        system = system.starting(Superposition.basis(from_bit_string(bits)))
     if wanted is None:
         return system
     if isinstance(operator, PauliTerms | SparseMatrix):
@@ -47,7 +52,7 @@ def with_chosen_reference(system: System, options: Reading) -> System:
         )
     if system.reference is not None and electron_counts(system.reference) == wanted:
         return system
-    if options.initial_state is not None:
+    if bits is not None:
         raise InputError(
             f"initial_state does not have {wanted[0]} electrons up and {wanted[1]} down"
         )
@@ -57,7 +62,7 @@ def with_chosen_reference(system: System, options: Reading) -> System:
             "electrons counts the active ones, and changes them from "
             f"{system.reference.sum()} to {sum(wanted)}"
         )
-    return replace(system, reference=find_reference(operator, wanted))
+    return system.starting(Superposition.basis(find_reference(operator, wanted)))
 
 
 def _wanted_electrons(system: System, options: Reading) -> tuple[int, int] | None:

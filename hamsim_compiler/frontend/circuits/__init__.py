@@ -55,16 +55,21 @@ def read_circuit(path: Path) -> StoredCircuit:
     """Read a circuit, whose format is told by its content."""
     data = read_bytes(path)
     with located(repr(path.name)):
-        try:
-            if data.startswith(b"QISKIT"):
-                return StoredCircuit.of(qpy.load(io.BytesIO(data))[0])
-            stored, found = _read_qasm(text := decode(data)), _REPORTED.search(text)
-            return replace(stored, reported=(float(found[1]), found[2])) if found else stored
-        except InputError:
-            raise
-        except Exception as failure:  # The three loaders share no narrower class.
-            reason = " ".join(str(failure).split())[:200] or "a syntax error"
-            raise InputError(f"not a valid circuit: {reason}") from None
+        return circuit_in(data)
+
+
+def circuit_in(data: bytes) -> StoredCircuit:
+    """The same, from a file's content."""
+    try:
+        if data.startswith(b"QISKIT"):
+            return StoredCircuit.of(qpy.load(io.BytesIO(data))[0])
+        stored, found = _read_qasm(text := decode(data)), _REPORTED.search(text)
+        return replace(stored, reported=(float(found[1]), found[2])) if found else stored
+    except InputError:
+        raise
+    except Exception as failure:  # The three loaders share no narrower class.
+        reason = " ".join(str(failure).split())[:200] or "a syntax error"
+        raise InputError(f"not a valid circuit: {reason}") from None
 
 
 def block_of(circuit: QuantumCircuit) -> tuple[Block, float]:

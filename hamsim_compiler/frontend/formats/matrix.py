@@ -67,8 +67,14 @@ def hermitian_entries(size: int, rows: Any, columns: Any, values: Any) -> Sparse
 
 def read_numpy(data: bytes, name: str) -> System:
     """A ``.npy`` file, or a ``.npz`` file with one array, a sparse matrix of SciPy or integrals."""
+    matrix = numpy_content(data)
+    return (read_integral_arrays if type(matrix) is dict else read_matrix)(matrix, name)
+
+
+def numpy_content(data: bytes) -> Any:
+    """The array, the sparse matrix, or the integrals by name. Pickles are refused."""
     try:
-        matrix = _archived(data) if data.startswith(ZIP) else np.load(io.BytesIO(data))
+        return _archived(data) if data.startswith(ZIP) else np.load(io.BytesIO(data))
     except InputError:
         raise
     except Exception as failure:  # NumPy, SciPy and zipfile share no narrower class.
@@ -77,7 +83,6 @@ def read_numpy(data: bytes, name: str) -> System:
         raise InputError(
             f"not a valid NumPy file: {' '.join(str(failure).split())[:200]}"
         ) from None
-    return (read_integral_arrays if type(matrix) is dict else read_matrix)(matrix, name)
 
 
 def _archived(data: bytes) -> Any:

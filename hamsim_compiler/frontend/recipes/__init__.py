@@ -103,7 +103,7 @@ def _as_toml(text: str) -> str:
             if key in ("time", "error", "fit_tolerance", "drop") and is_real(value):
                 value = value.replace(",", ".")
             # A bare value goes on as text, and is then read as a flag's is.
-            rows[number - 1] = f"{key} = {value}" if value[:1] in "\"'[" else f'{key} = "{value}"'
+            rows[number - 1] = f"{key} = {value}" if value[:1] in "\"'[{" else f'{key} = "{value}"'
         elif (
             not started
             and _is_title(content)

@@ -48,8 +48,16 @@ class Sweeping:
     y: list[str] | None
 
 
-def read_scan(path: Path, check: Callable[[dict[str, Any]], object]) -> Sweeping:
-    """The files that it names are found beside it, and read now. Each option goes to ``check``."""
+def read_scan(
+    path: Path, check: Callable[[dict[str, Any]], object], state_texts: Callable[[Any, Path], Any]
+) -> Sweeping:
+    """The files that it names are found beside it, and read now.
+
+    Args:
+        path: The scan's file.
+        check: Refuses bad options.
+        state_texts: Gives an initial state in a form that needs no file, from it and the folder.
+    """
     data = read_bytes(path, "the scan")
     with located(repr(path.name)):
         try:
@@ -73,8 +81,18 @@ def read_scan(path: Path, check: Callable[[dict[str, Any]], object]) -> Sweeping
                 raise InputError(
                     f"geometry's {name!r} must be a new name, in an input as {{{name}}}"
                 )
+        states: dict[str, Any] = {}
+
+        def carried(options: dict[str, Any]) -> dict[str, Any]:
+            if (state := options.get("initial_state")) is None:
+                return options
+            if repr(state) not in states:
+                states[repr(state)] = state_texts(state, path.parent)
+            return options | {"initial_state": states[repr(state)]}
+
+        fixed = carried(fixed)
         for own in [fixed, *({name: value} for name, values in vary.items() for value in values)]:
-            check(own)
+            check(carried(own))
         if len(inputs) * math.prod(map(len, [*geometry.values(), *vary.values()])) > _MOST_JOBS:
             raise InputError(f"a scan is limited to {_MOST_JOBS:,} jobs")
         if not isinstance(plot := plot or {}, dict) or set(plot) - {"x", "y"}:
@@ -90,7 +108,7 @@ def read_scan(path: Path, check: Callable[[dict[str, Any]], object]) -> Sweeping
             for point in _points({n: own for n, own in geometry.items() if f"{{{n}}}" in text})
             for source in [packed(_filled(text, point), path.parent)]
             for varied in _points(vary)
-            for options in [fixed | varied]
+            for options in [fixed | carried(varied)]
         ]
         return Sweeping(
             cases, next(iter(_words("x", plot.get("x"))), None), _words("y", plot.get("y")) or None
@@ -112,7 +130,9 @@ def _values(key: str, table: Any) -> dict[str, list[Any]]:
     }
     for name, values in found.items():
         is_plain = isinstance(values, list) and all(
-            isinstance(each, str | int | list) or (isinstance(each, float) and math.isfinite(each))
+            isinstance(each, str | int | list)
+            or (isinstance(each, float) and math.isfinite(each))
+            or (isinstance(each, dict) and name == "initial_state")
             for each in values
         )
         if not (values and is_plain):
