@@ -1,11 +1,15 @@
 """What was read."""
 
+import numpy as np
+
 from hamsim_compiler.driver.ground import ground_state, sector_notes
 from hamsim_compiler.driver.job import Job
-from hamsim_compiler.ir.bits import Flags, bit_string
-from hamsim_compiler.ir.system import electron_counts
+from hamsim_compiler.ir.bits import bit_string
+from hamsim_compiler.ir.states import InitialState
+from hamsim_compiler.ir.system import electron_counts, has_electrons
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.report.inspection import Inspection
+from hamsim_compiler.simulation.state_energy import state_energy
 from hamsim_compiler.simulation.statevector.energies import basis_state_energy
 from hamsim_compiler.simulation.statevector.one_sparse import lowest_of_matrix
 
@@ -13,35 +17,46 @@ from hamsim_compiler.simulation.statevector.one_sparse import lowest_of_matrix
 def inspected(job: Job, ground: bool) -> Inspection:
     """With ``ground``, the lowest energy too."""
     system = job.system
-    state = system.reference_bits
     is_fermionic = system.is_fermionic
     reference = system.reference if is_fermionic else None
+    energies = [_energy(system, state) for state in system.starts]
     up, down = (0, 0) if reference is None else electron_counts(reference)
+    has_counts = reference is not None and all(has_electrons(s, (up, down)) for s in system.states)
     energy, notes = None, []
     if ground and system.entries is not None:
         energy = lowest_of_matrix(system.entries)
     elif ground:
         found = ground_state(system)
         energy, notes = found.energy, list(sector_notes(system, found))
+    if len(energies) > 1:
+        each = ("unknown" if own is None else f"{own:.8f}" for own in energies)
+        notes.append(f"The initial states' energies are {', '.join(each)}.")
     return Inspection(
         source=system.name,
         modes=system.num_modes,
-        electrons=None if reference is None else up + down,
-        spin=None if reference is None else up - down,
+        electrons=up + down if has_counts else None,
+        spin=up - down if has_counts else None,
         mapping=job.system.mapping if is_fermionic else None,
         qubits=system.num_qubits,
         terms=system.term_count,
         one_norm=system.qubits.hamiltonian.one_norm if system.has_paulis else None,
         reference=None if reference is None else bit_string(reference),
         initial_state=system.initial_state,
-        reference_energy=None if state is None else _reference_energy(system, state),
+        reference_energy=energies[0] if len(energies) == 1 else None,
         ground_energy=energy,
         notes=[*job.inputs.warnings, *notes],
+        overlap=system.overlap,
     )
 
 
-def _reference_energy(system: MappedSystem, state: Flags) -> float:
+def _energy(system: MappedSystem, state: InitialState) -> float | None:
     if (entries := system.entries) is None or system.taper:
-        return basis_state_energy(system.qubits.hamiltonian, state)
-    is_own = entries.is_diagonal & (entries.rows == int(bit_string(state), 2))
-    return float(entries.values[is_own].sum().real)
+        if state.bits is not None:
+            return basis_state_energy(system.qubits.hamiltonian, state.bits)
+        return state_energy(system.qubits.hamiltonian, state)
+    if (own := state.expanded) is None:
+        return None
+    order = np.argsort(rows := own.rows[:, 0].astype(np.int64))
+    inside = entries.take(np.isin(entries.rows, rows) & np.isin(entries.columns, rows))
+    vector = own.amplitudes[order]
+    return float(np.vdot(vector, inside.among(rows[order]).matrix() @ vector).real)

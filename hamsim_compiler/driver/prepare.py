@@ -10,7 +10,11 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.driver.black_box import BlackBox, system_of
-from hamsim_compiler.driver.initial_states import with_initial_states
+from hamsim_compiler.driver.initial_states import (
+    with_default_overlap,
+    with_initial_states,
+    with_symmetric_vector,
+)
 from hamsim_compiler.driver.job import PLANNER, Job, target_for
 from hamsim_compiler.driver.options import options_of
 from hamsim_compiler.driver.phase_estimation import Readout
@@ -23,8 +27,10 @@ from hamsim_compiler.frontend.sources import reading_from
 from hamsim_compiler.inputs import recording
 from hamsim_compiler.ir.bits import Indices, bit_string
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.system import System
 from hamsim_compiler.methods import METHODS
 from hamsim_compiler.metrics import METRICS
+from hamsim_compiler.metrics.energy import EnergyMetric
 from hamsim_compiler.options import (
     CHEMICAL_ACCURACY,
     FERMIONIC_GROUPINGS,
@@ -50,6 +56,7 @@ def prepare_job(
     *,
     is_rebuilding: bool = True,
     starts_from_zeros: bool = False,
+    finds_energy: bool = False,
 ) -> Job:
     """Read the source, and check the options against it.
 
@@ -61,10 +68,13 @@ def prepare_job(
         is_rebuilding: Whether the command builds the recipe's circuit. If not, it takes from a
             circuit's recipe only how to read the input.
         starts_from_zeros: Whether qubits without an initial state get all zeros.
+        finds_energy: Whether the command is about an energy, whatever the options say.
     """
     recipe = read_recipe(config)
     keywords, objects = _without_objects(keywords)
     options = _with_implied(options_of(recipe, keywords, defaults, is_rebuilding=is_rebuilding))
+    finds_energy |= bool(options.phase_estimation) or options.metric == EnergyMetric.name
+    options = with_default_overlap(options, finds_energy=finds_energy)
     system = _system(source, options, objects.backend, starts_from_zeros)
     job = _job(system, _as_resolved(options, system), objects)
     # Defaults that have steps are the recipe within a circuit.
@@ -104,7 +114,9 @@ def _system(source: Any, options: Options, backend: Any, starts_from_zeros: bool
         read = load(source, reading, lambda: _graph(options, backend))
     if starts_from_zeros and read.reference is None and not read.is_fermionic:
         read = replace(read, reference=np.zeros(read.num_modes, bool))
-    read = with_initial_states(read, Reading.of(options))
+    if not isinstance(source, System):
+        read = with_symmetric_vector(read, options)
+    read = with_initial_states(read, options)
     if (order := options.mode_order if isinstance(options.mode_order, tuple) else None) is not None:
         if not read.is_fermionic:
             raise InputError(f"mode_order applies to fermions, and {read.name!r} is on qubits")

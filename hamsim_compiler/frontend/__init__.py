@@ -77,7 +77,8 @@ def read_object(source: Any) -> System:
         raise InputError("a function needs its size: pass BlackBox(function, qubits, sparsity)")
     kinds = ", ".join(kind for readers in _OBJECT_READERS.values() for kind in readers)
     raise InputError(
-        f"cannot read a {type(source).__name__}; hamsim reads {kinds}, Mole, SCF, CASCI and arrays"
+        f"cannot read a {type(source).__name__}; hamsim reads {kinds}, Mole, SCF, CASCI, "
+        "CISD and arrays"
     )
 
 

@@ -90,6 +90,14 @@ def electron_counts(occupations: Flags) -> tuple[int, int]:
     return int(occupations[0::2].sum()), int(occupations[1::2].sum())
 
 
+def has_electrons(state: InitialState, counts: tuple[int, int]) -> bool | None:
+    """Whether all its determinants have these electrons up and down; None if that is not known."""
+    if (own := state.expanded) is None:
+        return None
+    bits = own.occupations()
+    return all((bits[:, spin::2].sum(axis=1) == counts[spin]).all() for spin in (0, 1))
+
+
 def spin_order_signs(occupations: Flags) -> Indices:
     """For each row: a determinant's sign if all its electrons up stand before those down."""
     down = occupations[:, 1::2]

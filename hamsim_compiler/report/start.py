@@ -18,11 +18,16 @@ class PreparationCost:
     distance: float
 
 
+def overlap_rows(overlap: Overlap | None) -> Rows:
+    """How near a state that was cut is to the one that it stands for."""
+    if overlap is not None:
+        yield "overlap", f"{overlap.value:.4f}, squared, with {overlap.other} ({overlap.kind})"
+
+
 def start_rows(state: str | None, overlap: Overlap | None, cost: PreparationCost | None) -> Rows:
     """The state, how good it is and what it costs."""
     yield "initial state", shortened(state)
-    if overlap is not None:
-        yield "overlap", f"{overlap.value:.4f}, squared, with {overlap.other} ({overlap.kind})"
+    yield from overlap_rows(overlap)
     if cost is not None:
         counts = {"two-qubit gate": cost.two_qubit, "Toffoli": cost.toffoli}
         counts |= {"rotation": cost.rotations, "ancilla": cost.ancillas}

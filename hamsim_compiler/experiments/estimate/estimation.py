@@ -88,7 +88,8 @@ def estimated(
     source: Any, config: Recipe | None, keywords: Mapping[str, Any], request: Request
 ) -> Estimate:
     """The cheapest in T gates, with four for each Toffoli."""
-    job = prepare_job(source, config, keywords, {"error": CHEMICAL_ACCURACY}, is_rebuilding=False)
+    defaults = {"error": CHEMICAL_ACCURACY}
+    job = prepare_job(source, config, keywords, defaults, is_rebuilding=False, finds_energy=True)
     if request.output is not None:
         job.inputs.check_output(request.output, "the circuit")
     job.system.check_ground()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.chemistry.ci_vectors import in_active_space, with_vector
 from hamsim_compiler.frontend.chemistry.reference import with_chosen_reference
 from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Flags, Indices, Reals
@@ -114,7 +115,11 @@ def restrict(system: System, options: Reading) -> System:
     if occupations.sum() + 2 * active.start != reference.sum():
         raise InputError("the reference has singly occupied orbitals outside this active space")
     warn_if_split(active, energies[ranks[0], 0])
-    return System(system.name, _folded(integrals, frozen, kept), occupations.ravel())
+    smaller = System(system.name, _folded(integrals, frozen, kept), occupations.ravel())
+    if len(system.states) != 1:
+        return smaller
+    state, weight = in_active_space(system.states[0].listed("an active space"), frozen, kept)
+    return with_vector(smaller, (state, weight * (system.overlap.value if system.overlap else 1)))
 
 
 def _is_sorted_already(integrals: Integrals, reference: Flags) -> bool:

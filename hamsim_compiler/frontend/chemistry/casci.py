@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.frontend.chemistry.ci_vectors import first_root, string_state, with_vector
 from hamsim_compiler.frontend.chemistry.mean_field import import_pyscf
 from hamsim_compiler.frontend.chemistry.reference import find_reference, split_by_spin
 from hamsim_compiler.frontend.chemistry.scf import converged
@@ -14,10 +15,14 @@ from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.system import System
 from hamsim_compiler.limits import check_memory, check_spin_orbitals
+from hamsim_compiler.options import Reading
 
 
-def read_casci(calculation: Any, name: str) -> System:
-    """The Hamiltonian that the calculation's CI solver is given, in its present orbitals."""
+def read_casci(calculation: Any, name: str, options: Reading) -> System:
+    """The Hamiltonian that the calculation's CI solver is given, in its present orbitals.
+
+    If it has been run, its vector is the state.
+    """
     pyscf, size = import_pyscf("a CASCI object"), int(calculation.ncas)
     check_spin_orbitals(2 * size)
     check_memory(32 * size**4, f"the integrals over {size} orbitals")
@@ -52,9 +57,18 @@ def read_casci(calculation: Any, name: str) -> System:
         tensor = pyscf.ao2mo.restore(1, two_body, size)
         integrals = Integrals.restricted(float(constant), one_body, tensor)
     reference = _leading_determinant(bare.ci, size, electrons)
-    return System(
-        name, integrals, find_reference(integrals, electrons) if reference is None else reference
-    )
+    part = None
+    if bare.ci is not None and options.ci_vector is not False:
+        if (part := string_state(first_root(bare.ci, name, options), size, electrons)) is None:
+            warn(
+                f"this {name}'s solver gives no vector of its electrons, so a determinant is taken"
+            )
+        elif reference is None:
+            reference = part[0].leading
+    if reference is None:
+        reference = find_reference(integrals, electrons)
+    system = System(name, integrals, reference)
+    return system if part is None else with_vector(system, part)
 
 
 def _electrons(calculation: Any) -> tuple[int, int]:

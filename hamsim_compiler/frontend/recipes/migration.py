@@ -44,7 +44,7 @@ def migrate(document: dict[str, Any]) -> dict[str, Any]:
 
 def _old_defaults(recipe: dict[str, Any], kind: str) -> dict[str, bool]:
     """What a release did before it had these options."""
-    defaults = {"stabilise": False}
+    defaults = {"stabilise": False, "ci_vector": False}
     if "steps" in recipe:  # An estimate by qubitization has none, and came after localisation.
         defaults["localise"] = False
     if kind != "estimate" and recipe.get("ancillas") and "synthesis_error" in recipe:

@@ -1,0 +1,1 @@
+"""Ground states of Pauli sums, to start from: by exact diagonalisation, and by DMRG."""
