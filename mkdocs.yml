@@ -48,6 +48,7 @@ nav:
   - Using it:
       - choosing.md
       - inputs.md
+      - initial-states.md
       - options.md
       - errors.md
       - hardware.md

@@ -54,7 +54,9 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Unpack[Ke
             that the error is in, a molecule's ``basis`` and ``active_space``, ``mapping``,
             ``taper``, ``backend`` and ``gateset``. The manual's page of options has them all.
             ``time`` may be a Qiskit ``Parameter``, ``backend`` a Qiskit backend, and ``grouping``
-            and ``formula`` functions.
+            and ``formula`` functions. ``initial_state`` may be bits, a label such as ``"+-01"``,
+            ``{bits: amplitude}``, a vector, a circuit, a file, ``"reference"``, ``"cisd"``,
+            ``"ground"``, or a list of states for each of which the error holds.
 
     Returns:
         The circuit in each of its forms, with its report.

@@ -25,7 +25,7 @@ def inspect(
         **options: As for ``compile``; those on reading and mapping matter here.
 
     Returns:
-        Its sizes, its reference determinant and its energies.
+        Its sizes, its initial state and its energies.
 
     Raises:
         InputError: An input cannot be used, or the ground state is too large to find.

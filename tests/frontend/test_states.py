@@ -109,6 +109,7 @@ def test_a_list_of_states_is_not_a_vector(folder):
     assert np.allclose(vectors("two.txt"), expected)
     (folder / "column.txt").write_text("0\n1\n-1\n0\n")
     assert np.allclose(vectors("column.txt", "ising-2"), np.array([0, 1, -1, 0]) / 2**0.5)
+    assert np.allclose(vectors("0,1", "1 Z0"), [0, 1])
     assert np.allclose(vectors(["reference", "0001"], "h2"), np.eye(16)[[3, 1]])
 
 
@@ -155,6 +156,9 @@ def test_overlap_cuts_a_given_state():
         ("vector:eJw=", "damaged"),
         ("0 0.5\n1 0.5\n2 0.5\n3 0.5", "no index"),
         ("0011 0.6\n1100", "line 2"),
+        ("0,6\n-0,48", "decimal"),
+        ("0011,\n1100,", "amplitude is missing"),
+        ("0011,0.6\n1100,(0.8)", "not a number"),
         (circuit_of(("measure", 0, 0), bits=1), "measurements"),
         (circuit_of(("h", 0), ("reset", 0)), "resets"),
         (circuit_of(("h", 0), ("initialize", [0, 1], 0)), "resets"),

@@ -86,7 +86,10 @@ def block_of(circuit: QuantumCircuit) -> tuple[Block, float]:
             if gate.name != "barrier"
         ]
         return Block.of(rows), float(circuit.global_phase)
-    except (QiskitError, KeyError, TypeError):
+    except QiskitError as failure:
+        reason = " ".join(failure.message.split())[:200]
+        raise InputError(f"Qiskit cannot break the circuit into gates: {reason}") from None
+    except (KeyError, TypeError):
         raise InputError("the circuit must have gates only, and no free parameter") from None
 
 

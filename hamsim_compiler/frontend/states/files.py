@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import statistics
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from hamsim_compiler.frontend.text import Line, decode, fields_of, is_number, li
 
 _Row = tuple[Line, list[str]]
 _BITS = re.compile("[01]+")
+_DECIMAL_COMMA = re.compile("-?0,([2-9]|[0-9]{2,})")
+# Those of a ket, and the brackets round a complex number as Python prints it.
+_MARKS = re.compile(r"[|>⟩:]|\(([^()]*j)\)")
 
 
 def content_of(data: bytes) -> Any:
@@ -30,19 +34,17 @@ def content_of(data: bytes) -> Any:
     lines = list(lines_of(text))
     if any(line.text[0] in "{[" for line in lines):
         return _from_json(parse_json(text, object_pairs_hook=Pairs))
-    rows = [(line, fields_of(re.sub(r"[()|>⟩:]", " ", line.text))) for line in lines]
+    rows = [(line, fields_of(_MARKS.sub(r" \1 ", line.text))) for line in lines]
     start = next((k for k, (_, fields) in enumerate(rows) if _is_data(fields)), None)
     if start is None:
         raise InputError("it holds no label, amplitudes or circuit")
-    for line, fields in rows[:start]:
-        if fields and is_number(fields[0]):
-            raise line.error("this is neither an amplitude nor a title")
+    for line, _ in rows[:start]:
         line.skip_as_title()
     return _from_rows(rows[start:])
 
 
 def _is_data(fields: list[str]) -> bool:
-    return bool(fields) and (all(map(is_number, fields)) or _is_label(fields))
+    return bool(fields) and (is_number(fields[0]) or _is_label(fields))
 
 
 def _is_label(fields: list[str]) -> bool:
@@ -50,15 +52,20 @@ def _is_label(fields: list[str]) -> bool:
 
 
 def _from_rows(rows: list[_Row]) -> Any:
-    width = len(rows[0][1])
+    width = statistics.mode(len(fields) for _, fields in rows)
     for line, fields in rows:
         if len(fields) != width:
-            raise line.error(f"this has {len(fields)} fields, and the first line has {width}")
+            raise line.error(f"most lines have {width} fields, and this has {len(fields)}")
     first, last = ([fields[k] for _, fields in rows] for k in (0, -1))
     is_vector = len(rows) > 1 and set(first) <= {"0", "1", "-1", "+1", "-0"}
     if not is_vector and all(_is_label(fields) for _, fields in rows):
+        for line, _ in rows:
+            if line.text[-1] in ",;:":
+                raise line.error("the amplitude is missing")
         return first
-    if 2 <= width <= 3 and _are_bits(first):
+    if width == 2 and any(_DECIMAL_COMMA.fullmatch(line.text) for line, _ in rows):
+        raise rows[0][0].error("these commas may be decimal ones; write the numbers with points")
+    if 2 <= width <= 3 and _are_bits(first) and (len(rows) > 1 or len(first[0]) > 1):
         return Pairs((fields[0], _amplitude(line, fields[1:])) for line, fields in rows)
     if 2 <= width <= 3 and _are_bits(last) and len(last[0]) > 1:
         return Pairs((fields[-1], _amplitude(line, fields[:-1])) for line, fields in rows)
