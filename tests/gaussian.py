@@ -15,12 +15,10 @@ def majoranas(label):
     return 2 * sites[0] + (first == "X"), 2 * sites[-1] + (last == "Y"), -1 if first == "X" else 1
 
 
-def correlations(result):
-    """⟨i·γ_j·γ_k⟩ after a result's rotations, and after exact evolution."""
+def mode_rotations(result):
+    """What a result's rotations do to the Majorana operators, and what exact evolution does."""
     size, known = result.hamiltonian.num_qubits, {}
-    start, generator = np.zeros((2, 2 * size, 2 * size))
-    for q, bit in enumerate(reversed(result.initial_state)):
-        start[2 * q, 2 * q + 1] = 2 * int(bit) - 1
+    generator = np.zeros((2 * size, 2 * size))
     for label, value in result.hamiltonian.to_list():
         if set(label) != {"I"}:
             j, k, sign = known[label] = majoranas(label)
@@ -33,7 +31,22 @@ def correlations(result):
         j, k, sign = known[label]
         cosine, sine = np.cos(2 * angle), sign * np.sin(2 * angle)
         turned[[j, k]] = np.array([[cosine, sine], [-sine, cosine]]) @ turned[[j, k]]
-    return [each @ (start - start.T) @ each.T for each in (turned, exact)]
+    return turned, exact
+
+
+def gaussian_norms(result):
+    """The error of the worst state, and that of a typical one."""
+    turned, exact = mode_rotations(result)
+    angles = np.abs(np.angle(np.linalg.eigvals(exact.T @ turned)))
+    return 2 * np.sin(min(angles.sum() / 4, np.pi) / 2), np.sqrt((angles**2).sum() / 8)
+
+
+def correlations(result):
+    """⟨i·γ_j·γ_k⟩ after a result's rotations, and after exact evolution."""
+    start = np.zeros((2 * result.hamiltonian.num_qubits,) * 2)
+    for q, bit in enumerate(reversed(result.initial_state)):
+        start[2 * q, 2 * q + 1] = 2 * int(bit) - 1
+    return [each @ (start - start.T) @ each.T for each in mode_rotations(result)]
 
 
 def string_value(matrix, label):

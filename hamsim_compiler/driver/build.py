@@ -13,7 +13,12 @@ import numpy as np
 from hamsim_compiler.driver.job import PLANNER, Job
 from hamsim_compiler.driver.notes import warnings
 from hamsim_compiler.driver.options import formulas_taking
-from hamsim_compiler.driver.preparation import preparation_cost, preparation_error, preparation_for
+from hamsim_compiler.driver.preparation import (
+    preparation_cost,
+    preparation_error,
+    preparation_for,
+    within_light_cone,
+)
 from hamsim_compiler.driver.report_builder import built_report
 from hamsim_compiler.driver.start import overlapping
 from hamsim_compiler.exceptions import InputError
@@ -53,6 +58,8 @@ class Build:
         self._backend, self.job, self.plan = job.backend, replace(job, backend=None), plan
         candidate, periods = plan.candidate, 2 ** ((job.readout and job.readout.bits) or 1) - 1
         program, self.global_phase = candidate.program(plan.steps), plan.global_phase
+        if self.preparation is not None:
+            self.preparation = within_light_cone(self.preparation, program, job)
         program = self._wrapped(replace(program, phase=program.phase + (self.global_phase or 0.0)))
         self.delivery = job.target().lower(program, plan, periods * abs(job.evolution.time))
         self.schedule: Schedule | None = None

@@ -2,7 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from hamsim_compiler.driver.job import Job
+from hamsim_compiler.ir.bits import unpack
+from hamsim_compiler.ir.program import GateProgram
+from hamsim_compiler.ir.schedule import occurrences
+from hamsim_compiler.ir.states.circuit import CircuitState
 from hamsim_compiler.ir.states.preparation import Preparation
 from hamsim_compiler.passes.counts import count_gates
 from hamsim_compiler.passes.synthesis.preparation import prepare
@@ -32,6 +38,22 @@ def preparation_for(job: Job) -> Preparation | None:
     from hamsim_compiler.backends.fitting import routed_from_zeros
 
     return replace(found, block=routed_from_zeros(found.block, state.size, job.machine.links))
+
+
+def within_light_cone(preparation: Preparation, program: GateProgram, job: Job) -> Preparation:
+    """For observables: without the gates that reach neither them nor a gate of the program."""
+    blocks = [program.blocks.get(sweep) for sweep in occurrences(program.root)]
+    is_plain = all(own and own.thirds is None for own in (*blocks, preparation.block))
+    if not job.accuracy.metric.is_observed or not is_plain or preparation.ancillas:
+        return preparation
+    terms = job.accuracy.observables.terms
+    observed = np.flatnonzero(unpack(terms.x | terms.z, terms.num_qubits).any(axis=0))
+    used = np.concatenate([observed, *(own.gates[:, 1:].ravel() for own in blocks if own)])
+    seen = CircuitState(preparation.size, preparation.block).seen_from(used)
+    if len(seen.block.gates) == len(preparation.block.gates):
+        return preparation
+    method = f"{preparation.method}, within the light cone"
+    return replace(preparation, block=seen.block, method=method)
 
 
 def preparation_error(preparation: Preparation | None, accuracy: Accuracy) -> float:

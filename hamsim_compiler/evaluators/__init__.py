@@ -12,6 +12,7 @@ from hamsim_compiler.evaluators.matrix import MatrixEvaluator
 from hamsim_compiler.evaluators.orbitals import CoupledClusterEvaluator, DeterminantEvaluator
 from hamsim_compiler.evaluators.state_vector import StateVectorEvaluator
 from hamsim_compiler.evaluators.subspace import SubspaceEvaluator
+from hamsim_compiler.evaluators.worst_state import WorstStateEvaluator, WorstStretchEvaluator
 from hamsim_compiler.planner.evaluator import Evaluator
 
 EVALUATORS: list[type[Evaluator[Any]]] = [
@@ -23,5 +24,7 @@ EVALUATORS: list[type[Evaluator[Any]]] = [
     ClusterEvaluator,
     StretchEvaluator,
     SubspaceEvaluator,
+    WorstStateEvaluator,
+    WorstStretchEvaluator,
     BoundEvaluator,
 ]

@@ -15,7 +15,7 @@ _MOST_SHARPENING = 300
 class BoundEvaluator(Evaluator[Candidate]):
     """Uses the tightest bound, which falls steadily with the steps."""
 
-    kind = "bound"
+    kind, follows_state = "bound", False
 
     def set_up(self) -> None:
         self._space = functools.cache(lambda reach: closed_space(reach, self.evolution.bits))

@@ -2,20 +2,28 @@
 
 import functools
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from hamsim_compiler.evaluators.bounds import error_bound
 from hamsim_compiler.evaluators.state_vector import rounding_noise
+from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.schedule import Part, Schedule
+from hamsim_compiler.ir.states import MOST_DENSE_QUBITS, Superposition
+from hamsim_compiler.ir.states.circuit import CircuitState
 from hamsim_compiler.passes.formulas import blanes_moan
 from hamsim_compiler.passes.formulas.layered import layer, layer_passes
 from hamsim_compiler.passes.grouping.layers import layers_of
 from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
 from hamsim_compiler.planner.evaluator import Evaluator
+from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.simulation.clusters import Clusters, SplitSchedule, Splitting
 from hamsim_compiler.simulation.clusters.cones import ConeClusters
-from hamsim_compiler.simulation.clusters.linked import Figure, LinkedClusters
+from hamsim_compiler.simulation.clusters.linked import Branches, Figure, LinkedClusters
+from hamsim_compiler.simulation.clusters.reduced import ReducedStarts
+from hamsim_compiler.simulation.clusters.starts import BasisStarts, ShallowStarts, Starts
 
 # A figure has settled if clusters of four more sites move it by no more than the first share. If
 # the largest still move it by more than the second, correlations have outgrown them.
@@ -29,11 +37,13 @@ _SMALL_LEAK, _MOST_LEAK, _FORMULA_CONE = 0.05, 0.5, 1.15
 # The work for each size of cluster in a screen, and in full.
 _SCREEN_WORK, _FULL_WORK = 1e9, 3e10
 _MOST_ROUNDS = 8
+# A sum of up to so many basis states is followed one by one.
+_MOST_BRANCHES = 8
 # No stretch of time is tried in which the terms on a site turn by more than this.
 _LONGEST_ANGLE = 10
 
 
-class _OnClusters(Evaluator[Scheduled]):
+class OnClusters(Evaluator[Scheduled]):
     """Screens on small clusters, and learns from each full figure how far off they are."""
 
     kind, learns = "estimated", True
@@ -46,8 +56,11 @@ class _OnClusters(Evaluator[Scheduled]):
         self._has_declined = False
 
     def applies(self) -> bool:
-        is_basis_state = self.evolution.occupations is not None
-        return self.system.local is not None and self.metric.needs_state and is_basis_state
+        return self.system.local is not None and self._suits_metric and self._starts is not None
+
+    @property
+    def _suits_metric(self) -> bool:
+        return self.metric.needs_state
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
         if candidate.exact:
@@ -85,10 +98,34 @@ class _OnClusters(Evaluator[Scheduled]):
         raise NotImplementedError
 
     @functools.cached_property
+    def _sites(self) -> MappedSystem:
+        """With a qubit for each site. Gates and tensors are local in the modes' own order alone."""
+        plain = self.system.plain
+        return plain if plain.has_listed_states else replace(plain, order=None)
+
+    @functools.cached_property
+    def _local(self) -> LocalTerms:
+        local = self.system.local if self._sites.order == self.system.order else self._sites.local
+        assert local is not None
+        return local
+
+    @functools.cached_property
+    def _starts(self) -> Starts | Superposition | None:
+        """How clusters follow the initial state, if they can."""
+        (state,) = self._sites.starts
+        if state.bits is not None:
+            return BasisStarts(state.bits)
+        if isinstance(state, CircuitState) and (found := ShallowStarts.of(state, self._local)):
+            return found
+        listed = state.expanded if state.size > MOST_DENSE_QUBITS else state
+        if isinstance(listed, Superposition) and len(listed) <= _MOST_BRANCHES:
+            return listed
+        return ReducedStarts.of(state, self._local)
+
+    @functools.cached_property
     def _clusters(self) -> Clusters:
-        local, state = self.system.local, self.system.plain.reference_bits
-        assert local is not None and state is not None
-        return Clusters(local, state)
+        assert isinstance(self._starts, Starts)
+        return Clusters(self._local, self._starts)
 
     def _split(self, schedule: Schedule) -> SplitSchedule:
         splitting = self._splitting(*schedule.parts.items())
@@ -97,7 +134,7 @@ class _OnClusters(Evaluator[Scheduled]):
 
     def _plain_formula(self, time: float) -> Schedule | None:
         """With steps that are short but not tiny. None if all terms commute."""
-        local, terms = self._clusters.local, self.evolution.hamiltonian
+        local, terms = self._local, self.evolution.hamiltonian
         if (labels := layers_of(local)).max() == 0:
             return None
         parts = {layer(k): Part(terms.take(labels == k)) for k in range(labels.max() + 1)}
@@ -121,7 +158,7 @@ class _OnClusters(Evaluator[Scheduled]):
         return Splitting(tuple(name for name, _ in parts), numbers, places)
 
 
-class LightConeEvaluator(_OnClusters):
+class LightConeEvaluator(OnClusters):
     """For observables whose light cones, under H and under the formula, lie within clusters."""
 
     note = (
@@ -134,7 +171,12 @@ class LightConeEvaluator(_OnClusters):
         self._cones = functools.cache(self._new_cones)
 
     def applies(self) -> bool:
-        if not (super().applies() and self.metric.is_observed and self.accuracy.local_observables):
+        if not (self.metric.is_observed and self.accuracy.local_observables and super().applies()):
+            return False
+        is_exact = isinstance(self._starts, BasisStarts | ShallowStarts)
+        if not is_exact or self._sites.order != self.system.order:
+            return False
+        if self._cones(Clusters.sizes[0]).widest > Clusters.sizes[-1]:
             return False
         if self.search.steps:
             return True
@@ -172,7 +214,7 @@ class LightConeEvaluator(_OnClusters):
         return ConeClusters(self._clusters, *self.accuracy.local_observables, size)
 
 
-class ClusterEvaluator(_OnClusters):
+class ClusterEvaluator(OnClusters):
     """The state's error, which also stands in for observables', times their sensitivity.
 
     It declines when the front or the correlations outgrow the clusters that it can simulate.
@@ -199,18 +241,43 @@ class ClusterEvaluator(_OnClusters):
         return self.accuracy.sensitivity
 
     @functools.cached_property
-    def _sum(self) -> LinkedClusters:
+    def _sum(self) -> LinkedClusters | Branches:
+        if isinstance(self._starts, Superposition):
+            return Branches(self._local, self._starts, self.accuracy.counts_phase)
         return LinkedClusters(self._clusters, self.accuracy.counts_phase)
+
+    @functools.cached_property
+    def _random(self) -> LinkedClusters:
+        """For a random state, which from a basis state is one of its sector."""
+        if isinstance(self._starts, BasisStarts) and isinstance(self._sum, LinkedClusters):
+            return self._sum
+        return LinkedClusters(Clusters(self._local, Starts()), self.accuracy.counts_phase)
+
+    @property
+    def _screens_at_random(self) -> bool:
+        """A random state stands in for screens where no two clusters start alike."""
+        return isinstance(self._starts, ReducedStarts)
+
+    def _with_far(self, value: float, typical: float) -> float:
+        """With what the initial state's correlations past the clusters may add."""
+        far = self._starts.far_correlations if isinstance(self._starts, ReducedStarts) else 0.0
+        return math.hypot(value, math.sqrt(far) * typical)
+
+    def _figures(self, schedule: Schedule, work: float, is_random: bool) -> Iterator[Figure]:
+        if is_random:
+            return self._random.figures(self._split(schedule), work, is_random=True)
+        return self._sum.figures(self._split(schedule), work)
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
         schedule = candidate.schedule(steps)
         if self._sum.escape(self._sum.sizes[-1], self.evolution.time) > _MOST_ESCAPE:
             return math.inf
         if is_screen:
-            return self._figure(schedule, _SCREEN_WORK).limit * self._scale + self.phase_rounding
+            rough = self._figure(schedule, _SCREEN_WORK, is_random=self._screens_at_random).limit
+            return self._with_far(rough, rough) * self._scale + self.phase_rounding
         # A random state meets every defect of the lattice, which the initial one may do only late.
         typical = self._figure(schedule, _SCREEN_WORK, is_random=True).limit
-        for found in self._sum.figures(self._split(schedule), _FULL_WORK):
+        for found in self._figures(schedule, _FULL_WORK, is_random=False):
             self.spent += found.work
             escape = self._sum.escape(found.size, self.evolution.time)
             value = math.sqrt(found.limit**2 + escape**2 * max(0.0, typical**2 - found.limit**2))
@@ -218,6 +285,7 @@ class ClusterEvaluator(_OnClusters):
             is_settled = found.change <= _SETTLED * found.value
             if is_held and is_settled and found.size >= _SMALLEST_TRUSTED:
                 break
+        value = self._with_far(value, typical)
         # Far below the target, it matters little where a figure would end.
         share = found.change / max(value, self.accuracy.formula_error / self._scale)
         if share > _UNSETTLED or escape > _MOST_ESCAPE:
@@ -226,7 +294,11 @@ class ClusterEvaluator(_OnClusters):
         doubt = f" The largest clusters still moved it by {moved:.0%}." * (moved > 2 * _SETTLED)
         self._describe("from exact simulations of small clusters; it is not a bound", doubt)
         self._phases[candidate, steps] = found.phase
-        return min(2.0, value) * self._scale + self.phase_rounding
+        return self._in_metric(value, schedule)
+
+    def _in_metric(self, value: float, schedule: Schedule, repeats: float = 1.0) -> float:
+        """The error of some repeats of a schedule, from the clusters' full figure for one."""
+        return min(2.0, value * repeats) * self._scale + self.phase_rounding
 
     def _describe(self, source: str, doubt: str = "") -> None:
         self.note = f"The error is estimated {source}.{doubt}"
@@ -238,7 +310,7 @@ class ClusterEvaluator(_OnClusters):
 
     def _figure(self, schedule: Schedule, work: float, *, is_random: bool = False) -> Figure:
         """From the first size of cluster at which it has settled, or else the last."""
-        for found in self._sum.figures(self._split(schedule), work, is_random=is_random):
+        for found in self._figures(schedule, work, is_random):
             self.spent += found.work
             is_hopeless = found.value * self._scale > 8 * self.accuracy.formula_error
             if found.change <= _SETTLED * found.value or (is_hopeless and found.change < math.inf):
@@ -251,7 +323,7 @@ class ClusterEvaluator(_OnClusters):
             return False
         if (plain := self._plain_formula(time)) is None:
             return True
-        for found in self._sum.figures(self._split(plain), work):
+        for found in self._figures(plain, work, self._screens_at_random):
             has_settled = found.change <= change * found.value + 1e-12
             has_settled &= self._sum.escape(found.size, time) <= _MOST_ESCAPE
             if has_settled and found.size >= _SMALLEST_TRUSTED:
@@ -269,7 +341,7 @@ class StretchEvaluator(ClusterEvaluator):
     margin = 1.25
 
     def applies(self) -> bool:
-        return _OnClusters.applies(self) and self._length > 0
+        return OnClusters.applies(self) and self._length > 0
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
         return (
@@ -280,7 +352,7 @@ class StretchEvaluator(ClusterEvaluator):
 
     @functools.cached_property
     def _length(self) -> float:
-        local = self._clusters.local
+        local = self._local
         turning = _LONGEST_ANGLE * local.num_sites / np.abs(local.coefficients).sum()
         lengths = (min(abs(self.evolution.time) / 2, turning) * 0.5**k for k in range(6))
         return next((t for t in lengths if self._settles(t, _UNSETTLED / 2, _FULL_WORK / 6)), 0.0)
@@ -292,9 +364,15 @@ class StretchEvaluator(ClusterEvaluator):
         few = min(max(1, round(fitting)), 200)
         schedule = candidate.stretch(steps, few)
         work = _SCREEN_WORK if is_screen else _FULL_WORK / 5
-        worst = max(self._figure(schedule, work, is_random=each).limit for each in (False, True))
+        typical = self._figure(schedule, work, is_random=True).limit
+        own = (
+            typical if is_screen and self._screens_at_random else self._figure(schedule, work).limit
+        )
+        worst = max(self._with_far(own, typical), typical)
         self._describe(
             "from clusters over shorter stretches of time, added up; the true one may be several "
             "times smaller"
         )
-        return min(2.0, worst * steps / few) * self._scale + self.phase_rounding
+        if is_screen:
+            return min(2.0, worst * steps / few) * self._scale + self.phase_rounding
+        return self._in_metric(worst, schedule, steps / few)

@@ -29,6 +29,8 @@ class Evaluator(Generic[_Judged]):
     # Whether a full figure corrects the screens, so that a second search may do better.
     learns = False
     margin = 1.0
+    # If not, one figure covers all the states of a list.
+    follows_state: ClassVar[bool] = True
 
     def __init__(
         self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float

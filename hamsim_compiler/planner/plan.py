@@ -133,7 +133,7 @@ def in_turn(
         evaluators = [each for each in evaluators if each.kind == guarantee]
     work, is_met = _WORK_ON_REQUEST if guarantee == "measured" else work, False
     for kind in sorted(evaluators, key=lambda each: each.kind != guarantee):
-        is_split = len(evolution.states) > 1 and kind.kind != "bound"  # A bound covers all states.
+        is_split = len(evolution.states) > 1 and kind.follows_state
         make = functools.partial(SeveralStates, kind) if is_split else kind
         if (evaluator := make(evolution, accuracy, search, work)).applies():
             is_met = True

@@ -61,10 +61,8 @@ def test_sums_against_explicit_commutators(rng):
 
 @pytest.mark.parametrize("order", [1, 2, 4])
 def test_the_bound_grows_linearly_with_a_chain(order):
-    short, long = (
-        hc.compile(heisenberg_chain(size), order=order, steps=5000, ordering="given").report.error
-        for size in (40, 80)
-    )
+    options = {"order": order, "steps": 5000, "ordering": "given", "guarantee": "bound"}
+    short, long = (hc.compile(heisenberg_chain(size), **options).report.error for size in (40, 80))
     assert short.kind == long.kind == "bound"
     assert long.value / short.value == pytest.approx(2, rel=0.06)
 

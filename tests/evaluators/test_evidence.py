@@ -26,7 +26,9 @@ def test_the_simulators_rounding_is_not_reported_as_trotter_error():
 
 
 def test_a_system_too_large_to_simulate_gets_a_bound():
-    report = hc.compile(heisenberg_chain(40)).report
+    pairs = [("XX", [a, b], 0.01) for a in range(30) for b in range(a)]
+    dense = SparsePauliOp.from_sparse_list([*pairs, *(("Z", [q], 1) for q in range(30))], 30)
+    report = hc.compile(dense, effort=0, order=2).report
     assert (report.error.kind, report.recipe["guarantee"]) == ("bound", "bound")
     assert report.error.value <= 1e-3
     with pytest.raises(hc.InputError, match="too large to measure"):

@@ -14,6 +14,7 @@ import hamsim_compiler as hc
 from hamsim_compiler.backends.aer import gates_of
 from hamsim_compiler.experiments.dynamics import series, wide
 from hamsim_compiler.simulation.mps.circuit import lined_up, run_circuit
+from tests.lattice_states import dimers
 
 GIVEN = {"steps": 2, "order": 2, "guarantee": "none", "effort": 0}
 
@@ -126,3 +127,14 @@ def test_a_series_searches_once_and_each_time_meets_the_target(monkeypatch):
     assert len({point.error.value for point in run.points}) == 3
     for point in run.points:
         assert point.error.value <= 1e-3 and point.two_qubit <= run.points[1].two_qubit
+
+
+def test_a_wide_run_starts_from_dimers():
+    options = {"time": 0.3, "order": 2, "steps": 3, "guarantee": "none", "observable": "X0 X1"}
+    wide, narrow = (
+        hc.run(f"heisenberg-{size}", initial_state=dimers(size), shots=4000, **options)
+        for size in (26, 8)
+    )
+    (found,), (expected,) = (each.observables.values() for each in (wide, narrow))
+    assert wide.truncation is not None
+    assert found.value == pytest.approx(expected.exact, abs=0.04)

@@ -41,7 +41,7 @@ def test_an_empty_circuit_leaves_a_product_state():
 
 @pytest.mark.parametrize(("most_bond", "most_work"), [(4, 1e9), (256, 100)])
 def test_a_run_beyond_its_limits_is_refused(most_bond, most_work, monkeypatch):
-    monkeypatch.setattr(state, "_MOST_BOND", most_bond)
+    monkeypatch.setattr(state, "MOST_BOND", most_bond)
     with pytest.raises(state.OutOfReachError):
         run(random_circuit(8, 30, max_operands=2, seed=3), most_work=most_work)
 

@@ -79,7 +79,9 @@ def test_auto_estimates_past_the_size_of_a_state_vector():
 
 
 def test_a_bound_stands_in_where_there_is_no_estimate():
-    report = hc.compile("ising-40", metric="operator", guarantee="estimated").report
+    pairs = [("XX", [a, b], 0.01) for a in range(16) for b in range(a)]
+    operator = SparsePauliOp.from_sparse_list([*pairs, *(("Z", [q], 1) for q in range(16))], 16)
+    report = hc.compile(operator, guarantee="estimated", steps=2, effort=0).report
     assert report.error.kind == "bound" and any("No estimate" in note for note in report.notes)
 
 

@@ -194,6 +194,11 @@ def _analysis(job: Job, request: Request, device: Device | None) -> Analysis:
     is_conserved = is_conserved and job.system.has_one_particle_number
     if request.post_select and not is_conserved:
         raise InputError("post_select needs an initial state with one number of particles")
+    # Outside the light cone the state is not prepared, so its particles are missing there.
+    if job.accuracy.metric.is_observed and not request.occupations:
+        is_conserved = is_conserved and job.evolution.occupations is not None
+    if request.post_select and not is_conserved:
+        raise InputError("post_select needs the whole initial state; observe the occupations too")
     notes = []
     if job.accuracy.metric.is_observed:
         notes.append("Only the observables meet the error; the counts need not be the evolution's.")

@@ -1,5 +1,6 @@
 """The Trotter error of a circuit too wide for a state vector, from matrix-product states."""
 
+import cmath
 import itertools
 import math
 from collections.abc import Iterator
@@ -9,13 +10,17 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from hamsim_compiler.backends.aer import gates_of
+from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.progress import Progress
 from hamsim_compiler.report.verification import Truncation
 from hamsim_compiler.simulation.mps.chain import Chain
 from hamsim_compiler.simulation.mps.circuit import run_circuit
+from hamsim_compiler.simulation.mps.start import on_chain
 from hamsim_compiler.simulation.mps.state import LEAST_CUTOFF, MatrixProductState, OutOfReachError
+from hamsim_compiler.simulation.protocol import Deviation
+from hamsim_compiler.simulation.several import joint_deviation
 
 # Some minutes on one core. A round costs about this many times the last, and two are needed.
 MOST_WORK, _GROWTH = 3e10, 2.5
@@ -27,6 +32,8 @@ _WANTED, _LEAST_TARGET, _ROUNDING = 0.03, 2e-6, 1e-7
 MARGIN = 2
 # Roughly how many sites' errors reach a local observable.
 _NEARBY = 8
+
+_States = list[MatrixProductState]
 
 
 @dataclass(frozen=True)
@@ -43,8 +50,6 @@ def chain_of(evolution: Evolution, accuracy: Accuracy) -> Chain:
         raise OutOfReachError(f"metric {accuracy.metric.name!r} is not about one evolved state")
     if evolution.has_control or not evolution.system.has_paulis:
         raise OutOfReachError("they take no control and no large matrix")
-    if evolution.occupations is None:
-        raise OutOfReachError("they start from a basis state")
     if accuracy.error < _LEAST_TARGET:
         raise OutOfReachError(f"they do not resolve a target below {_LEAST_TARGET:g}")
     return Chain.of(evolution.hamiltonian)
@@ -52,6 +57,9 @@ def chain_of(evolution: Evolution, accuracy: Accuracy) -> Chain:
 
 def mps_error(evolution: Evolution, accuracy: Accuracy, circuit: QuantumCircuit) -> WideError:
     """The error of a unitary circuit that acts on the initial state, with any ancillas last.
+
+    One that prepares a state other than a basis state acts on all zeros. For a list of states, the
+    error is that of the worst, at one global phase for all.
 
     The circuit and the reference are run ever more finely, until the figure settles to 3% and on
     one side of the target, or the work runs out. Raises ``OutOfReachError`` if it is then far from
@@ -81,20 +89,28 @@ def _refinements(
     if circuit.size() > MOST_GATES:
         raise OutOfReachError(f"{circuit.size():,} gates are too many")
     sites = np.append(chain.sites, np.arange(size, circuit.num_qubits))
-    bits = np.zeros(len(sites), bool)
-    bits[chain.sites] = evolution.system.reference_bits
+    starts = [on_chain(state, chain.sites, work / 10) for state in evolution.system.starts]
+    inputs: list[Flags | MatrixProductState] = [start.padded(len(sites)) for start in starts]
+    if evolution.is_prepared and evolution.occupations is None:
+        inputs = [np.zeros(len(sites), bool)]
     gates = gates_of(circuit, sites)
     # It is the distance that each state may be off by.
     tolerance = 0.25 * min(1.0, accuracy.error)
     if is_local:
         tolerance = min(0.1, tolerance * (size / _NEARBY) ** 0.5 / accuracy.sensitivity)
 
-    def apart(first: MatrixProductState, second: MatrixProductState) -> float:
+    def apart(firsts: _States, seconds: _States) -> float:
+        pairs = zip(firsts, seconds, strict=True)
         if not is_local:
-            return first.distance(second)
+            each = [Deviation(a.distance(b), cmath.phase(b.overlap(a))) for a, b in pairs]
+            return joint_deviation(each).distance
         terms = accuracy.observables.terms
-        ours, theirs = (each.expectations(terms, chain.sites) for each in (first, second))
-        return accuracy.observables.largest(ours - theirs)
+        return max(
+            accuracy.observables.largest(
+                a.expectations(terms, chain.sites) - b.expectations(terms, chain.sites)
+            )
+            for a, b in pairs
+        )
 
     last, steps = None, 0
     for number in itertools.count(1):
@@ -102,16 +118,22 @@ def _refinements(
         steps = max(chain.steps_for(evolution.time, tolerance), math.ceil(steps * _GAIN ** (1 / 6)))
         # Cuts add up partly in phase, to about twice the root of their weight.
         weight = (tolerance / 2) ** 2
-        exact = chain.evolved(bits[:size], evolution.time, steps, weight, allowed / 2).padded(
-            len(sites)
-        )
+        each = allowed / len(starts)
+        exact = [
+            chain.evolved(start, evolution.time, steps, weight, each / 2).padded(len(sites))
+            for start in starts
+        ]
         with Progress(f"simulating the circuit, round {number}", 1):
-            state = run_circuit(bits, gates, weight=weight, most_work=allowed - exact.work)
-        value, spent = apart(state, exact), exact.work + state.work
+            states = [
+                run_circuit(start, gates, weight=weight, most_work=each - reference.work)
+                for start, reference in zip(inputs, exact, strict=True)
+            ]
+        value, spent = apart(states, exact), sum(own.work for own in (*exact, *states))
+        state = max(states, key=lambda own: own.largest_bond)
         work -= spent
         if last:
             own, reference = (
-                apart(*two) / (_GAIN - 1) for two in zip((state, exact), last[1:], strict=True)
+                apart(*two) / (_GAIN - 1) for two in zip((states, exact), last[1:], strict=True)
             )
             if is_local:
                 doubt = own + reference
@@ -124,4 +146,4 @@ def _refinements(
                 return
             if _GROWTH * spent > work:
                 raise OutOfReachError("the state is too entangled for the figure to settle")
-        last, tolerance = (value, state, exact), tolerance / _GAIN
+        last, tolerance = (value, states, exact), tolerance / _GAIN

@@ -116,8 +116,6 @@ class Fitted(Method):
                     progress.reach(done)
 
     def obstacle(self, selection: Selection) -> str | None:
-        if self.is_named and not self.accuracy.metric.needs_state:
-            return "a fit has no bound; give an initial_state to estimate it, or try formula 'auto'"
         return (
             "no fit was found that could be shown to meet it; try formula 'auto'"
             if self.is_named

@@ -1,26 +1,31 @@
 """Exact simulations of a lattice's small clusters, each of which is run once for all its like."""
 
 import functools
+import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import scipy
 
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
+from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals
 from hamsim_compiler.ir.kernels import in_parallel, kernel
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Part, Schedule
-from hamsim_compiler.simulation.statevector.evolution import chebyshev_degree
+from hamsim_compiler.simulation.clusters.starts import Starts
+from hamsim_compiler.simulation.krylov import NORM_PRODUCTS, Operator, krylov_spaces
+from hamsim_compiler.simulation.statevector.evolution import chebyshev_degree, scheduled_state
 from hamsim_compiler.simulation.statevector.rotations import SIGNS, combine, multiply
 from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.statevector.state_error import StateSimulator, vector_work
 
 _PARALLEL_WORK = 2e6
+# The extreme phases are taken once four more products move them by no more than this share.
+_SETTLED_PHASES = 4e-3
 _KEPT_AMPLITUDES = 1 << 25  # Half a gigabyte of exact states.
 
 _Result = TypeVar("_Result")
@@ -51,33 +56,63 @@ class SplitSchedule(NamedTuple):
     splitting: Splitting
 
 
-class _ClusterSimulator(StateSimulator):
+class ClusterSimulator(StateSimulator):
     """Half of a lattice's terms are diagonal, and are applied as one vector of energies."""
 
-    def __init__(self, hamiltonian: PauliSum, sector: Sector, time: float, is_random: bool) -> None:
-        super().__init__(hamiltonian, sector, time, is_random)
+    def __init__(
+        self,
+        hamiltonian: PauliSum,
+        sector: Sector,
+        time: float,
+        start: Callable[[], Amplitudes] | None,
+    ) -> None:
+        """Without a way to make the ``start``, it is random."""
+        super().__init__(hamiltonian, sector, time, start is None)
+        self._vector = start and functools.cache(start)
         self._others = hamiltonian.take(~hamiltonian.is_diagonal)
         degree = chebyshev_degree(hamiltonian, time)
         self.setup_work = vector_work(degree * (len(self._others) + 6), sector.dimension, degree)
 
     @functools.cached_property
     def exact(self) -> Amplitudes:
+        return self._evolution(self._time)(self._start())
+
+    def worst_phase(self, schedule: Schedule) -> float:
+        """The largest size of an eigenphase of exp(iHt) times a formula, approached from below."""
+        back, ends = self._evolution(-self._time), np.zeros(2)
+
+        def apply(vector: Amplitudes) -> Amplitudes:
+            return -1j * (back(scheduled_state(schedule, self.sector, vector)) - vector)
+
+        for _, matrix, _ in krylov_spaces(apply, self._start(), most=2 * NORM_PRODUCTS, every=4):
+            last, ends = ends, np.linalg.eigvalsh(matrix + matrix.conj().T)[[-1, 0]] / 2
+            if np.abs(ends - last).max() <= _SETTLED_PHASES * np.abs(ends).max() + 1e-15:
+                break
+        return math.asin(min(1.0, np.abs(ends).max()))
+
+    def _start(self) -> Amplitudes:
+        return self._vector() if self._vector else super()._start()
+
+    def _evolution(self, time: float) -> Operator:
         terms, ones = self._hamiltonian, np.ones(self.sector.dimension, complex)
         diagonal = -multiply(self.sector.generators(terms.take(terms.is_diagonal)), ones).imag
         centre = (diagonal.max() + diagonal.min()) / 2
-        norm = np.ptp(diagonal) / 2 + self._others.one_norm
+        norm, phase = np.ptp(diagonal) / 2 + self._others.one_norm, np.exp(-1j * centre * time)
         if norm == 0:
-            return np.asarray(self._start() * np.exp(-1j * centre * self._time))
+            return lambda state: np.asarray(state * phase)
         others, energies = self.sector.generators(self._others), 2 * (diagonal - centre) / norm
-        orders = np.arange(int(chebyshev_degree(terms, self._time)))
-        weights = scipy.special.jv(orders, norm * self._time)
+        weights = scipy.special.jv(np.arange(int(chebyshev_degree(terms, time))), norm * time)
         weights = weights[: np.flatnonzero(np.abs(weights) > 1e-15).max() + 2]
-        # The kernels take eight numbers at a time.
-        size, vectors = 2 * len(ones), np.zeros((3, max(8, 2 * len(ones))))
-        vectors[0, :size] = self._start().view(float)
         rows = others.flips, others.signs, np.ones(len(self._others))
-        _chebyshev(*rows, 2 * others.coefficients / norm, energies, weights, SIGNS, vectors)
-        return np.asarray(vectors[2, :size].view(complex) * np.exp(-1j * centre * self._time))
+
+        def apply(state: Amplitudes) -> Amplitudes:
+            # The kernels take eight numbers at a time.
+            size, vectors = 2 * len(state), np.zeros((3, max(8, 2 * len(state))))
+            vectors[0, :size] = state.view(float)
+            _chebyshev(*rows, 2 * others.coefficients / norm, energies, weights, SIGNS, vectors)
+            return np.asarray(vectors[2, :size].view(complex) * phase)
+
+        return apply
 
 
 @kernel
@@ -108,33 +143,36 @@ def _chebyshev(
 
 
 class Clusters:
-    """``state`` has the initial value of each site. The ``sizes`` are tried in turn."""
+    """Of a lattice, with the states that they start from. The ``sizes`` are tried in turn."""
 
     sizes: tuple[int, ...] = (6, 10, 14, 18, 22)
 
-    def __init__(self, local: LocalTerms, state: Flags) -> None:
-        self.local, self._state = local, state
+    def __init__(self, local: LocalTerms, starts: Starts) -> None:
+        self.local, self.starts = local, starts
         self._clusters: dict[bytes, Cluster] = {}
         self._numbers: dict[bytes, int] = {}
-        self._kinds: list[tuple[PauliSum, Sector]] = []
+        self._kinds: list[tuple[PauliSum, Sector, Indices]] = []
         self._parts: dict[tuple[tuple[str, ...], bytes], dict[str, Part]] = {}
-        self._simulators = OrderedDict[tuple[int, float, bool], StateSimulator]()
+        self._simulators = OrderedDict[tuple[int, float, bool], ClusterSimulator]()
         self._lock = threading.Lock()
 
-    def of(self, sites: list[int]) -> Cluster:
-        """The cluster of one or more sites."""
-        rising = np.sort(sites)
-        if (key := rising.tobytes()) not in self._clusters:
-            terms = self.local.within(rising)
+    def of(self, sites: list[int], *, with_cone: bool = False) -> Cluster:
+        """Of one or more sites. ``with_cone``, idle ones join them to make their state exact."""
+        active = np.sort(sites)
+        if (key := active.tobytes() + bytes([with_cone])) not in self._clusters:
+            terms, rising = (
+                self.local.within(active),
+                self.starts.cone(active) if with_cone else active,
+            )
             own = self.local.take(terms).on(rising)
-            order, bits = np.lexsort((own.x[:, 0], own.z[:, 0])), self._state[rising]
+            order = np.lexsort((own.x[:, 0], own.z[:, 0]))
             own = own.take(order)
-            arrays = np.array(len(bits)), bits, own.x, own.z, own.coefficients
-            content = b"".join(each.tobytes() for each in arrays)
+            arrays = np.array([len(rising), len(own)]), own.x, own.z, own.coefficients
+            content = b"".join(each.tobytes() for each in arrays) + self.starts.key(rising)
             if (kind := self._numbers.setdefault(content, len(self._kinds))) == len(self._kinds):
-                sector = Sector.around(own, bits)
-                assert sector is not None
-                self._kinds.append((own, sector))
+                sector = self.starts.sector(own, rising)
+                own = replace(own, num_qubits=max(len(rising), len(sector.pivots)))
+                self._kinds.append((own, sector, rising))
             self._clusters[key] = Cluster(rising, terms[order], kind)
         return self._clusters[key]
 
@@ -153,17 +191,17 @@ class Clusters:
         self,
         clusters: list[Cluster],
         formula: SplitSchedule,
-        read: Callable[[int, StateSimulator, Amplitudes], _Result],
+        read: Callable[[int, ClusterSimulator, Schedule], _Result],
         is_random: bool = False,
     ) -> list[_Result]:
         """Run a formula on some clusters, from the initial state or a random one.
 
-        ``read`` gets each one's number in the list, its simulator and its final state.
+        ``read`` gets each one's number in the list, its simulator and its part of the formula.
         """
 
         def run(number: int, own: Schedule) -> _Result:
             simulator = self._simulator(clusters[number], formula.schedule.time, is_random)
-            return read(number, simulator, simulator.final(own))
+            return read(number, simulator, own)
 
         jobs = [
             functools.partial(run, number, self._restricted(cluster, formula))
@@ -186,12 +224,14 @@ class Clusters:
         vars(own)["calls"] = schedule.calls  # The tree is the same, so it need not be walked again.
         return own
 
-    def _simulator(self, cluster: Cluster, time: float, is_random: bool) -> StateSimulator:
+    def _simulator(self, cluster: Cluster, time: float, is_random: bool) -> ClusterSimulator:
         """From the initial state or a random one. It keeps its exact state while there is room."""
         with self._lock:
             kept, key = self._simulators, (cluster.kind, time, is_random)
             if key not in kept:
-                kept[key] = _ClusterSimulator(*self._kinds[cluster.kind], time, is_random)
+                terms, sector, sites = self._kinds[cluster.kind]
+                start = None if is_random else functools.partial(self.starts.vector, sector, sites)
+                kept[key] = ClusterSimulator(terms, sector, time, start)
                 is_large = kept[key].sector.dimension > 4096
                 while len(kept) > 4096 or (is_large and len(kept) > 1 and self._is_full()):
                     kept.popitem(last=False)

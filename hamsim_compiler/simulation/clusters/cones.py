@@ -4,10 +4,11 @@ import functools
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Amplitudes, Reals
+from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.observables import Observables
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.simulation.clusters import Cluster, Clusters, SplitSchedule, Splitting
 from hamsim_compiler.simulation.clusters.spreading import Leaks
 from hamsim_compiler.simulation.protocol import Simulator
@@ -27,13 +28,15 @@ class ConeClusters(Simulator[SplitSchedule]):
         self, clusters: Clusters, observables: Observables, terms: LocalTerms, size: int
     ) -> None:
         self._clusters, self._observables, self._terms = clusters, observables, terms
-        self._sites = [
-            np.sort(clusters.local.nearest([site for site in row if site >= 0], size))
-            for row in terms.sites.tolist()
-        ]
+        self._sites = [self._round(row, size) for row in terms.sites.tolist()]
         self._leaks = Leaks(clusters.local, terms, self._sites)
         self._grouped = functools.cache(self._new_groups)
         self.exact_leak = functools.cache(self._exact_leak)
+
+    @property
+    def widest(self) -> int:
+        """The most sites in a cluster. It passes ``size`` only if a term's own cone does."""
+        return max((len(self._clusters.starts.cone(own)) for own in self._sites), default=0)
 
     def formula_leak(self, formula: SplitSchedule) -> float:
         """A bound on what the sites outside add to an observable under a formula."""
@@ -51,13 +54,13 @@ class ConeClusters(Simulator[SplitSchedule]):
         """The largest error of an observable, with each term simulated in its cluster."""
         groups, values = self._grouped(formula.splitting), np.zeros(len(self._sites))
 
-        def difference(number: int, simulator: StateSimulator, state: Amplitudes) -> Reals:
+        def difference(number: int, simulator: StateSimulator, own: Schedule) -> Reals:
             terms = PauliSum.joined(
-                [self._terms.take(np.array([k])).on(self._sites[k]) for k in groups[number]]
+                [self._terms.take(np.array([k])).on(self._each[k].sites) for k in groups[number]]
             )
             ours, exact = (
                 term_expectations(terms, simulator.sector, each)
-                for each in (state, simulator.exact)
+                for each in (simulator.final(own), simulator.exact)
             )
             return ours - exact
 
@@ -67,13 +70,21 @@ class ConeClusters(Simulator[SplitSchedule]):
             values[group] = differences
         return self._observables.largest(values)
 
+    def _round(self, row: list[int], size: int) -> Indices:
+        """The sites nearest to a term, as many as fit along with their cone in the preparation."""
+        seeds = [site for site in row if site >= 0]
+        near = self._clusters.local.nearest(seeds, size)
+        while len(near) > len(seeds) and len(self._clusters.starts.cone(np.array(near))) > size:
+            near.pop()
+        return np.sort(near)
+
     def _exact_leak(self, time: float) -> float:
         """The same bound under the Hamiltonian."""
         return self._observables.largest(self._leaks.under_hamiltonian(time))
 
     @functools.cached_property
     def _each(self) -> list[Cluster]:
-        return [self._clusters.of(sites.tolist()) for sites in self._sites]
+        return [self._clusters.of(sites.tolist(), with_cone=True) for sites in self._sites]
 
     def _new_groups(self, splitting: Splitting) -> list[list[int]]:
         """The terms whose clusters evolve alike, and so share one simulation."""

@@ -17,10 +17,19 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals
-from hamsim_compiler.simulation.clusters import Cluster, Clusters, SplitSchedule, Splitting
+from hamsim_compiler.ir.locality import LocalTerms
+from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.ir.states import Superposition
+from hamsim_compiler.simulation.clusters import (
+    Cluster,
+    Clusters,
+    ClusterSimulator,
+    SplitSchedule,
+    Splitting,
+)
 from hamsim_compiler.simulation.clusters.spreading import escaping_amplitude
+from hamsim_compiler.simulation.clusters.starts import BasisStarts
 from hamsim_compiler.simulation.protocol import Deviation
-from hamsim_compiler.simulation.statevector.state_error import StateSimulator
 
 _FEWEST_SAMPLES = 4
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -50,10 +59,13 @@ class Figure(NamedTuple):
 
 
 class LinkedClusters:
-    """The error is taken at the best global phase, unless it is ``with_phase``."""
+    """The error is taken at the best global phase, unless it is ``with_phase``.
 
-    def __init__(self, clusters: Clusters, with_phase: bool = False) -> None:
-        self._clusters, self._with_phase = clusters, with_phase
+    The sites are added a ``block`` at a time.
+    """
+
+    def __init__(self, clusters: Clusters, with_phase: bool = False, block: int = 1) -> None:
+        self._clusters, self._with_phase, self._block = clusters, with_phase, block
         self._items, self._near = functools.cache(self._new_items), functools.cache(self._new_near)
         self._classes = functools.cache(self._new_classes)
         self.sizes = sorted({min(each, clusters.local.num_sites) for each in Clusters.sizes})
@@ -100,7 +112,7 @@ class LinkedClusters:
 
     def _new_hops(self, size: int) -> list[tuple[Reals, Reals]]:
         """For each kind of cluster: the hops within it, and those to earlier sites outside."""
-        graph, ranks, found = self._clusters.local.graph, np.argsort(self._order), {}
+        graph, ranks, found = self._clusters.local.graph, np.argsort(self.order), {}
         for near in self._near(size):
             rows = graph[near]
             outside = np.setdiff1d(rows.indices[ranks[rows.indices] < ranks[near[0]]], near)
@@ -109,23 +121,32 @@ class LinkedClusters:
         return list(found.values())
 
     def _new_near(self, size: int) -> list[list[int]]:
-        """Each site in turn, with the earlier ones that are nearest to it."""
+        """Each block of sites in turn, with the earlier ones that are nearest to it."""
         local, found = self._clusters.local, list[list[int]]()
+        if self._clusters.starts.is_chain:
+            return [list(range(site, max(site - size, -1), -1)) for site in self.order]
         is_earlier = np.zeros(local.num_sites, bool)
-        for site in self._order:
-            found.append(local.nearest([site], size, is_earlier))
-            is_earlier[site] = True
+        for block in self._blocks:
+            found.append(local.nearest(block, size, is_earlier))
+            is_earlier[block] = True
         return found
 
+    @functools.cached_property
+    def _blocks(self) -> list[list[int]]:
+        return [self.order[k : k + self._block] for k in range(0, len(self.order), self._block)]
+
     def _new_items(self, size: int) -> list[tuple[Cluster, ...]]:
-        """For each site its cluster, and that without it."""
+        """For each block its cluster, and that without it."""
         of = self._clusters.of
         if size == self._clusters.local.num_sites:
             return [(of(list(range(size))),)]
-        return [(of(near), of(near[1:])) if near[1:] else (of(near),) for near in self._near(size)]
+        return [
+            tuple(of(sites) for sites in (near, near[len(block) :]) if sites)
+            for block, near in zip(self._blocks, self._near(size), strict=True)
+        ]
 
     @functools.cached_property
-    def _order(self) -> list[int]:
+    def order(self) -> list[int]:
         """As the sites are numbered, unless that leaves many with no neighbour on one side."""
         graph = self._clusters.local.graph
         ends = sum(
@@ -133,7 +154,8 @@ class LinkedClusters:
             for part in (scipy.sparse.tril, scipy.sparse.triu)
         )
         lengths = np.abs(np.subtract(*graph.nonzero()))
-        if ends <= 4 + 0.2 * graph.shape[0] and len(np.unique(lengths)) <= 12:
+        is_regular = ends <= 4 + 0.2 * graph.shape[0] and len(np.unique(lengths)) <= 12
+        if is_regular or self._clusters.starts.is_chain:
             return list(range(graph.shape[0]))
         return list(scipy.sparse.csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True).tolist())
 
@@ -144,8 +166,8 @@ class LinkedClusters:
         return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
 
     def _activity(self, size: int, values: Amplitudes) -> Reals:
-        """For each site, the error that smaller clusters found within its own."""
-        by_site = np.abs(values.real)[np.argsort(self._order)]
+        """For each block, the error that smaller clusters found within its own."""
+        by_site = np.abs(values.real).repeat(self._block)[np.argsort(self.order)]
         found = np.array([by_site[near].sum() for near in self._near(size)])
         return np.asarray(found + 1e-6 * found.max() + 1e-300)
 
@@ -156,14 +178,41 @@ class LinkedClusters:
         clusters, splitting = self._clusters, formula.splitting
         distinct = {clusters.key(own, splitting): own for item in items for own in item}
 
-        def logarithm(_: int, simulator: StateSimulator, state: Amplitudes) -> complex:
-            distance, phase = Deviation.between(state, simulator.exact)
+        def logarithm(_: int, simulator: ClusterSimulator, own: Schedule) -> complex:
+            distance, phase = Deviation.between(simulator.final(own), simulator.exact)
             return complex(-math.log1p(-(min(distance, 1.4) ** 2) / 2), phase)
 
         found = clusters.evolved(list(distinct.values()), formula, logarithm, is_random)
         known = dict(zip(distinct, found, strict=True))
         each = [[known[clusters.key(own, splitting)] for own in item] for item in items]
         return np.array([first - sum(rest) for first, *rest in each])
+
+
+class Branches:
+    """The error of a sum of a few basis states, from the clusters of each.
+
+    Their errors are added by size, with their relative phases. Only those of basis states that
+    differ on more sites than two clusters have are taken to be orthogonal.
+    """
+
+    def __init__(self, local: LocalTerms, state: Superposition, with_phase: bool) -> None:
+        rows, self._state, self._with_phase = state.occupations(), state, with_phase
+        self._each = [LinkedClusters(Clusters(local, BasisStarts(bits))) for bits in rows]
+        self._is_near = (rows[:, None] != rows).sum(axis=2) <= 2 * Clusters.sizes[-1]
+        self.sizes, self.escape = self._each[0].sizes, self._each[0].escape
+
+    def figures(self, formula: SplitSchedule, work: float) -> Iterator[Figure]:
+        """As those of ``LinkedClusters``."""
+        weights, previous = self._state.weights, math.inf
+        share = work / math.sqrt(len(weights))
+        for own in zip(*(each.figures(formula, share) for each in self._each), strict=False):
+            phase = float(weights @ [each.phase for each in own])
+            at = 0.0 if self._with_phase else phase
+            errors = np.sqrt(weights) * [Deviation(each.value, each.phase).at(at) for each in own]
+            value, size = math.sqrt(errors @ self._is_near @ errors), own[0].size
+            last = value if size == self._state.size else previous
+            yield Figure(value, last, size, sum(each.work for each in own), phase)
+            previous = value
 
 
 def _sampled(weights: Reals, count: int) -> Indices:

@@ -64,9 +64,14 @@ class Chain:
         return math.ceil(min(max(float(steps), 1), 1e12))
 
     def evolved(
-        self, bits: Flags, time: float, steps: int, weight: float, most_work: float
+        self,
+        start: Flags | MatrixProductState,
+        time: float,
+        steps: int,
+        weight: float,
+        most_work: float,
     ) -> MatrixProductState:
-        """exp(-iHt) on a basis state. The limits are those of ``evolve``."""
+        """exp(-iHt) on a state. The limits are those of ``evolve``."""
         count = (len(_SHARES) - 1) * steps + 1
 
         def gates() -> Iterator[Gate]:
@@ -80,7 +85,7 @@ class Chain:
 
         cuts = count // 2 * len(self.bonds) + (len(self.bonds) + 1) // 2
         return evolve(
-            bits, gates(), cuts=cuts, weight=weight, most_work=most_work, width=self.width
+            start, gates(), cuts=cuts, weight=weight, most_work=most_work, width=self.width
         )
 
     @functools.cached_property

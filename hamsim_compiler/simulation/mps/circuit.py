@@ -12,12 +12,12 @@ _SWAP = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
 
 
 def run_circuit(
-    bits: Flags, gates: Sequence[Gate], *, weight: float, most_work: float
+    start: Flags | MatrixProductState, gates: Sequence[Gate], *, weight: float, most_work: float
 ) -> MatrixProductState:
-    """Gates on one qubit or on any two, applied to a basis state. The limits are ``evolve``'s."""
+    """Gates on one qubit or on any two, applied to a state. The limits are ``evolve``'s."""
     cuts = sum(max(0, 2 * abs(sites[0] - sites[-1]) - 1) for _, sites in gates)
     routed = (each for gate in gates for each in _between_neighbours(*gate))
-    return evolve(bits, routed, cuts=cuts, weight=weight, most_work=most_work)
+    return evolve(start, routed, cuts=cuts, weight=weight, most_work=most_work)
 
 
 def lined_up(gates: Sequence[Gate], size: int) -> tuple[list[Gate], Indices]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +18,7 @@ Gate = tuple[Amplitudes, tuple[int, ...]]
 # A cut finds the squares of the Schmidt values, so any below this are rounding.
 LEAST_CUTOFF = 1e-16
 # A higher limit would reach a little further, and take much longer to refuse a state.
-_MOST_BOND = 256
+MOST_BOND = 256
 _SHOTS_AT_ONCE = 4096
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 
@@ -40,6 +40,27 @@ class MatrixProductState:
     discarded_weight: float
     cutoff: float
     work: float
+
+    @classmethod
+    def of(cls, tensors: Iterable[Amplitudes]) -> MatrixProductState:
+        """One from which nothing was cut."""
+        own = list(tensors)
+        return cls(own, max(map(len, own)), 0.0, 0.0, 0.0)
+
+    def schmidt_form(self, most_bond: int | None = None) -> tuple[list[Amplitudes], list[Reals]]:
+        """Right-canonical tensors in the Schmidt bases, and the falling values before each.
+
+        The global phase is not kept. Bonds that are cut to a limit leave the form approximate.
+        """
+        tensors, values, turn = [], [np.ones(1)], np.ones((1, 1), complex)
+        for tensor in self._canonical:
+            own = np.tensordot(turn, tensor, 1)
+            weighted = (values[-1][:, None, None] * own).reshape(-1, own.shape[2])
+            _, sizes, turn = np.linalg.svd(weighted, full_matrices=False)
+            turn = turn[sizes**2 > LEAST_CUTOFF][:most_bond]
+            tensors.append(own @ turn.conj().T)
+            values.append(sizes[: len(turn)])
+        return tensors, values[:-1]
 
     def padded(self, size: int) -> MatrixProductState:
         """With further sites, which hold 0."""
@@ -104,7 +125,7 @@ class MatrixProductState:
 
 @serial_algebra()
 def evolve(
-    bits: Flags,
+    start: Flags | MatrixProductState,
     gates: Iterable[Gate],
     *,
     cuts: int,
@@ -112,10 +133,10 @@ def evolve(
     most_work: float,
     width: int = 1,
 ) -> MatrixProductState:
-    """Apply gates to a basis state by time-evolving block decimation.
+    """Apply gates to a state by time-evolving block decimation.
 
     Args:
-        bits: The initial value of each site.
+        start: The initial state, or the value of each site in it.
         gates: Each acts on one cell, or on a cell and the next.
         cuts: How many of them act on two cells. After each such gate its bond is cut back.
         weight: What all the cuts together may discard.
@@ -126,17 +147,24 @@ def evolve(
     Raises:
         OutOfReachError: If the work or a bond would pass its limit.
     """
-    cells = np.split(bits, range(width, len(bits), width))
-    units = (np.eye(1 << len(c), dtype=complex)[c @ (1 << np.arange(len(c)))] for c in cells)
-    tensors, schmidt = [unit[None, :, None] for unit in units], [np.ones(1)] * len(cells)
-    cutoff, done, work, largest = max(LEAST_CUTOFF, weight / max(cuts, 1)), 0, 0.0, 1
+    if isinstance(start, MatrixProductState):
+        own, values = start.schmidt_form()
+    else:
+        own = list(np.eye(2, dtype=complex)[start.astype(int), None, :, None])
+        values = [np.ones(1)] * len(own)
+    tensors, schmidt = (
+        [joined(own[k : k + width]) for k in range(0, len(own), width)],
+        values[::width],
+    )
+    cutoff, done, work = max(LEAST_CUTOFF, weight / max(cuts, 1)), 0, 0.0
+    largest = max(map(len, schmidt))
     for matrix, (k, *others) in gates:
         if not others:
             tensors[k] = matrix @ tensors[k]
             continue
-        if done % len(cells) == 0:
-            each = sum(map(_cut_work, tensors[1:])) / (len(cells) - 1)
-        if largest > _MOST_BOND or work + each * (cuts - done) > most_work:
+        if done % len(tensors) == 0:
+            each = sum(map(_cut_work, tensors[1:])) / (len(tensors) - 1)
+        if largest > MOST_BOND or work + each * (cuts - done) > most_work:
             raise OutOfReachError(
                 "the evolution is too long or entangles too much, with a bond of "
                 f"{largest} after {done / cuts:.0%} of it"
@@ -146,6 +174,14 @@ def evolve(
         largest = max(largest, len(schmidt[k + 1]))
     sites = [site for tensor in tensors for site in _split(tensor)]
     return MatrixProductState(sites, largest, cutoff * cuts, cutoff, work)
+
+
+def joined(sites: Sequence[Amplitudes]) -> Amplitudes:
+    """The tensors of one or more neighbours as that of a cell, whose lowest bit is the first."""
+    if len(sites) == 1:
+        return sites[0]
+    low, high = joined(sites[: len(sites) // 2]), joined(sites[len(sites) // 2 :])
+    return np.tensordot(low, high, 1).swapaxes(1, 2).reshape(len(low), -1, high.shape[2])
 
 
 def _cut_work(second: Amplitudes) -> float:

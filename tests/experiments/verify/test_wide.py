@@ -2,13 +2,18 @@ import json
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import SparsePauliOp
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import hamsim_compiler as hc
 from hamsim_compiler.driver.prepare import prepare_job
+from hamsim_compiler.ir.states.chain import ChainState
 from hamsim_compiler.metrics.state import StateMetric
 from hamsim_compiler.planner.plan import Plan
 from hamsim_compiler.simulation.mps.chain import Chain
+from hamsim_compiler.simulation.mps.start import on_chain
+from hamsim_compiler.simulation.mps.state import joined
+from tests.lattice_states import bricks, dimers, tilted
 
 FIXED = {"formula": "suzuki", "order": 2, "steps": 4, "guarantee": "none", "effort": 0}
 UNCHECKED = "gates match the formula; Trotter error not checked"
@@ -32,6 +37,11 @@ def shuffled_chain():
         ("hubbard-6", {"time": 0.5, "error": 1e-2, "metric": "observable"}),
         ("ising-14", {"metric": "observable", "observable": "X3 Y4 + 2 Z9"}),
         (shuffled_chain(), {"initial_state": "011010011101", "error": 1e-2}),
+        ("ising-10:periodic", {"initial_state": bricks(10, 2), "prepare": True, "error": 0.1}),
+        ("hubbard-4", {"initial_state": tilted(8), "time": 0.5, "error": 0.1}),
+        ("ising-8:periodic", {"initial_state": {"00000000": 1, "01100001": 2j, "01100000": -1}}),
+        ("ising-10", {"initial_state": ["0" * 10, "+" * 10, "01" * 5], "error": 0.1}),
+        ("ising-10", {"initial_state": dimers(10), "metric": "observable", "observable": "X3 X4"}),
         ("ising-12", {"gateset": "clifford+t", "steps": 2, "time": 0.3, "error": 0.1}),
         ("ising-12:periodic", {"backend": "fake_guadalupe", "time": 0.5, "error": 0.1}),
     ],
@@ -45,6 +55,15 @@ def test_the_figure_is_a_state_vector_s(source, options, monkeypatch):
     assert found.error == pytest.approx(exact.error, rel=0.03)
     assert abs(found.error - exact.error) < 3 * found.truncation.uncertainty + 1e-3 * exact.error
     assert found.passed == exact.passed
+
+
+def test_a_matrix_product_state_is_folded_onto_a_ring():
+    circuit, sites = bricks(6, 3, seed=4), np.array([0, 2, 4, 5, 3, 1])
+    (state,) = prepare_job("ising-6", None, {"initial_state": circuit}).system.states
+    chain = ChainState(6, tuple(on_chain(state, np.arange(6), 1e9).schmidt_form()[0]))
+    found = joined(on_chain(chain, sites, 1e9).tensors).ravel()
+    expected = Statevector(QuantumCircuit(6).compose(circuit, sites.tolist()))
+    assert abs(np.vdot(found, expected.data)) == pytest.approx(1)
 
 
 def test_the_reference_is_of_sixth_order():
