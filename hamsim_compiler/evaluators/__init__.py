@@ -9,7 +9,11 @@ from hamsim_compiler.evaluators.clusters import (
     StretchEvaluator,
 )
 from hamsim_compiler.evaluators.matrix import MatrixEvaluator
-from hamsim_compiler.evaluators.orbitals import CoupledClusterEvaluator, DeterminantEvaluator
+from hamsim_compiler.evaluators.orbitals import (
+    CoupledClusterEvaluator,
+    DeterminantEvaluator,
+    LevelEvaluator,
+)
 from hamsim_compiler.evaluators.state_vector import StateVectorEvaluator
 from hamsim_compiler.evaluators.subspace import SubspaceEvaluator
 from hamsim_compiler.evaluators.worst_state import WorstStateEvaluator, WorstStretchEvaluator
@@ -17,6 +21,7 @@ from hamsim_compiler.planner.evaluator import Evaluator
 
 EVALUATORS: list[type[Evaluator[Any]]] = [
     DeterminantEvaluator,
+    LevelEvaluator,
     CoupledClusterEvaluator,
     StateVectorEvaluator,
     MatrixEvaluator,

@@ -11,11 +11,14 @@ from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
 from hamsim_compiler.planner.evaluator import Evaluator
 from hamsim_compiler.planner.neighbours import (
     determinants_from,
+    determinants_of,
+    levels_of,
     neighbours,
     sectors_of,
 )
 from hamsim_compiler.simulation.coupled_cluster import CoupledCluster
 from hamsim_compiler.simulation.determinants import DeterminantSimulator
+from hamsim_compiler.simulation.determinants.levels import LevelSimulator
 from hamsim_compiler.simulation.protocol import Deviation, Simulator
 from hamsim_compiler.simulation.several import Orthogonal
 
@@ -25,6 +28,8 @@ _SLOW_WORK = 5e9
 _MARGIN, _OPEN_SHELL_MARGIN = 1.1, 1.2
 # It has not been checked on states whose orbitals are excited with higher odds.
 _MOST_EXCITATION = 0.2
+# A level's shift times the time is at most about this share of the reference's state error.
+_MOST_SHIFT = 0.5
 
 
 class _OfOrbitals(Evaluator[OrbitalFormula]):
@@ -77,7 +82,7 @@ class DeterminantEvaluator(_OfOrbitals):
         return Orthogonal(self._sectors)
 
     def applies(self) -> bool:
-        return bool(self._sectors) and super().applies()
+        return self.metric.has_deviation and bool(self._sectors) and super().applies()
 
     def noise(self, candidate: OrbitalFormula, steps: int) -> float:
         return 8 * max(own.tolerance for _, own in self._sectors)
@@ -110,6 +115,26 @@ class DeterminantEvaluator(_OfOrbitals):
         return self._deviation(self._simulator, circuit).at(phase)
 
 
+class LevelEvaluator(_OfOrbitals):
+    """Finds the lowest level among the determinants, and the circuit's eigenvalue for it."""
+
+    kind, doing = "measured", "measuring the energy error by simulation"
+
+    @functools.cached_property
+    def _simulator(self) -> LevelSimulator:
+        return levels_of(self.evolution)
+
+    def applies(self) -> bool:
+        own = self.metric.is_spectral and determinants_of(self.evolution, self.accuracy)
+        return bool(own) and super().applies()
+
+    def noise(self, candidate: OrbitalFormula, steps: int) -> float:
+        return 1e-11 * self.system.norm
+
+    def _distance(self, circuit: OrbitalCircuit) -> float:
+        return super()._distance(circuit) if circuit.time else 0.0
+
+
 class CoupledClusterEvaluator(_OfOrbitals):
     """From one determinant, if no orbital is excited too often. It does not follow the phase."""
 
@@ -120,15 +145,27 @@ class CoupledClusterEvaluator(_OfOrbitals):
         super().set_up()
         assert self.evolution.molecule is not None
         self._molecule, self.most_work = self.evolution.molecule, 10 * self.most_work
+        if self.metric.is_spectral:
+            self.note = "The shift is estimated from the state's error by coupled cluster."
         self.margin = _OPEN_SHELL_MARGIN if (self._molecule.density % 1).any() else _MARGIN
 
     @functools.cached_property
     def _simulator(self) -> CoupledCluster:
-        return CoupledCluster(self._molecule, self.evolution.time, self.accuracy.formula_error)
+        target = self.accuracy.formula_error / self._scale
+        return CoupledCluster(self._molecule, self.evolution.time, target)
+
+    @property
+    def _scale(self) -> float:
+        """What a unit of the state's error is taken to cause in the metric."""
+        return _MOST_SHIFT / abs(self.evolution.time or 1.0) if self.metric.is_spectral else 1.0
+
+    def _distance(self, circuit: OrbitalCircuit) -> float:
+        return super()._distance(circuit) * self._scale
 
     def applies(self) -> bool:
         can_excite = 0 < self._molecule.density.mean() < 1
         is_plain = self.evolution.occupations is not None and not self.accuracy.counts_phase
+        is_plain = is_plain and (self.metric.has_deviation or self.metric.is_spectral)
         return is_plain and can_excite and super().applies()
 
     def can_evaluate(self, candidate: OrbitalFormula, steps: int) -> bool:

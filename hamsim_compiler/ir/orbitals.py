@@ -6,7 +6,7 @@ Both spins have the same orbitals and the same gates, and every gate keeps the e
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -130,6 +130,10 @@ class OrbitalCircuit:
     steps: int
     time: float
     constant: float
+
+    def power(self, steps: int) -> OrbitalCircuit:
+        """With so many steps of the same length. More than one need the rotation ``again``."""
+        return replace(self, steps=steps, time=self.time * steps / self.steps)
 
     def step(self, number: int) -> list[tuple[Rotation, Layer]]:
         """The rotations and layers of one step."""

@@ -25,7 +25,11 @@ class EnergyMetric(Metric):
 
     name = "energy"
     note = "The error is the shift of the lowest energy level; states may be further off."
-    is_spectral, most_verified_qubits = True, 20
+    is_spectral, of_orbitals, most_verified_qubits = True, True, 20
+
+    def typical_sensitivity(self, evolution: Evolution, accuracy: Accuracy) -> float:
+        """Only the part of an error that lies along the ground state moves its level."""
+        return 0.12 / abs(evolution.time or 1.0)
 
     def from_norm(self, bound: float, time: float, period: float) -> float:
         """Each period has its share of the bound, and an eigenvalue moves by that chord's arc."""

@@ -119,6 +119,10 @@ class Accuracy:
         """Whether a global phase is an error."""
         return not self.metric.is_spectral and (self.with_phase or not self.metric.needs_state)
 
+    def is_of_orbitals(self, evolution: Evolution) -> bool:
+        """Whether the simulators of orbitals may judge this evolution."""
+        return self.metric.of_orbitals and bool(evolution.states)
+
     def drift_time(self, evolution: Evolution) -> float:
         """What turns the norm of a change to the Hamiltonian into a bound on the error."""
         return 1.0 if self.metric.is_spectral else abs(evolution.time) * self.sensitivity
@@ -158,6 +162,10 @@ class Metric:
     def sensitivity(self, accuracy: Accuracy) -> float:
         """The most error that a unit of distance can cause, with this accuracy's observables."""
         return 1.0
+
+    def typical_sensitivity(self, evolution: Evolution, accuracy: Accuracy) -> float:
+        """The error that a unit of distance in the evolved state usually causes. It guides fits."""
+        return self.sensitivity(accuracy)
 
     def from_norm(self, bound: float, time: float, period: float) -> float:
         """For a spectral metric: a bound, from one on the norm for a product of equal periods."""

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 from hamsim_compiler.bounds import Space, rounding_error
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import CX, RX, RY, RZ, GateProgram
-from hamsim_compiler.ir.schedule import Node, Schedule
+from hamsim_compiler.ir.schedule import Node, Repeat, Schedule
 from hamsim_compiler.options.fields import MOST_STEPS
 from hamsim_compiler.passes.counts import count_gates
 from hamsim_compiler.passes.synthesis.pauli.direct import DirectStep
@@ -21,6 +21,7 @@ from hamsim_compiler.planner.evidence import Evidence
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.planner.machine import Machine
 from hamsim_compiler.report.compilation import Report
+from hamsim_compiler.simulation.vacuum import vacuum_energy
 
 # The objective's own count, and two more that break ties.
 Cost = tuple[float, ...]
@@ -56,6 +57,16 @@ class Candidate:
     def program(self, steps: int) -> GateProgram:
         """The gates."""
         raise NotImplementedError
+
+    def power(self, steps: int, count: int) -> GateProgram:
+        """Those gates so many times over."""
+        own, whole = self.program(steps), 1 / count
+        root = Sequence("power", ((Repeat(own.root, count), whole),))
+        return replace(own, root=root, time=own.time * count, phase=own.phase * count)
+
+    def vacuum_energy(self, steps: int) -> float | None:
+        """If the circuit is known to keep the state of all zeros, the energy that it gives it."""
+        return None
 
     def cost(self, steps: int, objective: str) -> Cost:
         """What the objective counts."""
@@ -148,7 +159,20 @@ class ProductFormula(Scheduled):
         return self.synthesised, self.schedule(steps)
 
     def program(self, steps: int) -> GateProgram:
-        synthesised, schedule = self.delivered(steps)
+        return self.lowered(*self.delivered(steps))
+
+    def power(self, steps: int, count: int) -> GateProgram:
+        """The steps of a periodic formula share their ends."""
+        if not self.is_periodic or type(self).delivered is not ProductFormula.delivered:
+            return super().power(steps, count)
+        whole = self._schedule(steps * count, self.evolution.time * count)
+        return self.lowered(self.synthesised, whole)
+
+    def vacuum_energy(self, steps: int) -> float | None:
+        return vacuum_energy(self.delivered(steps)[1])
+
+    def lowered(self, synthesised: SynthesisedStep, schedule: Schedule) -> GateProgram:
+        """In the machine's own rotations, if it has those."""
         direct = self._direct(synthesised, schedule)
         return lower(synthesised, schedule) if direct is None else direct.program(schedule)
 

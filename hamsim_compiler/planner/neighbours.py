@@ -14,8 +14,10 @@ from hamsim_compiler.ir.states import Superposition
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.simulation.determinants import DeterminantSimulator, by_spin_sector
+from hamsim_compiler.simulation.determinants.levels import LevelSimulator
 
 Sectors = list[tuple[float, DeterminantSimulator]]
+_LEVELS = weakref.WeakKeyDictionary[object, dict[bytes, LevelSimulator]]()
 _SIMULATORS = weakref.WeakKeyDictionary[Evolution, dict[float, Sectors]]()
 
 
@@ -72,6 +74,18 @@ def determinants_of(evolution: Evolution, accuracy: Accuracy) -> DeterminantSimu
     """The simulator of a molecule whose state has one number of electrons of each spin."""
     found = sectors_of(evolution, accuracy)
     return found[0][1] if len(found) == 1 else None
+
+
+def levels_of(evolution: Evolution) -> LevelSimulator:
+    """For a state that ``determinants_of`` takes. Evolutions for all times share it."""
+    system, molecule = evolution.system, evolution.molecule
+    assert molecule is not None
+    (state,), known = evolution.states, _LEVELS.setdefault(system.hamiltonian, {})
+    listed = state.listed("a simulation")
+    if (key := listed.rows.tobytes() + listed.amplitudes.tobytes()) not in known:
+        known.clear()
+        known[key] = LevelSimulator(DeterminantSimulator(molecule, listed, 1.0, 1.0))
+    return known[key]
 
 
 def determinants_from(

@@ -8,7 +8,7 @@ from typing import Any
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.methods.choices import FIXED_ELECTRONS, check_orders, has_fixed_electrons
-from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
+from hamsim_compiler.methods.factorised.candidate import OrbitalFormula, state_target
 from hamsim_compiler.methods.factorised.rival import pauli_gates
 from hamsim_compiler.methods.factorised.search import TrialSearch
 from hamsim_compiler.methods.factorised.trials import CompressedTrials, Trials
@@ -55,7 +55,7 @@ class FactorisedMultirate(Method):
     def __init__(self, cache: SynthesisCache, planner: Planner) -> None:
         super().__init__(cache, planner)
         self.is_named = self.is_named and self.search.grouping in FERMIONIC_GROUPINGS
-        self.form = OrbitalFormula if self.accuracy.metric.of_orbitals else Scheduled
+        self.form = OrbitalFormula if self.accuracy.is_of_orbitals(self.evolution) else Scheduled
         self._has_failed = False
 
     def check(self) -> None:
@@ -90,14 +90,14 @@ class FactorisedMultirate(Method):
             and search.ordering == "auto"
             and search.order in (None, 2)
             and self.accuracy.guarantee != "bound"
-            and self.accuracy.metric.of_orbitals
+            and self.form is OrbitalFormula
             and not (search.steps or search.drop or self.evolution.has_control)
         )
         if not is_open or search.grouping == "cdf":
             return is_open and molecule is not None
         return (
             (search.grouping, search.synthesis) == ("auto", "auto")
-            and self.accuracy.formula_error >= _LEAST_ERROR
+            and state_target(self.cache) >= _LEAST_ERROR
             # Rotated orbitals keep the parities of the two spins, but no point group.
             and self.system.num_modes - self.system.num_qubits <= 2
             and not self.system.local
@@ -181,7 +181,7 @@ class FactorisedMultirate(Method):
 
     @functools.cached_property
     def _trials(self) -> Trials:
-        given, target = self.parameters, self.accuracy.formula_error
+        given, target = self.parameters, state_target(self.cache)
         if self.search.grouping not in ("auto", "cdf"):
             return Trials(self.cache, given.rates, self._excesses)
         return CompressedTrials(self.cache, given.rates, self._excesses, target, given.fragments)
@@ -203,7 +203,7 @@ class FactorisedMultirate(Method):
         trials = self._trials
         assert isinstance(trials, CompressedTrials)
         terms, time = len(self.evolution.hamiltonian), self.evolution.time
-        return pauli_gates(trials.compression, terms, time, self.accuracy.formula_error)
+        return pauli_gates(trials.compression, terms, time, state_target(self.cache))
 
     def _sizes(self, gates: float) -> range:
         """Those within about so many gates."""

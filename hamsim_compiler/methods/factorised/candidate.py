@@ -10,9 +10,10 @@ from typing import Any
 
 from hamsim_compiler.ir.orbitals import Molecule, OrbitalCircuit
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.methods.factorised.formula import Splitting
-from hamsim_compiler.methods.factorised.orbital_circuit import orbital_circuit
+from hamsim_compiler.methods.factorised.orbital_circuit import looping, orbital_circuit
 from hamsim_compiler.methods.factorised.orbital_parts import orbital_schedule, with_constant
 from hamsim_compiler.passes.synthesis.orbital.factorised import factorised_step
 from hamsim_compiler.passes.synthesis.orbital.givens import OrbitalGates
@@ -39,12 +40,20 @@ class OrbitalFormula(ProductFormula):
     schedules: Callable[[int], Schedule]
     gates: Callable[[int], SynthesisedStep]
     with_excesses: Callable[[int], OrbitalFormula]
+    repeated: Callable[[int, int], tuple[SynthesisedStep, Schedule]]
 
     def schedule(self, steps: int) -> Schedule:
         return self.schedules(steps)
 
     def delivered(self, steps: int) -> tuple[SynthesisedStep, Schedule]:
         return self.gates(steps), self.schedules(steps)
+
+    def power(self, steps: int, count: int) -> GateProgram:
+        """One network leads from each step to the next."""
+        return self.lowered(*self.repeated(steps, count))
+
+    def vacuum_energy(self, steps: int) -> float:
+        return self.splitting.molecule.constant + self.circuit(steps).constant
 
     def annotated(self, report: Report, steps: int) -> Report:
         filled, notes = self.splitting.molecule.filled, []
@@ -76,19 +85,29 @@ def orbital_formula(
     is_shifted = splitting.molecule.filled is not None or bool(splitting.fit.shifts.any())
     splitting = replace(splitting, excesses=excesses * is_shifted)
     register, constant = cache.system.register, cache.evolution.hamiltonian.constant
+    is_orbital = cache.accuracy.is_of_orbitals(cache.evolution)
     merges = not (cache.evolution.has_control or cache.evolution.is_symbolic)
 
     @functools.cache
     def circuit(steps: int) -> OrbitalCircuit:
         return orbital_circuit(splitting, cache.evolution.time, steps, merges=merges)
 
-    @functools.cache
-    def schedule(steps: int) -> Schedule:
-        found = orbital_schedule(circuit(steps), register, splitting.molecule.constant)
+    def written(own: OrbitalCircuit) -> Schedule:
+        found = orbital_schedule(own, register, splitting.molecule.constant)
         if merges:
             return with_constant(found, constant)
         # Simulators of Pauli rotations take a formula's constant to be the Hamiltonian's.
-        return found if cache.accuracy.metric.of_orbitals else replace(found, constant=constant)
+        return found if is_orbital else replace(found, constant=constant)
+
+    schedule = functools.cache(lambda steps: written(circuit(steps)))
+    gates = functools.cache(lambda own: factorised_step(own.parts, register, settings))
+    twice = functools.cache(lambda steps: written(looping(circuit(steps)).power(2 * steps)))
+
+    def repeated(steps: int, count: int) -> tuple[SynthesisedStep, Schedule]:
+        if count == 1:
+            return gates(schedule(steps)), schedule(steps)
+        own = looping(circuit(steps)).power(count * steps)
+        return gates(twice(steps)), written(own)
 
     # Each layer has its own search, so a long circuit takes the quickest.
     is_long = len(splitting.fit) * len(splitting.molecule) ** 2 > 300 * 6**cache.settings.effort
@@ -111,15 +130,14 @@ def orbital_formula(
         is_periodic=False,
         is_symmetric=has_mirror_image and not merges,
         synthesised=SynthesisedStep(cache.system.num_qubits, {}, {}),
-        other_strings=None if cache.accuracy.metric.of_orbitals else cache.shared(_reach),
+        other_strings=None if is_orbital else cache.shared(_reach),
         can_estimate=False,
         splitting=splitting,
         circuit=circuit,
         schedules=schedule,
         with_excesses=functools.partial(orbital_formula, cache, splitting, choices),
-        gates=functools.cache(
-            lambda steps: factorised_step(schedule(steps).parts, register, settings)
-        ),
+        gates=lambda steps: gates(schedule(steps)),
+        repeated=repeated,
     )
 
 
@@ -131,4 +149,13 @@ def fitted_molecule(cache: SynthesisCache) -> Molecule:
     """The molecule, with its electrons only if the error is about their state."""
     molecule = cache.evolution.molecule
     assert molecule is not None
-    return molecule if cache.accuracy.metric.needs_state else replace(molecule, filled=None)
+    is_fitted = cache.search.grouping in ("auto", "cdf")
+    is_orbital = is_fitted and cache.accuracy.is_of_orbitals(cache.evolution)
+    follows = cache.accuracy.metric.needs_state or is_orbital
+    return molecule if follows else replace(molecule, filled=None)
+
+
+def state_target(cache: SynthesisCache) -> float:
+    """About the error in the state that the accuracy allows."""
+    accuracy = cache.accuracy
+    return accuracy.formula_error / accuracy.metric.typical_sensitivity(cache.evolution, accuracy)

@@ -50,6 +50,15 @@ def orbital_circuit(
     return _networked(splitting, events, time, steps, merges=True, is_ordered=True)[0]
 
 
+@serial_algebra()
+def looping(circuit: OrbitalCircuit) -> OrbitalCircuit:
+    """With the rotation from its last layer to its first, which a single step lacks."""
+    if circuit.again is not None:
+        return circuit
+    last, first = circuit.home.unitary, circuit.rotations[0].unitary.conj().T
+    return replace(circuit, again=_rotation(GivensNetwork.to_places(last, first), last))
+
+
 def _networked(
     splitting: Splitting,
     events: list[Field | Excess | Layer],

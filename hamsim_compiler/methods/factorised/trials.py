@@ -3,6 +3,7 @@
 import functools
 import logging
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hamsim_compiler.methods.factorised.candidate import (
     OrbitalFormula,
     fitted_molecule,
     orbital_formula,
+    state_target,
 )
 from hamsim_compiler.methods.factorised.compression import Compression, Shape
 from hamsim_compiler.methods.factorised.exact_fragments import by_strength
@@ -108,7 +110,8 @@ class CompressedTrials(Trials):
         return self._stored or self._fitted(Shape(rank, self._rates_for(rank, steps), steps), 0.0)
 
     def rough_error(self, size: int) -> float:
-        return 0.0 if self._rank else self.compression.rough_error(self._shape(size))
+        scale = self._cache.accuracy.formula_error / state_target(self._cache)
+        return 0.0 if self._rank else scale * self.compression.rough_error(self._shape(size))
 
     def at(self, size: int, thrift: float) -> tuple[OrbitalFormula, int]:
         shape = self._shape(size)
@@ -153,4 +156,7 @@ class CompressedTrials(Trials):
         choices = {"grouping": "cdf", "rank": rank, "fragments": text}
         if splitting is None:
             return None
+        if self._cache.accuracy.metric.is_spectral and not splitting.fit.shifts.any():
+            # A stored fit without shifts was made for all states.
+            splitting = replace(splitting, molecule=replace(self._molecule, filled=None))
         return orbital_formula(self._cache, splitting, choices, self._excesses)

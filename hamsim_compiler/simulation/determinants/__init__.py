@@ -45,14 +45,14 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
         self.time, self.tolerance = time, 1e-12 if up * down < _SMALL else 1e-3 * min(size, 1e-4)
         if is_rough:
             self.tolerance = max(self.tolerance, size / 100)
-        self._dimension, self.setup_work = up * down, math.inf
+        self._dimension, self.setup_work, self.product_work = up * down, math.inf, math.inf
         is_held = up * down <= _MOST_AMPLITUDES and max(up, down) <= _MOST_STRINGS
         if is_held and orbitals <= _MOST_ORBITALS:
             # The spectrum that the reference reaches is about as wide as three orbitals' gaps.
             products = 14 + 1.5 * np.ptp(molecule.canonical[0]) * abs(time)
             per_amplitude = orbitals**4 / 100 + 2 * orbitals**2 + (up + down) / 12
-            each = up * down * per_amplitude + 3e4 * up + 3e5
-            self.setup_work = float(products * each * (1 + (products > 80)))
+            self.product_work = up * down * per_amplitude + 3e4 * up + 3e5
+            self.setup_work = float(products * self.product_work * (1 + (products > 80)))
 
     @functools.cached_property
     def strings(self) -> tuple[Strings, Strings]:
@@ -65,9 +65,12 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
     def exact(self) -> Amplitudes:
         """The exactly evolved state, without the phase of the molecule's constant."""
         with serial_algebra():
-            molecule = self._molecule
-            hamiltonian = SectorHamiltonian(molecule.one_body, molecule.two_body, *self.strings)
-            return hamiltonian.evolved(self._start(), self.time, self.tolerance)
+            return self.hamiltonian.evolved(self.start(), self.time, self.tolerance)
+
+    @functools.cached_property
+    def hamiltonian(self) -> SectorHamiltonian:
+        """Without the molecule's constant."""
+        return SectorHamiltonian(self._molecule.one_body, self._molecule.two_body, *self.strings)
 
     def work(self, circuit: OrbitalCircuit) -> float:
         layers = circuit.steps * len(circuit.layers)
@@ -77,9 +80,13 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
         """The distance at the best global phase."""
         return self.deviation(circuit).distance
 
-    @serial_algebra()
     def deviation(self, circuit: OrbitalCircuit) -> Deviation:
-        state, length = self._start().astype(complex), circuit.time / circuit.steps
+        return Deviation.between(self.applied(circuit, self.start()), self.exact)
+
+    @serial_algebra()
+    def applied(self, circuit: OrbitalCircuit, state: np.ndarray) -> Amplitudes:
+        """The circuit times any state, without the phase of the molecule's constant."""
+        state, length = state.astype(complex), circuit.time / circuit.steps
         for step in range(circuit.steps):
             for rotation, layer in circuit.step(step):
                 state = self._rotated(state, rotation)
@@ -88,14 +95,15 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
                     hop(state, *self.strings, orbitals, strength * layer.share * length)
         state = self._rotated(state, circuit.home)
         state *= cmath.exp(-1j * circuit.constant * circuit.time)
-        return Deviation.between(state, self.exact)
+        return state
 
     def _rotated(self, state: Amplitudes, rotation: Rotation) -> Amplitudes:
         for strings in self.strings:
             state = rotated(state, strings, rotation.gates, rotation.angles)
         return state
 
-    def _start(self) -> np.ndarray:
+    def start(self) -> np.ndarray:
+        """The initial state as a matrix, which is real if it can be."""
         places, amplitudes = self._entries
         state: np.ndarray = np.zeros(tuple(map(len, self.strings)), amplitudes.dtype)
         state[places] = amplitudes
