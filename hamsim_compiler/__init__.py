@@ -22,12 +22,14 @@ if TYPE_CHECKING:
     from hamsim_compiler.api.compilation import Result, compile
     from hamsim_compiler.api.estimation import estimate
     from hamsim_compiler.api.inspection import inspect
+    from hamsim_compiler.api.levels import analyse, energy
     from hamsim_compiler.api.running import fetch, run
     from hamsim_compiler.api.scanning import scan
     from hamsim_compiler.api.verification import verify
     from hamsim_compiler.driver.black_box import BlackBox, Oracle
     from hamsim_compiler.report.comparison import Comparison
     from hamsim_compiler.report.compilation import Report
+    from hamsim_compiler.report.energy import Energy
     from hamsim_compiler.report.estimate import Estimate
     from hamsim_compiler.report.inspection import Inspection
     from hamsim_compiler.report.runs import Run
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BlackBox",
     "Comparison",
+    "Energy",
     "Estimate",
     "InputError",
     "Inspection",
@@ -48,7 +51,9 @@ __all__ = [
     "Scan",
     "Verification",
     "__version__",
+    "analyse",
     "compile",
+    "energy",
     "errors",
     "estimate",
     "fetch",
@@ -69,6 +74,9 @@ _LAZY = {
     "compile": "api.compilation",
     "errors": "api.comparison",
     "inspect": "api.inspection",
+    "Energy": "report.energy",
+    "analyse": "api.levels",
+    "energy": "api.levels",
     "Run": "report.runs",
     "fetch": "api.running",
     "run": "api.running",

@@ -62,7 +62,7 @@ def run(
     return with_inputs(found, inputs)
 
 
-def fetch(job: str, *, wait: bool = True) -> Run:
+def fetch(job: str, *, wait: bool = True) -> Any:
     """Get the result of an earlier run on a real device.
 
     Args:
@@ -70,7 +70,7 @@ def fetch(job: str, *, wait: bool = True) -> Run:
         wait: Wait for a job that has not ended. Otherwise it is an error.
 
     Returns:
-        What ``run`` would have returned.
+        What ``run``, ``energy`` or ``spectrum`` would have returned.
 
     Raises:
         InputError: The job is unknown, has failed or was cancelled.

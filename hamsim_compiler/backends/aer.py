@@ -81,6 +81,15 @@ def final_state(circuit: QuantumCircuit, state: Amplitudes) -> Amplitudes:
     return _run(job, circuit, "statevector")
 
 
+def repeated(circuit: QuantumCircuit, state: Amplitudes, count: int) -> Amplitudes:
+    """The same, so many times over."""
+    if circuit.num_qubits < _MOST_FUSED_QUBITS and count > 1 + len(state) / 32:
+        return np.asarray(np.linalg.matrix_power(unitary(circuit), count) @ state)
+    for _ in range(count):
+        state = final_state(circuit, state / np.linalg.norm(state))
+    return state
+
+
 def condensed(circuit: QuantumCircuit) -> QuantumCircuit:
     """A circuit that sets the state which this one makes, so that many endings can share a run."""
     result = QuantumCircuit(circuit.num_qubits)

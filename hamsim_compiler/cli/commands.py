@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import hamsim_compiler as hc
-from hamsim_compiler.cli import compiling, costing, running
+from hamsim_compiler.cli import compiling, costing, levels, running
 from hamsim_compiler.cli.command import Command
 
 _EXAMPLES: dict[Callable[..., None], str] = {
@@ -26,6 +26,13 @@ hamsim verify lih --circuit lih.qasm
     compiling.inspect: """
 hamsim inspect h2 --ground
 hamsim inspect lih --active-space 2,3 --mapping parity --taper
+""",
+    levels.energy: """
+hamsim energy h2
+hamsim energy h4 --no-run --circuits h4-circuits
+""",
+    levels.analyse: """
+hamsim analyse h4-circuits/plan.json counts.json
 """,
     costing.errors: """
 hamsim errors h2

@@ -13,6 +13,8 @@ _FIRST = {
     "compile": "time error output report backend gateset",
     "verify": "circuit time error metric",
     "inspect": "ground",
+    "energy": "error confidence shots minimise backend output no_run circuits",
+    "analyse": "output",
     "errors": "grouping figure bounds",
     "estimate": "error method ancillas physical output",
     "run": "time times error shots observable backend output",

@@ -13,31 +13,35 @@ from hamsim_compiler.cli.flags import AsJson, Flag, Source, Tables, with_flags
 from hamsim_compiler.cli.output import as_text, check_outputs
 from hamsim_compiler.report.tables import Tabular, check_table_path
 
+RUNNING_FLAGS: dict[str, Any] = {
+    "backend": "Where to run: the simulator aer, a noisy model such as fake_torino, a real device "
+    "(ibm_NAME or least-busy), or links such as 0-1,1-2. Default: aer.",
+    "ibm_option": Flag(
+        "PATH=VALUE", "Set an option of IBM's Sampler or Estimator. Repeatable.", list[str]
+    ),
+    "yes": Flag(None, "Submit to a real device without asking.", bool, False),
+    "new_run": Flag(
+        None, "Pay for a new run on a real device, in place of its stored result.", bool, False
+    ),
+}
+
 
 @with_flags(
-    backend="Where to run: the simulator aer, a noisy model such as fake_torino, a real device "
-    "(ibm_NAME or least-busy), or links such as 0-1,1-2. Default: aer.",
     shots=Flag("N", "The shots for each circuit.", default="4096"),
     observable="What to measure: occupations, energy, or an operator as text or a file. "
     "Repeatable. Default: occupations.",
     times=Flag("START:END:COUNT", "Run at evenly spaced times, in place of --time."),
     post_select=Flag(None, "Discard the shots with a wrong number of particles.", bool, False),
     resilience=Flag("0|1|2", "The level of error mitigation in IBM's Estimator.", int),
-    ibm_option=Flag(
-        "PATH=VALUE", "Set an option of IBM's Sampler or Estimator. Repeatable.", list[str]
-    ),
-    yes=Flag(None, "Submit to a real device without asking.", bool, False),
-    new_run=Flag(
-        None, "Pay for a new run on a real device, in place of its stored result.", bool, False
-    ),
+    **RUNNING_FLAGS,
 )
 def run(source: Source, output: Tables = None, as_json: AsJson = False, **options: Any) -> None:
     """Evolve and measure, on a simulator or an IBM device.
 
     A repeated run on a real device gives the stored result, and submits only a job that failed.
     """
-    _check_tables(output)
-    _show_run(hc.run(source, **options), output, as_json)
+    check_tables(output)
+    show_run(hc.run(source, **options), output, as_json)
 
 
 def fetch(
@@ -49,8 +53,8 @@ def fetch(
     as_json: AsJson = False,
 ) -> None:
     """Get the result of an earlier run on a real device."""
-    _check_tables(output)
-    _show_run(hc.fetch(job, wait=wait), output, as_json)
+    check_tables(output)
+    show_run(hc.fetch(job, wait=wait), output, as_json)
 
 
 def scan(
@@ -81,7 +85,7 @@ def scan(
 
     A stopped scan resumes. The exit status is 2 if every job fails.
     """
-    _check_tables(output)
+    check_tables(output)
     found = hc.scan(config, scheduler=scheduler, workers=workers, store=store)
     _show(found, output, as_json)
     if all(row["message"] for row in found.rows):
@@ -94,13 +98,15 @@ def _show(found: Tabular, output: list[Path] | None, as_json: bool) -> None:
         found.save(path)
 
 
-def _show_run(found: hc.Run, output: list[Path] | None, as_json: bool) -> None:
+def show_run(found: Any, output: list[Path] | None, as_json: bool) -> None:
+    """Print and save it. One that lacks a job's result is an error then."""
     _show(found, output, as_json)
     if found.failures:
         raise hc.InputError(f"the run is incomplete. {' '.join(found.failures)}")
 
 
-def _check_tables(output: list[Path] | None) -> None:
+def check_tables(output: list[Path] | None) -> None:
+    """Refuse outputs that cannot be written, before the work is done."""
     for path in output or ():
         check_table_path(path)
         check_outputs(None, path)

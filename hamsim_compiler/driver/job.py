@@ -19,6 +19,7 @@ from hamsim_compiler.frontend.observables import (
 )
 from hamsim_compiler.inputs import Inputs, current_inputs, recording
 from hamsim_compiler.ir.device import Device
+from hamsim_compiler.ir.states import InitialState, Overlap
 from hamsim_compiler.methods import METHODS
 from hamsim_compiler.options import FERMIONIC_GROUPINGS, Options, Output, SearchOptions
 from hamsim_compiler.options.fields import OptionGroup
@@ -150,6 +151,12 @@ class Job:
         """With the order of the modes that suits a lattice, or else the given one."""
         best = self.system.best_order if self.search.grouping not in FERMIONIC_GROUPINGS else None
         return self.on(replace(self.system, order=best and best[0]))
+
+    def starting(self, state: InitialState, overlap: Overlap | None = None) -> Job:
+        """From another state over the modes, which is pinned."""
+        system = replace(self.system, _mappings={}).starting(state, overlap=overlap)
+        evolution = replace(self.evolution, states=system.initial_states, is_pinned=True)
+        return replace(self, evolution=evolution).on(system)
 
     def preparing(self) -> Job:
         """With a circuit that prepares its state, which pins that."""

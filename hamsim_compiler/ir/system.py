@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class System:
             return self.states
         return (Superposition.basis(self.reference),)
 
-    def starting(self, *states: InitialState, overlap: Overlap | None = None) -> System:
+    def starting(self, *states: InitialState, overlap: Overlap | None = None) -> Self:
         """With these initial states. A basis state alone is only the reference."""
         own = () if len(states) == 1 and states[0].bits is not None else states
         return replace(self, reference=states[0].leading, states=own, overlap=overlap)

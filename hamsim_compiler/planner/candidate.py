@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 from hamsim_compiler.bounds import Space, rounding_error
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import CX, RX, RY, RZ, GateProgram
-from hamsim_compiler.ir.schedule import Node, Repeat, Schedule
+from hamsim_compiler.ir.schedule import Node, Repeat, Schedule, Sequence
 from hamsim_compiler.options.fields import MOST_STEPS
 from hamsim_compiler.passes.counts import count_gates
 from hamsim_compiler.passes.synthesis.pauli.direct import DirectStep
@@ -163,7 +163,7 @@ class ProductFormula(Scheduled):
 
     def power(self, steps: int, count: int) -> GateProgram:
         """The steps of a periodic formula share their ends."""
-        if not self.is_periodic or type(self).delivered is not ProductFormula.delivered:
+        if not self.is_periodic:
             return super().power(steps, count)
         whole = self._schedule(steps * count, self.evolution.time * count)
         return self.lowered(self.synthesised, whole)

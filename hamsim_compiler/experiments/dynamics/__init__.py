@@ -43,7 +43,10 @@ def run_experiment(
         raise InputError("phase_estimation takes no observable, times or post_select")
     request = Request.parse(job, asked)
     if ibm.is_remote(str(job.output.backend), job.backend):
-        return hardware.submit(source, job, request, started, consent)
-    size = job.system.num_qubits
-    device = find_device(job.output, job.backend, size) if job.output.has_device else None
-    return run_here(design(job, request, device), request, job.search.seed)
+        found = hardware.submit(source, job, request, started, consent)
+    else:
+        size = job.system.num_qubits
+        device = find_device(job.output, job.backend, size) if job.output.has_device else None
+        found = run_here(design(job, request, device), request, job.search.seed)
+    assert isinstance(found, Run)
+    return found

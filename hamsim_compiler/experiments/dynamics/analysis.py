@@ -9,6 +9,7 @@ import numpy as np
 from hamsim_compiler.backends.ibm.results import Mean
 from hamsim_compiler.backends.sampling import BITS, ENOUGH_TWIRLS, Shots
 from hamsim_compiler.driver.phase_estimation import outcome_energy
+from hamsim_compiler.experiments.answers import Planned, answer
 from hamsim_compiler.experiments.dynamics.peaks import fitted_peaks
 from hamsim_compiler.ir.bits import Flags, Indices, bit_string, from_bit_string
 from hamsim_compiler.ir.program import READ, REGISTERS
@@ -90,7 +91,8 @@ class Phase:
 class Analysis:
     """Mode p is occupied if bit p of ``vacancies`` differs from the parity of ``modes[p]``.
 
-    ``particles`` is the number that the Hamiltonian conserves, if it does.
+    ``particles`` is the number that the Hamiltonian conserves, if it does. An energy or a spectrum
+    is ``planned`` whole, and needs only the shots that read all zeros.
     """
 
     source: str
@@ -106,15 +108,21 @@ class Analysis:
     estimated: list[Setting]
     notes: list[str]
     phase: Phase | None = None
+    planned: Planned | None = None
 
     @property
     def register(self) -> str:
         """The register with the results."""
         return BITS if self.phase is None else REGISTERS[READ]
 
-    def read(self, samples: Sequence[Shots], means: Sequence[Mean], jobs: list[str]) -> Run:
+    def read(
+        self, samples: Sequence[Shots], means: Sequence[Mean], jobs: list[str]
+    ) -> Run | Planned:
         """From the results of the sampled settings and the estimated ones. One may be empty."""
         shots = samples[0].total if samples else means[0].shots
+        if self.planned is not None:
+            hits = [int((~each.bits.any(axis=1)).sum()) for each in samples]
+            return answer(replace(self.planned, jobs=jobs), hits, shots)
         if self.phase is not None:
             return self._read_phase(self.phase, samples[0].bits, jobs, shots)
         sums: list[dict[str, list[tuple[float, float]]]] = [{} for _ in self.moments]

@@ -10,6 +10,7 @@ from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER, one_line
 from hamsim_compiler.backends.ibm.account import Account, Failed, Unavailable
 from hamsim_compiler.backends.ibm.results import decoded, means_of, samples_of
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.answers import Planned
 from hamsim_compiler.experiments.dynamics.job_store import GIVES, Entry, entries, folder, locked
 from hamsim_compiler.inputs import current_inputs
 from hamsim_compiler.report.runs import Run
@@ -17,7 +18,7 @@ from hamsim_compiler.report.runs import Run
 _REPEAT = "repeat the run to submit that job anew"
 
 
-def fetch(identifier: str, *, wait: bool) -> Run:
+def fetch(identifier: str, *, wait: bool) -> Run | Planned:
     """A stored result needs no account."""
     known = entries()
     entry = next((each for each in known if each.has_job(identifier)), None)
@@ -55,7 +56,7 @@ def recover(entry: Entry, account: Account) -> None:
             entry.save()
 
 
-def collect(entry: Entry, account: Account, *, wait: bool) -> Run:
+def collect(entry: Entry, account: Account, *, wait: bool) -> Run | Planned:
     """One job's result is worth having without the other's. Its ``failures`` name the gap."""
     if entry.result is not None:
         return entry.result

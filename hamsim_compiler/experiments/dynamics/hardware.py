@@ -8,6 +8,7 @@ import os
 import secrets
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from hamsim_compiler.backends.ibm.account import Account, Refused, instance_of
 from hamsim_compiler.backends.ibm.workload import Workload, check_encoding, workloads
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.answers import Planned
 from hamsim_compiler.experiments.content_hash import content_hash
 from hamsim_compiler.experiments.dynamics.collection import collect, recover
 from hamsim_compiler.experiments.dynamics.design import Design, design
@@ -25,6 +27,7 @@ from hamsim_compiler.experiments.dynamics.job_store import Entry, entries, locke
 from hamsim_compiler.experiments.dynamics.request import Request, is_energy
 from hamsim_compiler.frontend.models.graphs import graph_file
 from hamsim_compiler.frontend.observables import ENERGY
+from hamsim_compiler.ir.device import Device
 from hamsim_compiler.options import Options
 from hamsim_compiler.report.runs import Run
 from hamsim_compiler.targets.device.lookup import find_device
@@ -42,7 +45,14 @@ class Consent(NamedTuple):
     new_run: bool
 
 
-def submit(source: Any, job: Job, request: Request, started: float, consent: Consent) -> Run:
+def submit(
+    source: Any,
+    job: Job,
+    request: Request,
+    started: float,
+    consent: Consent,
+    designer: Callable[[Job, Request, Device], Design] = design,
+) -> Run | Planned:
     """Give the stored result, or else submit the jobs that are missing or have failed, and wait.
 
     A run that had not ended when this command ``started`` is the one that it asks for.
@@ -68,7 +78,7 @@ def submit(source: Any, job: Job, request: Request, started: float, consent: Con
             job = job.delivering(backend=entry.experiment.backend)
         if entry is None or (entry.missing and may_submit):
             device = find_device(job.output, job.backend, job.system.num_qubits, account)
-            planned = design(job, request, device)
+            planned = designer(job, request, device)
             entry = entry or Entry(f"hamsim-{secrets.token_hex(8)}", key, planned.analysis)
             entry.files |= files
             # Another calibration may have given other circuits, so each job keeps its own settings.
@@ -157,7 +167,7 @@ def _prepared(planned: Design, request: Request, kinds: list[str]) -> dict[str, 
         ESTIMATOR: planned.estimated,
     }
     wanted = {kind: pubs[kind] for kind in kinds}
-    work = workloads(wanted, planned.device.backend, request.shots, request.ibm_options)
+    work = workloads(wanted, planned.device.backend, planned.analysis.shots, request.ibm_options)
     for each in work.values():
         check_encoding(each)
     return work

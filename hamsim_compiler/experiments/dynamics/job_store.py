@@ -19,6 +19,7 @@ from pydantic import TypeAdapter
 from hamsim_compiler.backends.files import make_folder, replacing
 from hamsim_compiler.backends.ibm import ESTIMATOR, KINDS, SAMPLER
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.answers import Planned
 from hamsim_compiler.experiments.dynamics.analysis import Analysis
 from hamsim_compiler.inputs import current_inputs
 from hamsim_compiler.report.runs import Run
@@ -44,7 +45,7 @@ class Entry:
     experiment: Analysis
     jobs: dict[str, str] = field(default_factory=dict)
     has_ended: bool = False
-    result: Run | None = None
+    result: Run | Planned | None = None
     instances: dict[str, str] = field(default_factory=dict)
     sent_at: float = 0.0
     ended_at: float = 0.0

@@ -16,6 +16,7 @@ from hamsim_compiler.backends.sampling import (
     shots_of,
     stand_in,
 )
+from hamsim_compiler.experiments.answers import Planned
 from hamsim_compiler.experiments.dynamics.design import Design, Sampled
 from hamsim_compiler.experiments.dynamics.request import Request
 from hamsim_compiler.experiments.dynamics.wide import WideState
@@ -23,7 +24,7 @@ from hamsim_compiler.progress import Progress
 from hamsim_compiler.report.runs import Run, RunTruncation
 
 
-def run_here(design: Design, request: Request, seed: int) -> Run:
+def run_here(design: Design, request: Request, seed: int) -> Run | Planned:
     """The same seed gives the same shots."""
     backend = design.device and design.device.backend
     if ibm.is_fake(backend):
@@ -50,7 +51,9 @@ def run_here(design: Design, request: Request, seed: int) -> Run:
                 (samples[k],) = shots_of([result], design.analysis.register)
                 progress.reach(len(samples))
     run = design.analysis.read([samples[k] for k in sorted(samples)], [], [])
-    return replace(run, truncation=RunTruncation.worst(truncations))
+    return (
+        replace(run, truncation=RunTruncation.worst(truncations)) if isinstance(run, Run) else run
+    )
 
 
 def _by_evolution(sampled: list[Sampled]) -> list[dict[int, Sampled]]:
@@ -60,7 +63,7 @@ def _by_evolution(sampled: list[Sampled]) -> list[dict[int, Sampled]]:
     return sorted(found, key=lambda group: -len(sampled[min(group)].evolution))
 
 
-def _on_fake(design: Design, request: Request, seed: int) -> Run:
+def _on_fake(design: Design, request: Request, seed: int) -> Run | Planned:
     assert design.device is not None
     sampled, count = [each.whole() for each in design.sampled], len(design.sampled)
     evolutions, operators = ([pair[k] for pair in design.estimated] for k in (0, 1))

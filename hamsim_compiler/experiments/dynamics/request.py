@@ -48,7 +48,7 @@ class Request:
         shots, observable, times, post_select, resilience, ibm_option = asked
         if not isinstance(post_select, bool):
             raise InputError(f"post_select must be true or false, not {post_select!r}")
-        shots, options = _shots(shots), _ibm_options(ibm_option)
+        shots, options = whole_shots(shots), ibm_options(ibm_option)
         if resilience is not None:
             if not _is_integer(resilience) or not 0 <= resilience <= 2:
                 raise InputError(f"resilience must be 0, 1 or 2, not {resilience!r}")
@@ -67,7 +67,7 @@ def _is_integer(value: Any) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
-def _shots(given: Any) -> int:
+def whole_shots(given: Any) -> int:
     """A whole number, however it is written: 1e4 is one."""
     with contextlib.suppress(TypeError, ValueError, OverflowError):
         number = float(given)
@@ -91,12 +91,12 @@ def _times(given: Any) -> tuple[float, ...]:
     return tuple(times)
 
 
-def _ibm_options(given: Any) -> dict[str, Any]:
+def ibm_options(given: Any) -> dict[str, Any]:
     """As dotted paths. A text is PATH=VALUE, with the value in JSON or bare."""
     options: dict[str, Any] = {}
     if isinstance(given, Mapping):
         for path, value in given.items():
-            inner = _ibm_options(value) if isinstance(value, Mapping) else {"": value}
+            inner = ibm_options(value) if isinstance(value, Mapping) else {"": value}
             options |= {f"{path}.{rest}".rstrip("."): each for rest, each in inner.items()}
         return options
     for text in [given] if isinstance(given, str) else given or ():

@@ -17,7 +17,7 @@ from hamsim_compiler.simulation.statevector.energy_error import energy_shift
 _GROUND_PRODUCTS = 60
 # A circuit that moves more of the ground state into other levels is no formula for it, even if its
 # shift happens to be small.
-_MOST_LEAK = 0.1
+_MOST_LEAK = 0.05
 
 
 class LevelSimulator(Simulator[OrbitalCircuit]):
