@@ -25,6 +25,16 @@ def dimers(size, pairs=None):
     return circuit
 
 
+def spin_singlets(sites):
+    """Of the electrons on the sites 0 and 1, 2 and 3, and so on."""
+    circuit = QuantumCircuit(2 * sites)
+    for q in range(0, 2 * sites, 4):
+        circuit.compose(dimers(2), [q, q + 1], inplace=True)
+        circuit.cx(q + 1, q + 2)
+        circuit.cx(q, q + 3)
+    return circuit
+
+
 def bricks(size, layers, seed=None):
     """Layers of gates on neighbours: all alike, or with a seed each with angles of its own."""
     circuit, generator = QuantumCircuit(size), np.random.default_rng(seed)

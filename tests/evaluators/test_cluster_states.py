@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp, Statevector, partial_trace
 
 import hamsim_compiler as hc
@@ -9,7 +8,7 @@ from hamsim_compiler.simulation.clusters import Clusters
 from hamsim_compiler.simulation.clusters.reduced import ReducedStarts
 from hamsim_compiler.simulation.clusters.starts import ShallowStarts
 from tests.gaussian import gaussian_norms
-from tests.lattice_states import bricks, dimers, tilted
+from tests.lattice_states import bricks, dimers, spin_singlets, tilted
 
 LAYERS = {"grouping": "layers", "guarantee": "estimated", "effort": 0, "time": 0.4, "steps": 3}
 
@@ -26,16 +25,6 @@ def starts_of(kind, source, state):
 
 def vector_of(starts, sites):
     return starts.vector(starts.sector(None, sites), sites)
-
-
-def spin_singlets(sites):
-    """Of the electrons on the sites 0 and 1, 2 and 3, and so on."""
-    circuit = QuantumCircuit(2 * sites)
-    for q in range(0, 2 * sites, 4):
-        circuit.compose(dimers(2), [q, q + 1], inplace=True)
-        circuit.cx(q + 1, q + 2)
-        circuit.cx(q, q + 3)
-    return circuit
 
 
 def test_a_cluster_runs_every_kind_of_gate():
