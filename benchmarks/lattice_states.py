@@ -108,15 +108,15 @@ def states() -> None:
 
 
 def lanczos_norm(result: Any) -> float:
-    """By SciPy, from the delivered rotations."""
-    hamiltonian = result.hamiltonian.to_matrix(sparse=True) * result.report.recipe["time"]
-    matrices = {
-        label: SparsePauliOp(label).to_matrix(sparse=True) for label, _ in result.rotations()
-    }
+    """By SciPy, from the delivered rotations. The identity term's phase is exact, and left out."""
+    rotations = [(label, angle) for label, angle in result.rotations() if label.strip("I")]
+    matrices = {label: SparsePauliOp(label).to_matrix(sparse=True) for label in dict(rotations)}
+    terms = SparsePauliOp.from_list([t for t in result.hamiltonian.to_list() if t[0].strip("I")])
+    hamiltonian = terms.to_matrix(sparse=True) * result.report.recipe["time"]
 
     def apply(vector: np.ndarray) -> np.ndarray:
         state = vector
-        for label, angle in result.rotations():
+        for label, angle in rotations:
             state = np.cos(angle) * state - 1j * np.sin(angle) * (matrices[label] @ state)
         return 1j * (expm_multiply(1j * hamiltonian, state) - vector)
 
@@ -143,7 +143,8 @@ def norms() -> None:
         ("random XYZ, 15", 0.7, 1e-2, {}),
         ("triangular strip, 15", 0.7, 1e-2, {}),
         ("heisenberg-16:periodic,delta=2", 0.4, 1e-2, {}),
-        ("ising-5x3:periodic,h=0.6", 0.6, 1e-2, {}),
+        ("ising-5x3:periodic,h=2", 0.4, 3e-3, {}),
+        ("heisenberg-5x3:periodic,delta=0.3", 0.25, 1e-2, {}),
         ("hubbard-8:u=6", 0.4, 1e-2, {}),
         ("random Ising, 100", 1, 1e-3, {}),
         ("random XY, 50", 0.7, 1e-2, {}),

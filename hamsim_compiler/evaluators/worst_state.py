@@ -7,11 +7,16 @@ from dataclasses import replace
 
 from hamsim_compiler.evaluators.clusters import ClusterEvaluator, StretchEvaluator
 from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.methods.fitted.patch import patches
 from hamsim_compiler.planner.candidate import Scheduled
 from hamsim_compiler.planner.evidence import Evidence
 from hamsim_compiler.simulation.clusters.linked import Figure, LinkedClusters
-from hamsim_compiler.simulation.clusters.norms import ClusterNorms
+from hamsim_compiler.simulation.clusters.norms import ClusterNorms, patch_ratio
 from hamsim_compiler.simulation.clusters.starts import Starts
+
+# Where sites have more neighbours than the first, a cluster is mostly edge. A patch of the second
+# size, whose cut bonds are joined in pairs, then shows how much worse the bulk's worst state is.
+_MOST_NEIGHBOURS, _PATCH = 2.5, 14
 
 
 class WorstStateEvaluator(ClusterEvaluator):
@@ -64,7 +69,11 @@ class WorstStateEvaluator(ClusterEvaluator):
 
     def _in_metric(self, value: float, schedule: Schedule, repeats: float = 1.0) -> float:
         self._typical[schedule] = value
-        worst = value * self._scale * self._norms.ratio(self._split(schedule), value)
+        formula, local = self._split(schedule), self._local
+        ratios, parts = [self._norms.ratio(formula, value)], formula.splitting.parts
+        if local.graph.nnz > _MOST_NEIGHBOURS * local.num_sites and parts.min() >= 0:
+            ratios += [patch_ratio(own, formula) for own, _ in patches(local, parts, _PATCH)]
+        worst = value * self._scale * max(ratios)
         return min(2 * self.accuracy.sensitivity, worst * repeats) + self.phase_rounding
 
     def _describe(self, source: str, doubt: str = "") -> None:

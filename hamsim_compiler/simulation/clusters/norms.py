@@ -9,17 +9,16 @@ import math
 
 import numpy as np
 
-from hamsim_compiler.ir.schedule import Schedule
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.schedule import Part, Schedule
 from hamsim_compiler.simulation.clusters import Clusters, ClusterSimulator, SplitSchedule
+from hamsim_compiler.simulation.statevector.sector import Sector
 
 # A cluster of the first size stands for the sites in its middle, which are so many.
 _SIZE, _MIDDLE = 12, 4
 _MOST_CLUSTERS = 32
-# Terms that all commute, with as many on a site as a lattice may have, stay below this ratio.
+# It limits what is made of clusters that have next to none of the lattice's error.
 _MOST_RATIO = 3.0
-# Where sites have more neighbours than this, a cluster is mostly edge. The ratio is then taken to
-# be no less than that of 2ⁿ independent normal eigenvalues (Derrida's random energy model).
-_MOST_NEIGHBOURS, _GENERIC_RATIO = 3, math.sqrt(2 * math.log(2))
 
 
 class ClusterNorms:
@@ -53,5 +52,15 @@ class ClusterNorms:
         # in full, as commuting ones do, and not by the root.
         lacking = math.sqrt(max(1.0, typical**2 / variance))
         ratio = worst / math.sqrt(sites * variance) * lacking
-        is_mostly_edge = sites > _SIZE and self._clusters.local.graph.nnz > _MOST_NEIGHBOURS * sites
-        return float(np.clip(ratio, _GENERIC_RATIO if is_mostly_edge else sites**-0.5, _MOST_RATIO))
+        return float(np.clip(ratio, sites**-0.5, _MOST_RATIO))
+
+
+def patch_ratio(parts: list[PauliSum], formula: SplitSchedule) -> float:
+    """The same ratio for one small system, which has these terms for the formula's first parts."""
+    whole, (schedule, splitting) = PauliSum.joined(parts), formula
+    own = dict.fromkeys(splitting.names, Part(whole.take(slice(0))))
+    own |= dict(zip(splitting.names, map(Part, parts), strict=False))
+    schedule, size = Schedule(own, schedule.root, schedule.time, 0.0), whole.num_qubits
+    simulator = ClusterSimulator(whole, Sector.everything(size), schedule.time, None)
+    typical = simulator.deviation(schedule).distance
+    return simulator.worst_phase(schedule) / (math.sqrt(size) * typical) if typical else 0.0
