@@ -244,7 +244,9 @@ class ClusterEvaluator(OnClusters):
     def _sum(self) -> LinkedClusters | Branches:
         if isinstance(self._starts, Superposition):
             return Branches(self._local, self._starts, self.accuracy.counts_phase)
-        return LinkedClusters(self._clusters, self.accuracy.counts_phase)
+        # Sites that are added in pairs cut fewer of a circuit's gates.
+        block = 2 if isinstance(self._starts, ShallowStarts) else 1
+        return LinkedClusters(self._clusters, self.accuracy.counts_phase, block)
 
     @functools.cached_property
     def _random(self) -> LinkedClusters:
