@@ -77,6 +77,7 @@ def state_cases() -> Iterator[tuple[str, str, Any, float, float, dict[str, Any]]
     yield "ising-60", "two brick layers", bricks(60, 2), 1.5, 3e-3, OBSERVED
     yield "heisenberg-40:delta=0.5", "dimers", dimers(40), 0.6, 3e-3, {}
     yield "heisenberg-40:delta=2", "tilted", tilted(40, 1.0), 0.3, 1e-3, OBSERVED
+    yield "heisenberg-36:delta=0.3", "dimers", dimers(36), 1.5, 2e-2, {}
     yield "hubbard-14", "spin singlets", spin_singlets(14), 0.4, 1e-2, {}
     yield "ising-4x5", "dimers", dimers(20, rows), 0.6, 1e-2, {}
     yield "ising-5x4:periodic", "tilted", tilted(20), 0.4, 3e-3, {}
