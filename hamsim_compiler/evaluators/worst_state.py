@@ -38,7 +38,7 @@ class WorstStateEvaluator(ClusterEvaluator):
         found = super().evidence(candidate, steps, value)
         if (typical := self._typical.get(candidate.schedule(steps))) is None:
             return found
-        note = f"A typical state's error, the Frobenius norm, is about {typical:.1e} (estimated)."
+        note = f"A typical state's error (normalised Frobenius) is about {typical:.1e} (estimated)."
         return replace(found, notes=(*found.notes, note))
 
     @property
