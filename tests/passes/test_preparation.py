@@ -155,6 +155,14 @@ def test_an_expansion_has_about_one_cnot_for_each_angle():
     assert found.toggles.sum() <= 92
 
 
+def test_interpolation_keeps_its_digits_where_the_weights_grow():
+    points = sparse(15, 2400).occupations().T
+    angles = np.random.default_rng(0).normal(size=2400)
+    found = fitted(points, angles)
+    assert np.abs(np.exp(0.5j * found.at(points)) - np.exp(0.5j * angles)).max() < 1e-10
+    assert len(found.weights) <= 2400
+
+
 @pytest.mark.parametrize(("is_complex", "distance"), [(False, 1e-3), (True, 1e-2), (False, 0.0)])
 def test_lookups_replace_most_rotations_on_a_wide_register(is_complex, distance):
     generator = np.random.default_rng(2)

@@ -83,9 +83,9 @@ def _cost(done: Remainder, counts_t: bool) -> tuple[int, int, float]:
     return done.t_cost if counts_t else 0, done.cnots, done.distance
 
 
-def _too_large(state: object) -> InputError:
+def _too_large(what: str) -> InputError:
     return InputError(
-        f"preparing the initial state ({state}) would take over {MOST_CNOTS:,} CNOTs; "
+        f"preparing {what} would take over {MOST_CNOTS:,} CNOTs; "
         "allow a larger error, or give a state with fewer basis states or a smaller bond"
     )
 
@@ -93,7 +93,7 @@ def _too_large(state: object) -> InputError:
 def _of_chain(state: ChainState, distance: float) -> tuple[str, Remainder]:
     tensors, error = truncated(state.tensors, distance)
     if cnots_of(tensors) > MOST_CNOTS:
-        raise _too_large(state)
+        raise _too_large(str(state))
     start = Remainder(np.arange(state.size), np.zeros((state.size, 1), bool), np.ones(1))
     done = start.finished(*staircase(tensors, range(state.size)))
     return _STAIRCASE if done.cnots else _LAYER, replace(done, distance=error)
@@ -113,7 +113,7 @@ def _of_list(
         part = Remainder(whole.qubits[qubits], whole.bits[qubits][:, rows], own, done.spare)
         room = math.sqrt(max(0.0, distance**2 - done.distance**2) / (len(parts) - place))
         if (found := _of_factor(part, room * (len(qubits) > 1), counts_t, effort)) is None:
-            raise _too_large(state)
+            raise _too_large(f"{len(state):,} basis states on {state.size} qubits")
         method, part = found
         methods[method], phase = None, phase * np.sign(part.amplitudes[0])
         done = replace(

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hamsim_compiler.ir.bits import Flags, Reals, walsh
+from hamsim_compiler.ir.bits import Flags, Indices, Reals, walsh
 from hamsim_compiler.ir.program import CX, RY, Block, H
 from hamsim_compiler.passes.synthesis.preparation.remainder import numbers
 
 # The pursuit takes cubic time in the basis states, and interpolation a table over the controls.
 MOST_PURSUED, MOST_INTERPOLATED_QUBITS = 800, 22
-_ZERO = 1e-13
+_ZERO, _ROUNDS = 1e-13, 6
 # A term with a shorter part outside the span of the others would need huge angles.
 _INDEPENDENT = 0.03
 
@@ -78,11 +78,7 @@ def fitted(points: Flags, angles: Reals) -> Expansion | None:
     if count <= MOST_PURSUED and count < 1 << size:
         found += _pursued(points, angles)
     if size <= MOST_INTERPOLATED_QUBITS and (not found or 1 << size <= 2 * count):
-        table, known = np.zeros(1 << size), np.zeros(1 << size, bool)
-        table[places := numbers(points)], known[places] = angles, True
-        weights = np.zeros(1 << size)
-        _interpolate(table, known, weights)
-        found.append(_in_gray_order(weights))
+        found.append(_in_gray_order(_interpolated(numbers(points), angles, size)))
     return min(found, key=lambda each: each.toggles.sum(), default=None)
 
 
@@ -93,6 +89,25 @@ def _in_gray_order(weights: Reals) -> Expansion:
     size = len(weights).bit_length() - 1
     bits = np.unpackbits(gray.view(np.uint8).reshape(-1, 4), axis=1, bitorder="little")
     return Expansion(bits[:, :size].view(bool), weights[gray])
+
+
+def _interpolated(places: Indices, angles: Reals, size: int) -> Reals:
+    """The weights. They can be so large that they lose digits, which further rounds restore."""
+    table, known, weights = np.zeros(1 << size), np.zeros(1 << size, bool), np.zeros(1 << size)
+    table[places], known[places] = angles, True
+    for _ in range(_ROUNDS):
+        _interpolate(table, known, more := np.zeros(1 << size))
+        weights = _wrapped(weights + more)
+        table[places] = _wrapped(angles - walsh(weights)[places])
+        if np.abs(table).max() < 200 * _ZERO:
+            return weights
+    table[places] = angles
+    return np.asarray(walsh(table) / len(table))
+
+
+def _wrapped(angles: Reals) -> Reals:
+    """The same rotations, by angles from -2π to 2π."""
+    return np.asarray(angles - 4 * np.pi * np.round(angles / (4 * np.pi)))
 
 
 def _interpolate(table: Reals, known: Flags, weights: Reals) -> Reals | float:
