@@ -46,6 +46,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.multiproduct
 	$(BIN)/python -m benchmarks.qsp
 	$(BIN)/python -m benchmarks.sparse
+	$(BIN)/python -m benchmarks.preparation
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.molecules
 	$(BIN)/python -m benchmarks.default_circuit

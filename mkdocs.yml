@@ -80,6 +80,7 @@ nav:
       - benchmarks/t-counts.md
       - benchmarks/qubitization.md
       - benchmarks/sums-and-matrices.md
+      - benchmarks/preparation.md
       - benchmarks/trotter-errors.md
       - benchmarks/speed.md
   - Reference:
