@@ -44,7 +44,7 @@ _SLOW_WORK = 5e9
 # Runs of at least this many diagonal terms are added up beforehand.
 _DIAGONAL_RUN = 12
 _SNAPSHOTS = 4
-# A subspace grows from up to so many of the initial state's basis states, which may lack this weight.
+# A subspace grows from up to so many basis states of the start, which may lack this weight.
 _MOST_SEEDS, _MOST_LACK, _LEAST_LACK = 2000, 0.03, 1e-6
 _LEAST_WEIGHT, _TOLERANCE = 0.3, 2e-6
 # In a larger space, an eigenvalue comes from a few products only, and may be a tenth off.
