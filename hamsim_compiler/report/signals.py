@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.report.tables import Tabular
@@ -80,7 +81,10 @@ class FromSignals(Tabular):
     jobs: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
-    @property
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: own for name, own in vars(self).items() if "circuits" not in name}
+
+    @functools.cached_property
     def circuits(self) -> list[QuantumCircuit]:
         """The Qiskit circuits, in the order in which ``analyse`` takes their counts.
 

@@ -113,7 +113,7 @@ def test_the_other_objective_takes_fewer_gates_in_all():
 
 
 def test_a_noisy_device_gives_a_true_uncertainty():
-    found = hc.energy("h2", backend="fake_manila", shots=40_000, effort=0)
+    found = hc.energy("h2", backend="fake_manila", shots=12_800, effort=0)
     assert "noise" in found.budget and found.circuits[0].layout is not None
     assert abs(found.energy - found.exact) < 4 * found.uncertainty < 0.02
 
