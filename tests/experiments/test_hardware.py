@@ -364,7 +364,7 @@ def test_a_fetch_keeps_the_runs_warnings_its_input_and_its_record(hamsim, tmp_pa
 
 def test_an_energy_is_one_job_that_can_be_fetched(cloud, hamsim):
     line = "energy h2 --backend ibm_paid --error 0.05 --shots 640 --effort 0 --yes --json"
-    queued(cloud, hamsim, line, ["Queued", "Completed"])
+    queued(cloud, hamsim, line, ["Completed"])
     found = json.loads(hamsim("fetch job0 --json")[1])
     assert found["document"] == "energy" and found["jobs"] == ["job0"] and found["levels"]
     assert json.loads(hamsim(line)[1]) == found and len(cloud.jobs) == 1
