@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import scipy
@@ -145,7 +145,7 @@ def _starts(job: Job) -> list[Start]:
     return own[first.is_exact and is_above :]
 
 
-def _cuts(system: MappedSystem) -> list[tuple[InitialState, Overlap]]:
+def _cuts(system: MappedSystem) -> Sequence[tuple[InitialState, Overlap]]:
     """By rising overlap."""
     whole, known = ground_start(system, 0.9999 if is_quick(system) else _OVERLAPS[-1], as_list=True)
     if not isinstance(whole, Superposition):
