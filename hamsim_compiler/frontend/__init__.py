@@ -18,13 +18,14 @@ from hamsim_compiler.frontend.files import STANDARD_INPUT, Content
 from hamsim_compiler.frontend.formats.inline import INLINE_ATOMS, is_inline_data, read_inline_atoms
 from hamsim_compiler.frontend.formats.matrix import read_matrix
 from hamsim_compiler.frontend.formats.table import read_content, read_file
-from hamsim_compiler.frontend.models import MODELS, find_model
+from hamsim_compiler.frontend.models import find_model
 from hamsim_compiler.frontend.models.graphs import (
     DeviceGraph,
     GraphContent,
     is_on_graph,
     read_on_graph,
 )
+from hamsim_compiler.frontend.models.hamiltonians import MODELS
 from hamsim_compiler.frontend.numbers import is_a
 from hamsim_compiler.frontend.openfermion import OPENFERMION_READERS
 from hamsim_compiler.frontend.qiskit import QISKIT_READERS

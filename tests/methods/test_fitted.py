@@ -81,3 +81,10 @@ def test_a_fit_runs_backward_and_under_a_control():
 def test_refusals(source, options, message):
     with pytest.raises(hc.InputError, match=message):
         hc.compile(source, formula="fitted", **options)
+
+
+def test_no_time_is_too_long():
+    report = hc.compile("ising-100", time=1e9).report
+    assert report.recipe["formula"] != "fitted" and report.error.value <= 1e-3
+    with pytest.raises(hc.InputError, match="cannot be fitted"):
+        hc.compile("ising-100", time=1e9, formula="fitted", steps=1)

@@ -10,7 +10,9 @@ import numpy as np
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.frontend.files import Content
 from hamsim_compiler.frontend.formats.table import read_file
-from hamsim_compiler.frontend.models import MODELS, Bond, on_graph
+from hamsim_compiler.frontend.models import on_graph
+from hamsim_compiler.frontend.models.hamiltonians import MODELS
+from hamsim_compiler.frontend.models.lattice import Bond
 from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.sparse import SparseMatrix

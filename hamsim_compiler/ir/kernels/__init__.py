@@ -10,7 +10,7 @@ import logging
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
@@ -25,6 +25,7 @@ _Result = TypeVar("_Result")
 
 _CACHE_LINE = 64
 _THREAD_NAME = "hamsim"
+_WORKER = threading.local()
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _KERNEL = _OPTIONS | {"nogil": True}
 _SUBROUTINE = _OPTIONS | {"no_cpython_wrapper": True}
@@ -96,14 +97,27 @@ def in_parallel(jobs: Iterable[Callable[[], _Result]]) -> list[_Result]:
     threads, futures = numba.config.NUMBA_NUM_THREADS, []
     is_nested = threading.current_thread().name.startswith(_THREAD_NAME)
     pool = (_pool.__wrapped__ if is_nested else _pool)(threads, os.getpid())
+    given_up = (*getattr(_WORKER, "given_up", ()), threading.Event())
+
+    def run(job: Callable[[], _Result]) -> _Result:
+        _WORKER.given_up = given_up
+        return job()
+
     try:
-        futures += [pool.submit(job) for job in jobs]
+        futures += [pool.submit(run, job) for job in jobs]
         return [future.result() for future in futures]
     finally:
+        given_up[-1].set()
         for future in futures:
             future.cancel()
         if is_nested:
             pool.shutdown(wait=False)
+
+
+def check_interrupt() -> None:
+    """End a job of ``in_parallel`` that nobody waits for. Ctrl-C reaches the main thread alone."""
+    if any(each.is_set() for each in getattr(_WORKER, "given_up", ())):
+        raise CancelledError
 
 
 @functools.cache

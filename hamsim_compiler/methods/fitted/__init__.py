@@ -32,6 +32,8 @@ _RING, _PATCH = 10, 12
 # With fewer qubits, the fit would be to the job's own unitary with hardly a lattice to speak of.
 _FEWEST_QUBITS = 6
 _MOST_LAYERS, _MOST_STAGES = 8, 100_000
+# No stage is fitted that is so many times the usual length, since exact evolution would be slow.
+_LONGEST_STAGE = 50
 _DEFAULT_STAGES, _MOST_IN_BUDGET = 7, 200
 
 
@@ -92,6 +94,11 @@ class Fitted(Method):
         layers, times = self.parameters.layers, self.parameters.layer_times
         steps = self.search.steps
         if layers is None or times is None:
+            if _DEFAULT_STAGES * (steps or 1) < (least := self._fewest_stages):
+                raise InputError(
+                    "steps this long cannot be fitted; this time takes at least "
+                    f"{math.ceil(least / _DEFAULT_STAGES):,}"
+                )
             return [self._candidate(self._searches[0].repeated(_DEFAULT_STAGES, steps or 1)[0])]
         if set(layers) != set(range(count := self._layers.labels.max() + 1)):
             raise InputError(
@@ -143,7 +150,7 @@ class Fitted(Method):
         def error(total: int) -> float:
             if not can_fit(total):
                 return error(total - 1)
-            if passed and evaluator.is_exhausted:
+            if total < self._fewest_stages or (passed and evaluator.is_exhausted):
                 return math.inf
             fits = search.fits(total)
             repeating = [fit for fit in fits if fit.steps > 1][:1]
@@ -205,6 +212,10 @@ class Fitted(Method):
         return [
             FitSearch(pieces, order, self.cache, 1 / len(layers.orders)) for order in layers.orders
         ]
+
+    @property
+    def _fewest_stages(self) -> float:
+        return _first_guess(self._layers.local, self.evolution.time) / _LONGEST_STAGE
 
     @property
     def _layers(self) -> Layers:

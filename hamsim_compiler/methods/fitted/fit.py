@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.ir.bits import Indices, Reals
-from hamsim_compiler.ir.kernels import kernel
+from hamsim_compiler.ir.kernels import check_interrupt, kernel
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.simulation.statevector.evolution import exact_state
 from hamsim_compiler.simulation.statevector.rotations import SIGNS, combine
@@ -57,6 +57,7 @@ class Patch:
 
     def residual(self, sequence: Layering, times: Reals, slopes: int) -> tuple[Reals, Reals]:
         """The difference from the exact state, and its derivatives by the first so many times."""
+        check_interrupt()
         state, terms = self._state.copy(), self._terms
         angles = np.outer(times, terms.coefficients)
         factors = np.cos(angles), np.sin(angles), terms.coefficients, np.ones(len(terms.flips))

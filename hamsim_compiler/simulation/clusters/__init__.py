@@ -12,10 +12,11 @@ import numpy as np
 import scipy
 
 from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals
-from hamsim_compiler.ir.kernels import in_parallel, kernel
+from hamsim_compiler.ir.kernels import check_interrupt, in_parallel, kernel
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Part, Schedule
+from hamsim_compiler.progress import Progress
 from hamsim_compiler.simulation.clusters.starts import Starts
 from hamsim_compiler.simulation.krylov import NORM_PRODUCTS, Operator, krylov_spaces
 from hamsim_compiler.simulation.statevector.evolution import chebyshev_degree, scheduled_state
@@ -26,6 +27,8 @@ from hamsim_compiler.simulation.statevector.state_error import StateSimulator, v
 _PARALLEL_WORK = 2e6
 # The extreme phases are taken once four more products move them by no more than this share.
 _SETTLED_PHASES = 4e-3
+# A kernel cannot be interrupted, so one call passes over about this many numbers.
+_UNINTERRUPTED = 1 << 23
 _KEPT_AMPLITUDES = 1 << 25  # Half a gigabyte of exact states.
 
 _Result = TypeVar("_Result")
@@ -109,7 +112,10 @@ class ClusterSimulator(StateSimulator):
             # The kernels take eight numbers at a time.
             size, vectors = 2 * len(state), np.zeros((3, max(8, 2 * len(state))))
             vectors[0, :size] = state.view(float)
-            _chebyshev(*rows, 2 * others.coefficients / norm, energies, weights, SIGNS, vectors)
+            rates, each = 2 * others.coefficients / norm, 1 + _UNINTERRUPTED // size
+            for first in range(0, len(weights), each):
+                check_interrupt()
+                _chebyshev(*rows, rates, energies, weights[: first + each], first, SIGNS, vectors)
             return np.asarray(vectors[2, :size].view(complex) * phase)
 
         return apply
@@ -123,12 +129,13 @@ def _chebyshev(
     rates: Reals,
     energies: Reals,
     weights: Reals,
+    first: int,
     table: Reals,
     vectors: Reals,
 ) -> None:
-    """Sum the series from the first vector into the third. Rates and energies are those of 2H."""
+    """Go on with the series of vector 0, summed in vector 2. Rates and energies are of 2H."""
     result = vectors[2]
-    for k in range(len(weights)):
+    for k in range(first, len(weights)):
         current, following = vectors[k & 1], vectors[~k & 1]
         weight = weights[k] * (2 if k else 1)
         for j in range(len(energies)):
@@ -201,7 +208,10 @@ class Clusters:
 
         def run(number: int, own: Schedule) -> _Result:
             simulator = self._simulator(clusters[number], formula.schedule.time, is_random)
-            return read(number, simulator, own)
+            found = read(number, simulator, own)
+            with self._lock:
+                progress.reach(progress.done + 1)
+            return found
 
         jobs = [
             functools.partial(run, number, self._restricted(cluster, formula))
@@ -209,7 +219,8 @@ class Clusters:
         ]
         largest = max(clusters, key=lambda cluster: len(cluster.terms), default=None)
         is_large = largest is not None and self.work(largest, formula) > _PARALLEL_WORK
-        return in_parallel(jobs) if is_large else [job() for job in jobs]
+        with Progress("simulating clusters", len(jobs) or 1) as progress:
+            return in_parallel(jobs) if is_large else [job() for job in jobs]
 
     def _restricted(self, cluster: Cluster, formula: SplitSchedule) -> Schedule:
         """The formula on the cluster's terms."""

@@ -14,7 +14,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from hamsim_compiler.ir.bits import Amplitudes, Indices, Reals, lowest_bit, popcount
-from hamsim_compiler.ir.kernels import aligned_zeros, in_parallel, kernel
+from hamsim_compiler.ir.kernels import aligned_zeros, check_interrupt, in_parallel, kernel
 from hamsim_compiler.simulation.statevector.sector import Generators
 
 _WIDTH = 8
@@ -31,6 +31,7 @@ def rotate(
 
     def apply(reals: Reals, batch: int) -> Reals:
         for terms, time in sweeps():
+            check_interrupt()
             angles = terms.coefficients * time
             flips, signs = terms.flips * batch, terms.signs * batch
             combine(reals, reals, flips, signs, np.cos(angles), np.sin(angles), SIGNS)
@@ -41,6 +42,7 @@ def rotate(
 
 def multiply(terms: Generators, vectors: Amplitudes) -> Amplitudes:
     """Apply -iH to a vector, or to a power of two of columns."""
+    check_interrupt()
     ones = np.ones(len(terms.flips))
 
     def apply(reals: Reals, batch: int) -> Reals:
