@@ -32,6 +32,7 @@ lint: .venv/.dev
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.synthesis $(FILES)
 	$(BIN)/python -m benchmarks.evolution
+	$(BIN)/python -m benchmarks.controls
 	$(BIN)/python -m benchmarks.lattices
 	$(BIN)/python -m benchmarks.lattice_errors
 	$(BIN)/python -m benchmarks.lattice_states

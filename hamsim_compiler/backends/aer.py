@@ -1,5 +1,8 @@
 """Runs of a circuit on Aer, without noise."""
 
+import functools
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +21,7 @@ from hamsim_compiler.backends.statements import Call, is_dynamic
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes, Indices
 from hamsim_compiler.ir.program import READ, GateProgram
-from hamsim_compiler.ir.schedule import Repeat
+from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, shortened
 
 _NATIVE = ["h", "s", "sdg", "x", "y", "z", "cx", "rx", "ry", "rz", "u", "t", "tdg", "sx", "cz"]
 _NATIVE += ["ecr", "swap"]
@@ -100,14 +103,24 @@ def condensed(circuit: QuantumCircuit) -> QuantumCircuit:
 def fused(program: GateProgram, shots: int) -> QuantumCircuit:
     """The program for sampling. On few qubits, a repeat is a power of its body's matrix on Aer."""
 
+    def gates(node: Node, time: float) -> QuantumCircuit:
+        return to_circuit(
+            replace(program, root=node, time=time, phase=0.0, constant=0.0, prepared=())
+        )
+
+    def matrix(node: Node, time: float, qubits: list[int]) -> Amplitudes:
+        powers = (
+            np.linalg.matrix_power(
+                unitary(compacted(gates(own.body, share * time), qubits)[0]), own.count
+            )
+            for own, share in _as_repeats(node)
+        )
+        return functools.reduce(lambda done, own: own @ done, powers)
+
     def write(circuit: QuantumCircuit, call: Call) -> None:
-        own = call.node
-        node, power = (own.body, own.count) if isinstance(own, Repeat) else (own, 1)
-        part = replace(program, root=node, time=call.time, phase=0.0, constant=0.0, prepared=())
-        gates, qubits = compacted(to_circuit(part), ())
-        if qubits:
-            matrix = np.linalg.matrix_power(unitary(gates), power)
-            circuit.append(UnitaryGate(scipy.linalg.polar(matrix)[0], check_input=False), qubits)
+        if qubits := compacted(gates(shortened(call.node, 1), call.time), ())[1]:
+            whole = scipy.linalg.polar(matrix(*call, qubits))[0]
+            circuit.append(UnitaryGate(whole, check_input=False), qubits)
 
     if program.num_qubits - program.count(READ) * (not is_dynamic(program)) < _MOST_FUSED_QUBITS:
         return to_circuit(program, write)
@@ -120,6 +133,21 @@ def fused(program: GateProgram, shots: int) -> QuantumCircuit:
             "try taper, an active space or a larger error"
         )
     return to_circuit(program)
+
+
+def _as_repeats(root: Node) -> Iterator[tuple[Repeat, float]]:
+    """Its outermost repeats with their shares of the time, and what lies between them."""
+
+    def apart(node: Node, share: float) -> list[tuple[Node, float]]:
+        if not isinstance(node, Sequence):
+            return [(node, share)]
+        return [each for child, own in node.items for each in apart(child, share * own)]
+
+    for repeats, run in itertools.groupby(apart(root, 1.0), lambda own: isinstance(own[0], Repeat)):
+        if repeats:
+            yield from ((node, share) for node, share in run if isinstance(node, Repeat))
+        else:
+            yield Repeat(Sequence("run", tuple(run)), 1), 1.0
 
 
 def unitary(circuit: QuantumCircuit) -> Amplitudes:

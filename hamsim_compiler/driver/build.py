@@ -25,10 +25,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.ir.states.preparation import Preparation
-from hamsim_compiler.passes.synthesis.control import controlled
-from hamsim_compiler.passes.synthesis.phase_estimation import phase_estimation
 from hamsim_compiler.planner.candidate import ProductFormula, Scheduled
-from hamsim_compiler.planner.evolution import Control
 from hamsim_compiler.planner.plan import Plan
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.simulation.statevector.energies import basis_state_energy
@@ -57,10 +54,11 @@ class Build:
             self.preparation = preparation_for(job)
         self._backend, self.job, self.plan = job.backend, replace(job, backend=None), plan
         candidate, periods = plan.candidate, 2 ** ((job.readout and job.readout.bits) or 1) - 1
-        program, self.global_phase = candidate.program(plan.steps), plan.global_phase
+        self.global_phase = plan.global_phase
+        program = self._evolving()
         if self.preparation is not None:
             self.preparation = within_light_cone(self.preparation, program, job)
-        program = self._wrapped(replace(program, phase=program.phase + (self.global_phase or 0.0)))
+        program = self._prepared(program)
         self.delivery = job.target().lower(program, plan, periods * abs(job.evolution.time))
         self.schedule: Schedule | None = None
         if isinstance(candidate, ProductFormula):
@@ -113,7 +111,7 @@ class Build:
         if not (is_open and system.num_modes > system.num_qubits + 2 and not system.local):
             return
         is_orbital = evolution.molecule is not None and job.accuracy.metric.of_orbitals
-        if not is_orbital or evolution.has_control:
+        if not is_orbital or job.readout:
             return
         text = "Tapering the point group rules out double factorisation"
         is_quick = system.num_modes <= _MOST_MODES_TO_COMPARE and not job.output.has_device
@@ -128,17 +126,21 @@ class Build:
                     f"{gates:,} two-qubit gates on {system.num_modes} qubits."
                 )
 
-    def _wrapped(self, program: GateProgram) -> GateProgram:
-        """With its control, or the phase estimation round it, and its preparation."""
-        job, control, bits = self.job, self.job.evolution.control, self.job.system.reference_bits
-        if job.readout is not None:
-            assert bits is not None and job.readout.bits is not None
-            reference = basis_state_energy(job.evolution.hamiltonian, bits)
-            centred = replace(program, constant=program.constant - reference)
-            unit = controlled(centred, directional=True)
-            program = phase_estimation(unit, job.readout.bits, iterative=job.readout.is_iterative)
-        elif control is not None and not self.plan.candidate.brings_control:
-            program = controlled(program, directional=control is Control.BACKWARD)
+    def _evolving(self) -> GateProgram:
+        """The candidate's gates with their control, or the phase estimation round them."""
+        job, candidate, steps = self.job, self.plan.candidate, self.plan.steps
+        if (readout := job.readout) is not None:
+            assert job.system.reference_bits is not None and readout.bits is not None
+            centre = basis_state_energy(job.evolution.hamiltonian, job.system.reference_bits)
+            return candidate.estimation(steps, centre, readout.bits, readout.is_iterative)
+        if job.evolution.has_control:
+            return candidate.under_control(steps, self.global_phase or 0.0)
+        program = candidate.program(steps)
+        return replace(program, phase=program.phase + (self.global_phase or 0.0))
+
+    def _prepared(self, program: GateProgram) -> GateProgram:
+        """With its preparation, and with the parameter for its time."""
+        job, bits = self.job, self.job.system.reference_bits
         if self.preparation is not None:
             program = self.preparation.before(program)
         elif job.evolution.is_prepared and bits is not None:

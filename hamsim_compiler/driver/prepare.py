@@ -214,7 +214,9 @@ def _metric(evolution: Evolution, options: Options) -> Metric:
     if metric.needs_state:
         system.check_reference(f"metric {metric.name!r}")
         if evolution.needs_symmetry:
-            raise InputError("directional needs metric 'operator' if the Hamiltonian is not real")
+            raise InputError(
+                "directional needs metric 'operator' if the Hamiltonian is not real, or the state"
+            )
     if options.observable and not metric.is_observed:
         raise InputError("observable applies to metric 'observable'")
     if metric.is_observed and evolution.has_control:

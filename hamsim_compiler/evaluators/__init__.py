@@ -12,7 +12,9 @@ from hamsim_compiler.evaluators.matrix import MatrixEvaluator
 from hamsim_compiler.evaluators.orbitals import (
     CoupledClusterEvaluator,
     DeterminantEvaluator,
+    ExpectationEvaluator,
     LevelEvaluator,
+    ShiftEvaluator,
 )
 from hamsim_compiler.evaluators.state_vector import StateVectorEvaluator
 from hamsim_compiler.evaluators.subspace import SubspaceEvaluator
@@ -21,8 +23,10 @@ from hamsim_compiler.planner.evaluator import Evaluator
 
 EVALUATORS: list[type[Evaluator[Any]]] = [
     DeterminantEvaluator,
+    ExpectationEvaluator,
     LevelEvaluator,
     CoupledClusterEvaluator,
+    ShiftEvaluator,
     StateVectorEvaluator,
     MatrixEvaluator,
     LightConeEvaluator,

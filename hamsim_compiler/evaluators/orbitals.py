@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 
 from hamsim_compiler.bounds import rounding_error
+from hamsim_compiler.evaluators.expectations import ExpectationSimulator
 from hamsim_compiler.ir.orbitals import OrbitalCircuit
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula
 from hamsim_compiler.planner.evaluator import Evaluator
@@ -16,6 +17,7 @@ from hamsim_compiler.planner.neighbours import (
     neighbours,
     sectors_of,
 )
+from hamsim_compiler.planner.shift_model import ShiftModel
 from hamsim_compiler.simulation.coupled_cluster import CoupledCluster
 from hamsim_compiler.simulation.determinants import DeterminantSimulator
 from hamsim_compiler.simulation.determinants.levels import LevelSimulator
@@ -28,8 +30,6 @@ _SLOW_WORK = 5e9
 _MARGIN, _OPEN_SHELL_MARGIN = 1.1, 1.2
 # It has not been checked on states whose orbitals are excited with higher odds.
 _MOST_EXCITATION = 0.2
-# A level's shift times the time is at most about this share of the reference's state error.
-_MOST_SHIFT = 0.5
 
 
 class _OfOrbitals(Evaluator[OrbitalFormula]):
@@ -57,10 +57,10 @@ class _OfOrbitals(Evaluator[OrbitalFormula]):
             logging.getLogger(__name__).info("%s, which takes a while at this size", self.doing)
         self.spent += self._work(candidate, steps)
         rounding = rounding_error(self.system.norm * abs(self.evolution.time))
-        return self._distance(candidate.circuit(steps)) + rounding + self.phase_rounding
+        return self._distance(candidate, steps) + rounding + self.phase_rounding
 
-    def _distance(self, circuit: OrbitalCircuit) -> float:
-        return float(self._simulator.error(circuit))
+    def _distance(self, candidate: OrbitalFormula, steps: int) -> float:
+        return float(self._simulator.error(candidate.circuit(steps)))
 
     def _work(self, candidate: OrbitalFormula, steps: int) -> float:
         return float(self._simulator.work(candidate.circuit(steps)))
@@ -101,7 +101,7 @@ class DeterminantEvaluator(_OfOrbitals):
         if not self.knows_neighbours:
             return None
         own, circuit = self._neighbours, candidate.circuit(steps)
-        phase = self.phase(candidate, steps) * (not self.accuracy.counts_phase)
+        phase = self._taken_back(candidate, steps)
         return max(self._deviation(each, circuit).at(phase) for each in own)
 
     @functools.cached_property
@@ -110,9 +110,36 @@ class DeterminantEvaluator(_OfOrbitals):
         found = neighbours(self.evolution, self.accuracy, are_spins_alike=True)
         return [determinants_from(self.evolution, self.accuracy, each) for each in found]
 
-    def _distance(self, circuit: OrbitalCircuit) -> float:
-        phase = 0.0 if self.accuracy.counts_phase else None
-        return self._deviation(self._simulator, circuit).at(phase)
+    def _distance(self, candidate: OrbitalFormula, steps: int) -> float:
+        found = self._deviation(self._simulator, candidate.circuit(steps))
+        return found.at(self._taken_back(candidate, steps))
+
+    def _taken_back(self, candidate: OrbitalFormula, steps: int) -> float:
+        """The phase that is no error: any, or under a control what the circuit corrects."""
+        if self.accuracy.counts_phase and not candidate.corrects_phase:
+            return 0.0
+        if self.accuracy.counts_phase and self.search.steps:
+            return -(self.search.global_phase or 0.0)
+        return self.phase(candidate, steps)
+
+
+class ExpectationEvaluator(_OfOrbitals):
+    """Measures the observables among the same determinants."""
+
+    kind, doing = "measured", "measuring the observables' error by simulation"
+
+    @functools.cached_property
+    def _simulator(self) -> ExpectationSimulator:
+        sectors = sectors_of(self.evolution, self.accuracy)
+        return ExpectationSimulator(sectors, self.system.register, self.accuracy.observables)
+
+    def applies(self) -> bool:
+        own = self.metric.is_observed and sectors_of(self.evolution, self.accuracy)
+        return bool(own) and super().applies()
+
+    def noise(self, candidate: OrbitalFormula, steps: int) -> float:
+        sectors = sectors_of(self.evolution, self.accuracy)
+        return 8 * self.accuracy.sensitivity * max(own.tolerance for _, own in sectors)
 
 
 class LevelEvaluator(_OfOrbitals):
@@ -131,8 +158,8 @@ class LevelEvaluator(_OfOrbitals):
     def noise(self, candidate: OrbitalFormula, steps: int) -> float:
         return 1e-11 * self.system.norm
 
-    def _distance(self, circuit: OrbitalCircuit) -> float:
-        return super()._distance(circuit) if circuit.time else 0.0
+    def _distance(self, candidate: OrbitalFormula, steps: int) -> float:
+        return super()._distance(candidate, steps) if self.evolution.time else 0.0
 
 
 class CoupledClusterEvaluator(_OfOrbitals):
@@ -145,29 +172,62 @@ class CoupledClusterEvaluator(_OfOrbitals):
         super().set_up()
         assert self.evolution.molecule is not None
         self._molecule, self.most_work = self.evolution.molecule, 10 * self.most_work
-        if self.metric.is_spectral:
-            self.note = "The shift is estimated from the state's error by coupled cluster."
         self.margin = _OPEN_SHELL_MARGIN if (self._molecule.density % 1).any() else _MARGIN
 
     @functools.cached_property
     def _simulator(self) -> CoupledCluster:
-        target = self.accuracy.formula_error / self._scale
+        target = self.accuracy.formula_error / self.accuracy.sensitivity
         return CoupledCluster(self._molecule, self.evolution.time, target)
 
-    @property
-    def _scale(self) -> float:
-        """What a unit of the state's error is taken to cause in the metric."""
-        return _MOST_SHIFT / abs(self.evolution.time or 1.0) if self.metric.is_spectral else 1.0
-
-    def _distance(self, circuit: OrbitalCircuit) -> float:
-        return super()._distance(circuit) * self._scale
+    def _distance(self, candidate: OrbitalFormula, steps: int) -> float:
+        return super()._distance(candidate, steps) * self.accuracy.sensitivity
 
     def applies(self) -> bool:
-        can_excite = 0 < self._molecule.density.mean() < 1
+        return not self.metric.is_spectral and self._can_follow and super().applies()
+
+    @property
+    def _can_follow(self) -> bool:
         is_plain = self.evolution.occupations is not None and not self.accuracy.counts_phase
-        is_plain = is_plain and (self.metric.has_deviation or self.metric.is_spectral)
-        return is_plain and can_excite and super().applies()
+        return is_plain and 0 < self._molecule.density.mean() < 1
 
     def can_evaluate(self, candidate: OrbitalFormula, steps: int) -> bool:
         is_affordable = super().can_evaluate(candidate, steps)
         return is_affordable and self._simulator.excitation <= _MOST_EXCITATION
+
+
+class ShiftEvaluator(CoupledClusterEvaluator):
+    """The lowest level's shift is that of one step, whose error on the reference it goes by."""
+
+    doing = "estimating the energy error by coupled cluster"
+    note = (
+        "The shift is estimated from one step's state error by coupled cluster; it is not a bound."
+    )
+
+    def set_up(self) -> None:
+        super().set_up()
+        self._for_steps, self.margin = functools.cache(self._new_simulator), 1.0
+
+    @functools.cached_property
+    def _model(self) -> ShiftModel:
+        return ShiftModel.of(self._molecule)
+
+    def applies(self) -> bool:
+        is_known = self.metric.is_spectral and self._can_follow and bool(self.evolution.time)
+        return is_known and self._model.holds
+
+    def can_evaluate(self, candidate: OrbitalFormula, steps: int) -> bool:
+        own = self._for_steps(steps)
+        is_affordable = max(own.setup_work, self._work(candidate, steps)) <= self.most_work
+        return is_affordable and own.excitation <= _MOST_EXCITATION
+
+    def _new_simulator(self, steps: int) -> CoupledCluster:
+        time = self.evolution.time / steps
+        size = self.accuracy.formula_error / self._model.per_error(time)
+        return CoupledCluster(self._molecule, time, size)
+
+    def _distance(self, candidate: OrbitalFormula, steps: int) -> float:
+        step = candidate.circuit(steps).power(1)
+        return self._for_steps(steps).error(step) * self._model.per_error(step.time)
+
+    def _work(self, candidate: OrbitalFormula, steps: int) -> float:
+        return self._for_steps(steps).work(candidate.circuit(steps).power(1))

@@ -12,12 +12,19 @@ from hamsim_compiler.metrics.dynamics import PauliDynamics
 from hamsim_compiler.planner.accuracy import Accuracy, Metric
 from hamsim_compiler.planner.evidence import Evidence
 from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.neighbours import determinants_of
+from hamsim_compiler.planner.plan import WORK_TO_SEARCH
+from hamsim_compiler.planner.shift_model import ShiftModel
+from hamsim_compiler.simulation.determinants.levels import LevelSimulator
 from hamsim_compiler.simulation.statevector.energy_error import EnergySimulator, energy_shift
 from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.subspace.simulator import SubspaceSimulator
 
 if TYPE_CHECKING:
     from hamsim_compiler.backends.action import Action
+
+# A longer evolution has several steps, and the shift is that of one.
+_LONGEST_STEP = 3.0
 
 
 class EnergyMetric(Metric):
@@ -28,8 +35,18 @@ class EnergyMetric(Metric):
     is_spectral, of_orbitals, most_verified_qubits = True, True, 20
 
     def typical_sensitivity(self, evolution: Evolution, accuracy: Accuracy) -> float:
-        """Only the part of an error that lies along the ground state moves its level."""
-        return 0.12 / abs(evolution.time or 1.0)
+        """Only the part of an error that lies along the ground state moves its level.
+
+        An estimate has to allow for more of that than a measurement usually finds.
+        """
+        molecule, own = evolution.molecule, determinants_of(evolution, accuracy)
+        step = min(abs(evolution.time or 1.0), _LONGEST_STEP)
+        if molecule is not None and own is not None and 0 < molecule.density.mean() < 1:
+            is_measured = LevelSimulator(own).setup_work <= WORK_TO_SEARCH
+            is_estimated = accuracy.guarantee == "estimated" or not is_measured
+            if is_estimated and (model := ShiftModel.of(molecule)).holds:
+                return model.per_error(step)
+        return 0.12 / step
 
     def from_norm(self, bound: float, time: float, period: float) -> float:
         """Each period has its share of the bound, and an eigenvalue moves by that chord's arc."""

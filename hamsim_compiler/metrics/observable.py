@@ -12,6 +12,8 @@ from hamsim_compiler.metrics.state import StateMetric
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evidence import Evidence
 from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.neighbours import sectors_of
+from hamsim_compiler.planner.plan import WORK_TO_SEARCH
 from hamsim_compiler.simulation.statevector.expectations import (
     ObservableSimulator,
     term_expectations,
@@ -21,15 +23,23 @@ from hamsim_compiler.simulation.statevector.sector import Sector
 if TYPE_CHECKING:
     from hamsim_compiler.backends.action import Action
 
+_TYPICAL_SHARE = 0.3
+
 
 class ObservableMetric(StateMetric):
     """Where only a state's distance can be had, that stands in, times the ``sensitivity``."""
 
-    name, is_observed, of_orbitals, has_deviation = "observable", True, False, False
+    name, is_observed, has_deviation = "observable", True, False
     note = "The error holds for these observables from this initial state only."
 
     def sensitivity(self, accuracy: Accuracy) -> float:
         return 2 * accuracy.observables.norm or 1.0
+
+    def typical_sensitivity(self, evolution: Evolution, accuracy: Accuracy) -> float:
+        """Little of a state's error shows in an observable, where that can be measured."""
+        work = sum(own.setup_work for _, own in sectors_of(evolution, accuracy))
+        is_measured = work <= WORK_TO_SEARCH and accuracy.guarantee != "estimated"
+        return self.sensitivity(accuracy) * (_TYPICAL_SHARE if is_measured else 1.0)
 
     def simulator(
         self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool

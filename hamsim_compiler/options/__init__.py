@@ -273,7 +273,7 @@ class SearchOptions(OptionGroup):
     )
     global_phase: Real | None = option(
         None,
-        "For metric state with no control: a phase that is added to the circuit's. The search "
+        "For metric state: a phase that is added to the evolution's. The search "
         "sets it where the formula's own would miss the target.",
         follows=(
             *("time", "steps", "formula", "order", "grouping", "ordering"),

@@ -13,12 +13,15 @@ from hamsim_compiler.ir.program import CX, RX, RY, RZ, GateProgram
 from hamsim_compiler.ir.schedule import Node, Repeat, Schedule, Sequence
 from hamsim_compiler.options.fields import MOST_STEPS
 from hamsim_compiler.passes.counts import count_gates
+from hamsim_compiler.passes.synthesis.control import controlled
+from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
 from hamsim_compiler.passes.synthesis.pauli.direct import DirectStep
 from hamsim_compiler.passes.synthesis.pauli.lowering import lower
 from hamsim_compiler.passes.synthesis.pauli.synthesised_step import SynthesisedStep
+from hamsim_compiler.passes.synthesis.phase_estimation import phase_estimation
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evidence import Evidence
-from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.planner.evolution import Control, Evolution
 from hamsim_compiler.planner.machine import Machine
 from hamsim_compiler.report.compilation import Report
 from hamsim_compiler.simulation.vacuum import vacuum_energy
@@ -35,6 +38,8 @@ class Candidate:
     those that it lacks, of which ``dropped`` are Pauli terms left out on purpose. An ``exact``
     candidate has nothing to split. A symmetric one is its own inverse back in time, as phase
     estimation needs. If it ``brings_control``, its program has the evolution's control already.
+    Otherwise the control may take ``control_ancillas``. If it ``corrects_phase``, a search may set
+    its global phase even under a control.
     """
 
     evolution: Evolution
@@ -52,6 +57,8 @@ class Candidate:
     is_periodic: bool = True
     is_unitary: bool = True
     brings_control: bool = False
+    control_ancillas: int = 0
+    corrects_phase: bool = False
     most_steps: int = MOST_STEPS
 
     def program(self, steps: int) -> GateProgram:
@@ -71,6 +78,24 @@ class Candidate:
     def cost(self, steps: int, objective: str) -> Cost:
         """What the objective counts."""
         return program_cost(self.program(steps), objective)
+
+    def under_control(self, steps: int, phase: float = 0.0) -> GateProgram:
+        """The gates with the evolution's control, and with a ``phase`` if it ``corrects_phase``."""
+        if self.brings_control:
+            return self.program(steps)
+        return controlled(
+            self.program(steps), directional=self.evolution.control is not Control.IDLE
+        )
+
+    def estimation(self, steps: int, centre: float, bits: int, is_iterative: bool) -> GateProgram:
+        """Phase estimation over the gates, in which the outcome 0 is the energy ``centre``."""
+        program = self.program(steps)
+        unit = controlled(replace(program, constant=program.constant - centre), directional=True)
+        return phase_estimation(unit, bits, iterative=is_iterative)
+
+    def delivered_cost(self, steps: int, objective: str) -> Cost:
+        """The same as ``cost``, with any control as far as that is known."""
+        return self.cost(steps, objective)
 
     def rounding(self, steps: int) -> float:
         """How far writing the angles as doubles can move the circuit."""
@@ -170,6 +195,11 @@ class ProductFormula(Scheduled):
 
     def vacuum_energy(self, steps: int) -> float | None:
         return vacuum_energy(self.delivered(steps)[1])
+
+    def delivered_cost(self, steps: int, objective: str) -> Cost:
+        if not self.evolution.has_control:
+            return self.cost(steps, objective)
+        return program_cost(without_toffolis(self.under_control(steps)), objective)
 
     def lowered(self, synthesised: SynthesisedStep, schedule: Schedule) -> GateProgram:
         """In the machine's own rotations, if it has those."""

@@ -95,7 +95,7 @@ class Evolution:
         The formula back in time has no evidence of its own, unless it is the complex conjugate.
         """
         if self.control is Control.BACKWARD:
-            return not self.system.is_real
+            return not (self.system.is_real and all(map(_may_be_real, self.system.starts)))
         return self.control is Control.PHASE_ESTIMATION
 
     @functools.cached_property
@@ -115,3 +115,9 @@ class Evolution:
         # An excited state is nearer to the fullest orbitals than to any determinant of its own.
         ranks = np.argsort(np.argsort(-(given.weights @ given.electrons).round(6), kind="stable"))
         return replace(found, filled=ranks < found.filled.sum(axis=1)[:, None], determinants=given)
+
+
+def _may_be_real(state: InitialState) -> bool:
+    """False if its amplitudes are known, and are not real at any one phase."""
+    own = state.expanded
+    return own is None or bool(np.abs((own.amplitudes / own.amplitudes[0]).imag).max() < 1e-9)

@@ -58,10 +58,11 @@ class Plan:
         """What the circuit's phase needs to be within the target too, which costs no gate.
 
         Given steps get the formula's own phase, unless the recipe has one. Where the error counts
-        the phase, the search has made that small.
+        the phase, the search has made that small, unless the candidate corrects it.
         """
         accuracy = self.candidate.accuracy
-        if accuracy.counts_phase or not accuracy.metric.has_deviation:
+        is_settled = accuracy.counts_phase and not self.candidate.corrects_phase
+        if is_settled or not accuracy.metric.has_deviation:
             return None
         if self.search.steps:
             return self.search.global_phase
@@ -70,7 +71,7 @@ class Plan:
         deviation = Deviation(self.evidence.value, math.remainder(self.evidence.phase, math.tau))
         margin = 1.0 if self.evidence.kind == "measured" else _PHASE_MARGIN
         # Of several states, the worst may be further off than their joint figure shows.
-        is_off = deviation.at(0.0) * margin > accuracy.formula_error
+        is_off = accuracy.counts_phase or deviation.at(0.0) * margin > accuracy.formula_error
         return -deviation.phase if is_off or len(self.candidate.evolution.states) > 1 else None
 
     def branches(self) -> list[tuple[float, Plan]]:

@@ -101,8 +101,12 @@ class Planning:
             raise failure
         if search.max_two_qubit is not None and search.steps is None:
             best = min(plans, key=lambda each: each.evidence.value or 0.0)
+        elif len({each.candidate for each in plans}) == 1:
+            best = plans[0]
         else:
-            best = min(plans, key=lambda each: each.candidate.cost(each.steps, search.objective))
+            best = min(
+                plans, key=lambda own: own.candidate.delivered_cost(own.steps, search.objective)
+            )
         if len(plans) == 1 or search.steps is not None:
             return best
         comparable = (each for each in plans if each.evidence.kind == best.evidence.kind)

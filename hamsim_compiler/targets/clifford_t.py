@@ -119,7 +119,7 @@ def _with_phasing(
     if not allowed or output.hamming_weight is False:
         return program, {}
     own = plan.candidate.program(plan.steps)
-    spare = max(0, allowed - own.ancillas)
+    spare = max(0, allowed - own.ancillas - plan.candidate.control_ancillas)
     if PREPARATION in program.blocks and not plan.candidate.evolution.has_control:
         # The preparation is done with the ancillas by the time that phasing needs them.
         inner = replace(own, phase=program.phase)

@@ -119,7 +119,7 @@ def test_a_recipe_takes_a_control_a_parameter_and_another_metric(h4_file, planne
     bits, time = planned.initial_state, Parameter("t")
     bound = hc.compile(h4_file, config=path, time=time).circuit.assign_parameters([1.0])
     assert np.linalg.norm(aer_state(bound, bits) - wanted) < 1e-3
-    controlled = hc.compile(h4_file, config=path, controlled=True)
+    controlled = hc.compile(h4_file, config=path, controlled=True, control_by="angles")
     on, off = (aer_state(controlled.circuit, control + bits) for control in "10")
     true = np.linalg.norm(on[256:] - states(planned)[1])
     assert controlled.report.error.value == pytest.approx(true, rel=1e-3)

@@ -30,11 +30,9 @@ def test_the_default_is_the_worst_occupation(source, options):
     result = hc.compile(source, **OBSERVED, **options)
     true = largest_error(result, [of.number_operator(8, mode) for mode in range(8)])
     assert true == pytest.approx(result.report.error.value, rel=1e-6) and true <= 1e-3
-    # A factorised circuit is weighed for the state alone, so the order keeps to Pauli terms.
-    like = {"ordering": "free"} if source == "h4" else {}
     assert (
         result.report.counts.two_qubit
-        < hc.compile(source, effort=0, **options, **like).report.counts.two_qubit
+        < hc.compile(source, effort=0, **options).report.counts.two_qubit
     )
 
 

@@ -42,9 +42,9 @@ def migrate(document: dict[str, Any]) -> dict[str, Any]:
     return {"document": "recipe"} | found
 
 
-def _old_defaults(recipe: dict[str, Any], kind: str) -> dict[str, bool]:
+def _old_defaults(recipe: dict[str, Any], kind: str) -> dict[str, Any]:
     """What a release did before it had these options."""
-    defaults = {"stabilise": False, "ci_vector": False}
+    defaults: dict[str, Any] = {"stabilise": False, "ci_vector": False}
     if "steps" in recipe:  # An estimate by qubitization has none, and came after localisation.
         defaults["localise"] = False
     if kind != "estimate" and recipe.get("ancillas") and "synthesis_error" in recipe:
@@ -52,4 +52,6 @@ def _old_defaults(recipe: dict[str, Any], kind: str) -> dict[str, bool]:
     is_fermionic = {"fit_tolerance", "fragments", "subsystems"} & set(recipe)
     if is_fermionic and recipe.get("formula") in ("multirate", "subsystems"):
         defaults["fixed_electrons"] = True
+    if is_fermionic and recipe.get("formula") == "multirate":
+        defaults["control_by"] = "angles"
     return defaults

@@ -9,6 +9,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.methods.choices import FIXED_ELECTRONS, check_orders, has_fixed_electrons
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula, state_target
+from hamsim_compiler.methods.factorised.control import Way, way_of
 from hamsim_compiler.methods.factorised.rival import pauli_gates
 from hamsim_compiler.methods.factorised.search import TrialSearch
 from hamsim_compiler.methods.factorised.trials import CompressedTrials, Trials
@@ -17,6 +18,7 @@ from hamsim_compiler.methods.multirate.candidates import MOST_SWEEPS
 from hamsim_compiler.options import FERMIONIC_GROUPINGS
 from hamsim_compiler.options.fields import Whole, option
 from hamsim_compiler.planner.candidate import Candidate, Cost, Scheduled
+from hamsim_compiler.planner.evolution import Control
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.plan import Planner
 from hamsim_compiler.planner.selection import Selection
@@ -28,6 +30,8 @@ _FEWEST_ORBITALS, _LEAST_ERROR = 3, 2e-5
 _MOST_LAYERS = 40_000
 # With more orbitals a fit takes too long to be made for ranks that are not likely to win.
 _MOST_ORBITALS_TO_SCAN = 8
+# A control multiplies the gates of Pauli terms by about this much more than those of fragments.
+_IF_IDLE, _IF_REVERSED = 1.6, 1.25
 
 
 class FactorisedMultirate(Method):
@@ -48,6 +52,21 @@ class FactorisedMultirate(Method):
             follows=("rank", "rates", "grouping"),
             ge=1,
             le=1000,
+        )
+        control_by: Way | None = option(
+            None,
+            "For multirate over fragments: how it takes a control; by default the cheapest way.",
+            follows=(
+                "controlled",
+                "directional",
+                "phase_estimation",
+                "ancillas",
+                "prepare",
+                "initial_state",
+                "taper",
+                "metric",
+                "grouping",
+            ),
         )
 
     parameters: Parameters
@@ -91,10 +110,12 @@ class FactorisedMultirate(Method):
             and search.order in (None, 2)
             and self.accuracy.guarantee != "bound"
             and self.form is OrbitalFormula
-            and not (search.steps or search.drop or self.evolution.has_control)
+            and not (search.steps or search.drop)
+            and molecule is not None
+            and self._way != "angles"
         )
         if not is_open or search.grouping == "cdf":
-            return is_open and molecule is not None
+            return is_open
         return (
             (search.grouping, search.synthesis) == ("auto", "auto")
             and state_target(self.cache) >= _LEAST_ERROR
@@ -150,7 +171,10 @@ class FactorisedMultirate(Method):
         is_modelled = fewest >= 2 and self.evolution.has_one_particle_number
         if self.search.max_two_qubit is not None or not is_modelled:
             return False
-        share = 0.5 if objective == "rotations" else 1
+        # Nor does it see that Pauli terms may hardly touch an observable or a level.
+        if not self.accuracy.metric.has_deviation and len(molecule) <= _MOST_ORBITALS_TO_SCAN:
+            return False
+        share = 0.5 if objective == "rotations" or self.accuracy.metric.is_observed else 1
         return cost[objective == "depth"] < share * self._rival[0]
 
     def obstacle(self, selection: Selection) -> str | None:
@@ -177,14 +201,23 @@ class FactorisedMultirate(Method):
     def _excesses(self) -> int | None:
         given = self.parameters
         are_fixed = has_fixed_electrons(self.evolution, given.fixed_electrons)
-        return 0 if are_fixed else given.excess_fragments
+        metric, is_sharp = self.accuracy.metric, self.evolution.has_one_particle_number
+        # These metrics see nothing of the ions, so the fewest make it a formula for all of H.
+        is_blind = self.form is OrbitalFormula and is_sharp and not metric.has_deviation
+        return 0 if are_fixed else given.excess_fragments or (1 if is_blind else None)
+
+    @functools.cached_property
+    def _way(self) -> Way | None:
+        return way_of(self.cache, self.parameters.control_by)
 
     @functools.cached_property
     def _trials(self) -> Trials:
         given, target = self.parameters, state_target(self.cache)
         if self.search.grouping not in ("auto", "cdf"):
-            return Trials(self.cache, given.rates, self._excesses)
-        return CompressedTrials(self.cache, given.rates, self._excesses, target, given.fragments)
+            return Trials(self.cache, given.rates, self._excesses, self._way)
+        return CompressedTrials(
+            self.cache, given.rates, self._excesses, self._way, target, given.fragments
+        )
 
     @functools.cached_property
     def _family(self) -> list[Trials]:
@@ -194,7 +227,9 @@ class FactorisedMultirate(Method):
         if self.search.grouping not in ("auto", "cdf") or self.search.rank or not is_small:
             return []
         return [
-            CompressedTrials(self.cache, self.parameters.rates, self._excesses, None, start=start)
+            CompressedTrials(
+                self.cache, self.parameters.rates, self._excesses, self._way, None, start=start
+            )
             for start in range(1 + self.search.effort)
         ]
 
@@ -203,7 +238,10 @@ class FactorisedMultirate(Method):
         trials = self._trials
         assert isinstance(trials, CompressedTrials)
         terms, time = len(self.evolution.hamiltonian), self.evolution.time
-        return pauli_gates(trials.compression, terms, time, state_target(self.cache))
+        fewest, most = pauli_gates(trials.compression, terms, time, state_target(self.cache))
+        control = self.evolution.control
+        factor = 1.0 if control is None else _IF_IDLE if control is Control.IDLE else _IF_REVERSED
+        return fewest * (factor if self.search.objective == "two-qubit" else 1), most * factor
 
     def _sizes(self, gates: float) -> range:
         """Those within about so many gates."""

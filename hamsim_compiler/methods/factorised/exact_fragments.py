@@ -7,6 +7,7 @@ from hamsim_compiler.methods.factorised.candidate import (
     fitted_molecule,
     orbital_formula,
 )
+from hamsim_compiler.methods.factorised.control import Way
 from hamsim_compiler.methods.factorised.formula import Splitting
 from hamsim_compiler.passes.grouping.fermionic.compressed.fit import Fit
 from hamsim_compiler.planner.synthesis_cache import SynthesisCache
@@ -18,7 +19,7 @@ _POWER = 0.4
 
 
 def by_strength(
-    cache: SynthesisCache, rates: tuple[int, ...] | None, excesses: int | None
+    cache: SynthesisCache, rates: tuple[int, ...] | None, excesses: int | None, way: Way | None
 ) -> OrbitalFormula:
     """Each fragment takes the rate that is nearest to its due."""
     molecule, grouping = cache.shared(fitted_molecule), cache.search.grouping
@@ -34,4 +35,4 @@ def by_strength(
     groups = np.abs(np.log(due[:, None] / rates)).argmin(axis=1)
     fit = Fit(bases[order], couplings[order], groups, np.zeros((len(rates), size, size)))
     choices = {"grouping": grouping, "fit_tolerance": tolerance}
-    return orbital_formula(cache, Splitting(molecule, fit, rates), choices, excesses)
+    return orbital_formula(cache, Splitting(molecule, fit, rates), choices, excesses, way)

@@ -27,11 +27,66 @@ def orbital_circuit(
 ) -> OrbitalCircuit:
     """If it ``merges`` the fields into the networks, their angles depend on the time.
 
-    Otherwise each field is a layer. That takes more gates, but can be controlled or left symbolic.
+    Otherwise each field is a layer. That takes more gates, but the angles alone hold the time.
     """
     if not merges:
         return _networked(splitting, list(_as_layers(splitting)), time, steps, merges=False)[0]
-    events = list(splitting.step())
+    return _merged(splitting, list(splitting.step()), time, steps, 1.0)
+
+
+@serial_algebra()
+def mirrored_circuit(
+    splitting: Splitting, time: float, steps: int, *, is_cut: bool
+) -> OrbitalCircuit:
+    """Half a step and then its transpose, so that the complex conjugate is the inverse.
+
+    If it ``is_cut``, no network spans two halves: each ends in the register's own orbitals, with
+    an empty layer. The conjugate of the second half then undoes the first.
+    """
+    half = _merged(splitting, list(_first_half(splitting)), time, steps, 0.5)
+    back = [_transposed(own) for own in half.rotations[::-1]]
+    later = [
+        replace(own, basis=own.basis.conj(), moment=1 - own.moment) for own in half.layers[::-1]
+    ]
+    whole = replace(half, constant=2 * half.constant - splitting.constant, again=None)
+    if is_cut:
+        unit = np.eye(len(splitting.molecule))
+        return replace(
+            whole,
+            rotations=(*half.rotations, half.home, _transposed(half.home), *back),
+            layers=(*half.layers, Layer.of(unit, 0.0, 0.5), *later, Layer.of(unit, 0.0, 1.0)),
+            again=half.rotations[0] if steps > 1 else None,
+            home=_rotation(GivensNetwork(unit, unit), unit),
+        )
+    basis = half.home.unitary
+    rotations = *half.rotations, _rotation(GivensNetwork.to_places(basis, basis.conj()), basis)
+    whole = replace(
+        whole, rotations=(*rotations, *back[:-1]), layers=(*half.layers, *later), home=back[-1]
+    )
+    return looping(whole) if steps > 1 else whole
+
+
+def _first_half(splitting: Splitting) -> Iterator[Field | Excess | Layer]:
+    """Of a step with a mirror image, whose middle lies in an evolution under the Fock operator."""
+    left = 0.5
+    for event in splitting.step():
+        if isinstance(event, Field) and event.shift is None:
+            if event.share >= left:
+                yield event._replace(share=left)
+                return
+            left -= event.share
+        yield event
+
+
+def _transposed(rotation: Rotation) -> Rotation:
+    angles = np.where(rotation.gates % 2, -rotation.angles, rotation.angles)
+    return Rotation(rotation.gates[::-1].copy(), angles[::-1].copy(), rotation.unitary.T)
+
+
+def _merged(
+    splitting: Splitting, events: list[Field | Excess | Layer], time: float, steps: int, end: float
+) -> OrbitalCircuit:
+    """Of the events up to the moment ``end`` of a step."""
     circuit, dropped = _networked(splitting, events, time, steps, merges=True)
     if not splitting.excesses:
         return circuit
@@ -46,7 +101,7 @@ def orbital_circuit(
     ]
     for number, own in enumerate(events):
         if isinstance(own, Excess):
-            events[number] = _gathered(splitting, shifts, own.moment, length)
+            events[number] = _gathered(splitting, shifts, own.moment, length, end)
     return _networked(splitting, events, time, steps, merges=True, is_ordered=True)[0]
 
 
@@ -108,7 +163,11 @@ def _networked(
 
 
 def _gathered(
-    splitting: Splitting, shifts: list[tuple[float, np.ndarray]], moment: float, length: float
+    splitting: Splitting,
+    shifts: list[tuple[float, np.ndarray]],
+    moment: float,
+    length: float,
+    end: float,
 ) -> Layer:
     """The shifts about a moment, each brought there by the Fock operator, as one layer.
 
@@ -116,7 +175,7 @@ def _gathered(
     """
     count, total = splitting.excesses, np.zeros(splitting.molecule.fock.shape, complex)
     for own, shift in shifts:
-        share = 1 - count * abs(min(max(own, 0.5 / count), 1 - 0.5 / count) - moment)
+        share = 1 - count * abs(min(max(own, 0.5 / count), end - 0.5 / count) - moment)
         if share > 0:
             way = propagator(splitting.molecule.fock, (moment - own) * length)
             total += share * way @ shift @ way.conj().T

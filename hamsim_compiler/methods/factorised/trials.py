@@ -15,6 +15,7 @@ from hamsim_compiler.methods.factorised.candidate import (
     state_target,
 )
 from hamsim_compiler.methods.factorised.compression import Compression, Shape
+from hamsim_compiler.methods.factorised.control import Way, is_mirrored
 from hamsim_compiler.methods.factorised.exact_fragments import by_strength
 from hamsim_compiler.methods.factorised.orbital_circuit import circuit_gates
 from hamsim_compiler.methods.factorised.stored import from_text, to_text
@@ -30,15 +31,19 @@ _RANK_PER_ORBITAL, _STEP_POWER = 2, 0.6
 class Trials:
     """Over the fragments of an exact factorisation, the size is the number of steps.
 
-    For the ``excesses`` see ``orbital_formula``.
+    For the ``excesses`` and the ``way`` see ``orbital_formula``.
     """
 
     least = 1
 
     def __init__(
-        self, cache: SynthesisCache, rates: tuple[int, ...] | None, excesses: int | None
+        self,
+        cache: SynthesisCache,
+        rates: tuple[int, ...] | None,
+        excesses: int | None,
+        way: Way | None,
     ) -> None:
-        self._cache, self._rates, self._excesses = cache, rates, excesses
+        self._cache, self._rates, self._excesses, self._way = cache, rates, excesses, way
 
     @property
     def first(self) -> int:
@@ -69,7 +74,7 @@ class Trials:
 
     @functools.cached_property
     def _exact(self) -> OrbitalFormula:
-        return by_strength(self._cache, self._rates, self._excesses)
+        return by_strength(self._cache, self._rates, self._excesses, self._way)
 
 
 class CompressedTrials(Trials):
@@ -80,12 +85,13 @@ class CompressedTrials(Trials):
         cache: SynthesisCache,
         rates: tuple[int, ...] | None,
         excesses: int | None,
+        way: Way | None,
         target: float | None,
         text: str | None = None,
         start: int = 0,
     ) -> None:
         """For the ``target`` see ``Compression``. Each ``start`` has its own random orbitals."""
-        super().__init__(cache, rates, excesses)
+        super().__init__(cache, rates, excesses, way)
         search, molecule = cache.search, cache.shared(fitted_molecule)
         self._molecule, self._rank, self._text = molecule, search.rank, text
         time, seed = cache.evolution.time or 1.0, search.seed + (start << 32)
@@ -144,8 +150,10 @@ class CompressedTrials(Trials):
         return found
 
     def _fitted(self, shape: Shape, thrift: float) -> OrbitalFormula:
-        may_drop = self._molecule.filled is not None and not self._cache.evolution.has_control
+        may_drop = self._molecule.filled is not None and self._way != "angles"
         splitting = self.compression.splitting(shape, thrift * may_drop)
+        if is_mirrored(self._way, self._cache.evolution):
+            splitting = replace(splitting, remainder=None)
         is_finite = np.isfinite(splitting.fit.couplings).all()
         if not is_finite or (found := self._read(to_text(splitting), *shape[:2])) is None:
             raise InputError("the fit of grouping 'cdf' does not converge; use 'lr'")
@@ -159,4 +167,4 @@ class CompressedTrials(Trials):
         if self._cache.accuracy.metric.is_spectral and not splitting.fit.shifts.any():
             # A stored fit without shifts was made for all states.
             splitting = replace(splitting, molecule=replace(self._molecule, filled=None))
-        return orbital_formula(self._cache, splitting, choices, self._excesses)
+        return orbital_formula(self._cache, splitting, choices, self._excesses, self._way)

@@ -1,5 +1,6 @@
-"""Control of the angles alone. The Clifford gates run whatever the controls hold.
+"""Control of the angles alone, or of whether the gates see the state or the vacuum.
 
+The Clifford gates run whatever the controls hold.
 A Pauli gate on a control's condition flips the sign of each later rotation that it anticommutes
 with. So it need not be undone at once: each control keeps a *debt*, the Pauli string i^p·X^x·Z^z
 that it has applied so far, and pays it at the end of the block. A rotation then takes half a CNOT
@@ -8,6 +9,7 @@ to follow a control's sign, and one to be switched off by it, where the textbook
 
 from __future__ import annotations
 
+import math
 from collections import abc
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -18,6 +20,7 @@ from hamsim_compiler.ir.bits import Flags, Indices, Reals, int64, popcount
 from hamsim_compiler.ir.kernels import inlined, kernel, subroutine
 from hamsim_compiler.ir.pauli import X, Y, Z
 from hamsim_compiler.ir.program import (
+    AND,
     CX,
     PAULI_X,
     PAULI_Z,
@@ -32,7 +35,7 @@ from hamsim_compiler.ir.program import (
     S,
     are_rotations,
 )
-from hamsim_compiler.ir.schedule import Sequence, Sweep
+from hamsim_compiler.ir.schedule import Direction, Sequence, Sweep
 
 
 def controlled(program: GateProgram, *, directional: bool) -> GateProgram:
@@ -52,6 +55,52 @@ def controlled(program: GateProgram, *, directional: bool) -> GateProgram:
         root=Sequence.of("controlled", Sweep("constant"), program.root),
         constant=0.0 if directional else program.constant / 2,
         ancillas=program.ancillas + 1,
+    )
+
+
+def by_swaps(program: GateProgram) -> GateProgram:
+    """With an empty register and a control, whose 0 moves the state there while the gates run.
+
+    The gates must keep all zeros. Each qubit takes a temporary AND and a CNOT each way.
+    """
+    size = program.num_qubits
+    control, own, spare = 2 * size, np.arange(size), np.arange(size, 2 * size)
+    rows = [np.full(size, AND), np.full(size, control), own], [np.full(size, CX), spare, own]
+    gates = np.vstack([np.column_stack(each) for each in rows]).astype(np.int32)
+    moves = Block(gates, np.zeros(2 * size), True, thirds=np.append(spare, 0 * own))
+    return _emptied(program, moves, control)
+
+
+def by_flips(program: GateProgram, bits: Flags) -> GateProgram:
+    """The same for one basis state, which a control's 0 flips to all zeros with no register."""
+    control = program.num_qubits
+    return _emptied(
+        program, Block.of((CX, control, q) for q in np.flatnonzero(bits).tolist()), control
+    )
+
+
+def with_turned_control(program: GateProgram, value: int, angle: float) -> GateProgram:
+    """With a further phase if the last qubit has this value."""
+    angle, turn = math.remainder(angle, math.tau), Sweep("constant")
+    block = Block.of([(RZ, program.num_qubits - 1, angle if value else -angle)])
+    return replace(
+        program,
+        blocks=program.blocks | {turn: block},
+        root=Sequence.of("controlled", turn, program.root),
+        phase=program.global_phase + angle / 2,
+        constant=0.0,
+    )
+
+
+def _emptied(program: GateProgram, moves: Block, control: int) -> GateProgram:
+    away, back = Sweep("emptying"), Sweep("emptying", Direction.BACKWARD)
+    block = Block.joined([Block.of([(PAULI_X, control)]), moves])
+    return replace(
+        program,
+        num_qubits=control + 1,
+        blocks=program.blocks | {away: block, back: block.mirrored()},
+        root=Sequence.of("emptied", away, program.root, back),
+        ancillas=program.ancillas + control + 1 - program.num_qubits,
     )
 
 

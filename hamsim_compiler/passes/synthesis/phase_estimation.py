@@ -5,16 +5,30 @@ that of the reference plus π·j / (2^m·T), where j from 2^(m-1) up stands for 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from hamsim_compiler.ir.program import CX, PAULI_X, READ, RZ, Block, GateProgram, H
 from hamsim_compiler.ir.schedule import Node, Repeat, Sequence, Sweep, relabelled
 
 
-def phase_estimation(unit: GateProgram, bits: int, *, iterative: bool) -> GateProgram:
-    """The textbook circuit has a qubit for each bit. The iterative one measures and reuses one."""
+def phase_estimation(
+    unit: GateProgram,
+    bits: int,
+    *,
+    iterative: bool,
+    power: Callable[[int], GateProgram] | None = None,
+) -> GateProgram:
+    """The textbook circuit has a qubit for each bit. The iterative one measures and reuses one.
+
+    Args:
+        unit: The directional evolution, which is repeated back in time.
+        bits: The number of outcomes.
+        iterative: Which of the two circuits it is.
+        power: Gives what stands for so many such repeats, if the unit cannot simply be repeated.
+    """
     first, blocks, items = unit.num_qubits - 1, dict[Sweep, Block](), list[tuple[Node, float]]()
-    phase = math.remainder(unit.phase, math.tau) * (2**bits - 1)
+    phase = math.remainder(unit.phase, math.tau) * (2**bits - 1) * (power is None)
 
     def fixed(name: str, *rows: tuple[int, int] | tuple[int, int, float]) -> Sweep:
         blocks[Sweep(name)] = Block.of(rows)
@@ -22,13 +36,15 @@ def phase_estimation(unit: GateProgram, bits: int, *, iterative: bool) -> GatePr
 
     for bit in range(bits):
         qubit, suffix = (first, "") if iterative else (first + bit, f"_bit{bit}")
-        for sweep, block in unit.blocks.items():
-            blocks[Sweep(sweep.part + suffix, sweep.direction)] = block.on([*range(first), qubit])
+        count, label = 2 ** (bits - 1 - bit), f"_bit{bit}" if power else suffix
+        if power is None:
+            own = replace(unit, root=Repeat(unit.root, count), time=-unit.time)
+        else:
+            phase += (own := power(count)).phase
+        for sweep, block in own.blocks.items():
+            blocks[Sweep(sweep.part + label, sweep.direction)] = block.on([*range(first), qubit])
         hadamard = fixed(f"hadamard{suffix}", (H, qubit))
-        items += [
-            (hadamard, 1.0),
-            (Repeat(relabelled(unit.root, suffix), 2 ** (bits - 1 - bit)), -1),
-        ]
+        items += [(hadamard, 1.0), (relabelled(own.root, label), own.time / unit.time)]
         for lag in range(1, bit + 1):
             angle, known = -math.pi / 2**lag, qubit - lag
             node: Node

@@ -45,7 +45,7 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
         self.time, self.tolerance = time, 1e-12 if up * down < _SMALL else 1e-3 * min(size, 1e-4)
         if is_rough:
             self.tolerance = max(self.tolerance, size / 100)
-        self._dimension, self.setup_work, self.product_work = up * down, math.inf, math.inf
+        self.dimension, self.setup_work, self.product_work = up * down, math.inf, math.inf
         is_held = up * down <= _MOST_AMPLITUDES and max(up, down) <= _MOST_STRINGS
         if is_held and orbitals <= _MOST_ORBITALS:
             # The spectrum that the reference reaches is about as wide as three orbitals' gaps.
@@ -74,7 +74,7 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
 
     def work(self, circuit: OrbitalCircuit) -> float:
         layers = circuit.steps * len(circuit.layers)
-        return layers * (self._dimension * (len(self._molecule) ** 2 / 2 + 30) + 2e6)
+        return layers * (self.dimension * (len(self._molecule) ** 2 / 2 + 30) + 2e6)
 
     def error(self, circuit: OrbitalCircuit) -> float:
         """The distance at the best global phase."""
