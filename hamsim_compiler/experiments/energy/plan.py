@@ -165,26 +165,26 @@ def _references(starts: list[Start]) -> Iterator[tuple[list[Start], str]]:
 
 def _steps(starts: list[Start], reference: str, goal: Goal, objective: str) -> Iterator[Step]:
     """Of some lengths, none so long that a level of any start could wrap round."""
-    guide = max(starts, key=lambda start: start.lines.weights[0])
-    job, bias = guide.job, _BIAS_SHARE * goal.error
+    job, bias = starts[0].job, _BIAS_SHARE * goal.error
     spans = [span_of(start.lines) for start in starts]
     # An eigenstate has no width, so H itself has to say how far its level could be off.
     longest = math.tau / max(*spans, min(job.system.norm, 1000 * goal.error), 30 * goal.error)
     if objective == "deepest":
         timers = (Timer(start.lines, goal, longest / 2, bias, reference) for start in starts)
         longest = min(longest, min(own.shortest().steps.max() for own in timers) * longest / 6)
-    if (
-        reference == CONTROL
-        and not job.is_given("taper")
-        and all(own.job.system.can_taper for own in starts)
-    ):
-        job = job.on(replace(job.system, taper=True))
-    job = replace(job, accuracy=replace(job.accuracy.within(bias), error=bias))
+    tapers = reference == CONTROL and not job.is_given("taper")
+    tapers = tapers and all(start.job.system.can_taper for start in starts)
     is_small = job.system.num_modes <= _MOST_MODES_TO_COMPARE and job.search.effort
-    for share in _LENGTHS if is_small else _LENGTHS[2:3]:
-        if (step := Step.planned(job, reference, float(f"{share * longest:.3g}"))) is None:
-            return
-        yield step
+    # A fit's shift is a matter of luck too, so fits for two states get the better of two.
+    best = max(starts, key=lambda start: start.lines.weights[0])
+    has_fits = is_small and reference == VACUUM and not job.system.local
+    for guide in dict.fromkeys([best, starts[0]] if has_fits else [best]):
+        job = guide.job.on(replace(guide.job.system, taper=True)) if tapers else guide.job
+        job = replace(job, accuracy=replace(job.accuracy.within(bias), error=bias))
+        for share in _LENGTHS if is_small else _LENGTHS[2:3]:
+            if (step := Step.planned(job, reference, float(f"{share * longest:.3g}"))) is None:
+                return
+            yield step
 
 
 def planned(job: Job, goal: Goal, objective: str) -> tuple[Energy, list[Probe]]:
