@@ -52,6 +52,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.molecules
 	$(BIN)/python -m benchmarks.default_circuit
 	$(BIN)/python -m benchmarks.molecule_states
+	$(BIN)/python -m benchmarks.energies
 	$(BIN)/python -m benchmarks.margins
 	$(BIN)/python -m benchmarks.copies
 	$(BIN)/python -m benchmarks.speed
