@@ -134,7 +134,7 @@ def peer() -> None:
         exact, found = hc.inspect(source, ground=True).ground_energy, []
         generator = np.random.default_rng(0)
         for length in (0.9, 0.7, 0.5, 0.35, 0.25):
-            signal, gates = qiskit_signal(source, length, int(40 / length))
+            signal, gates = qiskit_signal(source, length, int(14 / length))
             signal = signal * np.exp(1j * exact * length * np.arange(len(signal)))
             for steps in range(4, min([len(signal), *(own[1] for own in found)]), 2):
                 for width in (1.0, 1.5, 2.0, 3.0):

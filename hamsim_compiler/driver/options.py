@@ -37,7 +37,7 @@ def options_of(
         keywords["initial_state"] = state_texts(state)
     with located(repr(recipe.name)):
         if (state := stored.get("initial_state")) is not None:
-            stored["initial_state"] = state_texts(state)
+            stored["initial_state"] = state_texts(state, recipe.folder)
         parsed(stored)
     if is_rebuilding and recipe.arguments.get("method") == "qubitization":
         raise InputError(

@@ -60,7 +60,7 @@ def cisd_start(system: System, overlap: float) -> tuple[InitialState, Overlap]:
     else:
         kept = len(state.cut(1 - overlap)[0])
         warn(
-            f"CISD has a squared overlap of only {reached[-1]:.3g} with {_LOWEST}; "
+            f"CISD reaches a squared overlap of {reached[-1]:.3g} with {_LOWEST}; "
             "try initial_state 'ground'"
         )
     value = min(1.0, float(reached[kept - 1]))

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.circuit.random import random_circuit
-from qiskit.quantum_info import DensityMatrix, Statevector, random_statevector
+from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector, random_statevector
 
 import hamsim_compiler as hc
 from hamsim_compiler.cli.main import main
@@ -255,3 +256,33 @@ def test_a_scan_runs_again_when_its_state_file_changes(folder):
         rows = hc.scan(own / "scan.toml", workers=1).rows
         assert [row["reference_energy"] for row in rows] == [energy, -1]
         assert rows[0]["initial_state"] == "state.txt"
+
+
+def test_a_transpiled_circuit_counts_by_where_its_qubits_end():
+    own = QuantumCircuit(3)
+    own.x(0)
+    own.h(1)
+    own.cx(1, 2)
+    links = [[0, 1], [1, 2], [2, 3], [1, 0], [2, 1], [3, 2]]
+    placed = transpile(own, coupling_map=links, initial_layout=[2, 0, 1], optimization_level=0)
+    (found,) = hc.compile("ising-3", initial_state=placed, steps=1).initial_vectors
+    assert np.allclose(found, Statevector(own).data)
+
+
+def test_states_that_could_mean_two_things_are_refused():
+    evolved = QuantumCircuit(2)
+    evolved.append(PauliEvolutionGate(SparsePauliOp(["XI", "ZZ"]), 1.0), [0, 1])
+    mapped = hc.compile("h2", mapping="parity", prepare=True, steps=1).circuit
+    for source, state, message in [
+        ("ising-2", evolved, "different states"),
+        ("h2", mapped, "not the modes"),
+        ("h2", "0011,1100", "several strings"),
+    ]:
+        with pytest.raises(hc.InputError, match=message):
+            hc.inspect(source, initial_state=state)
+
+
+def test_a_recipes_state_file_is_beside_it(tmp_path):
+    np.save(tmp_path / "state.npy", [0, 0, 1, 0])
+    (tmp_path / "job.toml").write_text('initial_state = "state.npy"')
+    assert hc.inspect("ising-2", config=tmp_path / "job.toml").initial_state == "10"

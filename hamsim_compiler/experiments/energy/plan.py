@@ -18,7 +18,7 @@ from hamsim_compiler.driver.solved_states import ground_start
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.energy.fit import judged
 from hamsim_compiler.experiments.energy.times import Goal, Timer, Timing
-from hamsim_compiler.experiments.signal.lines import lines_of, span_of, window_of
+from hamsim_compiler.experiments.signal.lines import LANCZOS, lines_of, span_of, window_of
 from hamsim_compiler.experiments.signal.probe import CONTROL, VACUUM, Probe, Step, has_vacuum
 from hamsim_compiler.ir.states import InitialState, Overlap, Superposition
 from hamsim_compiler.planner.evolution import Control
@@ -127,7 +127,9 @@ def _starts(job: Job) -> list[Start]:
     system = job.system
     if job.asked.initial_state is not None or job.asked.overlap is not None:
         return [Start(job, *lines_of(job))]
-    own = [Start(job, *lines_of(job))] if system.reference is not None else []
+    own = list[Start]()
+    with contextlib.suppress(InputError):  # Its levels may be out of reach.
+        own += [Start(job, *lines_of(job))] if system.reference is not None else []
     # Where the solver is slow, a reference that is good enough spares it.
     if own and not is_quick(system) and own[0].lines.weights[0] > _OVERLAPS[0] / 2:
         return own
@@ -181,6 +183,9 @@ def _steps(starts: list[Start], reference: str, goal: Goal, objective: str) -> I
     for guide in dict.fromkeys([best, starts[0]] if has_fits else [best]):
         job = guide.job.on(replace(guide.job.system, taper=True)) if tapers else guide.job
         job = replace(job, accuracy=replace(job.accuracy.within(bias), error=bias))
+        if job.system.local and guide.lines.method != LANCZOS and not job.is_given("guarantee"):
+            # No subspace holds a wide lattice's ground state, and trying one takes minutes.
+            job = replace(job, accuracy=replace(job.accuracy, guarantee="bound"))
         for share in _LENGTHS if is_small else _LENGTHS[2:3]:
             if (step := Step.planned(job, reference, float(f"{share * longest:.3g}"))) is None:
                 return

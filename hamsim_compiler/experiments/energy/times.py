@@ -23,6 +23,8 @@ from hamsim_compiler.report.signals import Lines
 
 # Up to so many steps, each count is sampled. Past that, counts are this factor apart.
 _DENSE_STEPS, _RATIO = 8, 1.5
+# Below this weight the other levels are so strong that filtering them out takes every count.
+_STRONG, _MOST_DENSE_STEPS = 0.6, 150
 _FEWEST_STEPS, _MOST_STEPS, _FEWEST_SETTINGS = 3, 200_000, 32
 # The plan aims at this share of the misses that are allowed, for what its model leaves out.
 _SAFETY = 0.25
@@ -100,9 +102,13 @@ class Timer:
         return best
 
     def _with_all_shots(self, most: int) -> Timing:
-        counts = _ladder(most, _RATIO, _DENSE_STEPS)
+        is_weak = self.lines.weights[0] < _STRONG and most <= _MOST_DENSE_STEPS
+        counts = _ladder(most, _RATIO, most if is_weak else _DENSE_STEPS)
         settings = max(
-            2 * len(counts), min(max(_FEWEST_SETTINGS, 5 * len(counts)), self.goal.shots // 16)
+            2 * len(counts),
+            min(
+                max(_FEWEST_SETTINGS, 5 * len(counts)), 2 * len(counts) + 100, self.goal.shots // 16
+            ),
         )
         return self._spread(counts, settings, max(1, self.goal.shots // (2 * settings)))
 

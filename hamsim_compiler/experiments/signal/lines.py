@@ -101,7 +101,12 @@ def _by_perturbation(molecule: Molecule, energy: float) -> Lines:
 def _by_overlap(job: Job, energy: float) -> Lines:
     """The rest of the weight may be at any distance, up to that of several excitations."""
     terms, overlap = job.evolution.hamiltonian, job.system.overlap
-    weight = 0.5 if overlap is None else min(overlap.value, 0.999)
+    if overlap is None:
+        raise InputError(
+            "this system is too large to find the initial state's overlap with the ground state, "
+            "which sets the times; set initial_state to 'ground'"
+        )
+    weight = min(overlap.value, 0.999)
     # Flipping one qubit changes the energy by at most twice the terms that act on it.
     top = 4 * float((np.abs(terms.coefficients) @ (terms.letters() > 0)).max())
     gaps = np.geomspace(job.accuracy.error, top, 30)

@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ class Recipe:
         name: The file's name, for messages.
         arguments: Those of ``estimate`` that give a stored estimate again, beside its options.
         trotter_error: That of a stored estimate's step, or 0 if it states none.
+        folder: Where the file of its initial state is found.
     """
 
     kind: str = "recipe"
@@ -38,6 +39,7 @@ class Recipe:
     name: str = ""
     arguments: Mapping[str, Any] = field(default_factory=dict)
     trotter_error: float = 0.0
+    folder: Path = Path()
 
     @property
     def is_stored(self) -> bool:
@@ -66,7 +68,7 @@ def read_recipe(config: str | os.PathLike[str] | Recipe | None) -> Recipe:
             raise InputError(f"not a valid recipe: {failure}") from None
         if (recipe := recipe_of(document, path.name)).kind == "scan":
             raise InputError("it is a scan, which only the command scan reads")
-        return recipe
+        return replace(recipe, folder=path.parent)
 
 
 def recipe_of(document: Any, name: str = "") -> Recipe:

@@ -16,7 +16,7 @@ from hamsim_compiler.frontend.formats.json_text import Pairs
 from hamsim_compiler.frontend.numbers import finite, is_a
 from hamsim_compiler.frontend.states.files import content_of, is_numbers
 from hamsim_compiler.frontend.states.text import is_state_text, pairs_text, vector_text
-from hamsim_compiler.frontend.text import number, warning_about
+from hamsim_compiler.frontend.text import number, warn, warning_about
 from hamsim_compiler.ir.states import MOST_DENSE_QUBITS
 from hamsim_compiler.options import STATE_WORDS
 
@@ -59,8 +59,15 @@ def _texts(given: Any, folder: Path | None) -> list[str]:
             return _texts(content_of(data), None)
     if isinstance(given, Mapping | Pairs):
         pairs = given.items() if isinstance(given, Mapping) else given
+        values = [value for _, value in pairs]
+        if (
+            len(values) > 1
+            and all(type(each) is int and each > 0 for each in values)
+            and sum(values) >= 100
+        ):
+            warn("initial_state's numbers are taken as amplitudes; for counts, give their roots")
         return [pairs_text((bits, _amplitude(bits, value)) for bits, value in pairs)]
-    if is_a(given, "qiskit.circuit", "QuantumCircuit"):
+    if is_a(given, "qiskit.circuit", "QuantumCircuit") or type(given).__name__ == "StoredCircuit":
         from hamsim_compiler.frontend.states.circuit import circuit_text
 
         return [circuit_text(given)]
@@ -72,6 +79,8 @@ def _texts(given: Any, folder: Path | None) -> list[str]:
         return [vector_text(np.asarray(given))]
     if is_a(given, "qiskit.quantum_info", "Statevector"):
         return [vector_text(given.data)]
+    if hasattr(given, "ci"):
+        raise InputError("give a CI calculation as the input itself, and it brings its vector")
     raise InputError(f"it must be {_FORMS}, not a value of type {type(given).__name__}")
 
 

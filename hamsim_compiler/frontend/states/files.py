@@ -27,7 +27,7 @@ def content_of(data: bytes) -> Any:
     if data.startswith(b"QISKIT") or re.search(r"(?m)^[ \t]*OPENQASM\s", text := decode(data)):
         from hamsim_compiler.frontend.circuits import circuit_in
 
-        return circuit_in(data).circuit
+        return circuit_in(data)
     # A packed vector may hold what looks like a comment.
     if is_state_text(text := text.rstrip()) and text:
         return text
@@ -65,6 +65,9 @@ def _from_rows(rows: list[_Row]) -> Any:
         return first
     if width == 2 and any(_DECIMAL_COMMA.fullmatch(line.text) for line, _ in rows):
         raise rows[0][0].error("these commas may be decimal ones; write the numbers with points")
+    own = rows[0][1]
+    if len(rows) == 1 and len(set(map(len, own))) == 1 and len(own[0]) > 1 and _are_bits(own):
+        raise InputError("these are several strings of bits; give a list, or repeat the flag")
     if 2 <= width <= 3 and _are_bits(first) and (len(rows) > 1 or len(first[0]) > 1):
         return Pairs((fields[0], _amplitude(line, fields[1:])) for line, fields in rows)
     if 2 <= width <= 3 and _are_bits(last) and len(last[0]) > 1:

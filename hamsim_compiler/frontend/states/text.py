@@ -47,7 +47,8 @@ def vector_text(vector: np.ndarray) -> str:
     """From all amplitudes, as a row or a column."""
     if vector.size != max(vector.shape, default=0):
         raise InputError(
-            f"an array of shape {vector.shape} is no vector; give several states as a list"
+            f"an array of shape {vector.shape} is no vector; give several states as a list, "
+            "and for a CI vector give its calculation as the input"
         )
     if not 2 <= vector.size <= 1 << MOST_DENSE_QUBITS:
         raise InputError(
@@ -77,6 +78,8 @@ def read_state(text: str, system: System) -> InitialState:
         raise InputError(
             f"initial_state has the wrong size: {system.name!r} has {size} {unit}, "
             f"and the state is for {state.size}"
+            + "; numbers are amplitudes, so give occupations as a string"
+            * (2**state.size == size)
         )
     return state if len(state.flips) else Superposition.basis(state.leading)
 
@@ -94,7 +97,9 @@ def _state(text: str, system: System) -> InitialState:
         return Superposition.of_vector(_padded(_unpacked(text), system))
     with located("initial_state"):
         words = (word.partition(":") for word in re.split(r",?\s+|,(?=[01]+:)", text.strip()))
-        pairs = _checked((bits, number(value.strip("()"))) for bits, _, value in words)
+        pairs = _checked(
+            (bits, number(value[1:-1] if value[:1] == "(" else value)) for bits, _, value in words
+        )
     digits = np.frombuffer("".join(pairs).encode(), np.uint8).reshape(len(pairs), -1)
     rows = pack(digits[:, ::-1] == ord("1"))
     return Superposition.of(digits.shape[1], rows, np.array(list(pairs.values())))

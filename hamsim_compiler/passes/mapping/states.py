@@ -43,7 +43,7 @@ def mapped_state(state: InitialState, register: Register) -> InitialState:
         if (outside := own.weights[~is_inside].sum()) > _NOISE:
             raise InputError(
                 f"initial_state has a weight of {outside:.2g} outside the symmetry sector that "
-                "taper keeps; leave out taper, or give a state within one sector"
+                "taper keeps; leave out taper, or give states that all lie in one sector"
             )
         bits, amplitudes = bits[is_inside][:, tapering.kept], amplitudes[is_inside]
     return Superposition.of(bits.shape[1], pack(bits), amplitudes)
