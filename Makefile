@@ -48,6 +48,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.qsp
 	$(BIN)/python -m benchmarks.sparse
 	$(BIN)/python -m benchmarks.preparation
+	$(BIN)/python -m benchmarks.spectra
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.molecules
 	$(BIN)/python -m benchmarks.default_circuit

@@ -51,6 +51,7 @@ nav:
       - initial-states.md
       - options.md
       - errors.md
+      - spectra.md
       - hardware.md
       - scans.md
       - api.md

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from hamsim_compiler.api.levels import analyse, energy
     from hamsim_compiler.api.running import fetch, run
     from hamsim_compiler.api.scanning import scan
+    from hamsim_compiler.api.spectra import spectrum
     from hamsim_compiler.api.verification import verify
     from hamsim_compiler.driver.black_box import BlackBox, Oracle
     from hamsim_compiler.report.comparison import Comparison
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from hamsim_compiler.report.inspection import Inspection
     from hamsim_compiler.report.runs import Run
     from hamsim_compiler.report.scans import Scan
+    from hamsim_compiler.report.spectrum import Spectrum
     from hamsim_compiler.report.verification import Verification
 
 __all__ = [
@@ -49,6 +51,7 @@ __all__ = [
     "Result",
     "Run",
     "Scan",
+    "Spectrum",
     "Verification",
     "__version__",
     "analyse",
@@ -61,6 +64,7 @@ __all__ = [
     "linear_combination",
     "run",
     "scan",
+    "spectrum",
     "verify",
 ]
 
@@ -77,6 +81,8 @@ _LAZY = {
     "Energy": "report.energy",
     "analyse": "api.levels",
     "energy": "api.levels",
+    "Spectrum": "report.spectrum",
+    "spectrum": "api.spectra",
     "Run": "report.runs",
     "fetch": "api.running",
     "run": "api.running",

@@ -89,6 +89,7 @@ def energy(
         found = carried_out(
             source, job, lambda own: planned(own, goal, minimise), arguments, handling
         )
+    assert isinstance(found, Energy)
     return with_inputs(found, inputs)
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import hamsim_compiler as hc
-from hamsim_compiler.cli import compiling, costing, levels, running
+from hamsim_compiler.cli import compiling, costing, levels, running, spectra
 from hamsim_compiler.cli.command import Command
 
 _EXAMPLES: dict[Callable[..., None], str] = {
@@ -30,6 +30,11 @@ hamsim inspect lih --active-space 2,3 --mapping parity --taper
     levels.energy: """
 hamsim energy h2
 hamsim energy h4 --no-run --circuits h4-circuits
+""",
+    spectra.spectrum: """
+hamsim spectrum h2 -o absorption.png
+hamsim spectrum h4 --kind ionisation --no-run --circuits h4-ions
+hamsim spectrum heisenberg-4:periodic --kind structure-factor --momentum pi
 """,
     levels.analyse: """
 hamsim analyse h4-circuits/plan.json counts.json

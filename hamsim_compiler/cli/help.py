@@ -13,7 +13,8 @@ _FIRST = {
     "compile": "time error output report backend gateset",
     "verify": "circuit time error metric",
     "inspect": "ground",
-    "energy": "error confidence shots minimise backend output no_run circuits",
+    "energy": "error confidence shots minimise backend output",
+    "spectrum": "kind error resolution shots backend output",
     "analyse": "output",
     "errors": "grouping figure bounds",
     "estimate": "error method ancillas physical output",
@@ -22,6 +23,8 @@ _FIRST = {
     "scan": "output workers",
 }
 _GROUPS = {
+    "The lines of a spectrum": "polarisation momentum orbital operator threshold",
+    "Planning the circuits": "confidence no_run circuits",
     "The molecule": "basis charge spin unit frozen_core active_space localise stabilise",
     "The input and its initial state": (
         "input_format key electrons initial_state overlap ci_vector prepare"

@@ -14,11 +14,11 @@ PLANNING_FLAGS = {
     "no_run": Flag(None, "Plan the circuits without running them.", bool, False),
     "circuits": Flag("FOLDER", "Write the circuits and plan.json to this new folder.", Path),
 }
-_SHARED = ("effort", "seed", "placement", "fractional", "guarantee", *Reading.model_fields)
+SIGNAL_OPTIONS = ("effort", "seed", "placement", "fractional", "guarantee", *Reading.model_fields)
 
 
 @with_flags(
-    *_SHARED,
+    *SIGNAL_OPTIONS,
     error="The error allowed in the energy, in hartree for a molecule. "
     f"Default: {CHEMICAL_ACCURACY}.",
     confidence=Flag("X", "The odds with which the energy is within the error.", float, 0.95),

@@ -129,6 +129,7 @@ def _system(source: Any, options: Options, backend: Any, starts_from_zeros: bool
         read.oracles,
         read.states,
         read.overlap,
+        read.dipole,
         mapping=options.mapping,
         taper=options.taper,
         order=order,

@@ -8,6 +8,7 @@ from hamsim_compiler.evaluators.clusters import (
     LightConeEvaluator,
     StretchEvaluator,
 )
+from hamsim_compiler.evaluators.lines import LineEvaluator
 from hamsim_compiler.evaluators.matrix import MatrixEvaluator
 from hamsim_compiler.evaluators.orbitals import (
     CoupledClusterEvaluator,
@@ -25,6 +26,7 @@ EVALUATORS: list[type[Evaluator[Any]]] = [
     DeterminantEvaluator,
     ExpectationEvaluator,
     LevelEvaluator,
+    LineEvaluator,
     CoupledClusterEvaluator,
     ShiftEvaluator,
     StateVectorEvaluator,

@@ -15,14 +15,19 @@ from pydantic import TypeAdapter, ValidationError
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.experiments.energy.fit import answered
 from hamsim_compiler.experiments.signal.probe import CONTROL
+from hamsim_compiler.experiments.spectrum.peaks import with_peaks
 from hamsim_compiler.frontend.files import read_bytes
 from hamsim_compiler.frontend.text import decode
 from hamsim_compiler.report.energy import Energy
 from hamsim_compiler.report.signals import Signal
+from hamsim_compiler.report.spectrum import Spectrum
 from hamsim_compiler.report.text import plural
 
-Planned = Energy
-_KINDS = {"energy": TypeAdapter(Energy)}
+Planned = Energy | Spectrum
+_KINDS: dict[str, TypeAdapter[Planned]] = {
+    "energy": TypeAdapter(Energy),
+    "spectrum": TypeAdapter(Spectrum),
+}
 
 
 def answer(plan: Planned, hits: Sequence[int], shots: int) -> Planned:
@@ -36,7 +41,7 @@ def answer(plan: Planned, hits: Sequence[int], shots: int) -> Planned:
     plan = replace(
         plan, signals=signals, shots_each=shots, shots=shots * len(hits), total_two_qubit=scaled
     )
-    return answered(plan)
+    return answered(plan) if isinstance(plan, Energy) else with_peaks(plan)
 
 
 def analysed(plan: Any, counts: Any) -> Planned:

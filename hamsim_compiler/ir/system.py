@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags, Indices, Words, parities, unpack
+from hamsim_compiler.ir.dipole import Dipole
 from hamsim_compiler.ir.fermion import FermionSum
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
@@ -27,6 +28,7 @@ class System:
             leads it.
         states: The initial states over the modes, unless there is only the reference.
         overlap: For a state from a classical solver, how near it is to the ground state.
+        dipole: For a molecule that came with its atoms.
     """
 
     name: str
@@ -35,6 +37,7 @@ class System:
     oracles: tuple[FragmentOracle, ...] = ()
     states: tuple[InitialState, ...] = ()
     overlap: Overlap | None = None
+    dipole: Dipole | None = field(default=None, compare=False)
 
     @functools.cached_property
     def initial_states(self) -> tuple[InitialState, ...]:

@@ -10,6 +10,7 @@ from hamsim_compiler.bounds import rounding_error
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.observables import Observables
+from hamsim_compiler.ir.orbitals import OrbitalCircuit
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.ir.sparse import SparseMatrix
@@ -200,6 +201,12 @@ class Metric:
         self, evolution: Evolution, accuracy: Accuracy, work: float
     ) -> SubspaceSimulator | None:
         """On a selection of basis states, for about this much work a figure."""
+        return None
+
+    def orbital_simulator(
+        self, evolution: Evolution, accuracy: Accuracy
+    ) -> Simulator[OrbitalCircuit] | None:
+        """Among a molecule's determinants, for a metric that brings its own figure there."""
         return None
 
     def matrix_simulator(

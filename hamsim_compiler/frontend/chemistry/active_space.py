@@ -115,7 +115,10 @@ def restrict(system: System, options: Reading) -> System:
     if occupations.sum() + 2 * active.start != reference.sum():
         raise InputError("the reference has singly occupied orbitals outside this active space")
     warn_if_split(active, energies[ranks[0], 0])
-    smaller = System(system.name, _folded(integrals, frozen, kept), occupations.ravel())
+    folded, dipole = _folded(integrals, frozen, kept), system.dipole
+    smaller = System(
+        system.name, folded, occupations.ravel(), dipole=dipole and dipole.folded(frozen, kept)
+    )
     if len(system.states) != 1:
         return smaller
     state, weight = in_active_space(system.states[0].listed("an active space"), frozen, kept)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.chemistry.ci_vectors import first_root, string_state, with_vector
+from hamsim_compiler.frontend.chemistry.dipole import dipole_of
 from hamsim_compiler.frontend.chemistry.mean_field import import_pyscf
 from hamsim_compiler.frontend.chemistry.reference import find_reference, split_by_spin
 from hamsim_compiler.frontend.chemistry.scf import converged
@@ -67,7 +68,10 @@ def read_casci(calculation: Any, name: str, options: Reading) -> System:
             reference = part[0].leading
     if reference is None:
         reference = find_reference(integrals, electrons)
-    system = System(name, integrals, reference)
+    both = np.broadcast_to(np.real(bare.mo_coeff), (2, *np.shape(bare.mo_coeff)[-2:]))
+    spins = zip(both, np.broadcast_to(bare.ncore, 2), strict=True)
+    cores, active = zip(*((c[:, :n], c[:, n : n + size]) for c, n in spins), strict=True)
+    system = System(name, integrals, reference, dipole=dipole_of(bare.mol, cores, active))
     return system if part is None else with_vector(system, part)
 
 

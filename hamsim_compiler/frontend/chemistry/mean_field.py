@@ -6,6 +6,7 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.frontend.chemistry.active_space import active_orbitals, restrict, warn_if_split
+from hamsim_compiler.frontend.chemistry.dipole import dipole_of
 from hamsim_compiler.frontend.numbers import real
 from hamsim_compiler.frontend.text import warn
 from hamsim_compiler.ir.bits import Flags, Reals
@@ -57,11 +58,10 @@ def read_mean_field(field: Any, name: str, options: Reading) -> System:
     warn_if_split(active, spins[0][2])
     is_restricted = spins[0][0] is spins[1][0]
     orbitals = [spins[spin][0][:, active] for spin in (0, 1)]
+    cores = [spins[spin][0][:, : active.start] for spin in (0, 1)]
     with pyscf.lib.with_omp_threads(1):  # The order of sums decides the last bits of every angle.
         hcore = real(field.get_hcore(), "the core Hamiltonian")
-        constant, fields = _frozen_field(
-            pyscf, field, hcore, [c[:, : active.start] for c, _, _ in spins]
-        )
+        constant, fields = _frozen_field(pyscf, field, hcore, cores)
         one_body = [c.T @ f @ c for c, f in zip(orbitals, fields, strict=True)]
         one_body = [(matrix + matrix.T) / 2 for matrix in one_body]
         two_body = [
@@ -74,7 +74,7 @@ def read_mean_field(field: Any, name: str, options: Reading) -> System:
         integrals = Integrals(constant, tuple(one_body), tuple(two_body))
     reference = np.column_stack(occupied)[active].ravel()
     _warn_if_unlike(field, integrals, reference)
-    return System(name, integrals, reference)
+    return System(name, integrals, reference, dipole=dipole_of(field.mol, cores, orbitals))
 
 
 def _warn_if_unlike(field: Any, integrals: Integrals, reference: Flags) -> None:

@@ -40,6 +40,12 @@ def find_model(text: str) -> System | Geometry | None:
         return _built(match[1], match[0], lattice, **values)
 
 
+def lattice_shape(name: str) -> tuple[int, ...] | None:
+    """The sites along each axis, for a model of this name. They count along the first one first."""
+    match = _NAME.fullmatch(name.lower())
+    return tuple(map(int, match[2].split("x"))) if match and match[1] in MODELS else None
+
+
 def on_graph(model: str, name: str, settings: str, sites: int, bonds: list[Bond]) -> System:
     """A model on these bonds, with its parameters as text."""
     values = _parameters(settings, MODELS[model][1] | _SHARED)
