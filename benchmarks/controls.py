@@ -68,12 +68,12 @@ def shifts() -> None:
             except hc.InputError:
                 cells.append("No fit")
                 continue
+            if plan.evidence.kind != "estimated":
+                cells.append("Declined")
+                continue
             shift = levels_of(job.evolution).error(plan.candidate.circuit(plan.steps))
             ratios.append(plan.evidence.value / shift)
-            cells.append(
-                f"{ratios[-1]:.1f}"
-                + f" ({plan.evidence.kind})" * (plan.evidence.kind != "estimated")
-            )
+            cells.append(f"{ratios[-1]:.1f}")
         print_row(name, *cells)
     print(f"Least {min(ratios):.1f}, median {statistics.median(ratios):.1f}")
 

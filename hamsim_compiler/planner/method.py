@@ -67,6 +67,10 @@ class Method:
         """Whether its form's winner, at this cost, spares the search of the forms after it."""
         return False
 
+    def may_lead(self) -> bool:
+        """Whether the next form need look only at what is cheaper than its form's winner."""
+        return True
+
     def settled(self) -> tuple[Candidate, int] | None:
         """A candidate and its steps, if it works those out without the planner."""
         return None

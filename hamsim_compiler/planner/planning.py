@@ -82,7 +82,7 @@ class Planning:
         return search.changed(**shared.model_dump(exclude_unset=True), parameters=tuple(own))
 
     def _over_forms(self, methods: Sequence[Method], search: Search) -> Plan:
-        plans, is_decided = list[Plan](), False
+        plans, is_decided, leads = list[Plan](), False, False
         failure = InputError(f"formula {search.formula!r} does not apply to this input")
         for form in dict.fromkeys(method.form for method in methods):
             alike = [m for m in methods if m.form is form and (m.is_quick or not is_decided)]
@@ -90,13 +90,14 @@ class Planning:
                 continue
             try:
                 able = [each for each in self.evaluators if each.serves(form)]
-                plans.append(own := _planned(alike, able, plans[-1] if plans else None))
+                plans.append(own := _planned(alike, able, plans[-1] if leads else None))
             except InputError as refusal:
                 # Why a search failed says more than why a quick look after it did.
                 failure = failure if alike[0].is_quick and alike[0] is not methods[0] else refusal
             else:
                 cost = own.candidate.cost(own.steps, search.objective)
                 is_decided |= any(method.is_decisive(cost) for method in alike)
+                leads = all(method.may_lead() for method in alike)
         if not plans:
             raise failure
         if search.max_two_qubit is not None and search.steps is None:

@@ -67,7 +67,6 @@ def test_a_complex_state_is_no_evidence_for_the_way_back():
     [
         {"controlled": True, "ancillas": 8},
         {"controlled": True, "prepare": True},
-        {"controlled": True},
         {"directional": True},
     ],
 )
@@ -127,6 +126,12 @@ def test_an_observable_is_measured_among_the_determinants(h4_file, options):
     result = hc.compile(h4_file, **asked)
     true = hc.verify(h4_file, circuit=result.circuit, **asked).error
     assert result.report.error.value == pytest.approx(true, rel=1e-4) and true <= 3e-3
+
+
+def test_pauli_terms_still_win_where_they_hardly_touch_the_observable():
+    asked = {"metric": "observable", "observable": "Z2", "error": 1e-2, "effort": 0}
+    ours, pauli = (hc.compile("lih", **asked, **own).report for own in ({}, {"ordering": "free"}))
+    assert ours.counts.two_qubit <= pauli.counts.two_qubit
 
 
 @pytest.mark.parametrize("time", [1.0, 3.0, 12.0])

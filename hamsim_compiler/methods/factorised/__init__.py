@@ -171,11 +171,20 @@ class FactorisedMultirate(Method):
         is_modelled = fewest >= 2 and self.evolution.has_one_particle_number
         if self.search.max_two_qubit is not None or not is_modelled:
             return False
-        # Nor does it see that Pauli terms may hardly touch an observable or a level.
-        if not self.accuracy.metric.has_deviation and len(molecule) <= _MOST_ORBITALS_TO_SCAN:
+        if not self.may_lead():
             return False
         share = 0.5 if objective == "rotations" or self.accuracy.metric.is_observed else 1
         return cost[objective == "depth"] < share * self._rival[0]
+
+    def may_lead(self) -> bool:
+        """Pauli terms may hardly touch an observable or a level, which only a full search finds.
+
+        A small molecule can afford that search.
+        """
+        molecule, is_plain = self.evolution.molecule, not self.evolution.has_control
+        is_small = molecule is not None and len(molecule) <= _MOST_ORBITALS_TO_SCAN
+        is_blind = self.form is OrbitalFormula and not self.accuracy.metric.has_deviation
+        return not (is_small and is_plain and is_blind)
 
     def obstacle(self, selection: Selection) -> str | None:
         if self.search.grouping == "auto":
