@@ -49,6 +49,7 @@ nav:
       - choosing.md
       - inputs.md
       - initial-states.md
+      - energies.md
       - options.md
       - errors.md
       - spectra.md
@@ -76,6 +77,7 @@ nav:
       - Wins and losses: benchmarks.md
       - benchmarks/small-molecules.md
       - benchmarks/large-molecules.md
+      - benchmarks/energies.md
       - benchmarks/lattices.md
       - benchmarks/devices.md
       - benchmarks/t-counts.md

@@ -62,23 +62,20 @@ def answered(plan: Energy) -> Energy:
     first = refined(samples, np.array([lowest.energy]), np.array([lowest.weight]))
     found = fitted_lines(samples, window, first)
     energies = window[0] + (found.energies - window[0]) % (window[1] - window[0])
-    own = int(
-        np.argmax(found.weights / (1 + (samples.times.max() * (energies - lowest.energy)) ** 4))
-    )
-    energy, weight = lowest.energy, lowest.weight
-    is_below = energies + 3 * found.energy_errors < energy
-    is_below &= (found.weights > 6 * found.weight_errors + 0.005) & (
-        np.arange(len(energies)) != own
-    )
-    if lowest.excess > 1:
+    nearness = 1 / (1 + (samples.times.max() * (energies - lowest.energy)) ** 4)
+    own, energy, weight = int(np.argmax(found.weights * nearness)), lowest.energy, lowest.weight
+    is_clear = found.weights > 6 * found.weight_errors + 0.005
+    is_below = is_clear & (energies + 3 * found.energy_errors < energy)
+    is_below[own] = False
+    # Where the expected levels were far off, the filter may have settled where there is none.
+    is_empty = is_clear.any() and found.weights @ nearness < 0.2 * lines.weights[0]
+    if lowest.excess > 1 or is_empty:
         notes.append("The counts do not fit the expected levels, so the uncertainty is raised.")
-        if is_below.any() and not is_noisy:
-            own = int(np.where(is_below, energies, np.inf).argmin())
+        if (is_below.any() or is_empty) and not is_noisy:
+            own = int(np.where(is_clear, energies, np.inf).argmin())
             energy, weight = energies[own], found.weights[own]
-            budget |= {
-                "shots": float(found.energy_errors[own]),
-                "fit": float(found.energy_errors[own]),
-            }
+            unseen = (1 - found.weights[is_clear].sum()) / weight / samples.times.max()
+            budget |= {"shots": float(found.energy_errors[own]), "fit": float(abs(unseen))}
     uncertainty = math.hypot(*budget.values())
     # What is left below the lowest level has wrapped round from above the window.
     energies += (energies < energy) * (window[1] - window[0])

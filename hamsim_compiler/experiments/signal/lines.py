@@ -88,6 +88,11 @@ def _by_perturbation(molecule: Molecule, energy: float) -> Lines:
     couplings, gaps = molecule.canonical_two_body[places], np.maximum(gaps, 0.05)
     odds = np.abs(couplings * (2 * couplings - couplings.transpose(0, 3, 2, 1)))
     odds = odds / (gaps**2 + 4 * couplings**2)
+    # A half-filled orbital gives or takes one electron, and not from another such orbital.
+    (a, i, b, j), density = places, molecule.density
+    is_half = density % 1 > 0
+    is_barred = (is_half[a] & (is_half[i] | (a == b))) | (is_half[j] & (is_half[b] | (i == j)))
+    odds *= ~is_barred * density[i] * density[j] * (1 - density[a]) * (1 - density[b])
     lowering = float((odds * gaps).sum())
     top = 2 * float(gaps.max()) + 2 * lowering + 8 * float((odds * gaps**2).sum()) ** 0.5
     bins = np.maximum(1, (gaps * _BINS / top).astype(int))
