@@ -70,7 +70,7 @@ def test_a_line_needs_no_swaps_for_any_fragments(h4_file, grouping, taper):
 
 def test_a_wide_chain_avoids_what_is_dead(torino):
     dead = {pair for pair, own in torino.target["cz"].items() if own.error >= 1}
-    result = hc.compile("hubbard-50", backend=torino, effort=0, **SWEEP)
+    result = hc.compile("ising-100", backend=torino, effort=0, **SWEEP)
     assert dead and not dead & {qubits for _, qubits in gates_of(result.circuit)}
     assert is_native(result.circuit, torino.target)
     assert any("mostly noise" in note for note in result.report.notes)

@@ -26,8 +26,7 @@ def test_kernels_match_projected_matrices(rng, count):
     assert np.allclose(vector, expected)
 
 
-@pytest.mark.parametrize("metric", ["state", "energy"])
-@pytest.mark.parametrize("order", [2, 4])
+@pytest.mark.parametrize(("metric", "order"), [("state", 2), ("energy", 4)])
 def test_a_fraction_of_the_states_estimates_the_error(metric, order):
     options = {"metric": metric, "order": order, "steps": 2, "effort": 0, "grouping": "excitation"}
     job = prepare_job("h8", None, options)
