@@ -1,7 +1,18 @@
 """Commutator bounds on the Trotter error (Childs, Su, Tran, Wiebe and Zhu 2021).
 
 They bound the spectral norm, and so the error on every state. Here the norms of commutators are
-bounded by 1-norms, for any number of qubits. docs/bounds.md has the formulas.
+bounded by 1-norms, for any number of qubits.
+
+Let H = Σ cᵢPᵢ in the order of a sweep, and λ = Σ|cᵢ|. Write i≁j if Pᵢ and Pⱼ anticommute. Let aⱼ⁽ⁱ⁾
+be the sum of |cₖ| over k > i with k≁j, and a the largest such sum over all k. Then r steps of
+order p have an error of at most C·|t|^(p+1)/r^p, where C is
+
+    p = 1:  C₁ = Σ over i<j, i≁j of |cᵢcⱼ|
+    p = 2:  Σ over i<j, i≁j of |cᵢcⱼ|·(min(aᵢ⁽ⁱ⁾ + aⱼ⁽ⁱ⁾, Σ over k > i of |cₖ|)/3 + |cᵢ|/6)
+    p ≥ 4:  2^(p+1)·C₁·Πₗ₌₂..ₚ min(λ, l·a)·hₚ₊₁ / (p+1)
+
+hₚ₊₁ is the complete symmetric polynomial of degree p+1 in the sizes of the sweeps' shares of a
+step. It counts the ways in which nested commutators can be spread over the sweeps.
 """
 
 from __future__ import annotations

@@ -1,6 +1,20 @@
 """Bounds on one step from nested commutators that are written out, so that their terms cancel.
 
-docs/bounds.md derives them. All norms here are Pauli 1-norms.
+All norms here are Pauli 1-norms. A symmetric step of length τ is S(τ) = W(−τ)†·W(τ), where W is its
+first half. With K = −iH, let F(τ) = W′·W† − W·K·W†/2. Then
+
+    S′ − (KS + SK)/2 = W(−τ)†·(F(τ) + F(−τ))·W(τ),
+
+so the step's error is at most the integral of ‖F(s) + F(−s)‖ from 0 to τ. F starts as −K/2, and
+each exponential exp(τaA) of W turns it into exp(τa·ad A)F + aA. That gives its Taylor coefficients
+F₀, F₁, … as Pauli sums. If they are kept below degree n,
+
+    error of a step ≤ 2·Σ over even d < n of ‖F_d‖·τ^(d+1)/(d+1) + 2·Rₙ·τ^(n+1)/(n+1).
+
+For order p the first term that does not vanish is d = p, the exact leading error. Rₙ sums Taylor's
+remainder ‖(a·ad A)^(n−d) F_d‖/(n−d)! over the exponentials and over d < n, with F_d as it stands
+before each. Conjugation keeps norms, so this holds for steps of any length. The best n up to 8 is
+taken, or up to 4 at order 2.
 """
 
 from __future__ import annotations
