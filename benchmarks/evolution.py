@@ -19,7 +19,7 @@ from qiskit.quantum_info import Clifford, Pauli, SparsePauliOp
 from qiskit.synthesis import SuzukiTrotter
 
 import hamsim_compiler as hc
-from benchmarks.inputs import print_header, print_row, save_figure
+from benchmarks.inputs import print_header, print_row
 from benchmarks.peers import PEERS, polish
 
 HEADLINE = ("lih", "beh2", "h2o")
@@ -159,44 +159,19 @@ def ours(source: str, **options: Any) -> tuple[int, float]:
     return result.circuit.num_nonlocal_gates(), seconds
 
 
-def compare(
-    title: str, jobs: dict[str, tuple[str, dict[str, Any]]], tapers: list[bool]
-) -> dict[str, list[int]]:
+def compare(title: str, jobs: dict[str, tuple[str, dict[str, Any]]], tapers: list[bool]) -> None:
     names = ["hamsim, tapered" if taper else "hamsim" for taper in tapers]
     columns = (column for name in names for column in (name, "Gain", "Seconds"))
     print_header(title, "Input", "Best peer", "How", *columns)
-    gains, counts = [], {}
+    gains = []
     for name, (source, job) in jobs.items():
         theirs, how = best_peer(source, job)
         found = [ours(source, taper=taper, **job) for taper in tapers]
-        counts[name] = [theirs, *(gates for gates, _ in found)]
         gains.append([theirs / gates for gates, _ in found])
         cells = (cell for g, s in found for cell in (f"{g:,}", f"{theirs / g:.2f}", f"{s:.1f}"))
         print_row(name, f"{theirs:,}", how, *cells)
     means = (f"{statistics.geometric_mean(column):.2f}" for column in zip(*gains, strict=True))
     print("\nGeometric mean of the gains:", ", ".join(means))
-    return counts
-
-
-def draw_headline(counts: dict[str, list[int]], figure: Any) -> None:
-    axes, places = figure.subplots(), np.arange(len(counts))
-    bars = (
-        ("best of Qiskit and TKET", 0, "0.65"),
-        ("hamsim", 2, "C0"),
-        ("hamsim --taper", 1, "C2"),
-    )
-    for shift, (label, column, colour) in enumerate(bars, -1):
-        values = [own[column] for own in counts.values()]
-        drawn = axes.barh(places + 0.28 * shift, values, 0.26, label=label, color=colour)
-        axes.bar_label(drawn, [f"{value:,}" for value in values], padding=3, fontsize="small")
-    axes.set_yticks(places, list(counts))
-    axes.set(
-        xlabel="two-qubit gates for t = 1 and a state error of 1e-3",
-        ylim=(len(counts) - 0.45, -0.55),
-    )
-    axes.margins(x=0.12)
-    axes.grid(False)
-    axes.legend(frameon=False)
 
 
 def levers() -> None:
@@ -241,8 +216,7 @@ def main() -> None:
     wanted = sys.argv[1:] or ["headline", "others", "jobs", "levers", "coalescing"]
     hc.compile("h4")  # Compiles the kernels.
     if "headline" in wanted:
-        counts = compare("At equal error", {name: (name, {}) for name in HEADLINE}, [True, False])
-        save_figure("gates", functools.partial(draw_headline, counts), (7, 3))
+        compare("At equal error", {name: (name, {}) for name in HEADLINE}, [True, False])
     if "others" in wanted:
         compare("Other molecules", {name: (s, {}) for name, s in OTHER_MOLECULES.items()}, [True])
     if "jobs" in wanted:

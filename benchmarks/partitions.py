@@ -1,21 +1,18 @@
-"""The time of groupings and error figures, and fermionic circuits beside ffsim's.
+"""Fermionic circuits beside ffsim's.
 
 python -m benchmarks.partitions
 """
 
 from __future__ import annotations
 
-import time
-
 import ffsim
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 
 import hamsim_compiler as hc
-from benchmarks.inputs import print_header, print_row, run_measured
+from benchmarks.inputs import print_header, print_row
 from hamsim_compiler.backends import aer
 from hamsim_compiler.driver.prepare import prepare_job
-from hamsim_compiler.passes.grouping import arrange
 from hamsim_compiler.passes.grouping.fermionic import factorise
 from hamsim_compiler.simulation.protocol import state_distance
 
@@ -61,23 +58,5 @@ def gates() -> None:
             print_row(source, grouping, f"{order}, {steps}", *counts[:2], f"{moved:.0e}", counts[2])
 
 
-def times() -> None:
-    print_header("Time", "Job", "Seconds", "GB")
-    hc.errors("h2", grouping="fc-si")  # Compiles the kernels.
-    system = prepare_job("h2o_631g", None, {}).system.qubits
-    for grouping in ("qwc-si", "fc-si"):
-        start = time.perf_counter()
-        arrange(system, grouping=grouping, ordering="given")
-        print_row(f"{grouping} of h2o_631g", f"{time.perf_counter() - start:.2f}", "")
-    for command in (
-        "errors h2o --grouping fc-si --figure epsilon_2",
-        "errors h2o_631g --grouping fc-si --figure epsilon_app",
-        "errors lih",
-    ):
-        seconds, gigabytes = run_measured(command)
-        print_row(f"`hamsim {command}`", f"{seconds:.1f}", f"{gigabytes:.1f}")
-
-
 if __name__ == "__main__":
     gates()
-    times()

@@ -1,6 +1,6 @@
-"""Large systems: time and memory, gates for each term, the trust in estimates, and scaling.
+"""Large systems: time and memory, the trust in estimates, and scaling.
 
-python -m benchmarks.scale [jobs] [growth] [peers] [factorised] [estimates] [exponents]
+python -m benchmarks.scale [jobs] [estimates] [exponents]
 """
 
 from __future__ import annotations
@@ -9,7 +9,6 @@ import bisect
 import shlex
 import sys
 import tempfile
-import timeit
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,14 +16,12 @@ import numpy as np
 
 import hamsim_compiler as hc
 from benchmarks.evolution import HYDROGEN_FLUORIDE, WATER
-from benchmarks.inputs import hamsim, print_header, print_row, run_measured, save_figure
-from benchmarks.synthesis import table
+from benchmarks.inputs import print_header, print_row, run_measured, save_figure
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.simulation.subspace.simulator import MARGINS, SubspaceSimulator
 
 N2 = "n2 --basis cc-pvdz"
-GROWTH = {"h2o_631g": {}, "h14": {}, "n2": {"basis": "cc-pvdz"}}
 STEP = {"steps": 1, "order": 2, "guarantee": "none"}
 # Name: atoms, basis.
 MOLECULES = {
@@ -41,13 +38,6 @@ MOLECULES = {
 }
 
 
-def operators() -> dict[str, Any]:
-    return {
-        " ".join([name, *own.values()]): hc.compile(name, time=0, **STEP, **own).hamiltonian
-        for name, own in GROWTH.items()
-    }
-
-
 def jobs() -> None:
     print_header("Large jobs", "Command", "Seconds", "GB")
     with tempfile.TemporaryDirectory() as folder:
@@ -60,31 +50,6 @@ def jobs() -> None:
         ):
             seconds, memory = run_measured(command)
             print_row(f"`{command.replace(output, '-o FILE')}`", f"{seconds:.0f}", f"{memory:.1f}")
-
-
-def growth() -> None:
-    print_header("Growth", "Input", "Terms", "Gates a term", "Synthesis, s", "Command, s", "GB")
-    for (name, operator), (source, own) in zip(operators().items(), GROWTH.items(), strict=True):
-        gates = hamsim(operator, False).num_nonlocal_gates()
-        alone = min(timeit.repeat(lambda o=operator: hamsim(o, False), number=1, repeat=2))
-        flags = " ".join(f"--{key} {value}" for key, value in (STEP | own).items())
-        seconds, memory = run_measured(f"compile {source} {flags}")
-        figures = (gates / len(operator), alone, seconds, memory)
-        print_row(name, f"{len(operator):,}", *(f"{figure:.2f}" for figure in figures))
-
-
-def peers() -> None:
-    """``benchmarks.synthesis`` has the smallest."""
-    table(dict(list(operators().items())[1:]), keep_order=False, limit=600)
-
-
-def factorised() -> None:
-    print_header("A second-order step", "Input", "Terms", "Pauli network", "Low rank", "Ratio")
-    for source in ("h6", "h10", "h14", "h18", "h22"):
-        pauli = hc.compile(source, **STEP).report
-        rank = hc.compile(source, grouping="lr", fit_tolerance=2.5e-4, **STEP).report
-        ours, theirs = pauli.counts.two_qubit, rank.counts.two_qubit
-        print_row(source, f"{pauli.terms:,}", f"{ours:,}", f"{theirs:,}", f"{theirs / ours:.2f}")
 
 
 def ratios(source: str, metric: str) -> Iterator[tuple[float, float]]:
@@ -157,7 +122,7 @@ def exponents() -> None:
 
 
 if __name__ == "__main__":
-    parts = (estimates, exponents, factorised, growth, jobs, peers)
+    parts = (estimates, exponents, jobs)
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -5,7 +5,6 @@ python -m benchmarks.t_counts
 
 from __future__ import annotations
 
-import re
 import statistics
 import time
 
@@ -83,16 +82,6 @@ def searched() -> None:
     print(f"\nGeometric mean of the gains: {statistics.geometric_mean(gains):.1f}")
 
 
-def circuits() -> None:
-    print_header("Clifford+T", "Input", "T gates", "In the file", "T depth", "Bound", "On Aer")
-    for source in ("h2", "h4"):
-        result = hc.compile(source, gateset="clifford+t")
-        counts, in_file = result.report.counts, len(re.findall(r"(?m)^t(dg)? ", result.qasm()))
-        errors = (result.report.error.value, hc.verify(source, circuit=result.circuit).error)
-        cells = (f"{count:,}" for count in (counts.t, in_file, counts.t_depth))
-        print_row(source, *cells, *(f"{error:.2e}" for error in errors))
-
-
 def mean_state(channel: Channel, start: np.ndarray) -> np.ndarray:
     """The density matrix on Aer, with each rotation as the mixture of its words' matrices."""
     circuit = QuantumCircuit(channel.program.num_qubits)
@@ -147,6 +136,5 @@ def mixed_words() -> None:
 
 if __name__ == "__main__":
     searched()
-    circuits()
     mixed_words()
     tables()

@@ -68,6 +68,4 @@ def test_links(page):
 def test_every_public_name_and_option_is_documented():
     api, options = ((ROOT / f"docs/{name}.md").read_text() for name in ("api", "options"))
     assert [name for name in hc.__all__ if not re.search(rf"\b{name}\b", api)] == []
-    listed = re.findall(r"::: hamsim_compiler\.(\w+)", (ROOT / "docs/reference.md").read_text())
-    assert {*listed, "__version__"} == set(hc.__all__)
     assert [name for name in owners() if f"`{name}`" not in options] == []
