@@ -82,6 +82,7 @@ nav:
       - benchmarks/devices.md
       - benchmarks/t-counts.md
       - benchmarks/qubitization.md
+      - benchmarks/totals.md
       - benchmarks/sums-and-matrices.md
       - benchmarks/preparation.md
       - benchmarks/trotter-errors.md

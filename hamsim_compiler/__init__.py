@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from hamsim_compiler.api.combination import LinearCombination, linear_combination
     from hamsim_compiler.api.comparison import errors
     from hamsim_compiler.api.compilation import Result, compile
-    from hamsim_compiler.api.estimation import estimate
+    from hamsim_compiler.api.estimation import estimate, read_energy
     from hamsim_compiler.api.inspection import inspect
     from hamsim_compiler.api.levels import analyse, energy
     from hamsim_compiler.api.running import fetch, run
@@ -62,6 +62,7 @@ __all__ = [
     "fetch",
     "inspect",
     "linear_combination",
+    "read_energy",
     "run",
     "scan",
     "spectrum",
@@ -89,6 +90,7 @@ _LAZY = {
     "Estimate": "report.estimate",
     "LinearCombination": "api.combination",
     "estimate": "api.estimation",
+    "read_energy": "api.estimation",
     "linear_combination": "api.combination",
     "BlackBox": "driver.black_box",
     "Oracle": "driver.black_box",

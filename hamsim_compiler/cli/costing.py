@@ -86,6 +86,17 @@ def errors(
         "trotter costs product formulas, qubitization a quantum walk over a "
         "block encoding, and all compares them. Default: trotter.",
     ),
+    confidence=Flag(
+        "P", "The odds with which the total's answer is within the error. Default: 0.95.", float
+    ),
+    encoding=Flag(
+        "NAME",
+        "The block encoding, which implies qubitization. One of: pauli, sparse, "
+        "double-factorised. By default the cheapest.",
+    ),
+    overlap="Your figure for the initial state's squared overlap with the ground state, or for "
+    "cisd and ground the overlap that they are cut to. By default it is found, where a classical "
+    "solver can.",
     physical=Flag(
         "RATE", "Add the physical qubits and run time of a surface code at this error rate.", float
     ),
@@ -111,9 +122,7 @@ def estimate(
     source: Source,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Write the whole circuit to a .qasm file."
-        ),
+        typer.Option("--output", "-o", metavar="FILE", help="Write the program to a .qasm file."),
     ] = None,
     as_json: AsJson = False,
     **options: Any,

@@ -17,7 +17,7 @@ _FIRST = {
     "spectrum": "kind error resolution shots backend output",
     "analyse": "output",
     "errors": "grouping figure bounds",
-    "estimate": "error method ancillas physical output",
+    "estimate": "error confidence method encoding ancillas physical output",
     "run": "time times error shots observable backend output",
     "fetch": "wait output",
     "scan": "output workers",

@@ -53,8 +53,8 @@ def cisd_start(system: System, overlap: float) -> tuple[InitialState, Overlap]:
     state = in_leading_sector(system, cisd(integrals, reference).state)[0]
     if determinant_count(reference) > _MOST_TO_MEASURE:
         return _cut(state, overlap, "estimated", "the uncut CISD state")
-    exact = _full_ci(system, state.leading)
-    reached = np.abs(np.cumsum(_shares(state, exact))) ** 2 / np.cumsum(state.weights)
+    exact = full_ci_state(system, state.leading)
+    reached = np.abs(np.cumsum(shares_of(state, exact))) ** 2 / np.cumsum(state.weights)
     if reached.max() >= overlap:
         kept = 1 + int(np.argmax(reached >= overlap))
     else:
@@ -84,7 +84,7 @@ def ground_start(system: System, overlap: float, *, as_list: bool) -> tuple[Init
     if isinstance(operator, Integrals) and has_full_ci(system):
         assert reference is not None
         if determinant_count(reference) <= _MOST_DETERMINANTS:
-            return _cut(_full_ci(system), overlap)
+            return _cut(full_ci_state(system), overlap)
         if operator.has_real_orbitals:
             best = cisd(operator, reference)
             other = selected_ci(operator, reference, _SELECTED_FACTOR * len(best.state))
@@ -139,7 +139,7 @@ def _of_terms(system: System, overlap: float, as_list: bool) -> tuple[InitialSta
     return chain, known
 
 
-def _full_ci(system: System, near: Flags | None = None) -> Superposition:
+def full_ci_state(system: System, near: Flags | None = None) -> Superposition:
     """Over all symmetries, or else with those of the determinant that it is ``near``."""
     integrals, reference = system.hamiltonian, system.reference
     assert isinstance(integrals, Integrals) and reference is not None
@@ -151,7 +151,7 @@ def _full_ci(system: System, near: Flags | None = None) -> Superposition:
     return in_leading_sector(system, part[0])[0]
 
 
-def _shares(state: Superposition, other: Superposition) -> Amplitudes:
+def shares_of(state: Superposition, other: Superposition) -> Amplitudes:
     """What each of a state's rows adds to its inner product with the other."""
     places = distinct_rows(*[np.vstack([state.rows, other.rows])] * 2)[1]
     amplitudes = np.zeros(len(places), complex)

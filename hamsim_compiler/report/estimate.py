@@ -12,6 +12,7 @@ from hamsim_compiler.report.compilation import describe_window
 from hamsim_compiler.report.record import Record
 from hamsim_compiler.report.start import PreparationCost, start_rows
 from hamsim_compiler.report.text import Rows, as_html, columns
+from hamsim_compiler.report.total import Compared, Counted, Total
 
 _UNITS = (
     ("years", 365.25 * 86400),
@@ -23,21 +24,6 @@ _UNITS = (
 )
 
 _SHARES = {"trotter": "Trotter", "phase_estimation": "phase estimation"}
-
-
-@dataclass(frozen=True)
-class Counted:
-    """The gates in the whole program of phase estimation, as it would be written out.
-
-    Its ``rotations`` are not yet words of Clifford and T gates, and ``t`` leaves them out.
-    """
-
-    qubits: int
-    steps: int
-    toffolis: int
-    t: int
-    rotations: int
-    measurements: int
 
 
 @dataclass(frozen=True)
@@ -56,7 +42,7 @@ class Walk:
 
 @dataclass(frozen=True)
 class PhysicalCost:
-    """Estimates for one run. ``factory_share`` of the ``qubits`` distil T states."""
+    """Estimates for all runs in turn. ``factory_share`` of the ``qubits`` distil T states."""
 
     error_rate: float
     qubits: int
@@ -84,6 +70,9 @@ class PhysicalCost:
 @dataclass(frozen=True)
 class Estimate(Record):
     """The cost of finding the ground energy by phase estimation on a fault-tolerant machine.
+
+    ``total`` is what a user would pay. The other counts are those of one run from the exact ground
+    state, whose ``error`` is a standard deviation, as in the literature.
 
     Attributes:
         source: The name of the input.
@@ -113,8 +102,9 @@ class Estimate(Record):
             An eigenphase θ of the walk stands for the energy ``centre`` + λ·cos θ.
         counted: The ``qubits``, ``steps``, ``toffolis``, ``t`` gates, ``rotations`` and
             ``measurements`` of the whole program, as it would be written out.
-        physical: If asked for, estimates for a surface code: the physical ``qubits``, the
-            ``seconds``, the ``code_distance`` and the T ``factories``, with their ``assumptions``.
+        physical: If asked for, estimates of the total on a surface code: the physical ``qubits``,
+            the ``seconds``, the ``code_distance`` and the T ``factories``, with their
+            ``assumptions``. Where the overlap is unknown, they are for one run.
         alternatives: Unless the method asked for was ``trotter``, every estimate that was compared,
             this one among them.
         window: The lowest and the highest energy that the readout gives rightly. It holds every
@@ -124,8 +114,15 @@ class Estimate(Record):
         initial_state: The value of each of the system's qubits at the start, qubit 0 last, or a
             few words on any other state. If it is None, they are all 0.
         preparation: For more than a basis state, the gates that make it, as in ``compile``'s
-            report. The program begins with them, and the other figures leave them out.
+            report. Only the total counts them.
         overlap: For a state from a classical solver, as in ``compile``'s report.
+        encoding: The block encoding, if one was named.
+        confidence: The odds with which the total's answer is within the ``error``.
+        total: The whole cost: the start's squared ``overlap`` with its ``evidence``, its
+            ``preparation``, the ``runs``, and their ``toffoli_count`` and ``t_count``. Where the
+            overlap is unknown these are None, and ``against_overlap`` has a table.
+        compared: For each ``method`` that was weighed, its ``qubits`` and ``circuits``, and the T
+            gates of the ``deepest`` and in ``total``, with four for each Toffoli.
     """
 
     _HEADER: ClassVar[dict[str, Any]] = {"format": RECIPE_FORMAT, "document": "estimate"}
@@ -159,6 +156,10 @@ class Estimate(Record):
     initial_state: str | None = None
     preparation: PreparationCost | None = None
     overlap: Overlap | None = None
+    encoding: str | None = None
+    confidence: float = 0.95
+    total: Total = field(default_factory=Total)
+    compared: list[Compared] = field(default_factory=list)
 
     @property
     def t_equivalent(self) -> int:
@@ -166,49 +167,57 @@ class Estimate(Record):
         return self.t_count + T_PER_TOFFOLI * self.toffoli_count
 
     def __str__(self) -> str:
-        return f"{super().__str__()}\n\n{self._compared()}".rstrip()
+        return f"{super().__str__()}\n\n{self._tables()}".rstrip()
 
     def _repr_html_(self) -> str:
-        lines = "\n".join(map(as_html, self._compared().splitlines()))
+        lines = "\n".join(map(as_html, self._tables().splitlines()))
         return super()._repr_html_() + (f"<pre>{lines}</pre>" if lines else "")
 
     @property
-    def _name(self) -> str:
+    def name(self) -> str:
+        """The method in words."""
         if self.walk is not None:
             return f"qubitization, {self.walk.encoding} encoding"
         return "product formula" + ", Hamming-weight phasing" * bool(self.toffoli_count)
 
     @property
-    def _width(self) -> int:
+    def width(self) -> int:
         """The qubits of the whole program, which alone compare between methods."""
         return self.qubits if self.counted is None else self.counted.qubits
 
+    def _tables(self) -> str:
+        return "\n".join(filter(None, [self.total.table(), self._compared()]))
+
     def _compared(self) -> str:
-        if len(self.alternatives) < 2:
+        if len(self.compared) < 2:
             return ""
-        rows = [["method", "qubits", "Toffolis", "T gates", "T in all"]]
+        whole = "total T" if self.total.runs else "total T at overlap 1"
+        rows = [["method", "qubits", "circuits", "deepest T", whole]]
         rows[0] += ["physical qubits", "run time"] * bool(self.physical)
-        for each in sorted(self.alternatives, key=lambda each: each._width):
-            counts = each.toffoli_count, each.t_count, each.t_equivalent
-            rows.append(
-                [each._name, f"{each._width:,}", *(f"{n:.2e}" if n else "0" for n in counts)]
-            )
-            if each.physical is not None:
-                rows[-1] += [f"{each.physical.qubits:,}", each.physical.run_time]
+        machines = {each.name: each.physical for each in self.alternatives}
+        for each in sorted(self.compared, key=lambda each: each.qubits):
+            counts = f"{each.qubits:,}", f"{each.circuits:,}"
+            rows.append([each.method, *counts, f"{each.deepest:.2e}", f"{each.total:.2e}"])
+            if self.physical is not None:
+                own = machines.get(each.method)
+                rows[-1] += [f"{own.qubits:,}", own.run_time] if own else ["", ""]
         return columns(rows)
 
     def _rows(self) -> Rows:
         model = self.t_model.partition(":")[0].replace(" ", "-")
         walk, gates = self.walk, self.counted
         yield "source", self.source
-        yield "method", self._name
+        yield "method", self.name
+        yield from self.total.rows(self.confidence)
+        yield from () if self.physical is None else self.physical.rows()
+        yield "one run", "from the ground state, with the error as a standard deviation:"
         if self.toffoli_count:
             yield "Toffolis", f"{self.toffoli_count:.2e} ({'counted' if walk else 'estimated'})"
         yield "T gates", f"{self.t_count:.2e} (estimated, {model} model)"
         if self.toffoli_count:
             yield "T in all", f"{self.t_equivalent:.2e}, at {T_PER_TOFFOLI} for each Toffoli"
-        whole = f" in the model, and {self._width:,} with the register that reads the energy"
-        yield "logical qubits", f"{self.qubits:,}" + whole * (self._width != self.qubits)
+        whole = f" in the model, and {self.width:,} with the register that reads the energy"
+        yield "logical qubits", f"{self.qubits:,}" + whole * (self.width != self.qubits)
         if walk is None:
             yield "time step", f"{self.time_step:.4g}"
             short = f", {self.short_steps} of them shorter to widen the window"
@@ -233,5 +242,4 @@ class Estimate(Record):
         for name, value in self.budget.items():
             kind = self.evidence.get(name, self.kind if name == "trotter" else "estimated")
             yield f"  {_SHARES.get(name, name)}", f"{value:.2e} ({kind})"
-        yield from () if self.physical is None else self.physical.rows()
         yield from (("note", note) for note in self.notes)

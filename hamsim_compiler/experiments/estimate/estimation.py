@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -18,14 +19,17 @@ from hamsim_compiler.exceptions import InputError, check_clashes, suggestion
 from hamsim_compiler.experiments.estimate.counted import Costed
 from hamsim_compiler.experiments.estimate.model import DEFAULT_ROTATION_MODEL, ROTATION_MODELS
 from hamsim_compiler.experiments.estimate.physical import check_physical, physical_cost
-from hamsim_compiler.experiments.estimate.qubitization import qubitized, rough_toffolis
+from hamsim_compiler.experiments.estimate.qubitization import ENCODINGS, qubitized, rough_toffolis
+from hamsim_compiler.experiments.estimate.total import Totals
 from hamsim_compiler.experiments.estimate.trotter import FIGURE_KINDS, trotterised
 from hamsim_compiler.frontend.recipes import Recipe
+from hamsim_compiler.frontend.states.text import read_state
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.program import T_PER_TOFFOLI, GateProgram
 from hamsim_compiler.metrics.energy import EnergyMetric
-from hamsim_compiler.options import CHEMICAL_ACCURACY, TRIALS
+from hamsim_compiler.options import CHEMICAL_ACCURACY, CISD, GROUND, REFERENCE, TRIALS
 from hamsim_compiler.report.estimate import Estimate
+from hamsim_compiler.report.total import Compared
 
 METHODS = ("trotter", "qubitization", "all")
 # The search takes up to about this factor off the rough figure of a small molecule.
@@ -43,6 +47,9 @@ class Request:
     phase_error: float | None = None
     physical: float | None = None
     output: PathLike | None = None
+    encoding: str | None = None
+    confidence: float = 0.95
+    is_start_chosen: bool = False
 
     @classmethod
     def of(cls, recipe: Recipe, given: Mapping[str, Any], **others: Any) -> Request:
@@ -50,6 +57,9 @@ class Request:
         stored = dict(recipe.arguments)
         if given["method"] == "trotter":
             stored.pop("phase_error", None)
+            stored.pop("encoding", None)
+        elif given["encoding"] is not None and stored.get("method", "trotter") == "trotter":
+            stored["method"] = "qubitization"
         return cls(**stored | {k: v for k, v in given.items() if v is not None}, **others)
 
     def __post_init__(self) -> None:
@@ -57,6 +67,7 @@ class Request:
             "method": METHODS,
             "figure": (*FIGURE_KINDS, None),
             "trial": TRIALS,
+            "encoding": (*ENCODINGS, None),
             "rotation_model": tuple(ROTATION_MODELS),
         }
         for name, known in names.items():
@@ -68,7 +79,16 @@ class Request:
             value = getattr(self, name)
             if isinstance(value, bool) or not isinstance(value, int | float | None):
                 raise InputError(f"{name} must be a number, such as 1e-3, not {value!r}")
+        own = self.confidence
+        if isinstance(own, bool) or not isinstance(own, int | float) or not 0.5 <= own <= 1 - 1e-9:
+            raise InputError(
+                f"confidence must be from 0.5 to below 1, such as 0.95, not {own!r:.40}"
+            )
         check_clashes(
+            (
+                self.encoding and self.method == "trotter",
+                "encoding applies to method 'qubitization'",
+            ),
             (self.figure and self.method == "qubitization", "figure applies to method 'trotter'"),
             (
                 self.phase_error is not None and self.method == "trotter",
@@ -86,8 +106,8 @@ class Request:
 @serial_algebra()
 def estimated(
     source: Any, config: Recipe | None, keywords: Mapping[str, Any], request: Request
-) -> Estimate:
-    """The cheapest in T gates, with four for each Toffoli."""
+) -> tuple[Estimate, Callable[[], GateProgram]]:
+    """The cheapest run in T gates, with four for each Toffoli; and what builds its total's."""
     defaults = {"error": CHEMICAL_ACCURACY}
     job = prepare_job(source, config, keywords, defaults, is_rebuilding=False, finds_energy=True)
     if request.output is not None:
@@ -102,33 +122,68 @@ def estimated(
     is_mixed = job.output.rotation_synthesis == "mixed"
     if is_mixed and request.rotation_model == DEFAULT_ROTATION_MODEL:
         request = replace(request, rotation_model="mixed")
-    found, notes = _costed(job := overlapping(job), request)
+    job, given = _with_given_overlap(job)
+    # A stored estimate names the determinant that was chosen for its one run.
+    is_stored = request.is_start_chosen and keywords.get("initial_state") is None
+    is_named = bool(job.system.states) or (job.asked.initial_state is not None and not is_stored)
+    costed, notes = _costed(job := overlapping(job) if given is None else job, request)
     first = list(start_notes(job.system))
+    totals = Totals(job, float(request.confidence), is_named=is_named, given=given)
+    asked = {k: getattr(request, k) for k in ("rotation_model", "encoding", "confidence")}
     found = [
-        (replace(each, rotation_model=request.rotation_model, notes=first + each.notes), build)
-        for each, build in found
+        totals.of((replace(each, notes=first + each.notes, **asked), runner))
+        for each, runner in costed
     ]
     notes += _ignored(keywords, request)
     if request.physical is not None:
         found = [(_on_machine(each, request.physical), build) for each, build in found]
     best, build = min(found, key=lambda each: each[0].t_equivalent)
     others = [] if request.method == "trotter" else [each for each, _ in found]
-    best = replace(best, notes=[*job.inputs.warnings, *best.notes, *notes], alternatives=others)
+    best = replace(
+        best,
+        notes=[*job.inputs.warnings, *best.notes, *notes],
+        alternatives=others,
+        compared=[row for each in others if (row := _compared(each, best))],
+    )
     if request.output is not None:
         _write(Path(request.output), best, build())
-    return best
+    return best, build
+
+
+def _with_given_overlap(job: Job) -> tuple[Job, float | None]:
+    """``overlap`` cuts a solver's state. Of any other start it is the user's word."""
+    texts, overlap = job.asked.state_texts, job.asked.overlap
+    is_solved = not {CISD, GROUND}.isdisjoint(texts) if texts else bool(job.system.overlap)
+    if overlap is None or is_solved or (job.system.states and not texts):
+        return job, None
+    if job.system.overlap is not None and texts != (REFERENCE,):
+        job = job.starting(read_state(texts[0], job.system))
+    return job, overlap
+
+
+def _compared(estimate: Estimate, best: Estimate) -> Compared | None:
+    total = estimate.total
+    if total.runs and total.qubits and total.deepest and total.t_equivalent:
+        figures = total.qubits, total.runs, total.deepest, total.t_equivalent
+        return Compared(estimate.name, *figures, "counted" if total.counted else "estimated")
+    if best.total.runs or not total.against_overlap:
+        return None
+    row = total.against_overlap[0]
+    whole = row.t_count + T_PER_TOFFOLI * row.toffoli_count
+    return Compared(estimate.name, estimate.width, row.runs, whole // row.runs, whole, "estimated")
 
 
 def _costed(job: Job, request: Request) -> tuple[list[Costed], list[str]]:
     model, found, notes = ROTATION_MODELS[request.rotation_model], list[Costed](), list[str]()
+    walks = functools.partial(qubitized, job, request.phase_error, model, encoding=request.encoding)
     if request.method == "qubitization":
-        return qubitized(job, request.phase_error, model, every=False), []
+        return walks(every=False), []
     if request.method == "trotter":
         found.append(trotterised(job, model, request.figure, request.trial))
         return found, list(_if_cheaper(job, found[0][0], request))
     searches: dict[str, Callable[[], list[Costed]]] = {
         "Product formulas are": lambda: [trotterised(job, model, request.figure, request.trial)],
-        "Qubitization is": lambda: qubitized(job, request.phase_error, model, every=True),
+        "Qubitization is": lambda: walks(every=True),
     }
     for subject, search in searches.items():
         try:
@@ -172,20 +227,25 @@ def _if_cheaper(job: Job, trotter: Estimate, request: Request) -> Iterator[str]:
 
 
 def _on_machine(estimate: Estimate, error_rate: float) -> Estimate:
-    gates = estimate.counted
-    cost = physical_cost(
-        qubits=estimate.qubits if gates is None else gates.qubits,
-        t_gates=estimate.t_count,
-        toffolis=estimate.toffoli_count,
-        measurements=estimate.toffoli_count if gates is None else gates.measurements,
-        error_rate=error_rate,
-    )
-    return replace(estimate, physical=cost)
+    """For the total, or without one for one run."""
+    total, gates = estimate.total, estimate.counted
+    if total.runs is None:
+        measurements = estimate.toffoli_count if gates is None else gates.measurements
+        counts: list[Any] = [estimate.width, estimate.t_count, estimate.toffoli_count, measurements]
+    else:
+        counts = [total.qubits, total.t_count, total.toffoli_count, total.measurements]
+    names = "qubits", "t_gates", "toffolis", "measurements"
+    cost = physical_cost(**dict(zip(names, counts, strict=True)), error_rate=error_rate)
+    extent = "the total" if total.runs else "one run, since there is no total"
+    return replace(estimate, physical=replace(cost, assumptions=f"{extent}; {cost.assumptions}"))
 
 
 def _write(path: Path, estimate: Estimate, program: GateProgram) -> None:
     lines = [f"phase estimation for {json.dumps(estimate.source)}, by hamsim {__version__}"]
-    lines.append("The run goes on only if both flags are 0; otherwise start again.")
+    total = estimate.total
+    lines.append("A window's two flags must both be 0; otherwise it is prepared again.")
+    if total.filter is not None:
+        lines.append(f"The filter's is flags[{total.filter.flag}]. If it is 1, the run is over.")
     if estimate.walk is None:
         shortest = estimate.time_step / 2**estimate.short_steps
         lines += [
@@ -198,6 +258,11 @@ def _write(path: Path, estimate: Estimate, program: GateProgram) -> None:
             "For the m outcomes as a number k, lowest bit first:",
             f"E = {centre!r} + {norm!r} * cos(2 * pi * k / 2^m)",
         ]
+    if total.runs is not None:
+        lines.append(
+            f"Of {total.runs} runs, take the energy of rank {total.rank} from the lowest, "
+            f"and add {total.correction!r}."
+        )
     chunks = qasm_chunks(program, version=3, comments=[*lines, *estimate.notes])
     with replacing(path) as stream:
         stream.writelines(chunk.encode() for chunk in chunks)

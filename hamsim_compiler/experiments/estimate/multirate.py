@@ -147,6 +147,7 @@ class _Search:
         self._error, self._rotation = cache.accuracy.error, rotation
         self._hamiltonian, self._labels = cache.hamiltonian, cache.excitations
         self._whole, of_terms, ground, self._misreading, self._margin = evidence
+        self._rows = ground[0]
         self._kind = "estimated" if self._misreading is None else "measured"
         self._simulator = functools.lru_cache(4)(
             lambda kept: of_terms(self._hamiltonian.take(np.frombuffer(kept, bool)))
@@ -286,5 +287,10 @@ class _Search:
                     f"{dropped:,} terms are dropped, for {self._margin * dropping:.1e} of that."
                 )
             schedule = replace(schedule, constant=self._hamiltonian.constant)
-            self._best = Step(schedule, resources, self._kind, choices, notes)
+            own = None
+            if self._misreading is not None:
+                own = functools.cache(
+                    functools.partial(self._misreading.eigenstates, schedule, self._rows)
+                )
+            self._best = Step(schedule, resources, self._kind, choices, notes, own)
         return merit

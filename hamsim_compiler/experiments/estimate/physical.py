@@ -60,7 +60,7 @@ def physical_cost(
         factory_share=parts["physicalQubitsForTfactories"] / total,
         assumptions=(
             f"a surface code, an error rate of {error_rate:g}, 50 ns gates, 100 ns measurements, "
-            f"one T gate or Toffoli at a time, and a {_FAILURE:.0%} chance that the run fails"
+            f"one T gate or Toffoli at a time, and a {_FAILURE:.0%} chance of a fault in all"
         ),
     )
 

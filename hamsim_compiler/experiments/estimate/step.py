@@ -2,12 +2,14 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hamsim_compiler.driver.levels import Levels, window_of
+from hamsim_compiler.experiments.estimate.misreading import Eigenstates
 from hamsim_compiler.experiments.estimate.model import ResourceEstimate, StepGates
 from hamsim_compiler.ir import program as gate
 from hamsim_compiler.ir.program import T_PER_TOFFOLI, Block, GateProgram
@@ -15,6 +17,7 @@ from hamsim_compiler.ir.schedule import Node, Repeat, Schedule, Sequence, Sweep
 from hamsim_compiler.ir.system import QubitSystem
 from hamsim_compiler.passes.synthesis.control import controlled
 from hamsim_compiler.passes.synthesis.fault_tolerant.phasing import phased
+from hamsim_compiler.passes.synthesis.fault_tolerant.sine_window import Filter
 from hamsim_compiler.passes.synthesis.fault_tolerant.windowed_estimation import windowed_estimation
 from hamsim_compiler.passes.synthesis.pauli.ladder import ladder
 from hamsim_compiler.passes.synthesis.pauli.lowering import lower
@@ -37,6 +40,7 @@ class Step:
     kind: str
     choices: dict[str, Any]
     notes: list[str]
+    eigenstates: Callable[[], Eigenstates] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +93,12 @@ class Estimation:
     @functools.cached_property
     def program(self) -> GateProgram:
         """All of it, with as many steps as the model has."""
-        steps, short = math.ceil(self.resources.steps), self.resources.short_steps
-        return windowed_estimation(self._unit, self._power, steps - short, short)
+        return self.of_length(math.ceil(self.resources.steps) - self.resources.short_steps, None)
+
+    def of_length(self, steps: int, coarse: Filter | None) -> GateProgram:
+        """With so many whole steps, after any filter."""
+        short = self.resources.short_steps
+        return windowed_estimation(self._unit, self._power, steps, short, coarse)
 
     @functools.cached_property
     def _unit(self) -> GateProgram:

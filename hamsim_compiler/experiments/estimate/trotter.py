@@ -9,7 +9,7 @@ from hamsim_compiler.driver.levels import Levels
 from hamsim_compiler.driver.start import start_bits
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.errors.figures import Figures, LeftOut
-from hamsim_compiler.experiments.estimate.counted import Costed, counted
+from hamsim_compiler.experiments.estimate.counted import Costed, Runner, counted
 from hamsim_compiler.experiments.estimate.model import ResourceEstimate, RotationModel, StepGates
 from hamsim_compiler.experiments.estimate.multirate import cheapest_period
 from hamsim_compiler.experiments.estimate.start import started
@@ -76,7 +76,27 @@ def trotterised(job: Job, model: RotationModel, figure: str | None, trial: str) 
         plain = cheapest(levels.longest_unit)
         if plain.resources.t_equivalent <= _PLAIN_PRICE * best.resources.t_equivalent:
             best = plain
-    return started(job, (_record(job, best), lambda: best.program))
+    return started((_record(job, best), _runner(job, best)))
+
+
+def _runner(job: Job, estimation: Estimation) -> Runner:
+    resources, (low, high) = estimation.resources, estimation.window
+    model, each = resources.gates.model, resources.t_per_rotation
+
+    def price(rotations: int, distance: float) -> float:
+        """The errors of unitary words shift the levels, and those of channels add up."""
+        return max(each, model.t_gates(distance**2 / max(1, rotations)) * model.is_channel)
+
+    return Runner(
+        job,
+        lambda: estimation.program,
+        lambda steps, coarse: replace(estimation.of_length(steps, coarse), prepared=()),
+        math.pi / 2 / resources.time_step,
+        lambda energies: (energies - low) / (high - low),
+        2 << resources.short_steps,
+        price,
+        estimation.step.eigenstates,
+    )
 
 
 def _steps(

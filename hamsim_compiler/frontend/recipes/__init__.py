@@ -82,7 +82,10 @@ def recipe_of(document: Any, name: str = "") -> Recipe:
         return Recipe(kind, document, name)
     if not isinstance(options := document.get("recipe"), dict):
         raise InputError(f"not a valid {kind}: it holds no recipe")
-    own = {k: document[k] for k in ("method", "rotation_model", "phase_error") if k in document}
+    names = "method", "rotation_model", "phase_error", "encoding", "confidence"
+    own = {k: document[k] for k in names if k in document}
+    if isinstance(total := document.get("total"), dict):
+        own["is_start_chosen"] = total.get("is_start_chosen") is True
     match kind, document:
         case "estimate", {"budget": {"trotter": float(error)}}:
             return Recipe(kind, options, name, own, error)

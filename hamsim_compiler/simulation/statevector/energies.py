@@ -1,6 +1,7 @@
 """Reference and ground-state energies."""
 
 import math
+import weakref
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -19,6 +20,10 @@ _MOST_QUBITS = 20
 _DENSE_STATES = 64
 _CONSERVED = 1e-9
 _LEADING = 32
+# A vector of up to so many determinants is kept for as long as its integrals are.
+_MOST_KEPT = 1_000_000
+
+_SOLVED = weakref.WeakKeyDictionary[Integrals, dict[object, tuple[float, Reals]]]()
 
 
 class GroundState(NamedTuple):
@@ -76,6 +81,9 @@ def full_ci_vector(
         raise InputError(
             f"the ground state has {size:.1e} determinants; the limit is {_MOST_DETERMINANTS:.0e}"
         )
+    known = _SOLVED.setdefault(integrals, {}) if near is None and size <= _MOST_KEPT else {}
+    if (key := (electrons, residual)) in known:
+        return known[key]
     two_body = tuple(map(np.ascontiguousarray, integrals.two_body))
     tensors: tuple[Any, Any] = (integrals.one_body, two_body)
     solver = fci.direct_uhf.FCISolver()
@@ -105,7 +113,7 @@ def full_ci_vector(
     )
     if not converged[0]:
         raise InputError("the search for the ground state did not converge")
-    return integrals.constant + float(energies[0]), states[0]
+    return known.setdefault(key, (integrals.constant + float(energies[0]), states[0]))
 
 
 def _with_exchange_as_real(tensor: Reals) -> Reals:

@@ -137,7 +137,9 @@ def test_the_file_has_the_toffolis_that_are_reported(tmp_path, monkeypatch):
                 counts[each.name.name] += 1
         return counts
 
-    assert (gates(None)["ccx"], gates(None)["rz"]) == (found.toffoli_count, found.counted.rotations)
+    total, rotations = found.total, gates(None)["rz"] + gates(None)["ry"]
+    assert total.runs * gates(None)["ccx"] == total.toffoli_count
+    assert rotations == total.counted.rotations
     assert sum(found.budget.values()) <= 0.05 and set(found.evidence) == set(found.budget)
 
 

@@ -120,7 +120,7 @@ def test_the_start_overlaps_with_the_ground_state(stretched):
 
 def test_a_degenerate_ground_level_keeps_its_reference():
     found = hc.estimate("O 0 0 0; H 0 0 0.97", grouping="fc-si", figure="alpha")
-    assert "initial_state" not in found.recipe and "weight" not in str(found)
+    assert "initial_state" not in found.recipe and "weight" not in str(found.notes)
 
 
 def test_without_full_ci_the_start_is_the_scfs_determinant(stretched, monkeypatch):

@@ -10,7 +10,7 @@ import numpy as np
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.start import start_bits
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.experiments.estimate.counted import Costed, counted
+from hamsim_compiler.experiments.estimate.counted import Costed, Runner, counted
 from hamsim_compiler.experiments.estimate.model import RotationModel
 from hamsim_compiler.experiments.estimate.qubitization.design import (
     SYNTHESIS_SHARE,
@@ -20,6 +20,7 @@ from hamsim_compiler.experiments.estimate.qubitization.design import (
     energy_deviation,
 )
 from hamsim_compiler.experiments.estimate.qubitization.factorised import Factorisations
+from hamsim_compiler.experiments.estimate.qubitization.filtering import filtered
 from hamsim_compiler.experiments.estimate.qubitization.listed import (
     pauli_design,
     rough_pauli,
@@ -29,7 +30,7 @@ from hamsim_compiler.experiments.estimate.qubitization.listed import (
 from hamsim_compiler.experiments.estimate.qubitization.response import Response, response_of
 from hamsim_compiler.experiments.estimate.qubitization.solvers import UnsolvedError
 from hamsim_compiler.experiments.estimate.start import started
-from hamsim_compiler.ir.bits import Flags, bit_string
+from hamsim_compiler.ir.bits import bit_string
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.ir.pauli import PauliTerms
@@ -41,6 +42,7 @@ from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.report.estimate import Estimate, Walk
 from hamsim_compiler.report.text import plural
 
+ENCODINGS = PAULI, SPARSE, FACTORISED = "pauli", "sparse", "double-factorised"
 _MOST_PAULI_TERMS = 300_000
 # Past this many orbitals a molecule's Pauli terms lose to its other forms, unless they are few.
 _MOST_PAULI_ORBITALS, _MOST_ORBITALS = 14, 100
@@ -54,16 +56,23 @@ _QUICK_TERMS, _QUICK_ORBITALS = 5000, 9
 
 
 def qubitized(
-    job: Job, phase_error: float | None, model: RotationModel, *, every: bool
+    job: Job,
+    phase_error: float | None,
+    model: RotationModel,
+    *,
+    every: bool,
+    encoding: str | None = None,
 ) -> list[Costed]:
-    """The cheapest encoding first. Unless ``every`` one is wanted, a hopeless one is left out."""
+    """The cheapest encoding first. Unless ``every`` one is wanted, a hopeless one is left out.
+
+    If an ``encoding`` is named, no other is tried.
+    """
     failures = list[InputError]()
     goal, found = Goal(job.accuracy.error, phase_error, job.search.ancillas), list[Costed]()
-    for search in _searches(job, goal, every, found):
+    for search in _searches(job, goal, every, found, encoding):
         try:
             design, system, notes = search()
-            costed = _costed(job, design, start_bits(system), notes, model)
-            found.append(started(job.on(system), costed))
+            found.append(started(_costed(job, design, system, notes, model)))
         except InputError as failure:
             failures.append(failure)
     if not found:
@@ -97,10 +106,15 @@ _Found = tuple[Design, MappedSystem, list[str]]
 
 
 def _searches(
-    job: Job, goal: Goal, every: bool, found: list[Costed]
+    job: Job, goal: Goal, every: bool, found: list[Costed], named: str | None
 ) -> Iterator[Callable[[], _Found]]:
-    molecule = molecule_in(job)
-    if (
+    molecule = None if named == PAULI else molecule_in(job)
+    if named not in (None, PAULI) and (molecule is None or len(molecule) == 1):
+        raise InputError(
+            f"encoding {named!r} needs a molecule of 2 to {_MOST_ORBITALS} real orbitals, the same "
+            f"for both spins; {PAULI!r} takes any Hamiltonian"
+        )
+    if named in (None, PAULI) and (
         molecule is None
         or len(molecule) <= _MOST_PAULI_ORBITALS
         or np.count_nonzero(molecule.two_body) < 1e4
@@ -115,7 +129,10 @@ def _searches(
     def factorised(own: Response) -> Iterable[Design]:
         return Factorisations(own, goal, job.search.effort, job.search.seed).designs()
 
-    yield functools.partial(_passing, factorised, response, molecule, job)
+    if named != SPARSE:
+        yield functools.partial(_passing, factorised, response, molecule, job)
+    if named == FACTORISED:
+        return
     if every or not found or rough_sparse(response, goal) < _HOPE * found[-1][0].toffoli_count:
         yield functools.partial(
             _passing, lambda own: sparse_designs(own, goal), response, molecule, job
@@ -177,15 +194,20 @@ def _passing(
 
 
 def _costed(
-    job: Job, design: Design, state: Flags | None, notes: list[str], model: RotationModel
+    job: Job, design: Design, system: MappedSystem, notes: list[str], model: RotationModel
 ) -> Costed:
     encoding, steps, error = design.encoding, design.steps, design.goal.error
+    state = start_bits(system)
     occupied = [] if state is None else np.flatnonzero(state).tolist()
     program = walk_estimation(encoding, steps, occupied)
     gates = counted(program, steps)
     # A run that the words spoil may be off by twice the 1-norm.
     distance = min(0.1, SYNTHESIS_SHARE * error / (2 * encoding.one_norm))
-    each = model.t_gates(distance ** (1 + model.is_channel) / gates.rotations)
+
+    def price(rotations: int, most: float) -> float:
+        return model.t_gates(min(distance, most) ** (1 + model.is_channel) / rotations)
+
+    each = price(gates.rotations, distance)
     budget = {"phase_estimation": energy_deviation(encoding.one_norm, design.slope, steps)}
     budget |= design.errors | {"synthesis": SYNTHESIS_SHARE * error}
     evidence = dict.fromkeys(budget, design.kind)
@@ -222,4 +244,16 @@ def _costed(
         window=(centre - float(encoding.one_norm), centre + float(encoding.one_norm)),
         initial_state=None if state is None else bit_string(state),
     )
-    return estimate, lambda: program
+    norm = encoding.one_norm
+    return estimate, Runner(
+        job.on(system),
+        lambda: program,
+        lambda count, coarse: walk_estimation(
+            filtered(encoding, coarse) if coarse else encoding, count, ()
+        ),
+        # The slope is a little steeper at the upper end of the error.
+        math.pi / 2 * min(norm, math.sqrt(design.slope**2 + 2 * norm * error)),
+        lambda energies: np.arccos(np.clip((centre - energies) / norm, -1, 1)) / math.pi,
+        2.0,
+        price,
+    )
