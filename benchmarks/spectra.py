@@ -24,6 +24,8 @@ from hamsim_compiler.passes.synthesis.preparation import prepare
 from hamsim_compiler.planner.evolution import Control
 
 ERROR, RUNS = 3e-3, 40
+# With more, each trial of a step in the operator metric takes minutes.
+MOST_RIVAL_QUBITS = 12
 WATER = "O 0 0 0; H 0 0.7575 0.5865; H 0 -0.7575 0.5865"
 H4 = "H 0 0 0; H 0 0 1; H 0 0 2; H 0 0 3"
 Case = tuple[str, str, dict[str, Any]]
@@ -33,6 +35,7 @@ TARGETS: dict[str, Case] = {
     "N2 (6,6)": ("N 0 0 0; N 0 0 1.098", "absorption", {"active_space": (6, 6)}),
     "H4": (H4, "ionisation", {}),
     "Water's ions": (WATER, "ionisation", {}),
+    "Water (8,6)": (WATER, "absorption", {"active_space": (8, 6)}),
 }
 UNSEEN: dict[str, Case] = {
     "H4 at 1.8 Å": ("H 0 0 0; H 0 0 1.8; H 0 0 3.6; H 0 0 5.4", "ionisation", {}),
@@ -121,7 +124,7 @@ def repeated(case: Case) -> tuple[list[str], Any, list[Probe]]:
 def hadamard_gates(probe: Probe, steps: int) -> int:
     """For the same state and times, with the cheapest controlled step that moves no line more.
 
-    The step's operator error falls by thirds until a step passes, and is then bisected twice.
+    The step's operator error is bracketed within a factor of 3, and then bisected twice.
     """
     job = probe.step.build.job
     lines, found = job.accuracy, []
@@ -134,11 +137,14 @@ def hadamard_gates(probe: Probe, steps: int) -> int:
         simulator = lines.metric.simulator(
             job.evolution, lines, candidate.reach, is_for_search=False
         )
+        print("  ", error, build.report.counts.two_qubit, build.report.formula, round(__import__("time").process_time()), flush=True)  # DEBUG
         if is_good := simulator.error(candidate.evaluated(count)) <= lines.error:
             found.append(build.report.counts.two_qubit)
         return is_good
 
-    error = next(error for error in 0.3 / 3.0 ** np.arange(9) if passes(float(error)))
+    error = next(error for error in 0.1 / 3.0 ** np.arange(9) if passes(float(error)))
+    while error >= 0.1 and error < 1 and passes(float(3 * error)):
+        error *= 3
     for factor in (3**0.5, 3**0.25):
         error *= factor if passes(float(error * factor)) else 1
     return steps * min(found) + int(prepare(job.system.start, 0.0).block.tally[CX])
@@ -150,6 +156,10 @@ def targets(chosen: list[str]) -> None:
     for name, case in TARGETS.items():
         if not chosen or name in chosen:
             cells, plan, probes = repeated(case)
+            print(cells, [(max(s.steps), s.step_time) for s in plan.signals], flush=True)  # DEBUG
+            if plan.qubits > MOST_RIVAL_QUBITS:
+                print_row(name, *cells, "", "")
+                continue
             k = np.argmax([max(own.steps) * own.step_time for own in plan.signals])
             rival = hadamard_gates(probes[k], max(plan.signals[k].steps))
             print_row(name, *cells, f"{rival:,}", f"{plan.deepest_two_qubit / rival:.2f}")

@@ -19,7 +19,14 @@ from hamsim_compiler.experiments.spectrum.peaks import (
     slack_of,
 )
 from hamsim_compiler.experiments.spectrum.starts import CHAIN_DISTANCE, Aim, Start, starts_of
-from hamsim_compiler.experiments.spectrum.times import FEWEST_STEPS, Need, Timer, timings
+from hamsim_compiler.experiments.spectrum.times import (
+    FEWEST_STEPS,
+    Need,
+    Timer,
+    deepest,
+    fewest_shots,
+    timings,
+)
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.kernels import serial_algebra
@@ -35,10 +42,13 @@ from hamsim_compiler.simulation.line_shifts import Band, LineShifts
 # The shares of the error for the step's shift of a line, and of the ground state. Larger ones make
 # a step shorter in gates, and the signal longer in steps.
 _BIAS_SHARE, _GROUND_BIAS_SHARE = 0.3, 0.08
-# The ground state's share of the scatter. Its one strong line is cheap to place.
-_GROUND_SCATTER = 0.3
-# The relative changes of a strength: by the step, and by all but the shots together.
-_STEP_CHANGE, _STRENGTH_BIAS = 0.025, 0.035
+# The ground state's shares of the scatter that are weighed. The first suits a spectrum whose lines
+# are far harder to place than that state's one.
+_GROUND_SCATTERS = (0.3, 0.45, 0.6, 0.7)
+# The relative changes of a strength: by the step, and by the state's cut and what is left out.
+_STEP_CHANGE, _OTHER_CHANGE = 0.025, 0.025
+# The dearest signals also try a step with this many times the shift and the change.
+_LOOSER = 1.6
 # A window is this much wider than its lines, and at least so many errors wide.
 _MARGIN, _LEAST_WINDOW = 1.12, 600
 # The steps for which the lines are followed to judge a step.
@@ -49,12 +59,16 @@ _LENGTHS, _MOST_MODES_TO_COMPARE = (1.0, 0.7, 0.5), 16
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """One signal's step, with the shift and the relative change of weight of each blend."""
+    """One signal's step, with the shift and the relative change of weight of each blend.
+
+    It was allowed ``looseness`` times the usual error.
+    """
 
     start: Start
     probe: Probe
     shifts: Reals
     changes: Reals
+    looseness: float
 
     @property
     def lines(self) -> Lines:
@@ -86,26 +100,46 @@ class _Planner:
             if (k := int(np.argmax(gates))) in tried or len(tried) > job.search.effort:
                 break
             tried.add(k)
-            time, steps = lengths[k]
+            (time, steps), start = lengths[k], found[k].start
             for share in _LENGTHS[1:]:
-                other = self._scheme(found[k].start, reference, share * time, steps, found[k].probe)
+                other = self._scheme(start, reference, share * time, steps, found[k].probe)
                 if other is None or self._gates(other) >= self._gates(found[k]):
                     break
                 found[k] = other
+            probe = found[k].probe
+            if k and (
+                other := self._scheme(start, reference, probe.step.time, steps, probe, _LOOSER)
+            ):
+                found[k] = min(found[k], other, key=self._gates)
         return found
 
-    def timer(self, scheme: Scheme) -> Timer:
+    def timers(self, schemes: list[Scheme]) -> list[Timer]:
+        """With the ground state's share of the scatter that makes the deepest circuit short."""
+        best: tuple[float, list[Timer]] | None = None
+        for share in _GROUND_SCATTERS:
+            timers = [self._timer_of(own, share) for own in schemes]
+            gates = deepest(timers, self._aim.shots)
+            if best is not None and gates > best[0]:
+                break
+            best = (gates, timers) if best is None or gates < best[0] else best
+        assert best is not None
+        return best[1]
+
+    def _timer_of(self, scheme: Scheme, ground_share: float) -> Timer:
         """For the lines as its step has them."""
         step, start = scheme.probe.step, scheme.start
-        own = self._timer(start, step.time, scheme)
+        own = self._timer(start, step.time, ground_share, scheme)
         return replace(own, reference=step.reference, decay=step.decay, gates=scheme.probe.gates)
 
-    def _timer(self, start: Start, time: float, scheme: Scheme | None = None) -> Timer:
+    def _timer(
+        self, start: Start, time: float, ground_share: float, scheme: Scheme | None = None
+    ) -> Timer:
         aim, needs, others = self._aim, list[Need](), []
         lines = start.lines if scheme is None else scheme.lines
-        is_ground = start is self._starts[0]
+        is_ground, looseness = start is self._starts[0], scheme.looseness if scheme else 1.0
+        change = math.hypot(looseness * _STEP_CHANGE, _OTHER_CHANGE)
         for k, (energy, weight, low, high, share) in enumerate(start.blends):
-            bias = _BIAS_SHARE * aim.error
+            bias = looseness * _BIAS_SHARE * aim.error
             if scheme is not None and start.is_resolved:
                 energies, shift = np.array(start.lines.energies), float(scheme.shifts[k])
                 inside = (low <= energies) & (energies <= high)
@@ -115,8 +149,8 @@ class _Planner:
                 others.append((energy, weight))
                 continue
             room = (aim.error * (1 - _GROUND_BIAS_SHARE) - bias) / self._deviations
-            room *= _GROUND_SCATTER if is_ground else math.sqrt((1 - _GROUND_SCATTER**2) / share)
-            relative = (STRENGTH_ERROR - _STRENGTH_BIAS) / self._deviations / math.sqrt(share)
+            room *= ground_share if is_ground else math.sqrt((1 - ground_share**2) / share)
+            relative = (STRENGTH_ERROR - change) / self._deviations / math.sqrt(share)
             needs.append(Need(energy, weight, room, relative * weight))
         return Timer(
             lines if start.is_resolved else None,
@@ -135,20 +169,26 @@ class _Planner:
         )
 
     def _gates(self, scheme: Scheme) -> int:
-        return scheme.probe.gates(self._steps(self.timer(scheme)))
+        return scheme.probe.gates(self._steps(self._timer_of(scheme, _GROUND_SCATTERS[1])))
 
     def _longest(self, start: Start) -> tuple[float, int]:
         """The time of a step, so that no line wraps round and none is too few steps; and those."""
         low, high = start.span()
         time = math.tau / max(_MARGIN * (high - low), _LEAST_WINDOW * self._aim.error)
         for _ in range(4):
-            if (steps := self._steps(self._timer(start, time))) > FEWEST_STEPS:
+            if (steps := self._steps(self._timer(start, time, _GROUND_SCATTERS[1]))) > FEWEST_STEPS:
                 break
             time *= 0.75
         return time, steps
 
     def _scheme(
-        self, start: Start, reference: str, time: float, steps: int, known: Probe | None = None
+        self,
+        start: Start,
+        reference: str,
+        time: float,
+        steps: int,
+        known: Probe | None = None,
+        looseness: float = 1.0,
     ) -> Scheme | None:
         time, halves, job = float(f"{time:.3g}"), 1 + (reference == CONTROL), start.job
         bias = self._aim.error * (_GROUND_BIAS_SHARE if start is self._starts[0] else _BIAS_SHARE)
@@ -160,6 +200,7 @@ class _Planner:
             bias / _STEP_CHANGE,
             min(own.weight for own in start.bright),
         )
+        bias *= looseness
         accuracy = replace(job.accuracy.within(bias), metric=metric, error=bias, with_phase=True)
         if (step := Step.planned(replace(job, accuracy=accuracy), reference, time)) is None:
             return None
@@ -172,7 +213,7 @@ class _Planner:
             is_listed = isinstance(start.state, Superposition)
             probe = Probe.of(step, start.state, 0.0 if is_listed else CHAIN_DISTANCE)
         none = np.zeros(len(start.blends))
-        return Scheme(start, probe, *(_shifts(step, metric) or (none, none)))
+        return Scheme(start, probe, *(_shifts(step, metric) or (none, none)), looseness)
 
 
 def _shifts(step: Step, metric: LinesMetric) -> tuple[Reals, Reals] | None:
@@ -209,7 +250,7 @@ def planned(job: Job, kind: str, kicks: list[Kick], aim: Aim) -> tuple[Spectrum,
     has_own = are_listed and all(has_vacuum(own.job.system) for own in starts)
     schemes = (planner.schemes(VACUUM) if has_own else None) or planner.schemes(CONTROL)
     assert schemes is not None
-    found, each = timings([planner.timer(own) for own in schemes], aim.shots)
+    found, each = timings(timers := planner.timers(schemes), aim.shots)
     signals, excitations, total = list[Signal](), list[Excitation](), 0
     for scheme, (steps, _) in zip(schemes, found, strict=True):
         start, probe, step = scheme.start, scheme.probe, scheme.probe.step
@@ -245,6 +286,8 @@ def planned(job: Job, kind: str, kicks: list[Kick], aim: Aim) -> tuple[Spectrum,
         )
     doubt = 0.0 if exact else max(own.doubt for own in starts[1:])
     reasons = [] if all(own.is_enough for own in found) else [MORE_SHOTS]
+    if reasons and aim.shots < (enough := fewest_shots(timers)) < 1e12:
+        reasons = [f"it takes about {enough:.0e} shots, or else a higher threshold or error"]
     reasons += [BETTER_STATE] * (doubt > STRENGTH_ERROR / 2)
     result = Spectrum(
         source=job.system.name,

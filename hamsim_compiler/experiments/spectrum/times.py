@@ -21,7 +21,7 @@ from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.progress import tracked
 from hamsim_compiler.report.signals import Lines
 
-FEWEST_STEPS, _MOST_STEPS, _RATIO = 6, 4000, 1.05
+FEWEST_STEPS, _MOST_STEPS, _RATIO = 4, 4000, 1.05
 # This share of the settings is spread over all times, to find the lines. The rest come late, where
 # they place them best.
 _SPREAD = 0.55
@@ -79,7 +79,7 @@ class Timer:
         """Of settings, with which a fit finds the lines."""
         if self.lines is None:
             return min(48, 8 + self.ladder[0])
-        return 6 + 2 * min(48, len(self.needs) + int((self.others[:, 1] > 0.005).sum()))
+        return 2 + 3 * min(32, len(self.needs) + int((self.others[:, 1] > 0.005).sum()))
 
     @functools.cached_property
     def ladder(self) -> list[int]:
@@ -174,12 +174,7 @@ def counts(most: int, pairs: int) -> Indices:
 
 def timings(timers: list[Timer], shots: int) -> tuple[list[Timing], int]:
     """For each signal, and the shots of each circuit. A pair of settings has four circuits."""
-    fewest = np.array([own.fewest_pairs for own in timers])
-    if shots < (least := 8 * _FEWEST_SHOTS_EACH * int(fewest.sum())):
-        raise InputError(
-            f"shots are for all circuits together, and this spectrum takes {least:,} or more"
-        )
-    each, cautions = shots // (8 * int(fewest.sum())), np.ones(len(timers))
+    (fewest, each), cautions = _sizes(timers, shots), np.ones(len(timers))
     has_passed = np.zeros(len(timers), bool)
     for _ in tracked(range(_ROUNDS), "choosing the times"):
         found = _shared(timers, cautions, fewest, each)
@@ -189,6 +184,30 @@ def timings(timers: list[Timer], shots: int) -> tuple[list[Timing], int]:
             break
         cautions[~has_passed] *= _CAUTION
     return [Timing(own.steps, bool(k)) for own, k in zip(found, has_passed, strict=True)], each
+
+
+def deepest(timers: list[Timer], shots: int) -> float:
+    """The gates of the deepest circuit by the bound alone; infinity if the shots are too few."""
+    found = _shared(timers, np.ones(len(timers)), *_sizes(timers, shots))
+    pairs = zip(timers, found, strict=True)
+    return max(
+        own.gates(int(steps[-1])) if is_enough else math.inf for own, (steps, is_enough) in pairs
+    )
+
+
+def fewest_shots(timers: list[Timer]) -> float:
+    """About those with which some times are enough. Half of all are shared evenly."""
+    return 2.5 * sum(min(map(own.shots, own.ladder)) for own in timers)
+
+
+def _sizes(timers: list[Timer], shots: int) -> tuple[Indices, int]:
+    """Each signal's fewest pairs, and the shots of a circuit if there are twice as many."""
+    fewest = np.array([own.fewest_pairs for own in timers])
+    if shots < (least := 8 * _FEWEST_SHOTS_EACH * int(fewest.sum())):
+        raise InputError(
+            f"shots are for all circuits together, and this spectrum takes {least:,} or more"
+        )
+    return fewest, shots // (8 * int(fewest.sum()))
 
 
 def _shared(timers: list[Timer], cautions: Reals, fewest: Indices, each: int) -> list[Timing]:
