@@ -78,6 +78,7 @@ nav:
       - benchmarks/small-molecules.md
       - benchmarks/large-molecules.md
       - benchmarks/energies.md
+      - benchmarks/spectra.md
       - benchmarks/lattices.md
       - benchmarks/devices.md
       - benchmarks/t-counts.md

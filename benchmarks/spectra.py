@@ -137,7 +137,6 @@ def hadamard_gates(probe: Probe, steps: int) -> int:
         simulator = lines.metric.simulator(
             job.evolution, lines, candidate.reach, is_for_search=False
         )
-        print("  ", error, build.report.counts.two_qubit, build.report.formula, round(__import__("time").process_time()), flush=True)  # DEBUG
         if is_good := simulator.error(candidate.evaluated(count)) <= lines.error:
             found.append(build.report.counts.two_qubit)
         return is_good
@@ -156,7 +155,6 @@ def targets(chosen: list[str]) -> None:
     for name, case in TARGETS.items():
         if not chosen or name in chosen:
             cells, plan, probes = repeated(case)
-            print(cells, [(max(s.steps), s.step_time) for s in plan.signals], flush=True)  # DEBUG
             if plan.qubits > MOST_RIVAL_QUBITS:
                 print_row(name, *cells, "", "")
                 continue
