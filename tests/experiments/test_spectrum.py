@@ -58,7 +58,7 @@ def test_the_delivered_circuits_give_the_lines_of_full_ci(kind, tmp_path):
     plan.save(tmp_path / "plan.json")
     found = hc.analyse(tmp_path / "plan.json", run.result().get_counts())
     assert_has(found.peaks, full_ci(H2, kind, {}), 0.01)
-    assert found.is_accurate
+    assert found.is_accurate, (found.notes, found.peaks)
 
 
 def test_absorption_adds_the_axes_and_a_polarisation_takes_one(absorption):

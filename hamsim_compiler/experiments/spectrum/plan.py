@@ -84,7 +84,8 @@ class _Planner:
     def __init__(self, starts: list[Start], aim: Aim) -> None:
         self._starts, self._aim = starts, aim
         # All bright lines are to be right together, in their energies and in their strengths.
-        count = sum(blend.share for start in starts[1:] for blend in start.bright)
+        # One line counts as two, which leaves a margin for what the bound does not see.
+        count = max(2, sum(blend.share for start in starts[1:] for blend in start.bright))
         self._deviations = -float(scipy.special.ndtri((1 - aim.confidence) / (2 * count + 1)))
 
     def schemes(self, reference: str) -> list[Scheme] | None:
