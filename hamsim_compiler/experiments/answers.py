@@ -50,6 +50,8 @@ def analysed(plan: Any, counts: Any) -> Planned:
     if isinstance(counts, str | os.PathLike):
         with located(repr(Path(counts).name)):
             counts = _json(counts, "the counts")
+    if isinstance(counts, Mapping):
+        counts = counts.get("counts") or [counts[name] for name in sorted(counts, key=_numbered)]
     try:
         tallies = [
             each.join_data().get_counts() if hasattr(each, "join_data") else each for each in counts
@@ -57,9 +59,10 @@ def analysed(plan: Any, counts: Any) -> Planned:
     except TypeError:
         raise InputError("counts must be a list, with a dictionary for each circuit") from None
     widths = [1 if s.reference == CONTROL else own.qubits for s in own.signals for _ in s.settings]
-    if len(tallies) != len(widths) or isinstance(counts, Mapping):
+    if len(tallies) != len(widths):
         raise InputError(
-            f"counts must be a list of {len(widths):,}, one for each circuit in its order"
+            f"counts must be a list of {len(widths):,} dictionaries, one for each circuit in its "
+            f"order, and it has {len(tallies):,} entries"
         )
     hits, totals = zip(
         *itertools.starmap(_hits, enumerate(zip(tallies, widths, strict=True))), strict=True
@@ -69,6 +72,11 @@ def analysed(plan: Any, counts: Any) -> Planned:
             f"all circuits need the same shots, and these have {min(totals):,} to {max(totals):,}"
         )
     return answer(replace(own, backend="elsewhere"), hits, totals[0])
+
+
+def _numbered(name: Any) -> list[int]:
+    """Counts may be named for their circuits' files."""
+    return list(map(int, re.findall("[0-9]{1,9}", str(name))))
 
 
 def _hits(number: int, circuit: tuple[Any, int]) -> tuple[int, int]:
@@ -95,6 +103,7 @@ def _hits(number: int, circuit: tuple[Any, int]) -> tuple[int, int]:
 def _stored(path: Any) -> Planned:
     if not isinstance(path, str | os.PathLike):
         raise InputError("plan must be a result of energy or spectrum, or its JSON file")
+    path = Path(path, "plan.json") if os.path.isdir(path) else path
     with located(repr(Path(path).name)):
         document = _json(path, "the plan")
         if not isinstance(document, dict) or str(document.get("document")) not in _KINDS:

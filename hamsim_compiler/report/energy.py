@@ -33,7 +33,18 @@ class Energy(FromSignals):
 
     Attributes:
         source: The name of the input.
-        energy: The lowest level that the shots show, or None if the circuits were not run.
+        backend: The simulator or device, or None if the circuits were not run.
+        qubits: Those of the circuits, with any control.
+        shots: In all.
+        shots_each: For each of the ``circuits``.
+        deepest_two_qubit: The two-qubit gates of the longest circuit.
+        total_two_qubit: Those of all circuits, times their shots.
+        signals: The settings and the raw counts, from which ``analyse`` repeats the fit.
+        notes: Sentences on how to read the figures.
+        jobs: The id of the job on a real device, for ``fetch``.
+        failures: Why a real job gave no result.
+        energy: The lowest level that the shots show, or None if the circuits were not run or
+            their counts show none.
         uncertainty: Its standard deviation, with the ``budget`` added in quadrature. Before a run,
             the one that is expected.
         levels: Every level that the shots show, from the lowest: its ``energy``, its ``weight`` in
@@ -50,16 +61,6 @@ class Energy(FromSignals):
         initial_state: A few words on the state that the circuits prepare.
         alternatives: For the objective ``total``, each ``method`` that was weighed, with its
             ``deepest_two_qubit`` and ``total_two_qubit``.
-        backend: The simulator or device, or None if the circuits were not run.
-        qubits: Those of the circuits, with any control.
-        shots: In all.
-        shots_each: For each of the ``circuits``.
-        deepest_two_qubit: The two-qubit gates of the longest circuit.
-        total_two_qubit: Those of all circuits, times their shots.
-        signals: The settings and the raw counts, from which ``analyse`` repeats the fit.
-        notes: Sentences on how to read the figures.
-        jobs: The id of the job on a real device, for ``fetch``.
-        failures: Why a real job gave no result.
     """
 
     _HEADER: ClassVar[dict[str, Any]] = {"format": 1, "document": "energy"}
@@ -112,7 +113,7 @@ class Energy(FromSignals):
                 f"up to {steps} of {signal.step_time:.3g}, against the {signal.reference}",
             )
             yield "energy window", describe_window(signal.window)
-        yield "step", self.formula
+        yield "each step", self.formula
         yield from self._cost_rows()
         yield from (("note", note) for note in self.notes)
 

@@ -96,7 +96,14 @@ def test_pure_noise_supports_nothing(h4_plan):
     hits = np.random.default_rng(0).binomial(h4_plan.shots_each, 1 / 256, len(h4_plan.circuits))
     found = answer(h4_plan, hits, h4_plan.shots_each)
     assert not found.is_accurate and found.uncertainty > 0.05
-    assert any("cannot support" in note for note in found.notes)
+    assert found.energy is None and "no signal" in found.notes[-1]
+
+
+def test_counts_in_another_order_give_no_energy(h4_plan):
+    lines = h4_plan.signals[0].expected
+    hits = drawn(h4_plan, np.array(lines.energies), lines.weights, 0).signals[0].hits
+    found = answer(h4_plan, np.random.default_rng(0).permutation(hits), h4_plan.shots_each)
+    assert found.energy is None and not found.is_accurate and "order" in found.notes[-1]
 
 
 def test_a_poor_reference_is_improved():

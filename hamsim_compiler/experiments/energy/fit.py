@@ -14,7 +14,7 @@ from hamsim_compiler.experiments.energy.filter import (
     noise_bias,
     slopes_of,
 )
-from hamsim_compiler.experiments.signal.samples import Samples, fitted_lines, refined
+from hamsim_compiler.experiments.signal.samples import Samples, fault_in, fitted_lines, refined
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.report.energy import Energy, Level
@@ -42,6 +42,8 @@ def answered(plan: Energy) -> Energy:
     (signal,) = plan.signals
     lines, is_noisy = signal.expected, signal.decay > 0
     origin, notes = lines.energies[0], list[str]()
+    if (fault := fault_in(signal, plan.shots_each)) is not None:
+        return _unanswered(plan, fault)
     samples = Samples.of(signal, plan.shots_each, origin)
     samples = samples if is_noisy else samples.normalised()
     window = signal.window[0] - origin, signal.window[1] - origin
@@ -61,6 +63,9 @@ def answered(plan: Energy) -> Energy:
         notes.append("Noise damps the signal, which the fit allows for, and lowers the weights.")
     first = refined(samples, np.array([lowest.energy]), np.array([lowest.weight]))
     found = fitted_lines(samples, window, first)
+    size = (samples.values**2 / samples.variances).sum()
+    if found.misfit > max(0.1 * size, 3 * len(samples.values) + 20):
+        return _unanswered(plan, "no levels fit the counts; check that they are these circuits'")
     energies = window[0] + (found.energies - window[0]) % (window[1] - window[0])
     nearness = 1 / (1 + (samples.times.max() * (energies - lowest.energy)) ** 4)
     own, energy, weight = int(np.argmax(found.weights * nearness)), lowest.energy, lowest.weight
@@ -91,6 +96,18 @@ def answered(plan: Energy) -> Energy:
     levels = [Level(float(origin + energy), float(weight), uncertainty), *others]
     plan = replace(plan, energy=levels[0].energy, levels=levels, notes=[*plan.notes, *notes])
     return judged(replace(plan, budget=budget, evidence={"noise": "estimated"} | plan.evidence))
+
+
+def _unanswered(plan: Energy, reason: str) -> Energy:
+    """The level may be anywhere in the window."""
+    low, high = plan.signals[0].window
+    budget = plan.budget | {"fit": (high - low) / 12**0.5}
+    notes = [
+        *(n for n in plan.notes if not n.startswith(_UNSUPPORTED)),
+        f"There is no energy: {reason}.",
+    ]
+    changes: dict[str, Any] = {"budget": budget, "uncertainty": math.hypot(*budget.values())}
+    return replace(plan, energy=None, levels=[], is_accurate=False, notes=notes, **changes)
 
 
 def judged(result: Energy) -> Energy:

@@ -25,6 +25,7 @@ from hamsim_compiler.planner.evolution import Control
 from hamsim_compiler.planner.system import MappedSystem
 from hamsim_compiler.report.energy import Alternative, Energy
 from hamsim_compiler.report.signals import Lines, Signal
+from hamsim_compiler.report.text import plural
 
 # The step's bias may take this share of the error. A larger one makes the step shorter in gates,
 # and the signal longer in steps.
@@ -267,9 +268,13 @@ def _notes(best: Scheme, signal: Signal, weighed: list[Alternative]) -> Iterator
         w for e, w in zip(lines.energies, lines.weights, strict=True) if e > signal.window[1]
     )
     yield (
-        f"By {lines.method}, the lowest level has a weight of {lines.weights[0]:.3g}, and "
-        f"{outside:.1g} lies above the window. The times and the fit allow for both."
+        f"The times are for a lowest level of weight {lines.weights[0]:.3g} and a weight of "
+        f"{outside:.1g} above the window, which are known by {lines.method}."
     )
+    if lines.weights[0] < _OVERLAPS[0] / 2:
+        yield "A better initial_state, such as 'ground', would take fewer gates."
+    if (system := best.probe.step.build.job.system).taper:
+        yield f"Tapering removed {plural(system.num_modes - system.num_qubits, 'qubit')}."
     if (cheapest := min(weighed, key=lambda each: each.total_two_qubit)).method.startswith("text"):
         yield (
             f"Textbook phase estimation would take {cheapest.total_two_qubit / best.total:.2g} of "

@@ -23,8 +23,8 @@ from hamsim_compiler.report.signals import Lines
 
 # Up to so many steps, each count is sampled. Past that, counts are this factor apart.
 _DENSE_STEPS, _RATIO = 8, 1.5
-# Below this weight the other levels are so strong that filtering them out takes every count.
-_STRONG, _MOST_DENSE_STEPS = 0.6, 150
+# Below this weight the other levels are so strong that only runs of so many counts filter them out.
+_STRONG, _RUN = 0.6, 16
 _FEWEST_STEPS, _MOST_STEPS, _FEWEST_SETTINGS = 3, 200_000, 32
 # The plan aims at this share of the misses that are allowed, for what its model leaves out.
 _SAFETY = 0.25
@@ -102,8 +102,10 @@ class Timer:
         return best
 
     def _with_all_shots(self, most: int) -> Timing:
-        is_weak = self.lines.weights[0] < _STRONG and most <= _MOST_DENSE_STEPS
-        counts = _ladder(most, _RATIO, most if is_weak else _DENSE_STEPS)
+        counts = _ladder(most, _RATIO, _DENSE_STEPS)
+        if self.lines.weights[0] < _STRONG:
+            runs = np.subtract.outer(np.append(_ladder(most, 2.0, 0), _RUN), np.arange(_RUN))
+            counts = np.unique(runs[runs > 0])
         settings = max(
             2 * len(counts),
             min(

@@ -14,6 +14,8 @@ from hamsim_compiler.report.signals import Signal
 # A new line must lower χ² by this much. Noise does so about once in a thousand fits.
 _SIGNIFICANT = 18.0
 _MOST_LINES = 40
+# By how much a device may change a circuit's odds within one job.
+_DRIFT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,23 @@ class FittedLines(NamedTuple):
     energy_errors: Reals
     weight_errors: Reals
     misfit: float
+
+
+def fault_in(signal: Signal, shots: int) -> str | None:
+    """What rules out that these are the counts of a signal, however noisy; or None."""
+    odds, settings = np.array(signal.hits) / shots, np.array(signal.settings)
+    places = np.unique(settings, axis=0, return_inverse=True)[1].ravel()
+    means = (np.bincount(places, odds) / np.bincount(places))[places]
+    if (freedom := len(odds) - places.max() - 1) > 4:
+        scatter = ((odds - means) ** 2).sum() / freedom
+        if scatter > 2.5 / shots + _DRIFT**2:
+            return (
+                "equal circuits have different counts; check that they are in the circuits' order"
+            )
+    own = Samples.of(signal, shots, 0.0)
+    if scipy.special.chdtrc(len(own.values), (own.values**2 / own.variances).sum()) > 1e-4:
+        return "the counts show no signal"
+    return None
 
 
 def variances_of(values: Amplitudes, reference: str) -> Reals:
