@@ -1,5 +1,7 @@
 """Quantum signal processing, held to SciPy's exponential."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy
@@ -7,6 +9,7 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import hamsim_compiler as hc
+from hamsim_compiler.backends import aer
 from hamsim_compiler.methods.qsp.phases import phase_error, phase_factors
 from hamsim_compiler.methods.qsp.polynomials import series_error
 from hamsim_compiler.passes.counts import count_gates
@@ -87,6 +90,34 @@ def test_the_queries_approach_the_angle_and_a_long_time_counts_at_once():
     assert count_gates(short._build.delivery.program, error=1).two_qubit_depth == depth
 
 
+@pytest.mark.parametrize(
+    ("time", "options"), [(-200, {}), (-300, {"steps": 2, "controlled": True})]
+)
+def test_a_long_series_is_the_evolution_with_its_phase(time, options):
+    result = hc.compile(SMALL, formula="qsp", time=time, degree=300, **options)
+    program = result._build.delivery.program
+    size, exact = program.num_qubits, scipy.linalg.expm(-1j * time * SMALL.to_matrix())
+    start, wanted = np.zeros((2, 1 << size), complex)
+    start[:4] = wanted[:4] = state = np.array([0.5, 0.1j, -0.7, 0.5])
+    rows = slice(first := bool(options) << size - 1, first + 4)
+    start[rows], wanted[rows] = state, exact @ state
+    found = aer.final_state(result.circuit, start / np.linalg.norm(start))
+    error = np.linalg.norm(found - wanted / np.linalg.norm(wanted))
+    assert 1e-5 < error <= result.report.error.value <= 1e-3
+    assert hc.compile(SMALL, **result.report.recipe).report.counts == result.report.counts
+
+
+def test_a_long_time_takes_few_more_queries_than_the_series_has_terms():
+    report = hc.compile(SMALL, formula="qsp", time=1000).report
+    angle = 1000 * np.abs(SMALL.coeffs[1:]).sum()
+    queries = int(re.search(r"makes ([\d,]+) q", str(report.notes))[1].replace(",", ""))
+    # Below this degree, even the plain Jacobi-Anger series misses the error.
+    ideal = np.argmax(
+        2 * np.abs(scipy.special.jv(np.arange(2000), angle))[::-1].cumsum()[::-1] < 1e-3
+    )
+    assert report.recipe["steps"] == 1 and ideal < queries < 1.1 * ideal
+
+
 def test_the_planner_takes_it_only_where_it_wins():
     def chosen(**options):
         report = hc.compile(SMALL, effort=0, controlled=True, time=9, **options).report
@@ -101,9 +132,10 @@ def test_the_planner_takes_it_only_where_it_wins():
     ("options", "message"),
     [
         ({"ancillas": 4}, "needs 5 ancillas here, not 4"),
-        ({"time": 1000, "steps": 2}, "over the limit of 256; steps 6 would do"),
+        ({"time": 1000, "steps": 2, "error": 1e-8}, "degree over 256.*steps 6 would do"),
+        ({"time": 1000, "steps": 1, "degree": 300}, "degree 300 cannot meet"),
         ({"time": 10, "steps": 1, "degree": 4}, "degree 4 is too low"),
-        ({"degree": 300}, "from 2 to 256"),
+        ({"degree": 301}, "from 2 to 131,072"),
         ({"error": 1e-14}, "an error of .* would do"),
         ({"alias_bits": 8}, "needs gateset 'clifford"),
         ({"order": 2}, "leave out order"),

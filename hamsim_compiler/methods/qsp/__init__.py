@@ -3,9 +3,10 @@
 Its bound is nearly tight and its cost follows from the 1-norm, so nothing is searched for.
 """
 
+import contextlib
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,13 +19,16 @@ from hamsim_compiler.ir.schedule import Repeat, Sweep
 from hamsim_compiler.methods.qsp.block_encoding import ChunkedEncoding
 from hamsim_compiler.methods.qsp.candidate import CNOTS_PER_AND, Processed, as_rotations, rounding
 from hamsim_compiler.methods.qsp.circuit import SignalProcessor
+from hamsim_compiler.methods.qsp.long_series import MOST_LONG_DEGREE, LongSeries
 from hamsim_compiler.methods.qsp.phases import MOST_DEGREE
-from hamsim_compiler.methods.qsp.segments import error_bound, least_error, segments
+from hamsim_compiler.methods.qsp.segments import error_bound, least_error, lowest_degree, segments
 from hamsim_compiler.options.fields import OptionGroup, Whole, option
 from hamsim_compiler.planner.evolution import Control
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.report.text import plural
+from hamsim_compiler.simulation.statevector.evolution import hamiltonian_operator
+from hamsim_compiler.simulation.statevector.sector import Sector
 
 # Shares of the error, for dropped terms and for alias sampling. The cost grows only with the
 # logarithm of what they leave, and of the second.
@@ -32,6 +36,8 @@ _DROP, _ROUNDING = 0.25, 0.3
 _MOST_BITS = 44
 # About the least error for each rotation at which its Clifford+T word can be checked.
 _CHECKED_WORD = 4e-12
+# Up to so many qubits the norm of H is found, which shortens a long series.
+_MOST_DENSE_QUBITS = 8
 
 
 class QSP(Method):
@@ -44,10 +50,10 @@ class QSP(Method):
         degree: Whole | None = option(
             None,
             "For qsp: the polynomial's degree in each segment; by default from the error.",
-            form=f"must be even, from 2 to {MOST_DEGREE} (more steps make up for a higher one)",
+            form=f"must be even, from 2 to {MOST_LONG_DEGREE:,} (more steps stand in for more)",
             follows=("time", "error", "steps", "metric"),
             ge=2,
-            le=MOST_DEGREE,
+            le=MOST_LONG_DEGREE,
             multiple_of=2,
         )
         alias_bits: Whole | None = option(
@@ -163,7 +169,7 @@ class QSP(Method):
             raise InputError(f"formula 'qsp' needs {fewest} ancillas here, not {allowed}")
         if allowed is None:
             allowed = max(needs) if self.machine.keeps_toffolis else fewest
-        return (self._candidate(*pair) for pair in built if pair[1].ancillas <= allowed)
+        return (each for pair in built if pair[1].ancillas <= allowed for each in self._both(*pair))
 
     def _encodings(self) -> Iterator[ChunkedEncoding]:
         terms, bits = self.cache.hamiltonian.take(self._kept), self.parameters.alias_bits
@@ -191,9 +197,12 @@ class QSP(Method):
                 return encoding, own
             widest = widest // 2 if widest > 2 * encoding.signal else 0
 
-    def _candidate(self, encoding: ChunkedEncoding, own: SignalProcessor) -> tuple[Processed, int]:
+    def _both(
+        self, encoding: ChunkedEncoding, own: SignalProcessor
+    ) -> Iterator[tuple[Processed, int]]:
+        """In segments of a low degree, and as a long series, as far as either meets the error."""
         steps, degree = self.search.steps, self.parameters.degree
-        (leftover, dropped), time = self.cache.lacking(self._kept), abs(self.evolution.time)
+        leftover, time = self.cache.lacking(self._kept)[0], abs(self.evolution.time)
         angle, lost = encoding.one_norm * time, rounding(self.evolution, self.accuracy, encoding)
         room = self._room - leftover * time - lost
         if room < (floor := least_error(angle)) and not (steps and degree):
@@ -205,14 +214,55 @@ class QSP(Method):
             if max(leftover * time, encoding.error * time) > _ROUNDING * self._room:
                 remedy = "drop fewer terms" if leftover > encoding.error else "leave out alias_bits"
             raise InputError(f"error {self.accuracy.error:g} is out of reach for qsp: {remedy}")
-        steps, degree = segments(angle, room, steps, degree)
+        if degree and degree > MOST_DEGREE:
+            yield self._long(own, angle, room)
+            return
+        has_long = False
+        if not degree and not lowest_degree(angle, steps or 1, room):
+            with contextlib.suppress(InputError):
+                yield self._long(own, angle, room)
+                has_long = True
+        with contextlib.suppress(*[InputError] * has_long):
+            steps, low = segments(angle, room, steps, degree)
+            yield self._candidate(own, low, lambda count: error_bound(angle, count, low)), steps
+
+    def _long(self, plain: SignalProcessor, angle: float, room: float) -> tuple[Processed, int]:
+        steps, degree, encoding = self.search.steps, self.parameters.degree, plain.encoding
+        series, control = LongSeries.of(angle, self._fill(encoding), room), self.evolution.control
+        own = SignalProcessor(encoding, self.evolution.time, control, series.scale)
+        if (allowed := self.search.ancillas) is not None and own.ancillas > allowed:
+            raise InputError(f"degree {degree} needs {own.ancillas} ancillas here, not {allowed}")
+        if degree is None:
+            steps, degree = series.segments(room, steps, MOST_DEGREE + 2) or (None, None)
+        elif steps is None:
+            steps = series.fewest_steps(room, degree)
+        if not steps or not degree or series.angle / steps > degree:
+            raise InputError(f"degree {degree} cannot meet the error; leave out steps and degree")
+        bound = functools.partial(series.error, degree=degree)
+        return replace(self._candidate(own, degree, bound), series=series), steps
+
+    def _fill(self, encoding: ChunkedEncoding) -> float:
+        """A bound on the block's norm. Under a control that is off, the block is 1."""
+        terms, size = encoding.terms, encoding.terms.num_qubits
+        if size > _MOST_DENSE_QUBITS or self.evolution.control is Control.IDLE:
+            return 1.0
+        apply = hamiltonian_operator(terms, Sector.everything(size))
+        matrix = np.array([apply(column) for column in np.eye(1 << size, dtype=complex)])
+        norm = float(np.abs(np.linalg.eigvalsh(matrix)).max()) + encoding.error
+        # Rounded up, so that the last digits of the eigenvalues decide nothing.
+        return min(1.0, math.ceil(1000 * norm / encoding.one_norm + 1e-6) / 1000)
+
+    def _candidate(
+        self, own: SignalProcessor, degree: int, bound: Callable[[int], float]
+    ) -> Processed:
+        (leftover, dropped), encoding = self.cache.lacking(self._kept), own.encoding
         choices = {"formula": "qsp", "degree": degree, "alias_bits": encoding.bits}
         return Processed(
             *self.cache.task,
             choices=choices | {"drop": self._drop},
             tree=functools.partial(Repeat, Sweep("segment")),
             bound=lambda steps, _: NamedBound(
-                error_bound(angle, steps, degree), "a bound on truncating the Jacobi-Anger series"
+                bound(steps), "a bound on truncating the Jacobi-Anger series"
             ),
             order=1,
             leftover=leftover,
@@ -223,4 +273,4 @@ class QSP(Method):
             encoding=encoding,
             processor=own,
             degree=degree,
-        ), steps
+        )

@@ -10,6 +10,7 @@ from hamsim_compiler.ir import program as gate
 from hamsim_compiler.ir.program import T_PER_TOFFOLI, GateProgram
 from hamsim_compiler.methods.qsp.block_encoding import ChunkedEncoding
 from hamsim_compiler.methods.qsp.circuit import SignalProcessor
+from hamsim_compiler.methods.qsp.long_series import LongSeries
 from hamsim_compiler.methods.qsp.phases import phase_factors
 from hamsim_compiler.passes.counts import count_gates
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
@@ -25,18 +26,23 @@ CNOTS_PER_AND = 3
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Processed(Candidate):
-    """Its steps are segments of one ``degree``."""
+    """Its steps are segments of one ``degree``. Those of a high one belong to a ``series``."""
 
     encoding: ChunkedEncoding
     processor: SignalProcessor
     degree: int
+    series: LongSeries | None = None
 
     def program(self, steps: int) -> GateProgram:
+        if (own := self.series) is not None:
+            return self.processor.long_program(own.sorter, own.chain(steps, self.degree), steps)
         angle = self.encoding.one_norm * abs(self.evolution.time) / steps
         return self.processor.program(*phase_factors(angle, self.degree), steps)
 
     def outline(self, steps: int) -> GateProgram:
         """The same gates, with no phase factors worked out."""
+        if self.series is not None:
+            return self.processor.long_program(self.series.sorter, np.ones(self.degree + 1), steps)
         return self.processor.program(np.zeros(self.degree + 2), np.zeros(self.degree + 1), steps)
 
     def cost(self, steps: int, objective: str) -> Cost:
@@ -57,8 +63,9 @@ class Processed(Candidate):
     def annotated(self, report: Report, steps: int) -> Report:
         encoding, metric = self.encoding, self.accuracy.metric
         how = f"alias sampling to {encoding.bits} bits" if encoding.bits else "rotations"
+        queries = steps * self.degree + 2 * (1 if self.series is None else len(self.series.sorter))
         own = [
-            f"The circuit makes {steps * self.degree + 2:,} queries to a block encoding of 1-norm "
+            f"The circuit makes {queries:,} queries to a block encoding of 1-norm "
             f"{encoding.one_norm:.6g}, whose weights are prepared by {how}.",
             "The bound holds for every state, and includes leakage to the ancillas; "
             "nothing is post-selected.",

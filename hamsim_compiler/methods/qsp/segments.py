@@ -50,7 +50,7 @@ def segments(angle: float, error: float, steps: int | None, degree: int | None) 
             )
     elif steps:
         if (degree := lowest_degree(angle, steps, error)) is None:
-            why = f"the error takes a degree over the limit of {MOST_DEGREE}"
+            why = f"the error takes a degree over {MOST_DEGREE}, which cannot meet it"
             if series_error(angle / steps, MOST_DEGREE) < _EXACT:
                 why = "their rounding adds up to more than the error"
             raise InputError(f"with steps {steps:,}, {why}; {_enough(angle, MOST_DEGREE, error)}")
