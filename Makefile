@@ -39,6 +39,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.evidence
 	$(BIN)/python -m benchmarks.lattice_steps
 	$(BIN)/python -m benchmarks.devices
+	$(BIN)/python -m benchmarks.noise
 	$(BIN)/python -m benchmarks.t_counts
 	$(BIN)/python -m benchmarks.qubitization
 	$(BIN)/python -m benchmarks.reversible

@@ -54,6 +54,7 @@ nav:
       - errors.md
       - spectra.md
       - hardware.md
+      - noise.md
       - scans.md
       - api.md
   - Methods:

@@ -22,7 +22,7 @@ from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
 from hamsim_compiler.ir.states import MOST_DENSE_QUBITS
 from hamsim_compiler.limits import check_memory
-from hamsim_compiler.options import STAGES
+from hamsim_compiler.options import STAGES, TOTAL_ERROR
 from hamsim_compiler.options.keywords import Keywords
 from hamsim_compiler.report.compilation import Report, qasm_comments, stored_recipe
 from hamsim_compiler.report.page import page
@@ -70,7 +70,12 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Unpack[Ke
         >>> result.circuit.num_qubits, result.report.error.value < 1e-3
         (4, True)
     """
-    (build,) = Experiment(prepare_job(source, config, options)).builds()
+    job = prepare_job(source, config, options)
+    if job.search.objective == TOTAL_ERROR:
+        from hamsim_compiler.experiments.noise.compiling import LeastError
+
+        return Result(*LeastError(job).builds())
+    (build,) = Experiment(job).builds()
     return Result(build)
 
 

@@ -20,6 +20,7 @@ def run(
     observable: Any = None,
     times: str | Sequence[float] | None = None,
     post_select: bool = False,
+    mitigation: str | Sequence[str] | bool | None = None,
     resilience: int | None = None,
     ibm_option: Mapping[str, Any] | Sequence[str] | None = None,
     yes: bool = False,
@@ -31,20 +32,23 @@ def run(
 
     Args:
         source: The Hamiltonian, as for ``compile``.
-        shots: The shots for each circuit.
+        shots: The shots for each circuit. On a noisy device they include its mitigation's.
         observable: ``occupations`` (the default), ``energy``, or an operator as a text, a path or
             an object; or a list of those, or a dictionary that names them.
         times: In place of ``time``: several numbers, or ``"START:END:COUNT"``.
         post_select: Drop the shots that do not have the initial state's particle number.
-        resilience: The ``resilience_level`` of IBM's Estimator.
+        mitigation: On a noisy device: ``auto`` (the default), ``none``, or some of ``twirling``,
+            ``readout``, ``post-selection``, ``echo`` and ``extrapolation``.
+        resilience: Measure operators with IBM's Estimator, at this ``resilience_level``.
         ibm_option: Other options of IBM's primitives, as ``{"twirling.enable_gates": True}``.
         yes: Submit to a real device without asking.
         new_run: Pay for a new run on a real device, though the same one has a stored result.
         config: A TOML file of options or a JSON report.
-        **options: As for ``compile``. ``backend`` is ``aer`` by default.
+        **options: As for ``compile``. ``backend`` is ``aer`` by default. On a noisy one, with no
+            ``error`` or ``steps``, the circuit is the one whose answer has the least total error.
 
     Returns:
-        The counts, and each observable with its standard error, for each time. If one of two real
+        The counts, and each observable with its uncertainty, for each time. If one of two real
         jobs has failed, it has the other's figures, and ``failures`` says what is missing.
 
     Raises:
@@ -55,7 +59,7 @@ def run(
         >>> hc.run("h2", time=0, shots=100).counts
         {'0011': 100}
     """
-    asked = Arguments(shots, observable, times, post_select, resilience, ibm_option)
+    asked = Arguments(shots, observable, times, post_select, resilience, ibm_option, mitigation)
     consent = Consent(yes is True, new_run is True)
     with recording() as inputs:
         found = run_experiment(source, config, options, asked, consent)

@@ -34,6 +34,21 @@ class Shots(NamedTuple):
     twirls: Indices
 
 
+class Twirls(NamedTuple):
+    """How many each circuit has, and the shots that each of them takes.
+
+    The measurements are always twirled, and the gates too if they are ``of_gates``.
+    """
+
+    counts: list[int]
+    shots_each: int
+    of_gates: bool
+
+    def shots(self, bits: Flags) -> Shots:
+        """From a circuit's bits, twirl after twirl."""
+        return Shots(bits, len(bits), np.arange(len(bits)) // self.shots_each)
+
+
 def shots_of(results: Iterable[Any], register: str) -> list[Shots]:
     """From a Sampler's result for each circuit."""
     found = []

@@ -37,7 +37,8 @@ _GROUPS = {
         "global_phase"
     ),
     "Devices": (
-        "backend placement routing fractional post_select resilience ibm_option yes new_run"
+        "backend placement routing fractional mitigation post_select resilience ibm_option yes "
+        "new_run"
     ),
     "Clifford+T gates": "gateset synthesis_error rotation_synthesis rotation_model hamming_weight",
     "Control and phase estimation": (

@@ -27,12 +27,17 @@ RUNNING_FLAGS: dict[str, Any] = {
 
 
 @with_flags(
-    shots=Flag("N", "The shots for each circuit.", default="4096"),
+    shots=Flag("N", "The shots for each circuit, with those of its mitigation.", default="4096"),
     observable="What to measure: occupations, energy, or an operator as text or a file. "
     "Repeatable. Default: occupations.",
     times=Flag("START:END:COUNT", "Run at evenly spaced times, in place of --time."),
     post_select=Flag(None, "Discard the shots with a wrong number of particles.", bool, False),
-    resilience=Flag("0|1|2", "The level of error mitigation in IBM's Estimator.", int),
+    mitigation=Flag(
+        "METHODS",
+        "On a noisy device: auto, none, or some of twirling, readout, post-selection, echo and "
+        "extrapolation, with commas. Default: auto.",
+    ),
+    resilience=Flag("0|1|2", "Measure operators with IBM's Estimator, at this level.", int),
     **RUNNING_FLAGS,
 )
 def run(source: Source, output: Tables = None, as_json: AsJson = False, **options: Any) -> None:

@@ -16,6 +16,11 @@ from hamsim_compiler.ir.kernels import kernel
 # A letter is the integer x + 2z, so the product of two letters is their XOR, up to a phase.
 X, Z, Y = 1, 2, 3
 LETTERS = "IXZY"
+PAULI_MATRICES = np.array(
+    [[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]]
+)
+# The string a + 4b has the letter a on the low bit.
+PAIR_MATRICES = np.array([np.kron(b, a) for b in PAULI_MATRICES for a in PAULI_MATRICES])
 
 # A sum this small beside its summands is what rounding left of a cancellation.
 _CANCELLED = 4 * np.finfo(float).eps

@@ -24,6 +24,7 @@ from hamsim_compiler.options.fields import (
 RECIPE_FORMAT = 2
 REFERENCE, CISD, GROUND = STATE_WORDS = ("reference", "cisd", "ground")
 CHEMICAL_ACCURACY = 1.6e-3
+TOTAL_ERROR = "total-error"
 FERMIONIC_GROUPINGS = ("lr", "gfro", "lr-lcu", "gfro-lcu", "sd-gfro", "cdf")
 SPARSE_SYNTHESES = ("multiplexor", "oracle")
 STAGES = ("frontend", "mapping", "grouping", "formula", "synthesis")
@@ -202,9 +203,10 @@ class SearchOptions(OptionGroup):
         "The formula's order: 1 for Lie-Trotter, or an even number. By default it is searched "
         "for, or 2 if the steps are given.",
     )
-    objective: Literal["two-qubit", "depth", "rotations", "t"] = option(
+    objective: Literal["two-qubit", "depth", "rotations", "t", "total-error"] = option(
         "two-qubit",
-        "The cost that the search minimises. For Clifford+T gates it is t unless given.",
+        "The cost that the search minimises. For Clifford+T gates it is t unless given. On a "
+        "noisy backend, total-error chooses the error too: that of formula, noise and shots.",
     )
     max_two_qubit: Whole | None = option(
         None, "Find the most accurate circuit within this many two-qubit gates.", ge=0

@@ -27,7 +27,7 @@ class SharedKeywords(TypedDict, total=False):
     formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "subsystems", "multirate", "fitted", "split", "coalesce", "qdrift", "multiproduct", "tiles", "qsp"] | Callable[[int], Any] | None, "The product formula or other algorithm. auto takes the cheapest that it finds, or suzuki if the steps are given. One of: auto, suzuki, blanes-moan, subsystems, multirate, fitted, split, coalesce, qdrift, multiproduct, tiles, qsp. Default: auto."]
     steps: Annotated[int | Literal["auto"] | None, "Build this many Trotter steps, with no search; the error may miss the target."]
     order: Annotated[int | Literal["auto"] | None, "The formula's order: 1 for Lie-Trotter, or an even number. By default it is searched for, or 2 if the steps are given."]
-    objective: Annotated[Literal["two-qubit", "depth", "rotations", "t"] | None, "The cost that the search minimises. For Clifford+T gates it is t unless given. One of: two-qubit, depth, rotations, t. Default: two-qubit."]
+    objective: Annotated[Literal["two-qubit", "depth", "rotations", "t", "total-error"] | None, "The cost that the search minimises. For Clifford+T gates it is t unless given. On a noisy backend, total-error chooses the error too: that of formula, noise and shots. One of: two-qubit, depth, rotations, t, total-error. Default: two-qubit."]
     max_two_qubit: Annotated[int | None, "Find the most accurate circuit within this many two-qubit gates."]
     drop: Annotated[float | None, "Leave out the smallest Pauli terms, using up to this share of the error; 0 keeps all."]
     ancillas: Annotated[int | None, "Allow this many extra qubits, which can save gates."]

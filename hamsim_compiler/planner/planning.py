@@ -7,7 +7,7 @@ from typing import Any
 
 from hamsim_compiler.bounds import rounding_error
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.options import SearchOptions
+from hamsim_compiler.options import TOTAL_ERROR, SearchOptions
 from hamsim_compiler.options.fields import OptionGroup
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.candidate import Candidate
@@ -54,6 +54,8 @@ class Planning:
             raise InputError(
                 "guarantee 'none' needs steps, because a search for them needs an error figure"
             )
+        if search.objective == TOTAL_ERROR:
+            raise InputError(f"objective {TOTAL_ERROR!r} applies to compile and run")
         if search.objective == "t":  # T gates go with the rotations.
             search = search.changed(objective="rotations")
         cache, methods = SynthesisCache(evolution, accuracy, machine, search), list[Method]()

@@ -16,6 +16,8 @@ import hamsim_compiler as hc
 from hamsim_compiler.backends.ibm import results, workload
 from hamsim_compiler.cli.main import main
 from hamsim_compiler.experiments.dynamics import hardware
+from hamsim_compiler.experiments.dynamics.request import Request
+from hamsim_compiler.experiments.noise import methods
 from tests.experiments.ibm_cloud import FREE, PAID, TOKEN, Cloud
 
 RUN = "run h2 --backend ibm_paid --steps 1 --shots 200 --taper --mapping parity --effort 0 --json"
@@ -43,6 +45,15 @@ def hamsim(capfd, tmp_path):
         return status, out, err
 
     return run
+
+
+def holds(found, stored):
+    """Whether it has all that was stored. Keys may have been added."""
+    if isinstance(stored, dict):
+        return all(holds(found[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return all(holds(*pair) for pair in zip(found, stored, strict=True))
+    return found == stored
 
 
 def interrupt():
@@ -108,7 +119,7 @@ def test_gates_are_counted_over_a_job_and_its_noise_factors(cloud, monkeypatch):
     gates = hc.run(PAIR, shots=8, **SMALL).points[0].two_qubit
     monkeypatch.setattr(workload, "_MOST_TWO_QUBIT_GATES", 2 * gates)
     with pytest.raises(hc.InputError, match=f"Sampler job has {3 * gates} two-qubit"):
-        hc.run(PAIR, times=[1, 2, 3], **SMALL)
+        hc.run(PAIR, times=[1, 2, 3], mitigation="none", **SMALL)
     with pytest.raises(hc.InputError, match=f"Estimator job has {(1 + 3 + 5) * gates} two-qubit"):
         hc.run(PAIR, observable="energy", resilience=2, **SMALL)
     assert len(cloud.jobs) == 1
@@ -318,7 +329,7 @@ def test_qubits_that_are_not_operational_are_dead(cloud):
     for routing in ("none", "qiskit"):
         circuit = hc.compile("h2", taper=True, backend=backend, routing=routing).circuit
         assert circuit.layout.final_index_layout()[0] in (1, 2, 3)
-    assert sum(hc.run("0.5 X0", **SMALL | {"backend": backend}).counts.values()) == 4096
+    assert sum(hc.run("0.5 X0", shots=64, **SMALL | {"backend": backend}).counts.values()) == 64
     with pytest.raises(hc.InputError, match="qubit 4, which does not work"):
         hc.compile("h2", taper=True, backend=backend, placement=[4])
     with pytest.raises(hc.InputError, match="only 3 that work"):
@@ -346,7 +357,8 @@ def test_a_record_of_format_1_opens_whole_beside_a_damaged_one(tmp_path):
     shutil.copy(sample, tmp_path / "jobs/hamsim-1.json")
     (tmp_path / "jobs/hamsim-0.json").write_text('{"format": 1')
     stored = json.loads(sample.read_text())
-    assert stored["result"].items() <= hc.fetch(stored["jobs"]["Sampler"]).to_dict().items()
+    found = hc.fetch(stored["jobs"]["Sampler"])
+    assert holds(found.to_dict(), stored["result"]) and "energy" in str(found)
 
 
 def test_a_fetch_keeps_the_runs_warnings_its_input_and_its_record(hamsim, tmp_path):
@@ -368,3 +380,39 @@ def test_an_energy_is_one_job_that_can_be_fetched(cloud, hamsim):
     found = json.loads(hamsim("fetch job0 --json")[1])
     assert found["document"] == "energy" and found["jobs"] == ["job0"] and found["levels"]
     assert json.loads(hamsim(line)[1]) == found and len(cloud.jobs) == 1
+
+
+def test_a_mitigated_run_is_one_job_within_its_shots(cloud, hamsim, monkeypatch):
+    monkeypatch.setattr(methods, "TWIRLS", 20)
+    line = "run heisenberg-2 --time 0.3 --backend ibm_paid --shots 2000 --effort 0 --yes --json"
+    line += " --mitigation twirling,readout,post-selection,echo,extrapolation"
+    cloud.on_status = interrupt
+    status, _, err = hamsim(line)
+    assert status == 130 and "2,000 executions" in err and "200 for its echo" in err
+    cloud.on_status = lambda: None
+    (job,) = cloud.jobs
+    gates = [item.circuit.count_ops().get("cx", 0) for item in job.program.items]
+    assert job.executions == 2000 and (gates[1], gates[3]) == (3 * gates[0], 0)
+    found = json.loads(hamsim("fetch job0 --json")[1])
+    assert (found["shots"], found["total_shots"]) == (sum(found["counts"].values()), 2000)
+    for own in found["observables"].values():
+        assert abs(own["value"] - own["exact"]) < 3 * own["uncertainty"] < 0.1
+    assert json.loads(hamsim(line)[1]) == found and len(cloud.jobs) == 1
+
+
+def test_a_named_error_is_another_question_than_the_least(cloud):
+    options = {"backend": "ibm_paid", "shots": 8, "effort": 0, "yes": True}
+    jobs = [hc.run(PAIR, **options, **own).jobs for own in ({}, {"error": 1e-3}, {})]
+    assert jobs == [["job0"], ["job1"], ["job0"]]
+
+
+def test_an_earlier_versions_half_run_gets_its_estimator(cloud, hamsim, monkeypatch):
+    line, keys = f"{YES} --observable energy", hardware._keys
+    cloud.troubles = [(None, True), (400, False)]
+    with monkeypatch.context() as old:
+        old.setattr(hardware, "_keys", lambda *given: keys(*given)[1:])
+        old.setattr(Request, "wants_estimator", True)
+        assert hamsim(line)[0] == 2
+    status, out, _ = hamsim(line)
+    assert (status, json.loads(out)["jobs"]) == (0, ["job0", "job1"])
+    assert json.loads(out)["observables"]["energy"]["value"] == pytest.approx(-1.066, abs=0.1)

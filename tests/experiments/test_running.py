@@ -51,6 +51,7 @@ def test_operators_and_their_standard_errors():
 
 def test_post_selection_helps_under_noise():
     options = {"backend": "fake_manila", "steps": 1, "observable": ["occupations", "energy"]}
+    options |= {"mitigation": "none"}
     raw, kept = (hc.run("h2", post_select=choice, **options) for choice in (False, True))
     assert raw.kept == 1 and 0.4 < kept.kept < 0.95
     assert kept.counts == {bits: n for bits, n in raw.counts.items() if bits.count("1") == 2}
@@ -92,7 +93,12 @@ def test_a_series_as_table_csv_and_plot(tmp_path, capsys):
         ("h2", {"backend": "fake_manila", "ibm_option": ["twirling.gate=1"]}, "is refused"),
         ("h2", {"backend": "fake_manila", "shots": 2 * 10**7}, "10,000,000 executions"),
         ("ising-3", {"post_select": True}, "needs a particle number"),
-        ("ising-60", {"steps": 1, "guarantee": "none", "backend": "fake_fez"}, "simulating"),
+        ("ising-60", {"steps": 40, "guarantee": "none", "backend": "fake_fez"}, "simulating"),
+        ("h2", {"mitigation": "extrapolate"}, "did you mean 'extrapolation'"),
+        ("h2", {"mitigation": "echo"}, "noisy backend"),
+        ("h2", {"mitigation": "echo", "shots": 100}, "256 shots"),
+        ("h2", {"objective": "total-error"}, "calibrated backend"),
+        ("ising-3", {"backend": "fake_manila", "mitigation": "post-selection"}, "particles"),
     ],
 )
 def test_bad_requests_are_refused(source, options, message):

@@ -42,7 +42,14 @@ def samples_of(raw: Any, register: str) -> list[Shots]:
     """For each circuit of a Sampler job."""
     from qiskit_ibm_runtime.decoders.executor_sampler.decoder import ClientSideSamplerResultDecoder
 
-    return shots_of(ClientSideSamplerResultDecoder.decode(raw), register)
+    shapes, results = (
+        [item[register].shape for item in raw],
+        ClientSideSamplerResultDecoder.decode(raw),
+    )
+    for shape, result in zip(shapes, results, strict=True):
+        if "num_randomizations" in result.metadata:  # The client gives all the first one's number.
+            result.metadata["num_randomizations"] = shape[0]
+    return shots_of(results, register)
 
 
 def means_of(raw: Any) -> list[Mean]:

@@ -12,6 +12,7 @@ from typing import Any
 
 from hamsim_compiler.backends.fitting import steps_of, two_qubit_cost
 from hamsim_compiler.backends.ibm import ESTIMATOR, SAMPLER, client, explained
+from hamsim_compiler.backends.sampling import Twirls
 from hamsim_compiler.exceptions import InputError
 
 # The limits on a job in IBM's guide "Job limits", and what each instruction counts toward the last.
@@ -66,9 +67,16 @@ class Workload:
 
 
 def workloads(
-    pubs: Mapping[str, Sequence[Any]], backend: Any, shots: int, options: Mapping[str, Any]
+    pubs: Mapping[str, Sequence[Any]],
+    backend: Any,
+    shots: int,
+    options: Mapping[str, Any],
+    twirls: Twirls | None = None,
 ) -> dict[str, Workload]:
-    """For each primitive that has work. Refuses what the client would, or IBM's limits do."""
+    """For each primitive that has work. Refuses what the client would, or IBM's limits do.
+
+    With ``twirls``, those say how many shots each of the Sampler's circuits takes.
+    """
     client("running on an IBM device")
     from qiskit_ibm_runtime.executor_estimator.prepare import prepare as for_estimator
     from qiskit_ibm_runtime.executor_sampler.prepare import prepare as for_sampler
@@ -79,19 +87,35 @@ def workloads(
             continue
         # Preparing is slow and only adds gates, so what is too large already is refused first.
         _check_gates(kind, circuits := [pub if kind == SAMPLER else pub[0] for pub in pubs[kind]])
-        if any("rzz" in circuit.count_ops() for circuit in circuits):
+        has_rzz = any("rzz" in circuit.count_ops() for circuit in circuits)
+        if kind == SAMPLER and twirls is not None:
+            settings[kind].default_shots, twirling = twirls.shots_each, settings[kind].twirling
+            twirling.enable_gates, twirling.enable_measure = twirls.of_gates, True
+            twirling.num_randomizations, twirling.shots_per_randomization = 1, twirls.shots_each
+            twirling.group = "local_pauli" if has_rzz else "pauli"
+        if has_rzz:
             _check_fractional(kind, settings[kind])
         with explained(f"IBM's client refuses the {kind} job", _REMEDY):
             program, own = prepare(pubs[kind], settings[kind], backend=backend)
         program._semantic_role = f"{kind.lower()}_v2"  # It tells IBM's client how to decode.
+        if kind == SAMPLER and twirls is not None:  # The client would give all the same number.
+            program.items = [
+                type(item)(item.circuit, item.samplex, samplex_arguments={}, shape=(count,))
+                for item, count in zip(program.items, twirls.counts, strict=True)
+            ]
         found[kind] = work = Workload(kind, backend, program, own)
-        if not 0 < work.circuits * program.shots <= _MOST_EXECUTIONS:
-            raise InputError(
-                f"{work}; IBM's limit is 1 to {_MOST_EXECUTIONS:,} executions in a job, "
-                "so ask for fewer shots, times or observables, or for less resilience"
-            )
+        check_executions(work.circuits * program.shots, str(work))
         _check_gates(kind, [item.circuit for item in program.items])
     return found
+
+
+def check_executions(count: int, job: str) -> None:
+    """Refuse a job, which is described so, if IBM would."""
+    if not 0 < count <= _MOST_EXECUTIONS:
+        raise InputError(
+            f"{job}; IBM's limit is 1 to {_MOST_EXECUTIONS:,} executions in a job, "
+            "so ask for fewer shots, times or observables, or for less resilience"
+        )
 
 
 def check_encoding(work: Workload) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from hamsim_compiler.backends.sampling import BITS, ENOUGH_TWIRLS, Shots
 from hamsim_compiler.driver.phase_estimation import outcome_energy
 from hamsim_compiler.experiments.answers import Planned, answer
 from hamsim_compiler.experiments.dynamics.peaks import fitted_peaks
+from hamsim_compiler.experiments.noise.estimation import Batch, estimated
+from hamsim_compiler.experiments.noise.scheme import Scheme, parities
 from hamsim_compiler.ir.bits import Flags, Indices, bit_string, from_bit_string
 from hamsim_compiler.ir.program import READ, REGISTERS
 from hamsim_compiler.report.record import ErrorFigure
-from hamsim_compiler.report.runs import Expectation, Peak, Point, Run
+from hamsim_compiler.report.runs import Expectation, Peak, Point, Run, TotalError
 
 # On IBM's noise models, faults make peaks of up to about this share of the strongest.
 _MOST_GHOST = 0.4
@@ -22,12 +25,29 @@ _MOST_GHOST = 0.4
 
 @dataclass(frozen=True)
 class Moment:
-    """One time, with the exact value of each observable, where that is known."""
+    """One time, with the exact value of each observable, where that is known.
+
+    ``doubts`` has each one's error that no shots will tell: the formula's, and that of noise which
+    is not mitigated. The rest is as in a ``Point``.
+    """
 
     time: float
     two_qubit: int
     error: ErrorFigure
     exact: dict[str, float | None]
+    doubts: dict[str, float] = field(default_factory=dict)
+    mitigation: list[str] = field(default_factory=list)
+    total_error: TotalError | None = None
+    weighed: list[TotalError] = field(default_factory=list)
+
+
+class _Share(NamedTuple):
+    """What one evolution or one circuit adds to an observable."""
+
+    value: float
+    error: float
+    bias: float = 0.0
+    raw: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -92,7 +112,8 @@ class Analysis:
     """Mode p is occupied if bit p of ``vacancies`` differs from the parity of ``modes[p]``.
 
     ``particles`` is the number that the Hamiltonian conserves, if it does. An energy or a spectrum
-    is ``planned`` whole, and needs only the shots that read all zeros.
+    is ``planned`` whole, and needs only the shots that read all zeros. With a ``scheme``, the
+    sampled circuits are those of the ``batches``, in turn.
     """
 
     source: str
@@ -109,6 +130,8 @@ class Analysis:
     notes: list[str]
     phase: Phase | None = None
     planned: Planned | None = None
+    scheme: Scheme | None = None
+    batches: list[Batch] = field(default_factory=list)
 
     @property
     def register(self) -> str:
@@ -125,25 +148,38 @@ class Analysis:
             return answer(replace(self.planned, jobs=jobs), hits, shots)
         if self.phase is not None:
             return self._read_phase(self.phase, samples[0].bits, jobs, shots)
-        sums: list[dict[str, list[tuple[float, float]]]] = [{} for _ in self.moments]
-        counts, kept, strays = dict[int, dict[str, int]](), dict[int, float](), 0.0
+        sums: list[dict[str, list[_Share]]] = [{} for _ in self.moments]
+        counts, kept, strays = dict[int, dict[str, int]](), dict[int, float](), [0.0]
 
         def add(setting: Setting, name: str, value: float, error: float) -> None:
-            share = setting.weight * (value + setting.constant), setting.weight * error
+            share = _Share(setting.weight * (value + setting.constant), setting.weight * error)
             sums[setting.moment].setdefault(name, []).append(share)
 
-        for setting, (bits, total, twirls) in zip(self.sampled, samples, strict=bool(samples)):
-            if setting.observable is not None:
-                signs = 1.0 - 2 * _parities(bits, setting.bits)
-                add(setting, setting.observable, *_mean(signs @ setting.coefficients, twirls))
-                continue
-            occupied = _parities(bits, self.modes) ^ from_bit_string(self.vacancies)
+        def count(moment: int, own: Shots) -> tuple[Flags, Indices]:
+            occupied = parities(own.bits, self.modes) ^ from_bit_string(self.vacancies)
+            twirls = own.twirls
             if self.particles is not None:
                 is_right = occupied.sum(axis=1) == self.particles
-                strays = max(strays, (len(bits) - is_right.sum()) / total)
+                strays.append((len(occupied) - is_right.sum()) / own.total)
                 if self.post_select:
                     occupied, twirls = occupied[is_right], twirls[is_right]
-            counts[setting.moment], kept[setting.moment] = tally(occupied), len(occupied) / total
+            counts[moment], kept[moment] = tally(occupied), len(occupied) / own.total
+            return occupied, twirls
+
+        waiting = iter(samples)
+        for batch in self.batches if samples else ():
+            assert self.scheme is not None
+            figures, plain = estimated(self.scheme, batch, waiting)
+            for name, row in zip(self.scheme.names, (batch.weight * figures).tolist(), strict=True):
+                sums[batch.moment].setdefault(name, []).append(_Share(*row))
+            count(batch.moment, plain)
+            shots = plain.total
+        for setting, own in zip(self.sampled, waiting, strict=bool(samples) and not self.batches):
+            if setting.observable is not None:
+                signs = 1.0 - 2 * parities(own.bits, setting.bits)
+                add(setting, setting.observable, *_mean(signs @ setting.coefficients, own.twirls))
+                continue
+            occupied, twirls = count(setting.moment, own)
             for mode, column in enumerate(occupied.T):
                 add(setting, f"n{mode}", *_mean(column, twirls))
         for setting, mean in zip(self.estimated, means, strict=bool(means)):
@@ -154,16 +190,19 @@ class Analysis:
                 moment.time,
                 counts.get(k, {}),
                 kept.get(k, 0.0),
-                {name: _total(sums[k].get(name), exact) for name, exact in moment.exact.items()},
+                {name: _total(sums[k].get(name), moment, name) for name in moment.exact},
                 moment.two_qubit,
                 moment.error,
+                moment.mitigation,
+                moment.total_error,
+                moment.weighed,
             )
             for k, moment in enumerate(self.moments)
         ]
         notes = list(self.notes)
-        if strays > 0.01 and not self.post_select:
+        if max(strays) > 0.01 and not (self.post_select or self.batches):
             notes.append(
-                f"{strays:.0%} of the shots have a wrong particle number; try post_select."
+                f"{max(strays):.0%} of the shots have a wrong particle number; try post_select."
             )
         if 0 in kept.values():
             notes.append("No shot was kept, so some values are missing.")
@@ -171,13 +210,14 @@ class Analysis:
             notes.append(f"Each circuit for energies and operators took {means[0].shots:,} shots.")
         if any(mean.is_extrapolated for mean in means):
             notes.append("Standard errors leave out any bias of the extrapolation to zero noise.")
-        return self._as_run(points, jobs, shots, notes)
+        total = sum(each.total for each in samples) if self.batches else 0
+        return replace(self._as_run(points, jobs, shots, notes), total_shots=total or None)
 
     def _read_phase(self, phase: Phase, outcomes: Flags, jobs: list[str], shots: int) -> Run:
         (moment,), peaks = self.moments, phase.peaks(outcomes)
         lowest = phase.lowest_level(peaks)
         uncertainty, exact = moment.error.value or phase.spacing / 2, moment.exact["energy"]
-        found = {"energy": Expectation(lowest.energy, uncertainty, exact)}
+        found = {"energy": Expectation(lowest.energy, uncertainty, exact, uncertainty=uncertainty)}
         point = Point(moment.time, tally(outcomes), 1.0, found, moment.two_qubit, moment.error)
         notes = [
             "The energy is that of the lowest level found. Its error is half the step between "
@@ -203,10 +243,6 @@ def tally(rows: Flags) -> dict[str, int]:
     return {bit_string(distinct[k]): int(counts[k]) for k in order}
 
 
-def _parities(bits: Flags, subsets: list[list[int]]) -> Flags:
-    return np.column_stack([np.logical_xor.reduce(bits[:, each], axis=1) for each in subsets])
-
-
 def _mean(values: np.ndarray, twirls: Indices) -> tuple[float, float]:
     """With its standard error. Shots that share a twirl share its errors, so they are a cluster."""
     if len(values) < 2:
@@ -219,7 +255,9 @@ def _mean(values: np.ndarray, twirls: Indices) -> tuple[float, float]:
     return mean, error
 
 
-def _total(shares: list[tuple[float, float]] | None, exact: float | None) -> Expectation:
-    values, errors = zip(*(shares or [(math.nan, math.nan)]), strict=True)
-    value, error = (f if math.isfinite(f) else None for f in (sum(values), math.hypot(*errors)))
-    return Expectation(value, error, exact)
+def _total(shares: list[_Share] | None, moment: Moment, name: str) -> Expectation:
+    values, errors, biases, raws = zip(*(shares or [_Share(math.nan, math.nan)]), strict=True)
+    doubt = math.hypot(*errors, sum(map(abs, biases)), moment.doubts.get(name, math.nan))
+    figures = sum(values), math.hypot(*errors), doubt, sum(raws)
+    value, error, uncertainty, raw = (each if math.isfinite(each) else None for each in figures)
+    return Expectation(value, error, moment.exact[name], uncertainty=uncertainty, raw=raw)

@@ -8,23 +8,34 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from hamsim_compiler.backends import aer
+from hamsim_compiler.backends.calibration import is_noisy
 from hamsim_compiler.backends.fitting import fitted
+from hamsim_compiler.backends.gate_list import GateList
 from hamsim_compiler.backends.ibm import uses_client
 from hamsim_compiler.backends.qiskit import to_operator
-from hamsim_compiler.backends.sampling import ANCILLAS, BITS
+from hamsim_compiler.backends.sampling import ANCILLAS, BITS, Twirls
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.ground import ground_level
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError, located
 from hamsim_compiler.experiments.dynamics.analysis import Analysis, Moment, Phase, Setting
+from hamsim_compiler.experiments.dynamics.noisy import NoisePlan
 from hamsim_compiler.experiments.dynamics.request import Request, is_energy
 from hamsim_compiler.experiments.dynamics.series import series
 from hamsim_compiler.experiments.dynamics.wide import MOST_DENSE_QUBITS
 from hamsim_compiler.experiments.experiment import Experiment
+from hamsim_compiler.experiments.noise.scheme import Scheme
+from hamsim_compiler.experiments.noise.sizing import (
+    for_total_error,
+    formula_errors,
+    has_open_size,
+    observed,
+)
 from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.ir.pauli import PauliSum, X, Y
+from hamsim_compiler.options import TOTAL_ERROR
 from hamsim_compiler.passes.grouping.commuting import commuting_groups
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
 from hamsim_compiler.planner.evolution import Evolution
@@ -49,12 +60,23 @@ class Sampled(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """An analysis with a circuit for each of its settings. An estimated one has its operator."""
+    """An analysis with a circuit for each of its settings. An estimated one has its operator.
+
+    With ``twirls``, the ``twirled`` circuits stand in for the ``sampled`` ones.
+    """
 
     analysis: Analysis
     device: Device | None
     sampled: list[Sampled] = field(default_factory=list)
     estimated: list[tuple[QuantumCircuit, Any]] = field(default_factory=list)
+    twirled: list[GateList] = field(default_factory=list)
+    twirls: Twirls | None = None
+
+    def circuits(self) -> list[QuantumCircuit]:
+        """Those for a Sampler, before any twirl."""
+        if self.device is None or self.twirls is None:
+            return [each.whole() for each in self.sampled]
+        return [each.circuit(self.device) for each in self.twirled]
 
 
 def design(job: Job, request: Request, device: Device | None) -> Design:
@@ -68,7 +90,16 @@ def design(job: Job, request: Request, device: Device | None) -> Design:
     job = job.preparing()
     if any(not each.is_fermionic for each in request.operators.values()):
         job = replace(job, may_remap=False)  # Their qubits are this mapping's.
+    if request.mitigation and (job.readout or not is_noisy(device)):
+        raise InputError(
+            "mitigation applies to observables on a noisy backend, such as fake_torino"
+        )
+    if job.search.objective == TOTAL_ERROR:
+        job = for_total_error(job, device if is_noisy(device) else None)
     if device is not None:
+        if is_noisy(device) and has_open_size(job, device):
+            hamiltonians = [each.hamiltonian for each in request.operators.values()]
+            job = observed(job, [None] * request.occupations + hamiltonians)
         job = job.placed_on(device)
     elif _takes_any_order(job):
         job = job.ordered()
@@ -105,17 +136,31 @@ class Dynamics(Measured):
         return series(self.job, self.evolutions())
 
     def design(self) -> Design:
-        job, request = self.job, self.request
+        job, request, device = self.job, self.request, self.device
         operators = {name: _encoded(job, name, each) for name, each in request.operators.items()}
-        found = Design(analysis := _analysis(job, request, self.device), self.device)
-        for time, build in zip(request.times, self.builds(), strict=True):
+        found = Design(analysis := _analysis(job, request, device), device)
+        measured = (_occupations(job) if request.occupations else {}) | operators
+        norms = np.array([each.one_norm for each in measured.values()])
+        # The Estimator cannot leave out the shots that raise a flag.
+        by_estimator = self.has_client and request.wants_estimator and not job.has_ancillas
+        estimated = {name: own for name, own in operators.items() if by_estimator and len(own)}
+        sampled, noise = {n: own for n, own in operators.items() if n not in estimated}, None
+        if device is not None and is_noisy(device):
+            rest = {name: own for name, own in measured.items() if name not in estimated}
+            schemes = (_scheme(job, analysis, own) for own in (measured, rest))
+            noise = NoisePlan(job, request, device, *schemes)
+        builds = self.builds() if noise is None else noise.builds(self.evolutions())
+        for time, build in zip(request.times, builds, strict=True):
             report, exact = build.report, _exact(job, request, operators, time)
+            moment = Moment(time, report.counts.two_qubit, report.error, exact)
+            if (doubts := formula_errors(report.error, norms)) is not None:
+                moment.doubts.update(zip(measured, doubts.tolist(), strict=True))
             for weight, branch in build.branches or [(1.0, build)]:
                 setting, circuit = Setting(len(analysis.moments), weight), branch.delivery.circuit()
-                # The Estimator cannot leave out the shots that raise a flag.
-                by_estimator = self.has_client and not (report.ancillas or circuit.num_clbits)
-                _add_settings(found, setting, circuit, operators, by_estimator)
-            analysis.moments.append(Moment(time, report.counts.two_qubit, report.error, exact))
+                _add_estimated(found, setting, circuit, estimated)
+                if noise is None or not noise.mitigates:
+                    _add_sampled(found, setting, circuit, sampled)
+            analysis.moments.append(moment if noise is None else noise.add(moment, build))
             if abs(time) == max(map(abs, request.times)):
                 notes = analysis.notes
                 notes += [note for note in build.warnings if note not in notes]
@@ -129,7 +174,10 @@ class Dynamics(Measured):
             analysis.notes.append(
                 "Resilience is not applied: IBM's Estimator takes no ancillas or measurements."
             )
-        return found
+        if noise is None:
+            return found
+        analysis, twirled, twirls = noise.completed(analysis)
+        return replace(found, analysis=analysis, twirled=twirled, twirls=twirls)
 
 
 class PhaseEstimation(Measured):
@@ -185,6 +233,27 @@ def _signs(job: Job) -> PauliSum:
     return PauliSum(job.system.num_qubits, 0 * pack(modes), pack(modes), 1.0 - 2 * vacancies)
 
 
+def _occupations(job: Job) -> dict[str, PauliSum]:
+    signs = _signs(job)
+    halves = replace(signs, coefficients=-signs.coefficients / 2)
+    return {f"n{k}": replace(halves.take(slice(k, k + 1)), constant=0.5) for k in range(len(signs))}
+
+
+def _scheme(job: Job, analysis: Analysis, operators: dict[str, PauliSum]) -> Scheme:
+    """With the number of particles if that is conserved, or with that of each spin."""
+    system, signs = job.system, _signs(job)
+    assert system.reference is not None and system.reference_bits is not None
+    scheme = Scheme.of(operators, bit_string(system.reference_bits))
+    if analysis.particles is None:
+        return scheme
+    modes = np.arange(len(signs))
+    has_spins = system.is_fermionic and job.evolution.occupations is not None
+    has_spins = has_spins and conserves(system.qubits.hamiltonian, signs.take(modes % 2 == 0))
+    sectors = [modes % 2 == 0, modes % 2 == 1] if has_spins else [modes >= 0]
+    changes = np.array(sectors) * (1 - 2 * system.reference)
+    return replace(scheme, modes=analysis.modes, changes=changes.tolist())
+
+
 def _analysis(job: Job, request: Request, device: Device | None) -> Analysis:
     (vacancies, modes), reference = _decoding(job), job.system.reference
     assert reference is not None
@@ -203,9 +272,7 @@ def _analysis(job: Job, request: Request, device: Device | None) -> Analysis:
     if job.accuracy.metric.is_observed:
         notes.append("Only the observables meet the error; the counts need not be the evolution's.")
     if request.post_select and request.operators:
-        notes.append("Post-selection acts on the counts and the occupations alone.")
-    if "resilience_level" in request.ibm_options and request.occupations:
-        notes.append("Resilience acts on energies and operators, not on counts and occupations.")
+        notes.append("Post-selection acts on the counts and the occupations, and not on all terms.")
     return Analysis(
         source=job.system.name,
         backend="aer" if device is None else device.name,
@@ -243,27 +310,25 @@ def _exact(
     return exact
 
 
-def _add_settings(
-    found: Design,
-    plain: Setting,
-    circuit: QuantumCircuit,
-    operators: dict[str, PauliSum],
-    by_estimator: bool,
+def _add_estimated(
+    found: Design, plain: Setting, circuit: QuantumCircuit, operators: dict[str, PauliSum]
+) -> None:
+    for name, operator in operators.items():
+        # The Estimator drops coefficients below 1e-8, so the largest is scaled to 1.
+        scale = float(np.abs(operator.coefficients).max()) or 1.0
+        unit = replace(operator, constant=0.0, coefficients=operator.coefficients / scale)
+        own = replace(plain, observable=name, constant=operator.constant / scale)
+        found.analysis.estimated.append(replace(own, weight=own.weight * scale))
+        found.estimated.append((circuit, to_operator(unit.as_terms()).apply_layout(circuit.layout)))
+
+
+def _add_sampled(
+    found: Design, plain: Setting, circuit: QuantumCircuit, operators: dict[str, PauliSum]
 ) -> None:
     analysis, size = found.analysis, found.analysis.qubits
     settings = [(plain, np.zeros(size, np.uint8))]
     for name, operator in operators.items():
-        own = replace(plain, observable=name, constant=operator.constant)
-        if by_estimator and len(operator):
-            # The Estimator drops coefficients below 1e-8, so the largest is scaled to 1.
-            scale = float(np.abs(operator.coefficients).max()) or 1.0
-            unit = replace(operator, constant=0.0, coefficients=operator.coefficients / scale)
-            terms = to_operator(unit.as_terms())
-            own = replace(own, weight=own.weight * scale, constant=own.constant / scale)
-            analysis.estimated.append(own)
-            found.estimated.append((circuit, terms.apply_layout(circuit.layout)))
-        else:
-            settings += _in_bases(own, operator)
+        settings += _in_bases(replace(plain, observable=name, constant=operator.constant), operator)
     for setting, letters in settings:
         analysis.sampled.append(setting)
         found.sampled.append(Sampled(circuit, _ending(circuit, letters, found.device)))

@@ -25,6 +25,7 @@ from hamsim_compiler.experiments.dynamics.collection import collect, recover
 from hamsim_compiler.experiments.dynamics.design import Design, design
 from hamsim_compiler.experiments.dynamics.job_store import Entry, entries, locked
 from hamsim_compiler.experiments.dynamics.request import Request, is_energy
+from hamsim_compiler.experiments.noise.sizing import within
 from hamsim_compiler.frontend.models.graphs import graph_file
 from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.ir.device import Device
@@ -76,6 +77,11 @@ def submit(
         if entry is not None and entry.jobs:
             _LOGGER.warning("this run already has job %s", " and ".join(entry.jobs.values()))
             job = job.delivering(backend=entry.experiment.backend)
+            if entry.experiment.estimated and not request.wants_estimator:
+                # An earlier version began this run, and it ends as that would have ended it.
+                options = {"resilience_level": 1} | request.ibm_options
+                request = replace(request, ibm_options=options, mitigation=())
+                job = within(job, job.accuracy.error)
         if entry is None or (entry.missing and may_submit):
             device = find_device(job.output, job.backend, job.system.num_qubits, account)
             planned = designer(job, request, device)
@@ -120,8 +126,14 @@ def _keys(source: Any, job: Job, request: Request) -> list[str]:
         given = given if graph_file(source) else source
     operators = {n: ENERGY if is_energy(job, own) else own for n, own in request.operators.items()}
     asked = vars(request) | {"operators": operators}
+    mitigation, own = asked.pop("mitigation"), (given, _choices(job.options), asked, _effects(job))
+    # A named error ends the choice of the size, even if it is the default.
+    key = content_hash(*own, mitigation, job.is_given("error") and not job.search.steps)
+    if mitigation is not None:
+        return [key]
     return [
-        content_hash(given, _choices(job.options), asked, _effects(job)),
+        key,
+        content_hash(*own),
         content_hash(given, job.options, asked),
         content_hash(job.system, job.options, request),
     ]
@@ -162,12 +174,10 @@ def _settle(entry: Entry, account: Account) -> None:
 
 def _prepared(planned: Design, request: Request, kinds: list[str]) -> dict[str, Workload]:
     assert planned.device is not None
-    pubs: dict[str, list[Any]] = {
-        SAMPLER: [each.whole() for each in planned.sampled],
-        ESTIMATOR: planned.estimated,
-    }
+    pubs: dict[str, list[Any]] = {SAMPLER: planned.circuits(), ESTIMATOR: planned.estimated}
     wanted = {kind: pubs[kind] for kind in kinds}
-    work = workloads(wanted, planned.device.backend, planned.analysis.shots, request.ibm_options)
+    backend, shots = planned.device.backend, planned.analysis.shots
+    work = workloads(wanted, backend, shots, request.ibm_options, planned.twirls)
     for each in work.values():
         check_encoding(each)
     return work

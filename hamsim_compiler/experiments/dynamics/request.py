@@ -7,17 +7,21 @@ import json
 import math
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.experiments.noise.methods import FEWEST_SHOTS, READOUT, parse_mitigation
 from hamsim_compiler.frontend.numbers import spaced
 from hamsim_compiler.frontend.observables import OCCUPATIONS, named_observables, read_observable
 from hamsim_compiler.ir.system import System
 
 _MOST_TIMES = 10_000
 _MOST_SHOTS = 10**8
+# IBM's options with which the user arranges the shots, and those that only its Estimator has.
+_ARRANGEMENT = ("twirling", "default_shots")
+_OF_ESTIMATOR = ("resilience_level", "resilience", "default_precision")
 
 
 class Arguments(NamedTuple):
@@ -29,11 +33,15 @@ class Arguments(NamedTuple):
     post_select: Any
     resilience: Any
     ibm_option: Any
+    mitigation: Any
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """``operators`` are the observables but the occupations; the energy is the system itself."""
+    """``operators`` are the observables but the occupations; the energy is the system itself.
+
+    ``mitigation`` is None unless it was named. It is no part of the digests of earlier versions.
+    """
 
     shots: int
     times: tuple[float, ...]
@@ -41,11 +49,12 @@ class Request:
     operators: dict[str, System]
     post_select: bool
     ibm_options: dict[str, Any]
+    mitigation: tuple[str, ...] | None = field(default=None, compare=False, kw_only=True)
 
     @classmethod
     def parse(cls, job: Job, asked: Arguments) -> Request:
         """Check the arguments of ``run``."""
-        shots, observable, times, post_select, resilience, ibm_option = asked
+        shots, observable, times, post_select, resilience, ibm_option, mitigation = asked
         if not isinstance(post_select, bool):
             raise InputError(f"post_select must be true or false, not {post_select!r}")
         shots, options = whole_shots(shots), ibm_options(ibm_option)
@@ -60,7 +69,32 @@ class Request:
             if not (isinstance(source, str) and source == OCCUPATIONS)
         }
         listed = (job.evolution.time,) if times is None else _times(times)
-        return cls(shots, listed, len(operators) < len(named), operators, post_select, options)
+        own = shots, listed, len(operators) < len(named), operators, post_select, options
+        request = cls(*own, mitigation=parse_mitigation(mitigation))
+        if request.mitigation and shots < FEWEST_SHOTS:
+            raise InputError(f"mitigation takes {FEWEST_SHOTS} shots or more, to share them out")
+        return request
+
+    @property
+    def methods(self) -> tuple[str, ...] | None:
+        """Of mitigation for what is sampled, or None if the best are to be chosen."""
+        arranged = self._sets(_ARRANGEMENT)
+        if self.mitigation and arranged:
+            raise InputError(
+                f"mitigation arranges the shots itself, so it takes no ibm_option {arranged!r:.60}"
+            )
+        if self.mitigation is not None:
+            return self.mitigation
+        level = self.ibm_options.get("resilience_level")
+        return () if arranged or level == 0 else (READOUT,) if level == 1 else None
+
+    @property
+    def wants_estimator(self) -> bool:
+        """Whether it has options that are meant for IBM's Estimator."""
+        return bool(self._sets((*_ARRANGEMENT, *_OF_ESTIMATOR)))
+
+    def _sets(self, roots: tuple[str, ...]) -> str | None:
+        return next((path for path in self.ibm_options if path.split(".")[0] in roots), None)
 
 
 def _is_integer(value: Any) -> bool:

@@ -1,0 +1,1 @@
+"""Noisy devices: what their noise will do, the circuits that measure it, and its removal."""

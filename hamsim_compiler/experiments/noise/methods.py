@@ -1,0 +1,67 @@
+"""The ways to mitigate noise, and how they share the shots."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from hamsim_compiler.exceptions import InputError, suggestion
+
+METHODS = TWIRLING, READOUT, POST_SELECTION, ECHO, EXTRAPOLATION = (
+    "twirling",
+    "readout",
+    "post-selection",
+    "echo",
+    "extrapolation",
+)
+# The random twirls that the shots of one basis are spread over. More average coherent errors
+# better, and take longer to load.
+TWIRLS = 128
+FEWEST_SHOTS = 2 * TWIRLS
+# Post-selection corrects the readout on all outcomes at once, which takes a table of them.
+MOST_SELECTED_QUBITS = 16
+_SHARES = {EXTRAPOLATION: 0.2, ECHO: 0.1, READOUT: 0.07}
+
+
+def parse_mitigation(given: Any) -> tuple[str, ...] | None:
+    """The methods that are named, or None where the choice is ours."""
+    if given is None or isinstance(given, bool):
+        return () if given is False else None
+    listed = given if isinstance(given, list | tuple | set) else [given]
+    names = {
+        word.strip().lower().replace("_", "-") for each in listed for word in str(each).split(",")
+    }
+    if names in ({"auto"}, {"none"}):
+        return None if "auto" in names else ()
+    for name in sorted(names - set(METHODS)):
+        if name in ("auto", "none"):
+            raise InputError(f"mitigation {name!r} goes with no other")
+        hint = suggestion(name, ["auto", "none", *METHODS])
+        raise InputError(f"there is no mitigation {name!r:.60}; {hint}")
+    return tuple(name for name in METHODS if name in names)
+
+
+class Shares(NamedTuple):
+    """The twirls of each kind of circuit for one evolution, and the shots that ``each`` takes.
+
+    Each basis has a ``plain`` and an ``amplified`` circuit. The other two serve all bases.
+    """
+
+    each: int
+    plain: int
+    amplified: int
+    echo: int
+    readout: int
+
+    @classmethod
+    def of(cls, shots: int, bases: int, methods: Collection[str]) -> Shares:
+        """Within so many shots for each basis."""
+        each = -(-shots // TWIRLS)
+        total = shots // each
+        amplified, echo, readout = (
+            round(total * share * (1 if name == EXTRAPOLATION else math.sqrt(bases)))
+            * (name in methods)
+            for name, share in _SHARES.items()
+        )
+        return cls(each, total - amplified + (-echo - readout) // bases, amplified, echo, readout)
