@@ -12,6 +12,7 @@ import resource
 import sys
 import time
 import warnings
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -177,6 +178,13 @@ def peer(source, duration, start, name, noise, seed):
     return min(found)
 
 
+def both_ways(design, request, seed):
+    """The run, and what its shots give if equal sites are not averaged."""
+    samples, analysis = local._rehearsed(design, request, seed), design.analysis
+    plain = replace(analysis, scheme=replace(analysis.scheme, equal=[]))
+    return analysis.read(samples, [], []), plain.read(samples, [], [])
+
+
 def ours(source, name, seeds=(0,), **options):
     """For each noise, a default run for each seed. All share one plan."""
     kept = []
@@ -187,7 +195,7 @@ def ours(source, name, seeds=(0,), **options):
     found = {}
     for noise, sample in NOISES.items():
         with mock.patch.object(local, "rehearsal", sample):
-            found[noise] = [local.run_here(*kept[:2], seed) for seed in seeds]
+            found[noise] = [both_ways(*kept[:2], seed) for seed in seeds]
     return found
 
 
@@ -208,45 +216,36 @@ def row(*cells):
 
 def chain():
     job = "heisenberg-8:delta=0.6", 1.0, "00001111"
-    row("Noise", "Gates", "Raw", "RMS error", "Worst of 10", "Uncertainty", "Peer")
+    row("Noise", "Gates", "Raw", "RMS error", "Worst of 10", "Unaveraged", "Uncertainty", "Peer")
     for noise, runs in ours(job[0], "fake_torino", range(10), initial_state=job[2]).items():
-        errors, bars, raw = np.array([misses(run, *job) for run in runs]).swapaxes(0, 1)
-        figures = rms(raw), rms(errors), max(map(rms, errors)), float(np.median(bars))
-        row(noise, runs[0].points[0].two_qubit, *figures, peer(*job, "fake_torino", noise, 0)[0])
+        errors, bars, raw = np.array([misses(run, *job) for run, _ in runs]).swapaxes(0, 1)
+        plain, rival = (
+            [misses(run, *job)[0] for _, run in runs],
+            peer(*job, "fake_torino", noise, 0),
+        )
+        figures = rms(raw), rms(errors), max(map(rms, errors)), rms(plain), float(np.median(bars))
+        row(noise, runs[0][0].points[0].two_qubit, *figures, rival[0])
 
 
 def lattices():
     row("Job", "Time", "Device", "Gates", "Peer's gates", "Error", "Peer's", "Coherent", "Peer's")
-    results = {noise: [] for noise in NOISES}
+    results = {}
     for seed, ((source, duration), name) in enumerate(itertools.product(JOBS, DEVICES)):
         cells, rivals = [], []
-        for noise, (run,) in ours(source, name, [seed], time=duration).items():
-            errors, bars, _ = misses(run, source, duration)
+        for noise, (runs,) in ours(source, name, [seed], time=duration).items():
             rivals.append(peer(source, duration, None, name, noise, seed))
-            results[noise].append((errors, bars, rivals[-1][0]))
-            cells += [rms(errors), rivals[-1][0]]
-        row(
-            source.split(":")[0],
-            f"{duration:g}",
-            name[5:],
-            run.points[0].two_qubit,
-            rivals[0][2],
-            *cells,
-        )
-    row(
-        "Noise",
-        "Mean ratio",
-        "Worst ratio",
-        "Within two",
-        "Median uncertainty / RMS",
-        "Worst job's",
-    )
+            for label, run in zip((noise, f"{noise}, unaveraged"), runs, strict=True):
+                errors, bars, _ = misses(run, source, duration)
+                results.setdefault(label, []).append((errors, bars, rivals[-1][0]))
+            cells += [rms(results[noise][-1][0]), rivals[-1][0]]
+        gates = run.points[0].two_qubit, rivals[0][2]
+        row(source.split(":")[0], f"{duration:g}", name[5:], *gates, *cells)
+    row("Noise", "Mean ratio", "Worst ratio", "Within two", "Median uncertainty / RMS error")
     for noise, found in results.items():
         ratios = [rms(errors) / rival for errors, _, rival in found]
         errors, bars = (np.concatenate([each[k] for each in found]) for k in (0, 1))
-        widths = [float(np.median(own) / rms(missed)) for missed, own, _ in found]
         within, width = np.mean(np.abs(errors) <= 2 * bars), np.median(bars) / rms(errors)
-        row(noise, np.mean(ratios), max(ratios), within, width, max(widths))
+        row(noise, np.mean(ratios), max(ratios), within, width)
 
 
 def wide():

@@ -38,7 +38,7 @@ def run(
         times: In place of ``time``: several numbers, or ``"START:END:COUNT"``.
         post_select: Drop the shots that do not have the initial state's particle number.
         mitigation: On a noisy device: ``auto`` (the default), ``none``, or some of ``twirling``,
-            ``readout``, ``post-selection``, ``echo`` and ``extrapolation``.
+            ``readout``, ``post-selection``, ``echo``, ``extrapolation`` and ``symmetry``.
         resilience: Measure operators with IBM's Estimator, at this ``resilience_level``.
         ibm_option: Other options of IBM's primitives, as ``{"twirling.enable_gates": True}``.
         yes: Submit to a real device without asking.

@@ -34,8 +34,8 @@ RUNNING_FLAGS: dict[str, Any] = {
     post_select=Flag(None, "Discard the shots with a wrong number of particles.", bool, False),
     mitigation=Flag(
         "METHODS",
-        "On a noisy device: auto, none, or some of twirling, readout, post-selection, echo and "
-        "extrapolation, with commas. Default: auto.",
+        "On a noisy device: auto, none, or some of twirling, readout, post-selection, echo, "
+        "extrapolation and symmetry, with commas. Default: auto.",
     ),
     resilience=Flag("0|1|2", "Measure operators with IBM's Estimator, at this level.", int),
     **RUNNING_FLAGS,

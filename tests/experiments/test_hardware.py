@@ -383,7 +383,8 @@ def test_an_energy_is_one_job_that_can_be_fetched(cloud, hamsim):
 
 
 def test_a_mitigated_run_is_one_job_within_its_shots(cloud, hamsim, monkeypatch):
-    monkeypatch.setattr(methods, "TWIRLS", 20)
+    monkeypatch.setattr(methods, "MOST_TWIRLS", 20)
+    monkeypatch.setattr(methods, "FEWEST_TWIRLS", 20)
     line = "run heisenberg-2 --time 0.3 --backend ibm_paid --shots 2000 --effort 0 --yes --json"
     line += " --mitigation twirling,readout,post-selection,echo,extrapolation"
     cloud.on_status = interrupt

@@ -14,8 +14,10 @@ from hamsim_compiler.backends.fitting import compacted
 from hamsim_compiler.backends.gate_list import GateList, euler_angles
 from hamsim_compiler.backends.ibm import fake_backend
 from hamsim_compiler.backends.sampling import BITS, Twirls, seeds_from, stand_in
+from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.noise import methods
 from hamsim_compiler.experiments.noise.sampling import rehearsal
+from hamsim_compiler.experiments.noise.symmetry import equal_modes
 from hamsim_compiler.simulation.trajectories import Trajectories
 
 IDEAL = device_of("ideal", AerSimulator(method="statevector"))
@@ -100,7 +102,8 @@ def test_the_default_is_far_better_than_a_fine_raw_circuit(tmp_path):
 
 
 def test_noise_that_no_calibration_lists_is_measured_and_removed(monkeypatch):
-    monkeypatch.setattr(methods, "TWIRLS", 64)
+    monkeypatch.setattr(methods, "MOST_TWIRLS", 64)
+    monkeypatch.setattr(methods, "FEWEST_TWIRLS", 64)
     model = NoiseModel(["cx", "rz", "sx", "x"])
     turn = coherent_unitary_error(RZZGate(0.05).to_matrix())
     model.add_all_qubit_quantum_error(depolarizing_error(0.03, 2).compose(turn), "cx")
@@ -136,3 +139,25 @@ def test_compile_has_the_same_objective():
     assert hc.compile("heisenberg-5", **report.recipe).circuit == result.circuit
     with pytest.raises(hc.InputError, match="takes no error"):
         hc.compile("heisenberg-5", objective="total-error", error=0.1, **CHAIN)
+
+
+@pytest.mark.parametrize(
+    ("source", "state", "sizes"),
+    [
+        ("ising-5", None, [2, 2]),
+        ("ising-6:periodic", None, [6]),
+        ("ising-4", "0001", []),
+        ("heisenberg-4", "0011", [2, 2]),
+        ("hubbard-3", None, [2, 2]),
+        ("hubbard-4", None, [2, 2, 2, 2]),
+        ("1 X0 X1 + 1 Y0 Y1 + 0.5 Z0 + 0.4 Y1 + 0.4 Y0", "01", []),
+        ("1 X0 Y1 + 0.3 X0 + 0.3 X1", "00", []),
+    ],
+)
+def test_sites_that_are_averaged_are_equal(source, state, sizes):
+    found = equal_modes(prepare_job(source, None, {"initial_state": state}).system)
+    assert list(map(len, found)) == sizes
+    run = hc.run(source, initial_state=state, time=0.7, shots=1, steps=1, guarantee="none")
+    exact = [own.exact for own in run.observables.values()]
+    for own in found:
+        assert np.ptp([exact[k] if k >= 0 else 1 - exact[~k] for k in own]) < 1e-9

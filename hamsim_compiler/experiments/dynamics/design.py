@@ -31,6 +31,7 @@ from hamsim_compiler.experiments.noise.sizing import (
     has_open_size,
     observed,
 )
+from hamsim_compiler.experiments.noise.symmetry import equal_modes, parts_of
 from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
@@ -147,7 +148,7 @@ class Dynamics(Measured):
         sampled, noise = {n: own for n, own in operators.items() if n not in estimated}, None
         if device is not None and is_noisy(device):
             rest = {name: own for name, own in measured.items() if name not in estimated}
-            schemes = (_scheme(job, analysis, own) for own in (measured, rest))
+            schemes = (_scheme(job, analysis, own, request.occupations) for own in (measured, rest))
             noise = NoisePlan(job, request, device, *schemes)
         builds = self.builds() if noise is None else noise.builds(self.evolutions())
         for time, build in zip(request.times, builds, strict=True):
@@ -239,16 +240,21 @@ def _occupations(job: Job) -> dict[str, PauliSum]:
     return {f"n{k}": replace(halves.take(slice(k, k + 1)), constant=0.5) for k in range(len(signs))}
 
 
-def _scheme(job: Job, analysis: Analysis, operators: dict[str, PauliSum]) -> Scheme:
+def _scheme(
+    job: Job, analysis: Analysis, operators: dict[str, PauliSum], has_occupations: bool
+) -> Scheme:
     """With the number of particles if that is conserved, or with that of each spin."""
     system, signs = job.system, _signs(job)
     assert system.reference is not None and system.reference_bits is not None
     scheme = Scheme.of(operators, bit_string(system.reference_bits))
+    if has_occupations:  # They come first.
+        scheme = replace(scheme, equal=equal_modes(system))
     if analysis.particles is None:
         return scheme
     modes = np.arange(len(signs))
     has_spins = system.is_fermionic and job.evolution.occupations is not None
-    has_spins = has_spins and conserves(system.qubits.hamiltonian, signs.take(modes % 2 == 0))
+    ups = signs.take(modes % 2 == 0)
+    has_spins = has_spins and all(conserves(own, ups) for own in parts_of(system))
     sectors = [modes % 2 == 0, modes % 2 == 1] if has_spins else [modes >= 0]
     changes = np.array(sectors) * (1 - 2 * system.reference)
     return replace(scheme, modes=analysis.modes, changes=changes.tolist())

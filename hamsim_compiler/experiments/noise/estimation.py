@@ -24,11 +24,12 @@ from hamsim_compiler.experiments.noise.methods import (
     MOST_SELECTED_QUBITS,
     POST_SELECTION,
     READOUT,
+    SYMMETRY,
 )
 from hamsim_compiler.experiments.noise.scheme import Scheme, parities
 from hamsim_compiler.ir.bits import Flags, Reals, from_bit_string
 
-_SAMPLES = 100
+_SAMPLES, _MOST_GROUPS = 100, 128
 # The priors' widths: of the logarithm of the shared factor, with an echo and with a forecast.
 _FACTOR_DOUBT, _FORECAST_DOUBT = 0.3, 0.7
 # Of a term's departure for each unit of its damping, without post-selection and with it; and of
@@ -110,6 +111,8 @@ def estimated(scheme: Scheme, batch: Batch, samples: Iterator[Shots]) -> tuple[R
         values += reader.centres @ weights
         if readout is None:
             bias = np.hypot(bias, batch.bias)
+    if SYMMETRY in methods:  # Equal sites may well share their bias.
+        values, bias = values @ scheme.averaging, bias @ np.abs(scheme.averaging)
     pairs = zip(plain, scheme.bases, strict=True)
     raw = (
         np.concatenate([1 - 2 * parities(s.bits, b.bits).mean(axis=0) for s, b in pairs]) @ weights
@@ -214,7 +217,9 @@ class _Reader:
 
 
 def _by_twirl(rows: np.ndarray, shots: Shots) -> list[np.ndarray]:
-    return np.split(rows, np.flatnonzero(np.diff(shots.twirls)) + 1)
+    """Many twirls are taken in groups, which are as independent as they are."""
+    groups = shots.twirls // (1 + shots.twirls.max(initial=0) // _MOST_GROUPS)
+    return np.split(rows, np.flatnonzero(np.diff(groups)) + 1)
 
 
 def _undamped(first: Reals, third: Reals | None, law: _Law, weights: Reals) -> tuple[Reals, Reals]:

@@ -21,6 +21,7 @@ from hamsim_compiler.experiments.noise.methods import (
     METHODS,
     POST_SELECTION,
     READOUT,
+    SYMMETRY,
     Shares,
 )
 from hamsim_compiler.experiments.noise.scheme import Scheme
@@ -106,6 +107,8 @@ class Forecast:
             shots = shares.each * max(shares.plain, 1)
         lost = np.where(selected, 1 / max(self.kept, 1e-12), 1.0).mean(axis=1)
         scatter = np.exp(undone) * np.sqrt(lost / shots)
+        if SYMMETRY in methods:
+            scatter = np.sqrt(scatter**2 @ self.scheme.averaging**2)
         scales = self.scheme.scales
         return Errors(noise * scales, scatter * scales, exponents)
 
@@ -118,6 +121,7 @@ class Forecast:
         # The echo tells only how strings of Z decay. For those it is enough while shots are scarce.
         is_enough = len(self.scheme.bases) == 1 and np.linalg.norm(noise) < np.linalg.norm(scatter)
         spared = [ECHO, EXTRAPOLATION] if exponents.min() > MOST_EXPONENT else []
+        spared += [SYMMETRY] * (not self.scheme.equal)
         spared += [EXTRAPOLATION] * bool(is_enough and exponents.any())
         return tuple(name for name in best if name not in spared)
 

@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 
 from hamsim_compiler.exceptions import InputError, suggestion
 
-METHODS = TWIRLING, READOUT, POST_SELECTION, ECHO, EXTRAPOLATION = (
+METHODS = TWIRLING, READOUT, POST_SELECTION, ECHO, EXTRAPOLATION, SYMMETRY = (
     "twirling",
     "readout",
     "post-selection",
     "echo",
     "extrapolation",
+    "symmetry",
 )
-# The random twirls that the shots of one basis are spread over. More average coherent errors
-# better, and take longer to load.
-TWIRLS = 128
-FEWEST_SHOTS = 2 * TWIRLS
+# The random twirls that the shots of one basis are spread over, with so many shots each where
+# that can be. More average coherent errors better, and take longer to load.
+FEWEST_TWIRLS, MOST_TWIRLS, _SHOTS_EACH = 128, 512, 32
+FEWEST_SHOTS = 256
 # Post-selection corrects the readout on all outcomes at once, which takes a table of them.
 MOST_SELECTED_QUBITS = 16
 _SHARES = {EXTRAPOLATION: 0.2, ECHO: 0.1, READOUT: 0.07}
@@ -57,7 +58,7 @@ class Shares(NamedTuple):
     @classmethod
     def of(cls, shots: int, bases: int, methods: Collection[str]) -> Shares:
         """Within so many shots for each basis."""
-        each = -(-shots // TWIRLS)
+        each = min(max(-(-shots // MOST_TWIRLS), _SHOTS_EACH), -(-shots // FEWEST_TWIRLS))
         total = shots // each
         amplified, echo, readout = (
             round(total * share * (1 if name == EXTRAPOLATION else math.sqrt(bases)))

@@ -36,6 +36,8 @@ class Scheme:
         start: The bits of a basis state with the initial state's particles.
         modes: For each mode, the bits whose parity differs from the start's if its occupation does.
         changes: For each conserved number, what such a difference in each mode adds to it.
+        equal: Sets of observables that a symmetry makes equal, but for their constants. In place
+            of the observable k, ~k stands for its negative.
     """
 
     names: list[str]
@@ -44,6 +46,7 @@ class Scheme:
     start: str
     modes: list[list[int]] = field(default_factory=list)
     changes: list[list[int]] = field(default_factory=list)
+    equal: list[list[int]] = field(default_factory=list)
 
     @classmethod
     def of(cls, operators: Mapping[str, PauliSum], start: str) -> Scheme:
@@ -84,6 +87,15 @@ class Scheme:
     def scales(self) -> Reals:
         """Each observable's standard deviation in pure noise."""
         return np.asarray(np.linalg.norm(self.weights, axis=0))
+
+    @functools.cached_property
+    def averaging(self) -> Reals:
+        """The matrix that takes each observable to the mean of those that are equal to it."""
+        found = np.eye(len(self.names))
+        for own in map(np.array, self.equal):
+            places, signs = np.maximum(own, ~own), np.where(own < 0, -1, 1)
+            found[np.ix_(places, places)] = np.outer(signs, signs) / len(own)
+        return found
 
     def is_kept(self, bits: Flags) -> Flags:
         """Whether each row has the start's conserved numbers."""
