@@ -106,9 +106,7 @@ class LinesMetric(StateMetric):
             self.time,
             self.steps,
             self.price,
-            lambda circuit, state: own.applied(
-                circuit, state.reshape(len(own.strings[0]), -1)
-            ).ravel(),
+            own.repeated,
             # Most of what the simulator counts for a small molecule is building the circuit.
             lambda circuit: own.work(circuit) / 4,
         )

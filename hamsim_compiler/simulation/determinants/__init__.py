@@ -7,6 +7,7 @@ has 850,000 such amplitudes, where its 24 qubits have 17 million.
 import cmath
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from hamsim_compiler.simulation.protocol import Deviation, StateSimulation
 _MOST_AMPLITUDES, _MOST_STRINGS, _MOST_ORBITALS = 5e7, 8000, 62
 # With fewer determinants, the exact state takes no time even to the last digits.
 _SMALL = 50_000
+# With up to so many strings, a whole matrix is quicker than a network's gates.
+_FEW_STRINGS = 72
 
 
 class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
@@ -46,6 +49,7 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
         if is_rough:
             self.tolerance = max(self.tolerance, size / 100)
         self.dimension, self.setup_work, self.product_work = up * down, math.inf, math.inf
+        self._tabled: tuple[OrbitalCircuit, list[Any]] | None = None
         is_held = up * down <= _MOST_AMPLITUDES and max(up, down) <= _MOST_STRINGS
         if is_held and orbitals <= _MOST_ORBITALS:
             # The spectrum that the reference reaches is about as wide as three orbitals' gaps.
@@ -96,6 +100,40 @@ class DeterminantSimulator(StateSimulation[OrbitalCircuit]):
         state = self._rotated(state, circuit.home)
         state *= cmath.exp(-1j * circuit.constant * circuit.time)
         return state
+
+    def repeated(self, circuit: OrbitalCircuit, vector: np.ndarray) -> Amplitudes:
+        """The same on a flat vector, and far quicker for a small molecule's circuit that recurs."""
+        state = vector.reshape(len(self.strings[0]), -1)
+        if max(state.shape) > _FEW_STRINGS or any(len(own.hops) for own in circuit.layers):
+            return self.applied(circuit, state).ravel()
+        if self._tabled is None or self._tabled[0] is not circuit:
+            self._tabled = circuit, self._tables(circuit)
+        for up, down, phases in self._tabled[1]:
+            state = up @ state @ down * phases
+        return state.ravel()
+
+    def _tables(self, circuit: OrbitalCircuit) -> list[tuple[Amplitudes, Amplitudes, Amplitudes]]:
+        """Each rotation as a matrix for each spin, and the phases that follow it."""
+        shape, length = tuple(map(len, self.strings)), circuit.time / circuit.steps
+
+        def matrices(rotation: Rotation) -> tuple[Amplitudes, Amplitudes]:
+            found = {
+                own: rotated(np.eye(len(own), dtype=complex), own, rotation.gates, rotation.angles)
+                for own in set(self.strings)
+            }
+            return found[self.strings[0]].T, found[self.strings[1]]
+
+        step = []
+        for rotation, layer in circuit.step(0):
+            turn(
+                phases := np.ones(shape, complex),
+                *self.strings,
+                layer.pairs * (layer.share * length),
+            )
+            step.append((*matrices(rotation), phases))
+        later = [(*matrices(circuit.step(1)[0][0]), step[0][2]), *step[1:]]
+        last = np.full(shape, cmath.exp(-1j * circuit.constant * circuit.time))
+        return [*step, *later * (circuit.steps - 1), (*matrices(circuit.home), last)]
 
     def _rotated(self, state: Amplitudes, rotation: Rotation) -> Amplitudes:
         for strings in self.strings:

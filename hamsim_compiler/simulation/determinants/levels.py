@@ -33,7 +33,7 @@ class LevelSimulator(Simulator[OrbitalCircuit]):
 
     def evolve(self, circuit: OrbitalCircuit, vector: np.ndarray) -> Amplitudes:
         """The circuit on a flat vector."""
-        return self._own.applied(circuit, vector.reshape(len(self._own.strings[0]), -1)).ravel()
+        return self._own.repeated(circuit, vector)
 
     @functools.cached_property
     @serial_algebra()
