@@ -38,3 +38,10 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as failure:
         raise InputError(f"{place}: {failure}") from None
+
+
+def not_static(user: str, name: str) -> InputError:
+    """The error for something that cannot take a Hamiltonian that changes with time."""
+    return InputError(
+        f"{user} needs a Hamiltonian that does not change with time, and {name!r} does"
+    )

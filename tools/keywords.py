@@ -20,6 +20,8 @@ _OBJECTS = {
     "backend": "object",
     "mode_order": "Sequence[int] | str",
     "observable": "object",
+    "field": "object",
+    "polarisation": "Sequence[float]",
     "initial_state": "object",
     "grouping": "Callable[[Any], Any]",
     "formula": "Callable[[int], Any]",

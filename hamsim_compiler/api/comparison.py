@@ -50,7 +50,7 @@ def errors(
     named = _words("grouping", grouping, groupings)
     figures = _words("figure", figure, FIGURES) or list(FIGURES)
     (trial,) = _words("trial", [trial], TRIALS)
-    job = prepare_job(source, config, options, is_rebuilding=False)
+    job = prepare_job(source, config, options, is_rebuilding=False, static_for="errors")
     found = compared(job, named, figures, trial)
     return replace(found, notes=[*job.inputs.warnings, *found.notes])
 

@@ -16,7 +16,7 @@ from hamsim_compiler.backends.limits import check_size
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.prepare import PathLike, prepare_job
-from hamsim_compiler.exceptions import InputError, suggestion
+from hamsim_compiler.exceptions import InputError, not_static, suggestion
 from hamsim_compiler.experiments.experiment import Experiment
 from hamsim_compiler.frontend import read_object
 from hamsim_compiler.ir.bits import bit_string, from_bit_string
@@ -28,8 +28,8 @@ from hamsim_compiler.report.compilation import Report, qasm_comments, stored_rec
 from hamsim_compiler.report.page import page
 from hamsim_compiler.report.stages import (
     gate_lines,
+    mapped_lines,
     part_lines,
-    pauli_lines,
     system_lines,
     tree_lines,
 )
@@ -48,7 +48,8 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Unpack[Ke
 
     Args:
         source: The name of a molecule or a model, inline atoms, a path (``"-"`` is standard
-            input), an object of OpenFermion, Qiskit or PySCF, a matrix, or a ``BlackBox``.
+            input), an object of OpenFermion, Qiskit or PySCF, a matrix, or a ``BlackBox``. One that
+            changes with time is ``[H0, (H1, f), ...]``, or has expressions in t as coefficients.
         config: A TOML file of options (a recipe) or a JSON report. The keywords override it.
         **options: The main ones are ``time`` (1.0 by default), ``error`` (0.001), the ``metric``
             that the error is in, a molecule's ``basis`` and ``active_space``, ``mapping``,
@@ -70,7 +71,7 @@ def compile(source: Any, *, config: PathLike | None = None, **options: Unpack[Ke
         >>> result.circuit.num_qubits, result.report.error.value < 1e-3
         (4, True)
     """
-    job = prepare_job(source, config, options)
+    job = prepare_job(source, config, options, static_for=None)
     if job.search.objective == TOTAL_ERROR:
         from hamsim_compiler.experiments.noise.compiling import LeastError
 
@@ -108,7 +109,30 @@ class Result:
         """The Hamiltonian on the circuit's qubits, with its identity term."""
         from hamsim_compiler.backends.qiskit import to_operator
 
+        if self._job.system.drives:
+            refusal = not_static("Result.hamiltonian", self._job.system.name)
+            raise InputError(f"{refusal}; use hamiltonian_at")
         return to_operator(self._job.evolution.hamiltonian.as_terms())
+
+    def hamiltonian_at(self, time: float) -> SparsePauliOp:
+        """The Hamiltonian on the circuit's qubits at a moment of the evolution, without any kick.
+
+        Args:
+            time: The clock's value t.
+
+        Returns:
+            H(t), with its identity term.
+
+        Raises:
+            InputError: A function of time was not sampled there.
+        """
+        from hamsim_compiler.backends.qiskit import to_operator
+
+        if (driven := self._job.system.qubits.driven) is None:
+            return self.hamiltonian
+        for wave in driven.waves:
+            wave.breaks_in(time, time)
+        return to_operator(driven.at(time).as_terms())
 
     @property
     def initial_state(self) -> str | None:
@@ -238,7 +262,7 @@ class Result:
             raise InputError("this circuit has no groups of Pauli terms; try stage 'formula'")
         lines = {
             "frontend": lambda: system_lines(job.system),
-            "mapping": lambda: pauli_lines(job.system.qubits.hamiltonian),
+            "mapping": lambda: mapped_lines(job.system.qubits),
             "grouping": lambda: part_lines(schedule) if schedule else (),
             "formula": lambda: tree_lines((schedule or program).root),
             "synthesis": lambda: gate_lines(program),

@@ -35,4 +35,4 @@ def inspect(
         >>> round(hc.inspect("h2", ground=True).ground_energy, 5)
         -1.10115
     """
-    return inspected(prepare_job(source, config, options), ground)
+    return inspected(prepare_job(source, config, options, static_for=None), ground)

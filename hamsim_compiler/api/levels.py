@@ -83,7 +83,7 @@ def energy(
         run is not False, circuits, ibm_option, Consent(yes is True, new_run is True)
     )
     with recording() as inputs:
-        job = signal_job(source, config, options, CHEMICAL_ACCURACY)
+        job = signal_job(source, config, options, CHEMICAL_ACCURACY, "energy")
         goal = Goal(job.accuracy.error, float(confidence), shots)
         arguments = {"energy": minimise, **goal._asdict()}
         found = carried_out(

@@ -21,7 +21,7 @@ from hamsim_compiler.report.spectrum import Spectrum
 _ERROR = 3e-3
 
 
-def spectrum(
+def spectrum(  # type: ignore[misc]  # It has a polarisation of its own.
     source: Any,
     kind: str = "absorption",
     *,
@@ -91,7 +91,7 @@ def spectrum(
         run is not False, circuits, ibm_option, Consent(yes is True, new_run is True)
     )
     with recording() as inputs:
-        job = signal_job(source, config, options, _ERROR)
+        job = signal_job(source, config, options, _ERROR, "spectrum")
         error, kicks = job.accuracy.error, question.kicks(job)
         aim = Aim(error, float(resolution or 2 * error), float(threshold), float(confidence), shots)
         arguments = {"spectrum": kind, "operators": content_hash(kicks), **aim._asdict()}

@@ -50,7 +50,7 @@ def verify(
         True
     """
     stored = _stored(circuit)
-    job = prepare_job(source, config, options, stored.recipe if stored else None)
+    job = prepare_job(source, config, options, stored.recipe if stored else None, static_for=None)
     check = Check(job, stored)
 
     def reported() -> ErrorFigure | None:
@@ -62,7 +62,7 @@ def verify(
         if not stored.recipe or all(given is None for given in (config, *options.values())):
             return check.build.report.error
         # The report was about the recipe as it stands, and not about what now overrides it.
-        return Build(prepare_job(source, None, {}, stored.recipe)).report.error
+        return Build(prepare_job(source, None, {}, stored.recipe, static_for=None)).report.error
 
     found = check.verified(target_of(job, options, reported))
     return replace(found, notes=[*job.inputs.warnings, *found.notes])

@@ -47,6 +47,8 @@ _VALUES = {
     "electrons": "N|UP,DOWN",
     "mode_order": "ORDER",
     "observable": "WHAT",
+    "field": "E(t)",
+    "polarisation": "AXIS",
     **dict.fromkeys(("backend", "basis", "key"), "NAME"),
 }
 

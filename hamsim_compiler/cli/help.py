@@ -29,6 +29,7 @@ _GROUPS = {
     "The input and its initial state": (
         "input_format key electrons initial_state overlap ci_vector prepare"
     ),
+    "Time dependence": "start field polarisation samples",
     "From fermions to qubits": "mapping taper mode_order",
     "What the error means": "time error metric observable guarantee figure trial",
     "The search for a circuit": "objective max_two_qubit ancillas effort seed",

@@ -55,6 +55,7 @@ def with_symmetric_vector(system: System, options: Reading) -> System:
 def _named(text: str, system: System, options: Reading) -> tuple[InitialState, Overlap | None]:
     if text in (CISD, GROUND):
         assert options.overlap is not None
+        system = system.at(options.start or 0.0) if system.drives else system
         if text == CISD:
             return cisd_start(system, options.overlap)
         return ground_start(system, options.overlap, as_list=options.taper)

@@ -1,5 +1,7 @@
 """What was read."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hamsim_compiler.driver.ground import ground_state, sector_notes
@@ -17,6 +19,8 @@ from hamsim_compiler.simulation.statevector.one_sparse import lowest_of_matrix
 def inspected(job: Job, ground: bool) -> Inspection:
     """With ``ground``, the lowest energy too."""
     system = job.system
+    if system.drives:
+        return _at_start(job, ground)
     is_fermionic = system.is_fermionic
     reference = system.reference if is_fermionic else None
     energies = [_energy(system, state) for state in system.starts]
@@ -46,6 +50,30 @@ def inspected(job: Job, ground: bool) -> Inspection:
         ground_energy=energy,
         notes=[*job.inputs.warnings, *notes],
         overlap=system.overlap,
+    )
+
+
+def _at_start(job: Job, ground: bool) -> Inspection:
+    """The terms are all that ever act, and the energies are those of the first moment."""
+    system, clock = job.system, job.evolution.clock
+    now = replace(system, hamiltonian=system.at(clock).hamiltonian, drives=(), _mappings={})
+    own = system.qubits.hamiltonian
+    if system.taper:  # The drives may break symmetries that the first moment has.
+        now = replace(now, taper=False)
+    found = inspected(job.on(now), ground)
+    names = list(dict.fromkeys(each.wave.name for each in system.drives))
+    listed = ", ".join(names[:4]) + f" and {len(names) - 4:,} more" * (len(names) > 4)
+    notes = [
+        f"It changes with time, by {listed}. The 1-norm and the energies are at t = {clock:g}."
+    ]
+    if job.evolution.time and (period := job.evolution.timeline.period):
+        notes.append(f"The drive has the period {period:.6g}.")
+    return replace(
+        found,
+        qubits=own.num_qubits,
+        terms=system.term_count,
+        initial_state=system.initial_state,
+        notes=[*notes, *found.notes],
     )
 
 

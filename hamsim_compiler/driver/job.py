@@ -101,7 +101,7 @@ class Job:
     @property
     def method(self) -> type[Method]:
         """The one that its search names."""
-        return method_named(self.search.formula)
+        return method_named(self.search.formula, self.evolution.driven is not None)
 
     @property
     def parameters(self) -> OptionGroup:

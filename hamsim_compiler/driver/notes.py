@@ -53,6 +53,11 @@ def notes(job: Job, plan: Plan) -> Iterator[str]:
     system, own = job.system, plan.candidate
     yield from _on_the_error(job.accuracy, own, plan.evidence)
     yield from _on_the_phase(plan)
+    if any(not each.wave.is_known for each in system.drives):
+        yield (
+            "A Python function is known by its samples alone, which are at most 1/39,000 of the "
+            "time apart. In an expression, no pulse is too narrow to be seen."
+        )
     if own.dropped:
         terms = f"{plural(own.dropped, 'term')} of 1-norm {own.leftover:.1e}"
         verb = "is" if own.dropped == 1 else "are"

@@ -68,9 +68,10 @@ def plugged_words() -> dict[str, tuple[str, ...]]:
     }
 
 
-def method_named(formula: str) -> type[Method]:
+def method_named(formula: str, is_driven: bool = False) -> type[Method]:
     """The method behind a formula's name; for ``auto``, one with no options of its own."""
-    return next((method for method in METHODS if formula in method.names), Method)
+    able = sorted(METHODS, key=lambda method: is_driven not in method.takes_drive)
+    return next((method for method in able if formula in method.names), Method)
 
 
 def formulas_taking(name: str) -> list[str] | None:

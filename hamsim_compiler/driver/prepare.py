@@ -3,13 +3,14 @@
 import functools
 import itertools
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hamsim_compiler.driver.black_box import BlackBox, system_of
+from hamsim_compiler.driver.drives import sampling_for, with_samples
 from hamsim_compiler.driver.initial_states import (
     with_default_overlap,
     with_initial_states,
@@ -18,9 +19,11 @@ from hamsim_compiler.driver.initial_states import (
 from hamsim_compiler.driver.job import PLANNER, Job, target_for
 from hamsim_compiler.driver.options import options_of
 from hamsim_compiler.driver.phase_estimation import Readout
-from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.exceptions import InputError, not_static
 from hamsim_compiler.frontend import load
 from hamsim_compiler.frontend.coupling import backend_name
+from hamsim_compiler.frontend.drives.field import in_field
+from hamsim_compiler.frontend.drives.source import Sampling
 from hamsim_compiler.frontend.observables import as_text, named_observables
 from hamsim_compiler.frontend.recipes import Recipe, read_recipe
 from hamsim_compiler.frontend.sources import reading_from
@@ -57,6 +60,8 @@ def prepare_job(
     is_rebuilding: bool = True,
     starts_from_zeros: bool = False,
     finds_energy: bool = False,
+    static_for: str | None = "this command",
+    times: Sequence[float] = (),
 ) -> Job:
     """Read the source, and check the options against it.
 
@@ -69,14 +74,17 @@ def prepare_job(
             circuit's recipe only how to read the input.
         starts_from_zeros: Whether qubits without an initial state get all zeros.
         finds_energy: Whether the command is about an energy, whatever the options say.
+        static_for: The command's name, unless it takes a Hamiltonian that changes with time.
+        times: The lengths of its evolutions, if those are not the option ``time``.
     """
     recipe = read_recipe(config)
     keywords, objects = _without_objects(keywords)
     options = _with_implied(options_of(recipe, keywords, defaults, is_rebuilding=is_rebuilding))
     finds_energy |= bool(options.phase_estimation) or options.metric == EnergyMetric.name
     options = with_default_overlap(options, finds_energy=finds_energy)
-    system = _system(source, options, objects.backend, starts_from_zeros)
-    job = _job(system, _as_resolved(options, system), objects)
+    sampling = sampling_for(options, times, static_for, objects.parameter is not None)
+    system = _system(source, options, objects, sampling, starts_from_zeros)
+    job = _job(system, with_samples(_as_resolved(options, system), system), objects)
     # Defaults that have steps are the recipe within a circuit.
     if options.steps is not None and (recipe.is_stored or "steps" in (defaults or {})):
         job = replace(job, keeps_start=True)
@@ -104,19 +112,26 @@ class _Objects:
     functions: Mapping[str, Callable[[Any], Any]]
 
 
-def _system(source: Any, options: Options, backend: Any, starts_from_zeros: bool) -> MappedSystem:
+def _system(
+    source: Any, options: Options, objects: _Objects, sampling: Sampling, starts_from_zeros: bool
+) -> MappedSystem:
     if isinstance(source, BlackBox):
         source = system_of(source, options.time, options.error)
     reading = Reading.of(options)
     if not set(STATE_WORDS).isdisjoint(options.state_texts):  # These need the input's reference.
         reading = reading.changed(initial_state=None)
     with reading_from(source):
-        read = load(source, reading, lambda: _graph(options, backend))
+        read = load(source, reading, lambda: _graph(options, objects.backend), sampling)
     if starts_from_zeros and read.reference is None and not read.is_fermionic:
         read = replace(read, reference=np.zeros(read.num_modes, bool))
     if not isinstance(source, System):
         read = with_symmetric_vector(read, options)
     read = with_initial_states(read, options)
+    if options.field is not None:  # The initial states are those of the molecule alone.
+        field = objects.functions.get("field", options.field)
+        read = in_field(read, field, options.polarisation or "z", sampling)
+    elif options.polarisation is not None:
+        raise InputError("polarisation applies to a field")
     if (order := options.mode_order if isinstance(options.mode_order, tuple) else None) is not None:
         if not read.is_fermionic:
             raise InputError(f"mode_order applies to fermions, and {read.name!r} is on qubits")
@@ -130,6 +145,7 @@ def _system(source: Any, options: Options, backend: Any, starts_from_zeros: bool
         read.states,
         read.overlap,
         read.dipole,
+        drives=read.drives,
         mapping=options.mapping,
         taper=options.taper,
         order=order,
@@ -167,6 +183,7 @@ def _job(system: MappedSystem, options: Options, objects: _Objects) -> Job:
         is_prepared=options.prepare,
         control=next((kind for kind, is_asked in controls.items() if is_asked), None),
         is_symbolic=objects.parameter is not None,
+        clock=options.start or 0.0,
     )
     metric = _metric(evolution, options)
     given, output = options.model_fields_set, Output.of(options)
@@ -179,11 +196,12 @@ def _job(system: MappedSystem, options: Options, objects: _Objects) -> Job:
         with_phase=evolution.has_control,
     )
     parameters = tuple(method.Parameters.of(options) for method in METHODS)
+    functions = {name: own for name, own in objects.functions.items() if name != "field"}
     return Job(
         evolution,
         accuracy,
         target_for(output).machine,
-        Search.of(options).changed(parameters=parameters, functions=objects.functions),
+        Search.of(options).changed(parameters=parameters, functions=functions),
         output,
         options,
         backend=objects.backend,
@@ -207,6 +225,8 @@ def _metric(evolution: Evolution, options: Options) -> Metric:
         has_state = system.reference is not None and not evolution.needs_symmetry
         suited = (each for each in METRICS if each.is_spectral == is_spectral)
         metric = next(each for each in suited if has_state or not each.needs_state)
+    if system.drives and not metric.takes_drive:
+        raise not_static(f"metric {metric.name!r}", system.name)
     if options.phase_estimation and not metric.is_spectral:
         raise InputError("phase_estimation needs metric 'energy'")
     if metric.is_spectral:
@@ -238,7 +258,7 @@ def _without_objects(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], _Obje
         plain["time"], parameter = 1.0, time
     if (given := plain.get("observable")) is not None:
         plain["observable"] = list(itertools.starmap(as_text, named_observables(given).items()))
-    for name in ("grouping", "formula"):
+    for name in ("grouping", "formula", "field"):
         if callable(function := plain.get(name)):
             own = functools.partial(_grouped, function) if name == "grouping" else function
             plain[name], functions[name] = "custom", own

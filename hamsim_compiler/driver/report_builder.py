@@ -61,7 +61,7 @@ def built_report(
         budget=budget,
         parameter=getattr(job.parameter, "name", None),
         stages=[*stages, Stage("delivered", counts.rotations, counts.two_qubit)],
-        formula=method_named(recipe["formula"]).describe(recipe),
+        formula=method_named(recipe["formula"], job.evolution.driven is not None).describe(recipe),
         window=None if job.readout is None else job.readout.window(system),
         neighbours=neighbours,
         preparation=start,

@@ -8,6 +8,7 @@ from hamsim_compiler.evaluators.clusters import (
     LightConeEvaluator,
     StretchEvaluator,
 )
+from hamsim_compiler.evaluators.driven import DrivenClusterEvaluator, LegEvaluator, SolverEvaluator
 from hamsim_compiler.evaluators.lines import LineEvaluator
 from hamsim_compiler.evaluators.matrix import MatrixEvaluator
 from hamsim_compiler.evaluators.orbitals import (
@@ -37,5 +38,8 @@ EVALUATORS: list[type[Evaluator[Any]]] = [
     SubspaceEvaluator,
     WorstStateEvaluator,
     WorstStretchEvaluator,
+    SolverEvaluator,
+    DrivenClusterEvaluator,
+    LegEvaluator,
     BoundEvaluator,
 ]

@@ -16,6 +16,7 @@ class BoundEvaluator(Evaluator[Candidate]):
     """Uses the tightest bound, which falls steadily with the steps."""
 
     kind, follows_state = "bound", False
+    takes_drive = (False, True)
 
     def set_up(self) -> None:
         self._space = functools.cache(lambda reach: closed_space(reach, self.evolution.bits))

@@ -73,12 +73,14 @@ class _Request(Request):
 
 
 def signal_job(
-    source: Any, config: PathLike | None, keywords: Mapping[str, Any], error: float
+    source: Any, config: PathLike | None, keywords: Mapping[str, Any], error: float, command: str
 ) -> Job:
     """In the energy metric, with this error by default."""
     for name in (name for name in _REFUSED if keywords.get(name) is not None):
         raise InputError(f"{name} does not apply here, since the circuits are planned for you")
-    job = prepare_job(source, config, keywords, {"error": error}, is_rebuilding=False)
+    job = prepare_job(
+        source, config, keywords, {"error": error}, is_rebuilding=False, static_for=command
+    )
     for name in (name for name in _REFUSED if job.is_given(name) and keywords.get(name, 0) == 0):
         raise InputError(f"{name} does not apply here; leave it out of the recipe")
     job.system.check_ground()

@@ -14,11 +14,19 @@ from hamsim_compiler.frontend.chemistry.geometry import Geometry
 from hamsim_compiler.frontend.chemistry.molecules import MOLECULES
 from hamsim_compiler.frontend.chemistry.pyscf_objects import read_geometry, read_pyscf
 from hamsim_compiler.frontend.chemistry.reference import with_chosen_reference
+from hamsim_compiler.frontend.drives.source import (
+    Sampling,
+    Unsampled,
+    read_list,
+    read_parameterised,
+)
 from hamsim_compiler.frontend.files import STANDARD_INPUT, Content
+from hamsim_compiler.frontend.formats.driven_text import is_driven_text
 from hamsim_compiler.frontend.formats.inline import INLINE_ATOMS, is_inline_data, read_inline_atoms
 from hamsim_compiler.frontend.formats.matrix import read_matrix
 from hamsim_compiler.frontend.formats.table import read_content, read_file
 from hamsim_compiler.frontend.models import find_model
+from hamsim_compiler.frontend.models.driven import expressions_in, read_model
 from hamsim_compiler.frontend.models.graphs import (
     DeviceGraph,
     GraphContent,
@@ -38,9 +46,34 @@ _OBJECT_READERS: dict[str, dict[str, Callable[[Any], System]]] = {
 }
 
 
-def load(source: Any, options: Reading | None = None, device: DeviceGraph | None = None) -> System:
-    """Read a name, a path, inline atoms, or an OpenFermion, Qiskit or PySCF object."""
+_STATIC = Sampling(static_for="an observable")
+
+
+def load(
+    source: Any,
+    options: Reading | None = None,
+    device: DeviceGraph | None = None,
+    sampling: Sampling = _STATIC,
+) -> System:
+    """Read a name, a path, inline atoms, or an OpenFermion, Qiskit or PySCF object.
+
+    One that changes with time is refused, unless the ``sampling`` says when it is needed.
+    """
     options = options or Reading.parse({})
+    bare = options.changed(initial_state=None)
+
+    def part(own: Any, is_first: bool) -> System:
+        return load(
+            own, bare if is_first else None, device, Sampling(static_for="each part of a list")
+        )
+
+    if isinstance(source, list | tuple):
+        return with_chosen_reference(read_list(source, part).sampled(sampling), options)
+    if isinstance(source, str) and expressions_in(source) and not names_file(source):
+        found = read_model(source, lambda name: load(name, bare, device))
+        found = found.sampled(sampling) if isinstance(found, Unsampled) else found
+        return with_chosen_reference(found, options)
+    source = read_parameterised(source) or source
     if isinstance(source, os.PathLike):
         source = read_file(Path(source), options)
     elif isinstance(source, GraphContent) or (
@@ -57,6 +90,8 @@ def load(source: Any, options: Reading | None = None, device: DeviceGraph | None
     if isinstance(source, Geometry):
         return with_chosen_reference(read_geometry(source, options), options)
     _refuse_options(options, ("basis", "charge", "unit"), "geometries")
+    if isinstance(source, Unsampled):
+        source = source.sampled(sampling)
     if system := read_pyscf(source, options):
         return with_chosen_reference(system, options)
     return with_electrons_and_active_space(read_object(source), options)
@@ -89,6 +124,8 @@ def names_file(text: str) -> bool:
         return False
     if text == STANDARD_INPUT or (os.path.exists(text) and not os.path.isdir(text)):
         return True
+    if expressions_in(text) or is_driven_text(text):
+        return False
     is_name = re.fullmatch(r"[\w-]+(?:[:,][^/\\]*)?", text) or is_on_graph(text)
     return not (is_name or INLINE_ATOMS.match(text) or is_inline_data(text) or "\n" in text)
 
@@ -96,7 +133,11 @@ def names_file(text: str) -> bool:
 def _from_text(text: str, options: Reading) -> System | Geometry:
     if found := MOLECULES.get(text.lower()) or find_model(text):
         return found
-    is_data = is_inline_data(text) or options.input_format not in (None, "xyz", "zmatrix")
+    is_data = (
+        is_inline_data(text)
+        or is_driven_text(text)
+        or options.input_format not in (None, "xyz", "zmatrix")
+    )
     if INLINE_ATOMS.match(text) and not is_data:
         return read_inline_atoms(text)
     if is_data or "\n" in text:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from hamsim_compiler.exceptions import InputError, located, suggestion
+from hamsim_compiler.exceptions import InputError, located, not_static, suggestion
 from hamsim_compiler.frontend import load
+from hamsim_compiler.frontend.drives.field import FIELD, dipole_along
 from hamsim_compiler.frontend.files import Content
 from hamsim_compiler.frontend.sources import packed, reading_from
 from hamsim_compiler.frontend.terms import ladder_words
@@ -17,9 +18,10 @@ from hamsim_compiler.inputs import current_inputs
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.pauli import LETTERS, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
-from hamsim_compiler.ir.system import System
+from hamsim_compiler.ir.system import System, scaled
 
 OCCUPATIONS, ENERGY = "occupations", "energy"
+_DIPOLE = re.compile("dipole(?:[-_]([xyz]))?")
 
 
 def named_observables(given: Any) -> dict[str, Any]:
@@ -39,7 +41,14 @@ def named_observables(given: Any) -> dict[str, Any]:
 def read_observable(system: System, name: str, source: Any) -> System:
     """Any but the occupations. The energy is the system itself."""
     if isinstance(source, str) and source == ENERGY:
+        if system.drives:
+            refusal = not_static("observable 'energy'", system.name)
+            raise InputError(f"{refusal}; give the one that you mean, as an operator or by name")
         return system
+    if isinstance(source, str) and (match := _DIPOLE.fullmatch(source)):
+        if not match[1] and system.drives and system.drives[-1].wave.name == FIELD:
+            return System(name, scaled(system.drives[-1].operator, -1.0))
+        return System(name, dipole_along(system, match[1] or "z", f"observable {source!r}"))
     carried = current_inputs().carried
     if isinstance(source, str) and carried is not None:
         source = carried.get(source) or _written_out(source)
@@ -54,7 +63,7 @@ def packed_observables(texts: Iterable[str], folder: Path) -> dict[str, Content]
     found = {
         text: packed(text if os.path.isfile(folder / text) else _written_out(text), folder)
         for text in texts
-        if text not in (OCCUPATIONS, ENERGY)
+        if text not in (OCCUPATIONS, ENERGY) and not _DIPOLE.fullmatch(text)
     }
     return {text: each for text, each in found.items() if isinstance(each, Content)}
 

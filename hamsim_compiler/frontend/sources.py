@@ -24,6 +24,9 @@ def reading_from(source: Any, role: str = "the input") -> Iterator[None]:
     elif (path := _file_of(source)) is not None:
         current_inputs().add(path, role)
         name = Path(path).name
+    for item in source if isinstance(source, list | tuple) else ():
+        if path := _file_of(item[0] if isinstance(item, list | tuple) and item else item):
+            current_inputs().add(path, role)
     with warning_about(name):
         yield
 

@@ -2,6 +2,8 @@
 
 from hamsim_compiler.methods.coalesce import Coalesce
 from hamsim_compiler.methods.custom import Custom
+from hamsim_compiler.methods.driven.fitted import FittedDrive
+from hamsim_compiler.methods.driven.standard import Clocked
 from hamsim_compiler.methods.factorised import FactorisedMultirate
 from hamsim_compiler.methods.fitted import Fitted
 from hamsim_compiler.methods.multiproduct import MultiproductMethod
@@ -30,4 +32,6 @@ METHODS: list[type[Method]] = [
     Tiles,
     Custom,
     QSP,
+    FittedDrive,
+    Clocked,
 ]

@@ -9,6 +9,7 @@ import scipy
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Amplitudes
+from hamsim_compiler.metrics.driven import DrivenDynamics
 from hamsim_compiler.metrics.exact_state import state_simulator
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
@@ -85,9 +86,13 @@ class MatrixDynamics:
         return np.asarray(scipy.sparse.linalg.expm_multiply(-1j * time * self.hamiltonian, state))
 
 
-def exact_dynamics(evolution: Evolution, accuracy: Accuracy) -> PauliDynamics | MatrixDynamics:
+def exact_dynamics(
+    evolution: Evolution, accuracy: Accuracy
+) -> PauliDynamics | MatrixDynamics | DrivenDynamics:
     """Of an evolution. The accuracy says how precise it must be."""
     system = evolution.system
+    if evolution.driven is not None:
+        return DrivenDynamics(evolution, evolution.driven, lambda: _input(evolution))
     if (matrix := system.entries) is None or system.taper:
         return PauliDynamics(evolution, accuracy)
     if not matrix.is_listed:

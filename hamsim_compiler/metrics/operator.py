@@ -30,6 +30,7 @@ class OperatorMetric(Metric):
     """The global phase counts."""
 
     name, follows_state, most_verified_qubits = "operator", False, 18
+    takes_drive = True
 
     def simulator(
         self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool

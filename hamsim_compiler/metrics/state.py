@@ -29,6 +29,7 @@ class StateMetric(Metric):
 
     name, note = "state", "The error holds for this initial state only."
     needs_state, of_orbitals, has_deviation, most_verified_qubits = True, True, True, 24
+    takes_drive = True
 
     def simulator(
         self, evolution: Evolution, accuracy: Accuracy, reach: PauliSum, *, is_for_search: bool

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, NonNegativeInt, PositiveInt, StrictBool
 
 from hamsim_compiler.options.fields import (
+    FUNCTION,
     LOWER,
     PAIR,
     TEXTS,
@@ -127,6 +128,23 @@ class Reading(OptionGroup):
     )
     stabilise: bool = option(
         True, "If the SCF ends on a saddle point, go down to the stable solution of that symmetry."
+    )
+    field: Annotated[str | None, FUNCTION] = option(
+        None,
+        "For a molecule: an electric field E(t) in atomic units, such as 0.05*sin(0.3*t), which "
+        "adds -μ·E(t).",
+        form="must be a function of t, an expression or (times, values)",
+    )
+    polarisation: Annotated[str | None, FUNCTION] = option(
+        None,
+        "The field's direction: x, y, z or a vector such as 1,1,0; by default z.",
+        form="must be x, y, z or a vector",
+    )
+    start: Real | None = option(
+        None, "For a Hamiltonian that changes with time: t when the evolution begins; by default 0."
+    )
+    samples: Annotated[tuple[str, ...] | None, TEXTS] = option(
+        None, "The samples of the source's Python functions of time, as a report stores them."
     )
     key: str | None = option(None, "Which operator or group of an HDF5 file to read.")
     input_format: Annotated[InputFormat | None, LOWER] = option(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import numbers
 import re
 import typing
@@ -117,6 +118,14 @@ def _list(value: Any) -> Any:
     return [value] if isinstance(value, numbers.Integral) else value
 
 
+def _as_text(value: Any) -> Any:
+    """Numbers, and lists or arrays of them, as JSON."""
+    with contextlib.suppress(TypeError, AttributeError, ValueError):
+        if not isinstance(value, str | bool | None):
+            return json.dumps(value, default=lambda array: array.tolist())
+    return value
+
+
 def _one_or_even(order: int) -> int:
     if order > 1 and order % 2:
         raise ValueError("must be 1 or even")
@@ -135,6 +144,7 @@ Count = Annotated[Whole, Field(ge=1, le=MOST_STEPS)]
 Order = Annotated[Whole, Field(ge=1, le=_HIGHEST_ORDER), AfterValidator(_one_or_even)]
 Several = Annotated[tuple[_Item, ...], BeforeValidator(_list)]
 TEXTS = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+FUNCTION = BeforeValidator(_as_text)
 LOWER = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 PAIR = BeforeValidator(
     lambda value: _list(value) if isinstance(value, str) and "," in value else value

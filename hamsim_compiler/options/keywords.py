@@ -24,7 +24,7 @@ class SharedKeywords(TypedDict, total=False):
     directional: Annotated[bool | None, "Add a control qubit: 1 evolves forward, and 0 backward."]
     phase_estimation: Annotated[Literal["textbook", "iterative"] | bool | None, "Build phase estimation, which finds the ground energy within the error. The bare flag means textbook. It chooses the time, unless that is given. One of: textbook, iterative."]
     phase_bits: Annotated[int | None, "The bits that phase estimation reads; by default from the error."]
-    formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "subsystems", "multirate", "fitted", "split", "coalesce", "qdrift", "multiproduct", "tiles", "qsp"] | Callable[[int], Any] | None, "The product formula or other algorithm. auto takes the cheapest that it finds, or suzuki if the steps are given. One of: auto, suzuki, blanes-moan, subsystems, multirate, fitted, split, coalesce, qdrift, multiproduct, tiles, qsp. Default: auto."]
+    formula: Annotated[Literal["auto", "suzuki", "blanes-moan", "subsystems", "multirate", "fitted", "split", "coalesce", "qdrift", "multiproduct", "tiles", "qsp", "magnus"] | Callable[[int], Any] | None, "The product formula or other algorithm. auto takes the cheapest that it finds, or suzuki if the steps are given. One of: auto, suzuki, blanes-moan, subsystems, multirate, fitted, split, coalesce, qdrift, multiproduct, tiles, qsp, magnus. Default: auto."]
     steps: Annotated[int | Literal["auto"] | None, "Build this many Trotter steps, with no search; the error may miss the target."]
     order: Annotated[int | Literal["auto"] | None, "The formula's order: 1 for Lie-Trotter, or an even number. By default it is searched for, or 2 if the steps are given."]
     objective: Annotated[Literal["two-qubit", "depth", "rotations", "t", "total-error"] | None, "The cost that the search minimises. For Clifford+T gates it is t unless given. On a noisy backend, total-error chooses the error too: that of formula, noise and shots. One of: two-qubit, depth, rotations, t, total-error. Default: two-qubit."]
@@ -62,6 +62,10 @@ class SharedKeywords(TypedDict, total=False):
     active_space: Annotated[int | Sequence[int] | str | None, "Keep only this many electrons and spatial orbitals round the Fermi level, such as 2,4."]
     localise: Annotated[bool | None, "If molecules are far apart, localise each orbital on one of them. Default: True."]
     stabilise: Annotated[bool | None, "If the SCF ends on a saddle point, go down to the stable solution of that symmetry. Default: True."]
+    field: Annotated[str | object | None, "For a molecule: an electric field E(t) in atomic units, such as 0.05*sin(0.3*t), which adds -\u03bc\u00b7E(t)."]
+    polarisation: Annotated[str | Sequence[float] | None, "The field's direction: x, y, z or a vector such as 1,1,0; by default z."]
+    start: Annotated[float | None, "For a Hamiltonian that changes with time: t when the evolution begins; by default 0."]
+    samples: Annotated[str | Sequence[str] | None, "The samples of the source's Python functions of time, as a report stores them."]
     key: Annotated[str | None, "Which operator or group of an HDF5 file to read."]
     input_format: Annotated[Literal["fcidump", "hdf5", "xyz", "zmatrix", "mol", "pdb", "qcschema", "orca", "gaussian", "broombridge", "paulis", "json", "openfermion", "printed", "matrix", "matrix-market", "numpy", "edges", "counted-edges", "plain-edges"] | None, "The format of the input; by default it is told from the content. One of: fcidump, hdf5, xyz, zmatrix, mol, pdb, qcschema, orca, gaussian, broombridge, paulis, json, openfermion, printed, matrix, matrix-market, numpy, edges, counted-edges, plain-edges."]
     subsystems: Annotated[str | None, "For subsystems: each one's orbitals and options, as a report has them."]
@@ -85,6 +89,10 @@ class SharedKeywords(TypedDict, total=False):
     hop_correction: Annotated[float | None, "For tiles: c, if the hops of a step t are to run for t\u00b7(1 + c\u00b7t\u00b2)."]
     degree: Annotated[int | None, "For qsp: the polynomial's degree in each segment; by default from the error."]
     alias_bits: Annotated[int | None, "For qsp with clifford+t: the bits of alias sampling; 0 takes rotations instead."]
+    period: Annotated[float | None, "For a periodic drive: the time that is planned once and repeated, and that the steps then count for. It must be a multiple of the drive's period."]
+    legs: Annotated[int | None, "For fitted under a drive: the stretches of time that are fitted one by one."]
+    layer_angles: Annotated[float | Sequence[float] | str | None, "For fitted under a drive: the fit, as a report stores it."]
+    step_lengths: Annotated[Literal["equal", "adaptive"] | None, "Under a drive: whether the steps between its jumps and kinks are equal, or shorter where it is strong or changes fast. Given steps are equal by default. One of: equal, adaptive."]
 
 
 class RunKeywords(SharedKeywords, total=False):

@@ -159,6 +159,8 @@ class Metric:
     of_orbitals: ClassVar[bool] = False
     has_deviation: ClassVar[bool] = False
     most_verified_qubits: ClassVar[int] = 0
+    # Whether the evaluators of a Hamiltonian that changes with time know it.
+    takes_drive: ClassVar[bool] = False
 
     def sensitivity(self, accuracy: Accuracy) -> float:
         """The most error that a unit of distance can cause, with this accuracy's observables."""

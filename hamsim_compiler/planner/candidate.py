@@ -60,6 +60,8 @@ class Candidate:
     control_ancillas: int = 0
     corrects_phase: bool = False
     most_steps: int = MOST_STEPS
+    # Whether its choices hold for one number of steps alone.
+    has_fixed_steps: bool = False
 
     def program(self, steps: int) -> GateProgram:
         """The gates."""

@@ -3,6 +3,7 @@
 import functools
 from typing import ClassVar, Generic, TypeVar
 
+from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.candidate import Candidate, Scheduled
 from hamsim_compiler.planner.evidence import Evidence
@@ -31,6 +32,10 @@ class Evaluator(Generic[_Judged]):
     margin = 1.0
     # If not, one figure covers all the states of a list.
     follows_state: ClassVar[bool] = True
+    # As for a method. It is never asked about the other kind of Hamiltonian.
+    takes_drive: ClassVar[tuple[bool, ...]] = (False,)
+    # If it follows a drive only leg by leg: the sizes by which a leg may turn by up to 1.
+    ruler: Reals | None = None
 
     def __init__(
         self, evolution: Evolution, accuracy: Accuracy, search: Search, work: float

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags
+from hamsim_compiler.ir.drive.course import Timeline
+from hamsim_compiler.ir.drive.terms import DrivenSum
 from hamsim_compiler.ir.orbitals import Determinants, Molecule
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
@@ -31,7 +33,7 @@ class Control(enum.Enum):
 
 @dataclass(frozen=True, eq=False)
 class Evolution:
-    """exp(-iHt), on some states or on all.
+    """exp(-iHt) or its time-ordered form, on some states or on all.
 
     Attributes:
         system: The Hamiltonian, with its mapping to qubits.
@@ -41,6 +43,7 @@ class Evolution:
             be right in their sectors alone.
         is_prepared: Whether the circuit starts from all zeros, and prepares the state.
         control: The kind of control qubit, if there is one.
+        clock: For a Hamiltonian that changes with time, t at the beginning.
     """
 
     system: MappedSystem
@@ -50,11 +53,23 @@ class Evolution:
     is_prepared: bool = False
     control: Control | None = None
     is_symbolic: bool = False
+    clock: float = 0.0
 
     @property
     def hamiltonian(self) -> PauliSum:
-        """On the circuit's qubits."""
+        """On the circuit's qubits. If it is ``driven``, this is only the outline of that."""
         return self.system.qubits.hamiltonian
+
+    @property
+    def driven(self) -> DrivenSum | None:
+        """H(t) on the circuit's qubits, if it changes with time and there is any time."""
+        return self.system.qubits.driven if self.system.drives and self.time else None
+
+    @functools.cached_property
+    def timeline(self) -> Timeline:
+        """What its waves do meanwhile."""
+        assert self.driven is not None
+        return Timeline(self.driven.waves, self.driven.sizes, self.clock, self.time)
 
     @property
     def start(self) -> InitialState | None:

@@ -29,6 +29,8 @@ class Method:
     follows_objective: ClassVar[bool] = True
     # Whether it needs no search, so that it is weighed even after a decisive winner.
     is_quick: ClassVar[bool] = False
+    # It has False if it takes a static Hamiltonian, and True if one that changes with time.
+    takes_drive: ClassVar[tuple[bool, ...]] = (False,)
 
     def __init__(self, cache: SynthesisCache, planner: Planner) -> None:
         """Take part in one call of ``plan``.

@@ -129,7 +129,8 @@ def in_turn(
     evaluators: Evaluators, evolution: Evolution, accuracy: Accuracy, search: Search, work: float
 ) -> Iterator[Evaluator[Any]]:
     """Those that apply and that the guarantee allows, with the kind that it names first."""
-    guarantee = accuracy.guarantee
+    guarantee, is_driven = accuracy.guarantee, evolution.driven is not None
+    evaluators = [each for each in evaluators if is_driven in each.takes_drive]
     if guarantee in ("measured", "bound"):
         evaluators = [each for each in evaluators if each.kind == guarantee]
     work, is_met = _WORK_ON_REQUEST if guarantee == "measured" else work, False

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hamsim_compiler.bounds import rounding_error
-from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.exceptions import InputError, not_static
 from hamsim_compiler.options import TOTAL_ERROR, SearchOptions
 from hamsim_compiler.options.fields import OptionGroup
 from hamsim_compiler.planner.accuracy import Accuracy
@@ -59,7 +59,7 @@ class Planning:
         if search.objective == "t":  # T gates go with the rotations.
             search = search.changed(objective="rotations")
         cache, methods = SynthesisCache(evolution, accuracy, machine, search), list[Method]()
-        for method in (kind(cache, self) for kind in self.methods):
+        for method in (kind(cache, self) for kind in self._able(evolution, search)):
             if method.applies():
                 methods.append(method)
                 if method.suffices():
@@ -71,8 +71,26 @@ class Planning:
     ) -> None:
         """Let each method refuse the choices that it cannot honour."""
         cache = SynthesisCache(evolution, accuracy, machine, search)
-        for kind in self.methods:
+        for kind in self._able(evolution, search):
             kind(cache, self).check()
+
+    def _able(self, evolution: Evolution, search: Search) -> list[type[Method]]:
+        """The methods for this kind of Hamiltonian. Asking for any other is refused."""
+        system, is_driven = evolution.system, evolution.driven is not None
+        able = [kind for kind in self.methods if is_driven in kind.takes_drive]
+        if system.drives and not is_driven:  # With no time, every formula is the empty circuit.
+            return able
+        names = {"auto", *(name for kind in able for name in kind.names)}
+        known = {name for kind in able for name in kind.Parameters.model_fields}
+        asked = [f"formula {search.formula!r}"] * (search.formula not in names)
+        asked += [
+            k for own in search.parameters for k, v in own if v is not None and k not in known
+        ]
+        if asked and is_driven:
+            raise not_static(asked[0], system.name)
+        if asked:
+            raise InputError(f"{asked[0]} is for a Hamiltonian that changes with time")
+        return able
 
     def restored(self, search: Search, choices: Mapping[str, Any]) -> Search:
         """The search that rebuilds a candidate from its stored ``choices``."""

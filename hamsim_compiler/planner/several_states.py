@@ -36,7 +36,7 @@ class SeveralStates(Evaluator[Candidate]):
     def applies(self) -> bool:
         if not all(each.applies() for each in self._each):
             return False
-        self.margin = max(each.margin for each in self._each)
+        self.margin, self.ruler = max(each.margin for each in self._each), self._each[0].ruler
         return True
 
     @property

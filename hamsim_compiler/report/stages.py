@@ -16,12 +16,26 @@ from hamsim_compiler.ir.schedule import (
     sequences,
 )
 from hamsim_compiler.ir.sparse import SparseMatrix
-from hamsim_compiler.ir.system import System
+from hamsim_compiler.ir.system import Operator, QubitSystem, System
 
 
 def system_lines(system: System) -> Iterator[str]:
     """After the frontend."""
-    own = system.hamiltonian
+    yield from _operator_lines(system.hamiltonian)
+    for operator, wave in system.drives:
+        yield f"# times {wave.name}:"
+        yield from _operator_lines(operator)
+
+
+def mapped_lines(system: QubitSystem) -> Iterator[str]:
+    """After the mapping."""
+    for k, terms in enumerate(system.parts()):
+        if k and system.driven is not None:
+            yield f"# times {system.driven.waves[k].name}:"
+        yield from pauli_lines(terms)
+
+
+def _operator_lines(own: Operator) -> Iterator[str]:
     if isinstance(own, SparseMatrix):
         yield f"# {own.non_zeros:,} entries of a matrix of size {own.size:,}; the upper triangle:"
         yield from (
@@ -37,7 +51,7 @@ def system_lines(system: System) -> Iterator[str]:
 
 
 def pauli_lines(terms: PauliSum, with_constant: bool = True) -> Iterator[str]:
-    """After the mapping."""
+    """A line for each term."""
     if with_constant and terms.constant:
         yield f"{terms.constant!r} {'I' * terms.num_qubits}"
     yield from (

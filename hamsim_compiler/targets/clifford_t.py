@@ -146,7 +146,7 @@ def _fewest_t(found: Plan, room: float) -> Plan:
     """One step more leaves the words more room, and one step less may still leave them some."""
     candidate = found.candidate
     is_fixed = found.search.steps or candidate.accuracy.guarantee == "measured" or candidate.exact
-    is_fixed = is_fixed or isinstance(candidate, Channel)
+    is_fixed = is_fixed or isinstance(candidate, Channel) or candidate.has_fixed_steps
     if is_fixed or not isinstance(candidate, ProductFormula) or found.evidence.kind == "estimated":
         return found
 

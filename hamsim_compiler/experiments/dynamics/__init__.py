@@ -10,7 +10,7 @@ from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.dynamics import hardware
 from hamsim_compiler.experiments.dynamics.design import design
 from hamsim_compiler.experiments.dynamics.local import run_here
-from hamsim_compiler.experiments.dynamics.request import Arguments, Request
+from hamsim_compiler.experiments.dynamics.request import Arguments, Request, listed_times
 from hamsim_compiler.report.runs import Run
 from hamsim_compiler.targets.device.lookup import find_device
 
@@ -23,7 +23,8 @@ def run_experiment(
     consent: hardware.Consent,
 ) -> Run:
     """Check what is asked, and run it where the backend is."""
-    started, job = time.time(), prepare_job(source, config, options, starts_from_zeros=True)
+    started, times = time.time(), () if asked.times is None else listed_times(asked.times)
+    job = prepare_job(source, config, options, starts_from_zeros=True, static_for=None, times=times)
     if job.accuracy.metric.is_observed:  # What is measured is what the error is about.
         asked = asked._replace(observable=asked.observable or job.asked.observable)
         job = job.observing(asked.observable)

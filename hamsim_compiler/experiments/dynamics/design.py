@@ -40,6 +40,7 @@ from hamsim_compiler.options import TOTAL_ERROR
 from hamsim_compiler.passes.grouping.commuting import commuting_groups
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unitary import without_toffolis
 from hamsim_compiler.planner.evolution import Evolution
+from hamsim_compiler.simulation.driven import after_drive
 from hamsim_compiler.simulation.statevector.energies import basis_state_energy
 from hamsim_compiler.simulation.statevector.expectations import after_evolution, conserves
 
@@ -263,7 +264,9 @@ def _scheme(
 def _analysis(job: Job, request: Request, device: Device | None) -> Analysis:
     (vacancies, modes), reference = _decoding(job), job.system.reference
     assert reference is not None
-    is_conserved = job.system.has_paulis and conserves(job.system.qubits.hamiltonian, _signs(job))
+    is_conserved = job.system.has_paulis and all(
+        conserves(own, _signs(job)) for own in job.system.qubits.parts()
+    )
     if request.post_select and not is_conserved:
         raise InputError(f"post_select needs a particle number, which {job.system.name!r} changes")
     is_conserved = is_conserved and job.system.has_one_particle_number
@@ -300,7 +303,12 @@ def _exact(
 ) -> dict[str, float | None]:
     system, state = job.system, job.system.start
     assert state is not None
-    value = after_evolution(system.qubits.hamiltonian, state, time) if system.has_paulis else None
+    if (evolution := replace(job.evolution, time=time)).driven is not None:
+        value = after_drive(evolution.driven, evolution.timeline, state)
+    else:
+        value = (
+            after_evolution(system.qubits.hamiltonian, state, time) if system.has_paulis else None
+        )
     exact: dict[str, float | None] = {}
     signs = _signs(job)
     for mode in range(len(signs) * request.occupations):

@@ -68,7 +68,7 @@ class Request:
             for name, source in named.items()
             if not (isinstance(source, str) and source == OCCUPATIONS)
         }
-        listed = (job.evolution.time,) if times is None else _times(times)
+        listed = (job.evolution.time,) if times is None else listed_times(times)
         own = shots, listed, len(operators) < len(named), operators, post_select, options
         request = cls(*own, mitigation=parse_mitigation(mitigation))
         if request.mitigation and shots < FEWEST_SHOTS:
@@ -110,7 +110,8 @@ def whole_shots(given: Any) -> int:
     raise InputError(f"shots must be from 1 to {_MOST_SHOTS:,}, and whole, not {given!r:.60}")
 
 
-def _times(given: Any) -> tuple[float, ...]:
+def listed_times(given: Any) -> tuple[float, ...]:
+    """Those that the argument ``times`` stands for."""
     times: list[float] = []
     with contextlib.suppress(TypeError, ValueError):
         if isinstance(given, str) and ":" in given:

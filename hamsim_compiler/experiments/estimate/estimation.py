@@ -109,7 +109,15 @@ def estimated(
 ) -> tuple[Estimate, Callable[[], GateProgram]]:
     """The cheapest run in T gates, with four for each Toffoli; and what builds its total's."""
     defaults = {"error": CHEMICAL_ACCURACY}
-    job = prepare_job(source, config, keywords, defaults, is_rebuilding=False, finds_energy=True)
+    job = prepare_job(
+        source,
+        config,
+        keywords,
+        defaults,
+        is_rebuilding=False,
+        finds_energy=True,
+        static_for="estimate",
+    )
     if request.output is not None:
         job.inputs.check_output(request.output, "the circuit")
     job.system.check_ground()

@@ -48,7 +48,7 @@ def run_case(case: Case) -> dict[str, Any]:
 def _record(command: str, case: Case) -> Record:
     if command == "estimate":
         return estimated(case.source, None, case.options, Request())[0]
-    job = prepare_job(case.source, None, case.options)
+    job = prepare_job(case.source, None, case.options, static_for=None)
     return Build(job).report if command == "compile" else inspected(job, True)
 
 

@@ -14,9 +14,10 @@ import numpy as np
 
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError, located, suggestion
+from hamsim_compiler.frontend.drives.field import AXES, direction_of
 from hamsim_compiler.frontend.models import lattice_shape
 from hamsim_compiler.frontend.observables import OCCUPATIONS, named_observables, read_observable
-from hamsim_compiler.ir.bits import Reals, pack
+from hamsim_compiler.ir.bits import pack
 from hamsim_compiler.ir.fermion import FermionSum, LadderTerms
 from hamsim_compiler.ir.pauli import PauliTerms
 from hamsim_compiler.ir.system import Operator, electron_counts
@@ -31,7 +32,6 @@ KINDS = {
     "structure-factor": ("momentum", "polarisation"),
     "correlation": ("operator",),
 }
-_AXES = ("x", "y", "z")
 _MOST_OPERATORS, _MOST_DEFAULT_MOMENTA = 128, 9
 
 
@@ -88,19 +88,6 @@ class Question:
         return kicks
 
 
-def direction_of(polarisation: Any) -> Reals:
-    """The unit vector for x, y, z or three numbers."""
-    if isinstance(polarisation, str) and (name := polarisation.strip().lower()) in _AXES:
-        return np.asarray(np.eye(3)[_AXES.index(name)])
-    with contextlib.suppress(TypeError, ValueError):
-        vector = np.array([float(each) for each in _parts(polarisation)])
-        if len(vector) == 3 and 0 < (length := math.hypot(*vector)) < math.inf:
-            return np.asarray(vector / length)
-    raise InputError(
-        f"polarisation must be x, y, z or a real vector such as 1,1,0, not {polarisation!r:.60}"
-    )
-
-
 def _parts(given: Any) -> list[Any]:
     """Of a sequence, of a text with commas, or of one value."""
     if isinstance(given, str):
@@ -115,8 +102,8 @@ def _dipoles(system: MappedSystem, polarisation: Any) -> Iterator[Kick]:
             "a geometry or a PySCF object, and an FCIDUMP does not hold them. Or give your own "
             "operator, with kind 'correlation'"
         )
-    for direction in map(direction_of, _AXES if polarisation is None else [polarisation]):
-        name = _AXES[direction.argmax()] if direction.max() == 1 else direction.round(3).tolist()
+    for direction in map(direction_of, AXES if polarisation is None else [polarisation]):
+        name = AXES[direction.argmax()] if direction.max() == 1 else direction.round(3).tolist()
         terms = system.register.operator(system.dipole.along(direction))
         yield Kick(f"dipole {name}", "", terms, is_inelastic=True)
 

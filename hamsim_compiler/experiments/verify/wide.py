@@ -15,6 +15,7 @@ from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.progress import Progress
 from hamsim_compiler.report.verification import Truncation
+from hamsim_compiler.simulation.driven.chain import DrivenChain
 from hamsim_compiler.simulation.mps.chain import Chain
 from hamsim_compiler.simulation.mps.circuit import run_circuit
 from hamsim_compiler.simulation.mps.start import on_chain
@@ -44,7 +45,7 @@ class WideError:
     truncation: Truncation
 
 
-def chain_of(evolution: Evolution, accuracy: Accuracy) -> Chain:
+def chain_of(evolution: Evolution, accuracy: Accuracy) -> Chain | DrivenChain:
     """Its geometry, unless the job alone shows that it is out of reach."""
     if not accuracy.metric.needs_state:
         raise OutOfReachError(f"metric {accuracy.metric.name!r} is not about one evolved state")
@@ -52,6 +53,8 @@ def chain_of(evolution: Evolution, accuracy: Accuracy) -> Chain:
         raise OutOfReachError("they take no control and no large matrix")
     if accuracy.error < _LEAST_TARGET:
         raise OutOfReachError(f"they do not resolve a target below {_LEAST_TARGET:g}")
+    if evolution.driven is not None:
+        return DrivenChain(evolution.driven, evolution.timeline)
     return Chain.of(evolution.hamiltonian)
 
 

@@ -16,6 +16,7 @@ from hamsim_compiler.frontend.formats import (
     printed,
 )
 from hamsim_compiler.frontend.formats.dense_text import is_dense, read_dense
+from hamsim_compiler.frontend.formats.driven_text import is_driven_text, read_driven_text
 from hamsim_compiler.frontend.formats.edge_list import is_edge_list, read_edge_list
 from hamsim_compiler.frontend.formats.edge_list.table import names_vertices
 from hamsim_compiler.frontend.formats.fcidump import header, read_fcidump
@@ -159,6 +160,8 @@ def read_content(data: bytes, name: str, options: Reading) -> System | Geometry:
         return marked.read(document, options)
     if not document.text.strip():
         raise InputError("it is empty")
+    if asked in (None, "paulis") and is_driven_text(document.text):
+        return read_driven_text(document.bare, name)
     if asked is None:
         return _recognised(document, options)
     row = next((each for each in FORMATS if each.name == asked), None)

@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hamsim_compiler.ir.system import QubitSystem, System
+from hamsim_compiler.exceptions import located
+from hamsim_compiler.ir.drive.terms import DrivenSum
+from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.ir.system import Operator, QubitSystem, System
 from hamsim_compiler.passes.mapping.encoding import Encoding
 from hamsim_compiler.passes.mapping.linear import bravyi_kitaev, jordan_wigner, parity
 from hamsim_compiler.passes.mapping.register import Register
@@ -43,16 +46,28 @@ def to_qubits(
         places = np.argsort(order)
         encoding = Encoding(encoding.x[places], encoding.z[places], encoding.power[places])
     register = Register(size, encoding)
-    hamiltonian = register.operator(system.hamiltonian).hermitian()
-    sizes = np.abs(hamiltonian.coefficients)
-    is_noise = system.is_fermionic & (sizes <= _NOISE * min(1.0, sizes.max(initial=0.0)))
-    hamiltonian, omitted = hamiltonian.take(~is_noise), float(sizes[is_noise].sum())
+    mapped = [_mapped(system, register, system.hamiltonian)]
+    for own in system.drives:
+        with located(f"the part that {own.wave.name} multiplies"):
+            mapped.append(_mapped(system, register, own.operator))
+    parts, waves = [terms for terms, _ in mapped], [own.wave for own in system.drives]
+    omitted = float(np.dot([lost for _, lost in mapped], [1.0, *(own.size for own in waves)]))
     if taper and reference is not None:
-        flips = hamiltonian.x
+        flips = np.vstack([terms.x for terms in parts])
         if mix_orbitals and register.encoding is not None:
             flips = np.vstack([flips, register.encoding.x[2:, 0] ^ register.encoding.x[:-2, 0]])
         tapering = Tapering.of(flips, register.state(reference))
         register = replace(register, tapering=tapering)
-        hamiltonian = tapering.operator(hamiltonian.as_terms()).hermitian()
+        parts = [tapering.operator(terms.as_terms()).hermitian() for terms in parts]
     state = None if reference is None else register.state(reference)
-    return QubitSystem(hamiltonian, state, omitted, register.mode_parities()), register
+    driven = DrivenSum.of(parts[0], list(zip(parts[1:], waves, strict=True))) if waves else None
+    hamiltonian = parts[0] if driven is None else driven.outline
+    return QubitSystem(hamiltonian, state, omitted, register.mode_parities(), driven), register
+
+
+def _mapped(system: System, register: Register, operator: Operator) -> tuple[PauliSum, float]:
+    """Without the terms that are noise, and with the 1-norm of those."""
+    terms = register.operator(operator).hermitian()
+    sizes = np.abs(terms.coefficients)
+    is_noise = system.is_fermionic & (sizes <= _NOISE * min(1.0, sizes.max(initial=0.0)))
+    return terms.take(~is_noise), float(sizes[is_noise].sum())

@@ -25,6 +25,8 @@ _HALF = [share for pair in zip(_A, _B, strict=True) for share in pair]
 _SHARES = [*_HALF, 1 - 2 * sum(_A), *_HALF[::-1]]
 # Its error is about this times √bonds (t‖bond‖)⁷ / steps⁶, on Ising and Heisenberg chains.
 _ERROR = 1.3e-5
+# For the same splitting under a drive.
+S10_SHARES, S10_ERROR = _SHARES, _ERROR
 
 
 @dataclass(frozen=True, eq=False)

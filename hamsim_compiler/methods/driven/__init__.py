@@ -1,0 +1,1 @@
+"""Product formulas for a Hamiltonian that changes with time."""
