@@ -70,6 +70,7 @@ class DeterminantEvaluator(_OfOrbitals):
     """Simulates every determinant with the initial state's electrons."""
 
     kind, doing = "measured", "measuring the state error by simulation"
+    takes_drive = (False, True)
 
     def set_up(self) -> None:
         super().set_up()
@@ -127,6 +128,7 @@ class ExpectationEvaluator(_OfOrbitals):
     """Measures the observables among the same determinants."""
 
     kind, doing = "measured", "measuring the observables' error by simulation"
+    takes_drive = (False, True)
 
     @functools.cached_property
     def _simulator(self) -> ExpectationSimulator:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.ir.drive.course import Timeline
+from hamsim_compiler.ir.drive.one_body import OneBodyDrive
 from hamsim_compiler.ir.drive.terms import DrivenSum
 from hamsim_compiler.ir.orbitals import Determinants, Molecule
 from hamsim_compiler.ir.pauli import PauliSum, PauliTerms
@@ -70,6 +71,11 @@ class Evolution:
         """What its waves do meanwhile."""
         assert self.driven is not None
         return Timeline(self.driven.waves, self.driven.sizes, self.clock, self.time)
+
+    @functools.cached_property
+    def one_body_drive(self) -> OneBodyDrive | None:
+        """What changes with time, if that is like a field on a molecule."""
+        return self.driven and OneBodyDrive.of(self.system.drives, self.driven.waves)
 
     @property
     def start(self) -> InitialState | None:

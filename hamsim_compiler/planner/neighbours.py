@@ -10,10 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from hamsim_compiler.ir.bits import Flags
+from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.ir.states import Superposition
 from hamsim_compiler.planner.accuracy import Accuracy
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.simulation.determinants import DeterminantSimulator, by_spin_sector
+from hamsim_compiler.simulation.determinants.driven import DrivenDeterminants
 from hamsim_compiler.simulation.determinants.levels import LevelSimulator
 
 Sectors = list[tuple[float, DeterminantSimulator]]
@@ -64,7 +66,7 @@ def sectors_of(evolution: Evolution, accuracy: Accuracy) -> Sectors:
     known, error = _SIMULATORS.setdefault(evolution, {}), accuracy.formula_error
     if error not in known:
         known[error] = [
-            (weight, DeterminantSimulator(molecule, part, evolution.time, error))
+            (weight, _simulator(evolution, molecule, part, error, False))
             for weight, part in by_spin_sector(states[0].expanded)
         ]
     return known[error]
@@ -95,4 +97,14 @@ def determinants_from(
     assert evolution.molecule is not None
     molecule = replace(evolution.molecule, filled=occupations.reshape(-1, 2).T)
     state, error = Superposition.basis(occupations), accuracy.formula_error
-    return DeterminantSimulator(molecule, state, evolution.time, error, is_rough=True)
+    return _simulator(evolution, molecule, state, error, True)
+
+
+def _simulator(
+    evolution: Evolution, molecule: Molecule, state: Superposition, error: float, is_rough: bool
+) -> DeterminantSimulator:
+    arguments = molecule, state, evolution.time, error, is_rough
+    if evolution.driven is None:
+        return DeterminantSimulator(*arguments)
+    assert evolution.one_body_drive is not None
+    return DrivenDeterminants(evolution.one_body_drive, evolution.timeline, *arguments)

@@ -93,13 +93,14 @@ def test_jumps_and_kinks_are_ends_of_steps():
 
 @pytest.mark.parametrize("function", ["cos(2*t)", lambda t: math.cos(2 * t)])
 def test_a_period_is_planned_once(function):
-    asked = {"time": 1000 * math.pi + 1, "formula": "blanes-moan", "effort": 0}
+    asked = {"time": 1000 * math.pi, "formula": "blanes-moan", "order": 6, "effort": 0}
     result = hc.compile([ZZ, (X, function)], **asked)
     assert result.report.recipe["period"] == pytest.approx(math.pi)
     assert len(result.qasm()) < 50_000
-    assert hc.verify([ZZ, (X, function)], **asked).value == pytest.approx(
-        result.report.error.value, rel=0.01
-    )
+    exact = np.linalg.matrix_power(evolved(PARTS[:2], UNIT, 0, math.pi), 1000)
+    step = hc.compile([ZZ, (X, function)], **result.report.recipe | {"time": math.pi})
+    whole = np.linalg.matrix_power(Operator(step.circuit).data, 1000)
+    assert np.linalg.norm(whole - exact, 2) == pytest.approx(result.report.error.value, rel=0.01)
 
 
 def test_periods_are_joined_and_written_rightly():
@@ -107,6 +108,9 @@ def test_periods_are_joined_and_written_rightly():
     exact = evolved(PARTS[:2], UNIT, 0.2, 11.2)
     assert "period" in result.report.recipe
     assert norm_error(result, exact) == pytest.approx(result.report.error.value, rel=1e-3)
+    assert hc.verify(SOURCE[:2], circuit=result.circuit).error == pytest.approx(
+        result.report.error.value, rel=1e-3
+    )
     few = hc.compile(SOURCE[:2], time=11, formula="suzuki", steps=2, period=math.pi, effort=0)
     assert np.allclose(Operator(qasm3.loads(few.qasm())).data, Operator(few.circuit).data)
 
@@ -139,7 +143,7 @@ def test_a_wide_chain_is_verified_on_matrix_product_states():
     asked = {"time": 0.5, "error": 1e-2, "formula": "suzuki", "steps": 8}
     figure, found = hc.compile(name, **asked).report.error, hc.verify(name, **asked)
     assert (figure.kind, found.kind) == ("estimated", "measured")
-    assert found.value == pytest.approx(figure.value, rel=0.08)
+    assert found.error == pytest.approx(figure.value, rel=0.08)
 
 
 def test_a_light_cone_keeps_the_angles():
@@ -188,3 +192,30 @@ def test_commuting_parts_need_no_steps():
     phases = 40 * ZZ.to_matrix() + (20 - math.sin(80) / 4) * chain(3, "Z").to_matrix()
     assert distance(Operator(result.circuit).data, scipy.linalg.expm(-1j * phases)) < 1e-10
     assert result.report.counts.two_qubit == 4
+
+
+def test_a_molecule_in_a_field_keeps_its_factorisation(tmp_path):
+    from pyscf import gto, scf
+
+    asked = {"time": 2, "error": 1e-2, "effort": 0, "initial_state": "reference"}
+    result = hc.compile("h4", field=lambda t: 0.05 * math.sin(t), **asked)
+    assert result.report.recipe["grouping"] == "cdf"
+    static, field = (result.hamiltonian_at(t) for t in (0, math.pi / 2))
+    parts = [(static, one), (field - static, math.sin)]
+    assert state_error(result, parts, 0, 2) == pytest.approx(result.report.error.value, rel=1e-3)
+    (start,) = result.initial_vectors
+    assert (
+        np.linalg.norm(Statevector(start).evolve(result.circuit).data - evolved(parts, start, 0, 2))
+        < 1e-2
+    )
+    result.save_report(report := tmp_path / "report.json")
+    assert hc.compile("h4", config=report).circuit == result.circuit
+
+    # The field's sign and size, against the dipole that PySCF finds.
+    mean_field = scf.RHF(gto.M(atom="He 0 0 0; H 0 0.5 0.5", charge=1, verbose=0)).run()
+    dipole = mean_field.dip_moment(unit="au", verbose=0)[1]
+    asked = {"field": "t", "polarisation": "y", "time": 0.1}
+    before, after = (hc.inspect(mean_field, **asked, start=t).reference_energy for t in (0, 1))
+    assert after - before == pytest.approx(-dipole)
+    (point,) = hc.run(mean_field, **asked, times=None, observable="dipole", effort=0).points
+    assert point.observables["dipole"].exact == pytest.approx(dipole, abs=0.01)

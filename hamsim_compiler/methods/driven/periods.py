@@ -45,8 +45,11 @@ class DrivenMethod(Method):
             raise not_static("drop", name)
         if search.colouring not in (None, "pauli") or search.synthesis in SPARSE_SYNTHESES:
             raise not_static("a formula over a matrix's fragments", name)
-        if self.is_named and search.grouping in FERMIONIC_GROUPINGS:
-            raise not_static(f"formula {search.formula!r} over {search.grouping!r}", name)
+        is_fitted = search.formula == "auto" and search.grouping == "cdf" and not search.steps
+        if search.grouping in FERMIONIC_GROUPINGS and not (
+            is_fitted or search.formula == "multirate"
+        ):
+            raise not_static(f"grouping {search.grouping!r} without formula 'multirate'", name)
         if self.accuracy.guarantee == "bound" and not self.is_known:
             raise InputError(
                 "a bound needs the derivatives of each function of time, and a Python function has "

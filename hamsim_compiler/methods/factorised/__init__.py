@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hamsim_compiler.exceptions import InputError
+from hamsim_compiler.exceptions import InputError, not_static
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.methods.choices import FIXED_ELECTRONS, check_orders, has_fixed_electrons
 from hamsim_compiler.methods.factorised.candidate import OrbitalFormula, state_target
@@ -32,12 +32,15 @@ _MOST_LAYERS = 40_000
 _MOST_ORBITALS_TO_SCAN = 8
 # A control multiplies the gates of Pauli terms by about this much more than those of fragments.
 _IF_IDLE, _IF_REVERSED = 1.6, 1.25
+# Under a drive all Pauli terms run at one rate, which takes at least so many times the gates.
+_IF_DRIVEN = 2.0
 
 
 class FactorisedMultirate(Method):
     """Its circuits keep the numbers of electrons, so they have evaluators of their own."""
 
     names, follows_objective = ("multirate",), False
+    takes_drive = (False, True)
 
     class Parameters(Multirate.Parameters):
         fragments: str | None = option(
@@ -83,6 +86,17 @@ class FactorisedMultirate(Method):
             raise InputError("rank applies to grouping 'cdf'")
         if given.fragments and not (search.grouping == "cdf" and search.rank and given.rates):
             raise InputError("fragments needs grouping 'cdf', with its rank and rates")
+        if (
+            self.evolution.driven is not None
+            and search.formula == "multirate"
+            and not self.is_named
+        ):
+            raise not_static("formula 'multirate' over Pauli terms", self.system.name)
+        if search.grouping in FERMIONIC_GROUPINGS and not self._can_follow:
+            raise InputError(
+                f"under a drive, grouping {search.grouping!r} needs a molecule in a field, "
+                "an initial state and no control"
+            )
         if not self.is_named:
             return
         check_orders(search, (2,), given.orders or ())
@@ -113,6 +127,7 @@ class FactorisedMultirate(Method):
             and not (search.steps or search.drop)
             and molecule is not None
             and self._way != "angles"
+            and self._can_follow
         )
         if not is_open or search.grouping == "cdf":
             return is_open
@@ -207,6 +222,13 @@ class FactorisedMultirate(Method):
         return f"{steps} over {fragments}, with {passes} pass{'es' * (rates != [1])} through each"
 
     @property
+    def _can_follow(self) -> bool:
+        """Whether any drive merges into its networks, and an evaluator can then judge it."""
+        own = self.evolution
+        is_plain = self.form is OrbitalFormula and not own.has_control
+        return own.driven is None or (is_plain and own.one_body_drive is not None)
+
+    @property
     def _excesses(self) -> int | None:
         given = self.parameters
         are_fixed = has_fixed_electrons(self.evolution, given.fixed_electrons)
@@ -248,6 +270,8 @@ class FactorisedMultirate(Method):
         assert isinstance(trials, CompressedTrials)
         terms, time = len(self.evolution.hamiltonian), self.evolution.time
         fewest, most = pauli_gates(trials.compression, terms, time, state_target(self.cache))
+        if self.evolution.driven is not None:
+            return _IF_DRIVEN * fewest, _IF_DRIVEN * most
         control = self.evolution.control
         factor = 1.0 if control is None else _IF_IDLE if control is Control.IDLE else _IF_REVERSED
         return fewest * (factor if self.search.objective == "two-qubit" else 1), most * factor

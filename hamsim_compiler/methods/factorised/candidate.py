@@ -14,6 +14,7 @@ from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import GateProgram
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.methods.factorised.control import Way, is_mirrored, with_reversal, with_vacuum
+from hamsim_compiler.methods.factorised.field import InField, with_excitations
 from hamsim_compiler.methods.factorised.formula import Splitting
 from hamsim_compiler.methods.factorised.orbital_circuit import (
     looping,
@@ -140,6 +141,9 @@ def orbital_formula(
 
     @functools.cache
     def circuit(steps: int) -> OrbitalCircuit:
+        if cache.evolution.driven is not None:
+            whole = InField.of(splitting, steps, cache.evolution)
+            return orbital_circuit(whole, cache.evolution.time, 1, merges=True)
         if mirrors:
             is_cut = cache.evolution.control is Control.IDLE
             return mirrored_circuit(splitting, cache.evolution.time, steps, is_cut=is_cut)
@@ -208,7 +212,9 @@ def fitted_molecule(cache: SynthesisCache) -> Molecule:
     is_fitted = cache.search.grouping in ("auto", "cdf")
     is_orbital = is_fitted and cache.accuracy.is_of_orbitals(cache.evolution)
     follows = cache.accuracy.metric.needs_state or is_orbital
-    return molecule if follows else replace(molecule, filled=None)
+    return (
+        with_excitations(molecule, cache.evolution) if follows else replace(molecule, filled=None)
+    )
 
 
 def state_target(cache: SynthesisCache) -> float:

@@ -79,15 +79,15 @@ def clocked(tree: Callable[[int], Node], course: Course, ends: Reals, magnus: in
     clocks = np.array([starts, np.add(starts, durations)])
     clocks = np.where(np.abs(clocks - clocks.round()) < _SNAP, clocks.round(), clocks)
     if magnus:
-        totals = _magnus_totals(course, ends, magnus).T
+        totals = magnus_totals(course, ends, magnus).T
         reached = np.stack([np.interp(clocks, np.arange(count + 1), own) for own in totals], -1)
     else:
         reached = course.amounts(np.interp(clocks, np.arange(count + 1), ends))
     return Leg(Span(course, float(ends[0]), float(ends[-1])), sweeps, reached[1] - reached[0])
 
 
-def _magnus_totals(course: Course, ends: Reals, exponentials: int) -> Reals:
-    """The amounts up to the end of each exponential.
+def magnus_totals(course: Course, ends: Reals, exponentials: int) -> Reals:
+    """For a Magnus formula over these steps, the amounts up to the end of each exponential.
 
     Of order 4 they are B₀/2 ∓ 2B₁, with the moments B₀ = ∫H and B₁ = ∫(t - t½)·H/h (Blanes and
     Moan 2006). So the first ends at 2·mean(F) - (F(a) + F(b))/2.

@@ -42,6 +42,14 @@ class SectorHamiltonian:
         in_parallel(functools.partial(rows, k) for k in range(0, len(state), _ROWS_PER_JOB))
         return result
 
+    def one_body(self, matrix: Reals) -> tuple[Reals, Reals]:
+        """A symmetric one-body operator on the strings of spin up, and on those of spin down."""
+        entries, none = matrix[np.tril_indices(len(matrix))], 0 * self._pairs
+        found = {own: np.zeros((len(own),) * 2) for own in self._alone}
+        for own, result in found.items():
+            _one_spin(*own.hops, entries, none, result)
+        return found[self._up], found[self._down]
+
     def evolved(self, state: np.ndarray, time: float, tolerance: float) -> Amplitudes:
         """exp(-iHt) times a state of norm 1, by Lanczos's method. A real state halves the work."""
 
