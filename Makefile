@@ -34,6 +34,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.evolution
 	$(BIN)/python -m benchmarks.controls
 	$(BIN)/python -m benchmarks.lattices
+	$(BIN)/python -m benchmarks.drives
 	$(BIN)/python -m benchmarks.lattice_errors
 	$(BIN)/python -m benchmarks.lattice_states
 	$(BIN)/python -m benchmarks.evidence

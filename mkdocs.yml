@@ -49,6 +49,7 @@ nav:
       - choosing.md
       - inputs.md
       - initial-states.md
+      - drives.md
       - energies.md
       - options.md
       - errors.md

@@ -75,7 +75,8 @@ class Evolution:
     @functools.cached_property
     def one_body_drive(self) -> OneBodyDrive | None:
         """What changes with time, if that is like a field on a molecule."""
-        return self.driven and OneBodyDrive.of(self.system.drives, self.driven.waves)
+        driven = self.driven
+        return None if driven is None else OneBodyDrive.of(self.system.drives, driven.waves)
 
     @property
     def start(self) -> InitialState | None:

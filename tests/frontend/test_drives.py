@@ -128,7 +128,17 @@ def test_a_recipe_stores_a_function_as_its_samples(tmp_path):
     assert hc.compile([ZZ, (X, math.cos)], config=report).circuit != result.circuit
 
 
-def test_inspect_and_scan(tmp_path):
+def test_a_scan_varies_a_drive(tmp_path):
+    (recipe := tmp_path / "scan.toml").write_text(
+        'inputs = ["ising-3:h=1-t/{length}"]\nformula = "suzuki"\nsteps = 2\n[geometry]\nlength = [1, 4]\n'
+    )
+    quick, slow = (
+        row["error_value"] for row in hc.scan(recipe, workers=1, store=tmp_path / "kept").rows
+    )
+    assert slow == hc.compile("ising-3:h=1-t/4", steps=2).report.error.value != quick
+
+
+def test_inspect_gives_the_first_moment():
     found = hc.inspect("ising-4:h=cos(t),j=t", start=2, ground=True)
     static = hc.inspect(f"ising-4:h={math.cos(2)},j=2", ground=True)
     assert found.ground_energy == pytest.approx(static.ground_energy)
