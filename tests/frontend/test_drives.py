@@ -130,7 +130,8 @@ def test_a_recipe_stores_a_function_as_its_samples(tmp_path):
 
 def test_a_scan_varies_a_drive(tmp_path):
     (recipe := tmp_path / "scan.toml").write_text(
-        'inputs = ["ising-3:h=1-t/{length}"]\nformula = "suzuki"\nsteps = 2\n[geometry]\nlength = [1, 4]\n'
+        'inputs = ["ising-3:h=1-t/{length}"]\nformula = "suzuki"\nsteps = 2\n'
+        "[geometry]\nlength = [1, 4]\n"
     )
     quick, slow = (
         row["error_value"] for row in hc.scan(recipe, workers=1, store=tmp_path / "kept").rows
