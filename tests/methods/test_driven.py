@@ -33,13 +33,15 @@ def test_each_formula_keeps_its_order_and_its_bound(formula, order):
         errors.append(norm_error(result, exact))
         assert result.report.error.value == pytest.approx(errors[-1], rel=1e-3, abs=1e-9)
     assert math.log2(errors[0] / errors[1]) > order - 0.35
-    asked |= {"steps": 150 if order < 6 else 100, "effort": 0}
+    asked |= {"time": 0.002, "steps": 1, "effort": 0}
     bound, true = (hc.compile(SOURCE, **asked, guarantee=g).report.error for g in ("bound", "auto"))
-    assert true.value <= bound.value < 1
+    assert true.value <= bound.value < 1e-3
 
 
 def test_a_search_by_the_bound_meets_its_target():
-    result = hc.compile(SOURCE, error=3e-2, guarantee="bound", effort=0)
+    result = hc.compile(
+        SOURCE, error=3e-2, guarantee="bound", order=2, grouping="diagonal", effort=0
+    )
     assert result.report.error.kind == "bound"
     assert 1e-3 < norm_error(result, evolved(PARTS, UNIT, 0, 1)) < result.report.error.value < 3e-2
 

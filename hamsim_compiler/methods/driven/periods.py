@@ -21,7 +21,7 @@ from hamsim_compiler.planner.method import Method
 # less, the fewest steps that a period can have would be more than it needs.
 _LEAST_TURNING = 3.0
 # With fewer repeats, the whole is planned at once.
-_FEWEST_REPEATS = 3
+_FEWEST_REPEATS, _ALMOST = 3, 1 - 1e-9
 
 
 class Period(OptionGroup):
@@ -57,7 +57,7 @@ class DrivenMethod(Method):
             )
         if period := self.parameters.period:
             least = self.evolution.timeline.period
-            if period < abs(self.evolution.time) and not _is_multiple(period, least):
+            if period < _ALMOST * abs(self.evolution.time) and not _is_multiple(period, least):
                 known = f"its period is {least!r}" if least else "it has none in this time"
                 raise InputError(f"the drive does not repeat after {period:g}; {known}")
 
@@ -80,7 +80,7 @@ class DrivenMethod(Method):
             abs(self.evolution.time),
             self.parameters.period,
         )
-        if not timeline.period or (given or 0.0) >= time:
+        if not timeline.period or (given or 0.0) >= _ALMOST * time:
             return None
         if given or self.search.steps:
             return timeline.period * round(float(given) / timeline.period) if given else None
@@ -89,7 +89,7 @@ class DrivenMethod(Method):
             round(_LEAST_TURNING / (each + 1e-9)), 10_000 // len(timeline.shortest[0].course.breaks)
         )
         period = timeline.period * max(1, count)
-        return period if time >= _FEWEST_REPEATS * period * (1 - 1e-9) else None
+        return period if time >= _FEWEST_REPEATS * period * _ALMOST else None
 
     @property
     def spans(self) -> tuple[Span, ...]:
