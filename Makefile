@@ -38,6 +38,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.lattice_errors
 	$(BIN)/python -m benchmarks.lattice_states
 	$(BIN)/python -m benchmarks.evidence
+	$(BIN)/python -m benchmarks.long_times
 	$(BIN)/python -m benchmarks.lattice_steps
 	$(BIN)/python -m benchmarks.devices
 	$(BIN)/python -m benchmarks.noise

@@ -79,7 +79,7 @@ class _Unbounded(LightConeEvaluator):
     """The peer's observables are judged on clusters alone, with nothing added for the outside."""
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
-        return self._cones(14 if is_screen else 18).error(*self._split(candidate.schedule(steps)))
+        return self._cones(14 if is_screen else 18).error(self._split(candidate.schedule(steps)))
 
 
 def best_suzuki(source: str, **options: object) -> tuple[int, str]:

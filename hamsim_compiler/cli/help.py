@@ -35,7 +35,7 @@ _GROUPS = {
     "The search for a circuit": "objective max_two_qubit ancillas effort seed",
     "Choosing the formula yourself": (
         "formula order steps grouping ordering drop rank fit_tolerance colouring synthesis "
-        "global_phase"
+        "tail_cutoff slow_tails global_phase"
     ),
     "Devices": (
         "backend placement routing fractional mitigation post_select resilience ibm_option yes "

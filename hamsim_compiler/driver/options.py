@@ -14,6 +14,9 @@ from hamsim_compiler.options.other_names import advice_for
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.targets import TARGETS
 
+# Shared options whose values a search suits to its steps.
+_SEARCHED = ("rank", "tail_cutoff", "slow_tails")
+
 
 def options_of(
     recipe: Recipe,
@@ -137,7 +140,8 @@ def merged(stored: Mapping[str, Any], keywords: Mapping[str, Any]) -> dict[str, 
             return True
         is_searched_again = "steps" in stored and keywords.get("steps") == "auto"
         if (formulas := formulas_taking(name)) is None:
-            return name == "rank" and is_searched_again
+            is_of_fit = name == "slow_tails" and is_overridden("formula")
+            return is_of_fit or (name in _SEARCHED and is_searched_again)
         keeps_drop = name == "drop" and keywords.get("formula") in formulas
         return is_searched_again or (is_overridden("formula") and not keeps_drop)
 

@@ -297,6 +297,8 @@ def _with_implied(options: Options) -> Options:
     implied, objective = dict[str, Any](), target_for(Output.of(options)).objective
     if options.max_two_qubit is None and objective != options.objective:
         implied["objective"] = objective
+    if options.tail_cutoff or options.slow_tails:
+        implied["grouping"] = "layers"
     if options.phase_estimation:
         implied |= {"error": CHEMICAL_ACCURACY, "prepare": True}
     given = options.model_fields_set

@@ -3,6 +3,7 @@
 from typing import Any
 
 from hamsim_compiler.evaluators.bounds import BoundEvaluator
+from hamsim_compiler.evaluators.chain import ChainEvaluator, ObservedChainEvaluator
 from hamsim_compiler.evaluators.clusters import (
     ClusterEvaluator,
     LightConeEvaluator,
@@ -11,6 +12,11 @@ from hamsim_compiler.evaluators.clusters import (
 from hamsim_compiler.evaluators.driven import DrivenClusterEvaluator, LegEvaluator, SolverEvaluator
 from hamsim_compiler.evaluators.lines import LineEvaluator
 from hamsim_compiler.evaluators.matrix import MatrixEvaluator
+from hamsim_compiler.evaluators.observed import (
+    FrontEvaluator,
+    IntervalEvaluator,
+    PropagationEvaluator,
+)
 from hamsim_compiler.evaluators.orbitals import (
     CoupledClusterEvaluator,
     DeterminantEvaluator,
@@ -33,7 +39,12 @@ EVALUATORS: list[type[Evaluator[Any]]] = [
     StateVectorEvaluator,
     MatrixEvaluator,
     LightConeEvaluator,
+    PropagationEvaluator,
+    FrontEvaluator,
+    ObservedChainEvaluator,
+    IntervalEvaluator,
     ClusterEvaluator,
+    ChainEvaluator,
     StretchEvaluator,
     SubspaceEvaluator,
     WorstStateEvaluator,

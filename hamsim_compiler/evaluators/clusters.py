@@ -9,6 +9,7 @@ import numpy as np
 
 from hamsim_compiler.evaluators.bounds import error_bound
 from hamsim_compiler.evaluators.state_vector import rounding_noise
+from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.schedule import Part, Schedule
 from hamsim_compiler.ir.states import MOST_DENSE_QUBITS, Superposition
@@ -35,7 +36,7 @@ _MOST_ESCAPE = 0.5
 # second. A formula's stages run forward and back, so its cone is about that of a longer time.
 _SMALL_LEAK, _MOST_LEAK, _FORMULA_CONE = 0.05, 0.5, 1.15
 # The work for each size of cluster in a screen, and in full.
-_SCREEN_WORK, _FULL_WORK = 1e9, 3e10
+SCREEN_WORK, _FULL_WORK = 1e9, 3e10
 _MOST_ROUNDS = 8
 # A sum of up to so many basis states is followed one by one.
 _MOST_BRANCHES = 8
@@ -51,9 +52,9 @@ class OnClusters(Evaluator[Scheduled]):
     def set_up(self) -> None:
         self._errors = dict[tuple[Scheduled, int], float]()
         self._ratios = dict[Scheduled | None, float]()
-        self._screens = functools.cache(functools.partial(self._of, is_screen=True))
+        self._screens = functools.cache(functools.partial(self._whole, is_screen=True))
         self._splitting = functools.cache(self._new_splitting)
-        self._has_declined = False
+        self._fields, self._has_declined = functools.cache(self._new_fields), False
 
     def applies(self) -> bool:
         return self.system.local is not None and self._suits_metric and self._starts is not None
@@ -86,13 +87,17 @@ class OnClusters(Evaluator[Scheduled]):
         if candidate.exact:
             return error_bound(candidate, steps)
         if (candidate, steps) not in self._errors:
-            value = self._errors[candidate, steps] = self._of(candidate, steps, is_screen=False)
+            value = self._errors[candidate, steps] = self._whole(candidate, steps, is_screen=False)
             self._has_declined = value == math.inf or len(self._errors) >= _MOST_ROUNDS
             if not self.search.steps and (screen := self._screens(candidate, steps)):
                 # Each failure makes the screen a little more careful, so that the rounds end.
                 ratio = value / screen * 1.02 ** len(self._errors)
                 self._ratios[None] = self._ratios[candidate] = ratio
         return self._errors[candidate, steps]
+
+    def _whole(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
+        """The figure, with whatever ``_of`` cannot see."""
+        return self._of(candidate, steps, is_screen=is_screen)
 
     def _of(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
         raise NotImplementedError
@@ -132,15 +137,62 @@ class OnClusters(Evaluator[Scheduled]):
         assert splitting is not None
         return SplitSchedule(schedule, splitting)
 
+    @property
+    def _follows_observables(self) -> bool:
+        """Whether there are local ones, and clusters can start from the very state."""
+        if not (self.metric.is_observed and self.accuracy.local_observables):
+            return False
+        is_exact = isinstance(self._starts, BasisStarts | ShallowStarts)
+        return is_exact and self._sites.order == self.system.order
+
+    def _unseen(self, candidate: Scheduled, *, of_state: bool = False) -> float:
+        """What the tails that a candidate leaves out may do, where no cluster has both their sites.
+
+        They act as a field on each site. Those turn a state in quadrature.
+        """
+        if not self._local.has_tails:
+            return 0.0
+        splitting = self._splitting(*candidate.synthesised.parts.items())
+        assert splitting is not None
+        fields = self._fields((splitting.parts < 0).tobytes())
+        if not of_state:
+            size = fields.max()
+        elif self.metric.needs_state and not self.accuracy.counts_phase:
+            size = np.linalg.norm(fields)
+        else:
+            size = fields.sum() / 2
+        return float(size) * self.accuracy.drift_time(self.evolution)
+
+    def _slow_factor(self, candidate: Scheduled) -> float:
+        """Tails at a lower rate err by their size, of which clusters see only a part."""
+        if not (limit := candidate.choices.get("slow_tails")):
+            return 1.0
+        sizes, least = np.abs(self._local.coefficients), candidate.choices.get("tail_cutoff") or 0
+        is_slow = (sizes < limit) & (sizes >= least)
+        whole = self._local.take(np.flatnonzero(is_slow)).graph.sum()
+        return float(whole / max(whole - self._fields(is_slow.tobytes()).sum(), 1e-300))
+
+    def _new_fields(self, chosen: bytes) -> Reals:
+        """For each site, the summed sizes of these terms that reach past its clusters."""
+        own = self._local.take(np.flatnonzero(np.frombuffer(chosen, bool)))
+        return self._local.beyond(own.graph, _SMALLEST_TRUSTED - 1)
+
     def _plain_formula(self, time: float) -> Schedule | None:
         """With steps that are short but not tiny. None if all terms commute."""
-        local, terms = self._local, self.evolution.hamiltonian
-        if (labels := layers_of(local)).max() == 0:
-            return None
-        parts = {layer(k): Part(terms.take(labels == k)) for k in range(labels.max() + 1)}
+        local = self._local
         steps = 1 + int(time * np.abs(local.coefficients).sum() / local.num_sites)
-        tree = blanes_moan.blanes_moan(4, steps, layer_passes(range(len(parts))))
-        return Schedule(parts, tree, math.copysign(time, self.evolution.time), 0.0)
+        return self._blanes_moan(math.copysign(time, self.evolution.time), 4, steps)
+
+    def _blanes_moan(self, time: float, order: int, steps: int) -> Schedule | None:
+        if len(parts := self._layers) == 1:
+            return None
+        tree = blanes_moan.blanes_moan(order, steps, layer_passes(range(len(parts))))
+        return Schedule(parts, tree, time, 0.0)
+
+    @functools.cached_property
+    def _layers(self) -> dict[str, Part]:
+        labels, terms = layers_of(self._local), self.evolution.hamiltonian
+        return {layer(k): Part(terms.take(labels == k)) for k in range(labels.max() + 1)}
 
     def _new_splitting(self, *parts: tuple[str, Part]) -> Splitting | None:
         """None unless each term is the Hamiltonian's own, and in one part at most."""
@@ -171,10 +223,7 @@ class LightConeEvaluator(OnClusters):
         self._cones = functools.cache(self._new_cones)
 
     def applies(self) -> bool:
-        if not (self.metric.is_observed and self.accuracy.local_observables and super().applies()):
-            return False
-        is_exact = isinstance(self._starts, BasisStarts | ShallowStarts)
-        if not is_exact or self._sites.order != self.system.order:
+        if not self._follows_observables:
             return False
         if self._cones(Clusters.sizes[0]).widest > Clusters.sizes[-1]:
             return False
@@ -201,7 +250,7 @@ class LightConeEvaluator(OnClusters):
         is_searched = self.search.steps is None and self.search.max_two_qubit is None
         if is_searched and leak > _MOST_LEAK * target:
             return math.inf
-        quick = [each for each in affordable if each.work(formula) <= _SCREEN_WORK]
+        quick = [each for each in affordable if each.work(formula) <= SCREEN_WORK]
         cones = (quick or affordable[:1])[-1] if is_screen else affordable[-1]
         if not is_screen and self._screens(candidate, steps) == math.inf:
             return math.inf
@@ -234,6 +283,10 @@ class ClusterEvaluator(OnClusters):
 
     def phase(self, candidate: Scheduled, steps: int) -> float | None:
         return self._phases.get((candidate, steps)) if self.metric.has_deviation else None
+
+    def _whole(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
+        value = self._of(candidate, steps, is_screen=is_screen) * self._slow_factor(candidate)
+        return value + self._unseen(candidate, of_state=True)
 
     @property
     def _scale(self) -> float:
@@ -275,10 +328,10 @@ class ClusterEvaluator(OnClusters):
         if self._sum.escape(self._sum.sizes[-1], self.evolution.time) > _MOST_ESCAPE:
             return math.inf
         if is_screen:
-            rough = self._figure(schedule, _SCREEN_WORK, is_random=self._screens_at_random).limit
+            rough = self._figure(schedule, SCREEN_WORK, is_random=self._screens_at_random).limit
             return self._with_far(rough, rough) * self._scale + self.phase_rounding
         # A random state meets every defect of the lattice, which the initial one may do only late.
-        typical = self._figure(schedule, _SCREEN_WORK, is_random=True).limit
+        typical = self._figure(schedule, SCREEN_WORK, is_random=True).limit
         for found in self._figures(schedule, _FULL_WORK, is_random=False):
             self.spent += found.work
             escape = self._sum.escape(found.size, self.evolution.time)
@@ -365,7 +418,7 @@ class StretchEvaluator(ClusterEvaluator):
             return math.inf
         few = min(max(1, round(fitting)), 200)
         schedule = candidate.stretch(steps, few)
-        work = _SCREEN_WORK if is_screen else _FULL_WORK / 5
+        work = SCREEN_WORK if is_screen else _FULL_WORK / 5
         typical = self._figure(schedule, work, is_random=True).limit
         own = (
             typical if is_screen and self._screens_at_random else self._figure(schedule, work).limit

@@ -13,6 +13,9 @@ from hamsim_compiler.ir.pauli import PauliSum, X, Y, Z
 
 # A lattice has no wider terms than plaquettes, and no more neighbours of a site than bcc has.
 _WIDEST, _MOST_NEIGHBOURS = 6, 14
+# A bond is in a tail if it has less than the first share of its sites' strongest. Past those
+# neighbours, tails may hold the second share of a site's couplings; clusters would miss more.
+_STRONG, _MOST_IN_TAILS = 0.3, 0.25
 _ROWS_AT_ONCE = 2048
 # What a site passes on to the next, at the strongest coupling. Below 1, clusters are round.
 _DECAY = 0.3
@@ -60,10 +63,58 @@ class LocalTerms:
 
     @property
     def is_lattice(self) -> bool:
-        """Whether each site has few neighbours, and most other sites are not among them."""
+        """Whether, but for tails, each site has few neighbours and most others are not such."""
         degrees = np.diff(self.graph.indptr)
         is_sparse = degrees.mean() < 0.7 * (self.num_sites - 1)
-        return bool(0 < degrees.max() <= _MOST_NEIGHBOURS and is_sparse)
+        return bool(0 < degrees.max() <= _MOST_NEIGHBOURS and is_sparse) or self.has_tails
+
+    @functools.cached_property
+    def has_tails(self) -> bool:
+        """Whether it is a sparse lattice of spins, with many more bonds that fall off quickly."""
+        if self.is_fermionic or self.sites.shape[1] > 2 or not self.graph.nnz:
+            return False
+        degrees, whole = np.diff(self._strong.indptr), self.graph.sum(axis=1)
+        if self.graph.nnz < 2.5 * self._strong.nnz or degrees.mean() > 0.35 * (self.num_sites - 1):
+            return False
+        is_short = (self.beyond(self.graph, _MOST_NEIGHBOURS) <= _MOST_IN_TAILS * whole).all()
+        return bool(is_short and degrees.max() <= _MOST_NEIGHBOURS)
+
+    @property
+    def backbone(self) -> scipy.sparse.csr_array:
+        """The ``graph`` without its tails."""
+        return self._strong if self.has_tails else self.graph
+
+    def beyond(self, graph: scipy.sparse.csr_array, count: int) -> Reals:
+        """For each site, its sum in another graph without the ``count`` strongest bonds in this."""
+        own, found = self.graph, np.zeros(self.num_sites)
+        for site in np.flatnonzero(np.diff(own.indptr) > count):
+            row = slice(*own.indptr[site : site + 2])
+            far = own.indices[row][np.argsort(-own.data[row], kind="stable")[count:]]
+            found[site] = graph[[site]].toarray()[0, far].sum()
+        return found
+
+    def light_cone(self, seeds: Indices, time: float) -> Indices:
+        """The sites from which a front can reach the seeds and a few more, the nearest first."""
+        steps = scipy.sparse.csgraph.dijkstra(
+            self.backbone, indices=seeds, unweighted=True, min_only=True
+        )
+        front = self.speed * abs(time)
+        count = np.count_nonzero(steps <= front + 2 * front ** (1 / 3) + 2)
+        return np.argsort(steps, kind="stable")[: None if self.has_tails else count]
+
+    @property
+    def speed(self) -> float:
+        """In bonds: that of a free particle whose hops are the ``graph``. No front is faster."""
+        return float(self.graph.sum(axis=1).max())
+
+    @functools.cached_property
+    def _strong(self) -> scipy.sparse.csr_array:
+        """The bonds that are strong for at least one of their sites."""
+        graph = self.graph.tocoo()
+        strongest = self.graph.max(axis=1).toarray()
+        kept = graph.data >= _STRONG * np.minimum(strongest[graph.row], strongest[graph.col])
+        entries = graph.data[kept], (graph.row[kept], graph.col[kept])
+        return scipy.sparse.csr_array(entries, graph.shape)
 
     def take(self, terms: Indices) -> LocalTerms:
         """The chosen terms, on the same sites."""

@@ -6,6 +6,7 @@ from hamsim_compiler.methods.driven.fitted import FittedDrive
 from hamsim_compiler.methods.driven.standard import Clocked
 from hamsim_compiler.methods.factorised import FactorisedMultirate
 from hamsim_compiler.methods.fitted import Fitted
+from hamsim_compiler.methods.long_range import LongRange
 from hamsim_compiler.methods.multiproduct import MultiproductMethod
 from hamsim_compiler.methods.multirate import Multirate
 from hamsim_compiler.methods.qdrift import QDrift
@@ -22,6 +23,7 @@ METHODS: list[type[Method]] = [
     Commuting,
     Subsystems,
     FactorisedMultirate,
+    LongRange,
     Fitted,
     Multirate,
     Uniform,

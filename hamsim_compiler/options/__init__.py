@@ -234,6 +234,15 @@ class SearchOptions(OptionGroup):
         "Leave out the smallest Pauli terms, using up to this share of the error; 0 keeps all.",
         ge=0,
     )
+    tail_cutoff: Real | None = option(
+        None,
+        "For a lattice's layers: leave out the couplings below this size; 0 keeps all. By default "
+        "it is searched for, if the couplings have a long range.",
+        ge=0,
+    )
+    slow_tails: Real | None = option(
+        None, "For fitted: run the couplings below this size at half the rate.", gt=0
+    )
     ancillas: Whole | None = option(
         None, "Allow this many extra qubits, which can save gates.", ge=0
     )

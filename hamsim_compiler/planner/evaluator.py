@@ -30,6 +30,8 @@ class Evaluator(Generic[_Judged]):
     # Whether a full figure corrects the screens, so that a second search may do better.
     learns = False
     margin = 1.0
+    # Whether screens are too dear or too smooth for a search among many formulas that are as good.
+    is_sparing = False
     # If not, one figure covers all the states of a list.
     follows_state: ClassVar[bool] = True
     # As for a method. It is never asked about the other kind of Hamiltonian.

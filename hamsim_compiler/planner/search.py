@@ -3,11 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from pydantic import InstanceOf
+
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.options import SearchOptions
 from hamsim_compiler.options.fields import OptionGroup
+from hamsim_compiler.planner.curve import Curve
 
 _Group = TypeVar("_Group", bound=OptionGroup)
 
@@ -18,10 +21,12 @@ class Search(SearchOptions):
     Attributes:
         parameters: Those of the methods that were given any.
         functions: The user's ``grouping`` and ``formula``, where those are ``custom``.
+        curve: What the plans for other times have found, if this is one of several.
     """
 
     parameters: tuple[OptionGroup, ...] = ()
     functions: Mapping[str, Callable[[Any], Any]] = {}
+    curve: InstanceOf[Curve] | None = None
 
     def parameters_of(self, kind: type[_Group]) -> _Group:
         """A method's own, or else its defaults."""

@@ -30,6 +30,7 @@ class SeveralStates(Evaluator[Candidate]):
     ) -> None:
         super().__init__(evolution, accuracy, search, work)
         self._single, self.kind, self.learns = single, single.kind, single.learns
+        self.is_sparing = single.is_sparing
         self._each = self._evaluators(accuracy)
         self._known, self._ratio = dict[tuple[Candidate, int], Deviation](), 1.0
 

@@ -18,6 +18,10 @@ from hamsim_compiler.ir.bits import Amplitudes
 Formula_contra = TypeVar("Formula_contra", contravariant=True)
 
 
+class OutOfReachError(Exception):
+    """A simulator that truncates cannot do this. The message is a clause that says why."""
+
+
 class Simulator(Protocol[Formula_contra]):
     """Works out the errors of formulas for one evolution, in one metric.
 

@@ -108,10 +108,10 @@ def test_the_branches_of_a_cat_state_drift_apart():
 
 
 def test_the_worst_state_stands_in_for_one_that_no_cluster_follows():
-    state = tilted(30)
+    state = tilted(36)
     state.cx(0, 15)
     own, worst = (
-        hc.compile("ising-30:periodic", **LAYERS, **options).report
+        hc.compile("ising-6x6", **LAYERS | {"time": 0.1}, **options).report
         for options in ({"initial_state": state}, {"metric": "operator"})
     )
     assert "worst state" in own.notes[0] and own.error.value == worst.error.value

@@ -114,16 +114,10 @@ def test_too_entangled_a_state_is_refused_after_its_first_gates(monkeypatch):
         hc.run("heisenberg-60", time=5, **GIVEN | {"steps": 20})
 
 
-def test_a_series_searches_once_and_each_time_meets_the_target(monkeypatch):
-    searches, build = [], series.Build
-
-    def counted(job):
-        searches.extend([job.evolution.time] * (job.search.order is None))
-        return build(job)
-
-    monkeypatch.setattr(series, "Build", counted)
+def test_a_series_has_the_gates_of_compile_and_each_time_meets_the_target():
     run = hc.run("ising-24", times=[0.1, -0.3, 0.2], shots=10, effort=0)
-    assert searches == [-0.3]
+    alone = hc.compile("ising-24", time=-0.3, effort=0).report
+    assert run.points[1].two_qubit <= alone.counts.two_qubit
     assert len({point.error.value for point in run.points}) == 3
     for point in run.points:
         assert point.error.value <= 1e-3 and point.two_qubit <= run.points[1].two_qubit

@@ -1,16 +1,18 @@
-"""A circuit for each time. On a wide lattice, the search at the longest serves the others."""
+"""A circuit for each time. On a wide lattice, the searches share their fits and their evidence."""
 
-import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import Job
-from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.dynamics.wide import MOST_DENSE_QUBITS
 from hamsim_compiler.passes.formulas import COMPOSITIONS
+from hamsim_compiler.planner.curve import Curve
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.progress import tracked
+
+# A time is searched again, up to so often, if it takes this many times the gates of a later one.
+_RETRIES, _UNEVEN = 3, 1.2
 
 
 def series(job: Job, evolutions: Sequence[Evolution]) -> Iterator[Build]:
@@ -18,33 +20,40 @@ def series(job: Job, evolutions: Sequence[Evolution]) -> Iterator[Build]:
     is_wide = job.system.num_qubits > MOST_DENSE_QUBITS and job.system.local is not None
     if is_wide and not job.output.has_device:
         job = _for_small_bonds(job)
-    is_shared = is_wide and job.search.steps is None and job.search.max_two_qubit is None
-    longest = Build(replace(job, evolution=max(evolutions, key=lambda each: abs(each.time))))
-    for evolution in tracked(evolutions, "compiling each time"):
-        own, time = replace(job, evolution=evolution), evolution.time
-        if time == longest.job.evolution.time:
-            yield longest
-        else:
-            yield _following(own, longest) if is_shared and time else Build(own)
+    if not is_wide or job.search.steps or job.search.max_two_qubit is not None:
+        for evolution in tracked(evolutions, "compiling each time"):
+            yield Build(replace(job, evolution=evolution))
+        return
+    job = job.searching(curve=(curve := Curve()))
+    rising = sorted(evolutions, key=lambda each: abs(each.time))
+    builds = {
+        each: Build(replace(job, evolution=each)) for each in tracked(rising, "compiling each time")
+    }
+    cheapest = rising[-1]
+    for each in tracked(rising[-2::-1], "comparing the times"):
+        # An expectation value can pass by the luck of one fit, and an earlier time needs no more.
+        curve.most_stages = curve.stages.get(abs(cheapest.time), 0) * _UNEVEN**0.5
+        for seed in range(job.search.seed + 1, job.search.seed + 1 + _RETRIES):
+            if curve.most_stages and _cost(builds[each]) > _UNEVEN * _cost(builds[cheapest]):
+                again = Build(replace(job, evolution=each).searching(seed=seed))
+                builds[each] = min(builds[each], again, key=_cost)
+        cheapest = min(each, cheapest, key=lambda own: _cost(builds[own]))
+    yield from (builds.pop(each) for each in evolutions)
+
+
+def _cost(build: Build) -> float:
+    return build.plan.candidate.cost(build.plan.steps, "two-qubit")[0]
 
 
 def _for_small_bonds(job: Job) -> Job:
     """With layers, if that is left open. A free order's Clifford frames entangle distant sites."""
     is_open = job.search.grouping == job.search.ordering == job.search.synthesis == "auto"
-    if not is_open or job.search.formula not in ("auto", *COMPOSITIONS) or job.search.drop:
+    if (
+        not is_open
+        or job.search.formula not in ("auto", "fitted", *COMPOSITIONS)
+        or job.search.drop
+    ):
         return job
     if not job.system.is_plain:  # Layers are then not local either.
         return job
-    # Their given order rules out a fit, which takes far longer than the gates that it would save.
-    ordering = "given" if job.search.max_two_qubit is None else "auto"
-    return job.searching(grouping="layers", ordering=ordering)
-
-
-def _following(job: Job, longest: Build) -> Build:
-    """The longest time's kind of formula with the fewest steps, or else a search of its own."""
-    choices = longest.plan.candidate.choices
-    if choices["formula"] in ("fitted", *COMPOSITIONS):
-        kind = {name: choices[name] for name in ("formula", "order", "grouping", "ordering")}
-        with contextlib.suppress(InputError):
-            return Build(job.searching(**kind))
-    return Build(job)
+    return job.searching(grouping="layers")

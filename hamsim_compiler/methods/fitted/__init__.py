@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,12 @@ from hamsim_compiler.methods.fitted.patch import patches
 from hamsim_compiler.methods.fitted.search import Fit, FitSearch, can_fit
 from hamsim_compiler.methods.lattice.layerings import LAYERINGS, layerings
 from hamsim_compiler.methods.lattice.layers import Layers
+from hamsim_compiler.methods.lattice.tails import has_open_tails
 from hamsim_compiler.options.fields import OptionGroup, Real, Several, option
 from hamsim_compiler.passes.formulas.layered import NO_SWAPS, layer_passes, palindrome
 from hamsim_compiler.passes.formulas.suzuki import suzuki
 from hamsim_compiler.planner.candidate import Candidate, ProductFormula
+from hamsim_compiler.planner.curve import Curve
 from hamsim_compiler.planner.method import Method
 from hamsim_compiler.planner.selection import Selection
 from hamsim_compiler.planner.steps import fewest_steps
@@ -53,6 +56,11 @@ class Fitted(Method):
             "For fitted: each of those layers' share of the step's time.",
             form="must be numbers, such as 0.25,0.5,0.5",
         )
+        corrector: Several[Real] | None = option(
+            None,
+            "For fitted: what the circuit's two ends add to those shares, but for the middle one.",
+            form="must be numbers, such as 0.01,-0.02",
+        )
 
     parameters: Parameters
 
@@ -63,6 +71,10 @@ class Fitted(Method):
             (
                 len(layers) != len(times) or len(layers) == 1,
                 "layers and layer_times go together, with two or more numbers each",
+            ),
+            (
+                given.corrector is not None and len(given.corrector) != len(layers) - 1,
+                "corrector takes one number fewer than layers",
             ),
             (
                 self.is_named and not self._is_free,
@@ -80,6 +92,8 @@ class Fitted(Method):
 
     def applies(self) -> bool:
         search, system = self.search, self.evolution.system
+        if self.parameters.layers is None and has_open_tails(self.cache):
+            return False
         is_open = (
             search.formula == "auto"
             and self._is_free
@@ -110,7 +124,7 @@ class Fitted(Method):
             list(layers) != way[: len(layers)] or layers[-1] not in (0, count - 1)
         ):
             raise InputError("in a swap network, layers must run from 0 to the last and back")
-        return [self._candidate(Fit(layers, times, 1, math.nan))]
+        return [self._candidate(Fit(layers, times, 1, math.nan, self.parameters.corrector or ()))]
 
     @serial_algebra()
     def enter(self, selection: Selection) -> None:
@@ -132,11 +146,16 @@ class Fitted(Method):
     @classmethod
     def describe(cls, recipe: Mapping[str, Any]) -> str:
         steps, layers = plural(recipe["steps"], "Trotter step"), 2 * len(recipe["layers"]) - 1
-        return f"fitted, {steps} of {layers} layers with optimised times"
+        ends = " and a corrector" * bool(recipe.get("corrector"))
+        return f"fitted, {steps} of {layers} layers with optimised times{ends}"
 
     def _enter_best(self, search: FitSearch, selection: Selection) -> None:
         """Look for the fewest stages that pass, or the most that a budget of gates allows."""
         evaluator, passed = selection.evaluator, dict[int, Fit]()
+        # Expectation values follow the patch's distance only loosely, so more minima are kept.
+        curve, time = self.search.curve or Curve(), self.evolution.time
+        is_broad = curve.most_stages < math.inf or not evaluator.is_sparing
+        search.breadth = 3 if self.accuracy.metric.is_observed and is_broad else 1
 
         def figure(fit: Fit) -> float:
             candidate = self._candidate(fit)
@@ -171,11 +190,13 @@ class Fitted(Method):
             bound=_no_bound,
             order=2,
         )
-        most = selection.most_steps(stage, _MOST_STAGES)
+        is_judged = evaluator.can_evaluate(replace(stage, is_periodic=False), 1)
+        search.may_correct = is_judged and not self.accuracy.metric.is_spectral
+        most = selection.most_steps(stage, int(min(_MOST_STAGES, curve.most_stages)))
         if most and selection.budget is not None:
             error(min(most, _MOST_IN_BUDGET))
         elif most:
-            start = min(most, _first_guess(layers.local, self.evolution.time))
+            start = min(most, curve.likely_stages(time) or _first_guess(layers.local, time))
             fewest_steps(
                 error,
                 order=4,
@@ -186,6 +207,7 @@ class Fitted(Method):
             )
         for total in sorted(passed)[:2]:
             selection.enter_at(self._candidate(passed[total]), passed[total].steps)
+            curve.stages[abs(time)] = min(total, curve.stages.get(abs(time), total))
 
     @functools.cached_property
     def _candidate(self) -> Callable[[Fit], ProductFormula]:
@@ -196,10 +218,16 @@ class Fitted(Method):
                 "order": 4,
                 "layers": list(fit.layers),
                 "layer_times": list(fit.shares),
+                "corrector": list(fit.corrector) or None,
             }
-            tree = functools.partial(palindrome, fit.layers, fit.shares, self._layers.swaps)
+            own = fit.layers, fit.shares, self._layers.swaps
             return self._layers.formula(
-                choices=choices, tree=tree, bound=_no_bound, order=4, is_symmetric=True
+                choices=choices,
+                tree=functools.partial(palindrome, *own, corrector=fit.corrector),
+                bound=_no_bound,
+                order=4,
+                is_symmetric=True,
+                is_periodic=not fit.corrector,
             )
 
         return build
@@ -207,11 +235,10 @@ class Fitted(Method):
     @functools.cached_property
     def _searches(self) -> list[FitSearch]:
         layers = self._layers
-        size = _RING if np.diff(layers.local.graph.indptr).max() <= 2 else _PATCH
+        size = _RING if np.diff(layers.local.backbone.indptr).max() <= 2 else _PATCH
         pieces = [Patch(*each) for each in patches(layers.local, layers.labels, size)]
-        return [
-            FitSearch(pieces, order, self.cache, 1 / len(layers.orders)) for order in layers.orders
-        ]
+        share = 1 / len(layers.orders) / (1 + layers.local.has_tails)
+        return [FitSearch(pieces, order, self.cache, share, layers.slow) for order in layers.orders]
 
     @property
     def _fewest_stages(self) -> float:

@@ -22,7 +22,7 @@ def patches(local: LocalTerms, layers: Indices, size: int) -> list[tuple[list[Pa
     # A site scores by the couplings round it, and the middle one of the best is deep in the bulk.
     scores = np.ones(local.num_sites)
     for _ in range(2 * size):
-        scores = (local.graph > 0) @ scores + scores
+        scores = (local.backbone > 0) @ scores + scores
         scores /= scores.max()
     best = np.flatnonzero(scores > 0.999)
     sites = np.sort(local.nearest([int(best[len(best) // 2])], size))
@@ -33,6 +33,9 @@ def patches(local: LocalTerms, layers: Indices, size: int) -> list[tuple[list[Pa
                 [int(np.setdiff1d(np.arange(local.num_sites), sites)[0])], size - len(sites)
             ),
         )
+    if local.has_tails:  # Its cut bonds are too many to join in pairs.
+        inside = [local.take(np.intersect1d(local.within(sites), own)) for own in members]
+        return [([each.on(sites) for each in inside], local.num_sites / size)]
     degrees = np.diff(local.graph.indptr)
     typical, inner = degrees[sites].mean(), np.diff(local.graph[sites][:, sites].indptr)
     missing = [float(np.maximum(typical - each, 0).sum()) for each in (degrees, inner)]

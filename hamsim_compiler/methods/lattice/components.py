@@ -1,5 +1,6 @@
 """Commuting terms, synthesised in pieces. Equal pieces share a search."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -23,10 +24,12 @@ _Piece = tuple[Indices, Indices, Indices | None]
 class ComponentSynthesis:
     """So a lattice's layer takes the time of a few bonds, and gets their best gates.
 
-    On a device, a bond that is none of the ``links`` runs along the shortest path of them.
+    On a device, a bond that is none of the ``links`` runs along the shortest path of them. Without
+    one, ``dense`` couplings of one letter share their CNOTs, unless the depth is what counts.
     """
 
-    def __init__(self, settings: Settings, links: Indices | None) -> None:
+    def __init__(self, settings: Settings, links: Indices | None, dense: bool = False) -> None:
+        self._shares = dense and settings.tree is None and not settings.by_depth
         self._settings, self._networks, self._graph = settings, dict[bytes, Network](), rx.PyGraph()
         if (pairs := settings.tree if links is None else links) is not None:
             self._graph.extend_from_edge_list([(a, b) for a, b in pairs.tolist()])
@@ -35,7 +38,11 @@ class ComponentSynthesis:
         """The terms as one part, listed as they came."""
         letters, pieces = terms.letters(), [np.zeros((0, 2), np.int32)]
         is_bonds = np.count_nonzero(letters, axis=1).max(initial=0) <= 2
-        for own, qubits, tree in (self._bonds if is_bonds else self._components)(letters > 0):
+        if self._shares and len(np.unique(letters)) == 2 and (shared := _shared(letters)):
+            pieces.append(np.array(shared, np.int32))
+            letters = letters[:0]
+        split = self._bonds if is_bonds else self._components
+        for own, qubits, tree in split(letters > 0) if len(letters) else ():
             network = renumbered(self._network(letters[np.ix_(own, qubits)], tree), own)
             axes = network >= 0
             network[axes] = 4 * qubits[network[axes] >> 2] + (network[axes] & 3)
@@ -77,6 +84,36 @@ class ComponentSynthesis:
             places = terms.places_of(found.parts[WHOLE].terms)
             self._networks[key] = renumbered(found.networks[Sweep(WHOLE)], places)
         return self._networks[key]
+
+
+def _shared(letters: np.ndarray) -> list[tuple[int, int]] | None:
+    """A network for terms of one letter on one or two qubits, if it has under two CNOTs a bond.
+
+    Each qubit in turn is added to its later partners. A partner of the next qubit too then takes
+    one CNOT from that, which swaps the one summand for the other.
+    """
+    letter, partners = int(letters.max()), defaultdict[int, dict[int, int]](dict)
+    network, held, count = list[tuple[int, int]](), set[int](), 0
+    for term, row in enumerate(letters):
+        first, *second = np.flatnonzero(row).tolist()
+        if second:
+            partners[first][second[0]] = term
+        else:
+            network.append((4 * first + letter, ~term))
+
+    def add(control: int, targets: set[int]) -> int:
+        network.extend((4 * control + letter, 4 * q + letter % 3 + 1) for q in sorted(targets))
+        return len(targets)
+
+    for qubit in range(letters.shape[1]):
+        own = partners[qubit]
+        passed = held & own.keys() if qubit in held else set()
+        count += (
+            add(qubit, passed) + add(qubit - 1, held - passed) + add(qubit, own.keys() - passed)
+        )
+        network += [(4 * q + letter, ~term) for q, term in own.items()]
+        held = set(own)
+    return network if count < 2 * sum(map(len, partners.values())) else None
 
 
 def _members(labels: Indices) -> list[Indices]:

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from hamsim_compiler.ir.schedule import (
 )
 from hamsim_compiler.methods.lattice.components import ComponentSynthesis
 from hamsim_compiler.methods.lattice.light_cone import LightCone
+from hamsim_compiler.methods.lattice.tails import couplings_below
 from hamsim_compiler.passes.formulas import COMPOSITIONS
 from hamsim_compiler.passes.formulas.layered import NO_SWAPS, SWAPS, layer, layer_passes
 from hamsim_compiler.passes.grouping.layers import layers_of
@@ -33,7 +34,10 @@ from hamsim_compiler.report.text import plural
 
 
 class Layers:
-    """Get it from ``SynthesisCache.shared``. ``labels`` has each term's layer."""
+    """Get it from ``SynthesisCache.shared``. ``labels`` has the layer of each term that is kept.
+
+    Tails at a lower rate are the last layer, ``slow``, which is in none of the ``orders``.
+    """
 
     grouping, ordering = "layers", "given"
     swaps = NO_SWAPS
@@ -46,10 +50,17 @@ class Layers:
                 f"{cache.system.name!r} is not one: its terms are too wide, or a qubit "
                 "has too many neighbours"
             )
-        self.local = local
+        self.local, self.slow = local, cast(int | None, None)
+        self._lacking = 0.0, 0
+        if (is_cut := couplings_below(local, cache.search.tail_cutoff)).any():
+            kept = np.flatnonzero(~is_cut)
+            self.local, self._terms = local.take(kept), self._terms.take(kept)
+            self._lacking = cache.lacking(kept)
         self.labels = self._labelled()
+        if is_cut.any() and self.labels.max(initial=0) == 0:
+            raise InputError("tail_cutoff leaves only terms that commute; lower it")
         self._members = [np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1)]
-        self._synthesis = ComponentSynthesis(cache.settings, cache.machine.links)
+        self._synthesis = ComponentSynthesis(cache.settings, cache.machine.links, local.has_tails)
         self._cut = dict[str, SynthesisedStep]()
         self.candidate = functools.cache(self._composed)
 
@@ -58,7 +69,7 @@ class Layers:
         """The orders worth trying. The two layers at the ends run half as often as the others."""
         widths = np.count_nonzero(self.local.letters, axis=1)
         lengths = (self.local.sites.max(axis=1) - self.local.sites[:, 0]) * self.local.is_fermionic
-        costs = np.bincount(self.labels, widths - 1 + lengths)
+        costs = np.bincount(self.labels, widths - 1 + lengths)[: self.slow]
         *others, second, dearest = np.argsort(costs, kind="stable").tolist()
         # The outermost runs once more than the innermost.
         found = [(second, *others, dearest), (*others, second, dearest)]
@@ -82,7 +93,13 @@ class Layers:
     def formula(self, **fields: Any) -> ProductFormula:
         """A candidate over the layers. For observables, only their light cone gets gates."""
         fields["choices"] |= {"grouping": self.grouping, "ordering": self.ordering}
-        task, accuracy = self._cache.task, self._cache.accuracy
+        task, accuracy, search = self._cache.task, self._cache.accuracy, self._cache.search
+        if search.tail_cutoff or search.slow_tails:
+            fields["choices"] |= {
+                "tail_cutoff": search.tail_cutoff,
+                "slow_tails": search.slow_tails,
+            }
+            fields["leftover"], fields["dropped"] = self._lacking
         if accuracy.metric.is_observed and accuracy.local_observables and self.swaps == NO_SWAPS:
             return _WithinLightCone(*task, synthesised=self.synthesised, layers=self, **fields)
         return ProductFormula(*task, synthesised=self.synthesised, **fields)
@@ -98,7 +115,14 @@ class Layers:
         return synthesised, replace(whole, parts=synthesised.parts, root=root)
 
     def _labelled(self) -> Indices:
-        return layers_of(self.local)
+        if not (is_slow := couplings_below(self.local, self._cache.search.slow_tails)).any():
+            return layers_of(self.local)
+        labels, slow = np.zeros(len(is_slow), np.int64), self.local.take(np.flatnonzero(is_slow))
+        labels[~is_slow] = layers_of(self.local.take(np.flatnonzero(~is_slow)))
+        if slow.clashes(slow).nnz or not labels.any():
+            raise InputError("slow_tails takes couplings that commute, beside some that do not")
+        labels[is_slow] = self.slow = int(labels.max()) + 1
+        return labels
 
     @functools.cached_property
     def _light_cone(self) -> LightCone:

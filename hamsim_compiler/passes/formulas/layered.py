@@ -4,7 +4,7 @@ import itertools
 from collections import abc
 from typing import NamedTuple
 
-from hamsim_compiler.ir.schedule import Direction, Node, Sequence, Sweep
+from hamsim_compiler.ir.schedule import Direction, Node, Repeat, Sequence, Sweep
 from hamsim_compiler.passes.formulas.suzuki import NOTHING, Passes
 
 SWAPS = "swaps"
@@ -51,9 +51,30 @@ def layer_passes(order: abc.Sequence[int], swaps: Swaps = NO_SWAPS) -> Passes:
 
 
 def palindrome(
-    layers: abc.Sequence[int], shares: abc.Sequence[float], swaps: Swaps, steps: int
+    layers: abc.Sequence[int],
+    shares: abc.Sequence[float],
+    swaps: Swaps,
+    steps: int,
+    corrector: abc.Sequence[float] = (),
 ) -> Node:
-    """Steps that run these layers for these shares, up to the last one and then back again."""
+    """Steps that run these layers for these shares, up to the last one and then back again.
+
+    A ``corrector`` is added to the first step's shares before its middle, and to the last's after.
+    """
     half, outer = list(zip(layers, shares, strict=True)), Sweep(layer(layers[0]))
     stage = Sequence("stage", swaps.sweeps(half + half[-2::-1]))
-    return Passes(outer, NOTHING, NOTHING, NOTHING, outer, outer).repeated(stage, shares[0], steps)
+    if not corrector:
+        passes = Passes(outer, NOTHING, NOTHING, NOTHING, outer, outer)
+        return passes.repeated(stage, shares[0], steps)
+    end = [(k, own + more) for (k, own), more in zip(half, [*corrector, 0.0], strict=True)]
+    inner: list[tuple[Node, float]] = [(Sequence("stage", swaps.sweeps(end + end[-2::-1])), 1.0)]
+    if steps > 1:
+        step = Sequence("step", ((stage, 1.0), (outer, 2 * shares[0])))
+        inner = [
+            (Sequence("first_stage", swaps.sweeps(end + half[-2::-1])), 1.0),
+            (outer, 2 * shares[0]),
+            *[(Repeat(step, steps - 2), 1.0)] * (steps > 2),
+            (Sequence("last_stage", swaps.sweeps(half + end[-2::-1])), 1.0),
+        ]
+    items = (outer, end[0][1]), *inner, (outer, end[0][1])
+    return Sequence("evolution", tuple((node, share / steps) for node, share in items))

@@ -1,10 +1,11 @@
 """Exact simulations of a lattice's small clusters, each of which is run once for all its like."""
 
 import functools
+import itertools
 import math
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
@@ -24,11 +25,14 @@ from hamsim_compiler.simulation.statevector.rotations import SIGNS, combine, mul
 from hamsim_compiler.simulation.statevector.sector import Sector
 from hamsim_compiler.simulation.statevector.state_error import StateSimulator, vector_work
 
-_PARALLEL_WORK = 2e6
+# Above the first work a cluster gets a thread, and above the second all show their progress.
+_PARALLEL_WORK, _SHOWN_WORK = 2e6, 2e9
 # The extreme phases are taken once four more products move them by no more than this share.
 _SETTLED_PHASES = 4e-3
 # A kernel cannot be interrupted, so one call passes over about this many numbers.
 _UNINTERRUPTED = 1 << 23
+# Coefficients are about equal within this share of the largest.
+_ALIKE = 3e-3
 _KEPT_AMPLITUDES = 1 << 25  # Half a gigabyte of exact states.
 
 _Result = TypeVar("_Result")
@@ -79,6 +83,12 @@ class ClusterSimulator(StateSimulator):
     @functools.cached_property
     def exact(self) -> Amplitudes:
         return self._evolution(self._time)(self._start())
+
+    def exact_along(self, times: Sequence[float]) -> Iterator[Amplitudes]:
+        """The exact state at each of these times in turn."""
+        state, evolution = self._start(), functools.cache(self._evolution)
+        for before, time in itertools.pairwise([0.0, *times]):
+            yield (state := evolution(round(time - before, 13))(state))
 
     def worst_phase(self, schedule: Schedule) -> float:
         """The largest size of an eigenphase of exp(iHt) times a formula, approached from below."""
@@ -183,6 +193,38 @@ class Clusters:
             self._clusters[key] = Cluster(rising, terms[order], kind)
         return self._clusters[key]
 
+    def has_all_of(self, sites: Indices, others: Indices) -> bool:
+        """Whether each kind of neighbourhood of the other sites lies whole within these too."""
+        kinds, members = self._neighbourhoods
+        is_whole = np.isin(members[sites], sites).all(axis=1)
+        return bool(np.isin(kinds[others], kinds[sites[is_whole]]).all())
+
+    @functools.cached_property
+    def _neighbourhoods(self) -> tuple[Indices, Indices]:
+        """For each site a number, equal where the terms and the state are alike, and its sites."""
+        local, numbers, kinds, members = self.local, dict[bytes, int](), [], []
+        unit = _ALIKE * np.abs(local.coefficients).max()
+        size = 2 + int(np.diff(local.backbone.indptr).max())
+        for site in range(local.num_sites):
+            sites = np.sort(local.nearest([site], size))
+            own = local.take(local.within(sites)).on(sites)
+            rounded = np.round(own.coefficients / unit).astype(np.int64)
+            rows = np.column_stack([own.x.view(np.int64), own.z.view(np.int64), rounded])
+            key = np.unique(rows, axis=0).tobytes() + self.starts.key(sites)
+            kinds.append(numbers.setdefault(key, len(numbers)))
+            members.append(np.resize(sites, size))
+        return np.array(kinds), np.array(members)
+
+    def tiling(self, sites: Indices, size: int) -> list[tuple[Cluster, Indices]]:
+        """Clusters with their inner halves, which cover the sites in their order."""
+        is_covered, found = np.zeros(self.local.num_sites, bool), []
+        for site in sites.tolist():
+            if not is_covered[site]:
+                near = self.local.nearest([site], size)
+                is_covered[core := np.sort(near[: (size + 1) // 2])] = True
+                found.append((self.of(near), core))
+        return found
+
     def key(self, cluster: Cluster, splitting: Splitting) -> bytes:
         """Equal for clusters on which a formula acts alike."""
         parts = splitting.parts[cluster.terms]
@@ -208,7 +250,10 @@ class Clusters:
 
         def run(number: int, own: Schedule) -> _Result:
             simulator = self._simulator(clusters[number], formula.schedule.time, is_random)
-            found = read(number, simulator, own)
+            return read(number, simulator, own)
+
+        def counted(job: Callable[[], _Result]) -> _Result:
+            found = job()
             with self._lock:
                 progress.reach(progress.done + 1)
             return found
@@ -218,9 +263,12 @@ class Clusters:
             for number, cluster in enumerate(clusters)
         ]
         largest = max(clusters, key=lambda cluster: len(cluster.terms), default=None)
-        is_large = largest is not None and self.work(largest, formula) > _PARALLEL_WORK
-        with Progress("simulating clusters", len(jobs) or 1) as progress:
-            return in_parallel(jobs) if is_large else [job() for job in jobs]
+        if largest is None or (work := self.work(largest, formula)) <= _PARALLEL_WORK:
+            return [job() for job in jobs]
+        if work * len(jobs) < _SHOWN_WORK:
+            return in_parallel(jobs)
+        with Progress("simulating clusters", len(jobs)) as progress:
+            return in_parallel(functools.partial(counted, job) for job in jobs)
 
     def _restricted(self, cluster: Cluster, formula: SplitSchedule) -> Schedule:
         """The formula on the cluster's terms."""

@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+import scipy
 
 from hamsim_compiler.ir.bits import Indices, Reals
 from hamsim_compiler.ir.locality import LocalTerms
@@ -10,7 +11,7 @@ from hamsim_compiler.ir.observables import Observables
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.schedule import Schedule
 from hamsim_compiler.simulation.clusters import Cluster, Clusters, SplitSchedule, Splitting
-from hamsim_compiler.simulation.clusters.spreading import Leaks
+from hamsim_compiler.simulation.clusters.spreading import Leaks, escaping_amplitude
 from hamsim_compiler.simulation.protocol import Simulator
 from hamsim_compiler.simulation.statevector.expectations import term_expectations
 from hamsim_compiler.simulation.statevector.state_error import StateSimulator
@@ -52,6 +53,37 @@ class ConeClusters(Simulator[SplitSchedule]):
 
     def error(self, formula: SplitSchedule) -> float:
         """The largest error of an observable, with each term simulated in its cluster."""
+        return self._observables.largest(self.differences(formula))
+
+    def escape(self, time: float) -> float:
+        """The largest amplitude that a free particle brings to a term from outside its cluster."""
+        graph, hops = self._clusters.local.graph, {}
+        for row, sites in zip(self._terms.sites.tolist(), self._sites, strict=True):
+            rows = graph[sites]
+            outside = np.setdiff1d(rows.indices, sites)
+            for seed in (site for site in row if site >= 0 and len(outside)):
+                order = np.argsort(sites != seed, kind="stable")
+                own = rows[order][:, np.append(sites[order], outside)].toarray()
+                hops[own.tobytes()] = own[:, : len(sites)], own[:, len(sites) :].T
+        return max((escaping_amplitude(*own, time) for own in hops.values()), default=0.0)
+
+    @property
+    def are_whole(self) -> bool:
+        """Whether each term's sites are joined by bonds, so that no cluster falls into pieces."""
+        graph = self._clusters.local.backbone
+        own = (row[row >= 0] for row in self._terms.sites if row[1] >= 0)
+        return all(scipy.sparse.csgraph.connected_components(graph[k][:, k])[0] == 1 for k in own)
+
+    def are_typical(self, time: float) -> bool:
+        """Whether each cluster has every kind of neighbourhood that its term's light cone has."""
+        clusters = self._clusters
+        return all(
+            clusters.has_all_of(sites, clusters.local.light_cone(row[row >= 0], time))
+            for row, sites in zip(self._terms.sites, self._sites, strict=True)
+        )
+
+    def differences(self, formula: SplitSchedule) -> Reals:
+        """The error of each term, with its sign."""
         groups, values = self._grouped(formula.splitting), np.zeros(len(self._sites))
 
         def difference(number: int, simulator: StateSimulator, own: Schedule) -> Reals:
@@ -68,7 +100,7 @@ class ConeClusters(Simulator[SplitSchedule]):
         found = self._clusters.evolved(own, formula, difference)
         for group, differences in zip(groups, found, strict=True):
             values[group] = differences
-        return self._observables.largest(values)
+        return values
 
     def _round(self, row: list[int], size: int) -> Indices:
         """The sites nearest to a term, as many as fit along with their cone in the preparation."""

@@ -148,7 +148,7 @@ class LinkedClusters:
     @functools.cached_property
     def order(self) -> list[int]:
         """As the sites are numbered, unless that leaves many with no neighbour on one side."""
-        graph = self._clusters.local.graph
+        graph = self._clusters.local.backbone
         ends = sum(
             int((part(graph).sum(axis=1) == 0).sum())
             for part in (scipy.sparse.tril, scipy.sparse.triu)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices
+from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, pack
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.ir.program import CX, GATE_NAMES
@@ -107,15 +107,7 @@ class ShallowStarts(Starts):
         return block.gates.tobytes() + block.rates.tobytes()
 
     def vector(self, sector: Sector, sites: Indices) -> Amplitudes:
-        block, rows = self._state.restricted(sites).block, []
-        for (kind, qubit, target), angle in zip(block.gates.tolist(), block.rates, strict=True):
-            masks, letter = (0, 1 << qubit, 1 << target), kind - CX
-            own = _ROTATIONS.get(GATE_NAMES[kind]) or [(letter & 1, letter >> 1, angle * 4 / np.pi)]
-            rows += [(masks[x], masks[z], turn * np.pi / 8) for x, z, turn in own]
-        x, z, angles = np.array(rows, float).reshape(-1, 3).T
-        terms = PauliSum(
-            len(sites), x.astype(np.uint64)[:, None], z.astype(np.uint64)[:, None], angles
-        )
+        terms = rotations_of(self._state.restricted(sites))
         return rotate(lambda: [(sector.generators(terms), 1.0)], sector.start())
 
     def cone(self, sites: Indices) -> Indices:
@@ -125,3 +117,15 @@ class ShallowStarts(Starts):
         vector = self.vector(Sector.everything(len(run)), np.array(sorted(run)))
         odd = np.linalg.norm(vector[np.bitwise_count(np.arange(len(vector))) & 1 == 1]) ** 2
         return bool(min(odd, 1 - odd) < 1e-12)
+
+
+def rotations_of(state: CircuitState) -> PauliSum:
+    """Its gates in turn as rotations exp(-iθP), with θ as the coefficient, up to a phase."""
+    block, rows = state.block, []
+    for (kind, qubit, target), angle in zip(block.gates.tolist(), block.rates, strict=True):
+        places, letter = (-1, qubit, target), kind - CX
+        own = _ROTATIONS.get(GATE_NAMES[kind]) or [(letter & 1, letter >> 1, angle * 4 / np.pi)]
+        rows += [(places[x], places[z], turn * np.pi / 8) for x, z, turn in own]
+    x, z, angles = np.array(rows, float).reshape(-1, 3).T
+    qubits = np.arange(state.size)
+    return PauliSum(state.size, pack(x[:, None] == qubits), pack(z[:, None] == qubits), angles)

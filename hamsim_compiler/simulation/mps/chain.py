@@ -104,11 +104,14 @@ def _bonds(
     for bond in range(count):
         shares = (owners == bond).mean(axis=0)
         own, sites = np.flatnonzero(shares), slice(bond * width, (bond + 2) * width)
-        values = 1 << np.arange(x[:, sites].shape[1])
-        flips, signs = ((each[own, sites] @ values)[:, None] for each in (x, z))
-        columns = np.arange(2 * values[-1])
-        powers = np.bitwise_count(flips & signs) + 2 * np.bitwise_count(columns & signs)  # Y = iXZ
-        entries = (shares * coefficients)[own, None] * 1j ** (powers % 4)
-        matrix = np.zeros((len(columns),) * 2, complex)
-        np.add.at(matrix, (columns ^ flips, columns), entries)
-        yield matrix
+        yield dense(x[own, sites], z[own, sites], (shares * coefficients)[own])
+
+
+def dense(x: Flags, z: Flags, coefficients: Reals) -> Amplitudes:
+    """The matrix of some Pauli terms, with a column of x and z for each bit from the lowest."""
+    values = 1 << np.arange(x.shape[1])
+    flips, signs, columns = (x @ values)[:, None], (z @ values)[:, None], np.arange(2 * values[-1])
+    powers = np.bitwise_count(flips & signs) + 2 * np.bitwise_count(columns & signs)  # Y = iXZ
+    matrix = np.zeros((len(columns),) * 2, complex)
+    np.add.at(matrix, (columns ^ flips, columns), coefficients[:, None] * 1j ** (powers % 4))
+    return matrix

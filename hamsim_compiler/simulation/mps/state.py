@@ -11,6 +11,7 @@ import numpy as np
 from hamsim_compiler.ir.bits import Amplitudes, Flags, Indices, Reals, unpack
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.ir.pauli import PauliSum
+from hamsim_compiler.simulation.protocol import OutOfReachError as OutOfReachError
 
 # A matrix, and its one or two sites, of which the first is its lowest bit.
 Gate = tuple[Amplitudes, tuple[int, ...]]
@@ -21,10 +22,6 @@ LEAST_CUTOFF = 1e-16
 MOST_BOND = 256
 _SHOTS_AT_ONCE = 4096
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
-
-
-class OutOfReachError(Exception):
-    """Matrix-product states cannot do this. The message is a clause that says why."""
 
 
 @dataclass(frozen=True, eq=False)

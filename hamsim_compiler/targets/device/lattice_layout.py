@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hamsim_compiler.ir.bits import Flags
 from hamsim_compiler.ir.commutation import commuting_prefix
 from hamsim_compiler.ir.device import Device
+from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.pauli import PauliSum
 from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.methods.lattice.line_network import LineNetwork
@@ -51,7 +53,10 @@ def without_routing(
     given = replace(system, order=None)
     if is_open or search.grouping == Layers.grouping:
         order = (given.best_order or (None,))[0] if may_reorder else system.order
-        if found := _embedded(replace(system, order=order).qubits.hamiltonian, device, placement):
+        own = replace(system, order=order).qubits.hamiltonian
+        if system.local.has_tails:
+            own = own.take(_near(system.local))
+        if found := _embedded(own, device, placement):
             return LatticeLayout(Layers.grouping, found, order)
     is_wanted = search.grouping == LineNetwork.grouping or (
         is_open and may_reorder and search.order != 1 and terms.num_qubits >= _FEWEST_SWAPPED
@@ -64,6 +69,12 @@ def without_routing(
     if (may_reorder and order is None) or not is_embedded(device, path, found):
         return None
     return LatticeLayout(LineNetwork.grouping, found, order)
+
+
+def _near(local: LocalTerms) -> Flags:
+    """The terms that need links. Tails run along paths of those."""
+    first, second = local.sites.T
+    return np.asarray((second < 0) | (local.backbone.toarray()[first, second] > 0))
 
 
 def _embedded(
