@@ -83,6 +83,7 @@ class Planning:
         names = {"auto", *(name for kind in able for name in kind.names)}
         known = {name for kind in able for name in kind.Parameters.model_fields}
         asked = [f"formula {search.formula!r}"] * (search.formula not in names)
+        asked += [k for k in ("tail_cutoff", "slow_tails") if is_driven and getattr(search, k)]
         asked += [
             k for own in search.parameters for k, v in own if v is not None and k not in known
         ]
