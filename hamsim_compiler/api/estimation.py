@@ -1,5 +1,6 @@
 """``estimate``: the gates for a ground energy by phase estimation, and its runs' answer."""
 
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 from hamsim_compiler.driver.prepare import PathLike
@@ -17,6 +18,7 @@ def estimate(
     method: str | None = None,
     confidence: float | None = None,
     encoding: str | None = None,
+    spectrum: str | Mapping[str, Any] | None = None,
     figure: str | None = None,
     trial: str = "auto",
     rotation_model: str | None = None,
@@ -35,10 +37,13 @@ def estimate(
 
     Args:
         source: The Hamiltonian, as for ``compile``.
-        method: ``trotter`` (the default) for product formulas, ``qubitization``, or ``all``.
+        method: ``trotter`` (the default) for product formulas, ``qubitization``, or ``all``,
+            which also compares the short circuits of ``energy`` and a partially randomised formula.
         confidence: The odds with which the total's answer is within the error; 0.95 by default.
         encoding: The block encoding: ``pauli``, ``sparse`` or ``double-factorised``; by default
             the cheapest. It implies the method ``qubitization``.
+        spectrum: Cost a spectrum and not the ground energy: its kind, or a dictionary of the
+            arguments of ``spectrum`` that choose it. The ``error`` is then 0.003 by default.
         figure: The constant of the Trotter error: ``epsilon``, ``epsilon_2``, ``epsilon_app`` or
             ``alpha``; by default the first that can be had.
         trial: The state for ``epsilon_app``, as for ``errors``.
@@ -76,10 +81,19 @@ def estimate(
         "phase_error": phase_error,
     }
     given |= {"confidence": confidence, "encoding": encoding}
+    if spectrum is not None and (axis := options.pop("polarisation", None)) is not None:
+        own = spectrum if isinstance(spectrum, Mapping) else {"kind": spectrum}
+        spectrum = {"polarisation": axis, **own}
     with recording():
         recipe = read_recipe(config)
         request = Request.of(
-            recipe, given, figure=figure, trial=trial, physical=physical, output=output
+            recipe,
+            given,
+            figure=figure,
+            trial=trial,
+            physical=physical,
+            output=output,
+            spectrum=spectrum,
         )
         return estimated(source, recipe, options, request)[0]
 

@@ -11,6 +11,7 @@ import typer
 import hamsim_compiler as hc
 from hamsim_compiler.cli.flags import AsJson, Flag, Source, with_flags
 from hamsim_compiler.cli.output import as_text, check_outputs, with_flagged_notes
+from hamsim_compiler.cli.spectra import SPECTRUM_FLAGS
 from hamsim_compiler.options import CHEMICAL_ACCURACY, FIGURES, TRIALS, Reading
 
 _TRIAL = Flag(
@@ -97,6 +98,10 @@ def errors(
     overlap="Your figure for the initial state's squared overlap with the ground state, or for "
     "cisd and ground the overlap that they are cut to. By default it is found, where a classical "
     "solver can.",
+    spectrum=Flag(
+        "KIND", "Cost a spectrum of this kind, as for hamsim spectrum, and not the ground energy."
+    ),
+    **SPECTRUM_FLAGS,
     physical=Flag(
         "RATE", "Add the physical qubits and run time of a surface code at this error rate.", float
     ),
@@ -132,4 +137,8 @@ def estimate(
     The algorithm is phase estimation, on a fault-tolerant machine.
     """
     check_outputs(output, None)
+    own = {name: value for name in SPECTRUM_FLAGS if (value := options.pop(name)) is not None}
+    if own and options["spectrum"] is None:
+        raise hc.InputError(f"{next(iter(own))} applies to a spectrum; add spectrum")
+    options["spectrum"] = options["spectrum"] and own | {"kind": options["spectrum"]}
     sys.stdout.write(as_text(hc.estimate(source, output=output, **options), as_json))

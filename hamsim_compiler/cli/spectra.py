@@ -7,6 +7,23 @@ from hamsim_compiler.cli.flags import AsJson, Flag, Source, Tables, with_flags
 from hamsim_compiler.cli.levels import PLANNING_FLAGS, SIGNAL_OPTIONS
 from hamsim_compiler.cli.running import RUNNING_FLAGS, check_tables, show_run
 
+# Those that choose the spectrum, which estimate takes too.
+SPECTRUM_FLAGS = {
+    "resolution": Flag(
+        "X", "The curve's width; closer lines may come as one. Default: twice the error.", float
+    ),
+    "polarisation": Flag(
+        "AXIS", "x, y, z or a vector such as 1,1,0: the light's, or the spins' component."
+    ),
+    "momentum": Flag(
+        "Q", "For a structure factor: such as pi/2, or pi,pi in a plane. Repeatable.", list[str]
+    ),
+    "orbital": Flag("N,N", "For ionisation and attachment: only these orbitals, from 0."),
+    "operator": Flag(
+        "WHAT", "For a correlation: an operator as text or a file. Repeatable.", list[str]
+    ),
+}
+
 
 @with_flags(
     *SIGNAL_OPTIONS,
@@ -16,19 +33,7 @@ from hamsim_compiler.cli.running import RUNNING_FLAGS, check_tables, show_run
         default="absorption",
     ),
     error="The error allowed in a line's energy, in hartree for a molecule. Default: 0.003.",
-    resolution=Flag(
-        "X", "The curve's width; closer lines may come as one. Default: twice the error.", float
-    ),
-    polarisation=Flag(
-        "AXIS", "x, y, z or a vector such as 1,1,0: the light's, or the spins' component."
-    ),
-    momentum=Flag(
-        "Q", "For a structure factor: such as pi/2, or pi,pi in a plane. Repeatable.", list[str]
-    ),
-    orbital=Flag("N,N", "For ionisation and attachment: only these orbitals, from 0."),
-    operator=Flag(
-        "WHAT", "For a correlation: an operator as text or a file. Repeatable.", list[str]
-    ),
+    **SPECTRUM_FLAGS,
     threshold=Flag(
         "X", "The accuracy is for lines above this share of the strongest.", float, 0.05
     ),

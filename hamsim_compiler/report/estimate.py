@@ -123,6 +123,8 @@ class Estimate(Record):
             overlap is unknown these are None, and ``against_overlap`` has a table.
         compared: For each ``method`` that was weighed, its ``qubits`` and ``circuits``, and the T
             gates of the ``deepest`` and in ``total``, with four for each Toffoli.
+        spectrum: The kind of spectrum, if one was costed in place of the ground energy. The counts
+            beside the total are then those of the deepest circuit.
     """
 
     _HEADER: ClassVar[dict[str, Any]] = {"format": RECIPE_FORMAT, "document": "estimate"}
@@ -160,6 +162,7 @@ class Estimate(Record):
     confidence: float = 0.95
     total: Total = field(default_factory=Total)
     compared: list[Compared] = field(default_factory=list)
+    spectrum: str | None = None
 
     @property
     def t_equivalent(self) -> int:
@@ -210,7 +213,10 @@ class Estimate(Record):
         yield "method", self.name
         yield from self.total.rows(self.confidence)
         yield from () if self.physical is None else self.physical.rows()
-        yield "one run", "from the ground state, with the error as a standard deviation:"
+        if self.spectrum is None:
+            yield "one run", "from the ground state, with the error as a standard deviation:"
+        else:
+            yield "spectrum", f"{self.spectrum}, whose deepest circuit has:"
         if self.toffoli_count:
             yield "Toffolis", f"{self.toffoli_count:.2e} ({'counted' if walk else 'estimated'})"
         yield "T gates", f"{self.t_count:.2e} (estimated, {model} model)"

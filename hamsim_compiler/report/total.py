@@ -103,7 +103,10 @@ class Total:
             return
         yield "total", f"{self.t_equivalent:.2e} T in all, {goal} (estimated)"
         yield "  gates", f"{self.toffoli_count:.2e} Toffolis and {self.t_count:.2e} T gates"
-        yield "  runs", f"{self.runs:,}, of {self.steps:,} steps on {self.qubits:,} logical qubits"
+        steps = f"{'up to ' * (self.overlap is None)}{self.steps:,}"
+        yield "  runs", f"{self.runs:,}, of {steps} steps on {self.qubits:,} logical qubits"
+        if self.overlap is None:
+            return
         if own := self.filter:
             yield (
                 "  filter",

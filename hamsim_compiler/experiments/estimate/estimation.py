@@ -7,7 +7,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from hamsim_compiler._version import __version__
 from hamsim_compiler.backends.files import check_writable, replacing
@@ -20,6 +20,9 @@ from hamsim_compiler.experiments.estimate.counted import Costed
 from hamsim_compiler.experiments.estimate.model import DEFAULT_ROTATION_MODEL, ROTATION_MODELS
 from hamsim_compiler.experiments.estimate.physical import check_physical, physical_cost
 from hamsim_compiler.experiments.estimate.qubitization import ENCODINGS, qubitized, rough_toffolis
+from hamsim_compiler.experiments.estimate.randomised import randomised
+from hamsim_compiler.experiments.estimate.short_circuits import short_energy
+from hamsim_compiler.experiments.estimate.spectra import ERROR, Spectra
 from hamsim_compiler.experiments.estimate.total import Totals
 from hamsim_compiler.experiments.estimate.trotter import FIGURE_KINDS, trotterised
 from hamsim_compiler.frontend.recipes import Recipe
@@ -34,6 +37,8 @@ from hamsim_compiler.report.total import Compared
 METHODS = ("trotter", "qubitization", "all")
 # The search takes up to about this factor off the rough figure of a small molecule.
 _SEARCH_GAIN = 3
+
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,7 @@ class Request:
     encoding: str | None = None
     confidence: float = 0.95
     is_start_chosen: bool = False
+    spectrum: Any = None
 
     @classmethod
     def of(cls, recipe: Recipe, given: Mapping[str, Any], **others: Any) -> Request:
@@ -84,7 +90,9 @@ class Request:
             raise InputError(
                 f"confidence must be from 0.5 to below 1, such as 0.95, not {own!r:.40}"
             )
+        fixed = self.output or self.figure or self.phase_error is not None
         check_clashes(
+            (self.spectrum and fixed, "output, figure and phase_error do not apply to a spectrum"),
             (
                 self.encoding and self.method == "trotter",
                 "encoding applies to method 'qubitization'",
@@ -106,16 +114,16 @@ class Request:
 @serial_algebra()
 def estimated(
     source: Any, config: Recipe | None, keywords: Mapping[str, Any], request: Request
-) -> tuple[Estimate, Callable[[], GateProgram]]:
+) -> tuple[Estimate, Callable[[], GateProgram] | None]:
     """The cheapest run in T gates, with four for each Toffoli; and what builds its total's."""
-    defaults = {"error": CHEMICAL_ACCURACY}
+    defaults = {"error": CHEMICAL_ACCURACY if request.spectrum is None else ERROR}
     job = prepare_job(
         source,
         config,
         keywords,
         defaults,
         is_rebuilding=False,
-        finds_energy=True,
+        finds_energy=request.spectrum is None,
         static_for="estimate",
     )
     if request.output is not None:
@@ -130,7 +138,10 @@ def estimated(
     is_mixed = job.output.rotation_synthesis == "mixed"
     if is_mixed and request.rotation_model == DEFAULT_ROTATION_MODEL:
         request = replace(request, rotation_model="mixed")
+    if request.spectrum is not None:
+        return _of_spectrum(job, request), None
     job, given = _with_given_overlap(job)
+    plain = job
     # A stored estimate names the determinant that was chosen for its one run.
     is_stored = request.is_start_chosen and keywords.get("initial_state") is None
     is_named = bool(job.system.states) or (job.asked.initial_state is not None and not is_stored)
@@ -147,15 +158,58 @@ def estimated(
         found = [(_on_machine(each, request.physical), build) for each, build in found]
     best, build = min(found, key=lambda each: each[0].t_equivalent)
     others = [] if request.method == "trotter" else [each for each, _ in found]
-    best = replace(
-        best,
-        notes=[*job.inputs.warnings, *best.notes, *notes],
-        alternatives=others,
-        compared=[row for each in others if (row := _compared(each, best))],
-    )
+    compared = [row for each in others if (row := _compared(each, best))]
+    if request.method == "all":
+        model, confidence = ROTATION_MODELS[request.rotation_model], request.confidence
+        rows = {
+            "Short circuits are": lambda: short_energy(plain, confidence, model),
+            "Partial randomisation is": lambda: randomised(job, best.total, confidence, model),
+        }
+        compared += _each_that_can(rows, notes)
+    notes = list(dict.fromkeys([*job.inputs.warnings, *best.notes, *notes]))
+    best = replace(best, notes=notes, alternatives=others, compared=compared)
     if request.output is not None:
         _write(Path(request.output), best, build())
     return best, build
+
+
+def _of_spectrum(job: Job, request: Request) -> Estimate:
+    """The one with the least total."""
+    own = Spectra(
+        job, request.spectrum, request.confidence, ROTATION_MODELS[request.rotation_model]
+    )
+    notes, walk = list[str](), functools.partial(own.by_walk, request.encoding)
+    if request.method != "all":
+        found = [own.by_steps() if request.method == "trotter" else walk()]
+    else:
+        ways = {"Product formulas are": own.by_steps, "Qubitization is": walk}
+        found = _each_that_can(ways, notes, needs_one=True)
+    asked = {k: getattr(request, k) for k in ("rotation_model", "encoding", "confidence")}
+    found = [replace(each, **asked) for each in found]
+    if request.physical is not None:
+        found = [_on_machine(each, request.physical) for each in found]
+    best = min(found, key=lambda each: each.total.t_equivalent or 0)
+    return replace(
+        best,
+        notes=[*job.inputs.warnings, *best.notes, *notes],
+        alternatives=found * (request.method != "trotter"),
+        compared=[row for each in found if (row := _compared(each, best))],
+    )
+
+
+def _each_that_can(
+    ways: Mapping[str, Callable[[], _Found]], notes: list[str], *, needs_one: bool = False
+) -> list[_Found]:
+    """Each that fails adds a note, of which its key is the subject."""
+    found = list[_Found]()
+    for left, (subject, way) in zip(range(len(ways))[::-1], ways.items(), strict=True):
+        try:
+            found.append(way())
+        except InputError as failure:
+            if needs_one and not found and not left:
+                raise
+            notes.append(f"{subject} left out: {failure}.")
+    return found
 
 
 def _with_given_overlap(job: Job) -> tuple[Job, float | None]:
@@ -193,13 +247,7 @@ def _costed(job: Job, request: Request) -> tuple[list[Costed], list[str]]:
         "Product formulas are": lambda: [trotterised(job, model, request.figure, request.trial)],
         "Qubitization is": lambda: walks(every=True),
     }
-    for subject, search in searches.items():
-        try:
-            found += search()
-        except InputError as failure:
-            if notes:
-                raise
-            notes.append(f"{subject} left out: {failure}.")
+    found = [each for own in _each_that_can(searches, notes, needs_one=True) for each in own]
     is_tiled = found[0][0].method == "trotter" and found[0][0].recipe.get("formula") == "tiles"
     if is_tiled and job.search.ancillas is None:
         wide = trotterised(job.searching(ancillas=job.system.num_modes), model, None, request.trial)

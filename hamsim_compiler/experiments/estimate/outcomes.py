@@ -23,6 +23,8 @@ _MOST_RUNS = 10**8
 def energy_of(source: Any, outcomes: Any) -> float:
     """The estimate may be a stored one."""
     estimate = source if isinstance(source, Estimate) else _stored(source)
+    if estimate.spectrum is not None:
+        raise InputError("this estimate is for a spectrum, and has no single energy")
     total = estimate.total
     if isinstance(outcomes, Mapping):
         counts = list(outcomes.values())

@@ -128,6 +128,16 @@ def _steps(
             yield step
 
 
+def trotter_constant(job: Job, model: RotationModel) -> float:
+    """A second-order step through all terms shifts the ground energy by this times its square."""
+    hamiltonian = job.evolution.hamiltonian
+    if commuting_prefix(hamiltonian) == len(hamiltonian):
+        return 0.0
+    wanted = _BY_GUARANTEE[job.accuracy.guarantee]
+    found = _by_law(job.searching(grouping="auto"), model, wanted, "auto", math.inf).resources
+    return found.trotter / found.time_step**2
+
+
 def _by_law(
     job: Job, model: RotationModel, wanted: tuple[str, ...], trial: str, longest: float
 ) -> Step:

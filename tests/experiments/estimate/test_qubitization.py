@@ -158,6 +158,15 @@ def test_all_lists_each_method_and_takes_the_cheapest():
     )
 
 
+def test_all_compares_short_circuits_and_a_randomised_formula():
+    rows = {each.method: each for each in hc.estimate("h2", method="all", effort=0).compared}
+    short, drawn, steps = (
+        rows[name] for name in ("short circuits", "partially randomised", "product formula")
+    )
+    assert short.circuits == hc.energy("h2", effort=0, run=False).shots
+    assert short.deepest < drawn.deepest < steps.deepest and drawn.total < short.total
+
+
 def test_a_stored_estimate_is_found_again(tmp_path):
     found = hc.estimate("h2", method="qubitization", phase_error=1e-3, rotation_model="mixed")
     (path := tmp_path / "stored.json").write_text(found.to_json())
