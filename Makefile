@@ -44,6 +44,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.noise
 	$(BIN)/python -m benchmarks.t_counts
 	$(BIN)/python -m benchmarks.qubitization
+	$(BIN)/python -m benchmarks.totals
 	$(BIN)/python -m benchmarks.reversible
 	$(BIN)/python -m benchmarks.hubbard
 	$(BIN)/python -m benchmarks.readout

@@ -15,7 +15,8 @@ from hamsim_compiler.driver.ground import LEAST_WEIGHT, has_full_ci
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.solved_states import full_ci_state, in_leading_sector, shares_of
 from hamsim_compiler.exceptions import InputError
-from hamsim_compiler.frontend.chemistry.solvers import cisd
+from hamsim_compiler.frontend.chemistry.solvers import cisd, selected_ci
+from hamsim_compiler.ir.bits import pack
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.orbitals import Molecule
 from hamsim_compiler.ir.states import InitialState, Superposition
@@ -35,6 +36,12 @@ _MOST_WORK, _MOST_SIMULATED_MODES = 2e10, 40
 # CISD stands for the ground state up to this weight of excitations beside the reference's, and up
 # to this many orbitals. It underrates that weight, which the factor allows for.
 _MOST_EXCITED, _MOST_CISD_ORBITALS, _UNDERRATED = 0.25, 60, 2
+# By effort, the share of its ceiling on work that selected CI gets, if that holds enough
+# determinants. Its state is trusted up to this weight in the lighter half of its strings and this
+# spin contamination, which shows where it is stuck. It is taken to lack so many times their sum,
+# and more for a level close by that it may have mixed in.
+_SELECTED_WORK, _FEWEST_SELECTED = (0.0, 0.05, 0.5, 2.0), 2000
+_MOST_LIGHT, _MOST_CONTAMINATION, _LACKING, _MIXED = 0.003, 0.005, 4, 0.02
 # By effort, the most terms across a cut of the chain for which DMRG is tried. A Hubbard chain has
 # 5, and each further leg of a spin ladder adds 3.
 _MOST_CROSSING = (5, 9, 24, 64)
@@ -98,8 +105,9 @@ def solution_of(job: Job) -> Solution | None:
             if determinant_count(system.reference) <= _MOST_DETERMINANTS[effort]:
                 return _by_full_ci(system)
             if not system.local:
-                molecule = job.evolution.molecule
-                return None if molecule is None else _by_cisd(system, molecule)
+                if (molecule := job.evolution.molecule) is None:
+                    return None
+                return _by_cisd(system, molecule) or _by_selection(system, _SELECTED_WORK[effort])
         return _by_lanczos(system) or _by_dmrg(system, _MOST_CROSSING[effort])
     return None
 
@@ -140,6 +148,23 @@ def _by_cisd(system: MappedSystem, molecule: Molecule) -> Solution | None:
         return None
     mean = _UNDERRATED * excited
     return Solution(state, "CISD", (1 + mean) * math.exp(-mean), "estimated")
+
+
+def _by_selection(system: MappedSystem, work: float) -> Solution | None:
+    assert isinstance(system.hamiltonian, Integrals) and system.reference is not None
+    if (found := selected_ci(system.hamiltonian, system.reference, _FEWEST_SELECTED, work)) is None:
+        return None
+    state = in_leading_sector(system, found.state)[0]
+    bits, is_light = state.occupations(), np.zeros(len(state), bool)
+    for spin in (0, 1):
+        strings = np.unique(pack(bits[:, spin::2]), axis=0, return_inverse=True)[1].ravel()
+        weights = np.bincount(strings, state.weights)
+        is_light |= (weights <= np.median(weights))[strings]
+    light = float(state.weights[is_light].sum())
+    if light > _MOST_LIGHT or found.contamination > _MOST_CONTAMINATION:
+        return None
+    lacking = _MIXED + _LACKING * (light + found.contamination)
+    return Solution(state, "selected CI", 1 - lacking, "estimated")
 
 
 def _by_dmrg(system: MappedSystem, most_crossing: int) -> Solution | None:

@@ -22,11 +22,12 @@ _CUTOFFS = np.geomspace(0.1, 1e-4, 25)
 
 
 class Solved(NamedTuple):
-    """A state, its energy, and its method's name."""
+    """A state, its energy, its method's name, and how far its ⟨S²⟩ lies above the least."""
 
     state: Superposition
     energy: float
     method: str
+    contamination: float = 0.0
 
 
 def cisd(integrals: Integrals, reference: Flags) -> Solved:
@@ -47,8 +48,10 @@ def cisd(integrals: Integrals, reference: Flags) -> Solved:
     return Solved(state, integrals.energy(reference) + solver.e_corr, "CISD")
 
 
-def selected_ci(integrals: Integrals, reference: Flags, least: int) -> Solved | None:
-    """In spaces that grow from the reference up to a ceiling on work.
+def selected_ci(
+    integrals: Integrals, reference: Flags, least: int, share: float = 1.0
+) -> Solved | None:
+    """In spaces that grow from the reference up to a ``share`` of the ceiling on work.
 
     None if PySCF's solver does not apply, or the ceiling is below the ``least`` determinants.
     """
@@ -56,7 +59,7 @@ def selected_ci(integrals: Integrals, reference: Flags, least: int) -> Solved | 
     from pyscf.fci import selected_ci
 
     size, electrons = integrals.num_modes // 2, electron_counts(reference)
-    most = _MOST_SELECTED_WORK / math.comb(size + 1, 2) ** 2
+    most = share * _MOST_SELECTED_WORK / math.comb(size + 1, 2) ** 2
     if not integrals.is_restricted or size > _MOST_STRING_ORBITALS or most < least:
         return None
     one_body, two_body = integrals.one_body[0], np.ascontiguousarray(integrals.two_body[0])
@@ -79,7 +82,9 @@ def selected_ci(integrals: Integrals, reference: Flags, least: int) -> Solved | 
                     ecore=integrals.constant,
                 )
     part = string_state(vector, size, electrons)
-    return part and Solved(part[0], float(energy), "selected-CI")
+    spin = abs(electrons[0] - electrons[1]) / 2
+    excess = selected_ci.spin_square(vector, size, electrons)[0] - spin * (spin + 1)
+    return part and Solved(part[0], float(energy), "selected-CI", abs(float(excess)))
 
 
 def _field(pyscf: Any, integrals: Integrals, filled: Flags) -> Any:

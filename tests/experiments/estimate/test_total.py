@@ -76,6 +76,14 @@ def test_cisds_overlap_is_below_the_true_one_and_is_not_trusted_when_stretched(m
     assert overlap.solution_of(prepare_job(STRETCHED, None, {})) is None
 
 
+def test_selected_ci_is_trusted_only_where_it_is_not_stuck(monkeypatch):
+    job = prepare_job("N 0 0 0; N 0 0 1.9", None, {"frozen_core": True})
+    true = overlap.solution_of(job)
+    monkeypatch.setattr(overlap, "_FEWEST_SELECTED", 1)
+    stuck, whole = (overlap._by_selection(job.system, work) for work in (3e-4, 1.0))
+    assert stuck is None and 0.95 < whole.fidelity <= true.overlap(whole.state)
+
+
 def test_a_chain_is_prepared_on_tapered_qubits():
     job = prepare_job("hubbard-3", None, {"taper": True, "mapping": "bravyi-kitaev"})
     ((chain, value),) = overlap._by_dmrg(job.system.plain, 9).chains([1e-9])
