@@ -21,7 +21,7 @@ from hamsim_compiler.frontend.chemistry import solvers
 from hamsim_compiler.simulation.statevector.energies import determinant_count
 
 CORE = {"frozen_core": True}
-# The Toffolis of one run before there were totals, under the literature's split of the error.
+# The Toffolis of one run as published before there were totals, under the literature's split.
 BEFORE = {
     "lih": ("lih", {}, 1.63e6),
     "beh2": ("beh2", {}, 4.07e6),

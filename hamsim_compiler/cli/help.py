@@ -17,7 +17,7 @@ _FIRST = {
     "spectrum": "kind error resolution shots backend output",
     "analyse": "output",
     "errors": "grouping figure bounds",
-    "estimate": "error confidence method encoding spectrum ancillas physical output",
+    "estimate": "error confidence method encoding ancillas physical output",
     "run": "time times error shots observable backend output",
     "fetch": "wait output",
     "scan": "output workers",
@@ -45,7 +45,7 @@ _GROUPS = {
     "Control and phase estimation": (
         "controlled directional phase_estimation phase_bits phase_error"
     ),
-    "The spectrum": "resolution polarisation momentum orbital operator",
+    "The spectrum": "spectrum resolution polarisation momentum orbital operator",
     "Where the jobs run": "scheduler store",
     "Files and output": "config qasm_version emit as_json help",
 }

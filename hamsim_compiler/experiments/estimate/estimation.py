@@ -182,8 +182,9 @@ def _of_spectrum(job: Job, request: Request) -> Estimate:
     if request.method != "all":
         found = [own.by_steps() if request.method == "trotter" else walk()]
     else:
-        ways = {"Product formulas are": own.by_steps, "Qubitization is": walk}
-        found = _each_that_can(ways, notes, needs_one=True)
+        found = _each_that_can(
+            {"Product formulas are": own.by_steps, "Qubitization is": walk}, notes, needs_one=True
+        )
     asked = {k: getattr(request, k) for k in ("rotation_model", "encoding", "confidence")}
     found = [replace(each, **asked) for each in found]
     if request.physical is not None:

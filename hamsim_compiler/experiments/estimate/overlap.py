@@ -104,7 +104,10 @@ def solution_of(job: Job) -> Solution | None:
             assert system.reference is not None
             if determinant_count(system.reference) <= _MOST_DETERMINANTS[effort]:
                 return _by_full_ci(system)
-            if not system.local:
+            # Mapping a large molecule, only to see that it is no lattice, would take long.
+            own = system.hamiltonian
+            assert isinstance(own, Integrals)
+            if np.count_nonzero(own.two_body[0]) > 100 * own.num_modes or not system.local:
                 if (molecule := job.evolution.molecule) is None:
                     return None
                 return _by_cisd(system, molecule) or _by_selection(system, _SELECTED_WORK[effort])
@@ -137,7 +140,8 @@ def _by_cisd(system: MappedSystem, molecule: Molecule) -> Solution | None:
     assert isinstance(system.hamiltonian, Integrals) and system.reference is not None
     if len(molecule) > _MOST_CISD_ORBITALS or not system.hamiltonian.has_real_orbitals:
         return None
-    places, gaps, _ = double_excitations(molecule)
+    places, energies = double_excitations(molecule)[0], molecule.canonical[0]
+    gaps = sum(sign * energies[own] for sign, own in zip((1, -1, 1, -1), places, strict=True))
     couplings = molecule.canonical_two_body[places]
     weights = np.abs(couplings * (2 * couplings - couplings.transpose(0, 3, 2, 1)))
     if (excited := float((weights / np.maximum(gaps, 1e-3) ** 2).sum())) > _MOST_EXCITED:

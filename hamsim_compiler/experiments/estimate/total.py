@@ -169,7 +169,11 @@ class _Total:
             return self._unknown(overlap), self._runner
         found = best
         build = functools.cache(lambda: found.preparation.before(self._readout(found)))
-        return replace(estimate, total=self._record(best, build)), build
+        total, notes, most = self._record(best, build), estimate.notes, shared.job.search.ancillas
+        taken = (total.qubits or 0) - self._system.num_qubits
+        if estimate.walk is not None and most is not None and taken > most:
+            notes = [*notes, f"The total's longer runs take {taken:,} ancillas, not {most:,}."]
+        return replace(estimate, total=total, notes=notes), build
 
     def _own_start(self) -> tuple[InitialState, float | None]:
         """The start of the estimate's one run, over the modes, and its overlap."""

@@ -77,11 +77,14 @@ def test_cisds_overlap_is_below_the_true_one_and_is_not_trusted_when_stretched(m
 
 
 def test_selected_ci_is_trusted_only_where_it_is_not_stuck(monkeypatch):
-    job = prepare_job("N 0 0 0; N 0 0 1.9", None, {"frozen_core": True})
-    true = overlap.solution_of(job)
     monkeypatch.setattr(overlap, "_FEWEST_SELECTED", 1)
-    stuck, whole = (overlap._by_selection(job.system, work) for work in (3e-4, 1.0))
-    assert stuck is None and 0.95 < whole.fidelity <= true.overlap(whole.state)
+    stuck, job = (
+        prepare_job(source, None, {"frozen_core": True})
+        for source in ("N 0 0 0; N 0 0 1.9", "Li 0 0 0; F 0 0 3")
+    )
+    assert overlap._by_selection(stuck.system, 3e-4) is None
+    found = overlap._by_selection(job.system, 1e-3)
+    assert 0.95 < found.fidelity <= overlap.solution_of(job).overlap(found.state)
 
 
 def test_a_chain_is_prepared_on_tapered_qubits():
