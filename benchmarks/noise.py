@@ -29,7 +29,7 @@ from hamsim_compiler.backends.devices import device_of
 from hamsim_compiler.backends.gate_list import GateList, euler_angles, on_pairs
 from hamsim_compiler.backends.ibm import fake_backend
 from hamsim_compiler.backends.sampling import Twirls, seeds_from
-from hamsim_compiler.experiments import dynamics
+from hamsim_compiler.experiments import dynamics, signal_runs
 from hamsim_compiler.experiments.dynamics import local
 from hamsim_compiler.experiments.noise.sampling import noisy_shots, rehearsal
 
@@ -178,6 +178,13 @@ def peer(source, duration, start, name, noise, seed):
     return min(found)
 
 
+def planned(module, command, source, **options):
+    """The design and the request that a command runs, to run them again."""
+    with mock.patch.object(module, "run_here", wraps=local.run_here) as spy:
+        command(source, **options)
+    return spy.call_args.args[:2]
+
+
 def both_ways(design, request, seed):
     """The run, and what its shots give if equal sites are not averaged."""
     samples, analysis = local._rehearsed(design, request, seed), design.analysis
@@ -187,15 +194,11 @@ def both_ways(design, request, seed):
 
 def ours(source, name, seeds=(0,), **options):
     """For each noise, a default run for each seed. All share one plan."""
-    kept = []
-    with mock.patch.object(
-        dynamics, "run_here", lambda *given: kept.extend(given) or local.run_here(*given)
-    ):
-        hc.run(source, backend=name, shots=SHOTS, **options)
+    design, request = planned(dynamics, hc.run, source, backend=name, shots=SHOTS, **options)
     found = {}
     for noise, sample in NOISES.items():
         with mock.patch.object(local, "rehearsal", sample):
-            found[noise] = [both_ways(*kept[:2], seed) for seed in seeds]
+            found[noise] = [both_ways(design, request, seed) for seed in seeds]
     return found
 
 
@@ -248,6 +251,18 @@ def lattices():
         row(noise, np.mean(ratios), max(ratios), within, width)
 
 
+def energy():
+    row("Device", "Noise", "RMS error, mHa", "Worst", "Uncertainty", "Within two")
+    for name in DEVICES:
+        design, request = planned(signal_runs, hc.energy, "h2", backend=name)
+        for noise, sample in NOISES.items():
+            with mock.patch.object(local, "rehearsal", sample):
+                runs = [local.run_here(design, request, seed) for seed in range(4)]
+            errors, bars = 1e3 * np.array([(r.energy - r.exact, r.uncertainty) for r in runs]).T
+            figures = (f"{own:.2f}" for own in (rms(errors), max(abs(errors)), np.median(bars)))
+            row(name[5:], noise, *figures, f"{sum(abs(errors) <= 2 * bars)} of {len(runs)}")
+
+
 def wide():
     row("Observable", "Gates", "Value", "Uncertainty", "On 16 sites", "CPU seconds", "GB")
     exact = problem("ising-16", 1.0)[2][8]
@@ -262,6 +277,6 @@ def wide():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in (wide, chain, lattices):
+    for part in (wide, chain, energy, lattices):
         if part.__name__ in sys.argv or len(sys.argv) < 2:
             part()

@@ -29,6 +29,7 @@ def energy(
     minimise: str = "deepest",
     run: bool = True,
     circuits: PathLike | None = None,
+    mitigation: str | bool | None = None,
     ibm_option: Mapping[str, Any] | Sequence[str] | None = None,
     yes: bool = False,
     new_run: bool = False,
@@ -45,6 +46,7 @@ def energy(
             shots small.
         run: Run the circuits. Otherwise the result is the plan, for ``analyse``.
         circuits: A new folder for the circuits as OpenQASM 3, and for the plan as ``plan.json``.
+        mitigation: On a noisy device the circuits are twirled, unless this is ``none``.
         ibm_option: As for ``run``.
         yes: Submit to a real device without asking.
         new_run: Pay for a new run on a real device, though the same one has a stored result.
@@ -80,7 +82,7 @@ def energy(
             f"shots are for all circuits together, and must be {_FEWEST_SHOTS} or more"
         )
     handling = Handling(
-        run is not False, circuits, ibm_option, Consent(yes is True, new_run is True)
+        run is not False, circuits, ibm_option, Consent(yes is True, new_run is True), mitigation
     )
     with recording() as inputs:
         job = signal_job(source, config, options, CHEMICAL_ACCURACY, "energy")

@@ -35,6 +35,7 @@ def spectrum(  # type: ignore[misc]  # It has a polarisation of its own.
     shots: int = 2_000_000,
     run: bool = True,
     circuits: PathLike | None = None,
+    mitigation: str | bool | None = None,
     ibm_option: Mapping[str, Any] | Sequence[str] | None = None,
     yes: bool = False,
     new_run: bool = False,
@@ -62,6 +63,7 @@ def spectrum(  # type: ignore[misc]  # It has a polarisation of its own.
         shots: The most for all circuits together. More make the circuits shorter.
         run: Run the circuits. Otherwise the result is the plan, for ``analyse``.
         circuits: A new folder for the circuits as OpenQASM 3, and for the plan as ``plan.json``.
+        mitigation: On a noisy device the circuits are twirled, unless this is ``none``.
         ibm_option: As for ``run``.
         yes: Submit to a real device without asking.
         new_run: Pay for a new run on a real device, though the same one has a stored result.
@@ -88,7 +90,7 @@ def spectrum(  # type: ignore[misc]  # It has a polarisation of its own.
         _check("resolution", resolution, 1e-100, 1e100, "a number above 0")
     shots = whole_shots(shots)
     handling = Handling(
-        run is not False, circuits, ibm_option, Consent(yes is True, new_run is True)
+        run is not False, circuits, ibm_option, Consent(yes is True, new_run is True), mitigation
     )
     with recording() as inputs:
         job = signal_job(source, config, options, _ERROR, "spectrum")

@@ -11,6 +11,7 @@ from hamsim_compiler.cli.running import RUNNING_FLAGS, check_tables, show_run
 from hamsim_compiler.options import CHEMICAL_ACCURACY, Reading
 
 PLANNING_FLAGS = {
+    "mitigation": Flag("WHAT", "On a noisy device: auto, which twirls the circuits, or none."),
     "no_run": Flag(None, "Plan the circuits without running them.", bool, False),
     "circuits": Flag("FOLDER", "Write the circuits and plan.json to this new folder.", Path),
 }

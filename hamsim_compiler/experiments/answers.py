@@ -30,12 +30,16 @@ _KINDS: dict[str, TypeAdapter[Planned]] = {
 }
 
 
-def answer(plan: Planned, hits: Sequence[int], shots: int) -> Planned:
-    """From the shots that read all zeros in each circuit, out of so many."""
+def answer(plan: Planned, hits: Sequence[int], shots: int, dispersion: float = 1.0) -> Planned:
+    """From the shots that read all zeros in each circuit, out of so many. See ``Signal``."""
     left, signals = iter(hits), list[Signal]()
     for signal in plan.signals:
         signals.append(
-            replace(signal, hits=list(map(int, itertools.islice(left, len(signal.settings)))))
+            replace(
+                signal,
+                hits=list(map(int, itertools.islice(left, len(signal.settings)))),
+                dispersion=dispersion,
+            )
         )
     scaled = plan.total_two_qubit // plan.shots_each * shots
     plan = replace(

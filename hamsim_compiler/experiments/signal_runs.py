@@ -15,10 +15,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from hamsim_compiler.backends import ibm
+from hamsim_compiler.backends.calibration import is_noisy
 from hamsim_compiler.backends.circuit_text import circuit_chunks
 from hamsim_compiler.backends.files import make_folder, replacing
 from hamsim_compiler.backends.fitting import two_qubit_cost
+from hamsim_compiler.backends.gate_list import GateList
 from hamsim_compiler.backends.ibm import uses_client
+from hamsim_compiler.backends.sampling import Twirls
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.prepare import PathLike, prepare_job
 from hamsim_compiler.exceptions import InputError
@@ -29,6 +32,7 @@ from hamsim_compiler.experiments.dynamics.design import Design, Sampled
 from hamsim_compiler.experiments.dynamics.hardware import Consent
 from hamsim_compiler.experiments.dynamics.local import run_here
 from hamsim_compiler.experiments.dynamics.request import Request, ibm_options
+from hamsim_compiler.experiments.noise.methods import TWIRLING, parse_mitigation
 from hamsim_compiler.experiments.signal.probe import Probe
 from hamsim_compiler.inputs import Inputs
 from hamsim_compiler.ir.device import Device
@@ -39,6 +43,8 @@ from hamsim_compiler.report.signals import with_circuits
 from hamsim_compiler.targets.device.lookup import find_device
 
 Planner = Callable[[Job], tuple[Planned, list[Probe]]]
+# The twirls of all circuits together, and the fewest shots that one is worth loading for.
+_TWIRLS, _FEWEST_SHOTS_EACH = 2048, 32
 # These would change what the circuits are for.
 _REFUSED = (
     "time",
@@ -63,6 +69,7 @@ class Handling:
     folder: PathLike | None
     ibm_option: Any
     consent: Consent
+    mitigation: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +110,11 @@ def carried_out(
         handling: What to do.
     """
     started, options = time.time(), ibm_options(handling.ibm_option)
-    request, made = _Request(1, (), False, {}, False, options, arguments), list[_Circuits]()
+    methods, made = parse_mitigation(handling.mitigation), list[_Circuits]()
+    if methods not in (None, (), (TWIRLING,)):
+        raise InputError("mitigation is auto, twirling or none here, since the fit does the rest")
+    request = _Request(1, (), False, {}, False, options, arguments, mitigation=methods)
+    twirls = request.methods != ()
     if handling.folder is not None:
         make_folder(Path(handling.folder))
 
@@ -125,7 +136,7 @@ def carried_out(
             request,
             started,
             handling.consent,
-            lambda own, _, device: circuits_for(own, device).design(),
+            lambda own, _, device: circuits_for(own, device).design(twirls),
         )
         assert isinstance(found, Planned)
         return with_circuits(found, made[-1].whole) if made else found
@@ -137,7 +148,7 @@ def carried_out(
         result = circuits.on_aer(job.search.seed)
     elif handling.run:
         found = run_here(
-            circuits.design(), replace(request, shots=result.shots_each), job.search.seed
+            circuits.design(twirls), replace(request, shots=result.shots_each), job.search.seed
         )
         assert isinstance(found, Planned)
         result = found
@@ -185,8 +196,8 @@ class _Circuits:
         hits = np.random.default_rng(seed).binomial(self.plan.shots_each, odds)
         return answer(replace(self.plan, backend="aer"), hits.tolist(), self.plan.shots_each)
 
-    def design(self) -> Design:
-        """For a device."""
+    def design(self, twirls: bool) -> Design:
+        """For a device. Twirls leave of its errors a damping, which the fit allows for."""
         assert self._device is not None
         plan = replace(self.plan, backend=self._device.name)
         analysis = Analysis(
@@ -204,7 +215,20 @@ class _Circuits:
             notes=plan.notes,
             planned=plan,
         )
-        return Design(analysis, self._device, self._sampled)
+        # An even number, so that each bit is read both ways.
+        count = min(_TWIRLS // len(self._sampled), plan.shots_each // _FEWEST_SHOTS_EACH)
+        count = max(2, count - count % 2)
+        if not (twirls and is_noisy(self._device)) or plan.shots_each < count:
+            return Design(analysis, self._device, self._sampled)
+        known = {id(each.ending): each for each in self._sampled}
+        lists = {key: GateList.of(each.whole()) for key, each in known.items()}
+        twirled = [own for each in self._sampled if (own := lists[id(each.ending)]) is not None]
+        if len(twirled) < len(self._sampled):
+            raise InputError(
+                "these circuits have gates that cannot be twirled; set mitigation to none"
+            )
+        shares = Twirls([count] * len(twirled), plan.shots_each // count, of_gates=True)
+        return Design(analysis, self._device, twirled=twirled, twirls=shares)
 
     def write(self, folder: Path, inputs: Inputs) -> None:
         """An OpenQASM 3 file for each circuit, numbered in their order, and the plan."""

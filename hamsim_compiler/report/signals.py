@@ -45,6 +45,7 @@ class Signal:
         expected: The levels that the settings were chosen for.
         decay: On a noisy device, about how much a step lowers the signal's logarithm.
         hits: For each circuit, the shots that read all zeros; empty until it has been run.
+        dispersion: How many times the shots' own variance the hits have, through their twirls.
     """
 
     reference: str
@@ -56,6 +57,7 @@ class Signal:
     angles: list[float]
     decay: float = 0.0
     hits: list[int] = field(default_factory=list)
+    dispersion: float = 1.0
 
     @property
     def settings(self) -> list[tuple[int, float]]:

@@ -161,3 +161,16 @@ def test_sites_that_are_averaged_are_equal(source, state, sizes):
     exact = [own.exact for own in run.observables.values()]
     for own in found:
         assert np.ptp([exact[k] if k >= 0 else 1 - exact[~k] for k in own]) < 1e-9
+
+
+def test_an_energy_is_found_under_more_damping_than_was_foretold(rng):
+    plan = hc.energy("h2", backend="fake_manila", effort=0, run=False)
+    (signal,), shots = plan.signals, plan.shots_each
+    steps, angles = np.array(signal.settings).T
+    turns = np.outer(steps * signal.step_time, np.array(signal.expected.energies) - signal.offset)
+    values = np.cos(angles[:, None] - turns) @ signal.expected.weights
+    hits = rng.binomial(shots, (1 + 0.8 * np.exp(-2 * signal.decay * steps) * values) / 2)
+    found = hc.analyse(plan, [{"0": int(own), "1": int(shots - own)} for own in hits])
+    assert abs(found.energy - found.exact) < 2 * found.uncertainty < 0.02
+    with pytest.raises(hc.InputError, match="auto, twirling or none"):
+        hc.energy("h2", backend="fake_manila", mitigation="echo")

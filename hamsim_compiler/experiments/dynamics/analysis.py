@@ -145,7 +145,7 @@ class Analysis:
         shots = samples[0].total if samples else means[0].shots
         if self.planned is not None:
             hits = [int((~each.bits.any(axis=1)).sum()) for each in samples]
-            return answer(replace(self.planned, jobs=jobs), hits, shots)
+            return answer(replace(self.planned, jobs=jobs), hits, shots, _dispersion(samples))
         if self.phase is not None:
             return self._read_phase(self.phase, samples[0].bits, jobs, shots)
         sums: list[dict[str, list[_Share]]] = [{} for _ in self.moments]
@@ -241,6 +241,16 @@ def tally(rows: Flags) -> dict[str, int]:
     distinct, counts = np.unique(rows, axis=0, return_counts=True)
     order = np.argsort(-counts, kind="stable")
     return {bit_string(distinct[k]): int(counts[k]) for k in order}
+
+
+def _dispersion(samples: Sequence[Shots]) -> float:
+    """The variance of the hits among a circuit's twirls, over what the shots alone would give."""
+    seen, expected = 0.0, 0.0
+    for bits, _, twirls in samples:
+        hits = ~bits.any(axis=1)
+        seen += float((np.bincount(twirls, hits - hits.mean()) ** 2).sum())
+        expected += float(hits.var() * len(hits) * (1 - 1 / (twirls.max() + 1)))
+    return max(1.0, seen / expected) if expected else 1.0
 
 
 def _mean(values: np.ndarray, twirls: Indices) -> tuple[float, float]:

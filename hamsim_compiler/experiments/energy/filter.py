@@ -23,8 +23,10 @@ _CAUTION = 2.0
 # A step's own error spreads about this much weight over all energies.
 _STRAY = 1.5e-3
 _MOST_LINES = 48
-# The phase that a fault in each run leaves in the signal.
-_COHERENT = 0.02
+# The phase that twirled gates leave in the signal: for the first fault that a calibration
+# foretells, and for each unit of the damping that is seen. Faults as such leave next to none;
+# these cover one-qubit pulses that are off by 0.02 rad, which a twirl cancels only in part.
+_COHERENT, _PER_DAMPING = 0.02, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,9 @@ def miss_rate(error: float, bias: float, deviation: float) -> float:
     return float(scipy.special.ndtr((np.array([bias, -bias]) - error) / (deviation + 1e-300)).sum())
 
 
-def noise_bias(decay: float, steps: int, time: float) -> float:
-    """About what a device's faults shift a level by. Most only damp the signal."""
-    return _COHERENT * min(1.0, decay * steps) / time
+def noise_bias(faults: float, time: float, damping: float = 0.0) -> float:
+    """About what a device shifts a level by, with so many faults in a signal of this length.
+
+    The shift is a rate like the ``damping`` that was fitted, so a longer signal does not lower it.
+    """
+    return max(_COHERENT * min(1.0, faults) / time, _PER_DAMPING * damping)

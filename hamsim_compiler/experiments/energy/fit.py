@@ -25,6 +25,8 @@ _CHANCE = 1e-3
 # In the search for the lowest level, its weight is taken to be within this share of the expected.
 _WEIGHT_DOUBT = 0.35
 _ROUNDS, _AT_ONCE = 8, 256
+# The shares of the foretold damping that are tried. With a wrong one, a wrong place may fit best.
+_DAMPINGS = (0.1, 0.3, 0.5, 0.75, 1.1, 1.6, 2.4)
 
 
 class _Lowest(NamedTuple):
@@ -58,7 +60,7 @@ def answered(plan: Energy) -> Energy:
     if is_noisy:
         longest = float(samples.times.max())
         faults = max(lowest.damping * longest, signal.decay * max(signal.steps))
-        budget["noise"] = noise_bias(faults, 1, longest)
+        budget["noise"] = noise_bias(faults, longest, lowest.damping)
         samples = samples.undamped(np.exp(-lowest.damping * samples.times))
         notes.append("Noise damps the signal, which the fit allows for, and lowers the weights.")
     first = refined(samples, np.array([lowest.energy]), np.array([lowest.weight]))
@@ -140,10 +142,18 @@ def _lowest(samples: Samples, signal: Signal, window: tuple[float, float]) -> _L
     """The likeliest place in the whole window, refined by the filter."""
     lines, times, is_noisy = signal.expected, samples.times, signal.decay > 0
     background, weight = Background.of(lines, times), lines.weights[0]
-    damping, grid = signal.decay / signal.step_time / 2, samples.grid(*window)
-    own, doubt = samples.undamped(np.exp(-damping * times)), _WEIGHT_DOUBT * (1 + 2 * is_noisy)
+    grid, doubt = samples.grid(*window), _WEIGHT_DOUBT * (1 + 2 * is_noisy)
     parts = np.array_split(grid, 1 + len(grid) // _AT_ONCE)
-    costs = np.concatenate([_costs(own, background, part, weight, doubt) for part in parts])
+
+    def costs_at(damping: float) -> Reals:
+        """As likelihoods of the values that were measured, so that dampings can be compared."""
+        own = samples.undamped(np.exp(-damping * times))
+        found = np.concatenate([_costs(own, background, part, weight, doubt) for part in parts])
+        return found - 2 * damping * float(times.sum())
+
+    rates = {share * signal.decay / signal.step_time for share in _DAMPINGS}
+    tried = {rate: costs_at(rate) for rate in sorted(rates)}
+    damping, costs = min(tried.items(), key=lambda pair: pair[1].min())
     energy = float(grid[costs.argmin()])
     for _ in range(_ROUNDS):
         own = samples.undamped(np.exp(-damping * times))

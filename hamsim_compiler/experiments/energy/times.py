@@ -145,7 +145,7 @@ class Timer:
         whole = np.floor(repeats + 1e-9).astype(np.int64)
         whole[np.argsort(whole - repeats, kind="stable")[: settings - whole.sum()]] += 1
         found, most = filtered(whole.astype(float)), int(counts[-1])
-        errors = found.scatter, found.bias, noise_bias(self.decay, most, most * self.time)
+        errors = found.scatter, found.bias, noise_bias(self.decay * most, most * self.time)
         return Timing(steps.repeat(whole), angles.repeat(whole), shots, *errors)
 
 

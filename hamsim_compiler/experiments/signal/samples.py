@@ -41,7 +41,7 @@ class Samples:
         odds, times = (hits + 1) / (totals + 2), distinct[:, 0] * signal.step_time
         values, variances = (hits / totals) @ [1, -1], (odds * (1 - odds) / totals).sum(axis=1)
         phases = distinct[:, 1] - (origin - signal.offset) * times
-        return cls(origin, times, phases, values, variances)
+        return cls(origin, times, phases, values, variances * signal.dispersion)
 
     def normalised(self) -> Samples:
         """With the value at the time 0, which is 1 where nothing is noisy."""

@@ -210,7 +210,9 @@ def _read(signal: Signal, excitation: Excitation, shots: int) -> _Reading:
         return _Reading(excitation, fit, twin, longest, 1.0, None, unseen)
     faults = max(fit.damping * longest, signal.decay * max(signal.steps))
     scale = 1 / (float(fit.weights.sum()) or 1.0)
-    return _Reading(excitation, fit, twin, longest, scale, noise_bias(faults, 1, longest), unseen)
+    return _Reading(
+        excitation, fit, twin, longest, scale, noise_bias(faults, longest, fit.damping), unseen
+    )
 
 
 def _merged(readings: list[_Reading], resolution: float) -> list[list[_Part]]:
