@@ -31,7 +31,7 @@ from hamsim_compiler.experiments.noise.sizing import (
     has_open_size,
     observed,
 )
-from hamsim_compiler.experiments.noise.symmetry import equal_modes, parts_of
+from hamsim_compiler.experiments.noise.symmetry import equal_modes
 from hamsim_compiler.frontend.observables import ENERGY
 from hamsim_compiler.ir.bits import bit_string, pack, unpack
 from hamsim_compiler.ir.device import Device
@@ -255,7 +255,7 @@ def _scheme(
     modes = np.arange(len(signs))
     has_spins = system.is_fermionic and job.evolution.occupations is not None
     ups = signs.take(modes % 2 == 0)
-    has_spins = has_spins and all(conserves(own, ups) for own in parts_of(system))
+    has_spins = has_spins and all(conserves(own, ups) for own in system.qubits.parts())
     sectors = [modes % 2 == 0, modes % 2 == 1] if has_spins else [modes >= 0]
     changes = np.array(sectors) * (1 - 2 * system.reference)
     return replace(scheme, modes=analysis.modes, changes=changes.tolist())

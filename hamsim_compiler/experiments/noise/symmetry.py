@@ -28,7 +28,7 @@ def equal_modes(system: MappedSystem) -> list[list[int]]:
     plain = replace(system, order=None).plain
     if plain.best_order is not None:
         plain = replace(plain, order=plain.best_order[0])
-    parts, bits = parts_of(plain), plain.reference_bits
+    parts, bits = list(plain.qubits.parts()), plain.reference_bits
     if bits is None or any(own.weights.max(initial=0) > 2 for own in parts):
         return []
     modes = [int(plain.register.occupations(row).argmax()) for row in np.eye(len(bits), dtype=bool)]
@@ -39,11 +39,6 @@ def equal_modes(system: MappedSystem) -> list[list[int]]:
         for way in itertools.islice(ways, _MOST_SYMMETRIES):
             found |= {(modes[a], modes[b], flips) for a, b in way.items() if a != b}
     return _orbits(found, len(modes))
-
-
-def parts_of(system: MappedSystem) -> list[PauliSum]:
-    """The sums on its qubits that a symmetry must keep one by one. A static H is its own."""
-    return list(getattr(system.qubits, "parts", lambda: [system.qubits.hamiltonian])())
 
 
 def _orbits(pairs: Iterable[tuple[int, int, bool]], size: int) -> list[list[int]]:
