@@ -249,7 +249,7 @@ def _dispersion(samples: Sequence[Shots]) -> float:
     for bits, _, twirls in samples:
         hits = ~bits.any(axis=1)
         seen += float((np.bincount(twirls, hits - hits.mean()) ** 2).sum())
-        expected += float(hits.var() * len(hits) * (1 - 1 / (twirls.max() + 1)))
+        expected += float(hits.var() * len(bits) * (1 - 1 / (twirls.max() + 1)))
     return max(1.0, seen / expected) if expected else 1.0
 
 
