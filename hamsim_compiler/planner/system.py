@@ -9,11 +9,12 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, parities
+from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
 from hamsim_compiler.ir.states import InitialState, Superposition, blend
 from hamsim_compiler.ir.system import QubitSystem, System
-from hamsim_compiler.passes.mapping import to_qubits
+from hamsim_compiler.passes.mapping import to_qubits, untapered
 from hamsim_compiler.passes.mapping.matrix import can_decompose
 from hamsim_compiler.passes.mapping.mode_order import string_length, zigzags
 from hamsim_compiler.passes.mapping.register import Register
@@ -74,7 +75,8 @@ class MappedSystem(System):
 
     @property
     def _is_unmapped(self) -> bool:
-        return self.entries is not None and not self.taper
+        """Whether its qubits are known without its Pauli terms, which may take gigabytes."""
+        return isinstance(self.hamiltonian, SparseMatrix | Integrals) and not self.taper
 
     @functools.cached_property
     def norm(self) -> float:
@@ -91,10 +93,10 @@ class MappedSystem(System):
         """Of the system, without ancillas."""
         return self.num_modes if self._is_unmapped else self.qubits.hamiltonian.num_qubits
 
-    @property
+    @functools.cached_property
     def register(self) -> Register:
         """The way from the modes to those qubits."""
-        return Register(self.num_modes) if self._is_unmapped else self._mapped[1]
+        return untapered(self, self.mapping, self.order) if self._is_unmapped else self._mapped[1]
 
     @property
     def _mapped(self) -> tuple[QubitSystem, Register]:
@@ -163,7 +165,11 @@ class MappedSystem(System):
     @functools.cached_property
     def local(self) -> LocalTerms | None:
         """If it is a lattice: the terms of ``qubits``, in their order, on the ``plain`` qubits."""
-        if self.entries is not None or len(self.qubits.hamiltonian) > 100 * self.num_modes:
+        most, given = 100 * self.num_modes, self.hamiltonian
+        # Only a few integrals share a term, so a large molecule need not be mapped to tell.
+        if isinstance(given, Integrals) and (np.abs(given.two_body[1]) > 1e-6).sum() > 16 * most:
+            return None
+        if self.entries is not None or len(self.qubits.hamiltonian) > most:
             return None
         own, plain = self.qubits.hamiltonian, self.plain.qubits.hamiltonian
         # Mappings keep the order of the terms, but tapering may merge some on a small lattice.

@@ -27,6 +27,15 @@ MAPPINGS: dict[str, Callable[[int], Encoding]] = {
 _NOISE = 1e-10
 
 
+def untapered(system: System, mapping: str, order: tuple[int, ...] | None) -> Register:
+    """The way from the modes to as many qubits, which needs no terms of the Hamiltonian."""
+    encoding = MAPPINGS[mapping](system.num_modes) if system.is_fermionic else None
+    if encoding is not None and order is not None:
+        places = np.argsort(order)
+        encoding = Encoding(encoding.x[places], encoding.z[places], encoding.power[places])
+    return Register(system.num_modes, encoding)
+
+
 def to_qubits(
     system: System,
     *,
@@ -40,12 +49,7 @@ def to_qubits(
     With ``mix_orbitals``, it spares the symmetries that a rotation of the orbitals would break.
     The mapping takes the modes in the ``order``, if there is one.
     """
-    size, reference = system.num_modes, system.reference
-    encoding = MAPPINGS[mapping](size) if system.is_fermionic else None
-    if encoding is not None and order is not None:
-        places = np.argsort(order)
-        encoding = Encoding(encoding.x[places], encoding.z[places], encoding.power[places])
-    register = Register(size, encoding)
+    reference, register = system.reference, untapered(system, mapping, order)
     mapped = [_mapped(system, register, system.hamiltonian)]
     for own in system.drives:
         with located(f"the part that {own.wave.name} multiplies"):
