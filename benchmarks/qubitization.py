@@ -3,11 +3,12 @@
 Everyone gives 1.0 mHa to phase estimation and 0.6 to the rest. OpenFermion's columns get the best
 width of lookup, the cheapest truncation whose correlation energy passes even by luck, and 10 bits
 for coefficients and 16 for angles, unchecked. Ours pays for its rounding out of the 0.6.
-At equal slope, their steps too are set by λ·sin θ at the reference's energy, in place of λ.
+At equal slope, their steps too are set by λ·sin θ at our bound on the energy, in place of λ.
 """
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import json
 import math
@@ -15,6 +16,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -24,9 +26,10 @@ from openfermion.resource_estimates.sparse.costing_sparse import cost_sparse
 from openfermion.resource_estimates.thc.compute_cost_thc import compute_cost as cost_thc
 
 import hamsim_compiler as hc
-from benchmarks.inputs import print_header, print_row, run_measured
+from benchmarks.inputs import print_header, print_row, run_measured, save_figure
 from hamsim_compiler.driver.prepare import prepare_job
-from hamsim_compiler.experiments.estimate.qubitization.design import Goal, slope_of
+from hamsim_compiler.experiments.estimate.qubitization import factorised
+from hamsim_compiler.experiments.estimate.qubitization.design import Goal, TooWideError, slope_of
 from hamsim_compiler.experiments.estimate.qubitization.factorised import Factorisations
 from hamsim_compiler.experiments.estimate.qubitization.listed import sparse_designs
 from hamsim_compiler.experiments.estimate.qubitization.response import Response, response_of
@@ -40,7 +43,7 @@ from hamsim_compiler.passes.block_encoding.sparse import (
     least_norm_shift,
     sparse_encoding,
 )
-from hamsim_compiler.passes.block_encoding.walk import walk_step
+from hamsim_compiler.passes.block_encoding.walk import walk_estimation, walk_step
 
 PHASE_ERROR, TRUNCATION, BITS, ANGLE_BITS = 1e-3, 6e-4, 10, 16
 MOLECULES = {name: (name, {}) for name in ("lih", "beh2", "h2o", "n2", "h2o_631g")}
@@ -57,6 +60,13 @@ UNSEEN = {
     "N2 at 1.6 Å": ("N 0 0 0; N 0 0 1.6", {}),
 }
 FEMOCO = Path(openfermion.__file__).parent / "resource_estimates" / "integrals" / "eri_reiher.h5"
+# Qubits and Toffolis, as quoted from Low et al. (2025).
+RECORD = 1137, 3.41e8
+# It has 76 orbitals in cc-pVDZ.
+ACETIC_ACID = (
+    "C 0 0.155 0; C 1.058 -0.918 0; O 0.189 1.349 0; O -1.245 -0.383 0; H -1.865 0.366 0; "
+    "H 2.042 -0.450 0; H 0.947 -1.557 0.880; H 0.947 -1.557 -0.880"
+)
 # The 1-norm, the centre, the Toffolis of a step, and the change to the Hamiltonian.
 Truncated = tuple[float, float, int, Hops]
 
@@ -116,7 +126,7 @@ def cheapest(response: Response, truncations: Iterable[Truncated]) -> list[float
     for norm, centre, step, change in truncations:
         change = replace(change, one_body=change.one_body - response.field(change))
         if response.size(change) < 10 * TRUNCATION and abs(response.shift(change)) <= TRUNCATION:
-            slope = slope_of(norm, centre - response.offset(change), response.ceiling)
+            slope = slope_of(norm, centre - response.offset(change), response.ceiling_after(0))
             return [step * math.ceil(math.pi * each / (2 * PHASE_ERROR)) for each in (norm, slope)]
     return [math.inf] * 2
 
@@ -229,15 +239,21 @@ def femoco() -> None:
         ("OpenFermion, tensor hypercontraction", cost_thc(lam=306.3, M=350, **settings)),
     ):
         print_row(name, f"{count:.2e}", qubits, "", "")
+    print_measured(f"{FEMOCO} --electrons 54")
+
+
+def largest() -> None:
+    print_header("Acetic acid, 152 spin orbitals", "Method", "Toffolis", "Qubits", "Seconds", "GB")
+    print_measured(f"'{ACETIC_ACID}' --basis cc-pvdz")
+
+
+def print_measured(source: str) -> None:
+    """The command's figures, with the time that it takes to write the program."""
+    command = f"estimate {source} --method qubitization --phase-error {PHASE_ERROR} --json"
     with tempfile.TemporaryDirectory() as folder:
-        command = (
-            f"estimate {FEMOCO} --electrons 54 --method qubitization --phase-error {PHASE_ERROR}"
-        )
         with (record := Path(folder) / "found.json").open("w") as stream:
-            seconds, memory = run_measured(
-                f"{command} --json -o {folder}/femoco.qasm", output=stream
-            )
-        found, size = json.loads(record.read_text()), (Path(folder) / "femoco.qasm").stat().st_size
+            seconds, memory = run_measured(f"{command} -o {folder}/walk.qasm", output=stream)
+        found, size = json.loads(record.read_text()), (Path(folder) / "walk.qasm").stat().st_size
     print_row(
         "hamsim", f"{found['toffoli_count']:.2e}", found["qubits"], round(seconds), f"{memory:.1f}"
     )
@@ -247,7 +263,36 @@ def femoco() -> None:
     )
 
 
+def trade() -> None:
+    """What each limit on the ancillas gives for FeMoco. The fit does not depend on it."""
+    goal = Goal(1.6e-3, PHASE_ERROR, None)
+    molecule = prepare_job(str(FEMOCO), None, {"electrons": 54}).evolution.molecule
+    designs = Factorisations(response_of(molecule, "auto", goal.error), goal, 1, 0).designs()
+    with mock.patch.object(factorised, "in_batches", wraps=factorised.in_batches) as calls:
+        design = next(each for each in designs if sum(each.errors.values()) <= goal.room)
+    design_of, points = functools.cache(calls.call_args.args[0]), []
+    print_header("FeMoco with fewer ancillas", "Qubits", "Toffolis")
+    with contextlib.suppress(TooWideError):
+        while True:
+            program = walk_estimation(design.encoding, design.steps, ())
+            points.append((program.num_qubits, program.count(TOFFOLI, AND)))
+            print_row(points[-1][0], f"{points[-1][1]:.2e}")
+            goal = replace(goal, ancillas=int(0.93 * design.ancillas))
+            design = factorised.in_batches(lambda *how, g=goal: replace(design_of(*how), goal=g))
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        axes.plot(*zip(*points[::-1], strict=True), "o-", drawstyle="steps-post", label="hamsim")
+        axes.plot(*RECORD, "k*", ms=10, label="Low et al. (2025)")
+        axes.set(xlabel="Logical qubits", ylabel="Toffolis in one run", ylim=(0, None))
+        axes.legend(frameon=False)
+
+    save_figure("femoco", draw, (6, 4))
+
+
 if __name__ == "__main__":
     molecules()
     estimates()
     femoco()
+    trade()
+    largest()

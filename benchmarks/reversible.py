@@ -93,15 +93,12 @@ def _drawn(tables: Alias, row: tuple[int, ...], bits: np.ndarray) -> int:
 
 
 def factorised_error(
-    shape: tuple[int, int, int], bits: tuple[int, int, int], samples: int
+    terms: Terms, bits: tuple[int, int, int], samples: int, batches: int = 1
 ) -> tuple[float, int]:
     """On one electron, reading an orbital's occupation is a reflection. Also gives the Toffolis."""
-    generator, size = np.random.default_rng(0), shape[2]
-    terms = Terms.of(random_squares(shape, size, 1))
-    (encoding, rounded), (_, inner, outer) = (
-        factorised_encoding(terms, *bits),
-        terms.sampled(*bits[1:]),
-    )
+    generator, size = np.random.default_rng(0), terms.vectors.shape[2]
+    encoding, rounded = factorised_encoding(terms, *bits, batches=batches)
+    _, inner, outer = terms.sampled(*bits[1:])
     signal = np.unique(generator.random((encoding.signal, samples)) < 0.5, axis=1)
     starts = generator.integers(2 * size, size=signal.shape[1])
     found, amplitudes, toffolis = _run(encoding, np.eye(2 * size, dtype=bool)[:, starts], signal)
@@ -163,7 +160,9 @@ def main() -> None:
         (
             "Double-factorised, 18 × 23 squares",
             200,
-            lambda n: factorised_error((18, 23, 54), (14, 12, 12), n),
+            lambda n: factorised_error(
+                Terms.of(random_squares((18, 23, 54), 54, 1), 9), (9, 9, 11), n
+            ),
         ),
         ("Sparse, 300,000 integrals", 5000, lambda n: sparse_error(54, 300_000, 10, n)),
     ):

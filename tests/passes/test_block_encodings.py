@@ -89,8 +89,23 @@ def test_sparse_integrals(size):
 
 
 def test_larger_encodings_bit_by_bit():
-    assert factorised_error((3, 5, 7), (12, 9, 9), 60)[0] < 1e-12
+    terms = Terms.of(random_squares((3, 5, 7), 7, 1))
+    assert factorised_error(terms, (12, 9, 9), 60)[0] < 1e-12
+    # So many rows are looked up by products.
+    terms = Terms.of(random_squares((4, 16, 9), 9, 1), 8)
+    assert factorised_error(terms, (8, 9, 9), 40, batches=3)[0] < 1e-12
     assert sparse_error(11, 700, 8, 200)[0] < 1e-12
+
+
+def test_a_second_pass_mends_the_coarse_angles_of_the_one_body_part():
+    squares = random_squares((1, 1, 12), 12, 0)
+    squares = replace(squares, weights=0 * squares.weights)
+    once, twice = Terms.of(squares), Terms.of(squares, 9)
+    first, second = (
+        np.linalg.norm(each.with_angles(9).squares.one_body - squares.one_body)
+        for each in (once, twice)
+    )
+    assert second < first / 8 and twice.norms.sum() < 1.01 * once.norms.sum()
 
 
 def test_the_shift_keeps_its_sector_and_no_nearby_one_has_a_lower_norm():

@@ -62,6 +62,8 @@ def copying(builder, compute, targets):
         ((1, 23), 1, math.inf),
         ((5, 3, 6), 1, math.inf),
         ((300, 28), 18, math.inf),
+        ((300, 27), 18, 200),
+        ((1000,), 12, math.inf),
     ],
 )
 def test_a_lookup_loads_its_entry_and_leaves_no_trace(counts, size, widest):

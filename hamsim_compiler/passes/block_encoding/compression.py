@@ -18,10 +18,13 @@ class Compression:
     """For a Hamiltonian in the orbitals of its reference, which fills these for each spin.
 
     A remainder counts with the ``importance`` of each of its two hops. Matrices are packed into
-    vectors over the pairs of orbitals. Without a reference there is no shift.
+    vectors over the pairs of orbitals. Without a reference there is no shift. The ``sites`` are
+    the orbitals that the qubits stand for, as rows.
     """
 
-    def __init__(self, hops: Hops, filled: Flags | None, importance: Reals) -> None:
+    def __init__(
+        self, hops: Hops, filled: Flags | None, importance: Reals, sites: Reals | None = None
+    ) -> None:
         self._hops, size, self._is_shifted = hops, len(hops.one_body), filled is not None
         self.pairs = pairs = pairs_of(size)
         (p, q), self.importance = pairs.indices, pairs.entries(importance)
@@ -35,6 +38,9 @@ class Compression:
         self.probe = pairs.unit * weights / (pairs.unit @ weights) * self._is_shifted
         self._integrals = pairs.entries(hops.two_body[p, q]) * np.outer(pairs.scales, pairs.scales)
         self.centred_integrals = self.centred(self.centred(self._integrals).T)
+        self.sites = np.eye(size) if sites is None else sites
+        self.site_densities = pairs.densities(self.sites)
+        self.coulomb = self.site_densities @ self.centred_integrals @ self.site_densities.T
         self.singles = hops.one_body + self.charges.sum() * self._shift_of(self._integrals)
         self.spectrum, self._vectors = leading_squares(self.centred_integrals)
 

@@ -8,6 +8,7 @@ part is made of further fragments, for which it is done once.
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -27,6 +28,10 @@ from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.builder import B
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.lookup import binary, look_up
 from hamsim_compiler.passes.synthesis.fault_tolerant.reversible.unary import Index, width_of
 
+# The share of the one-body part that waits for a second pass. Rounding that leaves this share of
+# the error. With less, what the first pass missed would add to the 1-norm.
+_HELD_BACK = 1 / 16
+
 
 def givens_tree(size: int) -> list[tuple[int, int]]:
     """Pairs of orbitals, in an order that gathers a vector on orbital 0.
@@ -38,11 +43,12 @@ def givens_tree(size: int) -> list[tuple[int, int]]:
 
 
 def rounded_angles(vectors: Reals, bits: int) -> tuple[Indices, Reals]:
-    """The tree's angles from 0 to π in units of 4π / 2^bits, and the vectors that they give."""
+    """The tree's angles between ±π/2 in units of 4π / 2^bits, and the vectors that they give."""
     pairs, left, unit = givens_tree(vectors.shape[-1]), vectors.copy(), math.pi / 2 ** (bits - 2)
-    steps = np.zeros((*vectors.shape[:-1], len(pairs)), np.int64)
+    steps, most = np.zeros((*vectors.shape[:-1], len(pairs)), np.int64), 2 ** (bits - 3) - 1
     for k, (p, q) in enumerate(pairs):
-        steps[..., k] = np.round(np.arctan2(left[..., q], left[..., p]) / unit) % 2 ** (bits - 2)
+        exact = np.arctan2(left[..., q] * np.copysign(1, left[..., p]), np.abs(left[..., p]))
+        steps[..., k] = np.round(exact / unit).clip(-most, most)
         angles = steps[..., k] * unit
         left[..., p] = np.cos(angles) * left[..., p] + np.sin(angles) * left[..., q]
     met = np.ones(vectors.shape)
@@ -67,18 +73,27 @@ class Terms:
     signs: Reals
 
     @classmethod
-    def of(cls, squares: Squares) -> Terms:
-        """The one-body part's eigenvectors fill as many further fragments as they need."""
-        (count, each, orbitals), size = squares.weights.shape, len(squares.one_body)
-        levels, basis = np.linalg.eigh(squares.one_body)
-        more, order = -(-size // orbitals), np.argsort(-np.abs(levels), kind="stable")
+    def of(cls, squares: Squares, coarse_bits: int | None = None) -> Terms:
+        """The one-body part's eigenvectors fill as many further fragments as they need.
+
+        For angles of ``coarse_bits`` it takes two passes. The second mends the first's rounding.
+        """
+        count, each, orbitals = squares.weights.shape
+        levels, columns = np.linalg.eigh(squares.one_body)
+        basis = columns.T
+        if coarse_bits:
+            levels, basis = levels * (1 - _HELD_BACK), rounded_angles(basis, coarse_bits)[1]
+            rest, columns = np.linalg.eigh(squares.one_body - basis.T * levels @ basis)
+            levels, basis = np.append(levels, rest), np.concatenate([basis, columns.T])
+        size, order = len(levels), np.argsort(-np.abs(levels), kind="stable")
+        more = -(-size // orbitals)
         slots = np.arange(more * orbitals).reshape(more, orbitals)
         picks = order[slots % size]
         singles = np.column_stack([levels[picks] * (slots < size), np.zeros(more)])
         own = np.column_stack([squares.weights.reshape(-1, orbitals), squares.offsets.ravel()])
         fragments = np.append(np.repeat(np.arange(count), each), count + np.arange(more))
         weights, signs = np.concatenate([own, singles]), np.append(squares.signs, np.ones(more))
-        used, vectors = weights.any(axis=1), np.concatenate([squares.vectors, basis.T[picks]])
+        used, vectors = weights.any(axis=1), np.concatenate([squares.vectors, basis[picks]])
         degrees = np.where(fragments < count, 2, 1)[used]
         return cls(squares.constant, vectors, fragments[used], weights[used], degrees, signs[used])
 
@@ -117,15 +132,30 @@ class Terms:
 
 
 def factorised_encoding(
-    terms: Terms, angle_bits: int, inner_bits: int, outer_bits: int, widest: float = math.inf
+    terms: Terms,
+    angle_bits: int,
+    inner_bits: int,
+    outer_bits: int,
+    widest: float = math.inf,
+    batches: int = 1,
 ) -> tuple[BlockEncoding, Terms]:
-    """And the rounded terms, which it encodes. A rotation takes ``angle_bits`` - 2 Toffolis."""
+    """The encoding, and the rounded terms that it encodes.
+
+    Args:
+        terms: What to encode.
+        angle_bits: A Givens rotation takes twice as many Toffolis, less 6.
+        inner_bits: For the odds of the orbitals in a row.
+        outer_bits: For the odds of the rows.
+        widest: The most qubits that a lookup takes to save Toffolis.
+        batches: An orbital's angles share their qubits in so many parts. Each further one takes
+            two more lookups.
+    """
     steps, vectors = rounded_angles(terms.vectors, angle_bits)
     rounded, inner, outer = replace(terms, vectors=vectors).sampled(inner_bits, outer_bits)
-    circuit = _Circuit(terms, steps, angle_bits - 2, inner, outer, widest)
+    circuit = _Circuit(terms, steps, angle_bits - 2, inner, outer, widest, batches)
     signal = width_of(len(terms.signs)) + outer_bits + width_of(circuit.columns) + inner_bits + 1
     norm, size = float(rounded.norms.sum()), 2 * vectors.shape[2]
-    return BlockEncoding(size, norm, rounded.centre, signal, circuit.write, angle_bits - 1), rounded
+    return BlockEncoding(size, norm, rounded.centre, signal, circuit.write, angle_bits - 2), rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +166,7 @@ class _Circuit:
     inner: Alias
     outer: Alias
     widest: float
+    batches: int
 
     @property
     def columns(self) -> int:
@@ -189,42 +220,67 @@ class _Circuit:
         width, (count, orbitals, _) = width_of(self.columns), self.steps.shape
         is_orbital = np.arange(self.columns) < orbitals
         minus = (self.terms.weights[:, : self.columns] < 0) ^ is_orbital
-        angles = binary(self.steps, self.step_bits).reshape(count, orbitals, -1)
-        marked = np.concatenate([np.ones((count, orbitals, 1), bool), angles], axis=2)
-        table = np.pad(marked, ((0, 0), (0, self.columns - orbitals), (0, 0)))
+        angles = np.concatenate(
+            [binary(np.abs(self.steps), self.step_bits - 1), self.steps[..., None] < 0], axis=3
+        )
+        tree = givens_tree(len(spins[0]))
+        *early, last = np.array_split(np.arange(len(tree)), max(1, min(self.batches, len(tree))))
 
-        def prepare() -> tuple[int, int]:
+        def prepare() -> tuple[list[int], list[int]]:
             builder.gate(H, *signal)
             indices, draw = [row, Index(signal[:width], self.columns)], signal[width:-1]
-            chosen, (sign,) = sample(
+            swap_if(builder, signal[-1], *spins)
+            return sample(
                 builder, indices, draw, self.inner, minus[..., None], self.widest, with_index=True
             )
-            acts, *loaded = look_up(
-                builder, [fragment, Index(chosen, self.columns)], table, self.widest
-            )
-            swap_if(builder, signal[-1], *spins)
-            for k, (p, q) in enumerate(givens_tree(len(spins[0]))):
+
+        def load(batch: Indices) -> list[int]:
+            """Its angles. The last batch ends with a bit that is 0 for the identity."""
+            marks = np.ones((count, orbitals, int(batch is last)), bool)
+            table = np.concatenate([angles[:, :, batch].reshape(count, orbitals, -1), marks], 2)
+            table = np.pad(table, ((0, 0), (0, self.columns - orbitals), (0, 0)))
+            # The sampled column and a rotation's carries stand beside it.
+            widest = self.widest - 2 * (len(signal) + self.step_bits)
+            return look_up(builder, [fragment, Index(chosen, self.columns)], table, widest)
+
+        def rotate(batch: Indices, loaded: Qubits) -> None:
+            for k, (p, q) in enumerate(tree[place] for place in batch):
                 angle = loaded[k * self.step_bits : (k + 1) * self.step_bits]
                 _givens(builder, spins[0][p : q + 1], angle, gradient)
-            return sign, builder.both(control, acts)
 
-        with builder.computed(prepare) as (sign, acts):
+        def gather() -> int:
+            rotate(last, loaded := load(last))
+            return builder.both(control, loaded[-1])
+
+        with builder.computed(prepare) as (chosen, (sign,)):
             builder.cz(control, sign)
-            builder.cz(acts, spins[0][0])
+            blocks = []
+            for batch in early:
+                with builder.computed(functools.partial(load, batch)) as loaded:
+                    blocks.append(builder.block(functools.partial(rotate, batch, loaded)))
+                    builder.add(blocks[-1])
+            with builder.computed(gather) as acts:
+                builder.cz(acts, spins[0][0])
+            for batch in reversed(early):
+                with builder.computed(functools.partial(load, batch)):
+                    builder.add(blocks.pop().mirrored())
 
 
 def _givens(builder: Builder, modes: Qubits, angle: Qubits, gradient: Qubits) -> None:
-    """Turn the last mode into the first, by exp(iθ(X⊗Y - Y⊗X)/2) with Z on the modes between."""
-    first, *between, last = modes
+    """Turn the last mode into the first, by exp(iθ(X⊗Y - Y⊗X)/2) with Z on the modes between.
 
-    def diagonalise() -> None:
+    Made diagonal, that is two rotations by θ/2, which cancel unless their qubits agree. One
+    rotation by θ under that condition takes two Toffolis fewer. The angle's last bit is its sign.
+    """
+    (first, *between, last), (*size, sign) = modes, angle
+
+    def diagonalise() -> list[int]:
         builder.cz(first, *between)
         builder.cx(last, first)
         builder.gate(SDG, last)
         builder.gate(H, last)
-        builder.x(first)
-        builder.cx(last, first)
+        builder.cx(sign, last)
+        return [builder.both(first, bit) for bit in size]
 
-    with builder.computed(diagonalise):
-        turn(builder, first, angle, gradient)
-        turn(builder, last, angle, gradient)
+    with builder.computed(diagonalise) as gated:
+        turn(builder, last, gated, gradient)

@@ -10,15 +10,20 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from hamsim_compiler.ir.bits import Reals
+from hamsim_compiler.ir.bits import Flags, Reals
 from hamsim_compiler.ir.squares import Squares
 from hamsim_compiler.passes.block_encoding.compression import Compression, best_level
+from hamsim_compiler.passes.block_encoding.factorised import rounded_angles
 
 # The coordinates are scaled anew after so many iterations. Shorter rounds keep the scaling true,
 # but L-BFGS loses its memory each time.
 ROUND = 50
 _SMOOTHING, _DAMPING = 0.02, 0.01
-_MEMORY = 12
+_MEMORY, _LOTS = 12, 4
+# The further weight of a Coulomb integral (pp|qq) between sites. Rounding spoils those most, and
+# they multiply the largest entries of a state's density matrix. A fit from scratch does without
+# it, since it slows the convergence.
+_COULOMB = 30.0
 
 
 def fit_squares(
@@ -36,16 +41,27 @@ def fit_squares(
     Returns:
         The squares, and the size of their remainder.
     """
-    options = {"maxiter": ROUND, "maxfun": 2 * ROUND, "maxcor": _MEMORY, "ftol": 0, "gtol": 0}
     for _ in range(rounds):
-        objective = _Objective(target, start, tolerance, floor)
-        found = scipy.optimize.minimize(
-            objective, objective.start, jac=True, method="L-BFGS-B", options=options
-        )
-        vectors, weights, offsets = objective.split(found.x)
-        vectors = vectors / np.linalg.norm(vectors, axis=2, keepdims=True)
-        start = replace(start, vectors=vectors, weights=weights, offsets=offsets)
+        start = (objective := _Objective(target, start, tolerance, floor)).minimised()
     return start, objective.remainder
+
+
+def fit_on_grid(
+    target: Compression, start: Squares, tolerance: float, floor: float, angle_bits: int
+) -> Squares:
+    """Move a fit to orbitals that angles of so many bits give exactly, in the basis of the sites.
+
+    The fragments are rounded a few at a time, the heaviest first. After each lot, all weights and
+    the other fragments make up for it. The other arguments are those of ``fit_squares``.
+    """
+    order = np.argsort(-(start.sizes**2).sum(axis=1), kind="stable")
+    is_held = np.zeros(len(order), bool)
+    for lot in np.array_split(order, min(_LOTS, len(order))):
+        vectors, is_held[lot] = start.vectors.copy(), True
+        vectors[lot] = rounded_angles(vectors[lot] @ target.sites.T, angle_bits)[1] @ target.sites
+        start = replace(start, vectors=vectors)
+        start = _Objective(target, start, tolerance, floor, is_held).minimised()
+    return start
 
 
 def iteration_work(size: int, fragments: int, squares: int) -> float:
@@ -55,10 +71,20 @@ def iteration_work(size: int, fragments: int, squares: int) -> float:
 
 
 class _Objective:
-    """All squares are positive. A point is a move from the start."""
+    """All squares are positive. A point is a move from the start.
 
-    def __init__(self, target: Compression, start: Squares, tolerance: float, floor: float) -> None:
-        self._target, self._tolerance, self._floor = target, tolerance, floor
+    On the grid, ``is_held`` marks the fragments that keep their orbitals.
+    """
+
+    def __init__(
+        self,
+        target: Compression,
+        start: Squares,
+        tolerance: float,
+        floor: float,
+        is_held: Flags | None = None,
+    ) -> None:
+        self._target, self._tolerance, self._floor, self._squares = target, tolerance, floor, start
         self._start = vectors, weights, offsets = start.vectors, start.weights, start.offsets
         wanted = target.centred_integrals * np.outer(target.importance, target.importance)
         self._dtype = np.float32 if tolerance > 1e-4 * np.linalg.norm(wanted) else np.float64
@@ -71,11 +97,24 @@ class _Objective:
         reach = (vectors**2 @ metric).mean(axis=2, keepdims=True) ** 0.5
         turning = (couplings @ overlaps @ couplings) * (vectors @ vectors.mT) * reach * reach.mT
         self._by_vector = _inverse_root(2 * turning, _DAMPING) * tolerance
+        self._is_on_grid = is_held is not None
+        if is_held is not None:
+            self._by_vector[is_held] = 0
         self._by_square = _inverse_root(weights @ overlaps @ weights.mT, _DAMPING) * tolerance
         self._by_orbital = _inverse_root(overlaps, 3 * _DAMPING)
         self._by_offset = float(np.linalg.norm(wanted) / len(metric)) ** 0.5 * 2
         self._ends = np.cumsum([vectors.size, weights.size])
         self.start = np.zeros(self._ends[-1] + offsets.size)
+
+    def minimised(self) -> Squares:
+        """After one round."""
+        options = {"maxiter": ROUND, "maxfun": 2 * ROUND, "maxcor": _MEMORY, "ftol": 0, "gtol": 0}
+        found = scipy.optimize.minimize(
+            self, self.start, jac=True, method="L-BFGS-B", options=options
+        )
+        vectors, weights, offsets = self.split(found.x)
+        vectors = vectors / np.linalg.norm(vectors, axis=2, keepdims=True)
+        return replace(self._squares, vectors=vectors, weights=weights, offsets=offsets)
 
     def split(self, point: Reals) -> list[Reals]:
         """The vectors, which may have any length, the weights and the offsets."""
@@ -88,12 +127,21 @@ class _Objective:
         lengths = np.linalg.norm(vectors, axis=2, keepdims=True)
         densities = target.pairs.densities(units := (vectors / lengths).astype(dtype))
         packed = (weights.astype(dtype) @ densities).reshape(offsets.size, -1)
-        scaled = target.centred(packed) * target.importance.astype(dtype)
+        centred = target.centred(packed)
+        scaled = centred * target.importance.astype(dtype)
         remainder = scaled.T @ scaled
         remainder -= self._wanted
         loss = float(np.einsum("pq,pq->p", remainder, remainder).sum(dtype=float))
         self.remainder = loss**0.5
         by_packed = scaled @ remainder * (2 * target.importance / self._tolerance**2).astype(dtype)
+        if self._is_on_grid:
+            sites = target.site_densities.astype(dtype)
+            charges = centred @ sites.T
+            missed = charges.T.astype(float) @ charges - target.coulomb
+            loss += _COULOMB * float(np.vdot(missed, missed))
+            by_packed += (
+                charges @ (2 * _COULOMB / self._tolerance**2 * missed).astype(dtype) @ sites
+            )
         by_packed -= np.outer(by_packed @ target.pairs.unit, target.probe).astype(dtype)
 
         soft_weights, soft_offsets = np.hypot(weights, self._soft), np.hypot(offsets, self._soft)

@@ -8,18 +8,22 @@ import numpy as np
 import openqasm3
 import pytest
 from openqasm3 import ast
-from pyscf import fci
+from pyscf import fci, gto
 from qiskit.quantum_info import SparsePauliOp
 
 import hamsim_compiler as hc
 from hamsim_compiler.backends import qasm
 from hamsim_compiler.driver.prepare import prepare_job
 from hamsim_compiler.experiments.estimate.qubitization import factorised, listed
-from hamsim_compiler.experiments.estimate.qubitization.design import Goal, energy_deviation
+from hamsim_compiler.experiments.estimate.qubitization.design import (
+    Goal,
+    TooWideError,
+    energy_deviation,
+)
 from hamsim_compiler.experiments.estimate.qubitization.response import response_of
 from hamsim_compiler.passes.block_encoding import fit
 from hamsim_compiler.passes.block_encoding.compression import Compression
-from tests.passes.test_block_encodings import matrix_of, walked
+from tests.passes.test_block_encodings import check_walk, few_states, matrix_of, walked
 
 
 def molecule(source, **options):
@@ -84,7 +88,7 @@ def test_the_walk_turns_by_the_angle_of_the_full_ci_energy():
     response = response_of(molecule("h2"), "auto", 0.05)
     target = Compression(response.hops, response.filled, np.ones((2, 2)))
     terms = factorised.Terms.of(target.completed(target.plain(2))[0])
-    encoding, rounded = factorised.factorised_encoding(terms, 6, 4, 4)
+    encoding, rounded = factorised.factorised_encoding(terms, 9, 4, 4)
     own = np.flatnonzero(np.bitwise_count(np.arange(16)) == 2)
     vector = np.zeros(16, complex)
     vector[own] = np.linalg.eigh(matrix_of(rounded.squares.hops)[np.ix_(own, own)])[1][:, 0]
@@ -96,13 +100,52 @@ def test_the_walk_turns_by_the_angle_of_the_full_ci_energy():
     )
 
 
+def test_a_fit_on_a_grid_is_what_its_circuit_applies():
+    """The sites are not the SCF's orbitals, and the angles come in two batches."""
+    own = molecule("H 0 0 0; H 0 0 1; H 0 1.2 0.3", charge=1)
+    hops = response_of(own, "bound", 1e-3).hops
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    target = Compression(hops.rotated(turn), own.filled, np.ones((3, 3)), turn)
+    start = fit.fit_squares(target, target.fragments(range(2), 3, 0), 1e-2, 0.02, 2)[0]
+    whole = target.completed(fit.fit_on_grid(target, start, 1e-3, 0.02, 8))[0].rotated(turn.T)
+    terms = factorised.Terms.of(whole, 8)
+    turned = terms.with_angles(8).squares.hops
+    assert turned.two_body == pytest.approx(whole.hops.two_body, abs=1e-12)
+    assert ground(turned, own.filled) == pytest.approx(ground(hops, own.filled), abs=2e-3)
+    encoding, rounded = factorised.factorised_encoding(terms, 8, 1, 1, batches=2)
+    check_walk(encoding, matrix_of(rounded.squares.hops), few_states(6, [3]))
+
+
+def test_the_steps_rest_on_the_energy_of_singles_and_doubles():
+    geometry = "; ".join(f"H 0 0 {1.5 * k}" for k in range(6))
+    response = response_of(molecule(geometry), "auto", 1.6e-3)
+    wanted = gto.M(atom=geometry, verbose=0).RHF().run().CISD().run().e_tot
+    assert ground(response.hops, response.filled) < wanted - 1e-8 < response.ceiling_after(0)
+    assert response.ceiling_after(0) == pytest.approx(wanted, abs=1e-3)
+
+
+def test_fewer_ancillas_take_more_toffolis():
+    response = response_of(molecule("h4"), "auto", 1.6e-3)
+
+    def design(ancillas):
+        return next(
+            factorised.Factorisations(response, Goal(1.6e-3, 1e-3, ancillas), 0, 0).designs()
+        )
+
+    with pytest.raises(TooWideError) as failure:
+        design(5)
+    free, narrow = design(None), design(failure.value.ancillas)
+    assert narrow.ancillas == failure.value.ancillas < free.ancillas - 10
+    assert narrow.toffolis > free.toffolis == design(free.ancillas).toffolis
+
+
 def test_the_fit_has_the_gradient_of_its_objective():
     response = response_of(molecule("lih"), "bound", 1e-3)
     generator, size = np.random.default_rng(0), len(response.orbitals)
     target = Compression(response.hops, response.filled, 1 + np.eye(size))
     start = target.fragments(range(2), 3, 0)
-    for tolerance in (1e-5, 1e3):
-        objective = fit._Objective(target, start, tolerance, 0.02)
+    for tolerance, is_held in ((1e-5, None), (1e3, None), (1e-5, np.array([True, False]))):
+        objective = fit._Objective(target, start, tolerance, 0.02, is_held)
         objective._dtype = np.float64
         point, move = generator.normal(size=(2, len(objective.start))) * 0.01 / max(1, tolerance)
         ends = [objective(point + step * move)[0] for step in (1e-3, -1e-3)]

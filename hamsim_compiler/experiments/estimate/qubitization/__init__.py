@@ -217,7 +217,7 @@ def _costed(
         notes = [
             *notes,
             f"The walk steps are those for a 1-norm of {design.slope:.4g}, since low energies are "
-            "resolved more finely. They suffice for any level below the reference's energy.",
+            "resolved more finely. They suffice up to a variational bound on the ground energy.",
         ]
     estimate = Estimate(
         source=job.system.name,

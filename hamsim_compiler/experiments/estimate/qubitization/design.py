@@ -131,9 +131,10 @@ def narrowed(design_of: Callable[[float], Design]) -> Design:
         return design
     if (design := design_of(0)).ancillas > most:
         raise TooWideError(design.ancillas)
+    # A narrower lookup may leave more qubits behind, so the widths cannot be bisected.
     widest = min(widest, most)
     while widest >= 4 and (wider := design_of(widest)).ancillas > most:
-        widest *= 0.7
+        widest *= 0.9
     return wider if widest >= 4 else design
 
 

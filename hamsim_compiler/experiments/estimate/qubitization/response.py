@@ -17,6 +17,7 @@ from hamsim_compiler.experiments.estimate.qubitization.solvers import (
     UnsolvedError,
     hartree_fock,
     solved,
+    variational_energy,
 )
 from hamsim_compiler.ir.bits import Flags, Reals
 from hamsim_compiler.ir.orbitals import Molecule, transformed
@@ -64,7 +65,7 @@ class Response:
         return self._mean_field(self.hops, np.eye(len(self.orbitals)) * self._start[:, None])[0]
 
     def ceiling_after(self, spent: float) -> float | None:
-        """The same for a Hamiltonian whose ground energy is off by so much."""
+        """A bound on the ground energy of a Hamiltonian in which that is off by so much."""
         return None if self.ceiling is None else self.ceiling + spent
 
     def field(self, change: Hops) -> Reals:
@@ -136,6 +137,21 @@ class Correlated(Response):
     @functools.cached_property
     def correlation(self) -> float:
         return max(0.0, self._mean_field(self.hops, self._spins)[0] - self._solution.energy)
+
+    def ceiling_after(self, spent: float) -> float:
+        return self._lowest + spent
+
+    @functools.cached_property
+    def _lowest(self) -> float:
+        """CISD from the program's own determinant, whose symmetry it keeps, if that is closed."""
+        start, ceiling = self._start, self.ceiling
+        assert start is not None and ceiling is not None
+        if (start[0] != start[1]).any() or start.all():
+            return ceiling
+        try:
+            return min(ceiling, variational_energy(self.hops.molecule(start)))
+        except UnsolvedError:
+            return ceiling
 
     def field(self, change: Hops) -> Reals:
         return self._mean_field(change, self._spins)[1]

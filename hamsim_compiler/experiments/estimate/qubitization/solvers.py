@@ -17,6 +17,8 @@ from hamsim_compiler.simulation.statevector.energies import full_ci_vector
 FCI, CCSD_T, MP2 = "full CI", "CCSD(T)", "MP2"
 # Beyond this size of one amplitude, the reference is too poor for perturbation theory.
 _LARGEST_AMPLITUDE = 0.6
+# Further iterations of CISD lower its bound too little to save steps.
+_CI_CYCLES = 10
 
 
 class Solution(NamedTuple):
@@ -80,6 +82,21 @@ def solved(molecule: Molecule, method: str, tolerance: float, near: Solution | N
     return Solution(float(energy), one, two, guess)
 
 
+def variational_energy(molecule: Molecule) -> float:
+    """Of single and double excitations from a closed-shell reference, in the molecule's orbitals.
+
+    Converged or not, it is the energy of a state, and so a bound on the ground energy.
+    """
+    with _pyscf() as pyscf:
+        field = _field(pyscf, molecule)
+        order = np.argsort(-field.mo_occ, kind="stable")
+        field.mo_coeff, field.mo_occ = field.mo_coeff[:, order], field.mo_occ[order]
+        field.e_tot, field.converged = field.energy_tot(), False
+        solver = pyscf.ci.CISD(field).set(verbose=0, max_cycle=_CI_CYCLES, conv_tol=1e-5)
+        # The reference is its start. PySCF's own divides by gaps, which may be 0.
+        return float(field.e_tot + solver.kernel(np.eye(1, solver.vector_size())[0])[0])
+
+
 def _perturbed(
     pyscf: Any, molecule: Molecule, method: str, tolerance: float, guess: Any
 ) -> tuple[float, tuple[Reals, ...], Any]:
@@ -110,7 +127,7 @@ def _perturbed(
 def _pyscf() -> Iterator[Any]:
     """One thread gives the same last bits on every machine."""
     pyscf = import_pyscf("the error of a truncation")
-    from pyscf import ao2mo, cc, fci  # noqa: F401
+    from pyscf import ao2mo, cc, ci, fci  # noqa: F401
 
     with pyscf.lib.with_omp_threads(1), warnings.catch_warnings(action="ignore"):
         try:

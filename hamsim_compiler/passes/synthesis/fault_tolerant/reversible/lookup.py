@@ -3,6 +3,9 @@
 Unary iteration loads one row of entries, and a tree of Toffolis moves the chosen column to the
 front. To erase it, every loaded qubit is measured. CZ gates repair the phases that depend on the
 column, so the second lookup that repairs the others runs over the rows alone.
+
+A long table of short entries is cheaper by products, which take half the Toffolis for each column
+and leave nothing beside the entry.
 """
 
 import itertools
@@ -32,16 +35,21 @@ def look_up(builder: Builder, indices: Sequence[Index], data: Flags, widest: flo
     At most ``widest`` qubits are loaded at once, or else one entry.
     """
     counts, bits = data.shape[:-1], data.shape[-1]
-    rows, columns, table = _split(indices, data, _best_cuts(counts, bits, widest)[1])
-    width = math.prod(index.count for index in columns)
+    _, by_products, cuts = _best_way(counts, bits, widest)
+    rows, columns, table = _split(indices, data, cuts)
+    width = 1 if by_products else math.prod(index.count for index in columns)
     registers = np.array(builder.fresh(width * bits), np.int64).reshape(width, bits)
-    builder.erasable(_Lookup(rows, columns, table, registers))
+    if by_products:
+        whole = _Lookup(list(indices), [], data[..., None, :], registers, widest)
+        builder.erasable(_Products(rows, columns, table, whole))
+    else:
+        builder.erasable(_Lookup(rows, columns, table, registers, registers.size))
     return list(registers[0].tolist())
 
 
 def lookup_toffolis(counts: Sequence[int], bits: int, widest: float) -> int:
     """What ``look_up`` and its erasure take together."""
-    return _best_cuts(tuple(counts), bits, widest)[0]
+    return _best_way(tuple(counts), bits, widest)[0]
 
 
 def binary(numbers: Indices, bits: int) -> Flags:
@@ -69,15 +77,18 @@ def _best_repair(counts: _Cuts, widest: float) -> tuple[int, _Cuts]:
     )
 
 
-def _best_cuts(counts: _Cuts, bits: int, widest: float) -> tuple[int, _Cuts]:
-    return min(
-        (
-            _iteration(math.prod(rows)) + bits * (width - 1) + _best_repair(rows, bits * width)[0],
-            cuts,
-        )
-        for cuts, rows, width in _choices(counts)
-        if width == 1 or width * bits <= widest
-    )
+def _best_way(counts: _Cuts, bits: int, widest: float) -> tuple[int, bool, _Cuts]:
+    """The Toffolis, whether they are products, and the bits of each index that make columns."""
+    ways, repair = [], _best_repair(counts, max(1, widest))[0]
+    for cuts, rows, width in _choices(counts):
+        height = math.prod(rows)
+        if width == 1 or width * bits <= widest:
+            folds = bits * (width - 1) + _best_repair(rows, bits * width)[0]
+            ways.append((_iteration(height) + folds, False, cuts))
+        if width > 2 and height + width + 3 * bits <= widest:
+            products = _iteration(width) + bits * (width // 2) + repair
+            ways.append((_iteration(height) + products, True, cuts))
+    return min(ways)
 
 
 def _split(
@@ -97,10 +108,13 @@ def _split(
 
 @dataclass(frozen=True, eq=False)
 class _Lookup:
+    """The repair takes at most ``widest`` flags."""
+
     rows: list[Index]
     columns: list[Index]
     table: Flags
     registers: Indices
+    widest: float
 
     def write(self, builder: Builder) -> None:
         targets, data = self.registers.ravel(), self.table.reshape(*self.table.shape[:-2], -1)
@@ -132,7 +146,7 @@ class _Lookup:
         for _, kept, other in folds:
             signs[..., other, :] ^= self.table[..., kept, :]
         data = signs.reshape(*signs.shape[:-2], -1)
-        rows, hot, data = _split(self.rows, data, _best_repair(data.shape[:-1], bits.size)[1])
+        rows, hot, data = _split(self.rows, data, _best_repair(data.shape[:-1], self.widest)[1])
         with builder.scope():
             flags: list[int] = []
             code = builder.block(lambda: flags.extend(one_hot(builder, hot)))
@@ -151,6 +165,57 @@ class _Lookup:
                 folds += [(qubit, kept, other) for kept, other in pairs]
             heads = heads[0]
         return folds
+
+
+@dataclass(frozen=True, eq=False)
+class _Products:
+    """With a flag for each row, CNOTs give any column's bit a. The entry's is Σ f·a over the flags
+    f of the columns.
+
+    Two terms take one Toffoli, since (f + a')·(f' + a) = f·a + f'·a' + a·a' modulo 2, and the last
+    product depends on the row alone (Winograd 1968). It is erased as the ``whole`` table would be.
+    """
+
+    rows: list[Index]
+    columns: list[Index]
+    table: Flags
+    whole: _Lookup
+
+    def write(self, builder: Builder) -> None:
+        table, (entry,) = self.table.reshape(-1, *self.table.shape[-2:]), self.whole.registers
+        (height, width, bits), places = table.shape, list[int]()
+        # The flags add up to 1, so the first column needs no product.
+        rest = np.pad(table[:, 1:] ^ table[:, :1], ((0, 0), (0, 1 - width % 2), (0, 0)))
+        firsts, seconds = rest[:, ::2], rest[:, 1::2]
+        # Each pair's bits go in as the last pair's come out.
+        held = np.pad(np.concatenate([seconds, firsts], axis=2), ((0, 0), (1, 1), (0, bits)))
+        data = held[:, 1:] ^ held[:, :-1]
+        data[:, 0, -bits:] = table[:, 0] ^ np.bitwise_xor.reduce(firsts & seconds, axis=1)
+        with builder.scope():
+            flags, factors = list[int](), (builder.fresh(bits), builder.fresh(bits))
+            code = builder.block(
+                lambda: flags.extend(one_hot(builder, self.rows) + one_hot(builder, self.columns))
+            )
+
+            def multiply() -> None:
+                for start in range(height + 1, height + width, 2):
+                    places.append(builder.place)
+                    pair = list(zip(flags[start : start + 2], factors, strict=False))
+                    for flag, factor in pair:
+                        builder.cx(flag, *factor)
+                    for qubits in zip(*factors, entry.tolist(), strict=True):
+                        builder.toffoli(*qubits)
+                    for flag, factor in pair:
+                        builder.cx(flag, *factor)
+                places.append(builder.place)
+
+            skeleton, targets = builder.block(multiply), np.append(factors, entry)
+        controls, data = np.tile(flags[:height], len(places)), np.concatenate(data.swapaxes(0, 1))
+        loads = Table(skeleton, np.repeat(places, height), controls, data, CX, targets, 0 * targets)
+        builder.add(loads.between([code], [code.mirrored()]))
+
+    def erase(self, builder: Builder) -> None:
+        self.whole.erase(builder)
 
 
 def _fanned(
