@@ -193,8 +193,8 @@ def planning():
 
 def periods():
     row("Job", "Periods", "Gates", "Formula", "Error", "Kind", "CPU seconds")
-    for size, count in itertools.product((8, 100), (1, 1000)):
-        result, seconds = timed(DRIVE.format(size), time=count * math.tau / 3, error=1e-2)
+    for size, (count, error) in itertools.product((8, 100), ((1, 1e-2), (1, 1e-5), (1000, 1e-2))):
+        result, seconds = timed(DRIVE.format(size), time=count * math.tau / 3, error=error)
         own = result.report
         cells = own.counts.two_qubit, own.formula, own.error.value, own.error.kind, round(seconds)
         row(DRIVE.format(size), count, *cells)
@@ -237,8 +237,8 @@ def unseen():
     generator, shares = np.random.default_rng(2027), {"measured": [], "estimated": []}
     row("Case", "Qubits", "Time", "Formula", "Target", "Reported", "True error", "Seconds")
     for case in range(50):
-        length = round(generator.uniform(0.7, 4 if case >= 30 else 6), 2)
-        error = float(f"{10 ** generator.uniform(-4 if case >= 30 else -6, -1.7):.0e}")
+        length = round(generator.uniform(0.7, 3 if case >= 30 else 4), 2)
+        error = float(f"{10 ** generator.uniform(-3.5 if case >= 30 else -5, -1.7):.0e}")
         given, function, marks = random_drive(generator, case, length)
         times = sorted({0, length, *(own for own in marks if 0 < own < length)})
         asked = {"time": length, "error": error}

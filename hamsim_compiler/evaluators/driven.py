@@ -251,7 +251,7 @@ class DrivenClusterEvaluator(OnClusters):
                 and found.size >= _SMALLEST_TRUSTED
             ):
                 break
-        if isinstance(self._starts, ReducedStarts):
+        if not self._is_worst and isinstance(self._starts, ReducedStarts):
             value = math.hypot(value, math.sqrt(self._starts.far_correlations) * typical)
         if self._is_unsettled(found.change, value) or escape > _MOST_ESCAPE:
             return math.inf
@@ -271,7 +271,7 @@ class DrivenClusterEvaluator(OnClusters):
         return self._in_metric(value)
 
     def _in_metric(self, value: float) -> float:
-        return min(value * self._scale, 2 * self.accuracy.sensitivity)
+        return float(min(value * self._scale, 2 * self.accuracy.sensitivity))
 
     def _worst_ratio(self, formula: SplitSchedule, typical: float) -> float:
         """From √n times a typical state's error to the worst state's, if that is what counts."""

@@ -40,6 +40,8 @@ _STARTS = (8, 32, 80, 200)
 _WORK = (1e10, 6e10, 2.5e11, 1e12)
 # About the iterations for each start, and those for a leg that starts from the one before.
 _ITERATIONS, _FOLLOWING = 20, 50
+# The error falls with about the first power of the stages, and seldom faster than the second.
+_POWER, _STEEPEST = 8, 12
 
 
 class FittedDrive(DrivenMethod):
@@ -128,20 +130,9 @@ class FittedDrive(DrivenMethod):
         turning = self.spans[0].turning(self.driven.sizes) / self.system.num_modes / legs
         stages = most if selection.budget is not None else min(most, 2 + round(2.5 * turning))
         with Progress("optimising the layers' angles", 1):
-            # The error falls about tenfold with a quarter more stages, and not always steadily.
-            while 1 <= stages <= most and not passed and selection.budget is None:
-                if (ratio := error(stages) / selection.target) == math.inf or ratio <= 1:
-                    break
-                stages = max(stages + 1, min(most, round(stages * min(ratio, 100) ** (1 / 8))))
-            while 1 <= stages <= most and error(stages) < math.inf and selection.budget is None:
-                best = min(passed, default=0)
-                ratio = error(best) / selection.target if best else 1.0
-                tried = [own for own in self._known_stages(legs) if own < best]
-                lower = max(math.ceil(best * ratio ** (1 / 8)), max(tried, default=0) + 1)
-                stages = min(lower, best - 1)
-                if stages in tried:
-                    break
-            if selection.budget is not None and most:
+            if selection.budget is None:
+                _fewest_stages(lambda own: error(own) / selection.target, stages, most)
+            elif most:
                 error(most)
         for stages in sorted(passed)[:2]:
             selection.enter_at(passed[stages], stages)
@@ -279,3 +270,26 @@ class FittedDrive(DrivenMethod):
             and search.order in (None, 4)
             and (self.is_named or search.ordering == "auto")
         )
+
+
+def _fewest_stages(share: Callable[[int], float], stages: int, most: int) -> None:
+    """Try counts from this one on, for the fewest whose error is within its target.
+
+    Args:
+        share: The error with so many stages, over the target.
+        stages: The first count.
+        most: The highest that could win.
+    """
+    failed, before = 0, math.inf
+    while 1 <= stages <= most and (own := share(stages)) > 1:
+        has_stalled = stages > 1.15 * failed and own > before / 1.5
+        if has_stalled or stages * own ** (1 / _STEEPEST) > most + 1:
+            return
+        failed, before = stages, own
+        stages = max(stages + 1, min(most, round(stages * min(own, 100) ** (1 / _POWER))))
+    while failed + 1 < stages <= most:
+        guess = math.ceil(stages * share(stages) ** (1 / _POWER))
+        if share(fewer := min(max(guess, failed + 1), stages - 1)) <= 1:
+            stages = fewer
+        else:
+            failed = fewer
