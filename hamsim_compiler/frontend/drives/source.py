@@ -100,7 +100,7 @@ def _constant(given: Any) -> float | None:
 
 def has_time(text: str) -> bool:
     """Whether t stands in it as a name."""
-    return re.search(r"(?<![A-Za-z_])t\b", text) is not None
+    return re.search(r"t\b(?<![A-Za-z_]t)", text) is not None
 
 
 def _alike(operators: list[Operator]) -> list[Operator]:
