@@ -82,6 +82,7 @@ nav:
       - benchmarks/energies.md
       - benchmarks/spectra.md
       - benchmarks/lattices.md
+      - benchmarks/drives.md
       - benchmarks/devices.md
       - benchmarks/t-counts.md
       - benchmarks/qubitization.md

@@ -221,3 +221,13 @@ def test_a_molecule_in_a_field_keeps_its_factorisation(tmp_path):
     assert after - before == pytest.approx(-dipole)
     (point,) = hc.run(mean_field, **asked, times=None, observable="dipole", effort=0).points
     assert point.observables["dipole"].exact == pytest.approx(dipole, abs=0.01)
+
+
+def test_a_wide_chain_without_a_state_has_the_worst_states_error():
+    source, asked = [chain(30, "ZZ"), (chain(30, "X"), "t")], {"time": 0.2, "steps": 2}
+    found, bound = (
+        hc.compile(source, **asked, formula="magnus", order=2, guarantee=kind).report.error
+        for kind in ("auto", "bound")
+    )
+    assert (found.metric, found.kind) == ("operator", "estimated")
+    assert bound.value / 10 < found.value < bound.value
