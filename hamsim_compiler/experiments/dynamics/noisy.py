@@ -32,7 +32,13 @@ from hamsim_compiler.experiments.noise.methods import (
     Shares,
 )
 from hamsim_compiler.experiments.noise.scheme import Scheme
-from hamsim_compiler.experiments.noise.sizing import Aim, has_open_size, least_error, within
+from hamsim_compiler.experiments.noise.sizing import (
+    Aim,
+    has_open_size,
+    least_error,
+    observed,
+    within,
+)
 from hamsim_compiler.ir.device import Device
 from hamsim_compiler.planner.evolution import Evolution
 from hamsim_compiler.progress import tracked
@@ -176,13 +182,14 @@ class NoisePlan:
         unasked = replace(job, accuracy=replace(job.accuracy, is_given=False))
         if not has_open_size(unasked, aim.device) or (given := aim.trial(build)) is None:
             return
-        best = least_error(job, aim, known=given)[0]
+        operators = [each.hamiltonian for each in self._request.operators.values()]
+        trials = least_error(observed(unasked, [None] * self._request.occupations + operators), aim)
+        best = next((each for each in trials if len(each.gates) < len(given.gates)), given)
         if best.total.total < _MUCH_BETTER * given.total.total:
             self._notes.append(
-                f"A looser error would be more accurate here: {best.target:g} takes "
-                f"{best.total.two_qubit:,} two-qubit gates, for a total error of about "
-                f"{best.total.total:.2g} in place of {given.total.total:.2g}. "
-                "Leave the error out to get the least."
+                "A looser error would be more accurate here. With none given, "
+                f"{best.total.two_qubit:,} two-qubit gates have a total error of about "
+                f"{best.total.total:.2g}, in place of {given.total.total:.2g}."
             )
 
     def _on_the_lost(self) -> Iterator[str]:

@@ -21,6 +21,7 @@ from hamsim_compiler.experiments.noise.forecast import MOST_EXPONENT
 from hamsim_compiler.experiments.noise.methods import (
     ECHO,
     EXTRAPOLATION,
+    FEWEST_KEPT,
     MOST_SELECTED_QUBITS,
     POST_SELECTION,
     READOUT,
@@ -44,7 +45,6 @@ _RATE_DOUBT = 0.3
 _UNSEEN = 0.3
 # The exponent that is assumed where nothing tells it.
 _UNKNOWN = 0.1
-_FEWEST_KEPT = 30
 # Observables share their shots, so each counts for less than an independent test of the law.
 _EVIDENCE = 0.5
 
@@ -119,7 +119,8 @@ def estimated(scheme: Scheme, batch: Batch, samples: Iterator[Shots]) -> tuple[R
     )
     reach = np.abs(weights).sum(axis=0)
     value, scatter = np.clip(values[0], -reach, reach), values[1:].std(axis=0, ddof=1)
-    limited = np.minimum(scatter, reach), np.minimum(bias, reach)
+    scatter = np.minimum(scatter, reach)
+    limited = scatter, np.minimum(bias, np.sqrt(reach**2 - scatter**2))
     return np.column_stack([value + scheme.constants, *limited, raw + scheme.constants]), plain[0]
 
 
@@ -140,7 +141,7 @@ class _Reader:
 
     def select(self, circuits: list[Shots]) -> None:
         """Post-select the first basis, if these circuits keep enough shots."""
-        if min(self._scheme.is_kept(each.bits).sum() for each in circuits) < _FEWEST_KEPT:
+        if min(self._scheme.is_kept(each.bits).sum() for each in circuits) < FEWEST_KEPT:
             return
         bits = self._scheme.bases[0].bits
         self.selected, self.kept = len(bits), float(self._scheme.is_kept(circuits[0].bits).mean())

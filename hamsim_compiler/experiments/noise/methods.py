@@ -22,6 +22,8 @@ FEWEST_TWIRLS, MOST_TWIRLS, _SHOTS_EACH = 128, 512, 32
 FEWEST_SHOTS = 256
 # Post-selection corrects the readout on all outcomes at once, which takes a table of them.
 MOST_SELECTED_QUBITS = 16
+# It is given up if it leaves a circuit fewer shots than this.
+FEWEST_KEPT = 15
 _SHARES = {EXTRAPOLATION: 0.2, ECHO: 0.1, READOUT: 0.07}
 
 

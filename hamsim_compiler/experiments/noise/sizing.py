@@ -17,7 +17,14 @@ from hamsim_compiler.driver.build import Build
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.experiments.noise.forecast import MOST_EXPONENT, Errors, Forecast
-from hamsim_compiler.experiments.noise.methods import ECHO, EXTRAPOLATION, MOST_SELECTED_QUBITS
+from hamsim_compiler.experiments.noise.methods import (
+    ECHO,
+    EXTRAPOLATION,
+    FEWEST_KEPT,
+    METHODS,
+    MOST_SELECTED_QUBITS,
+    Shares,
+)
 from hamsim_compiler.experiments.noise.sampling import noisy_shots
 from hamsim_compiler.experiments.noise.scheme import Scheme
 from hamsim_compiler.ir.bits import Reals
@@ -38,8 +45,8 @@ _MOST_TRIALS = 5
 _MEAN_SHARE = 0.7
 # An error of this share of an observable's scale says no more than a guess.
 _USELESS = 0.4
-# Post-selection needs this share of the shots, and a circuit of which few fail without noise.
-_LEAST_KEPT, _CHECKS, _MOST_LEAKED = 0.01, 256, 0.01
+# Post-selection needs a circuit of whose shots few would be dropped without noise.
+_CHECKS, _MOST_LEAKED = 256, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +71,9 @@ class Aim:
             return None
         forecast, methods = Forecast.of(gates, self.device, self.scheme), self.methods
         if methods is None:
-            can_select = forecast.kept > _LEAST_KEPT and self._conserves(gates)
+            shares = Shares.of(self.shots, len(self.scheme.bases), METHODS)
+            is_enough = forecast.kept * shares.echo * shares.each > 1.5 * FEWEST_KEPT
+            can_select = is_enough and self._conserves(gates)
             methods = forecast.best_methods(
                 self.shots, can_select=can_select, must_select=self.must_select
             )
@@ -160,15 +169,12 @@ def observed(job: Job, operators: Sequence[Any]) -> Job:
     return replace(job, accuracy=replace(job.accuracy, observed=own))
 
 
-def least_error(
-    job: Job, aim: Aim, *, known: Trial | None = None, first: float | None = None
-) -> list[Trial]:
+def least_error(job: Job, aim: Aim, *, first: float | None = None) -> list[Trial]:
     """Build the job at a few errors, and rank the circuits by their total error.
 
     Args:
         job: Laid out on the aim's device.
         aim: What is measured.
-        known: A circuit that is built already. Only looser ones are tried then.
         first: The error to begin with, such as the best at a nearby time.
 
     Returns:
@@ -177,9 +183,7 @@ def least_error(
     scale = float(aim.scheme.scales.max()) or 1.0
     # What turns an error of the observables into one of the job's metric.
     unit = 1.0 if job.accuracy.metric.is_observed else 1 / scale
-    trials, spans = [known] if known else [], list[tuple[float, float]]()
-    if known:
-        spans.append((0.0, known.target))
+    trials, spans = list[Trial](), list[tuple[float, float]]()
     for _ in range(_MOST_TRIALS):
         wanted = _targets(trials[0], unit) if trials else (first or _FIRST * scale * unit,)
         limited = (float(f"{min(each, _LOOSEST * scale * unit):.2g}") for each in wanted)
