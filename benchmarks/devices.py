@@ -101,7 +101,7 @@ def noise(backend: FakeTorino) -> None:
         circuit.measure_all()
         circuit = transpile(circuit, backend, seed_transpiler=0)
         theirs = simulator.run(circuit, shots=SHOTS, seed_simulator=0).result().get_counts()
-        run = hc.run(source, backend=backend, shots=SHOTS, **SWEEP)
+        run = hc.run(source, backend=backend, shots=SHOTS, mitigation="none", **SWEEP)
         cells = []
         for count, counts in ((cost(circuit)[0], theirs), (run.points[0].two_qubit, run.counts)):
             found = np.zeros(len(exact))
