@@ -28,6 +28,8 @@ STRENGTH_ERROR = 0.1
 MERGED = 3.5
 # A peak is listed if its strength is so many standard errors.
 _LISTED = 4.5
+# A faint one is not, if its place is uncertain by more than so many resolutions.
+_VAGUE = 10
 # A fit whose χ² has less than this chance has its errors raised.
 _CHANCE = 1e-3
 # The measured shift of a line may be off by this share of the step's error, and its weight so much.
@@ -90,7 +92,7 @@ def slack_of(share: float) -> float:
 def with_peaks(plan: Spectrum) -> Spectrum:
     """A plan whose signals have their hits, with its answer."""
     pairs = zip(plan.signals, plan.excitations, strict=True)
-    first, *readings = (_read(signal, own, plan.shots_each) for signal, own in pairs)
+    first, *readings = (_read(signal, own, plan) for signal, own in pairs)
     plan = replace(
         plan, notes=[note for note in plan.notes if not note.startswith((_NOISE, _BLEND))]
     )
@@ -121,6 +123,8 @@ def with_peaks(plan: Spectrum) -> Spectrum:
         for channel, energy, strength, spread in found
     ]
     faintest = plan.threshold * max((peak.strength for peak in peaks), default=0.0)
+    most = _VAGUE * plan.resolution
+    peaks = [peak for peak in peaks if peak.strength >= faintest or peak.uncertainty <= most]
     bright = [own for own in found if own.strength.value >= faintest]
     notes = [_NOISE] * is_noisy
     if blends := [f"{own.energy.value:.4f}" for own in bright if own.spread > plan.error / 2]:
@@ -185,15 +189,15 @@ def _reasons(
     return reasons + [f"a bright line may be missing; {MORE_SHOTS}"] * (is_missed or not bright)
 
 
-def _read(signal: Signal, excitation: Excitation, shots: int) -> _Reading:
+def _read(signal: Signal, excitation: Excitation, plan: Spectrum) -> _Reading:
     low, high = signal.window
-    samples = Samples.of(signal, shots, low)
+    samples = Samples.of(signal, plan.shots_each, low)
     fitter, longest = Fitter(samples, high - low), float(samples.times.max())
     fit = fitter.lines(samples, signal.decay / signal.step_time / 2)
     is_noisy = signal.decay > 0
     if not is_noisy:  # Counts that were taken elsewhere may have noise all the same.
         plain = fitter.lines(samples)
-        is_noisy = fit.damping > 0 and fit.cost < plain.cost - _NOISY
+        is_noisy = plan.backend != "aer" and fit.damping > 0 and fit.cost < plain.cost - _NOISY
         fit = fit if is_noisy else plain
     freedom = max(1, len(samples.times) - 2 * len(fit.weights))
     excess = fit.misfit / freedom if scipy.special.chdtrc(freedom, fit.misfit) < _CHANCE else 1.0
