@@ -35,6 +35,7 @@ TARGETS: dict[str, Case] = {
     "N2 (6,6)": ("N 0 0 0; N 0 0 1.098", "absorption", {"active_space": (6, 6)}),
     "H4": (H4, "ionisation", {}),
     "Water's ions": (WATER, "ionisation", {}),
+    "Water's ions (8,6)": (WATER, "ionisation", {"active_space": (8, 6)}),
     "Water (8,6)": (WATER, "absorption", {"active_space": (8, 6)}),
 }
 UNSEEN: dict[str, Case] = {

@@ -111,7 +111,7 @@ def test_lines_that_the_counts_cannot_tell_apart_get_a_large_uncertainty(absorpt
 
 def test_noise_that_was_not_planned_for_is_found(absorption):
     (exact,) = absorption.exact
-    found = drawn(absorption, [(exact.energy, 0.9)], damping=0.1)
+    found = drawn(replace(absorption, backend="elsewhere"), [(exact.energy, 0.9)], damping=0.1)
     (peak,) = found.peaks
     assert abs(peak.energy - exact.energy) < 3 * peak.uncertainty
     assert any("Noise" in note for note in found.notes)
