@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -14,7 +15,7 @@ from hamsim_compiler.ir.locality import LocalTerms
 # With more terms that are not local, every two are taken to anticommute.
 _MOST_TERMS = 4000
 _RADII = 1.25 ** np.arange(60)
-_AT_ONCE = 1 << 21
+_AT_ONCE, _FEW_WAVES = 1 << 21, 8
 
 
 class DrivenBounds:
@@ -43,9 +44,16 @@ class DrivenBounds:
         pairs = 2 * self._magnitudes @ self._clashing.T
         total = float(np.einsum("sk,kl,sl->", changes * lengths, pairs, values * lengths)) / 2
         amounts = np.abs(np.diff(course.amounts(ends), axis=0))
+        if len(self._weights) <= _FEW_WAVES:
+            return total + float(np.einsum("sk,sl,sm,klm->", *[amounts] * 3, self._triples)) / 3
         for own in np.array_split(amounts, 1 + len(amounts) * self._weights.shape[1] // _AT_ONCE):
             total += float(((own @ self._magnitudes) * (own @ self._clashing) ** 2).sum()) / 3
         return total
+
+    @functools.cached_property
+    def _triples(self) -> Reals:
+        """Σ θ·λ² as a cubic form in the amounts, so that its cost does not grow with the terms."""
+        return np.asarray(np.einsum("kj,lj,mj->klm", self._magnitudes, *[self._clashing] * 2))
 
     def of_order(self, course: Course, ends: Reals, order: int, variation: float) -> float:
         """For any formula of this order whose clocks move by at most ``variation`` steps in a step.

@@ -43,6 +43,10 @@ _FORMULAS = (
 _UNEVEN = 0.015
 # Wider systems that are lattices get layers alone.
 _MOST_UNLAYERED = 12
+# With more terms, a search by the bound takes only the likeliest formula and arrangement.
+_MANY_TERMS = 4000
+# Sweeps whose terms follow several functions each hold their own gates, up to so many rotations.
+_MOST_ANGLES = 10_000_000
 # The polynomials that stand for an expression are off by no more than this share of its size.
 _SAMPLING = 1e-10
 _Models = Layers | Arrangement
@@ -100,7 +104,14 @@ class Clocked(DrivenMethod):
             for formula, order in sorted(listed, key=lambda own: is_bound and own != (MAGNUS, 2))
             if search.formula in ("auto", formula) and search.order in (None, order)
         ]
-        for (formula, order), own in itertools.product(formulas, self._arrangements):
+        arrangements = self._arrangements
+        if is_bound and len(self.cache.hamiltonian) > _MANY_TERMS:
+            formulas, arrangements = formulas[:1], arrangements[:1]
+            span, most = self.spans[0], 1 + _MOST_ANGLES // len(self.cache.hamiltonian) // 2
+            least = self._bounds.averaged(span.course, step_ends(span, most, self.shares[0]))
+            if self.system.local is None and span.repeats * least > selection.needed:
+                return None  # Synthesis would take long, and be of no use.
+        for (formula, order), own in itertools.product(formulas, arrangements):
             for model, spacing in itertools.product(
                 self._models(own, formula, order), self._spacings
             ):
@@ -110,7 +121,11 @@ class Clocked(DrivenMethod):
     def obstacle(self, selection: Selection) -> str | None:
         if selection.evaluator.kind == "bound" and not self.is_known:
             return "it cannot be simulated, and a bound needs each function as an expression"
-        return f"under a drive each step is written out, and it takes over {MOST_SWEEPS:,} sweeps"
+        reason = "under a drive each step is written out, and it takes too many"
+        if selection.evaluator.kind != "bound":
+            return reason
+        given = "formula 'multirate', grouping 'cdf', " * (self.evolution.molecule is not None)
+        return f"{reason} by a bound; with no other evidence, set {given}steps and guarantee 'none'"
 
     @classmethod
     def describe(cls, recipe: Mapping[str, Any]) -> str:
@@ -194,6 +209,12 @@ class Clocked(DrivenMethod):
             return NamedBound(total, "a bound from commutators and the drive's derivatives")
 
         each = model.schedule(2).calls.total() / 2 * max(1, magnus)
+        most, terms = MOST_SWEEPS / each, self.cache.hamiltonian
+        parts = (terms.places_of(own.terms) for own in model.synthesised.parts.values())
+        if any(
+            len(own) and np.linalg.matrix_rank(self.driven.weights[:, own]) > 1 for own in parts
+        ):
+            most = min(most, _MOST_ANGLES / model.schedule(1).rotation_count / max(1, magnus))
         return DrivenFormula.like(
             model,
             {"formula": formula, "step_lengths": spacing, "period": self.period},
@@ -202,7 +223,7 @@ class Clocked(DrivenMethod):
             lengths=lambda steps: [(len(own) - 1) * max(1, magnus) for own in ends(steps)],
             bound=bound,
             order=order,
-            most_steps=int(MOST_SWEEPS / each),
+            most_steps=max(1, int(most)),
         )
 
 
