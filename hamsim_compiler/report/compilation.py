@@ -173,6 +173,7 @@ class Report(Record):
             ("mapping", recipe["mapping"] if recipe["mapping"] != "jordan-wigner" else None),
             *start_rows(self.initial_state, self.overlap, self.preparation),
             ("time", self.parameter or f"{recipe['time']:g}"),
+            ("start", stated("{:g}", recipe.get("start") or None)),
             ("formula", self.formula or recipe["formula"]),
             ("fragments", describe_fragments(recipe)),
             ("term order", describe_ordering(recipe)),

@@ -116,7 +116,7 @@ class Total:
         for name, value in start_rows(self.initial_state, None, cost):
             yield f"  {name}", value
         how = f"{self.evidence} by {self.solver}" if self.solver else self.evidence
-        yield "  overlap", f"{self.overlap:.4g}, squared, with the ground state ({how})"
+        yield "  overlap", f"{self.overlap:.4g}, squared, with its lowest level ({how})"
 
     def table(self) -> str:
         """The total against the overlap, if that is unknown."""

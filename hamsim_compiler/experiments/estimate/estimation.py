@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from hamsim_compiler._version import __version__
 from hamsim_compiler.backends.files import check_writable, replacing
 from hamsim_compiler.backends.qasm import qasm_chunks
+from hamsim_compiler.driver.ground import ground_level, is_quick
 from hamsim_compiler.driver.job import Job
 from hamsim_compiler.driver.prepare import PathLike, prepare_job
 from hamsim_compiler.driver.start import overlapping, start_notes
@@ -147,6 +148,14 @@ def estimated(
     is_named = bool(job.system.states) or (job.asked.initial_state is not None and not is_stored)
     costed, notes = _costed(job := overlapping(job) if given is None else job, request)
     first = list(start_notes(job.system))
+    level = (
+        ground_level(job.system) if given and is_quick(job.system) and job.system.start else None
+    )
+    if given and level and level[1] < 0.95 * given:
+        raise InputError(
+            f"overlap {given:g} is more than the initial state has, which is {level[1]:.3g} "
+            "(measured); leave it out, or set initial_state to 'ground' to have it cut to that"
+        )
     totals = Totals(job, float(request.confidence), is_named=is_named, given=given)
     asked = {k: getattr(request, k) for k in ("rotation_model", "encoding", "confidence")}
     found = [
