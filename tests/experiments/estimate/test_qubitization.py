@@ -124,6 +124,16 @@ def test_the_steps_rest_on_the_energy_of_singles_and_doubles():
     assert response.ceiling_after(0) == pytest.approx(wanted, abs=1e-3)
 
 
+def test_a_grid_whose_own_angles_leave_no_room_is_passed_over():
+    response, goal = response_of(molecule("h4"), "auto", 1.6e-3), Goal(1.6e-3, 1e-3, None)
+    search = factorised.Factorisations(response, goal, 0, 0)
+    exact = search._weighed(search._target.plain(10))
+    design = next(search._designs(search._rounding(exact)))
+    assert sum(design.errors.values()) <= goal.room
+    tight = exact._replace(spent=goal.room * (1 - 1e-9), angle_bits=6)
+    assert not list(search._designs(search._rounding(tight)))
+
+
 def test_fewer_ancillas_take_more_toffolis():
     response = response_of(molecule("h4"), "auto", 1.6e-3)
 

@@ -62,7 +62,7 @@ class _Fit(NamedTuple):
 
 
 class _Rounding(NamedTuple):
-    """The bits that suit a fit, and the merit by the quick figures."""
+    """The bits that suit a fit, or none if it leaves no room, and the merit by quick figures."""
 
     merit: float
     fit: _Fit
@@ -101,11 +101,13 @@ class Factorisations:
     def _designs(self, rounding: _Rounding) -> Iterator[Design]:
         """If the truncation's final figure is a surprise, finer rounding may make up for it."""
         fit, room = rounding.fit, self._goal.room
-        if fit.spent < room:
+        if rounding.bits:
             yield (design := self._design(rounding))
             spent = max(fit.spent, design.errors["truncation"])
             if spent < 0.9 * room:
-                yield self._design(self._rounding(fit._replace(spent=(spent + room) / 2)))
+                finer = self._rounding(fit._replace(spent=(spent + room) / 2))
+                if finer.bits:
+                    yield self._design(finer)
 
     def _on_grids(self, fit: _Fit) -> Iterator[_Rounding]:
         """The fit with coarse angles that need no rounding, while finer ones do better."""
@@ -117,7 +119,7 @@ class Factorisations:
         for bits in range(coarsest, min(coarsest + _MOST_GRIDS, MOST_BITS)):
             squares = fit_on_grid(self._target, fit.squares, fit.tolerance, floor, bits)
             yield (found := self._rounding(self._weighed(squares, fit.tolerance, bits)))
-            if found.merit > best and found.fit.spent < self._goal.room:
+            if found.merit > best and found.bits:
                 return
             best = found.merit
 
@@ -198,7 +200,7 @@ class Factorisations:
         settled = int(fit.angle_bits is not None)
         fixed = trials[0][1] * settled
         if not spent + fixed < goal.room:
-            return _Rounding(goal.merit(cost, 1.0, spent + fixed), fit._replace(spent=math.inf), [])
+            return _Rounding(goal.merit(cost, 1.0, spent + fixed), fit, [])
         chosen = start[:settled] + best_bits(goal, spent + fixed, cost, trials[settled:])
         while True:
             sizes = [response.size(each) for each in _changes(terms, *chosen)]
