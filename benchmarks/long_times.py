@@ -45,21 +45,21 @@ from hamsim_compiler.simulation.protocol import OutOfReachError
 from tests.gaussian import mode_rotations
 
 TARGET, WALL = 1e-2, {"initial_state": "0" * 20 + "1" * 20}
-# One heavy hexagon, with the six qubits that join it to the next ones.
-HEXAGON = [(q, (q + 1) % 12) for q in range(12)] + [(2 * k, 12 + k) for k in range(6)]
+# One heavy hexagon, with three of the qubits that join it to the next ones.
+HEXAGON = [(q, (q + 1) % 12) for q in range(12)] + [(4 * k, 12 + k) for k in range(3)]
 # The model, the time, the observable or else the state, and other options.
 TWELVE: tuple[tuple[str, float, str | None, dict[str, Any]], ...] = (
     ("ising-40:h=0.5,hz=0.4", 10, None, {}),
-    ("ising-40:h=0.6,hz=0.3", 20, "Z20", {}),
+    ("ising-30:h=0.3,hz=0.2", 20, "Z15", {}),
     ("ising-16:h=0.9,hz=0.8", 10, "X8", {}),
     ("heisenberg-40:delta=0.5", 5, "Z24", WALL),
     ("heisenberg-40:delta=1.5", 10, None, WALL),
-    ("heisenberg-16:disorder=4,seed=1", 10, "occupations", {}),
-    ("ising-40:h=0.4,disorder=0.5,seed=2", 10, None, {}),
-    ("hubbard-8", 5, None, {"mode_order": "auto"}),
-    ("hubbard-8:u=8", 5, "occupations", {"mode_order": "auto"}),
-    ("ising-16:alpha=3", 5, None, {}),
-    ("rydberg-16", 10, "Z8", {}),
+    ("heisenberg-14:disorder=4,seed=1", 10, "occupations", {}),
+    ("ising-30:h=0.3,disorder=0.5,seed=2", 10, None, {}),
+    ("hubbard-7", 5, None, {"mode_order": "auto"}),
+    ("hubbard-7:u=8", 5, "occupations", {"mode_order": "auto"}),
+    ("ising-14:alpha=3", 5, None, {}),
+    ("rydberg-14", 10, "Z7", {}),
     ("ising:graph=hexagon.txt,h=1.2", 5, "Z0", {}),
 )
 
@@ -98,15 +98,16 @@ class Truth:
             return
         self._chain = chain = Chain.of(terms)
         self._start = on_chain(job.system.starts[0], chain.sites, 1e9)
-        self._weight = 1e-5 if job.accuracy.metric.is_observed else 2e-7
+        self._weight = 5e-5 if job.accuracy.metric.is_observed else 2e-7
         steps = chain.steps_for(job.evolution.time, TARGET / 30)
         self._exact = chain.evolved(self._start, job.evolution.time, steps, self._weight, 1e11)
-        self._layered = LayeredChain(chain, terms, None)
+        observed = job.accuracy.observables.terms if job.accuracy.metric.is_observed else None
+        self._layered = LayeredChain(chain, terms, observed)
 
     def of_schedule(self, schedule: Any) -> float:
         """A formula so poor that it heats the state out of reach has missed."""
-        sweeps = self._layered.gates(schedule, 0)
-        cutoff = self._weight / self._layered.cuts(sweeps).sum()
+        sweeps = self._layered.gates(schedule, 8)
+        cutoff = 10 * self._weight / self._layered.cuts(sweeps).sum()
         try:
             return self._of(self._layered.evolved(self._start, sweeps, cutoff, 2e9))
         except OutOfReachError:
@@ -129,8 +130,8 @@ class Truth:
 
 def best_suzuki(job: Job, error: Callable[[Any], float], cutoff: float | None) -> tuple[float, str]:
     """Over orders 2 and 4, the orders of the layers, and all tails or those that we keep."""
-    best = math.inf, ""
-    for size, order in itertools.product(dict.fromkeys([cutoff, None]), (4, 2)):
+    best, orders = (math.inf, ""), (2, 4) if job.accuracy.metric.is_observed else (4, 2)
+    for size, order in itertools.product(dict.fromkeys([cutoff, None]), orders):
         task = job.evolution, job.accuracy, job.machine, job.search.changed(tail_cutoff=size)
         layers = Layers(SynthesisCache(*task))
         for way in itertools.permutations(layers.orders[0]):
@@ -144,7 +145,7 @@ def best_suzuki(job: Job, error: Callable[[Any], float], cutoff: float | None) -
                 )
                 most = len(list(cheaper))
             figure = functools.cache(lambda n, own=own: error(own.schedule(n)))
-            start = most if best[0] < math.inf else math.ceil(2 * job.evolution.time)
+            start = most if best[0] < math.inf else math.ceil(8 * job.evolution.time / order)
             if most and (steps := _lasting(figure, order, start, most, job)):
                 best = own.cost(steps, "two-qubit")[0], f"order {order}, {steps} steps"
     return best

@@ -25,6 +25,8 @@ _STATE_BAND, _OBSERVED_BAND = 1.5, 3.0
 _GUIDES, _GUIDE_SITES = 3, 10
 # Shares of the work for one figure: for the screens of fitted formulas, and of the others.
 _SCREEN_SHARES = {True: 0.3, False: 0.15}
+# About the share that a simulation has taken when it gives up.
+_FAILURE = 0.03
 _MOST_ROUNDS = 8
 # The reference has settled once a level moves it by no more than this share of the target. Each
 # level is over four times as accurate as the last, so a third of its change is left.
@@ -104,6 +106,7 @@ class Followed(OnClusters):
         try:
             return self._of(candidate, steps, is_screen=is_screen)
         except OutOfReachError:
+            self.spent += _FAILURE * self.most_work
             return math.inf
 
     def _new_guide(self, candidate: Scheduled, steps: int) -> float:
