@@ -35,7 +35,7 @@ TARGETS: dict[str, Case] = {
     "N2 (6,6)": ("N 0 0 0; N 0 0 1.098", "absorption", {"active_space": (6, 6)}),
     "H4": (H4, "ionisation", {}),
     "Water's ions": (WATER, "ionisation", {}),
-    "Water's ions (8,6)": (WATER, "ionisation", {"active_space": (8, 6)}),
+    "Water's ions (8,6)": (WATER, "ionisation", {"active_space": (8, 6), "shots": 10**8}),
     "Water (8,6)": (WATER, "absorption", {"active_space": (8, 6)}),
 }
 UNSEEN: dict[str, Case] = {
@@ -96,9 +96,11 @@ def full_ci(atoms: str, kind: str, options: dict[str, Any]) -> np.ndarray:
 def repeated(case: Case) -> tuple[list[str], Any, list[Probe]]:
     """The circuits run on Aer once, and the shots are drawn anew for each run."""
     atoms, kind, options = case
+    options = dict(options)
+    shots = options.pop("shots", 2_000_000)
     job = signal_job(atoms, None, options, ERROR)
     kicks = Question(kind, None, None, None, None).kicks(job)
-    plan, probes = planned(job, kind, kicks, Aim(ERROR, 2 * ERROR, 0.05, 0.95, 2_000_000))
+    plan, probes = planned(job, kind, kicks, Aim(ERROR, 2 * ERROR, 0.05, 0.95, shots))
     pairs = zip(probes, plan.signals, strict=True)
     odds = np.concatenate([probe.odds(signal.settings) for probe, signal in pairs])
     exact = full_ci(*case)

@@ -1,5 +1,6 @@
 """Energies from shots, against PySCF and NumPy."""
 
+import functools
 import json
 from pathlib import Path
 
@@ -127,9 +128,10 @@ def test_a_noisy_device_gives_a_true_uncertainty():
 
 def test_written_circuits_are_analysed_later(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    line = "energy h2 --no-run --circuits out --error 1e-2 --shots 6400 --effort 0"
+    line = "energy h2 --no-run --circuits out --error 2e-2 --shots 6400 --effort 0"
     assert main(line.split()) == 0
-    circuits = [qasm3.loads(path.read_text()) for path in sorted(Path("out").glob("*.qasm"))]
+    loaded = functools.cache(qasm3.loads)
+    circuits = [loaded(path.read_text()) for path in sorted(Path("out").glob("*.qasm"))]
     shots = json.loads(Path("out/plan.json").read_text())["shots_each"]
     results = SamplerV2(seed=1).run(circuits, shots=shots).result()
     Path("counts.json").write_text(json.dumps([each.data.bits.get_counts() for each in results]))

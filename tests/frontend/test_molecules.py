@@ -62,7 +62,7 @@ def test_without_pyscf_other_inputs_work(monkeypatch, h4_file):
         (42, "cannot read"),
         (SparsePauliOp(["XI", "ZZ"], [1, np.nan]), "NaN"),
         (SparsePauliOp(["XI"], [1j]), "not Hermitian"),
-        (SparsePauliOp(["XI"], np.array([Parameter("a")])), "not a number"),
+        (SparsePauliOp(["XI"], np.array([Parameter("a") * Parameter("b")])), "(?i)parameter"),
         (of.QubitOperator("X0", np.inf), "infinite"),
         (of.FermionOperator("0^ 0", np.nan), "NaN"),
         (of.MolecularData([("H", (0, 0, 0)), ("H", (0, 0, 1))], "sto-3g", 1), "no integrals"),

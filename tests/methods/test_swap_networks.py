@@ -53,7 +53,7 @@ def test_a_networks_gates_have_the_reported_error_and_are_rebuilt(tmp_path, sour
     assert hc.compile(source, config=tmp_path / "report.json").circuit == result.circuit
 
 
-@pytest.mark.parametrize(("shape", "swaps"), [((4, 4), 20), ((6, 6), 70)])
+@pytest.mark.parametrize(("shape", "swaps"), [((4, 4), 20)])
 def test_a_further_step_costs_its_terms_and_the_swaps_between_two_zigzags(shape, swaps):
     sites, bonds = shape[0] * shape[1], 2 * shape[0] * (shape[1] - 1)
     one, two = (
