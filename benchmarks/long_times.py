@@ -1,6 +1,7 @@
 """Lattices at long times and long range, beside the best Suzuki formula that truly passes.
 
-python -m benchmarks.long_times [single] [twelve] [curve] [intervals] [thrift] [obp]
+python -m benchmarks.long_times [single] [twelve] [curve] [coulomb] [lines]
+    [intervals] [thrift] [obp]
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
+from qiskit.transpiler import CouplingMap
 
 import hamsim_compiler as hc
 from benchmarks.inputs import print_header, print_row
@@ -238,6 +240,41 @@ def curve() -> None:
     print(f"At worst a time takes {worst:.2f} times the gates of a later one.")
 
 
+def coulomb() -> None:
+    """The Schwinger model by its estimate and by a bound. A state vector checks the small ones."""
+    print_header("Schwinger", "Input", "t", "Of", "By a bound", "Gates", "Stated", "True", "CPU s")
+    for source, length, observable in (
+        ("schwinger-14:m=0.1,j=0.3", 3, None),
+        ("schwinger-16", 4, "Z8"),
+        ("schwinger-30", 2, None),
+        ("schwinger-30", 2, "Z15"),
+    ):
+        options = options_for(length, observable)
+        result, seconds = timed(source, **options, guarantee="estimated")
+        bound, report = hc.compile(source, **options, guarantee="bound").report, result.report
+        is_small = result.circuit.num_qubits <= 16
+        true = f"{hc.verify(source, circuit=result.circuit).error:.1e}" if is_small else ""
+        cells = (
+            *(f"{own.counts.two_qubit:,}" for own in (bound, report)),
+            f"{report.error.value:.1e}",
+        )
+        print_row(source, length, observable or "state", *cells, true, seconds)
+
+
+def lines() -> None:
+    """One first-order step. A swap network takes at least three CNOTs for each coupling."""
+    print_header("On a line", "Input", "Swap network", "A line", "FakeTorino")
+    for source, cutoff in (("rydberg-20", 1e-3), ("ising-20:alpha=3", 0), ("schwinger-20", 0)):
+        options = {"grouping": "layers", "order": 1, "steps": 1, "tail_cutoff": cutoff}
+        found = [
+            hc.compile(source, backend=own, guarantee="none", **options)
+            for own in (CouplingMap.from_line(20), "fake_torino")
+        ]
+        labels = [label for label, _ in found[0].rotations()]
+        swaps = 3 * sum(own.count("Z") == 2 for own in labels)
+        print_row(source, swaps, *(own.report.counts.two_qubit for own in found))
+
+
 def intervals() -> None:
     """The last resort for observables, with clusters of up to 14 sites, against a state vector."""
     print_header("Intervals", "Input", "t", "Of", "Gates", "Stated", "True")
@@ -293,8 +330,12 @@ def _exponential(matrix: np.ndarray) -> Callable[[float], np.ndarray]:
 
 def obp() -> None:
     """Strang's 15 steps for ``ising-50`` and X25, whose last layers join the observable."""
-    from qiskit_addon_obp import backpropagate
-    from qiskit_addon_obp.utils.simplify import OperatorBudget
+    try:
+        from qiskit_addon_obp import backpropagate
+        from qiskit_addon_obp.utils.simplify import OperatorBudget
+    except ImportError as reason:  # It may be installed, and not import beside IBM's client.
+        print(f"\nqiskit-addon-obp is missing, and is left out: {reason}.")
+        return
 
     slices = []
     for k in range(31):
@@ -315,7 +356,9 @@ def obp() -> None:
         print_row(settings, len(slices) - len(left), gates)
 
 
-PARTS = {each.__name__: each for each in (single, twelve, curve, intervals, thrift, obp)}
+PARTS = {
+    each.__name__: each for each in (single, twelve, curve, coulomb, lines, intervals, thrift, obp)
+}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

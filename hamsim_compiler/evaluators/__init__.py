@@ -9,6 +9,7 @@ from hamsim_compiler.evaluators.clusters import (
     LightConeEvaluator,
     StretchEvaluator,
 )
+from hamsim_compiler.evaluators.coulomb import CoulombEvaluator
 from hamsim_compiler.evaluators.driven import DrivenClusterEvaluator, LegEvaluator, SolverEvaluator
 from hamsim_compiler.evaluators.lines import LineEvaluator
 from hamsim_compiler.evaluators.matrix import MatrixEvaluator
@@ -45,6 +46,7 @@ EVALUATORS: list[type[Evaluator[Any]]] = [
     IntervalEvaluator,
     ClusterEvaluator,
     ChainEvaluator,
+    CoulombEvaluator,
     StretchEvaluator,
     SubspaceEvaluator,
     WorstStateEvaluator,

@@ -70,10 +70,13 @@ class OnClusters(Evaluator[Scheduled]):
         return (
             not self._has_declined
             and is_plain
-            and self._splitting(*candidate.synthesised.parts.items()) is not None
+            and self._can_split(candidate)
             and candidate.schedule(steps).calls.total() <= 20_000
             and rounding_noise(candidate, steps) <= self.accuracy.formula_error
         )
+
+    def _can_split(self, candidate: Scheduled) -> bool:
+        return self._splitting(*candidate.synthesised.parts.items()) is not None
 
     def screen(self, candidate: Scheduled, steps: int) -> float:
         if candidate.exact:

@@ -202,12 +202,15 @@ class Truncating(Followed, Generic[_Outcome]):
             curve.out_of_reach[type(self)] = time
         return found
 
+    def _fine_steps(self, error: float) -> int:
+        return fine_steps(self._local, self.evolution.time, error, self.metric.is_observed)
+
     def _settled(self) -> _Reference[_Outcome] | None:
         target, last = self.accuracy.formula_error, None
         tolerance = min(
             0.05, target / 4 / self.accuracy.sensitivity * (1 + self.metric.is_observed)
         )
-        steps = fine_steps(self._local, self.evolution.time, tolerance, self.metric.is_observed)
+        steps = self._fine_steps(tolerance)
         for level in range(_LEVELS):
             schedule = self._blanes_moan(self.evolution.time, 6, steps)
             if schedule is None or (sweeps := schedule.calls.total()) > _MOST_SWEEPS:

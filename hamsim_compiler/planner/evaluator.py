@@ -32,6 +32,8 @@ class Evaluator(Generic[_Judged]):
     margin = 1.0
     # Whether screens are too dear or too smooth for a search among many formulas that are as good.
     is_sparing = False
+    # Whether it judges formulas over layers alone, so that no others need be synthesised.
+    needs_layers = False
     # If not, one figure covers all the states of a list.
     follows_state: ClassVar[bool] = True
     # As for a method. It is never asked about the other kind of Hamiltonian.

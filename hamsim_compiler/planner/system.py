@@ -9,6 +9,7 @@ import numpy as np
 
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Flags, parities
+from hamsim_compiler.ir.coulomb import CoulombChain
 from hamsim_compiler.ir.integrals import Integrals
 from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.sparse import SparseMatrix
@@ -178,6 +179,15 @@ class MappedSystem(System):
             return None
         local = LocalTerms.of(plain, self.is_fermionic or None)
         return local if local and local.is_lattice else None
+
+    @functools.cached_property
+    def coulomb(self) -> CoulombChain | None:
+        """If it is a static chain of spins, which would be a lattice but for a Coulomb term."""
+        if self.is_fermionic or self.drives or self.entries is not None or self.local is not None:
+            return None
+        terms = self.qubits.hamiltonian
+        own = CoulombChain.of(terms) if 8 * len(terms) >= terms.num_qubits**2 else None
+        return own if own and own.has_long_range else None
 
     @functools.cached_property
     def best_order(self) -> tuple[tuple[int, ...], float] | None:

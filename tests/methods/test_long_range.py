@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from qiskit.quantum_info import SparsePauliOp
+from qiskit.transpiler import CouplingMap
 
 import hamsim_compiler as hc
 from hamsim_compiler.driver.prepare import prepare_job
@@ -87,3 +89,53 @@ def test_a_corrector_changes_the_two_ends_alone(steps):
 def test_refusals(options, message):
     with pytest.raises(hc.InputError, match=message):
         hc.compile("ising-8:alpha=3", steps=1, **options)
+
+
+@pytest.mark.parametrize(
+    ("source", "cutoff", "gates"),
+    [("rydberg-8", 1e-3, 2 * 18), ("ising-8:alpha=3", 0, 2 * 28), ("schwinger-7", 0, 2 * (15 + 6))],
+)
+def test_on_a_line_a_kept_coupling_takes_two_gates(source, cutoff, gates):
+    options = {"grouping": "layers", "order": 1, "steps": 1, "tail_cutoff": cutoff, "time": 0.1}
+    line, free = CouplingMap.from_line(8), hc.compile(source, **options)
+    result = hc.compile(source, backend=line, **options)
+    pairs = [
+        [result.circuit.find_bit(q).index for q in each.qubits] for each in result.circuit.data
+    ]
+    assert sum(len(own) == 2 for own in pairs) == gates
+    assert all(max(own) - min(own) <= 1 for own in pairs)
+    true = hc.verify(source, circuit=result.circuit).error
+    assert true == pytest.approx(free.report.error.value, rel=1e-6)
+
+
+def coulomb_chain(extra=0.0):
+    """With couplings by distance, and uneven hops."""
+    hops = [(p, [q, q + 1], 0.4 + 0.03 * q) for q in range(7) for p in ("XX", "YY")]
+    pairs = [("ZZ", [a, b], (a - b) / 4) for b in range(8) for a in range(b)]
+    others = [("Z", [3], 0.6), ("ZZ", [2, 5], extra)]
+    return SparsePauliOp.from_sparse_list(hops + pairs + others, 8)
+
+
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [
+        ("schwinger-8:field=0.3", {}),
+        ("schwinger-8", {"metric": "observable", "observable": "Z4"}),
+        (coulomb_chain(), {"initial_state": "01101101"}),
+    ],
+)
+def test_a_coulomb_chain_is_estimated_with_all_its_couplings(source, options):
+    result = hc.compile(source, time=1.5, error=1e-2, guarantee="estimated", **options)
+    assert "matrix-product" in result.report.notes[0]
+    true = hc.verify(source, circuit=result.circuit).error
+    assert true <= result.report.error.value <= min(1e-2, true + 1e-3)
+    assert hc.compile(source, **result.report.recipe).circuit == result.circuit
+
+
+def test_other_couplings_make_no_coulomb_chain():
+    assert prepare_job(coulomb_chain(1e-6), None, {}).system.coulomb is None
+
+
+def test_a_wide_schwinger_model_gets_an_estimate():
+    report = hc.compile("schwinger-30", time=0.5, error=1e-2).report
+    assert report.error.kind == "estimated" and report.counts.two_qubit < 4000

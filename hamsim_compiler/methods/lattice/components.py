@@ -1,7 +1,7 @@
 """Commuting terms, synthesised in pieces. Equal pieces share a search."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -25,11 +25,13 @@ class ComponentSynthesis:
     """So a lattice's layer takes the time of a few bonds, and gets their best gates.
 
     On a device, a bond that is none of the ``links`` runs along the shortest path of them. Without
-    one, ``dense`` couplings of one letter share their CNOTs, unless the depth is what counts.
+    one, ``dense`` couplings of one letter share their CNOTs, unless the depth is what counts. They
+    do on a device too, if its links join the qubits in a line and that takes fewer.
     """
 
     def __init__(self, settings: Settings, links: Indices | None, dense: bool = False) -> None:
         self._shares = dense and settings.tree is None and not settings.by_depth
+        self._may_line = dense and settings.tree is not None and not settings.by_depth
         self._settings, self._networks, self._graph = settings, dict[bytes, Network](), rx.PyGraph()
         if (pairs := settings.tree if links is None else links) is not None:
             self._graph.extend_from_edge_list([(a, b) for a, b in pairs.tolist()])
@@ -41,6 +43,9 @@ class ComponentSynthesis:
         if self._shares and len(np.unique(letters)) == 2 and (shared := _shared(letters)):
             pieces.append(np.array(shared, np.int32))
             letters = letters[:0]
+        elif self._may_line and is_bonds and (lined := self._on_line(letters)):
+            pieces.append(np.array(lined, np.int32))
+            letters = letters[:0]
         split = self._bonds if is_bonds else self._components
         for own, qubits, tree in split(letters > 0) if len(letters) else ():
             network = renumbered(self._network(letters[np.ix_(own, qubits)], tree), own)
@@ -49,6 +54,35 @@ class ComponentSynthesis:
             pieces.append(network)
         networks = {Sweep(name): np.concatenate(pieces)}
         return SynthesisedStep(terms.num_qubits, {name: Part(terms)}, networks, frozenset([name]))
+
+    def _on_line(self, letters: np.ndarray) -> list[tuple[int, int]] | None:
+        """A network for terms of one letter, if it has fewer CNOTs than a path for each bond.
+
+        Each qubit first takes in the one before it. A ladder from any qubit then gives its parity
+        with each later one, so a bond takes two CNOTs, where a swap network takes three.
+        """
+        if len(np.unique(letters)) != 2:
+            return None
+        letter, (network, partners) = int(letters.max()), _fields_and_partners(letters)
+        ends = {qubit: max(own) for qubit, own in partners.items()}
+        covered = sorted({q for qubit, end in ends.items() for q in range(qubit, end)})
+        if not all(self._graph.has_edge(q, q + 1) for q in covered):
+            return None
+
+        def ladder(qubits: Iterable[int]) -> list[tuple[int, int]]:
+            return [(4 * q + letter, 4 * q + 4 + letter % 3 + 1) for q in qubits]
+
+        network += ladder(covered[::-1])
+        # Ladders that are this far apart run at the same time.
+        reach = max((end - qubit for qubit, end in ends.items()), default=1)
+        for qubit in sorted(ends, key=lambda own: (own % reach, own)):
+            for q in range(qubit + 1, ends[qubit] + 1):
+                network += ladder([q - 1] * (q > qubit + 1))
+                network += [(4 * q + letter, ~partners[qubit][q])] if q in partners[qubit] else []
+            network += ladder(range(ends[qubit] - 1, qubit, -1))
+        network += ladder(covered)
+        by_paths = sum(4 * (q - qubit) - 2 for qubit, own in partners.items() for q in own)
+        return network if len(network) - len(letters) < by_paths else None
 
     def _bonds(self, support: Flags) -> Iterator[_Piece]:
         """In an order in which they run in few parallel rounds."""
@@ -92,14 +126,8 @@ def _shared(letters: np.ndarray) -> list[tuple[int, int]] | None:
     Each qubit in turn is added to its later partners. A partner of the next qubit too then takes
     one CNOT from that, which swaps the one summand for the other.
     """
-    letter, partners = int(letters.max()), defaultdict[int, dict[int, int]](dict)
-    network, held, count = list[tuple[int, int]](), set[int](), 0
-    for term, row in enumerate(letters):
-        first, *second = np.flatnonzero(row).tolist()
-        if second:
-            partners[first][second[0]] = term
-        else:
-            network.append((4 * first + letter, ~term))
+    letter, (network, partners) = int(letters.max()), _fields_and_partners(letters)
+    held, count = set[int](), 0
 
     def add(control: int, targets: set[int]) -> int:
         network.extend((4 * control + letter, 4 * q + letter % 3 + 1) for q in sorted(targets))
@@ -114,6 +142,20 @@ def _shared(letters: np.ndarray) -> list[tuple[int, int]] | None:
         network += [(4 * q + letter, ~term) for q, term in own.items()]
         held = set(own)
     return network if count < 2 * sum(map(len, partners.values())) else None
+
+
+def _fields_and_partners(
+    letters: np.ndarray,
+) -> tuple[list[tuple[int, int]], defaultdict[int, dict[int, int]]]:
+    """The rotations on one qubit, and for each qubit its later partners with their terms."""
+    network, partners = list[tuple[int, int]](), defaultdict[int, dict[int, int]](dict)
+    for term, row in enumerate(letters):
+        first, *second = np.flatnonzero(row).tolist()
+        if second:
+            partners[first][second[0]] = term
+        else:
+            network.append((4 * first + int(row[first]), ~term))
+    return network, partners
 
 
 def _members(labels: Indices) -> list[Indices]:

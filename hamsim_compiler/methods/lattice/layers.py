@@ -10,7 +10,9 @@ import numpy as np
 from hamsim_compiler.bounds import Bounds, Space
 from hamsim_compiler.exceptions import InputError
 from hamsim_compiler.ir.bits import Indices
+from hamsim_compiler.ir.coulomb import coulomb_layers
 from hamsim_compiler.ir.fragments import Fragments
+from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.ir.schedule import (
     Direction,
     Node,
@@ -44,7 +46,11 @@ class Layers:
 
     def __init__(self, cache: SynthesisCache) -> None:
         self._cache, self._terms = cache, cache.hamiltonian
-        if (local := cache.system.local) is None:
+        local, is_fitted = cache.system.local, cache.search.formula == "fitted"
+        self._is_coulomb = bool(cache.system.coulomb) and self.grouping == Layers.grouping
+        if self._is_coulomb and not is_fitted:
+            local = LocalTerms.of(self._terms, False)
+        if local is None:
             raise InputError(
                 "layers and fitted formulas need a local Hamiltonian, and "
                 f"{cache.system.name!r} is not one: its terms are too wide, or a qubit "
@@ -60,7 +66,8 @@ class Layers:
         if is_cut.any() and self.labels.max(initial=0) == 0:
             raise InputError("tail_cutoff leaves only terms that commute; lower it")
         self._members = [np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1)]
-        self._synthesis = ComponentSynthesis(cache.settings, cache.machine.links, local.has_tails)
+        is_dense = self._is_coulomb or local.has_tails
+        self._synthesis = ComponentSynthesis(cache.settings, cache.machine.links, is_dense)
         self._cut = dict[str, SynthesisedStep]()
         self.candidate = functools.cache(self._composed)
 
@@ -115,6 +122,8 @@ class Layers:
         return synthesised, replace(whole, parts=synthesised.parts, root=root)
 
     def _labelled(self) -> Indices:
+        if self._is_coulomb:
+            return np.unique(coulomb_layers(self._terms), return_inverse=True)[1]
         if not (is_slow := couplings_below(self.local, self._cache.search.slow_tails)).any():
             return layers_of(self.local)
         labels, slow = np.zeros(len(is_slow), np.int64), self.local.take(np.flatnonzero(is_slow))

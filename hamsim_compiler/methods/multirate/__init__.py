@@ -67,6 +67,7 @@ class Multirate(Grouped):
         is_tuned = not any(value for _, value in self.parameters)
         # It gains from weak terms and a diagonal that dominates, which a wide lattice has not.
         is_wide = self.evolution.system.local is not None and self.evolution.system.num_qubits > 16
+        is_wide |= selection.evaluator.needs_layers
         if (
             is_tuned
             and selection.evaluator.kind != "bound"

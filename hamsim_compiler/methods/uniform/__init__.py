@@ -122,6 +122,8 @@ class Uniform(Method):
                 *((name, "given") for name in layerings(self.cache)),
                 *(found[:1] * system.local.is_fermionic if is_wide else found),
             ]
+        if system.coulomb is not None and not search.drop:
+            found = [*(() if selection.evaluator.needs_layers else found), ("layers", "given")]
         if system.is_fermionic and not (system.taper or search.drop) and is_one_body(system):
             return [("lr", "given"), *found]
         return found

@@ -17,5 +17,10 @@ def fine_steps(local: LocalTerms, time: float, error: float, is_observed: bool) 
     """A guess at the steps of that formula for this error, in the state or in local observables."""
     shares = np.abs(local.coefficients) / np.count_nonzero(local.letters, axis=1)
     turn = abs(time) * float((local.incidence @ shares).max())
-    sites = _NEARBY if is_observed else local.num_sites
+    return steps_to_turn(turn, local.num_sites, error, is_observed)
+
+
+def steps_to_turn(turn: float, num_sites: int, error: float, is_observed: bool) -> int:
+    """The same, if the terms on a site turn by this angle in the whole time."""
+    sites = _NEARBY if is_observed else num_sites
     return math.ceil(min(max(turn * (_ERROR * sites**0.5 * turn / error) ** (1 / 6), 1), 1e15))

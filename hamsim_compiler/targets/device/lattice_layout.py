@@ -45,6 +45,14 @@ def without_routing(
     # Other formulas synthesise across the bonds, and must keep to a tree.
     is_layered = search.formula in ("auto", "fitted", *COMPOSITIONS) and not search.drop
     is_open = search.grouping == search.ordering == search.synthesis == "auto"
+    path = np.arange(terms.num_qubits - 1)[:, None] + np.arange(2)
+    is_chosen = search.grouping == Layers.grouping or (is_open and len(path) >= _FEWEST_SWAPPED - 1)
+    if is_layered and is_chosen and system.coulomb is not None and search.objective != "depth":
+        if placement is not None:
+            links_among(device, placement, terms.num_qubits)
+        chain = placement or line(device, terms.num_qubits)
+        is_line = is_embedded(device, path, chain)
+        return LatticeLayout(Layers.grouping, chain, system.order) if is_line else None
     if not is_layered or system.local is None or commuting_prefix(terms) == len(terms):
         return None
     if placement is not None:
@@ -64,7 +72,6 @@ def without_routing(
     if not is_wanted or system.mapping != system.plain.mapping or given.local is None:
         return None
     order = line_order(given.local) if may_reorder else system.order
-    path = np.arange(terms.num_qubits - 1)[:, None] + np.arange(2)
     found = placement or line(device, terms.num_qubits)
     if (may_reorder and order is None) or not is_embedded(device, path, found):
         return None
