@@ -1,3 +1,5 @@
+import logging
+
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -6,6 +8,12 @@ from pyscf.tools import fcidump
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def plain_logging():
+    """A command lowers the level, and later tests would then capture stray progress."""
+    logging.getLogger("hamsim_compiler").setLevel(logging.NOTSET)
 
 
 @pytest.fixture
