@@ -98,6 +98,14 @@ class OnClusters(Evaluator[Scheduled]):
                 self._ratios[None] = self._ratios[candidate] = ratio
         return self._errors[candidate, steps]
 
+    def _can_extrapolate(self, candidate: Scheduled, steps: int) -> bool:
+        """Whether a few of its steps can be followed, and stand for all."""
+        return (
+            candidate.is_periodic
+            and OnClusters.can_evaluate(self, candidate, 1)
+            and rounding_noise(candidate, steps) <= self.accuracy.formula_error
+        )
+
     def _whole(self, candidate: Scheduled, steps: int, *, is_screen: bool) -> float:
         """The figure, with whatever ``_of`` cannot see."""
         return self._of(candidate, steps, is_screen=is_screen)
@@ -402,11 +410,7 @@ class StretchEvaluator(ClusterEvaluator):
         return OnClusters.applies(self) and self._length > 0
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
-        return (
-            candidate.is_periodic
-            and super().can_evaluate(candidate, 1)
-            and rounding_noise(candidate, steps) <= self.accuracy.formula_error
-        )
+        return self._can_extrapolate(candidate, steps)
 
     @functools.cached_property
     def _length(self) -> float:

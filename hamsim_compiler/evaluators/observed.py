@@ -8,7 +8,6 @@ import numpy as np
 
 from hamsim_compiler.evaluators.clusters import SCREEN_WORK, OnClusters
 from hamsim_compiler.evaluators.followed import Followed, Truncating
-from hamsim_compiler.evaluators.state_vector import rounding_noise
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.schedule import Schedule, walk
 from hamsim_compiler.ir.states.circuit import CircuitState
@@ -146,11 +145,7 @@ class IntervalEvaluator(OnClusters):
         return self._intervals.work(self._split(plain), _MOST_INTERVALS, size) <= self.most_work
 
     def can_evaluate(self, candidate: Scheduled, steps: int) -> bool:
-        return (
-            candidate.is_periodic
-            and super().can_evaluate(candidate, 1)
-            and rounding_noise(candidate, steps) <= self.accuracy.formula_error
-        )
+        return self._can_extrapolate(candidate, steps)
 
     @functools.cached_property
     def _length(self) -> float:

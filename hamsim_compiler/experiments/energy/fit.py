@@ -14,14 +14,18 @@ from hamsim_compiler.experiments.energy.filter import (
     noise_bias,
     slopes_of,
 )
-from hamsim_compiler.experiments.signal.samples import Samples, fault_in, fitted_lines, refined
+from hamsim_compiler.experiments.signal.samples import (
+    Samples,
+    excess_of,
+    fault_in,
+    fitted_lines,
+    refined,
+)
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.report.energy import Energy, Level
 from hamsim_compiler.report.signals import Signal
 
-# Counts that fit the expected levels by less than this chance are taken not to.
-_CHANCE = 1e-3
 # In the search for the lowest level, its weight is taken to be within this share of the expected.
 _WEIGHT_DOUBT = 0.35
 _ROUNDS, _AT_ONCE = 8, 256
@@ -46,13 +50,12 @@ def answered(plan: Energy) -> Energy:
     origin, notes = lines.energies[0], list[str]()
     if (fault := fault_in(signal, plan.shots_each)) is not None:
         return _unanswered(plan, fault)
-    samples = Samples.of(signal, plan.shots_each, origin)
-    samples = samples if is_noisy else samples.normalised()
+    raw = Samples.of(signal, plan.shots_each, origin)
+    samples = raw if is_noisy else raw.normalised()
     window = signal.window[0] - origin, signal.window[1] - origin
     lowest = _lowest(samples, signal, window)
     if lowest.excess > 1 and not is_noisy:
         # Counts that were taken elsewhere may have noise that the plan did not know of.
-        raw = Samples.of(signal, plan.shots_each, origin)
         damped = _lowest(raw, replace(signal, decay=1e-3), window)
         if damped.excess <= 1 and (damped.damping > 0 or damped.weight < lowest.weight):
             samples, lowest, is_noisy = raw, damped, True
@@ -169,8 +172,7 @@ def _lowest(samples: Samples, signal: Signal, window: tuple[float, float]) -> _L
             max(weight + change[1], weight / 2),
         )
         damping = max(0.0, damping + np.clip(change[-1], -most, most) * is_noisy)
-    misfit, freedom = rest @ np.linalg.solve(found.total, rest), len(rest) - len(change)
-    excess = misfit / freedom if scipy.special.chdtrc(freedom, misfit) < _CHANCE else 1.0
+    excess = excess_of(float(rest @ np.linalg.solve(found.total, rest)), len(rest) - len(change))
     # Other places that are nearly as likely count by their odds.
     odds = np.exp((costs.min() - costs) / 2 / excess)
     distances = np.abs(grid - energy) * (np.abs(grid - energy) * times.max() > math.pi)

@@ -81,9 +81,7 @@ class Scheme:
 def schemes(job: Job, goal: Goal, objective: str) -> list[Scheme]:
     """The best of each method that suits the objective, the best of all first."""
     starts = _starts(job)
-    steps = [
-        step for own, kind in _references(starts) for step in _steps(own, kind, goal, objective)
-    ]
+    steps = [step for kind in _references(starts) for step in _steps(starts, kind, goal, objective)]
     if not steps:
         steps = list(_steps(starts, CONTROL, goal, objective))
     found = list[Scheme]()
@@ -158,12 +156,12 @@ def _cuts(system: MappedSystem) -> Sequence[tuple[InitialState, Overlap]]:
     return [cut for cut in found if cut[1].value < _MOST_OVERLAP] or found
 
 
-def _references(starts: list[Start]) -> Iterator[tuple[list[Start], str]]:
+def _references(starts: list[Start]) -> Iterator[str]:
     system = starts[-1].job.system
     if has_own := all(has_vacuum(start.job.system) for start in starts):
-        yield starts, VACUUM
+        yield VACUUM
     if not has_own or system.num_modes <= _TINY:
-        yield starts, CONTROL
+        yield CONTROL
 
 
 def _steps(starts: list[Start], reference: str, goal: Goal, objective: str) -> Iterator[Step]:

@@ -14,6 +14,8 @@ from hamsim_compiler.report.signals import Signal
 # A new line must lower χ² by this much. Noise does so about once in a thousand fits.
 _SIGNIFICANT = 18.0
 _MOST_LINES = 40
+# Counts that fit a model by less than this chance are taken not to.
+_CHANCE = 1e-3
 # By how much a device may change a circuit's odds within one job.
 _DRIFT = 0.05
 
@@ -87,6 +89,11 @@ def fault_in(signal: Signal, shots: int) -> str | None:
     if scipy.special.chdtrc(len(own.values), (own.values**2 / own.variances).sum()) > 1e-4:
         return "the counts show no signal"
     return None
+
+
+def excess_of(misfit: float, freedom: int) -> float:
+    """The factor on the variances that a fit's χ² calls for; 1 if chance explains it."""
+    return misfit / freedom if scipy.special.chdtrc(freedom, misfit) < _CHANCE else 1.0
 
 
 def variances_of(values: Amplitudes, reference: str) -> Reals:

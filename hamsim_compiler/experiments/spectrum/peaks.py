@@ -12,10 +12,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from hamsim_compiler.experiments.energy.filter import miss_rate, noise_bias
-from hamsim_compiler.experiments.signal.samples import Samples
+from hamsim_compiler.experiments.signal.samples import Samples, excess_of
 from hamsim_compiler.experiments.spectrum.fit import Fit, Fitter, expected_values, refined
 from hamsim_compiler.ir.bits import Reals
 from hamsim_compiler.ir.kernels import serial_algebra
@@ -30,8 +29,6 @@ MERGED = 3.5
 _LISTED = 4.5
 # A faint one is not, if its place is uncertain by more than so many resolutions.
 _VAGUE = 10
-# A fit whose χ² has less than this chance has its errors raised.
-_CHANCE = 1e-3
 # The measured shift of a line may be off by this share of the step's error, and its weight so much.
 _SHIFT_DOUBT, _WEIGHT_DOUBT = 0.2, 0.003
 # Two lines look like one if their spread times the longest time is about this, times the root of
@@ -200,7 +197,7 @@ def _read(signal: Signal, excitation: Excitation, plan: Spectrum) -> _Reading:
         is_noisy = plan.backend != "aer" and fit.damping > 0 and fit.cost < plain.cost - _NOISY
         fit = fit if is_noisy else plain
     freedom = max(1, len(samples.times) - 2 * len(fit.weights))
-    excess = fit.misfit / freedom if scipy.special.chdtrc(freedom, fit.misfit) < _CHANCE else 1.0
+    excess = excess_of(fit.misfit, freedom)
     twin = refined(
         replace(samples, values=expected_values(samples, signal.expected)),
         fit.energies,

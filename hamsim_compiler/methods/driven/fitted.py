@@ -21,7 +21,7 @@ from hamsim_compiler.ir.kernels import serial_algebra
 from hamsim_compiler.methods.driven.candidate import DrivenFormula
 from hamsim_compiler.methods.driven.periods import DrivenMethod, Period, in_each_period
 from hamsim_compiler.methods.driven.search import Fit, LegSearch
-from hamsim_compiler.methods.lattice.layerings import LAYERINGS, layerings
+from hamsim_compiler.methods.lattice.layerings import allows_fit, likeliest_layers
 from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.options.fields import Count, Real, Several, option
 from hamsim_compiler.planner.candidate import ProductFormula
@@ -259,17 +259,11 @@ class FittedDrive(DrivenMethod):
 
     @property
     def _layers(self) -> Layers:
-        return self.cache.shared(LAYERINGS[layerings(self.cache)[0]])
+        return likeliest_layers(self.cache)
 
     @property
     def _is_free(self) -> bool:
-        search = self.search
-        return (
-            search.grouping in ("auto", *LAYERINGS)
-            and search.ordering in ("auto", "given", "magnitude")
-            and search.order in (None, 4)
-            and (self.is_named or search.ordering == "auto")
-        )
+        return allows_fit(self.search, is_named=self.is_named)
 
 
 def _fewest_stages(share: Callable[[int], float], stages: int, most: int) -> None:

@@ -16,7 +16,7 @@ from hamsim_compiler.ir.locality import LocalTerms
 from hamsim_compiler.methods.fitted.fit import Patch
 from hamsim_compiler.methods.fitted.patch import patches
 from hamsim_compiler.methods.fitted.search import Fit, FitSearch, can_fit
-from hamsim_compiler.methods.lattice.layerings import LAYERINGS, layerings
+from hamsim_compiler.methods.lattice.layerings import allows_fit, likeliest_layers
 from hamsim_compiler.methods.lattice.layers import Layers
 from hamsim_compiler.methods.lattice.tails import has_open_tails
 from hamsim_compiler.options.fields import OptionGroup, Real, Several, option
@@ -246,17 +246,11 @@ class Fitted(Method):
 
     @property
     def _layers(self) -> Layers:
-        return self.cache.shared(LAYERINGS[layerings(self.cache)[0]])
+        return likeliest_layers(self.cache)
 
     @property
     def _is_free(self) -> bool:
-        search = self.search
-        return (
-            search.grouping in ("auto", *LAYERINGS)
-            and search.ordering in ("auto", "given", "magnitude")
-            and search.order in (None, 4)
-            and (self.is_named or search.ordering == "auto")
-        )
+        return allows_fit(self.search, is_named=self.is_named)
 
 
 def _first_guess(local: LocalTerms, time: float) -> int:
